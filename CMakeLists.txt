@@ -1,0 +1,33 @@
+cmake_minimum_required(VERSION 3.18)
+project(gr-stbc VERSION 0.1.0 LANGUAGES C CXX)
+
+option(STBC_WERROR "Treat compiler warnings as errors" OFF)
+option(STBC_TESTS "Build the tests" ON)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_options(-Wall -Wextra $<$<BOOL:${STBC_WERROR}>:-Werror>)
+
+include(GNUInstallDirs)
+# GNU Radio's config also sets PYTHON_EXECUTABLE to the interpreter it was built for.
+find_package(Gnuradio 3.10 REQUIRED)
+find_package(Volk REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(Threads REQUIRED)
+
+# Installed files find libstbc without ldconfig.
+set(CMAKE_INSTALL_RPATH ${CMAKE_INSTALL_FULL_LIBDIR})
+
+enable_testing()
+add_subdirectory(lib)
+add_subdirectory(python/stbc)
+add_subdirectory(apps)
+include(cmake/Install.cmake)

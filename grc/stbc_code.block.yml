@@ -1,0 +1,33 @@
+id: stbc_code
+label: Space-Time Code
+category: '[Space-Time Codes]'
+flags: [show_id, python]
+
+parameters:
+- id: spec
+  label: Spec
+  dtype: string
+  default: dustm:tx=2,rate=2
+- id: matrices
+  label: Own Matrices
+  dtype: file_open
+  default: ''
+  hide: part
+
+value: ${ stbc.code(spec, matrices or None) }
+
+asserts:
+- ${ stbc.code(spec, matrices or None).n_tx > 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  var_make: self.${id} = ${id} = stbc.code(${spec}, ${matrices} or None)
+
+documentation: |-
+  A code, for the Transmitter, Receiver, Encoder and Decoder: give them this block's ID.
+
+  Spec: the string that names the code everywhere, such as dustm:tx=4,rate=2. The command `stbc info SPEC` describes one.
+
+  Own Matrices: for the spec "dustm", a .npy file of unitary matrices, [size, tx, tx].
+
+file_format: 1

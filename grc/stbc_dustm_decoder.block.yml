@@ -1,0 +1,104 @@
+id: stbc_dustm_decoder
+label: Differential Unitary Decoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: design
+  label: Design
+  dtype: enum
+  options: [cyclic, exponents, alamouti, dicyclic, parametric, sl2f5, g21, custom]
+  option_labels: [Cyclic, 'Cyclic, own exponents', Alamouti, Dicyclic, Parametric, 'SL(2,5)', 'G(21,4)', Own matrices]
+- id: tx
+  label: Transmit Antennas
+  dtype: int
+  default: '2'
+  hide: ${ 'none' if design == 'cyclic' else 'all' }
+- id: rate
+  label: Bits per Sample
+  dtype: real
+  default: '2'
+  hide: ${ 'none' if design == 'cyclic' else 'all' }
+- id: size
+  label: Codewords
+  dtype: int
+  default: '16'
+  hide: ${ 'none' if design in ('exponents', 'dicyclic', 'parametric') else 'all' }
+- id: u
+  label: Exponents
+  dtype: int_vector
+  default: '[1, 7]'
+  hide: ${ 'none' if design == 'exponents' else 'all' }
+- id: mod
+  label: Modulation
+  dtype: enum
+  options: [bpsk, qpsk, 8psk]
+  option_labels: [BPSK, QPSK, 8-PSK]
+  default: qpsk
+  hide: ${ 'none' if design == 'alamouti' else 'all' }
+- id: matrices
+  label: Matrices (.npy)
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if design == 'custom' else 'all' }
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+- id: detector
+  label: Detector
+  dtype: enum
+  options: [ml, feedback]
+  option_labels: [Two-block ML, Decision feedback]
+- id: a
+  label: Memory
+  dtype: real
+  default: '0.8'
+  hide: ${ 'none' if detector == 'feedback' else 'all' }
+- id: output
+  label: Output
+  dtype: enum
+  options: [bits, symbols, llr]
+  option_labels: [Bits, Symbols, LLRs]
+  option_attributes:
+    dtype: [byte, int, float]
+- id: noise_var
+  label: Noise Power
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if output == 'llr' else 'all' }
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+
+outputs:
+- domain: stream
+  dtype: ${ output.dtype }
+
+asserts:
+- ${ stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx > 0 }
+- ${ 1 <= n_rx <= 8 }
+- ${ 0 <= a <= 0.999 }
+- ${ noise_var >= 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: |-
+    stbc.decoder(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}), n_rx=${n_rx}, detector=${"'feedback:a=%r' % float(" + str(a) + ")" if detector == 'feedback' else "'ml'"}, output='${output}')
+    self.${id}.set_noise_var(${noise_var})
+  callbacks:
+  - set_noise_var(${noise_var})
+
+documentation: |-
+  Decodes differential unitary modulation from symbol-spaced samples, without knowing the channel. Set the design as in the encoder.
+
+  Detector: Two-block ML compares each block with the one before. Decision feedback compares with a running mean and errs less in slow fading; lower its Memory if the channel changes within 1 / (1 - Memory) blocks.
+
+  Output: unpacked bits, codeword indices, or one LLR per bit, positive for 1.
+
+  Noise Power: per sample, to scale the LLRs; 0 has it estimated. The tag noise_var sets it too.
+
+file_format: 1

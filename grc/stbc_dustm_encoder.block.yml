@@ -1,0 +1,87 @@
+id: stbc_dustm_encoder
+label: Differential Unitary Encoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: design
+  label: Design
+  dtype: enum
+  options: [cyclic, exponents, alamouti, dicyclic, parametric, sl2f5, g21, custom]
+  option_labels: [Cyclic, 'Cyclic, own exponents', Alamouti, Dicyclic, Parametric, 'SL(2,5)', 'G(21,4)', Own matrices]
+- id: tx
+  label: Transmit Antennas
+  dtype: int
+  default: '2'
+  hide: ${ 'none' if design == 'cyclic' else 'all' }
+- id: rate
+  label: Bits per Sample
+  dtype: real
+  default: '2'
+  hide: ${ 'none' if design == 'cyclic' else 'all' }
+- id: size
+  label: Codewords
+  dtype: int
+  default: '16'
+  hide: ${ 'none' if design in ('exponents', 'dicyclic', 'parametric') else 'all' }
+- id: u
+  label: Exponents
+  dtype: int_vector
+  default: '[1, 7]'
+  hide: ${ 'none' if design == 'exponents' else 'all' }
+- id: mod
+  label: Modulation
+  dtype: enum
+  options: [bpsk, qpsk, 8psk]
+  option_labels: [BPSK, QPSK, 8-PSK]
+  default: qpsk
+  hide: ${ 'none' if design == 'alamouti' else 'all' }
+- id: matrices
+  label: Matrices (.npy)
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if design == 'custom' else 'all' }
+- id: spread
+  label: DFT Spreading
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if spread else 'part' }
+- id: input
+  label: Input
+  dtype: enum
+  options: [bits, symbols]
+  option_labels: [Bits, Symbols]
+  option_attributes:
+    dtype: [byte, int]
+
+inputs:
+- domain: stream
+  dtype: ${ input.dtype }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx }
+
+asserts:
+- ${ stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx > 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.encoder(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}, ${spread}), input='${input}')
+
+documentation: |-
+  Differential unitary space-time modulation (Hochwald and Sweldens, 2000): transmit diversity for a receiver that does not know the channel.
+
+  Design: Cyclic takes the best known diagonal code for 1 to 8 antennas at the given rate. For two antennas, Alamouti and Parametric err less at the same rate. Own matrices are a .npy file, [size, tx, tx].
+
+  DFT Spreading: all antennas send at once, at equal power. The decoder need not know.
+
+  Input: unpacked bits, the most significant first, or codeword indices.
+
+  The stream, and each burst that a packet_len tag starts, opens with a reference block.
+
+file_format: 1

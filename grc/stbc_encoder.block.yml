@@ -1,0 +1,43 @@
+id: stbc_encoder
+label: Space-Time Encoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: '"dustm:tx=2,rate=2"'
+- id: input
+  label: Input
+  dtype: enum
+  options: [bits, symbols]
+  option_labels: [Bits, Symbols]
+
+inputs:
+- domain: stream
+  dtype: "${ 'byte' if input == 'bits' else 'int' if stbc.code(code).size else 'complex' }"
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ stbc.code(code).n_tx }
+
+asserts:
+- ${ stbc.code(code).n_tx > 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.encoder(${code}, input='${input}')
+
+documentation: |-
+  Encodes with any code, to one stream for each transmit antenna.
+
+  Code: the ID of a Space-Time Code block, or a spec in quotes.
+
+  Input: unpacked bits, the most significant first, or the code's symbols.
+
+  A packet_len tag starts a burst, which a differential code opens with its reference block.
+
+file_format: 1

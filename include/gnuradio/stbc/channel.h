@@ -1,0 +1,39 @@
+// The MIMO channel block.
+#ifndef INCLUDED_GR_STBC_CHANNEL_H
+#define INCLUDED_GR_STBC_CHANNEL_H
+
+#include <gnuradio/block.h>
+#include <gnuradio/stbc/api.h>
+#include <stbc/channel.h>
+
+namespace gr::stbc {
+
+/*!
+ * \brief n_tx streams in, n_rx streams out, through fading, offsets and noise.
+ *
+ * With hold = 0, block fading draws a new fade at each packet_len tag. Tags keep their
+ * place in the signal, whatever the delay and clock offset.
+ */
+class GR_STBC_API channel : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<channel>;
+
+    /*!
+     * \param config start from stbc_channel_defaults()
+     * \param tag_csi whether to tag the true channel and noise as csi and noise_var
+     * \param csi_interval symbols between those tags while the channel drifts
+     */
+    static sptr
+    make(const stbc_channel_config& config, bool tag_csi = false, int csi_interval = 16);
+
+    virtual void set_snr_db(double snr_db) = 0;
+    virtual void set_doppler(double doppler) = 0;
+    virtual void set_cfo(double cfo) = 0;
+    //! Per output sample.
+    virtual double noise_var() = 0;
+};
+
+} // namespace gr::stbc
+
+#endif

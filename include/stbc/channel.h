@@ -1,0 +1,96 @@
+/* A seeded MIMO channel. In order: fading and multipath, carrier offset, the receiver's
+ * delay and clock, then noise and DC. Output does not depend on how the stream is cut
+ * into calls, and executing never allocates. */
+#ifndef STBC_CHANNEL_H
+#define STBC_CHANNEL_H
+
+#include <stbc/api.h>
+
+enum {
+    STBC_CHANNEL_MAX_INPUTS = STBC_MAX_USERS * STBC_MAX_ANTENNAS,
+    STBC_CHANNEL_MAX_TAPS = 1024
+};
+
+typedef struct {
+    int n_tx; /* of all users together */
+    int n_rx;
+    /* "rayleigh" or "rician": block fading, or Jakes' if doppler > 0. "jakes": always
+     * Jakes'. "measured": the snapshots in turn. "awgn": every link has gain 1. */
+    const char* model;
+    int sps; /* samples per symbol; it sets the unit of what follows */
+
+    double snr_db;       /* per symbol-spaced sample; INFINITY for no noise */
+    double signal_power; /* per sample, summed over one user's antennas */
+
+    double doppler;  /* the largest shift, as a fraction of the symbol rate */
+    int64_t hold;    /* symbols in a block fade; 0: until stbc_channel_next_fade() */
+    double k_factor; /* rician: direct over scattered power */
+    double tx_correlation, rx_correlation; /* of neighbours; r^distance for the rest */
+
+    int n_taps;               /* one symbol apart */
+    const float* profile;     /* [n_taps] relative powers; NULL for equal ones. Copied. */
+    const stbc_cf* snapshots; /* measured: [n_snapshots][n_rx][n_tx][n_taps]. Copied. */
+    int n_snapshots;          /* the first to be used is number seed % n_snapshots */
+
+    double cfo;     /* as a fraction of the symbol rate */
+    double ppm;     /* by which the receiver's sample clock is fast */
+    double delay;   /* in samples, with any fraction */
+    double gain_db; /* on signal, noise and DC alike */
+    double dc_db;   /* relative to the mean received signal; -INFINITY for none */
+    uint64_t seed;
+} stbc_channel_config;
+
+/* Flat Rayleigh fading between single antennas, and no other impairment. */
+STBC_API stbc_channel_config stbc_channel_defaults(void);
+
+typedef struct stbc_channel stbc_channel;
+
+STBC_API stbc_status stbc_channel_create(const stbc_channel_config* config,
+                                         stbc_channel** channel,
+                                         stbc_error* error);
+STBC_API void stbc_channel_destroy(stbc_channel* channel);
+
+/* Takes up to *n_in samples from in[n_tx], writes up to *n_out to out[n_rx], and leaves
+ * the counts there. It stops when the input is used up or the output is full. */
+STBC_API void stbc_channel_execute(stbc_channel* channel,
+                                   const stbc_cf* const* in,
+                                   size_t* n_in,
+                                   stbc_cf* const* out,
+                                   size_t* n_out);
+
+/* Ends the stream: writes what is still inside, and returns 0 once that is nothing. */
+STBC_API size_t stbc_channel_flush(stbc_channel* channel,
+                                   stbc_cf* const* out,
+                                   size_t max_out);
+
+/* The output sample at which an input sample arrives. */
+STBC_API uint64_t stbc_channel_arrival(const stbc_channel* channel, uint64_t input);
+
+/* Gives the next input sample a new block fade, if hold is 0 and this one was used. */
+STBC_API void stbc_channel_next_fade(stbc_channel* channel);
+
+/* n_rx * n_tx * n_taps */
+STBC_API size_t stbc_channel_paths(const stbc_channel* channel);
+
+/* Writes taps[n_rx][n_tx][n_taps] as the next input sample will meet them, with gain and
+ * carrier phase. Returns the samples until the next block fade, or UINT64_MAX. */
+STBC_API uint64_t stbc_channel_taps(stbc_channel* channel, stbc_cf* taps);
+
+/* Whether the taps change from sample to sample. */
+STBC_API bool stbc_channel_drifts(const stbc_channel* channel);
+
+/* Per output sample. */
+STBC_API double stbc_channel_noise_var(const stbc_channel* channel);
+
+STBC_API stbc_status stbc_channel_set_snr(stbc_channel* channel,
+                                          double snr_db,
+                                          stbc_error* error);
+STBC_API stbc_status stbc_channel_set_cfo(stbc_channel* channel,
+                                          double cfo,
+                                          stbc_error* error);
+/* Only a channel that was made with Jakes' fading can take a Doppler shift. */
+STBC_API stbc_status stbc_channel_set_doppler(stbc_channel* channel,
+                                              double doppler,
+                                              stbc_error* error);
+
+#endif

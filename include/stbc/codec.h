@@ -1,0 +1,80 @@
+/* Streaming encoders and decoders for every code. Samples travel as one array per
+ * antenna, at any alignment. Output does not depend on how a stream is cut into calls,
+ * and executing never allocates. Each object serves one thread at a time. */
+#ifndef STBC_CODEC_H
+#define STBC_CODEC_H
+
+#include <stbc/code.h>
+
+typedef enum {
+    STBC_BITS,    /* uint8_t, one bit each, the most significant first */
+    STBC_SYMBOLS, /* int32_t or stbc_cf: see stbc_code_info.size */
+    STBC_LLR,     /* float per bit, positive for 1; output only */
+} stbc_format;
+
+/* Reads "bits", "symbols" or "llr". */
+STBC_API stbc_status stbc_format_parse(const char* name,
+                                       stbc_format* format,
+                                       stbc_error* error);
+
+/* Data items in one block, and bytes in one item. */
+STBC_API size_t stbc_format_items(const stbc_code* code, stbc_format format);
+STBC_API size_t stbc_format_item_size(const stbc_code* code, stbc_format format);
+
+/* Bytes in one sample. */
+STBC_API size_t stbc_sample_size(const stbc_code* code);
+
+typedef struct stbc_encoder stbc_encoder;
+
+STBC_API stbc_status stbc_encoder_create(const stbc_code* code,
+                                         stbc_format input,
+                                         stbc_encoder** encoder,
+                                         stbc_error* error);
+STBC_API void stbc_encoder_destroy(stbc_encoder* encoder);
+
+/* Starts a fresh stream. */
+STBC_API void stbc_encoder_reset(stbc_encoder* encoder);
+
+/* Encodes n_blocks of data into out[n_tx] and reports the blocks written: one more at
+ * the start of a differential stream. Refuses bits and indices that are out of range. */
+STBC_API stbc_status stbc_encoder_execute(stbc_encoder* encoder,
+                                          const void* data,
+                                          size_t n_blocks,
+                                          void* const* out,
+                                          size_t* n_written,
+                                          stbc_error* error);
+
+typedef struct stbc_decoder stbc_decoder;
+
+typedef struct {
+    int n_rx;
+    int users;
+    const char* detector; /* such as "feedback:a=0.5"; NULL or "" for the default */
+    stbc_format output;
+} stbc_decoder_config;
+
+/* One antenna, one user, the default detector, bits. */
+STBC_API stbc_decoder_config stbc_decoder_defaults(void);
+
+STBC_API stbc_status stbc_decoder_create(const stbc_code* code,
+                                         const stbc_decoder_config* config,
+                                         stbc_decoder** decoder,
+                                         stbc_error* error);
+STBC_API void stbc_decoder_destroy(stbc_decoder* decoder);
+
+/* Starts a fresh stream. What was set stays set. */
+STBC_API void stbc_decoder_reset(stbc_decoder* decoder);
+
+/* Sets the noise power per sample. With 0, the initial value, it is estimated. */
+STBC_API stbc_status stbc_decoder_set_noise_var(stbc_decoder* decoder,
+                                                double noise_var,
+                                                stbc_error* error);
+
+/* Decodes n_blocks from in[n_rx] into out[users] and returns the blocks written: one
+ * fewer at the start of a differential stream. Output is finite for any input. */
+STBC_API size_t stbc_decoder_execute(stbc_decoder* decoder,
+                                     const void* const* in,
+                                     size_t n_blocks,
+                                     void* const* out);
+
+#endif

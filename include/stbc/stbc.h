@@ -1,0 +1,10 @@
+/* All of libstbc. It never prints, exits or aborts. */
+#ifndef STBC_STBC_H
+#define STBC_STBC_H
+
+#include <stbc/channel.h>
+#include <stbc/codec.h>
+#include <stbc/dustm.h>
+#include <stbc/modem.h>
+
+#endif

@@ -1,0 +1,21 @@
+/* Detectors as one would write them from the papers: plain scalar loops. */
+#pragma once
+
+#include <stbc/api.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Equation (21) of Hochwald and Sweldens (2000) for diagonals[size][n_tx] and one receive
+ * antenna. x holds n_blocks + 1 blocks. */
+void stbc_baseline_dustm(const stbc_cf* diagonals,
+                         int size,
+                         int n_tx,
+                         const stbc_cf* x,
+                         size_t n_blocks,
+                         int32_t* symbols);
+
+#ifdef __cplusplus
+}
+#endif

@@ -1,0 +1,65 @@
+// Ownership and errors of the C API, the C++ way.
+#pragma once
+
+#include <stbc/stbc.h>
+
+#include <memory>
+#include <new>
+#include <stdexcept>
+#include <string>
+
+namespace gr::stbc {
+
+// Calls a function whose last parameter is the error, and throws what it reports.
+template <typename Function, typename... Args>
+void checked(Function function, Args... args)
+{
+    stbc_error error;
+    const stbc_status status = function(args..., &error);
+    if (status == STBC_NO_MEMORY)
+        throw std::bad_alloc();
+    if (status != STBC_OK)
+        throw std::invalid_argument(error.message);
+}
+
+template <typename T>
+using handle = std::unique_ptr<T, void (*)(T*)>;
+
+template <typename T, typename Create, typename... Args>
+handle<T> create(Create constructor, void (*destroy)(T*), Args... args)
+{
+    T* object = nullptr;
+    checked(constructor, args..., &object);
+    return { object, destroy };
+}
+
+inline stbc_format parse_format(const std::string& name)
+{
+    stbc_format format = STBC_BITS;
+    checked(stbc_format_parse, name.c_str(), &format);
+    return format;
+}
+
+// C would stop reading at a NUL, and accept what came before it.
+inline const char* c_text(const std::string& text)
+{
+    if (text.find('\0') != std::string::npos)
+        throw std::invalid_argument("a spec cannot hold a NUL character");
+    return text.c_str();
+}
+
+inline handle<stbc_decoder> create_decoder(const stbc_code* code,
+                                           int n_rx,
+                                           int users,
+                                           const std::string& detector,
+                                           stbc_format output)
+{
+    stbc_decoder_config config = stbc_decoder_defaults();
+    config.n_rx = n_rx;
+    config.users = users;
+    config.detector = c_text(detector);
+    config.output = output;
+    return create(stbc_decoder_create, stbc_decoder_destroy, code, &config);
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,155 @@
+// The MIMO channel block.
+#include "c_api.h"
+#include "streams.h"
+
+#include <gnuradio/stbc/channel.h>
+
+#include <algorithm>
+
+namespace gr::stbc {
+namespace {
+
+class channel_impl : public channel
+{
+public:
+    channel_impl(handle<stbc_channel> core,
+                 const stbc_channel_config& config,
+                 uint64_t csi_interval)
+        : gr::block("stbc_channel",
+                    ports(config.n_tx, sizeof(gr_complex)),
+                    ports(config.n_rx, sizeof(gr_complex))),
+          d_channel(std::move(core)),
+          d_csi_interval(csi_interval),
+          d_taps(stbc_channel_paths(d_channel.get())),
+          d_in(config.n_tx),
+          d_out(config.n_rx)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void set_snr_db(double snr_db) override { set(stbc_channel_set_snr, snr_db); }
+    void set_doppler(double doppler) override { set(stbc_channel_set_doppler, doppler); }
+    void set_cfo(double cfo) override { set(stbc_channel_set_cfo, cfo); }
+
+    double noise_var() override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        return stbc_channel_noise_var(d_channel.get());
+    }
+
+    void forecast(int, gr_vector_int& ninput_items_required) override
+    {
+        const bool has_work = d_was_full || input_ends_within(*this, 0);
+        std::fill(ninput_items_required.begin(), ninput_items_required.end(), !has_work);
+    }
+
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        const size_t room = noutput_items,
+                     available = std::min(common_items(ninput_items), room);
+        if (!available && input_ends_within(*this, 0)) {
+            point(d_out, output_items, 0);
+            const size_t n = stbc_channel_flush(d_channel.get(), d_out.data(), room);
+            return n ? static_cast<int>(n) : WORK_DONE;
+        }
+
+        const uint64_t start = nitems_read(0);
+        collect_tags(*this, available, d_tags, d_scratch);
+        auto tag = d_tags.cbegin();
+        size_t taken = 0, written = 0;
+        do {
+            const uint64_t now = start + taken;
+            for (; tag != d_tags.cend() && tag->offset == now; ++tag)
+                if (now >= d_first_unseen)
+                    pass_on(*tag);
+            if (taken < available && now >= d_first_unseen) {
+                d_first_unseen = now + 1;
+                if (d_csi_interval && now >= d_csi_due)
+                    tag_csi(now);
+            }
+            size_t n_in =
+                (tag == d_tags.cend() ? available : tag->offset - start) - taken;
+            size_t n_out = room - written;
+            if (d_csi_interval)
+                n_in = std::min<uint64_t>(n_in, std::max(d_csi_due, now + 1) - now);
+            point(d_in, input_items, taken);
+            point(d_out, output_items, written);
+            stbc_channel_execute(
+                d_channel.get(), d_in.data(), &n_in, d_out.data(), &n_out);
+            taken += n_in;
+            written += n_out;
+        } while (taken < available && written < room);
+        d_was_full = written == room;
+        consume_each(static_cast<int>(taken));
+        return static_cast<int>(written);
+    }
+
+private:
+    template <typename Setter>
+    void set(Setter setter, double value)
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        checked(setter, d_channel.get(), value);
+        d_csi_due = 0;
+    }
+
+    uint64_t arrival(uint64_t offset) const
+    {
+        return stbc_channel_arrival(d_channel.get(), offset);
+    }
+
+    void pass_on(const tag_t& tag)
+    {
+        pmt::pmt_t value = tag.value;
+        if (const auto length = burst_length(tag)) {
+            value = pmt::from_long(
+                static_cast<long>(arrival(tag.offset + *length) - arrival(tag.offset)));
+            stbc_channel_next_fade(d_channel.get());
+            d_csi_due = 0;
+        }
+        tag_outputs(*this, arrival(tag.offset), tag.key, value, tag.srcid);
+    }
+
+    void tag_csi(uint64_t now)
+    {
+        uint64_t valid = stbc_channel_taps(d_channel.get(), d_taps.data());
+        if (stbc_channel_drifts(d_channel.get()))
+            valid = std::min(valid, d_csi_interval);
+        d_csi_due = now + std::min(valid, UINT64_MAX - now);
+        tag_outputs(
+            *this, arrival(now), key().csi, pmt::init_c32vector(d_taps.size(), d_taps));
+        tag_outputs(*this,
+                    arrival(now),
+                    key().noise_var,
+                    pmt::from_double(stbc_channel_noise_var(d_channel.get())));
+    }
+
+    const handle<stbc_channel> d_channel;
+    const uint64_t d_csi_interval; // in samples; 0 for no tags
+    std::vector<gr_complex> d_taps;
+    std::vector<const gr_complex*> d_in;
+    std::vector<gr_complex*> d_out;
+    std::vector<tag_t> d_tags, d_scratch;
+    uint64_t d_first_unseen = 0; // a full output may leave an item whose tags are done
+    uint64_t d_csi_due = 0;
+    bool d_was_full = false; // so more may wait inside
+};
+
+} // namespace
+
+channel::sptr
+channel::make(const stbc_channel_config& config, bool tag_csi, int csi_interval)
+{
+    if (csi_interval < 1)
+        throw std::invalid_argument("csi_interval must be 1 or more");
+    return gnuradio::make_block_sptr<channel_impl>(
+        create(stbc_channel_create, stbc_channel_destroy, &config),
+        config,
+        tag_csi ? static_cast<uint64_t>(csi_interval) * config.sps : 0);
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,60 @@
+// What every block with several antennas needs from the scheduler: ports, tags and the
+// end of the stream.
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/io_signature.h>
+
+#include <optional>
+
+namespace gr::stbc {
+
+struct keys {
+    const pmt::pmt_t packet_len = pmt::mp("packet_len");
+    const pmt::pmt_t csi = pmt::mp("csi");
+    const pmt::pmt_t noise_var = pmt::mp("noise_var");
+    const pmt::pmt_t tx_eob = pmt::mp("tx_eob");
+    const pmt::pmt_t pdus = pmt::mp("pdus");
+};
+
+const keys& key();
+
+inline io_signature::sptr ports(int n, size_t item_size)
+{
+    return io_signature::make(n, n, static_cast<int>(item_size));
+}
+
+// Points at item `at` of each of the scheduler's buffers.
+template <typename Item, typename Buffers>
+void point(std::vector<Item*>& pointers, const Buffers& buffers, size_t at)
+{
+    for (size_t port = 0; port < pointers.size(); port++)
+        pointers[port] = static_cast<Item*>(buffers[port]) + at;
+}
+
+// Items that every input has.
+size_t common_items(const gr_vector_int& ninput_items);
+
+// Whether an input has ended and has at most this many items left. The scheduler stops
+// a block once an ended input cannot meet its forecast, so a block that holds something
+// back asks for less when this is true, and gets a last call.
+bool input_ends_within(const gr::block& block, int n_items);
+
+// The tags on the next n items of all inputs, in order. One that arrives on several
+// inputs is listed once.
+void collect_tags(const gr::block& block,
+                  size_t n,
+                  std::vector<tag_t>& tags,
+                  std::vector<tag_t>& scratch);
+
+// Adds a tag to every output.
+void tag_outputs(const gr::block& block,
+                 uint64_t offset,
+                 const pmt::pmt_t& key,
+                 const pmt::pmt_t& value,
+                 const pmt::pmt_t& source = pmt::PMT_F);
+
+// The value of a packet_len tag, if it is a positive integer.
+std::optional<uint64_t> burst_length(const tag_t& tag);
+
+} // namespace gr::stbc

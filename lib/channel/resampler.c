@@ -1,0 +1,97 @@
+/* The receiver's delay and sample clock. */
+#include "channel/resampler.h"
+
+#include "base/numeric.h"
+
+#include <string.h>
+
+enum { TAPS = 32, PHASES = 64, MAX_RUN = 256 };
+
+/* A sinc under a four-term Blackman-Harris window. */
+static double interpolator(double t)
+{
+    const double x = 2 * STBC_PI * t / TAPS;
+    const double window =
+        0.35875 + 0.48829 * cos(x) + 0.14128 * cos(2 * x) + 0.01168 * cos(3 * x);
+    return t == 0 ? 1 : window * sin(STBC_PI * t) / (STBC_PI * t);
+}
+
+stbc_status stbc_resampler_init(stbc_resampler* r,
+                                int n_rx,
+                                double ppm,
+                                double delay,
+                                stbc_pool* pool,
+                                stbc_error* error)
+{
+    STBC_TRY(stbc_check_range("ppm", ppm, -1e4, 1e4, error));
+    STBC_TRY(stbc_check_range("delay", delay, 0, 1e9, error));
+    /* A run of outputs shares one set of taps, and errs by at most 0.001 samples. */
+    *r = (stbc_resampler){ .kernels = stbc_kernels_active(),
+                           .n_rx = n_rx,
+                           .n_taps = ppm == 0 && delay == rint(delay) ? 1 : TAPS,
+                           .run = (int)fmax(1, fmin(MAX_RUN, 2000 / fabs(ppm))),
+                           .ratio = 1 / (1 + ppm * 1e-6),
+                           .delay = delay };
+    r->first = r->end = -(int64_t)delay - TAPS;
+    r->bank = STBC_NEW(pool, float, (PHASES + 1) * TAPS);
+    for (int rx = 0; rx < n_rx; rx++)
+        r->queue[rx] =
+            STBC_NEW(pool, stbc_cf, 2 * TAPS + STBC_RESAMPLER_CHUNK + STBC_PAD);
+    STBC_TRY(stbc_pool_check(pool, error));
+    for (int phase = 0; phase <= PHASES; phase++)
+        for (int k = 0; k < TAPS; k++)
+            r->bank[phase * TAPS + k] =
+                (float)interpolator(k + 1 - TAPS / 2.0 - (double)phase / PHASES);
+    return STBC_OK;
+}
+
+void stbc_resampler_append(stbc_resampler* r, size_t n, stbc_cf** samples)
+{
+    const int64_t held = r->end - r->first, kept = STBC_MIN(held, 2 * TAPS);
+    for (int rx = 0; rx < r->n_rx; rx++) {
+        memmove(r->queue[rx], r->queue[rx] + held - kept, sizeof(stbc_cf) * kept);
+        samples[rx] = memset(r->queue[rx] + kept, 0, sizeof(stbc_cf) * n);
+    }
+    r->first = r->end - kept;
+    r->end += (int64_t)n;
+}
+
+size_t stbc_resampler_read(stbc_resampler* r, stbc_cf* const* out, size_t at, size_t max)
+{
+    size_t done = 0;
+    while (done < max) {
+        const uint64_t into_run = r->produced % r->run;
+        const double middle = (double)(r->produced - into_run) + (r->run - 1) / 2.0;
+        const double lead = middle * (r->ratio - 1) - r->delay, whole = floor(lead);
+        const int64_t from = (int64_t)r->produced + (int64_t)whole - (r->n_taps - 1) / 2;
+        const int64_t ready = r->end - from - r->n_taps + 1;
+        if (ready <= 0)
+            break;
+        const size_t n = STBC_MIN(STBC_MIN(max - done, r->run - into_run), (size_t)ready);
+
+        const double phase = (lead - whole) * PHASES;
+        const int below = STBC_MIN((int)phase, PHASES - 1);
+        const float* bank = r->bank + below * TAPS;
+        float taps[TAPS];
+        int32_t offsets[TAPS];
+        for (int k = 0; k < TAPS; k++) {
+            taps[k] = bank[k] + (float)(phase - below) * (bank[TAPS + k] - bank[k]);
+            offsets[k] = 2 * k;
+        }
+        for (int rx = 0; rx < r->n_rx; rx++) {
+            const stbc_cf* x = r->queue[rx] + (from - r->first);
+            if (r->n_taps == 1)
+                memcpy(out[rx] + at + done, x, sizeof *x * n);
+            else
+                r->kernels->fir((const float*)x,
+                                taps,
+                                offsets,
+                                TAPS,
+                                2 * n,
+                                (float*)(out[rx] + at + done));
+        }
+        r->produced += n;
+        done += n;
+    }
+    return done;
+}

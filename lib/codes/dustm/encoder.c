@@ -1,0 +1,100 @@
+/* The transmission equation (18): S = V(symbol) S. */
+#include "codes/bits.h"
+#include "codes/dustm/dustm.h"
+
+#include <string.h>
+
+/* Each product leaves the state about 1e-16 from unitary; this bounds the total. */
+enum { RESTORE_INTERVAL = 256 };
+
+static inline void
+write_block(int n_tx, const stbc_cd* block, size_t at, void* const* out)
+{
+    for (int tx = 0; tx < n_tx; tx++)
+        for (int t = 0; t < n_tx; t++)
+            ((stbc_cf*)out[tx])[at * n_tx + t] = (stbc_cf)block[t * n_tx + tx];
+}
+
+void stbc_dustm_start(stbc_encoder* encoder, void* const* out)
+{
+    const stbc_dustm* dustm = encoder->code->own;
+    stbc_dustm_encoder* e = encoder->own;
+    e->position = 0;
+    e->age = 0;
+    memcpy(e->state, dustm->reference, sizeof e->state);
+    write_block(dustm->n_tx, e->state, 0, out);
+}
+
+/* Equation (32): the state is an index, so it cannot drift. */
+static void
+encode_cyclic(stbc_encoder* encoder, const int32_t* symbols, size_t n, void* const* out)
+{
+    const stbc_dustm* dustm = encoder->code->own;
+    stbc_dustm_encoder* e = encoder->own;
+    const int n_tx = dustm->n_tx;
+    const uint32_t size = dustm->size;
+    uint32_t positions[STBC_TILE], position = e->position;
+    for (size_t i = 0; i < n; i++) {
+        position += symbols[i];
+        positions[i] = position = position < size ? position : position - size;
+    }
+    e->position = (int)position;
+
+    const bool spread = n_tx > 1 && dustm->reference[1] != 0;
+    for (int tx = 0; !spread && tx < n_tx; tx++)
+        memset(out[tx], 0, sizeof(stbc_cf) * n * n_tx);
+    for (int t = 0; t < n_tx; t++) {
+        stbc_cf diagonal[STBC_TILE];
+        for (size_t i = 0; i < n; i++) {
+            const uint32_t power = positions[i] * dustm->u[t];
+            diagonal[i] =
+                (stbc_cf)
+                    dustm->roots[size & (size - 1) ? power % size : power & (size - 1)];
+        }
+        for (int tx = spread ? 0 : t; tx < (spread ? n_tx : t + 1); tx++) {
+            const stbc_cf weight = (stbc_cf)dustm->reference[t * n_tx + tx];
+            stbc_cf* to = (stbc_cf*)out[tx] + t;
+            for (size_t i = 0; i < n; i++)
+                to[i * n_tx] = spread ? diagonal[i] * weight : diagonal[i];
+        }
+    }
+}
+
+static inline __attribute__((always_inline)) void encode_listed(
+    stbc_encoder* encoder, int n_tx, const int32_t* symbols, size_t n, void* const* out)
+{
+    const stbc_dustm* dustm = encoder->code->own;
+    stbc_dustm_encoder* e = encoder->own;
+    for (size_t i = 0; i < n; i++) {
+        stbc_cd next[STBC_MAX_ENTRIES];
+        stbc_matrix_multiply(
+            n_tx, dustm->matrices + symbols[i] * n_tx * n_tx, e->state, next);
+        write_block(n_tx, next, i, out);
+        for (int k = 0; k < n_tx * n_tx; k++)
+            e->state[k] = next[k];
+        if (++e->age % RESTORE_INTERVAL == 0)
+            stbc_matrix_restore_unitary(n_tx, e->state);
+    }
+}
+
+void stbc_dustm_encode(stbc_encoder* encoder,
+                       const void* data,
+                       size_t n,
+                       void* const* out)
+{
+    const stbc_dustm* dustm = encoder->code->own;
+    const int32_t* symbols = data;
+    int32_t mapped[STBC_TILE];
+    if (encoder->input == STBC_BITS) {
+        stbc_labels_from_bits(data, encoder->code->info.bits_per_block, n, mapped);
+        for (size_t i = 0; i < n; i++)
+            mapped[i] = dustm->symbol_of_label[mapped[i]];
+        symbols = mapped;
+    }
+    if (dustm->roots)
+        encode_cyclic(encoder, symbols, n, out);
+    else if (dustm->n_tx == 2)
+        encode_listed(encoder, 2, symbols, n, out);
+    else
+        encode_listed(encoder, dustm->n_tx, symbols, n, out);
+}

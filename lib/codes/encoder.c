@@ -1,0 +1,82 @@
+/* The encoder that all families share: checks, reference blocks and tiling. */
+#include "codes/family.h"
+
+static stbc_status
+build(stbc_encoder* encoder, const stbc_code* code, stbc_format input, stbc_error* error)
+{
+    if (input != STBC_BITS && input != STBC_SYMBOLS)
+        return STBC_REFUSE(error, "an encoder's input is bits or symbols");
+    encoder->code = code;
+    encoder->kernels = stbc_kernels_active();
+    encoder->input = input;
+    encoder->own = STBC_NEW(&encoder->pool, char, code->family->encoder_size);
+    return stbc_pool_check(&encoder->pool, error);
+}
+
+stbc_status stbc_encoder_create(const stbc_code* code,
+                                stbc_format input,
+                                stbc_encoder** encoder,
+                                stbc_error* error)
+{
+    STBC_CREATE(encoder, build(*encoder, code, input, error), stbc_encoder_destroy);
+}
+
+void stbc_encoder_destroy(stbc_encoder* encoder) { stbc_object_release(encoder); }
+
+void stbc_encoder_reset(stbc_encoder* encoder) { encoder->started = false; }
+
+static stbc_status check_bits(const uint8_t* bits, size_t n, stbc_error* error)
+{
+    uint8_t all = 0;
+    for (size_t i = 0; i < n; i++)
+        all |= bits[i];
+    for (size_t i = 0; all > 1 && i < n; i++)
+        if (bits[i] > 1)
+            return STBC_REFUSE(
+                error,
+                "a bit has the value %d: bits are unpacked, 0 or 1 per byte",
+                bits[i]);
+    return STBC_OK;
+}
+
+static stbc_status
+check_indices(const int32_t* symbols, size_t n, int size, stbc_error* error)
+{
+    for (size_t i = 0; i < n; i++)
+        if (symbols[i] < 0 || symbols[i] >= size)
+            return stbc_check_range("symbol", symbols[i], 0, size - 1, error);
+    return STBC_OK;
+}
+
+stbc_status stbc_encoder_execute(stbc_encoder* encoder,
+                                 const void* data,
+                                 size_t n_blocks,
+                                 void* const* out,
+                                 size_t* n_written,
+                                 stbc_error* error)
+{
+    const stbc_code* code = encoder->code;
+    const size_t items = stbc_format_items(code, encoder->input);
+    *n_written = 0;
+    if (encoder->input == STBC_BITS)
+        STBC_TRY(check_bits(data, n_blocks * items, error));
+    else if (code->info.size)
+        STBC_TRY(check_indices(data, n_blocks * items, code->info.size, error));
+
+    if (n_blocks && code->info.differential && !encoder->started) {
+        code->family->start(encoder, out);
+        encoder->started = true;
+        ++*n_written;
+    }
+    const size_t in_bytes = items * stbc_format_item_size(code, encoder->input);
+    const size_t out_bytes = code->info.block_len * stbc_sample_size(code);
+    for (size_t done = 0; done < n_blocks; done += STBC_TILE) {
+        const size_t n = STBC_MIN(n_blocks - done, STBC_TILE);
+        void* to[STBC_MAX_ANTENNAS];
+        for (int tx = 0; tx < code->info.n_tx; tx++)
+            to[tx] = (char*)out[tx] + *n_written * out_bytes;
+        code->family->encode(encoder, (const char*)data + done * in_bytes, n, to);
+        *n_written += n;
+    }
+    return STBC_OK;
+}

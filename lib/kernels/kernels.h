@@ -1,0 +1,129 @@
+/* The inner loops that VOLK lacks, and the table through which one instruction set's
+ * copies are called. Pointers need no alignment. No result depends on where in a call
+ * its element lies.
+ *
+ * A "tile" holds one block per column, in rows of STBC_TILE floats. Kernels may read and
+ * write a tile's columns up to the next multiple of STBC_PAD. */
+#pragma once
+
+#include <stbc/api.h>
+
+enum { STBC_TILE = 256, STBC_PAD = 32, STBC_MAX_LABEL_BITS = 16 };
+
+/* The metric of a word is its dot product with a column of features. */
+typedef enum {
+    STBC_NO_SYMMETRY,
+    STBC_SIGN_SYMMETRY,  /* each word also stands for its negative */
+    STBC_HALVES_SYMMETRY /* each half of a word may be negated on its own */
+} stbc_symmetry;
+
+typedef struct {
+    const float* words; /* [n_words][n_features] */
+    int n_words;
+    int n_features; /* even */
+    stbc_symmetry symmetry;
+} stbc_codebook;
+
+/* Finds each column's best word: 4 * word + 2 * (first half negated) + (second half
+ * negated). */
+typedef void stbc_best_word_kernel(const stbc_codebook* book,
+                                   const float* features,
+                                   size_t n,
+                                   int32_t* found);
+
+/* For 2^b words in the order of their labels, without symmetry. Fills b rows of margins,
+ * the most significant bit first, with the best metric of a 1 less the best of a 0, and
+ * adds the best metric of all to best[]. */
+typedef void stbc_bit_margins_kernel(const stbc_codebook* book,
+                                     const float* features,
+                                     size_t n,
+                                     float* margins,
+                                     float* best);
+
+/* The best word for a single column. Here words are [n_features][n_words rounded up to
+ * STBC_PAD], padded with copies of the first word. */
+typedef int stbc_best_word_single_kernel(const float* words,
+                                         int n_words,
+                                         int n_features,
+                                         const float* features);
+
+/* out[i * n_rows + r] = tile[r][i] * scale[i], or 0 where that is not finite. */
+typedef void stbc_untile_kernel(
+    const float* tile, int n_rows, const float* scale, size_t n, float* out);
+
+/* rows[p * stride + i] = in[i * n_rows + p] - offset, for i < n. */
+typedef void stbc_split_kernel(const stbc_cf* in,
+                               stbc_cf offset,
+                               int n_rows,
+                               size_t n,
+                               stbc_cf* rows,
+                               size_t stride);
+
+/* out[i * n_rows + p] = rows[p * stride + i], for i < n. */
+typedef void
+stbc_merge_kernel(const stbc_cf* rows, size_t stride, int n_rows, size_t n, stbc_cf* out);
+
+/* out[i] = sum of taps[k] * in[i + offsets[k]], in floats: a complex sample is two. */
+typedef void stbc_fir_kernel(const float* in,
+                             const float* taps,
+                             const int32_t* offsets,
+                             int n_taps,
+                             size_t n,
+                             float* out);
+
+/* Sums groups of 8 samples: of x[i + lag] conj(x[i]), of the mean energy of those two,
+ * and of their mean. */
+typedef void stbc_lag_sums_kernel(const stbc_cf* x,
+                                  size_t lag,
+                                  size_t n_groups,
+                                  stbc_cf* products,
+                                  float* energies,
+                                  stbc_cf* sums);
+
+/* The symbol-rate line in the power of a signal, from n samples half a symbol apart
+ * in each of on[] and mid[] (on[n] is read too). Its angle is minus the timing error. */
+typedef stbc_cf stbc_timing_line_kernel(const stbc_cf* on, const stbc_cf* mid, size_t n);
+
+typedef stbc_cf stbc_sum_kernel(const stbc_cf* x, size_t n);
+
+/* x[i] += mean + sigma * (unit complex Gaussian number `first + i` of stream `key`). */
+typedef void stbc_add_noise_kernel(
+    uint64_t key, uint64_t first, stbc_cf mean, float sigma, size_t n, stbc_cf* x);
+
+/* out[i] += in[i] * polynomial(t), with t = (first + i) * step. */
+typedef void stbc_fade_kernel(const stbc_cf* in,
+                              const stbc_cf* coefficients,
+                              int n_terms,
+                              int first,
+                              float step,
+                              size_t n,
+                              stbc_cf* out);
+
+/* coefficients[k] = sum of phasors[i] * (j rates[i])^k / k!: the Taylor series of a sum
+ * of n sinusoids, n being a multiple of STBC_PAD. */
+typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
+                                         const float* rates,
+                                         size_t n,
+                                         int n_terms,
+                                         stbc_cf* coefficients);
+
+/* clang-format off */
+#define STBC_EACH_KERNEL(X) \
+    X(best_word) X(bit_margins) X(best_word_single) \
+    X(untile) X(split) X(merge) \
+    X(fir) X(lag_sums) X(timing_line) X(sum) \
+    X(add_noise) X(fade) X(sinusoid_series)
+/* clang-format on */
+
+#define STBC_KERNEL_MEMBER(name) stbc_##name##_kernel* name;
+
+typedef struct {
+    const char* name;
+    STBC_EACH_KERNEL(STBC_KERNEL_MEMBER)
+} stbc_kernels;
+
+/* The set in use. Constructors call stbc_simd() first, which refuses a bad choice. */
+const stbc_kernels* stbc_kernels_active(void);
+
+/* The index-th set that this CPU runs; NULL past the last. */
+const stbc_kernels* stbc_kernels_at(int index);

@@ -1,0 +1,31 @@
+/* VOLK, with its differences between versions kept in one place.
+ *
+ * VOLK finishes a buffer with scalar code that rounds differently, and may pick another
+ * variant for aligned pointers. Where results must not depend on how a stream is cut,
+ * callers pass a multiple of STBC_PAD and call the unaligned (_u) variant. */
+#pragma once
+
+#include "base/numeric.h"
+
+#include <volk/volk.h>
+#include <volk/volk_version.h>
+
+/* x[i] *= exp(2 pi j (phase + i * frequency)), in place. */
+static inline void stbc_rotate(stbc_cf* x, double phase, double frequency, size_t n)
+{
+    const stbc_cf step = (stbc_cf)stbc_phasor(frequency);
+    stbc_cf start = (stbc_cf)stbc_phasor(phase);
+#if VOLK_VERSION_MAJOR > 3 || (VOLK_VERSION_MAJOR == 3 && VOLK_VERSION_MINOR >= 1)
+    volk_32fc_s32fc_x2_rotator2_32fc_u(x, x, &step, &start, (unsigned)n);
+#else
+    volk_32fc_s32fc_x2_rotator_32fc_u(x, x, step, &start, (unsigned)n);
+#endif
+}
+
+static inline float stbc_energy(const stbc_cf* x, size_t n)
+{
+    float energy;
+    volk_32f_x2_dot_prod_32f_u(
+        &energy, (const float*)x, (const float*)x, 2 * (unsigned)n);
+    return energy;
+}

@@ -1,0 +1,51 @@
+/* Finds sync fields in the stream, and their carrier offset.
+ *
+ * The sync repeats every 16 symbols, with the same sign in its first half and the
+ * opposite sign in its second. So the lag-16 products of the two halves, A and B, are
+ * opposite whatever the channel, timing, level or number of users, while those of DC or
+ * a tone are equal. The detector is |A - B| over the energy, and arg(A - B) is the
+ * carrier's turn in 16 symbols. */
+#pragma once
+
+#include "modem/format.h"
+#include "modem/matched.h"
+
+enum {
+    STBC_ACQUIRE_GROUP = 8,  /* symbols between the positions that are tried */
+    STBC_ACQUIRE_BATCH = 32, /* groups at a time */
+    STBC_ACQUIRE_HISTORY = 2 * STBC_SYNC_HALF / STBC_ACQUIRE_GROUP,
+    /* A sync is reported at most this many symbols after its start. */
+    STBC_ACQUIRE_LATENCY = 2 * STBC_SYNC_LEN + STBC_ACQUIRE_BATCH * STBC_ACQUIRE_GROUP,
+};
+
+typedef struct {
+    int64_t position; /* of the first symbol, in samples; off by a group or two */
+    double cfo;
+} stbc_sighting;
+
+typedef struct {
+    stbc_matched matched;
+    int n_rx;
+    int64_t next; /* the sample at which the next group starts */
+
+    /* Sums over each group and all antennas; `level` is kept per antenna. */
+    stbc_cf product[STBC_ACQUIRE_HISTORY + STBC_ACQUIRE_BATCH];
+    float energy[STBC_ACQUIRE_HISTORY + STBC_ACQUIRE_BATCH];
+    stbc_cf level[STBC_MAX_ANTENNAS][STBC_ACQUIRE_HISTORY + STBC_ACQUIRE_BATCH];
+    int n_groups, n_judged;
+
+    float best; /* 0 without a candidate */
+    int age;    /* groups since the best */
+    stbc_sighting sighting;
+} stbc_acquirer;
+
+stbc_status stbc_acquirer_init(
+    stbc_acquirer* acquirer, int n_rx, int sps, stbc_pool* pool, stbc_error* error);
+
+/* Forgets what it has seen, and goes on from this sample. */
+void stbc_acquirer_restart(stbc_acquirer* acquirer, int64_t sample);
+
+/* Reads on until it has a sighting or the window ends. */
+bool stbc_acquirer_next(stbc_acquirer* acquirer,
+                        const stbc_window* window,
+                        stbc_sighting* sighting);

@@ -1,0 +1,68 @@
+/* The matched filter, as a polyphase bank. */
+#include "modem/matched.h"
+
+#include "kernels/volk_ops.h"
+
+/* Rounding the timing to 1/64 of a sample leaves interference below -45 dB. */
+enum { FRACTIONS = 64 };
+
+stbc_status stbc_matched_init(stbc_matched* m,
+                              int n_rx,
+                              int sps,
+                              size_t max_symbols,
+                              stbc_pool* pool,
+                              stbc_error* error)
+{
+    *m = (stbc_matched){ .kernels = stbc_kernels_active(),
+                         .sps = sps,
+                         .n_taps = 2 * STBC_PULSE_REACH * sps,
+                         .stride = stbc_round_up(max_symbols, STBC_PAD) + STBC_PAD };
+    m->bank = STBC_NEW(pool, float, FRACTIONS * m->n_taps);
+    m->offsets = STBC_NEW(pool, int32_t, m->n_taps + sps);
+    for (int rx = 0; rx < n_rx; rx++)
+        m->rows[rx] = STBC_NEW(pool, stbc_cf, m->stride * sps);
+    STBC_TRY(stbc_pool_check(pool, error));
+    for (int fraction = 0; fraction < FRACTIONS; fraction++)
+        for (int k = 0; k < m->n_taps; k++) {
+            const double t =
+                (k + 1 - (double)fraction / FRACTIONS) / sps - STBC_PULSE_REACH;
+            m->bank[fraction * m->n_taps + k] = (float)(stbc_pulse(t) / sps);
+        }
+    for (int k = 0; k < m->n_taps + sps; k++)
+        m->offsets[k] = 2 * (k % sps * (int32_t)m->stride + k / sps);
+    return STBC_OK;
+}
+
+void stbc_matched_load(stbc_matched* m,
+                       const stbc_window* window,
+                       int64_t origin,
+                       size_t n_symbols,
+                       const stbc_cf* dc,
+                       double cfo)
+{
+    m->origin = origin;
+    for (int rx = 0; rx < window->n_rx; rx++) {
+        m->kernels->split(stbc_window_at(window, rx, origin),
+                          dc ? dc[rx] : 0,
+                          m->sps,
+                          n_symbols,
+                          m->rows[rx],
+                          m->stride);
+        for (int phase = 0; cfo != 0 && phase < m->sps; phase++)
+            stbc_rotate(
+                m->rows[rx] + phase * m->stride, -cfo * phase / m->sps, -cfo, n_symbols);
+    }
+}
+
+void stbc_matched_filter(
+    const stbc_matched* m, int rx, double position, size_t n, stbc_cf* out)
+{
+    const uint64_t fine = (uint64_t)((position - (double)m->origin) * FRACTIONS + 0.5);
+    const uint32_t first = (uint32_t)(fine / FRACTIONS) + 1 - STBC_PULSE_REACH * m->sps;
+    m->kernels->fir((const float*)(m->rows[rx] + first / m->sps),
+                    m->bank + fine % FRACTIONS * m->n_taps,
+                    m->offsets + first % m->sps,
+                    m->n_taps,
+                    2 * n,
+                    (float*)out);
+}

@@ -1,0 +1,54 @@
+/* The matched filter over a span of received samples, at any timing. The span is held
+ * with its DC and carrier offset removed, in one row for each phase of a symbol, so that
+ * filtering down to the symbol rate reads whole vectors. */
+#pragma once
+
+#include "base/pool.h"
+#include "kernels/kernels.h"
+#include "modem/pulse.h"
+
+/* The received stream, from sample `first` up to `end`. */
+typedef struct {
+    int n_rx;
+    stbc_cf* samples[STBC_MAX_ANTENNAS];
+    int64_t first, end;
+} stbc_window;
+
+static inline const stbc_cf*
+stbc_window_at(const stbc_window* window, int rx, int64_t sample)
+{
+    return window->samples[rx] + (sample - window->first);
+}
+
+/* Symbols that a span needs on each side of those to be filtered. */
+enum { STBC_MATCHED_MARGIN = STBC_PULSE_REACH + 1 };
+
+typedef struct {
+    const stbc_kernels* kernels;
+    int sps, n_taps;
+    float* bank;      /* [fraction of a sample][n_taps] */
+    int32_t* offsets; /* of consecutive samples within the rows */
+    stbc_cf* rows[STBC_MAX_ANTENNAS];
+    size_t stride;
+    int64_t origin; /* the span's first sample */
+} stbc_matched;
+
+stbc_status stbc_matched_init(stbc_matched* matched,
+                              int n_rx,
+                              int sps,
+                              size_t max_symbols,
+                              stbc_pool* pool,
+                              stbc_error* error);
+
+/* dc[n_rx] may be NULL. cfo is in turns per symbol. */
+void stbc_matched_load(stbc_matched* matched,
+                       const stbc_window* window,
+                       int64_t origin,
+                       size_t n_symbols,
+                       const stbc_cf* dc,
+                       double cfo);
+
+/* Writes n outputs a symbol apart, the first centred on the stream's sample `position`.
+ */
+void stbc_matched_filter(
+    const stbc_matched* matched, int rx, double position, size_t n, stbc_cf* out);

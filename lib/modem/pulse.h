@@ -1,0 +1,18 @@
+/* The root-raised-cosine pulse of a burst. */
+#pragma once
+
+#include "base/numeric.h"
+
+/* The pulse is cut STBC_PULSE_REACH symbols to each side of its peak. */
+enum { STBC_PULSE_REACH = 6, STBC_MIN_SPS = 2, STBC_MAX_SPS = 16 };
+
+/* At t symbols from the peak; of unit energy. */
+static inline double stbc_pulse(double t)
+{
+    const double rolloff = 0.35;
+    if (fabs(t) < 1e-8 || fabs(fabs(4 * rolloff * t) - 1) < 1e-8)
+        t += 3e-8; /* steps off a removable singularity */
+    const double x = 4 * rolloff * t;
+    return (sin(STBC_PI * t * (1 - rolloff)) + x * cos(STBC_PI * t * (1 + rolloff))) /
+           (STBC_PI * t * (1 - x * x));
+}

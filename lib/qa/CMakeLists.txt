@@ -1,0 +1,12 @@
+find_package(Boost REQUIRED COMPONENTS unit_test_framework)
+
+file(GLOB suites CONFIGURE_DEPENDS qa_*.cc)
+add_executable(stbc_qa main.cc ${suites})
+target_link_libraries(stbc_qa PRIVATE stbc_objects Boost::unit_test_framework)
+target_compile_definitions(stbc_qa PRIVATE BOOST_TEST_DYN_LINK)
+target_compile_options(stbc_qa PRIVATE -O1)
+
+foreach(suite ${suites})
+    get_filename_component(name ${suite} NAME_WE)
+    add_test(NAME ${name} COMMAND stbc_qa --run_test=${name})
+endforeach()

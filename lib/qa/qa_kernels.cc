@@ -1,0 +1,207 @@
+// Every kernel set against plain loops, at odd lengths and unaligned addresses.
+#include "support.h"
+
+extern "C" {
+#include "kernels/kernels.h"
+}
+
+namespace {
+
+template <typename Check>
+void each_set(Check check)
+{
+    for (int i = 0; stbc_kernels_at(i); i++)
+        for (const size_t n : { 1, 7, 37, 255 }) {
+            BOOST_TEST_CONTEXT(stbc_kernels_at(i)->name << ", n = " << n)
+            check(*stbc_kernels_at(i), n);
+        }
+}
+
+void check_near(std::complex<double> got, std::complex<double> expected, double tolerance = 1e-4)
+{
+    BOOST_REQUIRE_SMALL(std::abs(got - expected), tolerance * (1 + std::abs(expected)));
+}
+
+double metric(const float* word, const float* column, int first, int last)
+{
+    double sum = 0;
+    for (int k = first; k < last; k++)
+        sum += double(word[k]) * column[k * STBC_TILE];
+    return sum;
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_SUITE(qa_kernels)
+
+BOOST_AUTO_TEST_CASE(best_word_is_the_best_under_each_symmetry)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        for (const int width : { 2, 6, 10, 18 })
+            for (const auto symmetry : { STBC_NO_SYMMETRY, STBC_SIGN_SYMMETRY, STBC_HALVES_SYMMETRY }) {
+                const auto words = random_floats(11 * width, 1), tile = random_floats(width * STBC_TILE + 1, 2);
+                const stbc_codebook book = { words.data(), 11, width, symmetry };
+                std::vector<int32_t> found(STBC_TILE + 1);
+                k.best_word(&book, &tile[1], n, &found[1]);
+                for (size_t i = 0; i < n; i++) {
+                    std::pair<double, int> best = { -1e9, 0 };
+                    for (int index = 0; index < 44; index++) {
+                        const int signs = index % 4;
+                        const float* word = &words[index / 4 * width];
+                        const double value = (signs & 2 ? -1 : 1) * metric(word, &tile[1 + i], 0, width / 2) +
+                                             (signs & 1 ? -1 : 1) * metric(word, &tile[1 + i], width / 2, width);
+                        if (!signs || symmetry == STBC_HALVES_SYMMETRY || (symmetry == STBC_SIGN_SYMMETRY && signs == 3))
+                            best = std::max(best, { value, index });
+                    }
+                    BOOST_REQUIRE_EQUAL(found[1 + i], best.second);
+                }
+            }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(bit_margins_compare_the_best_one_with_the_best_zero)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        for (const int bits : { 1, 2, 5 }) {
+            const auto words = random_floats(4 << bits, 3), tile = random_floats(4 * STBC_TILE + 1, 4);
+            const stbc_codebook book = { words.data(), 1 << bits, 4, STBC_NO_SYMMETRY };
+            std::vector<float> margins(bits * STBC_TILE), best(STBC_TILE, 1);
+            k.bit_margins(&book, &tile[1], n, margins.data(), best.data());
+            for (size_t i = 0; i < n; i++)
+                for (int bit = 0; bit < bits; bit++) {
+                    double side[2] = { -1e9, -1e9 };
+                    for (int w = 0; w < 1 << bits; w++) {
+                        double& value = side[w >> (bits - 1 - bit) & 1];
+                        value = std::max(value, metric(&words[4 * w], &tile[1 + i], 0, 4));
+                    }
+                    check_near(margins[bit * STBC_TILE + i], side[1] - side[0]);
+                    check_near(best[i], 1 + std::max(side[0], side[1]));
+                }
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(best_word_single_is_the_best)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        const size_t stride = (n + STBC_PAD - 1) / STBC_PAD * STBC_PAD;
+        auto words = random_floats(6 * stride, 5);
+        const auto features = random_floats(6, 6);
+        std::pair<double, int> best = { -1e9, 0 };
+        for (size_t w = 0; w < stride; w++) {
+            double value = 0;
+            for (int f = 0; f < 6; f++)
+                value += features[f] * (words[f * stride + w] = words[f * stride + (w < n ? w : 0)]);
+            if (w < n)
+                best = std::max(best, { value, w });
+        }
+        BOOST_CHECK_EQUAL(k.best_word_single(words.data(), int(n), 6, features.data()), best.second);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(layout_kernels_move_each_value_and_no_other)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        for (int rows = 1; rows <= 9; rows++) {
+            const auto x = random_samples(n * rows + 1, 7);
+            samples split((n + 3) * rows), merged(n * rows + 2);
+            k.split(&x[1], { 1, -2 }, rows, n, &split[1], n + 3);
+            k.merge(&split[1], n + 3, rows, n, &merged[1]);
+            auto tile = random_floats(rows * STBC_TILE, 8);
+            const auto scale = random_floats(STBC_TILE, 9);
+            tile[0] = NAN;
+            std::vector<float> untiled(n * rows + 2);
+            k.untile(tile.data(), rows, scale.data(), n, &untiled[1]);
+            for (size_t i = 0; i < n * rows; i++) {
+                BOOST_REQUIRE_EQUAL(split[1 + i % rows * (n + 3) + i / rows], x[1 + i] - stbc_cf(1, -2));
+                BOOST_REQUIRE_EQUAL(merged[1 + i], x[1 + i] - stbc_cf(1, -2));
+                BOOST_REQUIRE_EQUAL(untiled[1 + i], i ? tile[i % rows * STBC_TILE + i / rows] * scale[i / rows] : 0);
+            }
+            BOOST_CHECK(split[n + 1] == 0.0f && merged.back() == 0.0f && untiled.back() == 0);
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(fir_is_a_sum_over_its_offsets)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        const auto x = random_floats(n + 40, 10), taps = random_floats(4, 11);
+        const int32_t offsets[] = { -3, 0, 5, 36 };
+        std::vector<float> out(n + 2);
+        k.fir(&x[3], taps.data(), offsets, 4, n, &out[1]);
+        for (size_t i = 0; i < n; i++)
+            check_near(out[1 + i], taps[0] * x[i] + taps[1] * x[i + 3] + taps[2] * x[i + 8] + taps[3] * x[i + 39]);
+        BOOST_CHECK_EQUAL(out.back(), 0);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(synchronisation_sums_match_their_definitions)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        const auto x = random_samples(8 * n + 17, 12), mid = random_samples(n, 13);
+        samples products(n), sums(n);
+        std::vector<float> energies(n);
+        k.lag_sums(&x[1], 16, n, products.data(), energies.data(), sums.data());
+        std::complex<double> line, total;
+        for (size_t g = 0; g < n; g++) {
+            std::complex<double> product, energy, sum;
+            for (size_t i = 1 + 8 * g; i < 9 + 8 * g; i++) {
+                product += x[i + 16] * std::conj(x[i]);
+                energy += (std::norm(x[i]) + std::norm(x[i + 16])) / 2;
+                sum += (x[i] + x[i + 16]) / 2.0f;
+            }
+            check_near(products[g], product);
+            check_near(energies[g], energy);
+            check_near(sums[g], sum);
+            line += stbc_cf((std::norm(x[g + 1]) + std::norm(x[g + 2])) / 2 - std::norm(mid[g]),
+                            std::real(std::conj(mid[g]) * (x[g + 2] - x[g + 1])));
+            total += x[g + 1];
+        }
+        check_near(k.timing_line(&x[1], mid.data(), n), line);
+        check_near(k.sum(&x[1], n), total);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(fading_kernels_follow_a_sum_of_sinusoids)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        const auto phasors = random_samples(64, 14), x = random_samples(n + 1, 15);
+        auto rates = random_floats(64, 16);
+        for (float& rate : rates)
+            rate = std::cos(rate);
+        samples series(9), out(n + 2, 1);
+        k.sinusoid_series(phasors.data(), rates.data(), 64, 9, series.data());
+        k.fade(&x[1], series.data(), 9, -127, 1.0f / 128, n, &out[1]);
+        for (size_t i = 0; i < n; i++) {
+            std::complex<double> gain;
+            for (int s = 0; s < 64; s++)
+                gain += phasors[s] * std::polar(1.0f, rates[s] * (float(i) - 127) / 128);
+            check_near(out[1 + i], 1.0 + gain * std::complex<double>(x[1 + i]));
+        }
+        BOOST_CHECK(out.back() == 1.0f);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(noise_is_box_muller_of_the_published_threefry_vectors)
+{
+    // Random123's known answers for Threefry-2x32-20: key, counter and the two words.
+    const struct {
+        uint64_t key, counter;
+        uint32_t a, b;
+    } known[] = { { 0, 0, 0x6b200159, 0x99ba4efe },
+                  { UINT64_MAX, UINT64_MAX, 0x1cb996fc, 0xbb002be7 },
+                  { 0x0370734413198a2e, 0x85a308d3243f6a88, 0xc4923a9c, 0x483df7a0 } };
+    each_set([&](const stbc_kernels& k, size_t n) {
+        for (const auto& vector : known) {
+            samples x(n + 2, 3);
+            k.add_noise(vector.key, vector.counter - (n - 1), { 0, 1 }, 2, n, &x[1]);
+            const double radius = std::sqrt(-std::log(((vector.a >> 1) + 0.5) / 0x1p31));
+            auto z = std::polar(2 * radius, int32_t(vector.b) * M_PI / 0x1p32);
+            z = vector.b & 1 ? -std::conj(z) : z;
+            check_near(x[n], z + std::complex<double>(3, 1), 1e-6);
+            BOOST_CHECK(x.back() == 3.0f);
+        }
+    });
+}
+
+BOOST_AUTO_TEST_SUITE_END()

@@ -1,0 +1,79 @@
+// The burst link through the C API, with no scheduler.
+#include "support.h"
+
+#include <algorithm>
+
+namespace {
+
+using bytes = std::vector<uint8_t>;
+
+struct modem_link {
+    gr::stbc::handle<stbc_code> code = make_code("dustm:tx=2,rate=2");
+    std::vector<samples> air{ 2 };
+    std::vector<bytes> received;
+    std::vector<double> positions;
+
+    void send(const bytes& payload, size_t piece)
+    {
+        const stbc_transmitter_config config = stbc_transmitter_defaults();
+        const auto tx = create(stbc_transmitter_create, stbc_transmitter_destroy, code.get(), &config);
+        checked(stbc_transmitter_load, tx.get(), payload.data(), payload.size());
+        size_t at = air[0].size();
+        for (auto& antenna : air)
+            antenna.resize(at + stbc_transmitter_burst_len(tx.get(), payload.size()));
+        while (const size_t n = stbc_transmitter_read(tx.get(), at_sample<stbc_cf*>(air, at).data(), piece))
+            at += n;
+        BOOST_REQUIRE_EQUAL(at, air[0].size());
+    }
+
+    void listen(size_t piece, bool flush)
+    {
+        stbc_receiver_config config = stbc_receiver_defaults();
+        config.n_rx = 2;
+        config.context = this;
+        config.on_packet = [](const stbc_packet* packet, void* self) {
+            static_cast<modem_link*>(self)->received.emplace_back(packet->payload, packet->payload + packet->len);
+            static_cast<modem_link*>(self)->positions.push_back(packet->position);
+        };
+        const auto rx = create(stbc_receiver_create, stbc_receiver_destroy, code.get(), &config);
+        for (size_t at = 0; at < air[0].size(); at += piece)
+            stbc_receiver_execute(rx.get(), at_sample<const stbc_cf*>(air, at).data(), std::min(piece, air[0].size() - at));
+        if (flush)
+            stbc_receiver_flush(rx.get());
+    }
+};
+
+} // namespace
+
+BOOST_AUTO_TEST_SUITE(qa_modem)
+
+BOOST_AUTO_TEST_CASE(a_packet_arrives_within_its_own_burst_for_any_piece_size)
+{
+    for (const size_t len : { 1, 300, 16384 }) {
+        modem_link whole;
+        whole.send(bytes(len, 0x5a), SIZE_MAX);
+        whole.listen(1 << 30, false);
+        BOOST_REQUIRE(whole.received == std::vector<bytes>{ bytes(len, 0x5a) });
+        // 16 symbols of padding and 6 of the pulse, at 2 samples each.
+        BOOST_CHECK_SMALL(whole.positions[0] - 44, 0.1);
+        for (const size_t piece : { 1, 13, 1000 }) {
+            modem_link cut;
+            cut.send(bytes(len, 0x5a), piece);
+            cut.listen(piece, false);
+            BOOST_CHECK(cut.air == whole.air && cut.received == whole.received && cut.positions == whole.positions);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_long_burst_that_is_cut_does_not_hide_a_short_last_one)
+{
+    modem_link link;
+    link.send(bytes(4000, 1), SIZE_MAX);
+    for (auto& antenna : link.air)
+        antenna.resize(3000);
+    link.send(bytes(10, 2), SIZE_MAX);
+    link.listen(512, true);
+    BOOST_CHECK(link.received == std::vector<bytes>{ bytes(10, 2) });
+}
+
+BOOST_AUTO_TEST_SUITE_END()

@@ -1,0 +1,34 @@
+"""Space-time codes for GNU Radio.
+
+The names in __all__ are the public interface; the modules below are not.
+"""
+
+from . import grc
+from .channels import apply_channel, channel
+from .codes import code
+from .dustm import dustm_codebook, dustm_design
+from .stbc_python import (
+    __version__,
+    decoder,
+    encoder,
+    receiver,
+    simd,
+    simd_available,
+    transmitter,
+)
+
+__all__ = [
+    "__version__",
+    "apply_channel",
+    "channel",
+    "code",
+    "decoder",
+    "dustm_codebook",
+    "dustm_design",
+    "encoder",
+    "grc",
+    "receiver",
+    "simd",
+    "simd_available",
+    "transmitter",
+]

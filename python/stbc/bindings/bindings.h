@@ -1,0 +1,48 @@
+// What the binding files share. The Python layer checks dtypes and shapes before it calls
+// the names that start with an underscore.
+#pragma once
+
+#include "blocks/c_api.h"
+
+#include <gnuradio/stbc/code.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+
+namespace gr::stbc {
+
+template <typename T>
+using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+// A code or a spec. An implicit conversion would hide why a spec was refused.
+inline code to_code(const py::object& value)
+{
+    if (py::isinstance<py::str>(value))
+        return value.cast<std::string>();
+    if (!py::isinstance<code>(value))
+        throw std::invalid_argument("code must be a stbc.code or a spec string");
+    return value.cast<code>();
+}
+
+// A pointer to each row of a two-dimensional array.
+template <typename Pointer>
+std::vector<Pointer> rows(const py::array& matrix)
+{
+    std::vector<Pointer> pointers;
+    auto* data = static_cast<char*>(const_cast<void*>(matrix.data()));
+    for (py::ssize_t row = 0; row < matrix.shape(0); row++)
+        pointers.push_back(reinterpret_cast<Pointer>(data + row * matrix.strides(0)));
+    return pointers;
+}
+
+void bind_code(py::module& m);
+void bind_dustm(py::module& m);
+void bind_blocks(py::module& m);
+void bind_channel(py::module& m);
+void bind_baselines(py::module& m);
+
+} // namespace gr::stbc

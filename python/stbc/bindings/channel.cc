@@ -1,0 +1,95 @@
+// The channel, as a block and on arrays.
+#include "bindings.h"
+
+#include <gnuradio/stbc/channel.h>
+
+namespace gr::stbc {
+namespace {
+
+// A config from Python's ChannelSettings, with the storage that it points to.
+struct channel_config : stbc_channel_config {
+    explicit channel_config(const py::object& settings)
+        : stbc_channel_config(stbc_channel_defaults())
+    {
+        const auto read = [&](const char* name, auto& field) {
+            try {
+                field = settings.attr(name).cast<std::decay_t<decltype(field)>>();
+            } catch (const py::cast_error&) {
+                throw std::invalid_argument(std::string(name) + "=" +
+                                            std::string(py::repr(settings.attr(name))) +
+                                            " has the wrong type or is out of range");
+            }
+        };
+        read("n_tx", n_tx);
+        read("n_rx", n_rx);
+        read("model", d_model);
+        read("sps", sps);
+        read("snr_db", snr_db);
+        read("signal_power", signal_power);
+        read("doppler", doppler);
+        read("hold", hold);
+        read("k_factor", k_factor);
+        read("tx_correlation", tx_correlation);
+        read("rx_correlation", rx_correlation);
+        read("cfo", cfo);
+        read("ppm", ppm);
+        read("delay", delay);
+        read("gain_db", gain_db);
+        read("dc_db", dc_db);
+        read("seed", seed);
+        model = c_text(d_model);
+        if (!settings.attr("profile").is_none()) {
+            read("profile", d_profile);
+            profile = d_profile.data();
+            n_taps = static_cast<int>(d_profile.size());
+        }
+        if (!settings.attr("taps").is_none()) {
+            read("taps", d_taps);
+            snapshots = d_taps.data();
+            n_snapshots = static_cast<int>(d_taps.shape(0));
+            n_taps = static_cast<int>(d_taps.shape(3));
+        }
+    }
+
+private:
+    std::string d_model;
+    array<float> d_profile;
+    array<stbc_cf> d_taps;
+};
+
+py::array apply(const py::object& settings, const array<stbc_cf>& x)
+{
+    const channel_config config(settings);
+    const auto core = create(stbc_channel_create, stbc_channel_destroy, &config);
+    const size_t total = stbc_channel_arrival(core.get(), x.shape(1));
+    array<stbc_cf> y(std::vector<size_t>{ size_t(config.n_rx), total });
+    const auto in = rows<const stbc_cf*>(x);
+    auto out = rows<stbc_cf*>(y);
+    size_t n_in = x.shape(1), n_out = total;
+    {
+        const py::gil_scoped_release unlocked;
+        stbc_channel_execute(core.get(), in.data(), &n_in, out.data(), &n_out);
+        for (auto& row : out)
+            row += n_out;
+        stbc_channel_flush(core.get(), out.data(), total - n_out);
+    }
+    return std::move(y);
+}
+
+} // namespace
+
+void bind_channel(py::module& m)
+{
+    m.def("_apply_channel", &apply);
+    py::class_<channel, gr::block, gr::basic_block, std::shared_ptr<channel>>(
+        m, "channel_block")
+        .def(py::init([](const py::object& settings, bool tag_csi, int csi_interval) {
+            return channel::make(channel_config(settings), tag_csi, csi_interval);
+        }))
+        .def("set_snr_db", &channel::set_snr_db, "snr_db"_a)
+        .def("set_doppler", &channel::set_doppler, "doppler"_a)
+        .def("set_cfo", &channel::set_cfo, "cfo"_a)
+        .def("noise_var", &channel::noise_var, "Per output sample.");
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,29 @@
+// The extension module.
+#include "bindings.h"
+
+PYBIND11_MODULE(stbc_python, m)
+{
+    using namespace gr::stbc;
+    // The blocks' base classes must be registered first.
+    py::module::import("gnuradio.gr");
+
+    m.attr("__version__") = stbc_version();
+    m.def("simd",
+          &simd,
+          "The name of the kernel set in use. The variable STBC_SIMD forces one.");
+    m.def(
+        "simd_available",
+        [] {
+            std::vector<std::string> names;
+            for (int i = 0; stbc_simd_available(i); i++)
+                names.emplace_back(stbc_simd_available(i));
+            return names;
+        },
+        "The kernel sets that this CPU runs, narrowest first.");
+
+    bind_code(m);
+    bind_dustm(m);
+    bind_blocks(m);
+    bind_channel(m);
+    bind_baselines(m);
+}

@@ -1,0 +1,92 @@
+"""The MIMO channel, as a block and on arrays."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import arrays
+from .stbc_python import _apply_channel, channel_block
+
+_MAX_MEASURED = 1 << 26  # complex values
+
+
+@dataclass
+class ChannelSettings:
+    """Everything that describes a channel. docs/channel.md explains each field."""
+
+    n_tx: int
+    n_rx: int
+    model: str | None = None
+    snr_db: float | None = None
+    signal_power: float = 1
+    sps: int = 1
+    doppler: float = 0
+    hold: int = 0
+    k_factor: float = 4
+    tx_correlation: float = 0
+    rx_correlation: float = 0
+    profile: ArrayLike | None = None
+    taps: arrays.ArrayOrFile | None = None
+    cfo: float = 0
+    ppm: float = 0
+    delay: float = 0
+    gain_db: float = 0
+    dc_db: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        self.model = (self.model or ("rayleigh" if self.taps is None else "measured")).lower()
+        self.snr_db = math.inf if self.snr_db is None else self.snr_db
+        self.dc_db = -math.inf if self.dc_db is None else self.dc_db
+        if self.profile is not None:
+            self.profile = arrays.convert(self.profile, np.float32, "profile").ravel()
+        if self.taps is not None:
+            self.taps = self._snapshots(arrays.load(self.taps))
+
+    def _snapshots(self, taps: NDArray[Any]) -> NDArray[np.complex64]:
+        """[snapshot, rx, tx, tap], cut to the antennas in use."""
+        if not 2 <= taps.ndim <= 4 or not taps.size:
+            raise ValueError(
+                "measured taps must be [rx, tx], [rx, tx, tap] or [snapshot, rx, tx, tap], "
+                f"not of shape {taps.shape}"
+            )
+        if taps.size > _MAX_MEASURED:
+            raise ValueError(f"measured taps hold at most {_MAX_MEASURED} values")
+        taps = taps if taps.ndim == 4 else np.atleast_3d(taps)[None]
+        if taps.shape[1] < self.n_rx or taps.shape[2] < self.n_tx:
+            raise ValueError(
+                f"the measured taps have {taps.shape[1]} receive and {taps.shape[2]} "
+                f"transmit antennas, and {self.n_rx} and {self.n_tx} are needed"
+            )
+        return arrays.convert(taps[:, : self.n_rx, : self.n_tx], np.complex64, "taps")
+
+    @classmethod
+    def checked(cls, n_tx: int, n_rx: int, given: dict[str, Any]) -> ChannelSettings:
+        """Refuses unknown names with the ones that are allowed."""
+        allowed = [field.name for field in fields(cls)][2:]
+        for name in given.keys() - allowed:
+            raise ValueError(f"unknown channel setting {name}: use {', '.join(allowed)}")
+        return cls(n_tx, n_rx, **given)
+
+
+def channel(
+    n_tx: int = 2, n_rx: int = 1, *, tag_csi: bool = False, csi_interval: int = 16, **settings: Any
+) -> channel_block:
+    """A block from n_tx streams to n_rx, through fading, offsets and noise.
+
+    Settings: model (rayleigh, rician, jakes, measured, awgn), snr_db, signal_power, sps,
+    doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps, cfo, ppm, delay,
+    gain_db, dc_db and seed. `tag_csi` tags the true channel and noise power.
+    """
+    return channel_block(ChannelSettings.checked(n_tx, n_rx, settings), tag_csi, csi_interval)
+
+
+def apply_channel(tx: ArrayLike, n_rx: int = 1, **settings: Any) -> NDArray[np.complex64]:
+    """What the channel block makes of [n_tx, samples]."""
+    samples = arrays.antenna_rows(tx, np.complex64, "tx")
+    return _apply_channel(ChannelSettings.checked(len(samples), n_rx, settings), samples)

@@ -1,0 +1,50 @@
+"""The stbc command. Exit status: 0 done, 1 ran but fell short, 2 bad usage or input."""
+
+from __future__ import annotations
+
+import errno
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from ..stbc_python import __version__
+from . import bench, codes, link
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="gr-stbc")
+def stbc() -> None:
+    """Space-time codes for GNU Radio.
+
+    \b
+    Send a file across a fading link:
+      stbc tx photo.jpg --code dustm:tx=2,rate=2 --out sent.sigmf-meta
+      stbc channel sent.sigmf-meta --out heard.sigmf-meta --rx 2 --snr 30 --model jakes
+      stbc rx heard.sigmf-meta --out copy.jpg
+    """
+
+
+for _command in (link.tx, link.channel, link.rx, codes.info, codes.design, bench.bench):
+    stbc.add_command(_command)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"stbc: {message}", err=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    # A termination request cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        stbc(prog_name="stbc")
+    except ValueError as error:
+        _fail(str(error), 2)
+    except MemoryError:
+        _fail("out of memory", 1)
+    except OSError as error:
+        ran = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}", 1 if ran else 2)

@@ -1,0 +1,42 @@
+"""`stbc bench`."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import asdict
+
+import click
+
+from ..stbc_python import simd
+from .common import json_option, print_json
+
+
+@click.command()
+@click.option("--only", metavar="TEXT", default="", help="Run the rows whose name holds this.")
+@click.option("--quick", is_flag=True, help="Small inputs: shows that the rows run, not how fast.")
+@json_option
+def bench(only: str, quick: bool, as_json: bool) -> None:
+    """Measure speed on one core, as a ratio to a baseline in the same run."""
+    from ..benchmarks import ROWS
+
+    rows = [row for row in ROWS if only.lower() in row.name.lower()]
+    if not rows:
+        raise ValueError(f"no benchmark has {only!r} in its name")
+    width = max(len(row.name) for row in rows)
+    if not as_json:
+        click.echo(
+            f"{'kernel set ' + simd():{width}} {'MS/s':>8} {'Mbit/s':>8} {'ratio':>7}  baseline"
+        )
+    results = []
+    for row in rows:
+        results.append(result := row.run(quick))
+        if not as_json:
+            click.echo(
+                f"{result.name:{width}} {result.ms_per_s:8.2f} {result.mbit_per_s:8.2f} "
+                f"{result.ratio:6.2f}x  {result.baseline}, {result.baseline_ms_per_s:.3g} MS/s"
+                + ("  ANSWERS DIFFER" if result.same_answers is False else "")
+            )
+    if as_json:
+        print_json({"simd": simd(), "rows": [asdict(result) for result in results]})
+    if any(result.same_answers is False for result in results):
+        sys.exit(1)

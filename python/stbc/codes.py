@@ -1,0 +1,101 @@
+"""The code object and its array API."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import arrays
+from .stbc_python import _code
+
+
+def abbreviate(spec: str) -> str:
+    """A spec fit for one line, even if it lists matrices."""
+    return spec if len(spec) <= 80 else spec[:77] + "..."
+
+
+def _with_matrices(spec: str, source: arrays.ArrayOrFile) -> str:
+    matrices = arrays.load(source)
+    if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
+        raise ValueError(f"matrices must be [size, tx, tx], not of shape {matrices.shape}")
+    if matrices.shape[0] > 4096 or matrices.shape[1] > 8:
+        raise ValueError(
+            f"matrices of shape {matrices.shape} are over the limit of 4096 codewords "
+            "and 8 antennas"
+        )
+    numbers = arrays.convert(matrices, np.complex64, "matrices").view(np.float32).ravel()
+    family, _, keys = "".join(spec.split()).lower().partition(":")
+    own = f"tx={matrices.shape[1]}"
+    others = [key for key in keys.split(",") if key and key != own]
+    listed = "matrices=" + "/".join(f"{x:.9g}" for x in numbers)
+    return f"{family}:{','.join([own, *others, listed])}"
+
+
+class code(_code):
+    """An immutable space-time code, made from a spec such as "dustm:tx=4,rate=2".
+
+    `matrices` gives a dustm code its own unitary matrices: an array [size, tx, tx] or a
+    .npy file. They become part of `spec`.
+    """
+
+    def __init__(self, spec: str | _code, matrices: arrays.ArrayOrFile | None = None) -> None:
+        if matrices is not None:
+            spec = _with_matrices(spec if isinstance(spec, str) else spec.spec, matrices)
+        super().__init__(spec)
+
+    def __repr__(self) -> str:
+        return f"stbc.code({abbreviate(self.spec)!r})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _code) and self.spec == other.spec
+
+    def __hash__(self) -> int:
+        return hash(self.spec)
+
+    def __reduce__(self) -> tuple[type[code], tuple[str]]:
+        return code, (self.spec,)
+
+    @property
+    def rate(self) -> float:
+        """Bits per sample period."""
+        return self.bits_per_block / self.block_len
+
+    def info(self, snr_db: float = 20, n_rx: int = 1) -> dict[str, Any]:
+        """What `stbc info` shows. Bounds are for Rayleigh fading at this SNR."""
+        names = "spec family n_tx block_len bits_per_block rate size differential detectors"
+        facts = {name: getattr(self, name) for name in names.split()}
+        return facts | {name: value for name, value, _ in self._figures(snr_db, n_rx)}
+
+    def encode(self, data: ArrayLike, input: str = "bits") -> NDArray[Any]:
+        """Encodes whole blocks of bits or symbols as a fresh stream, [n_tx, samples]."""
+        items = arrays.convert(data, self._data_dtype(input), input)
+        per_block = self.symbols_per_block if input == "symbols" else self.bits_per_block
+        if items.ndim != 1:
+            raise ValueError(f"{input} must be a flat array, not of shape {items.shape}")
+        if items.size % per_block:
+            raise ValueError(f"{items.size} {input} are not whole blocks of {per_block}")
+        return self._encode(items, input)
+
+    def decode(
+        self,
+        rx: ArrayLike,
+        channel: ArrayLike | None = None,
+        noise_var: float | None = None,
+        users: int = 1,
+        detector: str | None = None,
+        output: str = "bits",
+    ) -> NDArray[Any]:
+        """Decodes [n_rx, samples] to bits, symbols or LLRs: [n], or [users, n].
+
+        Differential codes ignore `channel`, and estimate `noise_var` if it is not given.
+        """
+        samples = arrays.antenna_rows(rx, self._sample_dtype(), "rx")
+        if samples.shape[1] % self.block_len:
+            raise ValueError(
+                f"rx is [antenna, time], and its {samples.shape[1]} samples are not whole "
+                f"blocks of {self.block_len}"
+            )
+        data = self._decode(samples, noise_var or 0, users, detector or "", output)
+        return data if users > 1 else data.reshape(-1)

@@ -1,0 +1,117 @@
+"""Blocks that join flowgraphs to recordings and to Python code."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from .recording import Recording, RecordingWriter
+
+Buffers = list[NDArray[np.complex64]]
+PACKET_LEN = pmt.intern("packet_len")
+PDUS = pmt.intern("pdus")
+_WORK_DONE = -1
+
+
+class Endpoint:
+    """An exception would kill a block's thread and hang its flowgraph, so it is kept."""
+
+    error: Exception | None = None
+
+    def guarded(self, work: Callable[..., int], *args: Any) -> int:
+        try:
+            return _WORK_DONE if self.error else work(*args)
+        except Exception as error:
+            self.error = error
+            return _WORK_DONE
+
+    def check(self) -> None:
+        """Call it after the flowgraph has stopped."""
+        if self.error:
+            raise self.error
+
+
+class RecordingSource(gr.sync_block, Endpoint):
+    """Plays a recording once, with a packet_len tag on each annotated burst."""
+
+    def __init__(self, recording: Recording) -> None:
+        super().__init__("stbc_recording_source", None, [np.complex64] * recording.n_channels)
+        self._chunks = recording.chunks()
+        self._held: Buffers = [np.empty(0, np.complex64)]
+        self._bursts = deque(recording.bursts)
+        self.n_samples = 0
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        return self.guarded(self._play, output_items)
+
+    def _play(self, outputs: Buffers) -> int:
+        if not len(self._held[0]):
+            self._held = next(self._chunks, self._held)
+        n = min(len(outputs[0]), len(self._held[0]))
+        if not n:
+            return _WORK_DONE
+        for output, samples in zip(outputs, self._held, strict=True):
+            output[:n] = samples[:n]
+        self._held = [samples[n:] for samples in self._held]
+        self.n_samples += n
+        while self._bursts and self._bursts[0][0] < self.n_samples:
+            start, length = self._bursts.popleft()
+            self.add_item_tag(0, start, PACKET_LEN, pmt.from_long(length))
+        return n
+
+
+class RecordingSink(gr.sync_block, Endpoint):
+    """Writes its inputs, and annotates each burst that is tagged."""
+
+    def __init__(self, writer: RecordingWriter) -> None:
+        super().__init__("stbc_recording_sink", [np.complex64] * writer.n_channels, None)
+        self._writer = writer
+
+    def work(self, input_items: Buffers, output_items: Buffers) -> int:
+        return self.guarded(self._record, input_items)
+
+    def _record(self, inputs: Buffers) -> int:
+        n = min(map(len, inputs))
+        start = self.nitems_read(0)
+        for tag in self.get_tags_in_range(0, start, start + n, PACKET_LEN):
+            self._writer.annotate_burst(tag.offset, pmt.to_long(tag.value))
+        self._writer.write([samples[:n] for samples in inputs])
+        return n
+
+
+class PacketSink(gr.basic_block, Endpoint):
+    """Hands the bytes and the metadata of each PDU to a function."""
+
+    def __init__(self, deliver: Callable[[bytes, Any], None]) -> None:
+        super().__init__("stbc_packet_sink", None, None)
+        self._deliver = deliver
+        self.message_port_register_in(PDUS)
+        self.set_msg_handler(PDUS, self.handle)
+
+    def handle(self, pdu: Any) -> None:
+        self.guarded(self._unpack, pdu)
+
+    def _unpack(self, pdu: Any) -> int:
+        self._deliver(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), pmt.car(pdu))
+        return 0
+
+    def check(self) -> None:
+        # The scheduler may see "done" before the last PDUs.
+        while not self.empty_p(PDUS):
+            self.handle(self.delete_head_nowait(PDUS))
+        super().check()
+
+
+def post_packet(block: Any, payload: bytes) -> None:
+    block._post(PDUS, pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(payload), list(payload))))
+
+
+def post_done(block: Any) -> None:
+    """Lets a block that is fed by messages finish once it has sent them all."""
+    block._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))

@@ -1,0 +1,29 @@
+"""Fixtures that the tests share."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import stbc
+
+
+@pytest.fixture(autouse=True)
+def _kernel_set():
+    forced = os.environ.get("STBC_SIMD")
+    if forced and forced not in stbc.simd_available():
+        pytest.skip(f"this CPU has no {forced}")
+    assert stbc.simd() == (forced or stbc.simd_available()[-1])
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2000)
+
+
+@pytest.fixture
+def outside_data():
+    folder = os.environ.get("STBC_TEST_DATA")
+    if not folder:
+        pytest.skip("STBC_TEST_DATA does not name the folder of outside data")
+    return Path(folder)

@@ -1,0 +1,107 @@
+"""Helpers for tests: random signals, flowgraphs and the command line."""
+
+import json
+import subprocess
+import threading
+from pathlib import Path
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr, stbc
+from gnuradio.stbc import endpoints
+
+ROOT = Path(__file__).resolve().parents[3]
+_SUFFIX = {"uint8": "b", "int32": "i", "float32": "f", "complex64": "c"}
+
+
+def gaussian(rng, *shape):
+    """Complex, of unit power."""
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def random_bits(rng, n):
+    return rng.integers(2, size=n, dtype=np.uint8)
+
+
+def label_bits(labels, n_bits):
+    return (np.asarray(labels)[:, None] >> np.arange(n_bits)[::-1] & 1).astype(np.uint8)
+
+
+def random_unitary(rng, size, n):
+    return np.linalg.qr(gaussian(rng, size, n, n))[0] * np.exp(2j * np.pi * rng.random((size, 1, 1)))
+
+
+def tag(offset, key, value):
+    value = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
+    return gr.tag_utils.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))
+
+
+def finish(graph, max_items=None):
+    """Runs a flowgraph, which must end by itself."""
+    graph.start(*([max_items] if max_items else []))
+    waiter = threading.Thread(target=graph.wait, daemon=True)
+    waiter.start()
+    waiter.join(120)
+    stalled = waiter.is_alive()
+    graph.stop()
+    assert not stalled
+
+
+def feed(graph, block, inputs, tags=()):
+    """Every input gets the same tags."""
+    for port, row in enumerate(np.atleast_2d(inputs)):
+        source = getattr(blocks, f"vector_source_{_SUFFIX[row.dtype.name]}")
+        graph.connect(source(row.tolist(), False, 1, list(tags)), (block, port))
+
+
+def run_block(block, inputs, dtype, tags=(), chunk=None):
+    """The outputs [port, item], and the last port's tags as (offset, key, value)."""
+    graph = gr.top_block()
+    if inputs is not None:
+        feed(graph, block, inputs, tags)
+    sink = getattr(blocks, f"vector_sink_{_SUFFIX[np.dtype(dtype).name]}")
+    sinks = [sink() for _ in range(block.output_signature().max_streams())]
+    for port, each in enumerate(sinks):
+        graph.connect((block, port), each)
+    finish(graph, chunk)
+    found = [(t.offset, str(t.key), pmt.to_python(t.value)) for t in sinks[-1].tags()]
+    return np.array([each.data() for each in sinks], dtype), found
+
+
+def transmit(code, payloads, chunk=None, **options):
+    """The bursts of some packets, their tags and their power."""
+    modem = stbc.transmitter(code, **options)
+    for payload in payloads:
+        endpoints.post_packet(modem, payload)
+    endpoints.post_done(modem)
+    samples, tags = run_block(modem, None, np.complex64, chunk=chunk)
+    return samples, tags, modem.signal_power()
+
+
+def receive(code, samples, chunk=None, tags=(), **options):
+    """The packets in some samples, their metadata and the receiver's counts."""
+    modem = stbc.receiver(code, n_rx=len(samples), **options)
+    packets, metadata = [], []
+
+    def deliver(payload, meta):
+        packets.append(payload)
+        metadata.append(pmt.to_python(meta))
+
+    graph, sink = gr.top_block(), endpoints.PacketSink(deliver)
+    feed(graph, modem, np.asarray(samples, np.complex64), tags)
+    graph.msg_connect(modem, "pdus", sink, "pdus")
+    finish(graph, chunk)
+    sink.check()
+    return packets, metadata, modem.stats()
+
+
+def cli(*args, status=0, **options):
+    """Runs `stbc`, which must end with this status and without a traceback."""
+    done = subprocess.run(["stbc", *map(str, args)], capture_output=True, text=True, timeout=300, **options)
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def cli_json(*args, **options):
+    return json.loads(cli(*args, "--json", **options).stdout)

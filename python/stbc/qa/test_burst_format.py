@@ -1,0 +1,67 @@
+"""The waveform against docs/burst-format.md, written out again in NumPy."""
+
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from gnuradio import stbc
+from gnuradio.filter import firdes
+from support import receive, transmit
+
+
+def pseudo_noise(start, n_bits):
+    x, out = 0x53544243, bytearray()
+    while len(out) < start + n_bits // 8 + 1:
+        x ^= x << 13 & 0xFFFFFFFF
+        x ^= x >> 17
+        x ^= x << 5 & 0xFFFFFFFF
+        out.append(x >> 24)
+    return np.unpackbits(np.array(out[start:]))[:n_bits]
+
+
+def field(code, bits, noise_start):
+    bits = np.pad(bits, (0, -len(bits) % code.bits_per_block))
+    return code.encode(bits ^ pseudo_noise(noise_start, len(bits)))
+
+
+def header_chips(version, length):
+    head = struct.pack(">BBH", version, 0, length)
+    words = np.unpackbits(np.frombuffer(head + struct.pack(">H", zlib.crc32(head) & 0xFFFF), np.uint8))
+    words = words.reshape(8, 6) @ (1 << np.arange(6)[::-1])
+    return [bin(words[(i + i // 8) % 8] & (32 + i // 8)).count("1") % 2 for i in range(256)]
+
+
+def burst(code, payload, sps, version=1, length=None):
+    i = np.arange(144)
+    sign = np.repeat([1, 1, 1, 1, 1, -1, 1, -1, 1], 16)
+    sync = [sign * np.exp(1j * np.pi * ((i + 2 * a) % 16) ** 2 / 16) for a in range(code.n_tx)]
+    marker = [2.0 * pseudo_noise(8 * a, 64) - 1 for a in range(code.n_tx)]
+    data = np.unpackbits(np.frombuffer(payload + struct.pack("<I", zlib.crc32(payload)), np.uint8))
+    symbols = np.hstack(
+        [
+            np.hstack([sync, marker]) / np.sqrt(code.n_tx),
+            np.zeros((code.n_tx, 24)),
+            field(code, header_chips(version, length or len(payload)), 512),
+            field(code, data, 1024),
+        ]
+    )
+    pulse = firdes.root_raised_cosine(1, sps, 1, 0.35, 12 * sps + 1)
+    shaped = [np.convolve(np.kron(row, np.eye(sps)[0]), pulse) for row in symbols]
+    return np.pad(shaped, [(0, 0), (16 * sps, (16 + 2 * (symbols.shape[1] // 4000 + 1)) * sps)])
+
+
+@pytest.mark.parametrize(("spec", "sps"), [("dustm:tx=2,rate=2", 2), ("dustm:tx=3,rate=1", 7)])
+def test_the_transmitter_sends_the_documented_waveform(rng, spec, sps):
+    payload = rng.bytes(600)
+    tx, _, _ = transmit(spec, [payload], sps=sps)
+    expected = burst(stbc.code(spec), payload, sps)
+    assert np.allclose(tx, expected * np.linalg.norm(tx) / np.linalg.norm(expected), atol=1e-5)
+
+
+def test_other_versions_and_impossible_lengths_are_counted_and_skipped():
+    code = stbc.code("dustm:tx=2,rate=2")
+    bursts = [burst(code, b"new", 2, version=7), burst(code, b"long", 2, length=65535), burst(code, b"ok", 2)]
+    packets, _, counts = receive(code, np.hstack(bursts))
+    assert packets == [b"ok"]
+    assert (counts["unknown_formats"], counts["unknown_version"], counts["header_failures"]) == (1, 7, 1)

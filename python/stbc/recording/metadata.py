@@ -1,0 +1,91 @@
+"""Reads SigMF's JSON, which real files bend in many ways, and the stbc: keys in it."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+VERSION = "1.0.0"  # of the stbc extension
+MAX_BYTES = 1 << 27
+META, DATA = ".sigmf-meta", ".sigmf-data"
+
+
+def check_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(f"the metadata has {size} bytes, and the limit is {MAX_BYTES}")
+
+
+def parse(raw: bytes) -> dict[str, Any]:
+    """A JSON object in UTF-8, -16 or -32, with or without a byte-order mark."""
+    # Only free text can hold the bytes of a legacy code page, and none of it matters here.
+    text = raw.decode(json.detect_encoding(raw), errors="replace")
+    try:
+        document = json.loads(text, strict=False)
+    except RecursionError:
+        raise ValueError("the metadata is nested too deeply") from None
+    except ValueError as error:
+        raise ValueError(f"the metadata is not JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise ValueError("the metadata is not a JSON object")
+    return document
+
+
+def get(section: Mapping[str, Any], key: str) -> Any:
+    """A core key, with or without its namespace."""
+    return section.get(key, section.get(key.removeprefix("core:")))
+
+
+def number(section: Mapping[str, Any], key: str) -> float | None:
+    """A finite number, perhaps written as text; None if the key is absent."""
+    value = get(section, key)
+    if value is None:
+        return None
+    try:
+        if not isinstance(value, bool) and math.isfinite(float(value)):
+            return float(value)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{key} is {value!r:.40}, which is not a number")
+
+
+def count(section: Mapping[str, Any], key: str, default: int) -> int:
+    """A whole number from 0 up, perhaps written as a float."""
+    value = number(section, key)
+    if value is None:
+        return default
+    if not 0 <= value < 2**62 or not value.is_integer():
+        raise ValueError(f"{key} is {value:g}, which is not a count")
+    return int(value)
+
+
+def objects(document: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
+    """The captures or annotations."""
+    found = document.get(key) or []
+    found = [found] if isinstance(found, dict) else found
+    if not isinstance(found, list) or not all(isinstance(item, dict) for item in found):
+        raise ValueError(f"{key} is not a list of objects")
+    return found
+
+
+def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
+    """The stbc: keys of the global object, checked and without their namespace."""
+    declared = get(section, "core:extensions")
+    for extension in declared if isinstance(declared, list) else []:
+        if isinstance(extension, dict) and extension.get("name") == "stbc":
+            version = str(extension.get("version", VERSION)).strip()
+            if version.lstrip("v").split(".")[0] != VERSION.split(".")[0]:
+                raise ValueError(
+                    f"its stbc metadata has version {version:.20}, and this release reads "
+                    f"version {VERSION}: update gr-stbc"
+                )
+    settings = {key[5:]: value for key, value in section.items() if key.startswith("stbc:")}
+    for name in settings.keys() & {"sps", "burst_version", "packet_size"}:
+        settings[name] = count(section, f"stbc:{name}", 0)
+    if "signal_power" in settings:
+        settings["signal_power"] = number(section, "stbc:signal_power")
+    for name in settings.keys() & {"code", "fec"}:
+        if not isinstance(settings[name], str):
+            raise ValueError(f"stbc:{name} is {settings[name]!r:.40}, which is not text")
+    return settings
