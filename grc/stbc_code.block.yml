@@ -17,7 +17,7 @@ parameters:
 value: ${ stbc.code(spec, matrices or None) }
 
 asserts:
-- ${ stbc.code(spec, matrices or None).n_tx > 0 }
+- ${ __import__('gnuradio.stbc').stbc.code(spec, matrices or None).n_tx > 0 }
 
 templates:
   imports: from gnuradio import stbc

@@ -39,10 +39,10 @@ inputs:
 
 outputs:
 - domain: stream
-  dtype: "${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'int' if stbc.code(code).size else 'complex' }"
+  dtype: "${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'int' if __import__('gnuradio.stbc').stbc.code(code).size else 'complex' }"
 
 asserts:
-- ${ stbc.code(code).n_tx > 0 }
+- ${ __import__('gnuradio.stbc').stbc.code(code).n_tx > 0 }
 - ${ 1 <= n_rx <= 8 }
 - ${ noise_var >= 0 }
 

@@ -79,7 +79,7 @@ outputs:
   dtype: ${ output.dtype }
 
 asserts:
-- ${ stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx > 0 }
+- ${ __import__('gnuradio.stbc').stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx > 0 }
 - ${ 1 <= n_rx <= 8 }
 - ${ 0 <= a <= 0.999 }
 - ${ noise_var >= 0 }

@@ -64,10 +64,10 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx }
 
 asserts:
-- ${ stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx > 0 }
+- ${ __import__('gnuradio.stbc').stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx > 0 }
 
 templates:
   imports: from gnuradio import stbc

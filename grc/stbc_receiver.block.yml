@@ -34,7 +34,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ stbc.code(code).n_tx > 0 }
+- ${ __import__('gnuradio.stbc').stbc.code(code).n_tx > 0 }
 - ${ 1 <= n_rx <= 8 }
 - ${ 2 <= sps <= 16 }
 

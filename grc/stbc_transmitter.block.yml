@@ -31,10 +31,10 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ stbc.code(code).n_tx }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.code(code).n_tx }
 
 asserts:
-- ${ stbc.code(code).n_tx > 0 }
+- ${ __import__('gnuradio.stbc').stbc.code(code).n_tx > 0 }
 - ${ 2 <= sps <= 16 }
 - ${ 0 < peak <= 1 }
 - ${ padding >= 4 }

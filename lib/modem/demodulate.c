@@ -96,7 +96,7 @@ static void load(stbc_demodulator* d,
 
 /* Correlates with each antenna's marker, every half symbol, and adds up the powers. */
 static void
-correlate_markers(stbc_demodulator* d, double start, float* power, float* energy)
+correlate_markers(stbc_demodulator* d, double start, float* power, float* energies)
 {
     for (int half = 0; half < 2; half++)
         for (int rx = 0; rx < d->n_rx; rx++) {
@@ -106,7 +106,8 @@ correlate_markers(stbc_demodulator* d, double start, float* power, float* energy
                                 start + half * d->sps / 2.0,
                                 LAGS + STBC_MARKER_LEN,
                                 symbols);
-            *energy += stbc_energy(symbols + STBC_MARKER_SEARCH, STBC_MARKER_LEN) / 2;
+            for (int i = 0; i < LAGS + STBC_MARKER_LEN; i++)
+                energies[i] += stbc_normf(symbols[i]) / 2;
             for (int tx = 0; tx < d->format->code->info.n_tx; tx++) {
                 d->matched.kernels->fir((const float*)symbols,
                                         d->chips[tx],
@@ -125,12 +126,14 @@ bool stbc_demodulate_marker(stbc_demodulator* d,
                             stbc_burst* burst)
 {
     const size_t first = d->format->marker - STBC_MARKER_SEARCH;
-    float power[2 * LAGS] = { 0 }, energy = 0;
+    float power[2 * LAGS] = { 0 }, energies[LAGS + STBC_MARKER_LEN] = { 0 }, energy = 0;
     load(d, window, burst, first, d->format->quiet + STBC_MARKER_SEARCH);
-    correlate_markers(d, sample_of(d, burst, (double)first), power, &energy);
+    correlate_markers(d, sample_of(d, burst, (double)first), power, energies);
     int peak = 1;
     for (int i = 2; i < 2 * LAGS - 1; i++)
         peak = power[i] > power[peak] ? i : peak;
+    for (int i = 0; i < STBC_MARKER_LEN; i++)
+        energy += energies[peak / 2 + i];
 
     /* Without a marker this is a sum of n_links unit exponentials. */
     const double score = (double)power[peak] / energy * d->n_rx;
@@ -155,12 +158,31 @@ static void filter(stbc_demodulator* d, const stbc_burst* burst, size_t first, s
     }
 }
 
+/* With the timing known and DC removed, the sync gives the carrier again: at four times
+ * the lag, so with a quarter of the error. */
+static double residual_cfo(const stbc_demodulator* d)
+{
+    stbc_cf turn = 0;
+    for (int rx = 0; rx < d->n_rx; rx++)
+        for (int i = 0; i + STBC_SYNC_HALF < STBC_SYNC_LEN; i += STBC_SYNC_PERIOD) {
+            stbc_cf sum;
+            volk_32fc_x2_conjugate_dot_prod_32fc_u(&sum,
+                                                   d->symbols[rx] + i + STBC_SYNC_HALF,
+                                                   d->symbols[rx] + i,
+                                                   STBC_SYNC_PERIOD);
+            turn += (float)stbc_sync_sign(i + STBC_SYNC_HALF) * sum;
+        }
+    return isfinite(stbc_normf(turn)) ? stbc_turns(turn) / STBC_SYNC_HALF : 0;
+}
+
 void stbc_demodulate_header(stbc_demodulator* d,
                             const stbc_window* window,
-                            const stbc_burst* burst)
+                            stbc_burst* burst)
 {
-    load(d, window, burst, d->format->header, d->format->payload);
+    load(d, window, burst, 0, d->format->payload);
+    filter(d, burst, 0, STBC_SYNC_LEN);
     filter(d, burst, d->format->header, d->format->payload);
+    burst->cfo += residual_cfo(d);
 }
 
 static int measure_lines(stbc_demodulator* d, const stbc_burst* burst, size_t end)

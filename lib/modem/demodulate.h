@@ -41,10 +41,10 @@ bool stbc_demodulate_marker(stbc_demodulator* demodulator,
                             const stbc_window* window,
                             stbc_burst* burst);
 
-/* Fills in the symbols of the header. */
+/* Fills in the symbols of the header, and refines the carrier offset. */
 void stbc_demodulate_header(stbc_demodulator* demodulator,
                             const stbc_window* window,
-                            const stbc_burst* burst);
+                            stbc_burst* burst);
 
 /* Refines timing, clock, DC and noise on the whole burst, and fills in its symbols from
  * the quiet field on. */

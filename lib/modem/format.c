@@ -84,10 +84,9 @@ void stbc_preamble_write(const stbc_burst_format* f, int antenna, stbc_cf* symbo
     /* Shifts of a Zadoff-Chu sequence are orthogonal, so antennas never cancel. */
     const double amplitude = 1 / sqrt(f->code->info.n_tx);
     for (int i = 0; i < STBC_SYNC_LEN; i++) {
-        const int n = (i + 2 * antenna) % STBC_SYNC_PERIOD, period = i / STBC_SYNC_PERIOD;
-        const int sign = i >= STBC_SYNC_HALF && period % 2 ? -1 : 1;
-        symbols[i] =
-            (stbc_cf)(sign * amplitude * stbc_phasor(n * n / (2.0 * STBC_SYNC_PERIOD)));
+        const int n = (i + 2 * antenna) % STBC_SYNC_PERIOD;
+        symbols[i] = (stbc_cf)(stbc_sync_sign(i) * amplitude *
+                               stbc_phasor(n * n / (2.0 * STBC_SYNC_PERIOD)));
     }
     float chips[STBC_MARKER_LEN];
     stbc_marker_chips(f, antenna, chips);

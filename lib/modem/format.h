@@ -51,6 +51,11 @@ static inline size_t stbc_clock_slack(size_t n_symbols)
     return n_symbols / (1000000 / STBC_MAX_PPM) + 1;
 }
 
+static inline int stbc_sync_sign(int symbol)
+{
+    return symbol >= STBC_SYNC_HALF && symbol / STBC_SYNC_PERIOD % 2 ? -1 : 1;
+}
+
 /* The marker of one antenna, as +1 and -1. */
 void stbc_marker_chips(const stbc_burst_format* format, int antenna, float* chips);
 

@@ -17,7 +17,9 @@ void each_set(Check check)
         }
 }
 
-void check_near(std::complex<double> got, std::complex<double> expected, double tolerance = 1e-4)
+void check_near(std::complex<double> got,
+                std::complex<double> expected,
+                double tolerance = 1e-4)
 {
     BOOST_REQUIRE_SMALL(std::abs(got - expected), tolerance * (1 + std::abs(expected)));
 }
@@ -38,8 +40,10 @@ BOOST_AUTO_TEST_CASE(best_word_is_the_best_under_each_symmetry)
 {
     each_set([](const stbc_kernels& k, size_t n) {
         for (const int width : { 2, 6, 10, 18 })
-            for (const auto symmetry : { STBC_NO_SYMMETRY, STBC_SIGN_SYMMETRY, STBC_HALVES_SYMMETRY }) {
-                const auto words = random_floats(11 * width, 1), tile = random_floats(width * STBC_TILE + 1, 2);
+            for (const auto symmetry :
+                 { STBC_NO_SYMMETRY, STBC_SIGN_SYMMETRY, STBC_HALVES_SYMMETRY }) {
+                const auto words = random_floats(11 * width, 1),
+                           tile = random_floats(width * STBC_TILE + 1, 2);
                 const stbc_codebook book = { words.data(), 11, width, symmetry };
                 std::vector<int32_t> found(STBC_TILE + 1);
                 k.best_word(&book, &tile[1], n, &found[1]);
@@ -48,9 +52,13 @@ BOOST_AUTO_TEST_CASE(best_word_is_the_best_under_each_symmetry)
                     for (int index = 0; index < 44; index++) {
                         const int signs = index % 4;
                         const float* word = &words[index / 4 * width];
-                        const double value = (signs & 2 ? -1 : 1) * metric(word, &tile[1 + i], 0, width / 2) +
-                                             (signs & 1 ? -1 : 1) * metric(word, &tile[1 + i], width / 2, width);
-                        if (!signs || symmetry == STBC_HALVES_SYMMETRY || (symmetry == STBC_SIGN_SYMMETRY && signs == 3))
+                        const double value =
+                            (signs & 2 ? -1 : 1) *
+                                metric(word, &tile[1 + i], 0, width / 2) +
+                            (signs & 1 ? -1 : 1) *
+                                metric(word, &tile[1 + i], width / 2, width);
+                        if (!signs || symmetry == STBC_HALVES_SYMMETRY ||
+                            (symmetry == STBC_SIGN_SYMMETRY && signs == 3))
                             best = std::max(best, { value, index });
                     }
                     BOOST_REQUIRE_EQUAL(found[1 + i], best.second);
@@ -63,7 +71,8 @@ BOOST_AUTO_TEST_CASE(bit_margins_compare_the_best_one_with_the_best_zero)
 {
     each_set([](const stbc_kernels& k, size_t n) {
         for (const int bits : { 1, 2, 5 }) {
-            const auto words = random_floats(4 << bits, 3), tile = random_floats(4 * STBC_TILE + 1, 4);
+            const auto words = random_floats(4 << bits, 3),
+                       tile = random_floats(4 * STBC_TILE + 1, 4);
             const stbc_codebook book = { words.data(), 1 << bits, 4, STBC_NO_SYMMETRY };
             std::vector<float> margins(bits * STBC_TILE), best(STBC_TILE, 1);
             k.bit_margins(&book, &tile[1], n, margins.data(), best.data());
@@ -72,7 +81,8 @@ BOOST_AUTO_TEST_CASE(bit_margins_compare_the_best_one_with_the_best_zero)
                     double side[2] = { -1e9, -1e9 };
                     for (int w = 0; w < 1 << bits; w++) {
                         double& value = side[w >> (bits - 1 - bit) & 1];
-                        value = std::max(value, metric(&words[4 * w], &tile[1 + i], 0, 4));
+                        value =
+                            std::max(value, metric(&words[4 * w], &tile[1 + i], 0, 4));
                     }
                     check_near(margins[bit * STBC_TILE + i], side[1] - side[0]);
                     check_near(best[i], 1 + std::max(side[0], side[1]));
@@ -91,11 +101,13 @@ BOOST_AUTO_TEST_CASE(best_word_single_is_the_best)
         for (size_t w = 0; w < stride; w++) {
             double value = 0;
             for (int f = 0; f < 6; f++)
-                value += features[f] * (words[f * stride + w] = words[f * stride + (w < n ? w : 0)]);
+                value += features[f] *
+                         (words[f * stride + w] = words[f * stride + (w < n ? w : 0)]);
             if (w < n)
                 best = std::max(best, { value, w });
         }
-        BOOST_CHECK_EQUAL(k.best_word_single(words.data(), int(n), 6, features.data()), best.second);
+        BOOST_CHECK_EQUAL(k.best_word_single(words.data(), int(n), 6, features.data()),
+                          best.second);
     });
 }
 
@@ -113,11 +125,15 @@ BOOST_AUTO_TEST_CASE(layout_kernels_move_each_value_and_no_other)
             std::vector<float> untiled(n * rows + 2);
             k.untile(tile.data(), rows, scale.data(), n, &untiled[1]);
             for (size_t i = 0; i < n * rows; i++) {
-                BOOST_REQUIRE_EQUAL(split[1 + i % rows * (n + 3) + i / rows], x[1 + i] - stbc_cf(1, -2));
+                BOOST_REQUIRE_EQUAL(split[1 + i % rows * (n + 3) + i / rows],
+                                    x[1 + i] - stbc_cf(1, -2));
                 BOOST_REQUIRE_EQUAL(merged[1 + i], x[1 + i] - stbc_cf(1, -2));
-                BOOST_REQUIRE_EQUAL(untiled[1 + i], i ? tile[i % rows * STBC_TILE + i / rows] * scale[i / rows] : 0);
+                BOOST_REQUIRE_EQUAL(
+                    untiled[1 + i],
+                    i ? tile[i % rows * STBC_TILE + i / rows] * scale[i / rows] : 0);
             }
-            BOOST_CHECK(split[n + 1] == 0.0f && merged.back() == 0.0f && untiled.back() == 0);
+            BOOST_CHECK(split[n + 1] == 0.0f && merged.back() == 0.0f &&
+                        untiled.back() == 0);
         }
     });
 }
@@ -130,7 +146,9 @@ BOOST_AUTO_TEST_CASE(fir_is_a_sum_over_its_offsets)
         std::vector<float> out(n + 2);
         k.fir(&x[3], taps.data(), offsets, 4, n, &out[1]);
         for (size_t i = 0; i < n; i++)
-            check_near(out[1 + i], taps[0] * x[i] + taps[1] * x[i + 3] + taps[2] * x[i + 8] + taps[3] * x[i + 39]);
+            check_near(out[1 + i],
+                       taps[0] * x[i] + taps[1] * x[i + 3] + taps[2] * x[i + 8] +
+                           taps[3] * x[i + 39]);
         BOOST_CHECK_EQUAL(out.back(), 0);
     });
 }
@@ -153,7 +171,8 @@ BOOST_AUTO_TEST_CASE(synchronisation_sums_match_their_definitions)
             check_near(products[g], product);
             check_near(energies[g], energy);
             check_near(sums[g], sum);
-            line += stbc_cf((std::norm(x[g + 1]) + std::norm(x[g + 2])) / 2 - std::norm(mid[g]),
+            line += stbc_cf((std::norm(x[g + 1]) + std::norm(x[g + 2])) / 2 -
+                                std::norm(mid[g]),
                             std::real(std::conj(mid[g]) * (x[g + 2] - x[g + 1])));
             total += x[g + 1];
         }

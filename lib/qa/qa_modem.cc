@@ -16,12 +16,14 @@ struct modem_link {
     void send(const bytes& payload, size_t piece)
     {
         const stbc_transmitter_config config = stbc_transmitter_defaults();
-        const auto tx = create(stbc_transmitter_create, stbc_transmitter_destroy, code.get(), &config);
+        const auto tx = create(
+            stbc_transmitter_create, stbc_transmitter_destroy, code.get(), &config);
         checked(stbc_transmitter_load, tx.get(), payload.data(), payload.size());
         size_t at = air[0].size();
         for (auto& antenna : air)
             antenna.resize(at + stbc_transmitter_burst_len(tx.get(), payload.size()));
-        while (const size_t n = stbc_transmitter_read(tx.get(), at_sample<stbc_cf*>(air, at).data(), piece))
+        while (const size_t n = stbc_transmitter_read(
+                   tx.get(), at_sample<stbc_cf*>(air, at).data(), piece))
             at += n;
         BOOST_REQUIRE_EQUAL(at, air[0].size());
     }
@@ -32,12 +34,16 @@ struct modem_link {
         config.n_rx = 2;
         config.context = this;
         config.on_packet = [](const stbc_packet* packet, void* self) {
-            static_cast<modem_link*>(self)->received.emplace_back(packet->payload, packet->payload + packet->len);
+            static_cast<modem_link*>(self)->received.emplace_back(
+                packet->payload, packet->payload + packet->len);
             static_cast<modem_link*>(self)->positions.push_back(packet->position);
         };
-        const auto rx = create(stbc_receiver_create, stbc_receiver_destroy, code.get(), &config);
+        const auto rx =
+            create(stbc_receiver_create, stbc_receiver_destroy, code.get(), &config);
         for (size_t at = 0; at < air[0].size(); at += piece)
-            stbc_receiver_execute(rx.get(), at_sample<const stbc_cf*>(air, at).data(), std::min(piece, air[0].size() - at));
+            stbc_receiver_execute(rx.get(),
+                                  at_sample<const stbc_cf*>(air, at).data(),
+                                  std::min(piece, air[0].size() - at));
         if (flush)
             stbc_receiver_flush(rx.get());
     }
@@ -60,7 +66,8 @@ BOOST_AUTO_TEST_CASE(a_packet_arrives_within_its_own_burst_for_any_piece_size)
             modem_link cut;
             cut.send(bytes(len, 0x5a), piece);
             cut.listen(piece, false);
-            BOOST_CHECK(cut.air == whole.air && cut.received == whole.received && cut.positions == whole.positions);
+            BOOST_CHECK(cut.air == whole.air && cut.received == whole.received &&
+                        cut.positions == whole.positions);
         }
     }
 }

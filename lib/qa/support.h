@@ -12,7 +12,10 @@ using gr::stbc::checked;
 using gr::stbc::create;
 using samples = std::vector<stbc_cf>;
 
-inline auto make_code(const char* spec) { return create(stbc_code_create, stbc_code_destroy, spec); }
+inline auto make_code(const char* spec)
+{
+    return create(stbc_code_create, stbc_code_destroy, spec);
+}
 
 inline std::vector<float> random_floats(size_t n, unsigned seed)
 {

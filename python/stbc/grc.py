@@ -1,4 +1,8 @@
-"""Codes from the parameters of GRC's named blocks. Generated flowgraphs call these."""
+"""Codes from the parameters of GRC's named blocks. Generated flowgraphs call these.
+
+Descriptors reach them through __import__ where they count ports, because GRC evaluates
+those expressions before a block's imports.
+"""
 
 from __future__ import annotations
 

@@ -28,7 +28,9 @@ def label_bits(labels, n_bits):
 
 
 def random_unitary(rng, size, n):
-    return np.linalg.qr(gaussian(rng, size, n, n))[0] * np.exp(2j * np.pi * rng.random((size, 1, 1)))
+    return np.linalg.qr(gaussian(rng, size, n, n))[0] * np.exp(
+        2j * np.pi * rng.random((size, 1, 1))
+    )
 
 
 def tag(offset, key, value):
@@ -95,9 +97,15 @@ def receive(code, samples, chunk=None, tags=(), **options):
     return packets, metadata, modem.stats()
 
 
-def cli(*args, status=0, **options):
+def cli(words, *args, status=0, **options):
     """Runs `stbc`, which must end with this status and without a traceback."""
-    done = subprocess.run(["stbc", *map(str, args)], capture_output=True, text=True, timeout=300, **options)
+    done = subprocess.run(
+        ["stbc", *words.split(), *map(str, args)],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        **options,
+    )
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

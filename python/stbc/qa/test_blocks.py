@@ -30,20 +30,37 @@ def test_blocks_give_the_array_apis_output(rng, spec, chunk):
 def test_bursts_restart_the_code_and_keep_their_tags(rng, chunk):
     code = stbc.code("dustm:tx=2,rate=2")
     bits = random_bits(rng, 40 + 10 + 24)
-    tags = [tag(0, "packet_len", 40), tag(0, "tx_time", 7), tag(22, "mark", 1), tag(39, "tx_eob", True)]
+    tags = [
+        tag(0, "packet_len", 40),
+        tag(0, "tx_time", 7),
+        tag(22, "mark", 1),
+        tag(39, "tx_eob", True),
+    ]
     tags += [tag(40, "packet_len", 10), tag(50, "packet_len", 24)]
     tx, sent_tags = run_block(stbc.encoder(code), bits, np.complex64, tags, chunk)
     padded = [bits[:40], np.pad(bits[40:50], (0, 2)), bits[50:]]
     assert np.array_equal(tx, np.hstack([code.encode(burst) for burst in padded]))
-    assert sent_tags == [(0, "packet_len", 22), (0, "tx_time", 7), (13, "mark", 1), (21, "tx_eob", True),
-                         (22, "packet_len", 8), (30, "packet_len", 14)]  # fmt: skip
+    assert sent_tags == [
+        (0, "packet_len", 22),
+        (0, "tx_time", 7),
+        (13, "mark", 1),
+        (21, "tx_eob", True),
+        (22, "packet_len", 8),
+        (30, "packet_len", 14),
+    ]
 
     # Each burst meets another channel, and every antenna brings the same tags.
     rx = tx * np.repeat([1, 1j, -2], [22, 8, 14]).astype(np.complex64)
     out, found = run_block(stbc.decoder(code, 2), rx, np.uint8, [tag(*t) for t in sent_tags], chunk)
     assert np.array_equal(out[0], np.concatenate(padded))
-    assert found == [(0, "packet_len", 40), (0, "tx_time", 7), (22, "mark", 1), (39, "tx_eob", True),
-                     (40, "packet_len", 12), (52, "packet_len", 24)]  # fmt: skip
+    assert found == [
+        (0, "packet_len", 40),
+        (0, "tx_time", 7),
+        (22, "mark", 1),
+        (39, "tx_eob", True),
+        (40, "packet_len", 12),
+        (52, "packet_len", 24),
+    ]
 
 
 @pytest.mark.parametrize("chunk", CHUNKS)
@@ -66,7 +83,11 @@ def test_noise_var_comes_from_the_setter_a_message_or_a_tag(rng):
     rx = stbc.apply_channel(code.encode(random_bits(rng, 200)), snr_db=10)
     unit = code.decode(rx, noise_var=1, output="llr")
     tags = [tag(102, "noise_var", 0.25), tag(150, "noise_var", "loud")]
-    for message in (None, pmt.to_pmt({"noise_var": 2.0}), pmt.cons(pmt.intern("noise_var"), pmt.from_long(2))):
+    for message in (
+        None,
+        pmt.to_pmt({"noise_var": 2.0}),
+        pmt.cons(pmt.intern("noise_var"), pmt.from_long(2)),
+    ):
         block = stbc.decoder(code, output="llr")
         if message:
             block._post(pmt.intern("csi"), message)

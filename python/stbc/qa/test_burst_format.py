@@ -27,7 +27,9 @@ def field(code, bits, noise_start):
 
 def header_chips(version, length):
     head = struct.pack(">BBH", version, 0, length)
-    words = np.unpackbits(np.frombuffer(head + struct.pack(">H", zlib.crc32(head) & 0xFFFF), np.uint8))
+    words = np.unpackbits(
+        np.frombuffer(head + struct.pack(">H", zlib.crc32(head) & 0xFFFF), np.uint8)
+    )
     words = words.reshape(8, 6) @ (1 << np.arange(6)[::-1])
     return [bin(words[(i + i // 8) % 8] & (32 + i // 8)).count("1") % 2 for i in range(256)]
 
@@ -56,12 +58,22 @@ def test_the_transmitter_sends_the_documented_waveform(rng, spec, sps):
     payload = rng.bytes(600)
     tx, _, _ = transmit(spec, [payload], sps=sps)
     expected = burst(stbc.code(spec), payload, sps)
-    assert np.allclose(tx, expected * np.linalg.norm(tx) / np.linalg.norm(expected), atol=1e-5)
+    assert np.allclose(
+        tx, expected * np.linalg.norm(tx.astype(complex)) / np.linalg.norm(expected), atol=1e-5
+    )
 
 
 def test_other_versions_and_impossible_lengths_are_counted_and_skipped():
     code = stbc.code("dustm:tx=2,rate=2")
-    bursts = [burst(code, b"new", 2, version=7), burst(code, b"long", 2, length=65535), burst(code, b"ok", 2)]
+    bursts = [
+        burst(code, b"new", 2, version=7),
+        burst(code, b"long", 2, length=65535),
+        burst(code, b"ok", 2),
+    ]
     packets, _, counts = receive(code, np.hstack(bursts))
     assert packets == [b"ok"]
-    assert (counts["unknown_formats"], counts["unknown_version"], counts["header_failures"]) == (1, 7, 1)
+    assert (counts["unknown_formats"], counts["unknown_version"], counts["header_failures"]) == (
+        1,
+        7,
+        1,
+    )

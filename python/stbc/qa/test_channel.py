@@ -71,7 +71,13 @@ def test_noise_is_white_gaussian_and_of_the_stated_power():
     for sigmas in (0.5, 1, 2, 3, 4, 4.5):
         expected = 2 * stats.norm.sf(sigmas) * parts.size
         assert abs(np.sum(np.abs(parts) > sigmas) - expected) < 4 * np.sqrt(expected)
-    for other in (noise[1].conj(), noise[0], np.roll(noise[0], 1).conj(), np.roll(noise[0], 16).conj(), 1):
+    for other in (
+        noise[1].conj(),
+        noise[0],
+        np.roll(noise[0], 1).conj(),
+        np.roll(noise[0], 16).conj(),
+        1,
+    ):
         assert abs(np.mean(noise[0] * other)) < 2e-3
 
 
@@ -118,7 +124,9 @@ def test_tags_give_the_true_channel(rng, settings):
         expected = np.einsum("rtk,tk->r", taps.reshape(3, 2, 2), tx[:, [offset - 4, offset - 5]])
         assert np.allclose(rx[:, offset], expected, atol=2e-4)
     noise = [value for _, key, value in tags if key == "noise_var"]
-    assert noise == pytest.approx([1e-10 * 10 ** (settings.get("gain_db", 0) / 10)] * len(channels), abs=0, rel=1e-9)
+    assert noise == pytest.approx(
+        [1e-10 * 10 ** (settings.get("gain_db", 0) / 10)] * len(channels), abs=0, rel=1e-9
+    )
 
 
 def test_setters_take_effect():

@@ -37,7 +37,7 @@ def silence(meta, *bursts):
 def test_a_file_crosses_a_fading_link(rng, size):
     Path("file").write_bytes(data := rng.bytes(size))
     send()
-    cli(*"channel a.sigmf-meta --out b --rx 3 --snr 30 --model jakes --cfo 0.015 --ppm -40".split())
+    cli("channel a.sigmf-meta --out b --rx 3 --snr 30 --model jakes --cfo 0.015 --ppm -40")
     result = cli_json("rx", "b.sigmf-data", "--out", "copy")
     assert Path("copy").read_bytes() == data
     assert (result["complete"], result["packets"]) == (True, max(1, -(-size // 256)))
@@ -47,7 +47,11 @@ def test_a_file_crosses_a_fading_link(rng, size):
 
 @pytest.mark.parametrize(
     ("spec", "cfo", "ppm", "delay", "gain"),
-    [(SPEC, 0.02, 50, 0.5, -60), (SPEC, -0.02, -50, 7.25, 0), ("dustm:design=alamouti", 0.02, -50, 0.8, -30)],
+    [
+        (SPEC, 0.02, 50, 0.5, -60),
+        (SPEC, -0.02, -50, 7.25, 0),
+        ("dustm:design=alamouti", 0.02, -50, 0.8, -30),
+    ],
 )
 def test_a_file_crosses_every_measured_wifi_channel(rng, outside_data, spec, cfo, ppm, delay, gain):
     Path("file").write_bytes(data := rng.bytes(714 * 256))
@@ -102,7 +106,9 @@ def test_a_recording_without_our_keys_decodes_with_the_code(sent):
     meta["global"] = {k: v for k, v in meta["global"].items() if not k.startswith("stbc:")}
     Path("a.sigmf-meta").write_text(json.dumps(meta))
     assert "give --code" in cli("rx", "a", "--out", "copy", status=2).stderr
-    assert "check --code" in cli("rx", "a", "--out", "copy", "--code", "dustm:tx=3", status=1).stderr
+    assert (
+        "check --code" in cli("rx", "a", "--out", "copy", "--code", "dustm:tx=3", status=1).stderr
+    )
     assert not Path("copy").exists()
     cli("channel", "a", "--out", "b", "--rx", 2, "--snr", 25, "--model", "awgn")
     result = cli_json("rx", "b", "--out", "copy", "--code", SPEC, "--detector", "feedback")
@@ -136,15 +142,19 @@ def test_own_matrices_travel_with_the_recording(rng, sent):
     ],
 )
 def test_bad_input_is_named_and_leaves_nothing(command, message):
-    assert message in cli(*command.split(), status=2).stderr
-    assert os.listdir() == ["file"]
+    assert message in cli(command, status=2).stderr
+    assert list(Path().iterdir()) == [Path("file")]
 
 
 def test_no_command_overwrites_its_input():
     send()
     before = Path("a.sigmf-data").read_bytes()
-    for command in ("channel a --out a --rx 1 --snr 9", "rx a --out a.sigmf-data", "tx a.sigmf-data --code dustm --out a"):
-        assert "also an input" in cli(*command.split(), status=2).stderr
+    for command in (
+        "channel a --out a --rx 1 --snr 9",
+        "rx a --out a.sigmf-data",
+        "tx a.sigmf-data --code dustm --out a",
+    ):
+        assert "also an input" in cli(command, status=2).stderr
     assert Path("a.sigmf-data").read_bytes() == before
 
 
@@ -154,10 +164,10 @@ def test_a_full_disk_damages_nothing():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000_000, 10_000_000))
 
     send()
-    before = {name: Path(name).read_bytes() for name in os.listdir()}
-    command = f"tx file --code {SPEC} --out a --repeat 100".split()
-    assert "too large" in cli(*command, status=1, preexec_fn=small_disk).stderr
-    assert {name: Path(name).read_bytes() for name in os.listdir()} == before
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    command = f"tx file --code {SPEC} --out a --repeat 100"
+    assert "too large" in cli(command, status=1, preexec_fn=small_disk).stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
 def test_an_unknown_kernel_set_is_refused():

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from gnuradio import stbc
-from support import gaussian
 
 RATES = [  # keys, SNR; then ml and feedback in static fades, and ml in Jakes fading
     ("tx=1,rate=1", 10, 1 / 22, 4.1e-2, 4.6e-2),
@@ -16,18 +15,18 @@ RATES = [  # keys, SNR; then ml and feedback in static fades, and ml in Jakes fa
 @pytest.mark.parametrize(("keys", "snr_db", "ml", "feedback", "_jakes"), RATES)
 def test_static_fades_of_31_blocks(rng, keys, snr_db, ml, feedback, _jakes):
     code = stbc.code(f"dustm:{keys}")
-    errors, n_fades = np.zeros(2), 40000
-    for _ in range(n_fades // 1000):
-        symbols = rng.integers(code.size, size=(1000, 30))
-        tx = np.array([code.encode(row, "symbols") for row in symbols])
-        rx = gaussian(rng, 1000, 1, code.n_tx) @ tx
-        rx += gaussian(rng, *rx.shape) * 10 ** (-snr_db / 20)
+    symbols = rng.integers(code.size, size=32 * 10_000 - 1)
+    tx = code.encode(symbols, "symbols")
+    place = np.arange(symbols.size) % 32
+    errors = np.zeros(2)
+    for seed in range(30):
+        rx = stbc.apply_channel(tx, hold=32 * code.n_tx, snr_db=snr_db, seed=seed)
+        # A block of silence between fades makes the detector start afresh.
+        rx.reshape(-1, 32, code.n_tx)[:, 31] = 0
         for i, detector in enumerate(["ml", "feedback"]):
-            # A block of silence between fades makes the detector start afresh.
-            stream = np.concatenate([rx[:, 0], np.zeros((1000, code.n_tx))], axis=1).ravel()
-            decided = np.append(code.decode(stream, detector=detector, output="symbols"), 0)
-            errors[i] += np.sum(decided.reshape(1000, 32)[:, :30] != symbols)
-    assert errors / (30 * n_fades) == pytest.approx([ml, feedback], rel=0.1)
+            wrong = code.decode(rx, detector=detector, output="symbols") != symbols
+            errors[i] += np.mean(wrong[place < 30]) / 30
+    assert errors == pytest.approx([ml, feedback], rel=0.1)
 
 
 @pytest.mark.parametrize(("keys", "snr_db", "_ml", "_feedback", "expected"), RATES)

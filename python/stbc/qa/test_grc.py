@@ -12,7 +12,10 @@ from gnuradio import gr, stbc
 from gnuradio.grc.core.platform import Platform
 from support import ROOT, random_unitary
 
-DESCRIPTORS = {path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.block.yml"))}
+DESCRIPTORS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text())
+    for path in sorted(ROOT.glob("grc/*.block.yml"))
+}
 
 
 def settings_to_try():
@@ -26,16 +29,20 @@ def settings_to_try():
 
 @pytest.fixture(scope="module")
 def platform():
-    grc = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
+    grc = Platform(version=gr.version(), prefs=gr.prefs())
     grc.build_library()
     return grc
 
 
 @pytest.mark.parametrize(("name", "settings"), list(settings_to_try()), ids=str)
-def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(platform, rng, tmp_path, name, settings):
+def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
+    platform, rng, tmp_path, name, settings
+):
     np.save(tmp_path / "own.npy", random_unitary(rng, 4, 3))
     files = {"custom": "matrices", "measured": "taps"}
-    settings = settings | {files[value]: str(tmp_path / "own.npy") for value in settings.values() if value in files}
+    settings = settings | {
+        files[value]: str(tmp_path / "own.npy") for value in settings.values() if value in files
+    }
     graph = platform.make_flow_graph()
     block = graph.new_block(name)
     for key, value in ({"id": "tried"} | settings).items():
@@ -48,13 +55,19 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(platform, rng, 
     holder = type("holder", (), {})()
     scope = {"self": holder}
     exec(block.templates.render("imports"), scope)
-    exec(block.templates.render("var_make") or f"self.tried = {block.templates.render('make')}", scope)
+    exec(
+        block.templates.render("var_make") or f"self.tried = {block.templates.render('make')}",
+        scope,
+    )
     for callback in block.get_callbacks():
         exec(callback, scope)
     if isinstance(holder.tried, stbc.code):
         return
     sizes = {"byte": 1, "int": 4, "float": 4, "complex": 8}
-    for ports, signature in [(block.sinks, holder.tried.input_signature()), (block.sources, holder.tried.output_signature())]:
+    for ports, signature in [
+        (block.sinks, holder.tried.input_signature()),
+        (block.sources, holder.tried.output_signature()),
+    ]:
         drawn = [sizes[port.dtype] for port in ports if port.domain == "stream"]
         assert drawn == [signature.sizeof_stream_item(i) for i in range(signature.max_streams())]
 
@@ -70,8 +83,11 @@ RUNNER = """
             Qt.QTimer.singleShot(1500, self.finish)
         def finish(self):
             names = ("stbc_decoder", "stbc_receiver")
-            ends = [b for b in vars(self).values() if hasattr(b, "nitems_read") and b.name() in names]
+            blocks = [b for b in vars(self).values() if hasattr(b, "nitems_read")]
+            ends = [b for b in blocks if b.name() in names]
             print("flowed" if ends and all(b.nitems_read(0) > 1000 for b in ends) else "stalled")
+            self.stop()
+            self.wait()
             Qt.QApplication.quit()
     module.main(timed)
 """
@@ -79,7 +95,12 @@ RUNNER = """
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.grc")), ids=lambda path: path.stem)
 def test_an_example_compiles_and_runs(tmp_path, example):
-    options = {"cwd": tmp_path, "env": os.environ | {"HOME": str(tmp_path)}, "text": True, "timeout": 120}
+    options = {
+        "cwd": tmp_path,
+        "env": os.environ | {"HOME": str(tmp_path)},
+        "text": True,
+        "timeout": 120,
+    }
     subprocess.run(["grcc", "-o", tmp_path, example], check=True, **options)
     command = ["xvfb-run", "-a", sys.executable, "-c", textwrap.dedent(RUNNER), example.stem]
     assert "flowed" in subprocess.check_output(command, **options)

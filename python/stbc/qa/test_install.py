@@ -20,10 +20,16 @@ def test_the_installed_module_works_and_uninstalls_without_a_trace(tmp_path):
 
     package, library = next(stage.rglob("stbc_python*.so")).parent, next(stage.rglob("libstbc.so"))
     assert list(stage.rglob("grc/blocks/stbc_code.block.yml")) and list(stage.rglob("stbc/stbc.h"))
-    environment = {"PYTHONPATH": str(package.parents[1]), "LD_LIBRARY_PATH": str(library.parent), "HOME": str(tmp_path)}
+    environment = {
+        "PYTHONPATH": str(package.parents[1]),
+        "LD_LIBRARY_PATH": str(library.parent),
+        "HOME": str(tmp_path),
+    }
     where = [sys.executable, "-c", "from gnuradio import stbc; print(stbc.__file__)"]
     assert subprocess.check_output(where, env=environment, text=True).startswith(str(package))
-    assert b"0.3827" in subprocess.check_output([next(stage.rglob("bin/stbc")), "info", "dustm:rate=2"], env=environment)
+    assert b"0.3827" in subprocess.check_output(
+        [next(stage.rglob("bin/stbc")), "info", "dustm:rate=2"], env=environment
+    )
 
     script = Path(__file__).resolve().parents[3] / "cmake/Uninstall.cmake"
     subprocess.run(["cmake", f"-DMANIFEST={ours}", "-P", script], env=staged, check=True)

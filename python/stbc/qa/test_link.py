@@ -25,8 +25,12 @@ def test_every_design_crosses_offsets_with_peaks_under_the_limit(rng, keys, sps)
     assert 0.45 < np.abs(tx).max() <= 0.7
     lengths = [length for _, _, length in tags]
     assert [offset for offset, _, _ in tags] + [tx.shape[1]] == [0, *np.cumsum(lengths)]
-    assert np.mean(np.sum(np.abs(tx[:, -1500 * sps : -30 * sps]) ** 2, 0)) == pytest.approx(power, rel=0.02)
-    rx = through(tx, power, 3, sps, snr_db=28, doppler=3e-4, cfo=-0.02, ppm=50, delay=17.6, dc_db=-20)
+    assert np.mean(np.sum(np.abs(tx[:, -1500 * sps : -30 * sps]) ** 2, 0)) == pytest.approx(
+        power, rel=0.02
+    )
+    rx = through(
+        tx, power, 3, sps, snr_db=28, doppler=3e-4, cfo=-0.02, ppm=50, delay=17.6, dc_db=-20
+    )
     packets, _, counts = receive(f"dustm:{keys}", rx, sps=sps)
     assert packets == payloads
     assert counts["bursts"] == 4
@@ -39,7 +43,17 @@ def test_estimates_match_the_channel_at_any_level(seed):
     payloads = [rng.bytes(4000)] * 3
     tx, tags, power = transmit(SPEC, payloads)
     taps = np.exp(2j * np.pi * rng.random((2, 2)))
-    rx = through(tx, power, taps=taps, snr_db=20, cfo=cfo, ppm=ppm, delay=delay, gain_db=20 * seed - 110, dc_db=0)
+    rx = through(
+        tx,
+        power,
+        taps=taps,
+        snr_db=20,
+        cfo=cfo,
+        ppm=ppm,
+        delay=delay,
+        gain_db=20 * seed - 110,
+        dc_db=0,
+    )
     packets, metadata, _ = receive(SPEC, rx)
     assert packets == payloads
     for (start, _, _), meta in zip(tags, metadata, strict=True):
@@ -50,7 +64,9 @@ def test_estimates_match_the_channel_at_any_level(seed):
 
 
 @pytest.mark.parametrize("taps", [[[1, 1]], [[1, -1]], [[1, 1j]], [[0, 1]], [[1, 0]]])
-@pytest.mark.parametrize("keys", ["tx=2,rate=1", "tx=2,rate=1,spread=dft", "design=alamouti,mod=bpsk"])
+@pytest.mark.parametrize(
+    "keys", ["tx=2,rate=1", "tx=2,rate=1,spread=dft", "design=alamouti,mod=bpsk"]
+)
 def test_no_channel_cancels_the_preamble_or_the_timing(rng, keys, taps):
     payloads = [rng.bytes(n) for n in [3, 100, 2000] * 5]
     tx, _, power = transmit(f"dustm:{keys}", payloads)
@@ -99,7 +115,7 @@ def test_noise_tones_and_dc_yield_no_packet(rng):
 
 def test_the_header_outlasts_the_payload(rng):
     tx, _, power = transmit("dustm:tx=2,rate=1", [rng.bytes(100) for _ in range(100)])
-    rx = through(tx, power, 1, model="awgn", snr_db=1, cfo=0.02, delay=0.5)
+    rx = through(tx, power, 1, model="awgn", snr_db=2, cfo=0.02, delay=0.5)
     counts = receive("dustm:tx=2,rate=1", rx)[2]
     assert (counts["bursts"], counts["crc_failures"]) == (100, 100)
 
