@@ -26,7 +26,7 @@ def convert(value: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
 
 def antenna_rows(value: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
     """Samples as [antenna, time]. A flat array is one antenna."""
-    samples = np.atleast_2d(convert(value, dtype, name))
+    samples: NDArray[Any] = np.atleast_2d(convert(value, dtype, name))
     if samples.ndim != 2:
         raise ValueError(f"{name} must be [antenna, time], not of shape {samples.shape}")
     return samples

@@ -130,9 +130,8 @@ def fade(
     link = dict(recording.link)
     link["sps"] = settings.get("sps") or link.get("sps", DEFAULT_SPS)
     power = link.get("signal_power") or _measure_power(recording)
-    block = channel(
-        recording.n_channels, n_rx, **settings | {"sps": link["sps"], "signal_power": power}
-    )
+    settings = settings | {"sps": link["sps"], "signal_power": power}
+    block = channel(recording.n_channels, n_rx, **settings)
     link["signal_power"] = power * 10 ** (settings.get("gain_db", 0) / 10)
     inputs = recording.files + ([Path(settings["taps"])] if settings.get("taps") else [])
     writer = RecordingWriter(target, n_rx, link, inputs, recording.sample_rate, recording.frequency)

@@ -38,7 +38,9 @@ class Datatype:
         numbers = np.frombuffer(raw, self.number)
         if self.number.kind != "f":
             half = 2.0 ** (8 * self.number.itemsize - 1)
-            wide = numbers.astype(np.float32 if self.number.itemsize < 4 else np.float64)
+            wide: NDArray[Any] = numbers.astype(
+                np.float32 if self.number.itemsize < 4 else np.float64
+            )
             numbers = (wide - (half if self.number.kind == "u" else 0)) / half
         with np.errstate(over="ignore", invalid="ignore"):
             floats = numbers.astype(np.float32, copy=False)
