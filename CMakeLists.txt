@@ -21,6 +21,9 @@ include(GNUInstallDirs)
 find_package(Gnuradio 3.10 REQUIRED)
 find_package(Volk REQUIRED)
 find_package(ZLIB REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 find_package(Threads REQUIRED)
 
 # Installed files find libstbc without ldconfig.

@@ -12,7 +12,7 @@ add_subdirectory(kernels)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS base/*.c detect/*.c codes/*.c channel/*.c modem/*.c)
 add_library(stbc_objects OBJECT ${sources} kernels/dispatch.c)
 target_link_libraries(stbc_objects
-    PUBLIC stbc_c_options Volk::volk ZLIB::ZLIB Threads::Threads m)
+    PUBLIC stbc_c_options Volk::volk ${FFTW_THREADS} PkgConfig::FFTW ZLIB::ZLIB Threads::Threads m)
 target_sources(stbc_objects INTERFACE ${STBC_KERNEL_OBJECTS})
 set_source_files_properties(base/version.c PROPERTIES
     COMPILE_DEFINITIONS STBC_VERSION="${PROJECT_VERSION}")

@@ -65,10 +65,18 @@ STBC_API void stbc_decoder_destroy(stbc_decoder* decoder);
 /* Starts a fresh stream. What was set stays set. */
 STBC_API void stbc_decoder_reset(stbc_decoder* decoder);
 
-/* Sets the noise power per sample. With 0, the initial value, it is estimated. */
+/* Sets the noise power per sample. With 0, the initial value, LLRs are scaled by an
+ * estimate and filters are made as for no noise. */
 STBC_API stbc_status stbc_decoder_set_noise_var(stbc_decoder* decoder,
                                                 double noise_var,
                                                 stbc_error* error);
+
+/* Sets taps[n_rx][users * n_tx][n_taps] for the blocks to come. Until then a coherent
+ * code decodes as if the channel were zero. Differential codes ignore it. */
+STBC_API stbc_status stbc_decoder_set_channel(stbc_decoder* decoder, const stbc_cf* taps, int n_taps, stbc_error* error);
+
+/* How many blocks a sphere search has cut short at its budget of nodes. */
+STBC_API uint64_t stbc_decoder_exhausted(const stbc_decoder* decoder);
 
 /* Decodes n_blocks from in[n_rx] into out[users] and returns the blocks written: one
  * fewer at the start of a differential stream. Output is finite for any input. */
@@ -76,5 +84,9 @@ STBC_API size_t stbc_decoder_execute(stbc_decoder* decoder,
                                      const void* const* in,
                                      size_t n_blocks,
                                      void* const* out);
+
+/* The same for a coherent code, with taps[n_blocks][n_rx][users * n_tx][n_taps]: a channel
+ * for each block. The last stays set. */
+STBC_API stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, int n_taps, size_t n_blocks, void* const* out, stbc_error* error);
 
 #endif

@@ -6,5 +6,6 @@
 #include <stbc/codec.h>
 #include <stbc/dustm.h>
 #include <stbc/modem.h>
+#include <stbc/spreading.h>
 
 #endif

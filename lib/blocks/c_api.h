@@ -48,6 +48,12 @@ inline const char* c_text(const std::string& text)
     return text.c_str();
 }
 
+inline void check_antennas(const std::string& name, int n)
+{
+    if (n < 1 || n > STBC_MAX_ANTENNAS)
+        throw std::invalid_argument(name + "=" + std::to_string(n) + " is out of range: use 1 to " + std::to_string(STBC_MAX_ANTENNAS));
+}
+
 inline handle<stbc_decoder> create_decoder(const stbc_code* code,
                                            int n_rx,
                                            int users,

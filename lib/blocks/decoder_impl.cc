@@ -4,6 +4,8 @@
 
 #include <gnuradio/stbc/decoder.h>
 
+#include <utility>
+
 namespace gr::stbc {
 namespace {
 
@@ -23,7 +25,7 @@ public:
                          -code.differential(),
                          false }),
           d_code(code),
-          d_decoder(std::move(core))
+          d_decoder(std::move(core)), d_n_links(static_cast<size_t>(n_rx) * users * code.n_tx()), d_awaits_channel(!code.differential())
     {
         message_port_register_in(key().csi);
         set_msg_handler(key().csi,
@@ -36,9 +38,34 @@ public:
         checked(stbc_decoder_set_noise_var, d_decoder.get(), noise_var);
     }
 
+void set_channel(const std::vector<gr_complex>& taps) override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        take_channel(taps.data(), taps.size());
+    }
+
+    uint64_t exhausted() override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        return stbc_decoder_exhausted(d_decoder.get());
+    }
+
 private:
+    void take_channel(const gr_complex* taps, size_t n)
+    {
+        if (d_code.differential())
+            return;
+        if (n % d_n_links)
+            throw std::invalid_argument("the channel has " + std::to_string(n) + " values, and n_rx * users * n_tx is " + std::to_string(d_n_links));
+        checked(stbc_decoder_set_channel, d_decoder.get(), taps, static_cast<int>(n / d_n_links));
+        d_awaits_channel = false;
+    }
+
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
+        if (std::exchange(d_awaits_channel, false))
+            d_logger->warn("no channel is known yet, so the output means nothing until one comes "
+                           "as a csi tag, as a message or from set_channel()");
         return stbc_decoder_execute(d_decoder.get(), in, n_frames, out);
     }
 
@@ -46,29 +73,45 @@ private:
 
     bool observe(const tag_t& tag) override { return !apply(tag.key, tag.value); }
 
-    // A dictionary or one pair, with the keys of the tags.
+    // A dictionary or one pair with the keys of the tags, or a channel, bare or as a PDU.
     void take_message(const pmt::pmt_t& message)
     {
         const gr::thread::scoped_lock lock(d_setlock);
+        const pmt::pmt_t bare = pmt::is_pair(message) ? pmt::cdr(message) : message;
+        const bool understood = pmt::is_c32vector(bare) && apply(key().csi, bare);
+        if (understood && pmt::is_pair(message))
+            apply_all(pmt::car(message));
+        else if (!understood && !apply_all(message))
+            d_logger->warn("ignoring a message with neither csi nor noise_var");
+    }
+
+    bool apply_all(const pmt::pmt_t& message)
+    {
         bool understood = false;
         const bool single = pmt::is_pair(message) && pmt::is_symbol(pmt::car(message));
         for (auto rest = single ? pmt::list1(message) : message;
              pmt::is_pair(rest) && pmt::is_pair(pmt::car(rest));
              rest = pmt::cdr(rest))
             understood |= apply(pmt::caar(rest), pmt::cdar(rest));
-        if (!understood)
-            d_logger->warn("ignoring a message with neither csi nor noise_var");
+        return understood;
     }
 
     // Returns whether the key is one of ours.
     bool apply(const pmt::pmt_t& name, const pmt::pmt_t& value)
     {
+        const bool is_csi = pmt::eqv(name, key().csi);
+        if (!is_csi && !pmt::eqv(name, key().noise_var))
+            return false;
         try {
-            if (!pmt::eqv(name, key().noise_var))
-                return pmt::eqv(name, key().csi);
-            if (!pmt::is_real(value) && !pmt::is_integer(value))
-                throw std::invalid_argument("noise_var must be a real number");
-            checked(stbc_decoder_set_noise_var, d_decoder.get(), pmt::to_double(value));
+            size_t n = 0;
+            if (is_csi && pmt::is_c32vector(value)) {
+                const gr_complex* taps = pmt::c32vector_elements(value, n);
+                take_channel(taps, n);
+            } else if (!is_csi && (pmt::is_real(value) || pmt::is_integer(value))) {
+                checked(stbc_decoder_set_noise_var, d_decoder.get(), pmt::to_double(value));
+            } else {
+                throw std::invalid_argument("csi must be a c32vector, and noise_var a real number");
+            }
         } catch (const std::invalid_argument& error) {
             if (d_last_refusal != error.what())
                 d_logger->error("{:s}; keeping the last value", error.what());
@@ -79,6 +122,8 @@ private:
 
     const stbc::code d_code;
     const handle<stbc_decoder> d_decoder;
+    const size_t d_n_links;
+    bool d_awaits_channel;
     std::string d_last_refusal;
 };
 

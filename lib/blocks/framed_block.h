@@ -28,7 +28,7 @@ protected:
     // These run under d_setlock. process() returns the frames that it wrote; if it throws
     // std::invalid_argument, the block logs that and ends the stream.
     virtual size_t process(const void* const* in, size_t n_frames, void* const* out) = 0;
-    virtual void restart() = 0;
+    virtual void restart() {}
     // Sees a tag before the frame that holds it. Returns whether to pass it on.
     virtual bool observe(const tag_t&) { return true; }
 

@@ -1,7 +1,8 @@
 /* The decoder that all families share: checks, reference blocks and tiling. */
-#include "codes/family.h"
+#include "codes/calibrator.h"
 
 #include <float.h>
+#include <string.h>
 
 enum { MAX_DETECTORS = 8 };
 
@@ -26,6 +27,11 @@ choose_detector(stbc_decoder* decoder, const stbc_spec* options, stbc_error* err
         options, chosen->name, chosen->keys ? chosen->keys : no_keys, error);
 }
 
+static size_t n_links(const stbc_decoder* decoder)
+{
+    return (size_t)decoder->n_rx * decoder->users * decoder->code->info.n_tx;
+}
+
 static stbc_status build(stbc_decoder* decoder,
                          const stbc_code* code,
                          const stbc_decoder_config* config,
@@ -34,9 +40,9 @@ static stbc_status build(stbc_decoder* decoder,
     STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
     STBC_TRY(stbc_check_range("users", config->users, 1, STBC_MAX_USERS, error));
     STBC_TRY(stbc_check_range("output", config->output, STBC_BITS, STBC_LLR, error));
-    if (config->users > 1)
+    if (config->users > 1 && !code->family->multi_user)
         return STBC_REFUSE(
-            error, "users=%d: %s carries one user", config->users, code->info.family);
+            error, "users=%d: %s carries one user; use ostbc or trstbc, or spread the users", config->users, code->info.family);
     decoder->code = code;
     decoder->kernels = stbc_kernels_active();
     decoder->n_rx = config->n_rx;
@@ -47,6 +53,11 @@ static stbc_status build(stbc_decoder* decoder,
     STBC_TRY(stbc_spec_parse(config->detector, &decoder->pool, &options, error));
     STBC_TRY(choose_detector(decoder, &options, error));
     STBC_TRY(decoder->detector->create(decoder, &options, error));
+    if (!code->info.differential) {
+        decoder->channel = STBC_NEW(&decoder->pool, stbc_cf, n_links(decoder) * (code->info.memory + 1));
+        if (decoder->output == STBC_LLR && !decoder->detector->measures_noise)
+            STBC_TRY(stbc_calibrator_create(decoder, error));
+    }
     return stbc_pool_check(&decoder->pool, error);
 }
 
@@ -58,42 +69,152 @@ stbc_status stbc_decoder_create(const stbc_code* code,
     STBC_CREATE(decoder, build(*decoder, code, config, error), stbc_decoder_destroy);
 }
 
-void stbc_decoder_destroy(stbc_decoder* decoder) { stbc_object_release(decoder); }
+void stbc_decoder_destroy(stbc_decoder* decoder)
+{
+    if (!decoder)
+        return;
+    if (decoder->own && decoder->detector->destroy)
+        decoder->detector->destroy(decoder);
+    stbc_calibrator_destroy(decoder->calibrator);
+    stbc_object_release(decoder);
+}
 
 void stbc_decoder_reset(stbc_decoder* decoder) { decoder->started = false; }
 
-stbc_status
-stbc_decoder_set_noise_var(stbc_decoder* decoder, double noise_var, stbc_error* error)
+uint64_t stbc_decoder_exhausted(const stbc_decoder* decoder) { return decoder->exhausted; }
+
+stbc_status stbc_decoder_set_noise_var(stbc_decoder* decoder, double noise_var, stbc_error* error)
 {
     STBC_TRY(stbc_check_range("noise_var", noise_var, 0, FLT_MAX, error));
+    decoder->prepared &= decoder->noise_var == (float)noise_var;
     decoder->noise_var = (float)noise_var;
     return STBC_OK;
 }
 
-size_t stbc_decoder_execute(stbc_decoder* decoder,
-                            const void* const* in,
-                            size_t n_blocks,
-                            void* const* out)
+/* Taps beyond the code's memory are allowed if they are zero. */
+static stbc_status check_taps(const stbc_decoder* decoder, const stbc_cf* taps, size_t n_links, int n_taps, stbc_error* error)
+{
+    const int memory = decoder->code->info.memory;
+    STBC_TRY(stbc_check_range("the channel's number of taps", n_taps, 1, 65536, error));
+    const float* parts = (const float*)taps;
+    int wild = 0;
+    for (size_t i = 0; i < 2 * n_links * n_taps; i++)
+        wild |= !(fabsf(parts[i]) < 1e15f);
+    if (wild)
+        return STBC_REFUSE(error, "the channel holds NaN or a value above 1e15");
+    for (int tap = n_taps - 1; tap > memory; tap--)
+        for (size_t link = 0; link < n_links; link++)
+            if (taps[link * n_taps + tap] != 0)
+                return STBC_REFUSE(error, "the channel has %d taps, and this code's memory of %d allows %d: use trstbc with memory=%d",
+                                   tap + 1, memory, memory + 1, tap);
+    return STBC_OK;
+}
+
+static void take_taps(stbc_decoder* decoder, const stbc_cf* taps, int n_taps)
+{
+    stbc_cf* to = decoder->channel;
+    for (size_t link = 0; link < n_links(decoder); link++, taps += n_taps)
+        for (int tap = 0; tap <= decoder->code->info.memory; tap++, to++) {
+            const stbc_cf value = tap < n_taps ? taps[tap] : 0;
+            decoder->prepared &= *to == value;
+            *to = value;
+        }
+}
+
+stbc_status stbc_decoder_set_channel(stbc_decoder* decoder, const stbc_cf* taps, int n_taps, stbc_error* error)
+{
+    if (!decoder->channel)
+        return STBC_OK;
+    STBC_TRY(check_taps(decoder, taps, n_links(decoder), n_taps, error));
+    take_taps(decoder, taps, n_taps);
+    return STBC_OK;
+}
+
+static void prepare(stbc_decoder* decoder)
+{
+    float energy = 0;
+    for (size_t i = 0; i < n_links(decoder) * (decoder->code->info.memory + 1); i++)
+        energy += stbc_normf(decoder->channel[i]);
+    const float little = 1e-6f * energy / (float)n_links(decoder);
+    decoder->noise = fmaxf(decoder->noise_var > 0 ? decoder->noise_var : little, 1e-30f);
+    decoder->detector->prepare(decoder);
+    decoder->prepared = true;
+}
+
+/* Returns the blocks that the start of a stream takes up. */
+static size_t start(stbc_decoder* decoder, const void* const* in)
+{
+    if (decoder->started)
+        return 0;
+    decoder->started = true;
+    if (decoder->calibrator)
+        stbc_calibrator_reset(decoder->calibrator);
+    if (decoder->detector->start)
+        decoder->detector->start(decoder, in);
+    return decoder->code->info.differential;
+}
+
+/* Pointers into a call's arrays. */
+typedef struct {
+    const void* in[STBC_MAX_ANTENNAS];
+    void* out[STBC_MAX_USERS];
+} cursor;
+
+static void seek(const stbc_decoder* decoder, const void* const* in, size_t in_block, void* const* out, size_t out_block, cursor* at)
 {
     const stbc_code* code = decoder->code;
-    size_t skipped = 0;
-    if (n_blocks && code->info.differential && !decoder->started) {
-        decoder->detector->start(decoder, in);
-        decoder->started = true;
-        skipped = 1;
-    }
     const size_t in_bytes = code->info.block_len * stbc_sample_size(code);
-    const size_t out_bytes = stbc_format_items(code, decoder->output) *
-                             stbc_format_item_size(code, decoder->output);
+    const size_t out_bytes = stbc_format_items(code, decoder->output) * stbc_format_item_size(code, decoder->output);
+    for (int rx = 0; rx < decoder->n_rx; rx++)
+        at->in[rx] = (const char*)in[rx] + in_block * in_bytes;
+    for (int user = 0; user < decoder->users; user++)
+        at->out[user] = (char*)out[user] + out_block * out_bytes;
+}
+
+static bool needs_calibration(const stbc_decoder* decoder)
+{
+    return decoder->calibrator && decoder->noise_var == 0;
+}
+
+static void decode(stbc_decoder* decoder, const cursor* at, size_t n)
+{
+    if (decoder->channel && !decoder->prepared)
+        prepare(decoder);
+    decoder->detector->decode(decoder, at->in, n, at->out);
+    if (needs_calibration(decoder))
+        stbc_calibrate(decoder, at->in, n, at->out);
+}
+
+size_t stbc_decoder_execute(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* const* out)
+{
+    const size_t skipped = n_blocks ? start(decoder, in) : 0;
     for (size_t done = skipped; done < n_blocks; done += STBC_TILE) {
-        const void* from[STBC_MAX_ANTENNAS];
-        void* to[STBC_MAX_USERS];
-        for (int rx = 0; rx < decoder->n_rx; rx++)
-            from[rx] = (const char*)in[rx] + done * in_bytes;
-        for (int user = 0; user < decoder->users; user++)
-            to[user] = (char*)out[user] + (done - skipped) * out_bytes;
-        decoder->detector->decode(
-            decoder, from, STBC_MIN(n_blocks - done, STBC_TILE), to);
+        cursor at;
+        seek(decoder, in, done, out, done - skipped, &at);
+        decode(decoder, &at, STBC_MIN(n_blocks - done, STBC_TILE));
     }
     return n_blocks - skipped;
+}
+
+stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, int n_taps, size_t n_blocks, void* const* out, stbc_error* error)
+{
+    if (!decoder->channel)
+        return STBC_REFUSE(error, "%s takes no channel", decoder->code->info.family);
+    STBC_TRY(check_taps(decoder, taps, n_blocks * n_links(decoder), n_taps, error));
+    const size_t per_block = n_links(decoder) * n_taps;
+    const bool quick = n_taps == 1 && decoder->detector->decode_varying && !needs_calibration(decoder);
+    start(decoder, in);
+    for (size_t done = 0, n; done < n_blocks; done += n) {
+        cursor at;
+        seek(decoder, in, done, out, done, &at);
+        n = STBC_MIN(n_blocks - done, STBC_TILE);
+        if (quick && decoder->detector->decode_varying(decoder, at.in, taps + done * per_block, n, at.out)) {
+            decoder->prepared = false;
+            take_taps(decoder, taps + (done + n - 1) * per_block, n_taps);
+        } else {
+            take_taps(decoder, taps + done * per_block, n_taps);
+            decode(decoder, &at, n = 1);
+        }
+    }
+    return STBC_OK;
 }

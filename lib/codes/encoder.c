@@ -39,8 +39,20 @@ static stbc_status check_bits(const uint8_t* bits, size_t n, stbc_error* error)
     return STBC_OK;
 }
 
-static stbc_status
-check_indices(const int32_t* symbols, size_t n, int size, stbc_error* error)
+static stbc_status check_symbols(const stbc_code* code, const stbc_cf* symbols, size_t n, stbc_error* error)
+{
+    const float* parts = (const float*)symbols;
+    int wild = 0, is_complex = 0;
+    for (size_t i = 0; i < 2 * n; i++)
+        wild |= !(fabsf(parts[i]) < 1e15f);
+    for (size_t i = 0; code->info.differential && i < n; i++)
+        is_complex |= parts[2 * i + 1] != 0;
+    if (wild)
+        return STBC_REFUSE(error, "a symbol is NaN or above 1e15");
+    return is_complex ? STBC_REFUSE(error, "%s carries only real symbols", code->info.family) : STBC_OK;
+}
+
+static stbc_status check_indices(const int32_t* symbols, size_t n, int size, stbc_error* error)
 {
     for (size_t i = 0; i < n; i++)
         if (symbols[i] < 0 || symbols[i] >= size)
@@ -62,6 +74,8 @@ stbc_status stbc_encoder_execute(stbc_encoder* encoder,
         STBC_TRY(check_bits(data, n_blocks * items, error));
     else if (code->info.size)
         STBC_TRY(check_indices(data, n_blocks * items, code->info.size, error));
+    else
+        STBC_TRY(check_symbols(code, data, n_blocks * items, error));
 
     if (n_blocks && code->info.differential && !encoder->started) {
         code->family->start(encoder, out);

@@ -18,6 +18,7 @@ struct stbc_code {
     const stbc_family* family;
     void* own;   /* the family's description of this code */
     double peak; /* no antenna's sample is larger in magnitude */
+    const struct stbc_modulation* modulation; /* of complex symbols */
 };
 
 struct stbc_encoder {
@@ -38,22 +39,32 @@ struct stbc_decoder {
     stbc_format output;
     float noise_var; /* 0: unknown */
     bool started;
+    uint64_t exhausted;
     void* own;
+
+    /* Coherent codes */
+    stbc_cf* channel; /* [n_rx][users * n_tx][memory + 1] */
+    float noise;      /* what to design for: noise_var, or a little if that is unknown */
+    bool prepared;
+    struct stbc_calibrator* calibrator;
 };
 
+/* Only `create` and `decode` are required. No call gets more than STBC_TILE blocks. */
 struct stbc_detector {
     const char* name;
-    const char* const* keys; /* of its options; NULL for none */
-    stbc_status (*create)(stbc_decoder* decoder,
-                          const stbc_spec* options,
-                          stbc_error* error);
-    /* Differential codes: forgets the past and takes a reference block. */
+    const char* const* keys; /* of its options */
+    bool measures_noise;     /* its LLRs need no help if the noise is unknown */
+    stbc_status (*create)(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error);
+    /* Also runs after a failed `create`. */
+    void (*destroy)(stbc_decoder* decoder);
+    /* Begins a stream. A differential code is given its reference block. */
     void (*start)(stbc_decoder* decoder, const void* const* in);
-    /* At most STBC_TILE blocks. */
-    void (*decode)(stbc_decoder* decoder,
-                   const void* const* in,
-                   size_t n,
-                   void* const* out);
+    /* Follows a change of channel or noise. */
+    void (*prepare)(stbc_decoder* decoder);
+    void (*decode)(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out);
+    /* A quicker way than preparing for each block, given flat channels and known noise or
+     * hard output. Returns false if it has none. */
+    bool (*decode_varying)(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, size_t n, void* const* out);
 };
 
 struct stbc_family {
@@ -61,6 +72,7 @@ struct stbc_family {
     stbc_status (*create)(stbc_code* code, const stbc_spec* spec, stbc_error* error);
     /* Returns how many figures it wrote. The SNR is linear. */
     int (*figures)(const stbc_code* code, double snr, int n_rx, stbc_figure* figures);
+    bool multi_user;
     size_t encoder_size; /* of encoder->own */
     /* Differential codes: resets the state and writes the reference block. */
     void (*start)(stbc_encoder* encoder, void* const* out);
@@ -68,3 +80,10 @@ struct stbc_family {
     void (*encode)(stbc_encoder* encoder, const void* data, size_t n, void* const* out);
     const stbc_detector* const* detectors; /* the default first, NULL last */
 };
+
+/* The taps of one link of the decoder's channel. */
+static inline const stbc_cf* stbc_decoder_link(const stbc_decoder* decoder, int rx, int user, int tx)
+{
+    const stbc_code_info* info = &decoder->code->info;
+    return decoder->channel + ((rx * decoder->users + user) * info->n_tx + tx) * (info->memory + 1);
+}

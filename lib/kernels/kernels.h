@@ -6,7 +6,7 @@
  * write a tile's columns up to the next multiple of STBC_PAD. */
 #pragma once
 
-#include <stbc/api.h>
+#include "kernels/coherent.h"
 
 enum { STBC_TILE = 256, STBC_PAD = 32, STBC_MAX_LABEL_BITS = 16 };
 
@@ -46,6 +46,10 @@ typedef int stbc_best_word_single_kernel(const float* words,
                                          int n_words,
                                          int n_features,
                                          const float* features);
+
+/* For words of two features: weighs each word by exp(scale[i] * metric), and writes the
+ * mean word to two rows of means. */
+typedef void stbc_posterior_kernel(const stbc_codebook* book, const float* features, const float* scale, size_t n, float* means);
 
 /* out[i * n_rows + r] = tile[r][i] * scale[i], or 0 where that is not finite. */
 typedef void stbc_untile_kernel(
@@ -109,10 +113,13 @@ typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
 
 /* clang-format off */
 #define STBC_EACH_KERNEL(X) \
-    X(best_word) X(bit_margins) X(best_word_single) \
+    X(best_word) X(bit_margins) X(best_word_single) X(posterior) \
     X(untile) X(split) X(merge) \
     X(fir) X(lag_sums) X(timing_line) X(sum) \
-    X(add_noise) X(fade) X(sinusoid_series)
+    X(add_noise) X(fade) X(sinusoid_series) \
+    X(transform) X(mix) X(slice) X(predict_errors) \
+    X(quaternion_dot) X(quaternion_solve) X(trellis_steps) \
+    X(lattice_build) X(lattice_factor) X(lattice_descend) X(cayley)
 /* clang-format on */
 
 #define STBC_KERNEL_MEMBER(name) stbc_##name##_kernel* name;

@@ -153,6 +153,25 @@ INLINE vf finite_or_zero(vf x)
     return if_greater(splat(INFINITY), vabs(x), x, splat(0));
 }
 
+/* x[index[i]] in lane i, with indices taken modulo LANES. */
+INLINE vf permute(vf x, vi index)
+{
+#if LANES == 16
+    return _mm512_permutexvar_ps((__m512i)index, x);
+#elif LANES == 8
+    return _mm256_permutevar8x32_ps(x, (__m256i)index);
+#else
+    return (vf){ x[index[0] & 3], x[index[1] & 3], x[index[2] & 3], x[index[3] & 3] };
+#endif
+}
+
+/* The nearest of the levels +-1, +-3, ... +-top; NaN gives -top. */
+INLINE vf nearest_odd(vf x, float top)
+{
+    const vf clamped = vmin(vmax(x, splat(-top)), splat(top));
+    return 2 * to_float(to_int(0.5f * (clamped + top + 1))) - top;
+}
+
 INLINE float sum_lanes(vf x)
 {
     UNROLLED for (int n = LANES; n > 1; n /= 2) x =
@@ -176,6 +195,7 @@ INLINE void store_complex(stbc_cf* to, vc z, ptrdiff_t n)
 
 INLINE vc csplat(stbc_cf z) { return (vc){ splat(crealf(z)), splat(cimagf(z)) }; }
 INLINE vc cconj(vc z) { return (vc){ z.re, -z.im }; }
+INLINE vc cscale(vc z, vf factor) { return (vc){ z.re * factor, z.im * factor }; }
 INLINE vf cnorm(vc z) { return madd(z.re, z.re, z.im * z.im); }
 
 INLINE vc cmul(vc a, vc b)

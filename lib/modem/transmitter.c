@@ -153,22 +153,23 @@ stbc_status stbc_transmitter_load(stbc_transmitter* t,
 
 size_t stbc_transmitter_read(stbc_transmitter* t, stbc_cf* const* out, size_t max_out)
 {
+    const size_t sps = STBC_MAX(t->sps, STBC_MIN_SPS);
     const size_t total = STBC_MIN(max_out, t->n_samples - t->n_read);
     for (size_t done = 0; done < total;) {
-        const size_t period = t->n_read / t->sps, skipped = t->n_read % t->sps;
-        const size_t n = STBC_MIN(total - done, STEP * t->sps - skipped);
-        const size_t n_periods = stbc_ceil_div(skipped + n, t->sps);
+        const size_t period = t->n_read / sps, skipped = t->n_read % sps;
+        const size_t n = STBC_MIN(total - done, STEP * sps - skipped);
+        const size_t n_periods = stbc_ceil_div(skipped + n, sps);
         for (int tx = 0; tx < t->format.code->info.n_tx; tx++) {
             const stbc_cf* symbols =
                 t->symbols[tx] - t->padding - STBC_PULSE_REACH + period;
-            for (size_t phase = 0; phase < t->sps; phase++)
+            for (size_t phase = 0; phase < sps; phase++)
                 t->kernels->fir((const float*)symbols,
                                 t->taps[phase],
                                 t->offsets,
                                 TAPS,
                                 2 * n_periods,
                                 (float*)(t->phases + phase * STEP));
-            t->kernels->merge(t->phases, STEP, (int)t->sps, n_periods, t->samples);
+            t->kernels->merge(t->phases, STEP, (int)sps, n_periods, t->samples);
             memcpy(out[tx] + done, t->samples + skipped, sizeof(stbc_cf) * n);
         }
         t->n_read += n;

@@ -6,11 +6,11 @@ The names in __all__ are the public interface; the modules below are not.
 from . import grc
 from .channels import apply_channel, channel
 from .codes import code
+from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
 from .stbc_python import (
     __version__,
-    decoder,
-    encoder,
+    decoder, despreader, spreader, encoder,
     receiver,
     simd,
     simd_available,
@@ -22,7 +22,7 @@ __all__ = [
     "apply_channel",
     "channel",
     "code",
-    "decoder",
+    "decoder", "despread", "despreader", "spread", "spreader",
     "dustm_codebook",
     "dustm_design",
     "encoder",

@@ -32,6 +32,14 @@ def antenna_rows(value: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
     return samples
 
 
+def require_blocks(samples: NDArray[Any], block_len: int) -> None:
+    if samples.shape[1] % block_len:
+        raise ValueError(
+            f"arrays are [antenna, time], and {samples.shape[1]} samples are not whole "
+            f"blocks of {block_len}"
+        )
+
+
 def load(value: ArrayOrFile) -> NDArray[Any]:
     """An array as it is, or mapped from the .npy file that a path names."""
     if not isinstance(value, (str, os.PathLike)):

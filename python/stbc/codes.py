@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -89,13 +90,39 @@ class code(_code):
     ) -> NDArray[Any]:
         """Decodes [n_rx, samples] to bits, symbols or LLRs: [n], or [users, n].
 
-        Differential codes ignore `channel`, and estimate `noise_var` if it is not given.
+        `channel` is [n_rx, users * n_tx], or that with a last axis of taps, or that with
+        a first axis of blocks too. Differential codes ignore it. Without `noise_var`, LLRs
+        are scaled by an estimate and filters are made as for no noise.
         """
         samples = arrays.antenna_rows(rx, self._sample_dtype(), "rx")
-        if samples.shape[1] % self.block_len:
-            raise ValueError(
-                f"rx is [antenna, time], and its {samples.shape[1]} samples are not whole "
-                f"blocks of {self.block_len}"
+        arrays.require_blocks(samples, self.block_len)
+        taps = None
+        if not self.differential:
+            try:
+                taps = self._taps(channel, samples, users)
+            except ValueError:
+                self._check(len(samples), users, detector or "", output)  # the likelier cause
+                raise
+        data, exhausted = self._decode(samples, taps, noise_var or 0, users, detector or "", output)
+        if exhausted:
+            warnings.warn(
+                f"the sphere search reached its budget in {exhausted} blocks, which may not be "
+                "the nearest; the detector's option nodes= raises it",
+                RuntimeWarning,
+                stacklevel=2,
             )
-        data = self._decode(samples, noise_var or 0, users, detector or "", output)
         return data if users > 1 else data.reshape(-1)
+
+    def _taps(self, channel: ArrayLike | None, samples: NDArray[Any], users: int) -> NDArray[Any]:
+        """[1 or blocks, n_rx, users * n_tx, taps]"""
+        links = (len(samples), users * self.n_tx)
+        n_blocks = samples.shape[1] // self.block_len
+        given = arrays.convert([] if channel is None else channel, np.complex64, "channel")
+        taps = given if given.ndim == 4 else np.atleast_3d(given)[None]
+        if taps.ndim != 4 or taps.shape[1:3] != links or len(taps) not in (1, n_blocks):
+            raise ValueError(
+                f"{self.family} needs a channel of shape {links}, ({links[0]}, {links[1]}, taps) "
+                f"or ({n_blocks}, {links[0]}, {links[1]}, taps)"
+                + ("" if channel is None else f", not {given.shape}")
+            )
+        return taps

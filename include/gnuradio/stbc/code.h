@@ -28,6 +28,8 @@ public:
     int symbols_per_block() const { return info().symbols_per_block; }
     //! Symbols are int32 indices below this; if it is 0, they are complex.
     int size() const { return info().size; }
+    //! The channel may have this many taps after its first.
+    int memory() const { return info().memory; }
     bool differential() const { return info().differential; }
     //! The default comes first.
     std::vector<std::string> detectors() const;

@@ -10,8 +10,9 @@ namespace gr::stbc {
 /*!
  * \brief One stream of symbol-spaced samples per antenna in, one stream per user out.
  *
- * Blocks are counted from the start of the stream and from each packet_len tag. The noise
- * power comes from the tag, the message or the setter, whichever came last.
+ * Blocks are counted from the start of the stream and from each packet_len tag. The
+ * channel and the noise power come from the tags csi and noise_var, a message on the port
+ * csi or a setter, whichever came last. A tag takes effect at the block that holds it.
  */
 class GR_STBC_API decoder : virtual public gr::block
 {
@@ -30,6 +31,10 @@ public:
 
     //! The noise power per sample; 0 has it estimated.
     virtual void set_noise_var(double noise_var) = 0;
+    //! [n_rx][users * n_tx][taps], flattened.
+    virtual void set_channel(const std::vector<gr_complex>& taps) = 0;
+    //! How many blocks a sphere search has cut short at its budget of nodes.
+    virtual uint64_t exhausted() = 0;
 };
 
 } // namespace gr::stbc

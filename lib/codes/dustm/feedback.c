@@ -50,7 +50,7 @@ static void start(stbc_decoder* decoder, const void* const* in)
     detector* d = decoder->own;
     fetch(decoder, in, 0, d->reference);
     d->reference_noise = 1;
-    d->metric.noise_blocks = 0;
+    d->metric.noise = (stbc_noise_tracker){ 0 };
 }
 
 /* Decides one block and moves the reference on. Leaves column i of the metric's tile. */

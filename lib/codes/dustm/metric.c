@@ -6,9 +6,6 @@
 
 #include <string.h>
 
-/* The noise estimate averages this many of the latest blocks. */
-enum { NOISE_WINDOW = 256 };
-
 static void find_entries(stbc_dustm_metric* metric, const stbc_dustm* dustm)
 {
     const int n = dustm->n_tx;
@@ -159,17 +156,10 @@ decide_hard(stbc_dustm_metric* metric, const stbc_decoder* decoder, size_t n, vo
 
 /* What the best codeword leaves unexplained, |X - V R|^2, measures the noise. The floor
  * is the rounding error of that difference. */
-static float
-estimate_noise(stbc_dustm_metric* metric, size_t i, float best, int samples_per_block)
+static float estimate_noise(stbc_dustm_metric* metric, size_t i, float best, int samples_per_block)
 {
     const float residual = fmaxf(metric->energy[i] - 2 * best, 1e-6f * metric->energy[i]);
-    const float noise = residual / (metric->inflation[i] * (float)samples_per_block);
-    if (noise > 0 && isfinite(noise)) {
-        metric->noise_blocks += metric->noise_blocks < NOISE_WINDOW;
-        const double weight = 1.0 / metric->noise_blocks;
-        metric->noise_estimate += weight * (noise - metric->noise_estimate);
-    }
-    return (float)metric->noise_estimate;
+    return stbc_noise_track(&metric->noise, residual / (metric->inflation[i] * (float)samples_per_block));
 }
 
 /* By (22), X - V R is white noise, so ln p(X | V) = 2 metric / (its power) + constant. */

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "codes/dustm/dustm.h"
+#include "codes/noise_tracker.h"
 
 typedef struct {
     int n_entries;
@@ -18,8 +19,7 @@ typedef struct {
     stbc_codebook book;
     int32_t* result; /* the symbol or label of all that best_word can find */
     float* margins;
-    double noise_estimate;
-    int noise_blocks;
+    stbc_noise_tracker noise;
 } stbc_dustm_metric;
 
 stbc_status stbc_dustm_metric_init(stbc_dustm_metric* metric,

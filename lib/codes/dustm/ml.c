@@ -36,7 +36,7 @@ static void start(stbc_decoder* decoder, const void* const* in)
     for (int rx = 0; rx < decoder->n_rx; rx++)
         for (int t = 0; t < n_tx; t++)
             d->rows[(rx * n_tx + t) * ROW - 1] = ((const stbc_cf*)in[rx])[t];
-    d->metric.noise_blocks = 0;
+    d->metric.noise = (stbc_noise_tracker){ 0 };
 }
 
 static void form_products(stbc_decoder* decoder, unsigned n)

@@ -4,6 +4,7 @@
 
 #include "blocks/c_api.h"
 
+#include <gnuradio/block.h>
 #include <gnuradio/stbc/code.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -17,6 +18,9 @@ namespace gr::stbc {
 
 template <typename T>
 using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <typename Block>
+using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 // A code or a spec. An implicit conversion would hide why a spec was refused.
 inline code to_code(const py::object& value)
@@ -43,6 +47,7 @@ void bind_code(py::module& m);
 void bind_dustm(py::module& m);
 void bind_blocks(py::module& m);
 void bind_channel(py::module& m);
+void bind_spreading(py::module& m);
 void bind_baselines(py::module& m);
 
 } // namespace gr::stbc

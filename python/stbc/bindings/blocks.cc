@@ -9,8 +9,6 @@
 namespace gr::stbc {
 namespace {
 
-template <typename Block>
-using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 using optional_text = std::optional<std::string>;
 
 py::dict stats(receiver& block)
@@ -56,7 +54,10 @@ void bind_blocks(py::module& m)
         .def("set_noise_var",
              &decoder::set_noise_var,
              "noise_var"_a,
-             "The noise power per sample; 0 has it estimated.");
+             "The noise power per sample; 0 has it estimated.")
+        .def("set_channel", [](decoder& block, const array<stbc_cf>& taps) { block.set_channel({ taps.data(), taps.data() + taps.size() }); },
+             "channel"_a, "[n_rx, users * n_tx] or [n_rx, users * n_tx, taps].")
+        .def("exhausted", &decoder::exhausted, "Blocks whose sphere search reached its budget.");
 
     block_class<transmitter>(
         m, "transmitter", "PDUs in, pulse-shaped bursts out, one stream per antenna.")

@@ -81,7 +81,7 @@ py::array apply(const py::object& settings, const array<stbc_cf>& x)
 void bind_channel(py::module& m)
 {
     m.def("_apply_channel", &apply);
-    py::class_<channel, gr::block, gr::basic_block, std::shared_ptr<channel>>(
+    block_class<channel>(
         m, "channel_block")
         .def(py::init([](const py::object& settings, bool tag_csi, int csi_interval) {
             return channel::make(channel_config(settings), tag_csi, csi_interval);

@@ -36,8 +36,8 @@ py::array encode(const code& c, const py::array& data, const std::string& input)
     return samples;
 }
 
-py::array decode(const code& c,
-                 const py::array& samples,
+// taps is [1 or blocks, n_rx, users * n_tx, taps]. Also returns the searches cut short.
+py::tuple decode(const code& c, const py::array& samples, const std::optional<array<stbc_cf>>& taps,
                  double noise_var,
                  int users,
                  const std::string& detector,
@@ -53,11 +53,18 @@ py::array decode(const code& c,
     py::array data(data_dtype(c, format), std::vector<size_t>{ size_t(users), n_items });
     const auto in = rows<const void*>(samples);
     const auto out = rows<void*>(data);
+    const int n_taps = taps ? static_cast<int>(taps->shape(3)) : 0;
     {
         const py::gil_scoped_release unlocked;
-        stbc_decoder_execute(decoder.get(), in.data(), n_blocks, out.data());
+        if (taps && taps->shape(0) != 1) {
+            checked(stbc_decoder_execute_varying, decoder.get(), in.data(), taps->data(), n_taps, n_blocks, out.data());
+        } else {
+            if (taps)
+                checked(stbc_decoder_set_channel, decoder.get(), taps->data(), n_taps);
+            stbc_decoder_execute(decoder.get(), in.data(), n_blocks, out.data());
+        }
     }
-    return data;
+    return py::make_tuple(data, stbc_decoder_exhausted(decoder.get()));
 }
 
 py::list figures(const code& c, double snr_db, int n_rx)
@@ -86,7 +93,8 @@ void bind_code(py::module& m)
         .def_property_readonly("symbols_per_block", &code::symbols_per_block)
         .def_property_readonly(
             "size", &code::size, "Symbols are indices below this; complex if it is 0.")
-        .def_property_readonly("differential", &code::differential)
+        .def_property_readonly("memory", &code::memory, "The channel may have this many taps after its first.")
+.def_property_readonly("differential", &code::differential)
         .def_property_readonly("detectors", &code::detectors, "The default comes first.")
         .def("_data_dtype",
              [](const code& c, const std::string& name) {
@@ -95,6 +103,7 @@ void bind_code(py::module& m)
         .def("_sample_dtype", &sample_dtype)
         .def("_encode", &encode)
         .def("_decode", &decode)
+.def("_check", [](const code& c, int n_rx, int users, const std::string& detector, const std::string& output) { create_decoder(c.get(), n_rx, users, detector, parse_format(output)); })
         .def("_figures", &figures);
 }
 

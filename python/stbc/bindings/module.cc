@@ -25,5 +25,6 @@ PYBIND11_MODULE(stbc_python, m)
     bind_dustm(m);
     bind_blocks(m);
     bind_channel(m);
+    bind_spreading(m);
     bind_baselines(m);
 }

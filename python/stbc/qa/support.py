@@ -33,6 +33,45 @@ def random_unitary(rng, size, n):
     )
 
 
+def propagate(channel, tx):
+    """[n_rx, n_tx, taps] on [..., n_tx, samples], by plain convolution."""
+    channel, tx = np.atleast_3d(channel), np.asarray(tx, complex)
+    padded = np.pad(tx, [(0, 0)] * (tx.ndim - 1) + [(channel.shape[2], 0)])
+    taps = channel.shape[2]
+    return sum(channel[:, :, k] @ padded[..., taps - k : taps - k + tx.shape[-1]] for k in range(taps))
+
+
+def fading_link(rng, code, n_blocks, n_rx, snr_db, users=1):
+    """Random bits [users, n] through a new Rayleigh channel for every block."""
+    bits = random_bits(rng, (users, n_blocks * code.bits_per_block))
+    tx = np.vstack([code.encode(row) for row in bits]).reshape(-1, n_blocks, code.block_len)
+    taps = code.memory + 1
+    channel = gaussian(rng, n_blocks, n_rx, len(tx), taps) / np.sqrt(taps)
+    rx = sum(np.einsum("brt,tbn->rbn", channel[..., k], np.roll(tx, k, 2)) for k in range(taps))
+    noise_var = 10 ** (-snr_db / 10)
+    rx = rx.reshape(n_rx, -1) + np.sqrt(noise_var) * gaussian(rng, n_rx, rx[0].size)
+    return bits, {"rx": rx, "channel": channel, "noise_var": noise_var, "users": users}
+
+
+def all_blocks(code, users=1):
+    """Every combination of bits [n, users * bits], and what is sent [n, users * n_tx, time]."""
+    bits = label_bits(range(2**code.bits_per_block), code.bits_per_block)
+    sent = code.encode(bits.ravel()).reshape(code.n_tx, -1, code.block_len).swapaxes(0, 1)
+    choice = np.indices([len(bits)] * users).reshape(users, -1)
+    return np.hstack(bits[choice]), np.concatenate(sent[choice], axis=1)
+
+
+def max_log(bits, distances):
+    """LLRs [blocks, bits] from distances [blocks, candidates] in units of the noise."""
+    return np.transpose([distances[:, b == 0].min(1) - distances[:, b == 1].min(1) for b in bits.T])
+
+
+def check_calibration(llrs, bits, tolerance=0.15):
+    """The errors that LLRs predict are the errors that they make."""
+    predicted = np.mean(1 / (1 + np.exp(np.minimum(np.abs(llrs), 50))))
+    assert abs(predicted / np.mean((llrs > 0) != bits) - 1) < tolerance
+
+
 def tag(offset, key, value):
     value = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
     return gr.tag_utils.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))

@@ -1,0 +1,79 @@
+/* Scales a coherent detector's LLRs when the noise is not given. */
+#include "codes/calibrator.h"
+
+#include "codes/modulation.h"
+#include "codes/noise_tracker.h"
+
+#include <string.h>
+
+struct stbc_calibrator {
+    stbc_encoder* encoder;
+    stbc_noise_tracker noise;
+    size_t max_blocks;
+    uint8_t* bits;
+    stbc_cf* sent[STBC_MAX_ANTENNAS]; /* after `memory` zeros, as the guard leaves them */
+    stbc_cf* residual[STBC_MAX_ANTENNAS];
+};
+
+stbc_status stbc_calibrator_create(stbc_decoder* decoder, stbc_error* error)
+{
+    const stbc_code_info* info = &decoder->code->info;
+    stbc_calibrator* c = decoder->calibrator = STBC_NEW(&decoder->pool, stbc_calibrator, 1);
+    STBC_TRY(stbc_pool_check(&decoder->pool, error));
+    c->max_blocks = stbc_ceil_div(1024, info->block_len);
+    c->bits = STBC_NEW(&decoder->pool, uint8_t, c->max_blocks * info->bits_per_block);
+    for (int i = 0; i < STBC_MAX_ANTENNAS; i++) {
+        c->sent[i] = STBC_NEW(&decoder->pool, stbc_cf, info->memory + c->max_blocks * info->block_len);
+        c->residual[i] = STBC_NEW(&decoder->pool, stbc_cf, c->max_blocks * info->block_len);
+    }
+    return stbc_encoder_create(decoder->code, STBC_BITS, &c->encoder, error);
+}
+
+void stbc_calibrator_destroy(stbc_calibrator* c)
+{
+    if (c)
+        stbc_encoder_destroy(c->encoder);
+}
+
+void stbc_calibrator_reset(stbc_calibrator* c) { c->noise = (stbc_noise_tracker){ 0 }; }
+
+static void take_away(stbc_decoder* decoder, int user, const float* llrs, size_t n)
+{
+    const stbc_code_info* info = &decoder->code->info;
+    stbc_calibrator* c = decoder->calibrator;
+    void* sent[STBC_MAX_ANTENNAS];
+    size_t written;
+    for (size_t i = 0; i < n * info->bits_per_block; i++)
+        c->bits[i] = llrs[i] > 0;
+    for (int tx = 0; tx < info->n_tx; tx++)
+        sent[tx] = c->sent[tx] + info->memory;
+    stbc_encoder_execute(c->encoder, c->bits, n, sent, &written, NULL);
+    for (int rx = 0; rx < decoder->n_rx; rx++)
+        for (int tx = 0; tx < info->n_tx; tx++)
+            for (int tap = 0; tap <= info->memory; tap++) {
+                const stbc_cf gain = -stbc_decoder_link(decoder, rx, user, tx)[tap];
+                decoder->kernels->fade(c->sent[tx] + info->memory - tap, &gain, 1, 0, 0, n * info->block_len, c->residual[rx]);
+            }
+}
+
+void stbc_calibrate(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+{
+    stbc_calibrator* c = decoder->calibrator;
+    const size_t len = decoder->code->info.block_len, n_bits = decoder->code->info.bits_per_block;
+    for (size_t done = 0; done < n; done += c->max_blocks) {
+        const size_t count = STBC_MIN(n - done, c->max_blocks);
+        for (int rx = 0; rx < decoder->n_rx; rx++)
+            memcpy(c->residual[rx], (const stbc_cf*)in[rx] + done * len, sizeof(stbc_cf) * count * len);
+        for (int user = 0; user < decoder->users; user++)
+            take_away(decoder, user, (const float*)out[user] + done * n_bits, count);
+        for (size_t block = 0; block < count; block++) {
+            float energy = 0;
+            for (int rx = 0; rx < decoder->n_rx; rx++)
+                for (size_t i = block * len; i < (block + 1) * len; i++)
+                    energy += stbc_normf(c->residual[rx][i]);
+            const float noise = stbc_noise_track(&c->noise, energy / (float)(len * decoder->n_rx));
+            for (int user = 0; user < decoder->users; user++)
+                stbc_scale_finite((float*)out[user] + (done + block) * n_bits, n_bits, decoder->noise / fmaxf(noise, decoder->noise));
+        }
+    }
+}

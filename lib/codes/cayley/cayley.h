@@ -1,0 +1,19 @@
+/* The Cayley-perfect differential code (Alsifiany, Ikhlef and Chambers, 2018). Equation
+ * numbers in this folder are that paper's. Rows are antennas and columns are time.
+ *
+ * Real symbols make a Hermitian matrix A, linearly, so code->own is a stbc_dispersion.
+ * Each block is the last one times U = (I - jA)(I + jA)^-1. */
+#pragma once
+
+#include "base/matrix.h"
+#include "codes/dispersion/dispersion.h"
+
+typedef struct {
+    stbc_cd state[STBC_MAX_ENTRIES];
+    unsigned age;
+} stbc_cayley_encoder;
+
+void stbc_cayley_start(stbc_encoder* encoder, void* const* out);
+void stbc_cayley_encode(stbc_encoder* encoder, const void* data, size_t n, void* const* out);
+
+extern const stbc_detector stbc_cayley_list, stbc_cayley_linear;

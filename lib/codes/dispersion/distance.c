@@ -1,0 +1,109 @@
+/* The minimum rank and determinant over the differences of two blocks. The code is
+ * linear, so a difference is a block whose coordinates are differences of levels. */
+#include "base/matrix.h"
+#include "base/random.h"
+#include "codes/dispersion/dispersion.h"
+
+enum { MAX_EXHAUSTIVE = 6000000, SAMPLES = 300000 };
+
+typedef struct {
+    const stbc_dispersion* code;
+    double det;
+    int rank;
+} minima;
+
+/* Elimination with full pivoting. The entries were floats, which sets the tolerance. */
+static int rank_of(int n, stbc_cd* a)
+{
+    double first = 0;
+    for (int rank = 0; rank < n; rank++) {
+        int at = 0;
+        for (int i = 1; i < n * n; i++)
+            at = stbc_norm(a[i]) > stbc_norm(a[at]) ? i : at;
+        const double norm = stbc_norm(a[at]);
+        first = fmax(first, norm);
+        if (norm <= 1e-12 * first)
+            return rank;
+        const stbc_cd* pivot_row = a + at / n * n;
+        for (int r = 0; r < n; r++) {
+            const stbc_cd factor = a[r * n + at % n] * conj(a[at]) / norm;
+            for (int c = 0; r != at / n && c < n; c++)
+                a[r * n + c] -= factor * pivot_row[c];
+        }
+        for (int c = 0; c < n; c++)
+            a[at / n * n + c] = 0;
+    }
+    return n;
+}
+
+static void examine(minima* m, const int* steps)
+{
+    const stbc_dispersion* d = m->code;
+    const int n = d->n_tx;
+    stbc_cd block[STBC_MAX_ENTRIES], copy[STBC_MAX_ENTRIES];
+    for (int i = 0; i < n * n; i++)
+        block[i] = 0;
+    for (const stbc_term* term = d->terms; term < d->terms + d->n_terms; term++)
+        block[term->antenna * n + term->time] += d->lattice_scale * steps[term->coordinate] * term->weight;
+    double energy = 0;
+    for (int i = 0; i < n * n; i++)
+        energy += stbc_norm(copy[i] = block[i]);
+    if (energy == 0)
+        return;
+    const double det = stbc_matrix_det_norm(n, copy);
+    const int rank = det > 1e-8 * pow(energy / n, n) ? n : rank_of(n, block);
+    m->rank = STBC_MIN(m->rank, rank);
+    m->det = fmin(m->det, rank < n ? 0 : det);
+}
+
+/* Counts up from zero in balanced digits, which meets each difference or its negative. */
+static void examine_all(minima* m, int reach)
+{
+    int steps[STBC_MAX_DIMS] = { 0 };
+    for (;;) {
+        int j = 0;
+        for (; j < m->code->n_dims && steps[j] == reach; j++)
+            steps[j] = -reach;
+        if (j == m->code->n_dims)
+            return;
+        steps[j]++;
+        examine(m, steps);
+    }
+}
+
+/* The worst differences are short, so the samples have few and small steps. */
+static void examine_some(minima* m, int reach)
+{
+    stbc_random random = stbc_random_seed(0, 0);
+    const int n = m->code->n_dims;
+    for (int sample = 0; sample < SAMPLES; sample++) {
+        int steps[STBC_MAX_DIMS] = { 0 };
+        const int most = sample % 4 ? 1 : reach, count = 1 + stbc_random_below(&random, STBC_MIN(n, 12));
+        for (int i = 0; i < count; i++)
+            steps[stbc_random_below(&random, n)] = stbc_random_below(&random, 2 * most + 1) - most;
+        examine(m, steps);
+    }
+}
+
+int stbc_dispersion_figures(const stbc_code* code, double snr, int n_rx, stbc_figure* figures)
+{
+    (void)snr;
+    const stbc_dispersion* d = code->own;
+    minima m = { d, INFINITY, d->n_tx };
+    const int reach = (1 << code->modulation->grid.bits_per_axis) - 1;
+    const bool exhaustive = d->orthogonal || pow(2 * reach + 1, d->n_dims) <= MAX_EXHAUSTIVE;
+    if (!d->orthogonal)
+        (exhaustive ? examine_all : examine_some)(&m, reach);
+
+    const char* rank = m.rank < d->n_tx ? "of a difference of blocks: the code is not fully diverse"
+                       : exhaustive     ? "of all differences of blocks: the code is fully diverse"
+                                        : "of the differences sampled, not of all";
+    figures[0] = (stbc_figure){ "min_rank", m.rank, rank };
+    figures[1] = (stbc_figure){ "diversity_order", m.rank * n_rx, "that rank times the receive antennas" };
+    if (d->orthogonal)
+        return 2;
+    figures[2] = (stbc_figure){ "min_determinant", m.det,
+                                exhaustive ? "|det|^2 for levels 1 apart, over all differences" : "|det|^2 for levels 1 apart, over the differences sampled" };
+    figures[3] = (stbc_figure){ "exhaustive", exhaustive, "1 if every difference was examined" };
+    return 4;
+}

@@ -1,0 +1,196 @@
+/* Gray-labelled constellations of unit mean power, and decisions on them. */
+#include "codes/modulation.h"
+
+#include "codes/bits.h"
+
+#include <string.h>
+
+const char* const stbc_plain_modulations[] = { "bpsk", "qpsk", "8psk", "16qam", "64qam", "2pam", "4pam", "8pam", NULL };
+
+static const struct {
+    const char* name;
+    int n_axes, bits_per_axis;
+} shapes[] = {
+    { "bpsk", 1, 1 }, { "2pam", 1, 1 },  { "4pam", 1, 2 }, { "8pam", 1, 3 },  { "qpsk", 2, 1 },
+    { "16qam", 2, 2 }, { "64qam", 2, 3 }, { "4hex", 2, 1 }, { "16hex", 2, 2 }, { "8psk", 2, 2 },
+};
+
+/* Points at odd multiples of pi/8. The bits say whether I > 0, Q > 0 and |I| > |Q|. */
+static void lay_out_8psk(stbc_modulation* m)
+{
+    const float small = m->grid.unit = (float)sin(STBC_PI / 8), large = (float)cos(STBC_PI / 8);
+    m->n_bits = 3;
+    for (int label = 0; label < 8; label++) {
+        m->points[label] = stbc_complexf((label & 4 ? 1.0f : -1.0f) * (label & 1 ? large : small),
+                                         (label & 2 ? 1.0f : -1.0f) * (label & 1 ? small : large));
+        m->words[2 * label] = 2 * crealf(m->points[label]);
+        m->words[2 * label + 1] = 2 * cimagf(m->points[label]);
+    }
+    m->book.n_words = 8;
+}
+
+static void lay_out_grid(stbc_modulation* m)
+{
+    const int n_levels = m->book.n_words = 1 << m->grid.bits_per_axis;
+    const double unit = sqrt(3.0 / (m->grid.n_axes * (n_levels * n_levels - 1)));
+    float levels[8];
+    m->grid.unit = (float)unit;
+    m->n_bits = m->grid.n_axes * m->grid.bits_per_axis;
+    for (int i = 0; i < n_levels; i++) {
+        const int label = stbc_gray(i);
+        levels[label] = (float)(unit * (2 * i + 1 - n_levels));
+        m->words[2 * label] = 2 * levels[label];
+        m->words[2 * label + 1] = -levels[label] * levels[label];
+    }
+    for (int a = 0; a < n_levels; a++)
+        for (int b = 0; b < (m->grid.n_axes == 2 ? n_levels : 1); b++)
+            if (m->grid.n_axes == 2)
+                m->points[a * n_levels + b] = levels[a] + levels[b] * m->second_axis;
+            else
+                m->points[a] = levels[a];
+}
+
+stbc_status stbc_modulation_parse(stbc_code* code, const stbc_spec* spec, const char* const* allowed, const char* fallback, stbc_error* error)
+{
+    const char* name = stbc_spec_get(spec, "mod");
+    int index = 0, shape = 0;
+    STBC_TRY(stbc_check_choice("mod", name ? name : fallback, allowed, &index, error));
+    while (strcmp(shapes[shape].name, allowed[index]) != 0)
+        shape++;
+    stbc_modulation* m = STBC_NEW(&code->pool, stbc_modulation, 1);
+    STBC_TRY(stbc_pool_check(&code->pool, error));
+    m->name = shapes[shape].name;
+    m->grid = (stbc_grid){ shapes[shape].n_axes, shapes[shape].bits_per_axis, 0, strcmp(m->name, "8psk") == 0 };
+    m->is_hex = strstr(m->name, "hex");
+    m->second_axis = m->is_hex ? (stbc_cf)stbc_phasor(1.0 / 3) : stbc_complexf(0, 1);
+    m->book = (stbc_codebook){ .words = m->words, .n_features = 2 };
+    (m->grid.is_8psk ? lay_out_8psk : lay_out_grid)(m);
+    for (int label = 0; label < 1 << m->n_bits; label++)
+        m->peak = fmax(m->peak, cabsf(m->points[label]));
+    code->modulation = m;
+    return STBC_OK;
+}
+
+const stbc_cf* stbc_modulate(const stbc_encoder* encoder, const void* data, size_t n, stbc_cf* scratch)
+{
+    const stbc_modulation* m = encoder->code->modulation;
+    if (encoder->input == STBC_SYMBOLS)
+        return data;
+    for (size_t done = 0; done < n; done += STBC_TILE) {
+        const size_t count = STBC_MIN(n - done, STBC_TILE);
+        int32_t labels[STBC_TILE];
+        stbc_labels_from_bits((const uint8_t*)data + done * m->n_bits, m->n_bits, count, labels);
+        for (size_t i = 0; i < count; i++)
+            scratch[done + i] = m->points[labels[i]];
+    }
+    return scratch;
+}
+
+/* Up to STBC_TILE / 2 symbols as columns for the codebook: one for each axis, or for
+ * 8-PSK one for each symbol. */
+typedef struct {
+    float features[2 * STBC_TILE], scale[STBC_TILE];
+    size_t n;
+} columns;
+
+static void fill_columns(const stbc_modulation* m, const stbc_cf* coordinates, const float* precisions, size_t n, columns* c)
+{
+    const float* x = (const float*)coordinates;
+    const bool both = m->grid.n_axes == 2 && !m->grid.is_8psk;
+    c->n = both ? 2 * n : n;
+    if (both) {
+        memcpy(c->features, x, sizeof *x * c->n);
+        memcpy(c->scale, precisions, sizeof *x * c->n);
+    }
+    for (size_t i = 0; !both && i < n; i++) {
+        c->features[i] = x[2 * i];
+        c->scale[i] = precisions[2 * i];
+    }
+    for (size_t i = 0; i < c->n; i++)
+        c->features[STBC_TILE + i] = m->grid.is_8psk ? x[2 * i + 1] : 1;
+    for (size_t i = c->n; i % STBC_PAD; i++)
+        c->features[i] = c->features[STBC_TILE + i] = c->scale[i] = 0;
+}
+
+static void write_llrs(const stbc_decoder* decoder, const stbc_cf* coordinates, const float* precisions, size_t n, float* out)
+{
+    const stbc_modulation* m = decoder->code->modulation;
+    for (size_t done = 0; done < n; done += STBC_TILE / 2) {
+        columns c;
+        float margins[3 * STBC_TILE], best[STBC_TILE] = { 0 };
+        fill_columns(m, coordinates + done, precisions + 2 * done, STBC_MIN(n - done, STBC_TILE / 2), &c);
+        decoder->kernels->bit_margins(&m->book, c.features, c.n, margins, best);
+        decoder->kernels->untile(margins, stbc_floor_log2(m->book.n_words), c.scale, c.n, out + done * m->n_bits);
+    }
+}
+
+void stbc_demap(const stbc_decoder* decoder, const stbc_cf* coordinates, const float* precisions, size_t n, void* out, size_t at)
+{
+    const stbc_modulation* m = decoder->code->modulation;
+    if (decoder->output == STBC_BITS) {
+        decoder->kernels->slice(&m->grid, coordinates, n, (uint8_t*)out + at * m->n_bits);
+    } else if (decoder->output == STBC_LLR) {
+        write_llrs(decoder, coordinates, precisions, n, (float*)out + at * m->n_bits);
+    } else {
+        stbc_cf* symbols = (stbc_cf*)out + at;
+        for (size_t i = 0; i < n; i++)
+            symbols[i] = m->is_hex ? crealf(coordinates[i]) + cimagf(coordinates[i]) * m->second_axis : coordinates[i];
+        stbc_scale_finite((float*)symbols, 2 * n, 1);
+    }
+}
+
+void stbc_soften(const stbc_decoder* decoder, const stbc_cf* coordinates, const float* precisions, size_t n, stbc_cf* means, float* variances)
+{
+    const stbc_modulation* m = decoder->code->modulation;
+    for (size_t done = 0; done < n; done += STBC_TILE / 2) {
+        columns c;
+        float words[2 * STBC_TILE], *mean = (float*)(means + done), *variance = variances + 2 * done;
+        fill_columns(m, coordinates + done, precisions + 2 * done, STBC_MIN(n - done, STBC_TILE / 2), &c);
+        decoder->kernels->posterior(&m->book, c.features, c.scale, c.n, words);
+        for (size_t i = 0; i < c.n; i++) {
+            const float first = words[i] / 2, second = words[STBC_TILE + i];
+            if (m->grid.is_8psk) {
+                mean[2 * i] = first;
+                mean[2 * i + 1] = second / 2;
+                variance[2 * i] = variance[2 * i + 1] = STBC_MAX(0, 1 - first * first - second * second / 4) / 2;
+            } else if (m->grid.n_axes == 2) {
+                mean[i] = first;
+                variance[i] = STBC_MAX(0, -second - first * first);
+            } else {
+                mean[2 * i] = first;
+                variance[2 * i] = STBC_MAX(0, -second - first * first);
+                mean[2 * i + 1] = variance[2 * i + 1] = 0;
+            }
+        }
+    }
+}
+
+void stbc_write_labels(const stbc_decoder* decoder, const int32_t* labels, size_t n, void* out, size_t at)
+{
+    const stbc_modulation* m = decoder->code->modulation;
+    if (decoder->output == STBC_BITS)
+        stbc_labels_to_bits(labels, m->n_bits, n, (uint8_t*)out + at * m->n_bits);
+    else
+        for (size_t i = 0; i < n; i++)
+            ((stbc_cf*)out)[at + i] = m->points[labels[i]];
+}
+
+void stbc_labels_of_point(const stbc_modulation* m, const uint8_t* point, size_t n, int32_t* labels)
+{
+    for (size_t i = 0; i < n; i++) {
+        if (m->grid.n_axes == 1) {
+            labels[i] = stbc_gray(point[i]);
+            continue;
+        }
+        const int a = stbc_gray(point[2 * i]), b = stbc_gray(point[2 * i + 1]);
+        labels[i] = m->grid.is_8psk ? (a & 2) << 1 | b : a << m->grid.bits_per_axis | b;
+    }
+}
+
+void stbc_scale_finite(float* values, size_t n, float scale)
+{
+    for (size_t i = 0; i < n; i++) {
+        const float value = values[i] * scale;
+        values[i] = fabsf(value) < INFINITY ? value : 0;
+    }
+}

@@ -1,0 +1,187 @@
+/* What comes before a sphere search, with one problem in each lane. */
+#include "kernels/vec.h"
+
+#define EACH_VECTOR(at) for (int at = 0; at < STBC_BATCH; at += LANES)
+
+INLINE vc load_pair(stbc_lanes* x, int at) { return (vc){ load(x[0] + at), load(x[1] + at) }; }
+
+INLINE void store_pair(stbc_lanes* x, int at, vc z)
+{
+    store(x[0] + at, z.re);
+    store(x[1] + at, z.im);
+}
+
+void KERNEL(lattice_build)(const stbc_lattice_model* m, stbc_lanes* channel, stbc_lattice* l)
+{
+    const int height = l->n_rows + l->n_dims, per_user = l->n_dims / m->users;
+    for (int j = 0; j < l->n_dims; j++)
+        for (int row = 0; row < l->n_rows; row++)
+            EACH_VECTOR(at) store(l->columns[j * height + row] + at, splat(0));
+    for (int user = 0; user < m->users; user++)
+        for (const stbc_term* term = m->terms; term < m->terms + m->n_terms; term++) {
+            const vc weight = csplat(term->weight);
+            stbc_lanes* to = l->columns + (user * per_user + term->coordinate) * height + 2 * term->time;
+            stbc_lanes* from = channel + 2 * (user * m->n_tx + term->antenna);
+            for (int rx = 0; rx < m->n_rx; rx++, to += 2 * m->block_len, from += 2 * m->users * m->n_tx)
+                EACH_VECTOR(at) store_pair(to, at, cmadd(load_pair(from, at), weight, load_pair(to, at)));
+        }
+}
+
+INLINE vf dot(stbc_lanes* a, stbc_lanes* b, int n, int at)
+{
+    vf sum[4] = { splat(0), splat(0), splat(0), splat(0) };
+    int row = 0;
+    for (; row + 4 <= n; row += 4)
+        UNROLLED for (int k = 0; k < 4; k++)
+            sum[k] = madd(load(a[row + k] + at), load(b[row + k] + at), sum[k]);
+    for (; row < n; row++)
+        sum[0] = madd(load(a[row] + at), load(b[row] + at), sum[0]);
+    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+}
+
+INLINE void subtract(stbc_lanes* from, stbc_lanes* a, vf times, int n, int at)
+{
+    for (int row = 0; row < n; row++)
+        store(from[row] + at, madd(-times, load(a[row] + at), load(from[row] + at)));
+}
+
+/* Swaps n numbers in the lanes where `wanted` exceeds zero. */
+INLINE void swap_where(vf wanted, stbc_lanes* a, stbc_lanes* b, int n, int at)
+{
+    for (int row = 0; row < n; row++) {
+        const vf x = load(a[row] + at), y = load(b[row] + at);
+        store(a[row] + at, if_greater(wanted, splat(0), y, x));
+        store(b[row] + at, if_greater(wanted, splat(0), x, y));
+    }
+}
+
+/* Brings the weakest remaining column to level k, so that the search meets it last. */
+INLINE void pivot(stbc_lattice* l, int k, int at)
+{
+    const int n = l->n_dims, height = l->n_rows + n;
+    vf least = load(l->weight[k] + at), chosen = splat((float)k);
+    for (int j = k + 1; j < n; j++) {
+        /* Columns that differ by rounding alone keep their order, which saves the swap. */
+        const vf weight = load(l->weight[j] + at);
+        chosen = if_greater(least, weight * 1.001f, splat((float)j), chosen);
+        least = if_greater(least, weight * 1.001f, weight, least);
+    }
+    for (int j = k + 1; j < n; j++) {
+        const vf wanted = vmax(0.5f - vabs(chosen - (float)j), splat(0));
+        if (sum_lanes(wanted) == 0)
+            continue;
+        swap_where(wanted, l->columns + k * height, l->columns + j * height, l->n_rows + k, at);
+        swap_where(wanted, l->upper + k * n, l->upper + j * n, k, at);
+        swap_where(wanted, l->weight + k, l->weight + j, 1, at);
+        swap_where(wanted, l->order + k, l->order + j, 1, at);
+    }
+}
+
+/* Column k's own row of the ridge is added when its turn comes, so at step k every column
+ * ends at row n_rows + k. Q is left without its scale. */
+void KERNEL(lattice_factor)(stbc_lattice* l, float least_ridge)
+{
+    const int n = l->n_dims, height = l->n_rows + n;
+    EACH_VECTOR(at) {
+        vf energy = splat(0);
+        for (int j = 0; j < n; j++) {
+            const vf norm = dot(l->columns + j * height, l->columns + j * height, l->n_rows, at);
+            store(l->weight[j] + at, norm);
+            store(l->order[j] + at, splat((float)j));
+            energy += norm;
+        }
+        const vf ridge = vmax(energy * (2e-3f / ((float)n * l->top * l->top)), splat(fmaxf(least_ridge, 1e-30f)));
+        const vf root = vsqrt(ridge);
+        store(l->ridge + at, ridge);
+        for (int k = 0; k < n; k++) {
+            pivot(l, k, at);
+            stbc_lanes* q = l->columns + k * height;
+            const int rows = l->n_rows + k;
+            const vf excess = dot(q, q, rows, at), weight = excess + ridge, inverse = 1 / weight;
+            store(q[rows] + at, root);
+            store(l->weight[k] + at, weight);
+            store(l->stretch[k] + at, vmin(weight / excess, splat(1e12f)));
+            for (int j = k + 1; j < n; j++) {
+                stbc_lanes* column = l->columns + j * height;
+                const vf overlap = dot(q, column, rows, at), share = overlap * inverse;
+                subtract(column, q, share, rows, at);
+                store(column[rows] + at, -share * root);
+                store(l->upper[j * n + k] + at, share);
+                store(l->weight[j] + at, madd(-share, overlap, load(l->weight[j] + at)));
+            }
+        }
+    }
+}
+
+void KERNEL(lattice_descend)(stbc_lattice* l)
+{
+    const int n = l->n_dims, height = l->n_rows + n;
+    EACH_VECTOR(at) {
+        vf centre[STBC_MAX_DIMS];
+        for (int k = 0; k < n; k++) {
+            stbc_lanes* q = l->columns + k * height;
+            centre[k] = dot(q, l->target, l->n_rows + k, at) / load(l->weight[k] + at);
+            store(l->target[l->n_rows + k] + at, splat(0));
+            subtract(l->target, q, centre[k], l->n_rows + k + 1, at);
+            store(l->centre[k] + at, centre[k]);
+        }
+        const vf ridge = load(l->ridge + at), top = splat(l->top);
+        vf cost = splat(0), rival = splat(INFINITY);
+        for (int k = n - 1; k >= 0; k--) {
+            const vf weight = load(l->weight[k] + at), ideal = centre[k] * load(l->stretch[k] + at);
+            const vf x = nearest_odd(ideal, l->top);
+            vf second = if_greater(ideal, x, x + 2, x - 2);
+            second = if_greater(vabs(second), top, 2 * x - second, second);
+            const vf miss = x - centre[k], second_miss = second - centre[k];
+            rival = vmin(cost + madd(weight * second_miss, second_miss, ridge * (top * top - second * second)), rival);
+            cost += madd(weight * miss, miss, ridge * (top * top - x * x));
+            store(l->first[k] + at, x);
+            for (int above = 0; above < k; above++)
+                centre[above] = madd(-x, load(l->upper[k * n + above] + at), centre[above]);
+        }
+        store(l->cost + at, cost);
+        store(l->rival + at, rival);
+    }
+}
+
+/* (I - jA)(I + jA)^-1 = 2 (I + jA)^-1 - I. The Hermitian part of I + jA is I, so
+ * elimination needs no pivots. */
+void KERNEL(cayley)(const stbc_term* terms, int n_terms, stbc_lanes* x, int n, int n_rows, stbc_lanes* y)
+{
+    EACH_VECTOR(at) {
+        vc m[STBC_MAX_ANTENNAS][STBC_MAX_ANTENNAS];
+        for (int r = 0; r < n; r++)
+            for (int c = 0; c < n; c++)
+                m[r][c] = csplat(r == c ? 1.0f : 0.0f);
+        for (const stbc_term* term = terms; term < terms + n_terms; term++) {
+            vc* entry = &m[term->antenna][term->time];
+            entry->re = madd(load(x[term->coordinate] + at), splat(-cimagf(term->weight)), entry->re);
+            entry->im = madd(load(x[term->coordinate] + at), splat(crealf(term->weight)), entry->im);
+        }
+        /* M = L U, with the diagonal of L inverted and U negated, its diagonal being 1. */
+        for (int k = 0; k < n; k++) {
+            m[k][k] = cscale(cconj(m[k][k]), 1 / cnorm(m[k][k]));
+            for (int c = k + 1; c < n; c++) {
+                m[k][c] = cscale(cmul(m[k][c], m[k][k]), splat(-1));
+                for (int r = k + 1; r < n; r++)
+                    m[r][c] = cmadd(m[r][k], m[k][c], m[r][c]);
+            }
+        }
+        for (int row = 0; row < n_rows; row++) {
+            stbc_lanes* given = y + 2 * row * n;
+            vc z[STBC_MAX_ANTENNAS];
+            for (int c = 0; c < n; c++) {
+                z[c] = load_pair(given + 2 * c, at);
+                for (int k = 0; k < c; k++)
+                    z[c] = cmadd(z[k], m[k][c], z[c]);
+            }
+            for (int c = n - 1; c >= 0; c--) {
+                for (int k = c + 1; k < n; k++)
+                    z[c] = cmadd((vc){ -z[k].re, -z[k].im }, m[k][c], z[c]);
+                z[c] = cmul(z[c], m[c][c]);
+                const vc old = load_pair(given + 2 * c, at);
+                store_pair(given + 2 * c, at, (vc){ 2 * z[c].re - old.re, 2 * z[c].im - old.im });
+            }
+        }
+    }
+}

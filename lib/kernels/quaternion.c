@@ -1,0 +1,122 @@
+/* Matrices of quaternions, with one DFT bin or one block in each lane. An Alamouti
+ * channel is a quaternion, and sums, products and inverses keep that form (Diggavi,
+ * Al-Dhahir and Calderbank, 2003, lemma 5.1). */
+#include "kernels/vec.h"
+
+typedef struct {
+    vc a, b;
+} vq;
+
+INLINE vq load_quaternion(const stbc_cf* rows, size_t stride, ptrdiff_t n)
+{
+    return (vq){ load_complex(rows, n), load_complex(rows + stride, n) };
+}
+
+INLINE void store_quaternion(stbc_cf* rows, size_t stride, vq q, ptrdiff_t n)
+{
+    store_complex(rows, q.a, n);
+    store_complex(rows + stride, q.b, n);
+}
+
+INLINE vq flip(vq q, bool conjugate, bool transpose)
+{
+    return (vq){ { q.a.re, conjugate ? -q.a.im : q.a.im },
+                 { transpose ? -q.b.re : q.b.re, conjugate ? -q.b.im : q.b.im } };
+}
+
+INLINE vq adjoint(vq q) { return flip(q, true, true); }
+INLINE vq qscale(vq q, vf factor) { return (vq){ cscale(q.a, factor), cscale(q.b, factor) }; }
+INLINE vf qnorm(vq q) { return cnorm(q.a) + cnorm(q.b); }
+INLINE vq qzero(void) { return (vq){ csplat(0), csplat(0) }; }
+
+/* p q + sum */
+INLINE vq qmadd(vq p, vq q, vq sum)
+{
+    return (vq){ cmadd(p.a, q.a, cmadd(p.b, (vc){ -q.b.re, q.b.im }, sum.a)),
+                 cmadd(p.a, q.b, cmadd(p.b, cconj(q.a), sum.b)) };
+}
+
+INLINE void dot(const stbc_quaternion_sum* s, bool plain, size_t n, stbc_cf* out)
+{
+    for (size_t i = 0; i < n; i += LANES) {
+        const ptrdiff_t left = (ptrdiff_t)(n - i);
+        vq sum = qzero();
+        for (int k = 0; k < s->n_terms; k++) {
+            /* Rows are padded, so whole vectors may be read. */
+            const vq p = load_quaternion(s->left.rows + k * s->left.step + i, s->stride, LANES);
+            const vq q = load_quaternion(s->right.rows + k * s->right.step + i, s->stride, LANES);
+            sum = plain ? qmadd(p, q, sum)
+                        : qmadd(flip(p, s->left.conjugate, s->left.transpose), flip(q, s->right.conjugate, s->right.transpose), sum);
+        }
+        sum = flip(sum, false, s->transpose);
+        if (s->sign != 0)
+            sum = qmadd(sum, (vq){ csplat(s->sign), csplat(0) }, load_quaternion(out + i, s->stride, LANES));
+        store_quaternion(out + i, s->stride, sum, left);
+    }
+}
+
+void KERNEL(quaternion_dot)(const stbc_quaternion_sum* sum, size_t n, stbc_cf* out)
+{
+    const stbc_quaternion_sum s = *sum;
+    if (s.left.conjugate || s.left.transpose || s.right.conjugate || s.right.transpose)
+        dot(&s, false, n, out);
+    else
+        dot(&s, true, n, out);
+}
+
+/* Gram-Schmidt on H stacked over sqrt(ridge) I, which avoids squaring the condition of H.
+ * Column j becomes [h_j; sqrt(ridge) t_j], and then the inverse is the sum of
+ * t_j t_j^H / |column j|^2. */
+void KERNEL(quaternion_solve)(const stbc_quaternion_system* s, size_t n)
+{
+    const int n_rx = s->n_rx, n_users = s->n_users;
+    for (size_t i = 0; i < n; i += LANES) {
+        vq h[STBC_MAX_USERS][STBC_MAX_ANTENNAS], t[STBC_MAX_USERS][STBC_MAX_USERS];
+        vf energy = splat(0), inverse[STBC_MAX_USERS];
+        for (int j = 0; j < n_users; j++)
+            for (int rx = 0; rx < n_rx; rx++) {
+                h[j][rx] = load_quaternion(s->channel + 2 * (rx * s->n_columns + s->users[j]) * s->stride + i, s->stride, LANES);
+                energy += qnorm(h[j][rx]);
+            }
+        const vf ridge = vmax(energy * (1e-9f / (float)n_users), splat(fmaxf(s->ridge, 1e-30f)));
+        store(s->ridges + i, ridge);
+
+        for (int j = 0; j < n_users; j++) {
+            for (int k = 0; k < j; k++)
+                t[j][k] = qzero();
+            t[j][j] = (vq){ csplat(1), csplat(0) };
+            for (int p = 0; p < j; p++) {
+                vq overlap = qzero();
+                for (int k = 0; k <= p; k++)
+                    overlap = qmadd(adjoint(t[p][k]), t[j][k], overlap);
+                overlap = qscale(overlap, ridge);
+                for (int rx = 0; rx < n_rx; rx++)
+                    overlap = qmadd(adjoint(h[p][rx]), h[j][rx], overlap);
+                overlap = qscale(overlap, -inverse[p]);
+                for (int k = 0; k <= p; k++)
+                    t[j][k] = qmadd(t[p][k], overlap, t[j][k]);
+                for (int rx = 0; rx < n_rx; rx++)
+                    h[j][rx] = qmadd(h[p][rx], overlap, h[j][rx]);
+            }
+            vf norm = splat(0);
+            for (int k = 0; k <= j; k++)
+                norm = madd(qnorm(t[j][k]), ridge, norm);
+            for (int rx = 0; rx < n_rx; rx++)
+                norm += qnorm(h[j][rx]);
+            inverse[j] = 1 / norm;
+        }
+
+        for (int k = 0; k < n_users; k++) {
+            vf error = splat(0);
+            for (int j = k; j < n_users; j++)
+                error = madd(qnorm(t[j][k]), inverse[j], error);
+            store(s->errors + k * s->stride + i, error);
+            for (int rx = 0; rx < n_rx; rx++) {
+                vq filter = qzero();
+                for (int j = k; j < n_users; j++)
+                    filter = qmadd(t[j][k], qscale(adjoint(h[j][rx]), inverse[j]), filter);
+                store_quaternion(s->filters + 2 * (k * n_rx + rx) * s->stride + i, s->stride, filter, LANES);
+            }
+        }
+    }
+}

@@ -1,0 +1,32 @@
+"""The multi-user downlink on arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import arrays
+from .stbc_python import _code, _despread, _spread
+
+
+def spread(code: _code | str, users: Sequence[ArrayLike], kind: str = "auto") -> NDArray[np.complex64]:
+    """Adds up each user's [n_tx, samples] under its own orthogonal code."""
+    shared = _code(code)
+    signals = [arrays.antenna_rows(user, np.complex64, "a user's samples") for user in users]
+    shapes = {signal.shape for signal in signals}
+    if len(shapes) != 1 or len(signals[0]) != shared.n_tx:
+        raise ValueError(f"every user must have one shape, [{shared.n_tx}, samples], not {sorted(shapes)}")
+    arrays.require_blocks(signals[0], shared.block_len)
+    return _spread(shared, np.stack(signals, axis=1), kind)
+
+
+def despread(
+    code: _code | str, rx: ArrayLike, users: int, user: int, kind: str = "auto", alpha: float = 0
+) -> NDArray[np.complex64]:
+    """One user's blocks, out of [n_rx, samples]. `alpha` of the next user leaks in."""
+    shared = _code(code)
+    samples = arrays.antenna_rows(rx, np.complex64, "rx")
+    arrays.require_blocks(samples, shared.block_len * max(users, 1))
+    return _despread(shared, samples, users, user, kind, alpha)
