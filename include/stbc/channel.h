@@ -8,14 +8,15 @@
 
 enum {
     STBC_CHANNEL_MAX_INPUTS = STBC_MAX_USERS * STBC_MAX_ANTENNAS,
-    STBC_CHANNEL_MAX_TAPS = 1024
+    STBC_CHANNEL_MAX_TAPS = 8192
 };
 
 typedef struct {
     int n_tx; /* of all users together */
     int n_rx;
     /* "rayleigh" or "rician": block fading, or Jakes' if doppler > 0. "jakes": always
-     * Jakes'. "measured": the snapshots in turn. "awgn": every link has gain 1. */
+     * Jakes'. "measured": the snapshots in turn. "awgn": every link has gain 1.
+     * "cm1" to "cm4": the UWB channels of IEEE 802.15.3a. */
     const char* model;
     int sps; /* samples per symbol; it sets the unit of what follows */
 
@@ -38,6 +39,16 @@ typedef struct {
     double gain_db; /* on signal, noise and DC alike */
     double dc_db;   /* relative to the mean received signal; -INFINITY for none */
     uint64_t seed;
+
+    /* Samples are floats, and their noise is the real part of the complex noise. There is
+     * then no carrier or clock offset, Doppler shift or fractional delay. */
+    bool real;
+    /* Above 0, the channel is real and runs from PPM slots to this many Rake fingers: each
+     * output item is a vector of them, and the taps are their gains. */
+    int fingers;
+    double sample_rate_ghz; /* UWB models without fingers */
+    double pulse_width_ns;  /* UWB models with fingers */
+    const char* pulse;      /* the same; see stbc_impulse_config */
 } stbc_channel_config;
 
 /* Flat Rayleigh fading between single antennas, and no other impairment. */
@@ -50,17 +61,18 @@ STBC_API stbc_status stbc_channel_create(const stbc_channel_config* config,
                                          stbc_error* error);
 STBC_API void stbc_channel_destroy(stbc_channel* channel);
 
-/* Takes up to *n_in samples from in[n_tx], writes up to *n_out to out[n_rx], and leaves
+/* Bytes in an input and in an output item. */
+STBC_API size_t stbc_channel_input_size(const stbc_channel* channel);
+STBC_API size_t stbc_channel_output_size(const stbc_channel* channel);
+
+/* Takes up to *n_in items from in[n_tx], writes up to *n_out to out[n_rx], and leaves
  * the counts there. It stops when the input is used up or the output is full. */
 STBC_API void stbc_channel_execute(stbc_channel* channel,
-                                   const stbc_cf* const* in,
-                                   size_t* n_in,
-                                   stbc_cf* const* out,
+                                   const void* const* in, size_t* n_in, void* const* out,
                                    size_t* n_out);
 
 /* Ends the stream: writes what is still inside, and returns 0 once that is nothing. */
-STBC_API size_t stbc_channel_flush(stbc_channel* channel,
-                                   stbc_cf* const* out,
+STBC_API size_t stbc_channel_flush(stbc_channel* channel, void* const* out,
                                    size_t max_out);
 
 /* The output sample at which an input sample arrives. */

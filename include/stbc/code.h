@@ -17,6 +17,7 @@ typedef struct {
     int size;          /* symbols are int32 indices below this; if 0, they are complex */
     int memory; /* the channel may have this many taps after its first */
     bool differential; /* a stream opens with a reference block; no channel is needed */
+    bool real_samples; /* they are the amplitudes of PPM slots, as floats */
 } stbc_code_info;
 
 /* A figure of merit. The strings are static. */

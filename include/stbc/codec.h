@@ -46,11 +46,16 @@ STBC_API stbc_status stbc_encoder_execute(stbc_encoder* encoder,
 
 typedef struct stbc_decoder stbc_decoder;
 
+enum { STBC_MAX_ROWS = 4096 };
+
 typedef struct {
     int n_rx;
     int users;
     const char* detector; /* such as "feedback:a=0.5"; NULL or "" for the default */
     stbc_format output;
+    /* PPM: each input holds this many floats per slot; 0 counts as 1. Inputs times fingers
+     * may be up to STBC_MAX_ROWS, however they are divided. */
+    int fingers;
 } stbc_decoder_config;
 
 /* One antenna, one user, the default detector, bits. */

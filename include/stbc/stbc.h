@@ -5,6 +5,7 @@
 #include <stbc/channel.h>
 #include <stbc/codec.h>
 #include <stbc/dustm.h>
+#include <stbc/impulse.h>
 #include <stbc/modem.h>
 #include <stbc/spreading.h>
 

@@ -58,13 +58,13 @@ inline handle<stbc_decoder> create_decoder(const stbc_code* code,
                                            int n_rx,
                                            int users,
                                            const std::string& detector,
-                                           stbc_format output)
-{
+                                           stbc_format output, int fingers = 1) {
     stbc_decoder_config config = stbc_decoder_defaults();
     config.n_rx = n_rx;
     config.users = users;
     config.detector = c_text(detector);
     config.output = output;
+ config.fingers = fingers;
     return create(stbc_decoder_create, stbc_decoder_destroy, code, &config);
 }
 

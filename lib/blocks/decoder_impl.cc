@@ -15,10 +15,9 @@ public:
     decoder_impl(const stbc::code& code,
                  handle<stbc_decoder> core,
                  int n_rx,
-                 int users,
-                 stbc_format output)
+                 int users, stbc_format output, int fingers)
         : gr::block("stbc_decoder",
-                    ports(n_rx, stbc_sample_size(code.get())),
+                    ports(n_rx, stbc_sample_size(code.get()) * std::max(fingers, 1)),
                     ports(users, stbc_format_item_size(code.get(), output))),
           framed_block({ static_cast<size_t>(code.block_len()),
                          stbc_format_items(code.get(), output),
@@ -71,7 +70,7 @@ private:
 
     void restart() override { stbc_decoder_reset(d_decoder.get()); }
 
-    bool observe(const tag_t& tag) override { return !apply(tag.key, tag.value); }
+    bool observe(tag_t& tag) override { return !apply(tag.key, tag.value); }
 
     // A dictionary or one pair with the keys of the tags, or a channel, bare or as a PDU.
     void take_message(const pmt::pmt_t& message)
@@ -133,15 +132,12 @@ decoder::sptr decoder::make(const stbc::code& code,
                             int n_rx,
                             int users,
                             const std::string& detector,
-                            const std::string& output)
+                            const std::string& output, int fingers)
 {
     const stbc_format format = parse_format(output);
     return gnuradio::make_block_sptr<decoder_impl>(
         code,
-        create_decoder(code.get(), n_rx, users, detector, format),
-        n_rx,
-        users,
-        format);
+        create_decoder(code.get(), n_rx, users, detector, format, fingers), n_rx, users, format, fingers);
 }
 
 } // namespace gr::stbc

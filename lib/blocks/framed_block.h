@@ -29,8 +29,9 @@ protected:
     // std::invalid_argument, the block logs that and ends the stream.
     virtual size_t process(const void* const* in, size_t n_frames, void* const* out) = 0;
     virtual void restart() {}
-    // Sees a tag before the frame that holds it. Returns whether to pass it on.
-    virtual bool observe(const tag_t&) { return true; }
+    // Sees a tag before the frame that holds it, and may change its value. Returns whether
+    // to pass it on.
+    virtual bool observe(tag_t&) { return true; }
 
 private:
     void take_tag(const tag_t& tag, uint64_t length);

@@ -26,10 +26,11 @@ inline io_signature::sptr ports(int n, size_t item_size)
 
 // Points at item `at` of each of the scheduler's buffers.
 template <typename Item, typename Buffers>
-void point(std::vector<Item*>& pointers, const Buffers& buffers, size_t at)
+void point(std::vector<Item*>& pointers, const Buffers& buffers, size_t at, size_t item_size = sizeof(gr_complex))
 {
+    using byte = std::conditional_t<std::is_const_v<Item>, const char, char>;
     for (size_t port = 0; port < pointers.size(); port++)
-        pointers[port] = static_cast<Item*>(buffers[port]) + at;
+        pointers[port] = reinterpret_cast<Item*>(static_cast<byte*>(buffers[port]) + at * item_size);
 }
 
 // Items that every input has.

@@ -4,6 +4,8 @@
 #include "channel/resampler.h"
 #include "kernels/volk_ops.h"
 
+#include <stbc/impulse.h>
+
 #include <string.h>
 
 enum { CHUNK = STBC_RESAMPLER_CHUNK };
@@ -16,6 +18,14 @@ struct stbc_channel {
 
     int memory;                              /* in samples */
     stbc_cf* lines[STBC_CHANNEL_MAX_INPUTS]; /* the last `memory` inputs, then a chunk */
+    /* Impulse radio is long echoes of a few pulses, so there each input that is not zero
+     * adds its echoes to a chunk and `memory` samples of output. */
+    stbc_cf* echoes[STBC_MAX_ANTENNAS];
+
+    /* Real samples pass through these as complex ones, and a slot as `stretch` samples: an
+     * impulse whose response is the fingers. */
+    size_t stretch;
+    stbc_cf *wide_in[STBC_CHANNEL_MAX_INPUTS], *wide_out[STBC_MAX_ANTENNAS];
 
     /* The carrier is made a chunk at a time, each from an exact phase. */
     double frequency, phase; /* turns per sample; turns at carrier[0] */
@@ -37,7 +47,7 @@ stbc_channel_config stbc_channel_defaults(void)
                                   .signal_power = 1,
                                   .k_factor = 4,
                                   .n_taps = 1,
-                                  .dc_db = -INFINITY };
+                                  .dc_db = -INFINITY, .sample_rate_ghz = 16, .pulse_width_ns = 0.5, .pulse = "gaussian" };
 }
 
 static void restart_carrier(stbc_channel* c, double frequency)
@@ -50,9 +60,39 @@ static void restart_carrier(stbc_channel* c, double frequency)
     stbc_rotate(c->carrier, c->phase, frequency, CHUNK);
 }
 
-static stbc_status
-build(stbc_channel* c, const stbc_channel_config* config, stbc_error* error)
+static stbc_status check_real(const stbc_channel_config* c, stbc_error* error)
 {
+    STBC_TRY(stbc_check_range("fingers", c->fingers, 0, 2 * STBC_MAX_FINGERS, error));
+    if (c->real && (c->ppm != 0 || c->delay != rint(c->delay)))
+        return STBC_REFUSE(error, "a real channel has no clock offset or fractional delay");
+    if (c->fingers && (c->delay != 0 || c->sps != 1))
+        return STBC_REFUSE(error, "a channel to fingers runs on slots, with no delay or sps");
+    return STBC_OK;
+}
+
+static void allocate(stbc_channel* c)
+{
+    const stbc_fading* f = &c->fading;
+    const bool scatters = f->sps == 1 && !f->phasors && (f->uwb.model || f->real || f->n_taps >= 64);
+    c->memory = (f->n_taps - 1) * f->sps;
+    for (int tx = 0; tx < f->n_tx; tx++) {
+        c->lines[tx] = c->memory && !scatters ? STBC_NEW(&c->pool, stbc_cf, c->memory + CHUNK) : NULL;
+        c->wide_in[tx] = f->real ? STBC_NEW(&c->pool, stbc_cf, CHUNK) : NULL;
+    }
+    for (int rx = 0; rx < f->n_rx; rx++) {
+        c->echoes[rx] = scatters ? STBC_NEW(&c->pool, stbc_cf, c->memory + CHUNK) : NULL;
+        c->wide_out[rx] = f->real ? STBC_NEW(&c->pool, stbc_cf, CHUNK) : NULL;
+    }
+    c->carrier = STBC_NEW(&c->pool, stbc_cf, CHUNK + STBC_PAD);
+}
+
+static stbc_status build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
+{
+    stbc_channel_config settled = *given;
+    const stbc_channel_config* config = &settled;
+    settled.real |= settled.fingers > 0;
+    STBC_TRY(check_real(config, error));
+    c->stretch = STBC_MAX(config->fingers, 1);
     STBC_TRY(stbc_check_range("n_tx", config->n_tx, 1, STBC_CHANNEL_MAX_INPUTS, error));
     STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
     STBC_TRY(stbc_check_range("sps", config->sps, 1, 64, error));
@@ -63,10 +103,7 @@ build(stbc_channel* c, const stbc_channel_config* config, stbc_error* error)
     STBC_TRY(stbc_resampler_init(
         &c->resampler, config->n_rx, config->ppm, config->delay, &c->pool, error));
 
-    c->memory = (c->fading.n_taps - 1) * config->sps;
-    for (int tx = 0; c->memory && tx < config->n_tx; tx++)
-        c->lines[tx] = STBC_NEW(&c->pool, stbc_cf, c->memory + CHUNK);
-    c->carrier = STBC_NEW(&c->pool, stbc_cf, CHUNK + STBC_PAD);
+    allocate(c);
     STBC_TRY(stbc_pool_check(&c->pool, error));
 
     c->received_power = config->signal_power * stbc_from_db(config->gain_db);
@@ -100,6 +137,8 @@ stbc_status stbc_channel_set_snr(stbc_channel* c, double snr_db, stbc_error* err
 stbc_status stbc_channel_set_cfo(stbc_channel* c, double cfo, stbc_error* error)
 {
     STBC_TRY(stbc_check_range("cfo", cfo, -0.5, 0.5, error));
+    if (cfo != 0 && c->fading.real)
+        return STBC_REFUSE(error, "a real channel has no carrier to offset");
     restart_carrier(c, cfo / c->fading.sps);
     return STBC_OK;
 }
@@ -109,7 +148,11 @@ stbc_status stbc_channel_set_doppler(stbc_channel* c, double doppler, stbc_error
     return stbc_fading_set_doppler(&c->fading, doppler, error);
 }
 
-double stbc_channel_noise_var(const stbc_channel* c) { return c->noise_var; }
+double stbc_channel_noise_var(const stbc_channel* c) { return c->noise_var / (c->fading.real ? 2 : 1); }
+
+size_t stbc_channel_input_size(const stbc_channel* c) { return c->fading.real ? sizeof(float) : sizeof(stbc_cf); }
+
+size_t stbc_channel_output_size(const stbc_channel* c) { return c->stretch * stbc_channel_input_size(c); }
 
 bool stbc_channel_drifts(const stbc_channel* c)
 {
@@ -141,16 +184,12 @@ uint64_t stbc_channel_taps(stbc_channel* c, stbc_cf* taps)
                          f->step,
                          1,
                          taps + path);
-    return f->hold ? f->len - f->used : UINT64_MAX;
+    return f->hold ? (f->len - f->used) / c->stretch : UINT64_MAX;
 }
 
-/* Passes input through the paths and the carrier to the resampler; returns how much. */
-static size_t propagate(stbc_channel* c, const stbc_cf* const* in, size_t at, size_t max)
+static void convolve(stbc_channel* c, const stbc_cf* const* in, size_t at, size_t n, stbc_cf* const* out)
 {
-    stbc_fading* f = &c->fading;
-    const size_t n = STBC_MIN(STBC_MIN(max, CHUNK - c->carrier_used), f->len - f->used);
-    stbc_cf* out[STBC_MAX_ANTENNAS];
-    stbc_resampler_append(&c->resampler, n, out);
+    const stbc_fading* f = &c->fading;
     for (int tx = 0; tx < f->n_tx; tx++) {
         const stbc_cf* x = in[tx] + at;
         if (c->memory)
@@ -168,6 +207,30 @@ static size_t propagate(stbc_channel* c, const stbc_cf* const* in, size_t at, si
         if (c->memory)
             memmove(c->lines[tx], c->lines[tx] + n, sizeof *x * c->memory);
     }
+}
+
+static void scatter(stbc_channel* c, const stbc_cf* const* in, size_t at, size_t n, stbc_cf* const* out)
+{
+    const stbc_fading* f = &c->fading;
+    for (size_t i = 0; i < n; i++)
+        for (int tx = 0; tx < f->n_tx; tx++)
+            for (int rx = 0; in[tx][at + i] != 0 && rx < f->n_rx; rx++)
+                f->kernels->fade(f->coefficients + (rx * f->n_tx + tx) * f->n_taps, in[tx] + at + i, 1, 0, 0, f->n_taps, c->echoes[rx] + i);
+    for (int rx = 0; rx < f->n_rx; rx++) {
+        memcpy(out[rx], c->echoes[rx], sizeof(stbc_cf) * n);
+        memmove(c->echoes[rx], c->echoes[rx] + n, sizeof(stbc_cf) * c->memory);
+        memset(c->echoes[rx] + c->memory, 0, sizeof(stbc_cf) * n);
+    }
+}
+
+/* Passes input through the paths and the carrier to the resampler; returns how much. */
+static size_t propagate(stbc_channel* c, const stbc_cf* const* in, size_t at, size_t max)
+{
+    stbc_fading* f = &c->fading;
+    const size_t n = STBC_MIN(STBC_MIN(max, CHUNK - c->carrier_used), f->len - f->used);
+    stbc_cf* out[STBC_MAX_ANTENNAS];
+    stbc_resampler_append(&c->resampler, n, out);
+    (c->echoes[0] ? scatter : convolve)(c, in, at, n, out);
     for (int rx = 0; (c->frequency != 0 || c->phase != 0) && rx < f->n_rx; rx++)
         volk_32fc_x2_multiply_32fc_u(out[rx],
                                      out[rx],
@@ -206,11 +269,7 @@ static size_t emit(stbc_channel* c, stbc_cf* const* out, size_t at, size_t max)
     return n;
 }
 
-void stbc_channel_execute(stbc_channel* c,
-                          const stbc_cf* const* in,
-                          size_t* n_in,
-                          stbc_cf* const* out,
-                          size_t* n_out)
+static void run(stbc_channel* c, const stbc_cf* const* in, size_t* n_in, stbc_cf* const* out, size_t* n_out)
 {
     size_t taken = 0, written = emit(c, out, 0, *n_out);
     while (written < *n_out && taken < *n_in) {
@@ -221,15 +280,45 @@ void stbc_channel_execute(stbc_channel* c,
     *n_out = written;
 }
 
-size_t stbc_channel_flush(stbc_channel* c, stbc_cf* const* out, size_t max_out)
+static void run_real(stbc_channel* c, const void* const* in, size_t* n_in, void* const* out, size_t* n_out)
+{
+    const size_t stretch = c->stretch, most = CHUNK / stretch;
+    size_t taken = 0, written = 0, made;
+    do {
+        size_t n = STBC_MIN(*n_in - taken, most);
+        for (int tx = 0; tx < c->fading.n_tx; tx++)
+            for (size_t i = 0; i < n; i++)
+                c->wide_in[tx][i * stretch] = ((const float*)in[tx])[taken + i];
+        n *= stretch;
+        made = STBC_MIN(*n_out - written, most) * stretch;
+        run(c, (const stbc_cf* const*)c->wide_in, &n, c->wide_out, &made);
+        for (int rx = 0; rx < c->fading.n_rx; rx++)
+            volk_32fc_deinterleave_real_32f((float*)out[rx] + written * stretch, c->wide_out[rx], (unsigned)made);
+        taken += n / stretch;
+        written += made / stretch;
+    } while (made);
+    *n_in = taken;
+    *n_out = written;
+}
+
+void stbc_channel_execute(stbc_channel* c, const void* const* in, size_t* n_in, void* const* out, size_t* n_out)
+{
+    if (c->fading.real)
+        run_real(c, in, n_in, out, n_out);
+    else
+        run(c, (const stbc_cf* const*)in, n_in, (stbc_cf* const*)out, n_out);
+}
+
+size_t stbc_channel_flush(stbc_channel* c, void* const* out, size_t max_out)
 {
     const uint64_t total = stbc_channel_arrival(c, c->consumed);
     const size_t max = STBC_MIN(max_out, total - STBC_MIN(total, c->resampler.produced));
-    size_t written = emit(c, out, 0, max);
-    while (written < max) {
+    size_t none = 0, written = max;
+    stbc_channel_execute(c, NULL, &none, out, &written);
+    while (written < max && !c->fading.real) {
         stbc_cf* silence[STBC_MAX_ANTENNAS];
         stbc_resampler_append(&c->resampler, STBC_PAD, silence);
-        written += emit(c, out, written, max - written);
+        written += emit(c, (stbc_cf* const*)out, written, max - written);
     }
     return written;
 }

@@ -28,8 +28,12 @@ check(const stbc_channel_config* c, stbc_model model, stbc_error* error)
                            "model=%s takes no Doppler shift, correlation or profile: use "
                            "rayleigh, rician or jakes",
                            c->model);
-    if (model == STBC_MODEL_AWGN && c->n_taps > 1)
-        return STBC_REFUSE(error, "model=awgn has one tap");
+    if (model >= STBC_MODEL_CM1 && (c->doppler != 0 || c->profile))
+        return STBC_REFUSE(error, "model=%s takes no Doppler shift or profile", c->model);
+    if (c->real && (c->doppler != 0 || model == STBC_MODEL_JAKES || model == STBC_MODEL_RICIAN))
+        return STBC_REFUSE(error, "a real channel has no Doppler shift or direct path: use rayleigh or cm1 to cm4");
+    if (c->fingers && (c->profile || c->snapshots) && c->n_taps != c->fingers)
+        return STBC_REFUSE(error, "there are %d taps for %d fingers", c->n_taps, c->fingers);
     return STBC_OK;
 }
 
@@ -48,8 +52,7 @@ share_power(stbc_fading* f, const stbc_channel_config* c, stbc_error* error)
     const double k = f->model == STBC_MODEL_RICIAN ? c->k_factor : 0;
     const double scattered = f->model == STBC_MODEL_AWGN ? 0 : 1 / (1 + k);
     for (int tap = 0; tap < f->n_taps; tap++)
-        f->amplitudes[tap] =
-            f->gain * (float)sqrt(f->amplitudes[tap] / total * scattered);
+        f->amplitudes[tap] = f->gain * (f->uwb.model ? 1 : (float)sqrt(f->amplitudes[tap] / total * scattered));
 
     /* The direct path is a plane wave: one phase for each antenna at either end. */
     stbc_random random = stbc_random_seed(c->seed, STBC_STREAM_PHASES);
@@ -76,6 +79,8 @@ static stbc_status copy_snapshots(stbc_fading* f,
         if (!isfinite(stbc_normf(c->snapshots[i])))
             return STBC_REFUSE(
                 error, "snapshot %zu of the measured taps is not finite", i / f->n_paths);
+        if (c->real && cimagf(c->snapshots[i]) != 0)
+            return STBC_REFUSE(error, "the measured taps are complex: use complex samples");
         f->snapshots[i] = f->gain * c->snapshots[i];
     }
     f->n_snapshots = c->n_snapshots;
@@ -117,23 +122,26 @@ stbc_status stbc_fading_init(stbc_fading* f,
                              stbc_error* error)
 {
     static const char* const models[] = { "rayleigh", "rician", "jakes",
-                                          "measured", "awgn",   NULL };
+                                          "measured", "awgn", "cm1", "cm2", "cm3", "cm4", NULL };
     int model;
     STBC_TRY(stbc_check_choice("model", c->model, models, &model, error));
     STBC_TRY(check(c, (stbc_model)model, error));
+    stbc_uwb uwb = { 0 };
+    if (model >= STBC_MODEL_CM1)
+        STBC_TRY(stbc_uwb_init(&uwb, model - STBC_MODEL_CM1, c, error));
+    const int n_taps = uwb.model ? uwb.n_taps : c->fingers ? c->fingers : c->n_taps;
     const bool jakes = model == STBC_MODEL_JAKES || c->doppler != 0;
     *f = (stbc_fading){ .kernels = stbc_kernels_active(),
                         .model = (stbc_model)model,
                         .n_tx = c->n_tx,
                         .n_rx = c->n_rx,
-                        .n_taps = c->n_taps,
-                        .n_paths = c->n_rx * c->n_tx * c->n_taps,
+                        .n_taps = n_taps, .n_paths = c->n_rx * c->n_tx * n_taps, .uwb = uwb, .real = c->real,
                         .sps = c->sps,
                         .gain = (float)sqrt(stbc_from_db(c->gain_db)),
                         .tx_correlation = (float)c->tx_correlation,
                         .rx_correlation = (float)c->rx_correlation,
                         .key = stbc_random_seed(c->seed, STBC_STREAM_FADES).state,
-                        .hold = (uint64_t)c->hold * c->sps,
+                        .hold = (uint64_t)c->hold * (c->fingers ? c->fingers : c->sps),
                         .n_terms = jakes ? TERMS : 1 };
     f->amplitudes = STBC_NEW(pool, float, f->n_taps);
     f->direct = STBC_NEW(pool, stbc_cf, f->n_rx * f->n_tx);
@@ -200,10 +208,16 @@ void stbc_fading_next(stbc_fading* f)
         memcpy(f->coefficients,
                f->snapshots + f->n_fades++ % (uint64_t)f->n_snapshots * f->n_paths,
                sizeof(stbc_cf) * f->n_paths);
+    } else if (f->uwb.model) {
+        for (int link = 0; link < f->n_rx * f->n_tx; link++)
+            stbc_uwb_draw(&f->uwb, f->kernels, stbc_random_seed(f->key, f->n_fades++), f->coefficients + link * f->n_taps);
+        shape(f);
     } else {
         memset(f->coefficients, 0, sizeof(stbc_cf) * f->n_paths);
         f->kernels->add_noise(
             f->key, f->n_fades++ * f->n_paths, 0, 1, f->n_paths, f->coefficients);
+        for (int path = 0; f->real && path < f->n_paths; path++)
+            f->coefficients[path] = (float)sqrt(2) * crealf(f->coefficients[path]);
         shape(f);
     }
 }

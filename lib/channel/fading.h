@@ -3,19 +3,14 @@
  * the Taylor series of a sum of sinusoids about the middle of the stretch. */
 #pragma once
 
-#include "base/numeric.h"
-#include "base/pool.h"
-#include "kernels/kernels.h"
-
-#include <stbc/channel.h>
+#include "channel/uwb.h"
 
 typedef enum {
     STBC_MODEL_RAYLEIGH,
     STBC_MODEL_RICIAN,
     STBC_MODEL_JAKES,
     STBC_MODEL_MEASURED,
-    STBC_MODEL_AWGN
-} stbc_model;
+    STBC_MODEL_AWGN, STBC_MODEL_CM1 /* and the next three */ } stbc_model;
 
 /* Independent random streams of one seed. Each receive antenna's noise has its own. */
 enum { STBC_STREAM_FADES, STBC_STREAM_PHASES, STBC_STREAM_DC, STBC_STREAM_NOISE };
@@ -29,6 +24,8 @@ typedef struct {
     stbc_cf* direct;   /* [n_rx][n_tx], on the first tap */
     stbc_cf* snapshots;
     int n_snapshots;
+    stbc_uwb uwb;
+    bool real;
     uint64_t key, n_fades, hold;
 
     /* Jakes' fading: [n_paths][sinusoids]. NULL for block fading. */

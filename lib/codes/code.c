@@ -1,10 +1,10 @@
 /* The table of families, and the code object. */
 #include "codes/family.h"
 
-extern const stbc_family stbc_dustm_family, stbc_ostbc_family, stbc_trstbc_family, stbc_perfect_family, stbc_cayley_family;
+extern const stbc_family stbc_dustm_family, stbc_ostbc_family, stbc_trstbc_family, stbc_perfect_family, stbc_cayley_family, stbc_ppm_family;
 
 static const stbc_family* const families[] = {
-    &stbc_dustm_family, &stbc_ostbc_family, &stbc_trstbc_family, &stbc_perfect_family, &stbc_cayley_family,
+    &stbc_dustm_family, &stbc_ostbc_family, &stbc_trstbc_family, &stbc_perfect_family, &stbc_cayley_family, &stbc_ppm_family,
 };
 
 static stbc_status build(stbc_code* code, const char* text, stbc_error* error)
@@ -76,6 +76,5 @@ size_t stbc_format_item_size(const stbc_code* code, stbc_format format)
 
 size_t stbc_sample_size(const stbc_code* code)
 {
-    (void)code;
-    return sizeof(stbc_cf);
+    return code->info.real_samples ? sizeof(float) : sizeof(stbc_cf);
 }

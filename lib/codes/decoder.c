@@ -37,7 +37,12 @@ static stbc_status build(stbc_decoder* decoder,
                          const stbc_decoder_config* config,
                          stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
+    const int rows = code->info.real_samples ? STBC_MAX_ROWS : STBC_MAX_ANTENNAS;
+    STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, rows, error));
+    const int most_fingers = code->info.real_samples ? rows / config->n_rx : 1;
+    decoder->fingers = config->fingers ? config->fingers : 1;
+    STBC_TRY(stbc_check_range("fingers", decoder->fingers, 1, most_fingers, error));
+    decoder->inputs = STBC_NEW(&decoder->pool, const void*, config->n_rx);
     STBC_TRY(stbc_check_range("users", config->users, 1, STBC_MAX_USERS, error));
     STBC_TRY(stbc_check_range("output", config->output, STBC_BITS, STBC_LLR, error));
     if (config->users > 1 && !code->family->multi_user)
@@ -156,14 +161,15 @@ static size_t start(stbc_decoder* decoder, const void* const* in)
 
 /* Pointers into a call's arrays. */
 typedef struct {
-    const void* in[STBC_MAX_ANTENNAS];
+    const void** in;
     void* out[STBC_MAX_USERS];
 } cursor;
 
 static void seek(const stbc_decoder* decoder, const void* const* in, size_t in_block, void* const* out, size_t out_block, cursor* at)
 {
     const stbc_code* code = decoder->code;
-    const size_t in_bytes = code->info.block_len * stbc_sample_size(code);
+    const size_t in_bytes = code->info.block_len * stbc_sample_size(code) * decoder->fingers;
+    at->in = decoder->inputs;
     const size_t out_bytes = stbc_format_items(code, decoder->output) * stbc_format_item_size(code, decoder->output);
     for (int rx = 0; rx < decoder->n_rx; rx++)
         at->in[rx] = (const char*)in[rx] + in_block * in_bytes;

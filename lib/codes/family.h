@@ -35,7 +35,8 @@ struct stbc_decoder {
     const stbc_code* code;
     const stbc_kernels* kernels;
     const stbc_detector* detector;
-    int n_rx, users;
+    int n_rx, users, fingers;
+    const void** inputs; /* [n_rx], into the arrays of the call at hand */
     stbc_format output;
     float noise_var; /* 0: unknown */
     bool started;

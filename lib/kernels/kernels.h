@@ -7,6 +7,7 @@
 #pragma once
 
 #include "kernels/coherent.h"
+#include "kernels/slots.h"
 
 enum { STBC_TILE = 256, STBC_PAD = 32, STBC_MAX_LABEL_BITS = 16 };
 
@@ -119,7 +120,8 @@ typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
     X(add_noise) X(fade) X(sinusoid_series) \
     X(transform) X(mix) X(slice) X(predict_errors) \
     X(quaternion_dot) X(quaternion_solve) X(trellis_steps) \
-    X(lattice_build) X(lattice_factor) X(lattice_descend) X(cayley)
+    X(lattice_build) X(lattice_factor) X(lattice_descend) X(cayley) \
+    X(gather) X(slot_energies) X(dot) X(shift_metrics)
 /* clang-format on */
 
 #define STBC_KERNEL_MEMBER(name) stbc_##name##_kernel* name;

@@ -46,7 +46,7 @@ static stbc_status build(stbc_receiver* r,
 {
     STBC_TRY(stbc_check_range("sps", config->sps, STBC_MIN_SPS, STBC_MAX_SPS, error));
     r->config = *config;
-    stbc_decoder_config decoding = { config->n_rx, 1, config->detector, STBC_BITS };
+    stbc_decoder_config decoding = { config->n_rx, 1, config->detector, STBC_BITS, 1 };
     STBC_TRY(stbc_decoder_create(code, &decoding, &r->hard, error));
     decoding.output = STBC_LLR;
     STBC_TRY(stbc_decoder_create(code, &decoding, &r->soft, error));

@@ -3,14 +3,14 @@
 The names in __all__ are the public interface; the modules below are not.
 """
 
-from . import grc
+from . import grc, theory
 from .channels import apply_channel, channel
 from .codes import code
 from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
 from .stbc_python import (
     __version__,
-    decoder, despreader, spreader, encoder,
+    decoder, despreader, spreader, encoder, pulse_shaper, rake,
     receiver,
     simd,
     simd_available,
@@ -22,7 +22,7 @@ __all__ = [
     "apply_channel",
     "channel",
     "code",
-    "decoder", "despread", "despreader", "spread", "spreader",
+    "decoder", "despread", "pulse_shaper", "rake", "theory", "despreader", "spread", "spreader",
     "dustm_codebook",
     "dustm_design",
     "encoder",

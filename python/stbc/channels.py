@@ -38,9 +38,15 @@ class ChannelSettings:
     gain_db: float = 0
     dc_db: float | None = None
     seed: int = 0
+    real: bool | None = None
+    fingers: int = 0
+    sample_rate_ghz: float = 16
+    pulse_width_ns: float = 0.5
+    pulse: str = "gaussian"
 
     def __post_init__(self) -> None:
         self.model = (self.model or ("rayleigh" if self.taps is None else "measured")).lower()
+        self.real = bool(self.fingers) or (self.model.startswith("cm") if self.real is None else self.real)
         self.snr_db = math.inf if self.snr_db is None else self.snr_db
         self.dc_db = -math.inf if self.dc_db is None else self.dc_db
         if self.profile is not None:
@@ -63,7 +69,11 @@ class ChannelSettings:
                 f"the measured taps have {taps.shape[1]} receive and {taps.shape[2]} "
                 f"transmit antennas, and {self.n_rx} and {self.n_tx} are needed"
             )
-        return arrays.convert(taps[:, : self.n_rx, : self.n_tx], np.complex64, "taps")
+        used = arrays.convert(taps[:, : self.n_rx, : self.n_tx], np.complex64, "taps")
+        if self.fingers:  # I and Q are separate fingers
+            parts = used.view(np.float32) if np.iscomplexobj(taps) else used.real
+            used = arrays.convert(parts[..., : self.fingers], np.complex64, "taps")
+        return used
 
     @classmethod
     def checked(cls, n_tx: int, n_rx: int, given: dict[str, Any]) -> ChannelSettings:
@@ -79,14 +89,16 @@ def channel(
 ) -> channel_block:
     """A block from n_tx streams to n_rx, through fading, offsets and noise.
 
-    Settings: model (rayleigh, rician, jakes, measured, awgn), snr_db, signal_power, sps,
+    Settings: model (rayleigh, rician, jakes, measured, awgn, cm1 to cm4), snr_db, signal_power, sps,
     doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps, cfo, ppm, delay,
-    gain_db, dc_db and seed. `tag_csi` tags the true channel and noise power.
+    gain_db, dc_db and seed; for UWB also real, fingers, sample_rate_ghz, pulse_width_ns
+    and pulse. `tag_csi` tags the true channel and noise power.
     """
     return channel_block(ChannelSettings.checked(n_tx, n_rx, settings), tag_csi, csi_interval)
 
 
-def apply_channel(tx: ArrayLike, n_rx: int = 1, **settings: Any) -> NDArray[np.complex64]:
-    """What the channel block makes of [n_tx, samples]."""
-    samples = arrays.antenna_rows(tx, np.complex64, "tx")
-    return _apply_channel(ChannelSettings.checked(len(samples), n_rx, settings), samples)
+def apply_channel(tx: ArrayLike, n_rx: int = 1, **settings: Any) -> NDArray[Any]:
+    """What the channel block makes of [n_tx, samples]: a row per antenna, or per finger."""
+    checked = ChannelSettings.checked(len(np.atleast_2d(tx)), n_rx, settings)
+    heard = _apply_channel(checked, arrays.antenna_rows(tx, np.float32 if checked.real else np.complex64, "tx"))
+    return heard.swapaxes(1, 2).reshape(n_rx * heard.shape[2], -1)

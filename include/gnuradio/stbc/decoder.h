@@ -22,12 +22,13 @@ public:
     /*!
      * \param detector a name with options, as "feedback:a=0.5"; empty for the default
      * \param output "bits", "symbols" or "llr"
+     * \param fingers PPM: each input is a vector of this many floats
      */
     static sptr make(const stbc::code& code,
                      int n_rx = 1,
                      int users = 1,
                      const std::string& detector = "",
-                     const std::string& output = "bits");
+                     const std::string& output = "bits", int fingers = 1);
 
     //! The noise power per sample; 0 has it estimated.
     virtual void set_noise_var(double noise_var) = 0;

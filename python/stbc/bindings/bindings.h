@@ -48,6 +48,7 @@ void bind_dustm(py::module& m);
 void bind_blocks(py::module& m);
 void bind_channel(py::module& m);
 void bind_spreading(py::module& m);
+void bind_impulse(py::module& m);
 void bind_baselines(py::module& m);
 
 } // namespace gr::stbc

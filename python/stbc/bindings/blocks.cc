@@ -42,15 +42,15 @@ void bind_blocks(py::module& m)
                          int n_rx,
                          int users,
                          const optional_text& detector,
-                         const std::string& output) {
+                         const std::string& output, int fingers) {
                  return decoder::make(
-                     to_code(c), n_rx, users, detector.value_or(""), output);
+                     to_code(c), n_rx, users, detector.value_or(""), output, fingers);
              }),
              "code"_a,
              "n_rx"_a = 1,
              "users"_a = 1,
              "detector"_a = py::none(),
-             "output"_a = "bits")
+             "output"_a = "bits", "fingers"_a = 1)
         .def("set_noise_var",
              &decoder::set_noise_var,
              "noise_var"_a,

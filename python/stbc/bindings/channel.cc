@@ -37,6 +37,12 @@ struct channel_config : stbc_channel_config {
         read("gain_db", gain_db);
         read("dc_db", dc_db);
         read("seed", seed);
+        read("real", real);
+        read("fingers", fingers);
+        read("sample_rate_ghz", sample_rate_ghz);
+        read("pulse_width_ns", pulse_width_ns);
+        read("pulse", d_pulse);
+        pulse = c_text(d_pulse);
         model = c_text(d_model);
         if (!settings.attr("profile").is_none()) {
             read("profile", d_profile);
@@ -52,28 +58,29 @@ struct channel_config : stbc_channel_config {
     }
 
 private:
-    std::string d_model;
+    std::string d_model, d_pulse;
     array<float> d_profile;
     array<stbc_cf> d_taps;
 };
 
-py::array apply(const py::object& settings, const array<stbc_cf>& x)
+// Returns [n_rx, items, values in an item].
+py::array apply(const py::object& settings, const py::array& x)
 {
     const channel_config config(settings);
     const auto core = create(stbc_channel_create, stbc_channel_destroy, &config);
-    const size_t total = stbc_channel_arrival(core.get(), x.shape(1));
-    array<stbc_cf> y(std::vector<size_t>{ size_t(config.n_rx), total });
-    const auto in = rows<const stbc_cf*>(x);
-    auto out = rows<stbc_cf*>(y);
+    const size_t total = stbc_channel_arrival(core.get(), x.shape(1)), item_size = stbc_channel_output_size(core.get());
+    py::array y(x.dtype(), std::vector<size_t>{ size_t(config.n_rx), total, item_size / x.itemsize() });
+    const auto in = rows<const void*>(x);
+    auto out = rows<void*>(y);
     size_t n_in = x.shape(1), n_out = total;
     {
         const py::gil_scoped_release unlocked;
         stbc_channel_execute(core.get(), in.data(), &n_in, out.data(), &n_out);
         for (auto& row : out)
-            row += n_out;
+            row = static_cast<char*>(row) + n_out * item_size;
         stbc_channel_flush(core.get(), out.data(), total - n_out);
     }
-    return std::move(y);
+    return y;
 }
 
 } // namespace

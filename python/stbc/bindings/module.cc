@@ -26,5 +26,6 @@ PYBIND11_MODULE(stbc_python, m)
     bind_blocks(m);
     bind_channel(m);
     bind_spreading(m);
+    bind_impulse(m);
     bind_baselines(m);
 }

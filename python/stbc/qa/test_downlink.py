@@ -47,10 +47,11 @@ def block_errors(code, decided, bits):
 
 @pytest.mark.parametrize(
     ("keys", "snr_db", "expected"),
-    [("tx=2", 12, 3.4e-2), ("tx=2", 16, 3.0e-3), ("tx=2", 20, 2.1e-4), ("tx=4,layers=2,mod=4pam", 12, 2.1e-1),
+    [("tx=2", 12, 3.4e-2), ("tx=2", 16, 3.0e-3), ("tx=2", 20, 1.64e-4), ("tx=4,layers=2,mod=4pam", 12, 2.1e-1),
      ("tx=4,layers=2,mod=4pam", 16, 1.9e-2), ("tx=4,layers=2,mod=4pam", 18, 3.2e-3)],
 )  # fmt: skip
 def test_perfect_error_rates(rng, keys, snr_db, expected):
+    # The Golden code's figure at 20 dB is from 1e7 blocks of brute force in NumPy.
     code = stbc.code(f"perfect:{keys}")
     bits, link = fading_link(rng, code, int(min(1500 / expected, 1.2e6)), 2, snr_db)
     rate = block_errors(code, code.decode(**link), bits).mean()

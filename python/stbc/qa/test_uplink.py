@@ -77,8 +77,8 @@ def test_error_rates_match_independent_simulations(rng, spec, users, snr_db, n_b
         assert rate == pytest.approx(reference, rel=0.1 if reference > 1e-3 else 0.2)
 
 
-def test_three_users_under_ml_err_about_twice_in_1e5_bits(rng):
-    assert 1e-5 < error_rates(rng, "ostbc", 3, 3, 12, ["ml"], 8e6)[0] < 4e-5
+def test_three_users_under_ml_come_close_to_one_user_alone(rng):
+    assert 8.3e-6 < error_rates(rng, "ostbc", 3, 3, 12, ["ml"], 8e6)[0] < 2.4e-5
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,34 @@
+/* Differential space-time PPM (Abou-Rjeily). Equation numbers in this folder are that
+ * paper's; it has P antennas and M positions.
+ *
+ * A block is P symbol durations of M slots. Number position m of duration p as m P + p,
+ * the cyclic order. Then the paper's matrix A is a shift by one, the state is an integer x,
+ * and antenna p pulses slot x + p. The repetition code is the shifts by multiples of P. */
+#pragma once
+
+#include "codes/family.h"
+#include "codes/noise_tracker.h"
+
+typedef struct {
+    int n_tx, positions, n_slots;
+    int step;              /* the shift of symbol 1 */
+    int32_t* time_of_slot; /* from the cyclic order */
+} stbc_ppm;
+
+/* Symbols that can have been sent. */
+static inline int stbc_ppm_candidates(const stbc_decoder* decoder)
+{
+    const stbc_code_info* info = &decoder->code->info;
+    return decoder->output == STBC_SYMBOLS ? info->size : 1 << info->bits_per_block;
+}
+
+/* Where one finger's slots of a block begin. They are decoder->fingers apart. */
+static inline const float* stbc_ppm_finger(const stbc_decoder* decoder, const void* const* in, size_t block, int rx, int finger)
+{
+    return (const float*)in[rx] + block * decoder->code->info.block_len * decoder->fingers + finger;
+}
+
+/* Writes one block's symbol, or its Gray label as bits. */
+void stbc_ppm_write(const stbc_decoder* decoder, int symbol, void* out, size_t block);
+
+extern const stbc_detector stbc_ppm_joint, stbc_ppm_correlator, stbc_ppm_simplified;
