@@ -37,6 +37,9 @@ STBC_API void stbc_code_destroy(stbc_code* code);
 /* The result belongs to the code. */
 STBC_API const stbc_code_info* stbc_code_get_info(const stbc_code* code);
 
+/* The signal power that an SNR refers to: 1, or for PPM the energy of a bit, 1 / R. */
+STBC_API double stbc_snr_reference(const stbc_code* code);
+
 /* The name of the index-th detector, the default first; NULL past the last. */
 STBC_API const char* stbc_code_detector(const stbc_code* code, int index);
 

@@ -88,10 +88,7 @@ private:
     {
         bool understood = false;
         const bool single = pmt::is_pair(message) && pmt::is_symbol(pmt::car(message));
-        for (auto rest = single ? pmt::list1(message) : message;
-             pmt::is_pair(rest) && pmt::is_pair(pmt::car(rest));
-             rest = pmt::cdr(rest))
-            understood |= apply(pmt::caar(rest), pmt::cdar(rest));
+        for_each_entry(single ? pmt::list1(message) : message, [&](const pmt::pmt_t& name, const pmt::pmt_t& value) { understood |= apply(name, value); });
         return understood;
     }
 

@@ -31,6 +31,11 @@ void stbc_code_destroy(stbc_code* code) { stbc_object_release(code); }
 
 const stbc_code_info* stbc_code_get_info(const stbc_code* code) { return &code->info; }
 
+double stbc_snr_reference(const stbc_code* code)
+{
+    return code->info.real_samples ? code->info.n_tx / log2(code->info.size) : 1;
+}
+
 const char* stbc_code_detector(const stbc_code* code, int index)
 {
     for (int i = 0; code->family->detectors[i]; i++)

@@ -49,6 +49,7 @@ static stbc_status build(stbc_decoder* decoder,
         return STBC_REFUSE(
             error, "users=%d: %s carries one user; use ostbc or trstbc, or spread the users", config->users, code->info.family);
     decoder->code = code;
+ decoder->llr_limit = INFINITY;
     decoder->kernels = stbc_kernels_active();
     decoder->n_rx = config->n_rx;
     decoder->users = config->users;

@@ -41,6 +41,7 @@ struct stbc_decoder {
     float noise_var; /* 0: unknown */
     bool started;
     uint64_t exhausted;
+    float llr_limit; /* a search need not resolve larger LLRs */
     void* own;
 
     /* Coherent codes */

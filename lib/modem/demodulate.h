@@ -1,54 +1,38 @@
 /* Turns one sighted burst into symbols: DC, carrier, timing and the matched filter. */
 #pragma once
 
-#include "modem/acquire.h"
-
-/* What is known of the burst at hand. Its first symbol peaks at the sample `position`. */
-typedef struct {
-    double position;
-    double cfo;   /* turns per symbol */
-    double drift; /* by which symbols are longer than sps samples, as a fraction */
-    double noise_var, signal_power;
-} stbc_burst;
+#include "modem/timing.h"
 
 typedef struct {
     const stbc_burst_format* format;
     stbc_matched matched;
+    stbc_pilots pilots;
+    stbc_timing timing;
     int n_rx, sps;
-    float chips[STBC_MAX_ANTENNAS][STBC_MARKER_LEN];
-    int32_t chip_offsets[STBC_MARKER_LEN];
-    stbc_cf* lines;                      /* the timing line of each segment */
     stbc_cf* symbols[STBC_MAX_ANTENNAS]; /* by their number within the burst */
+    stbc_cf syncs[STBC_MAX_ANTENNAS][STBC_SYNC_HALF];
 } stbc_demodulator;
 
-stbc_status stbc_demodulator_init(stbc_demodulator* demodulator,
-                                  const stbc_burst_format* format,
-                                  int n_rx,
-                                  int sps,
-                                  stbc_pool* pool,
-                                  stbc_error* error);
+stbc_status stbc_demodulator_init(stbc_demodulator* demodulator, const stbc_burst_format* format, int n_rx, stbc_pool* pool, stbc_error* error);
+void stbc_demodulator_release(stbc_demodulator* demodulator);
 
 /* The sample up to which the window must reach for a burst's first n_symbols. */
-int64_t stbc_demodulator_reach(const stbc_demodulator* demodulator,
-                               const stbc_burst* burst,
-                               size_t n_symbols);
+int64_t stbc_demodulator_reach(const stbc_demodulator* demodulator, const stbc_burst* burst, size_t n_symbols);
 
-/* The marker is sought this many symbols to each side of where it is expected. */
-enum { STBC_MARKER_SEARCH = 24 };
+/* The symbols that the marker's search needs. */
+static inline size_t stbc_marker_end(const stbc_burst_format* format) { return format->quiet + STBC_MARKER_SEARCH; }
 
 /* Corrects the position by the marker; false if there is none. */
-bool stbc_demodulate_marker(stbc_demodulator* demodulator,
-                            const stbc_window* window,
-                            stbc_burst* burst);
+bool stbc_demodulate_marker(stbc_demodulator* demodulator, const stbc_window* window, stbc_burst* burst);
 
-/* Fills in the symbols of the header, and refines the carrier offset. */
-void stbc_demodulate_header(stbc_demodulator* demodulator,
-                            const stbc_window* window,
-                            stbc_burst* burst);
+/* Fills in the symbols of the sync and the header, and refines the carrier offset. */
+void stbc_demodulate_header(stbc_demodulator* demodulator, const stbc_window* window, stbc_burst* burst);
 
-/* Refines timing, clock, DC and noise on the whole burst, and fills in its symbols from
- * the quiet field on. */
-void stbc_demodulate_burst(stbc_demodulator* demodulator,
-                           const stbc_window* window,
-                           stbc_burst* burst,
-                           size_t n_symbols);
+/* Refines timing, clock and DC on the whole burst, and fills in its symbols from the
+ * quiet field on. */
+void stbc_demodulate_burst(stbc_demodulator* demodulator, const stbc_window* window, stbc_burst* burst, const stbc_field* payload);
+
+/* For codes without pilots: the noise in the quiet field, and the strongest path of each
+ * link, [n_rx][n_tx], from the sync. */
+double stbc_demodulator_noise(const stbc_demodulator* demodulator);
+void stbc_demodulator_sound(const stbc_demodulator* demodulator, const stbc_burst* burst, stbc_cf* channel);

@@ -1,65 +1,103 @@
-/* The fields of a burst and their protection. */
+/* Where everything lies in a burst, and its known symbols. */
 #include "modem/format.h"
 
-#include "codes/bits.h"
+enum { MAX_BURST_SYMBOLS = 1 << 22, LEAST_PILOT = 16, LEAST_SEGMENT = 96 };
 
-#include <string.h>
-#include <zlib.h>
-
-enum { MAX_BURST_SYMBOLS = 1 << 20 };
-
-/* Where each user of the pseudo-noise starts, in bytes. The markers start at 0. */
-enum { HEADER_NOISE = 512, PAYLOAD_NOISE = 1024 };
-
-/* The header is eight words of the Reed-Muller code RM(1,5): 6 bits in 32 chips, at a
- * distance of 16. That makes it 12 dB sturdier than a payload in the same code. */
-enum { WORDS = 8, WORD_BITS = 6, WORD_CHIPS = 32 };
-
-static size_t field_symbols(const stbc_code_info* info, size_t n_blocks)
+stbc_field stbc_field_at(const stbc_burst_format* f, size_t start, size_t first_pilot, size_t n_blocks)
 {
-    return (n_blocks + info->differential) * info->block_len;
+    const size_t n_segments = f->pilot_len ? stbc_ceil_div(n_blocks, f->segment) : 0;
+    /* Users whose packets differ in length must still send their pilots together. */
+    if (n_segments && f->link.users > 1)
+        n_blocks = n_segments * f->segment;
+    return (stbc_field){ start, start + n_blocks * f->block_len + n_segments * f->pilot_len, n_blocks, first_pilot, n_segments };
 }
 
-size_t stbc_header_blocks(const stbc_burst_format* f)
+static size_t blocks_for(const stbc_burst_format* f, size_t n_bits)
 {
-    return stbc_ceil_div(STBC_HEADER_CHIPS, f->code->info.bits_per_block);
+    return stbc_ceil_div(n_bits, f->code->info.bits_per_block) + f->code->info.differential;
 }
 
-size_t stbc_payload_blocks(const stbc_burst_format* f, size_t len)
+stbc_field stbc_payload_field(const stbc_burst_format* f, size_t len, bool fec)
 {
-    return stbc_ceil_div(8 * (len + STBC_CRC_LEN), f->code->info.bits_per_block);
+    return stbc_field_at(f, f->header.end, f->header.n_segments, blocks_for(f, stbc_payload_bits(len, fec)));
 }
 
-size_t stbc_max_field_bits(const stbc_burst_format* f)
+size_t stbc_field_bits(const stbc_burst_format* f, const stbc_field* field)
 {
-    return 8 * (STBC_MAX_PAYLOAD + STBC_CRC_LEN) + (size_t)f->code->info.bits_per_block;
+    return (field->n_blocks - f->code->info.differential) * f->code->info.bits_per_block;
 }
 
-size_t stbc_burst_symbols(const stbc_burst_format* f, size_t len)
+size_t stbc_block_start(const stbc_burst_format* f, const stbc_field* field, size_t block)
 {
-    return f->payload + field_symbols(&f->code->info, stbc_payload_blocks(f, len));
+    return field->start + block * f->block_len + block / f->segment * f->pilot_len;
 }
 
-stbc_status stbc_burst_format_init(stbc_burst_format* f,
-                                   const stbc_code* code,
-                                   stbc_pool* pool,
-                                   stbc_error* error)
+size_t stbc_pilot_start(const stbc_burst_format* f, const stbc_field* payload, size_t number)
 {
-    f->code = code;
-    f->marker = STBC_SYNC_LEN;
-    f->quiet = f->marker + STBC_MARKER_LEN;
-    f->header = f->quiet + STBC_QUIET_LEN;
-    f->payload = f->header + field_symbols(&code->info, stbc_header_blocks(f));
-    f->max_payload = STBC_MAX_PAYLOAD;
-    while (f->max_payload && stbc_burst_symbols(f, f->max_payload) > MAX_BURST_SYMBOLS)
-        f->max_payload--;
+    const stbc_field* field = number > f->header.n_segments ? payload : &f->header;
+    const size_t segments = number - field->first_pilot;
+    return (segments < field->n_segments ? stbc_block_start(f, field, segments * f->segment) : field->end) - f->pilot_len;
+}
 
-    const size_t n = PAYLOAD_NOISE + stbc_max_field_bits(f) / 8 + 1;
-    f->pseudo_noise = STBC_NEW(pool, uint8_t, n);
-    f->bytes = STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN);
+size_t stbc_max_payload(const stbc_burst_format* f, bool fec)
+{
+    size_t len = 0;
+    for (size_t step = STBC_MAX_PAYLOAD; step; step /= 2)
+        if (len + step <= STBC_MAX_PAYLOAD && stbc_payload_field(f, len + step, fec).end <= MAX_BURST_SYMBOLS)
+            len += step;
+    return len;
+}
+
+stbc_field stbc_longest_field(const stbc_burst_format* f)
+{
+    const stbc_field plain = stbc_payload_field(f, stbc_max_payload(f, false), false);
+    const stbc_field coded = stbc_payload_field(f, stbc_max_payload(f, true), true);
+    return plain.end > coded.end ? plain : coded;
+}
+
+static stbc_status check_link(const stbc_code* code, const stbc_link* link, stbc_error* error)
+{
+    STBC_TRY(stbc_check_range("sps", link->sps, 2, 16, error));
+    STBC_TRY(stbc_check_range("users", link->users, 1, link->downlink ? STBC_MAX_DOWNLINK_USERS : STBC_MAX_USERS, error));
+    STBC_TRY(stbc_check_range("user", link->user, 0, link->users - 1, error));
+    STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_REACH, error));
+    if (link->users > 1 && !link->downlink && !code->family->multi_user)
+        return STBC_REFUSE(error, "an uplink of %d users needs ostbc or trstbc, not %s; a downlink can spread it", link->users, code->info.family);
+    if (link->downlink && code->info.real_samples)
+        return STBC_REFUSE(error, "a downlink spreads complex codes, and ppm is not one");
+    return STBC_OK;
+}
+
+/* Four pilot symbols for each unknown tap cost 1 dB before pilots are averaged. */
+static void space_pilots(stbc_burst_format* f)
+{
+    f->pilot_period = LEAST_PILOT;
+    while (f->pilot_period < (size_t)4 * f->chains * (f->reach + 1))
+        f->pilot_period *= 2;
+    f->pilot_len = stbc_pilot_prefix(f) + f->pilot_period + 1 + f->reach;
+    f->segment = stbc_ceil_div(STBC_MAX(LEAST_SEGMENT, 3 * f->pilot_period), f->block_len);
+}
+
+stbc_status stbc_burst_format_init(stbc_burst_format* f, const stbc_code* code, const stbc_link* link, stbc_pool* pool, stbc_error* error)
+{
+    const stbc_code_info* info = &code->info;
+    STBC_TRY(check_link(code, link, error));
+    *f = (stbc_burst_format){ .code = code, .link = *link, .senders = link->downlink ? 1 : link->users,
+                              .reach = info->real_samples ? link->fingers - 1 : info->memory,  .segment = SIZE_MAX };
+    f->chains = f->senders * info->n_tx;
+ f->marker = STBC_SYNC_LEN + f->reach / 8 * 2 * STBC_SYNC_PERIOD;
+    f->quiet = f->marker + STBC_MARKER_LEN + f->reach;
+    f->block_len = (size_t)info->block_len * (info->real_samples ? link->fingers : link->downlink ? link->users : 1);
+    if (!info->differential)
+        space_pilots(f);
+    f->header = stbc_field_at(f, f->quiet + STBC_QUIET_LEN + f->pilot_len, 0, blocks_for(f, STBC_HEADER_CHIPS));
+    if (stbc_max_payload(f, true) == 0)
+        return STBC_REFUSE(error, "blocks of %zu symbols leave no room for a packet in a burst of %d: use a smaller code or fewer fingers", f->block_len, MAX_BURST_SYMBOLS);
+
+    f->pseudo_noise = STBC_NEW(pool, uint8_t, STBC_NOISE_LEN);
     STBC_TRY(stbc_pool_check(pool, error));
     uint32_t x = 0x53544243; /* Marsaglia's xorshift, seeded with "STBC" */
-    for (size_t i = 0; i < n; i++) {
+    for (size_t i = 0; i < STBC_NOISE_LEN; i++) {
         x ^= x << 13;
         x ^= x >> 17;
         x ^= x << 5;
@@ -68,117 +106,31 @@ stbc_status stbc_burst_format_init(stbc_burst_format* f,
     return STBC_OK;
 }
 
-static int noise_bit(const stbc_burst_format* f, size_t start, size_t bit)
-{
-    return f->pseudo_noise[start + bit / 8] >> (7 - bit % 8) & 1;
-}
-
-void stbc_marker_chips(const stbc_burst_format* f, int antenna, float* chips)
+void stbc_marker_chips(const stbc_burst_format* f, int chain, float* chips)
 {
     for (int i = 0; i < STBC_MARKER_LEN; i++)
-        chips[i] = noise_bit(f, 0, antenna * STBC_MARKER_LEN + i) ? 1.0f : -1.0f;
+        chips[i] = stbc_noise_sign(f, chain * STBC_MARKER_LEN + i);
 }
 
-void stbc_preamble_write(const stbc_burst_format* f, int antenna, stbc_cf* symbols)
+stbc_cf stbc_sync_symbol(const stbc_burst_format* f, int chain, int i)
 {
-    /* Shifts of a Zadoff-Chu sequence are orthogonal, so antennas never cancel. */
+    return (stbc_cf)(stbc_sync_sign(i) * stbc_chirp(i + 2 * chain + chain / 8, STBC_SYNC_PERIOD) / sqrt(f->code->info.n_tx));
+}
+
+void stbc_preamble_write(const stbc_burst_format* f, int chain, stbc_cf* symbols)
+{
     const double amplitude = 1 / sqrt(f->code->info.n_tx);
-    for (int i = 0; i < STBC_SYNC_LEN; i++) {
-        const int n = (i + 2 * antenna) % STBC_SYNC_PERIOD;
-        symbols[i] = (stbc_cf)(stbc_sync_sign(i) * amplitude *
-                               stbc_phasor(n * n / (2.0 * STBC_SYNC_PERIOD)));
-    }
+    for (int i = 0; i < (int)f->marker; i++)
+        symbols[i] = stbc_sync_symbol(f, chain, i);
     float chips[STBC_MARKER_LEN];
-    stbc_marker_chips(f, antenna, chips);
+    stbc_marker_chips(f, chain, chips);
     for (int i = 0; i < STBC_MARKER_LEN; i++)
         symbols[f->marker + i] = (float)amplitude * chips[i];
 }
 
-/* The word that sends chip i / WORDS at position i. The skew gives every word its share
- * of the weak bits of a label. */
-static int word_at(int i) { return (i + i / WORDS) % WORDS; }
-
-static uint64_t header_value(stbc_header h)
+void stbc_pilot_write(const stbc_burst_format* f, int chain, stbc_cf* symbols)
 {
-    const uint8_t bytes[] = { (uint8_t)h.version,
-                              (uint8_t)(h.user << 4 | h.fec),
-                              (uint8_t)(h.len >> 8),
-                              (uint8_t)h.len };
-    uint64_t value = 0;
-    for (size_t i = 0; i < sizeof bytes; i++)
-        value = value << 8 | bytes[i];
-    return value << 16 | (crc32(0, bytes, sizeof bytes) & 0xffff);
-}
-
-void stbc_header_write(const stbc_burst_format* f, stbc_header header, uint8_t* bits)
-{
-    const uint64_t value = header_value(header);
-    const int n = (int)stbc_header_blocks(f) * f->code->info.bits_per_block;
-    for (int i = 0; i < n; i++) {
-        const unsigned word = (unsigned)(value >> WORD_BITS * (WORDS - 1 - word_at(i)));
-        const int chip =
-            i < STBC_HEADER_CHIPS && __builtin_parity(word & (WORD_CHIPS | i / WORDS));
-        bits[i] = (uint8_t)(chip ^ noise_bit(f, HEADER_NOISE, i));
-    }
-}
-
-bool stbc_header_read(const stbc_burst_format* f, const float* llrs, stbc_header* header)
-{
-    /* A Walsh-Hadamard transform correlates all eight words with every codeword. */
-    float x[WORD_CHIPS][WORDS];
-    for (int i = 0; i < STBC_HEADER_CHIPS; i++)
-        x[i / WORDS][word_at(i)] =
-            (float)(2 * noise_bit(f, HEADER_NOISE, i) - 1) * llrs[i];
-    for (int span = 1; span < WORD_CHIPS; span *= 2)
-        for (int chip = 0; chip < WORD_CHIPS; chip++)
-            for (int w = 0; !(chip & span) && w < WORDS; w++) {
-                const float other = x[chip + span][w];
-                x[chip + span][w] = x[chip][w] - other;
-                x[chip][w] += other;
-            }
-    uint64_t value = 0;
-    for (int w = 0; w < WORDS; w++) {
-        int best = 0;
-        for (int word = 1; word < WORD_CHIPS; word++)
-            best = fabsf(x[word][w]) > fabsf(x[best][w]) ? word : best;
-        value =
-            value << WORD_BITS | (unsigned)(x[best][w] < 0 ? WORD_CHIPS | best : best);
-    }
-    *header = (stbc_header){ .version = (int)(value >> 40),
-                             .user = (int)(value >> 36 & 15),
-                             .fec = (int)(value >> 32 & 15),
-                             .len = value >> 16 & 0xffff };
-    return header_value(*header) == value;
-}
-
-static void scramble(stbc_burst_format* f, size_t n)
-{
-    uint8_t* restrict bytes = f->bytes;
-    const uint8_t* restrict noise = f->pseudo_noise + PAYLOAD_NOISE;
-    for (size_t i = 0; i < n; i++)
-        bytes[i] ^= noise[i];
-}
-
-void stbc_payload_write(stbc_burst_format* f,
-                        const uint8_t* payload,
-                        size_t len,
-                        uint8_t* bits)
-{
-    const size_t n = len + STBC_CRC_LEN;
-    const uint32_t crc = (uint32_t)crc32(0, payload, (unsigned)len);
-    memcpy(f->bytes, payload, len);
-    memcpy(f->bytes + len, &crc, STBC_CRC_LEN);
-    scramble(f, n);
-    stbc_bytes_to_bits(f->bytes, n, bits);
-    for (size_t i = 8 * n; i < stbc_payload_blocks(f, len) * f->code->info.bits_per_block;
-         i++)
-        bits[i] = (uint8_t)noise_bit(f, PAYLOAD_NOISE, i);
-}
-
-bool stbc_payload_read(stbc_burst_format* f, const uint8_t* bits, size_t len)
-{
-    stbc_bytes_from_bits(bits, len + STBC_CRC_LEN, f->bytes);
-    scramble(f, len + STBC_CRC_LEN);
-    const uint32_t crc = (uint32_t)crc32(0, f->bytes, (unsigned)len);
-    return memcmp(f->bytes + len, &crc, STBC_CRC_LEN) == 0;
+    const int64_t delay = (int64_t)(stbc_pilot_prefix(f) + stbc_pilot_shift(f, chain));
+    for (size_t i = 0; i < f->pilot_len; i++)
+        symbols[i] = i + f->reach < f->pilot_len ? (stbc_cf)(stbc_chirp((int64_t)i - delay, (int64_t)f->pilot_period) / sqrt(f->code->info.n_tx)) : 0;
 }

@@ -1,10 +1,12 @@
-/* The burst, as symbols: sync, marker, quiet, header, payload. Transmitter and receiver
+/* Where everything lies in a burst: sync, marker, quiet, header, payload, and for coherent
+ * codes the pilots among the last two. Positions are in symbols. Transmitter and receiver
  * share this one description, which docs/burst-format.md specifies. */
 #pragma once
 
 #include "codes/family.h"
 
 #include <stbc/modem.h>
+#include <stbc/spreading.h>
 
 enum {
     STBC_SYNC_PERIOD = 16,
@@ -13,37 +15,62 @@ enum {
     STBC_MARKER_LEN = 64,
     STBC_QUIET_LEN = 24,
     STBC_HEADER_CHIPS = 256,
-    STBC_MAX_PAYLOAD = 16384,
     STBC_CRC_LEN = 4,
-    STBC_MAX_PPM = 250, /* the clock offset that a receiver follows */
+    STBC_MAX_PPM = 250,  /* the clock offset that a receiver follows */
+    STBC_MAX_REACH = 64, /* symbols of multipath */
+    STBC_MAX_CHAINS = STBC_MAX_USERS * 4,
 };
 
+/* Where each use of the pseudo-noise starts, in bytes. The markers start at 0. */
+enum { STBC_HEADER_NOISE = 512, STBC_PAYLOAD_NOISE = 1024, STBC_NOISE_LEN = 1 << 16 };
+
+/* Blocks of the code, in segments that are each followed by a pilot. */
 typedef struct {
-    int version, user, fec;
-    size_t len;
-} stbc_header;
+    size_t start, end;
+    size_t n_blocks; /* with the reference block */
+    size_t first_pilot, n_segments; /* the pilot before it, by number */
+} stbc_field;
 
 typedef struct {
     const stbc_code* code;
-    size_t marker, quiet, header, payload; /* where each field starts, in symbols */
-    size_t max_payload;                    /* bytes */
+    stbc_link link;
+    int senders; /* users with transmitters of their own */
+    int chains;  /* all their antennas */
+    int reach;   /* symbols after the first path that the code copes with */
+
+    size_t marker, quiet; /* the quiet field is given from where its echoes end */
+    stbc_field header;
+    size_t block_len; /* on the air, with spreading or fingers */
+    size_t segment;   /* blocks between pilots */
+    size_t pilot_period, pilot_len; /* 0 for differential codes */
     uint8_t* pseudo_noise;
-    uint8_t* bytes; /* a payload and its CRC */
 } stbc_burst_format;
 
-stbc_status stbc_burst_format_init(stbc_burst_format* format,
-                                   const stbc_code* code,
-                                   stbc_pool* pool,
-                                   stbc_error* error);
+stbc_status stbc_burst_format_init(stbc_burst_format* format, const stbc_code* code, const stbc_link* link, stbc_pool* pool, stbc_error* error);
 
-/* Blocks of data in a field, without the reference block. */
-size_t stbc_header_blocks(const stbc_burst_format* format);
-size_t stbc_payload_blocks(const stbc_burst_format* format, size_t len);
+/* The bits that a payload makes, before they are filled up to blocks. */
+static inline size_t stbc_payload_bits(size_t len, bool fec)
+{
+    const size_t n = 8 * (len + STBC_CRC_LEN);
+    return fec ? 2 * n + 12 : n;
+}
 
-/* Room for the bits of either field. */
-size_t stbc_max_field_bits(const stbc_burst_format* format);
+stbc_field stbc_field_at(const stbc_burst_format* format, size_t start, size_t first_pilot, size_t n_blocks);
+stbc_field stbc_payload_field(const stbc_burst_format* format, size_t len, bool fec);
 
-size_t stbc_burst_symbols(const stbc_burst_format* format, size_t len);
+/* The bits that a field's blocks hold. */
+size_t stbc_field_bits(const stbc_burst_format* format, const stbc_field* field);
+
+size_t stbc_block_start(const stbc_burst_format* format, const stbc_field* field, size_t block);
+
+/* Where pilot `number` of the burst starts. `payload` matters only past the header's. */
+size_t stbc_pilot_start(const stbc_burst_format* format, const stbc_field* payload, size_t number);
+
+/* In bytes; it keeps a burst within 2^22 symbols. */
+size_t stbc_max_payload(const stbc_burst_format* format, bool fec);
+
+/* No payload's field is longer. */
+stbc_field stbc_longest_field(const stbc_burst_format* format);
 
 /* By how many symbols the largest clock offset moves the end of a burst. */
 static inline size_t stbc_clock_slack(size_t n_symbols)
@@ -51,28 +78,42 @@ static inline size_t stbc_clock_slack(size_t n_symbols)
     return n_symbols / (1000000 / STBC_MAX_PPM) + 1;
 }
 
+static inline int stbc_noise_bit(const stbc_burst_format* format, size_t start, size_t bit)
+{
+    return format->pseudo_noise[(start + bit / 8) % STBC_NOISE_LEN] >> (7 - bit % 8) & 1;
+}
+
+/* The sign of a pilot, or of a PPM slot, by its number within the burst. */
+static inline float stbc_noise_sign(const stbc_burst_format* format, size_t number)
+{
+    return (float)(2 * stbc_noise_bit(format, 0, number) - 1);
+}
+
 static inline int stbc_sync_sign(int symbol)
 {
     return symbol >= STBC_SYNC_HALF && symbol / STBC_SYNC_PERIOD % 2 ? -1 : 1;
 }
 
-/* The marker of one antenna, as +1 and -1. */
-void stbc_marker_chips(const stbc_burst_format* format, int antenna, float* chips);
+/* exp(j pi n^2 / period), a Zadoff-Chu sequence. Its cyclic shifts are orthogonal. */
+static inline stbc_cd stbc_chirp(int64_t n, int64_t period)
+{
+    return stbc_phasor((double)(n * n % (2 * period)) / (double)(2 * period));
+}
 
-/* Writes one antenna's sync and marker. */
-void stbc_preamble_write(const stbc_burst_format* format, int antenna, stbc_cf* symbols);
+/* The marker of one transmit chain, as +1 and -1. */
+void stbc_marker_chips(const stbc_burst_format* format, int chain, float* chips);
 
-/* These write whole blocks of bits. */
-void stbc_header_write(const stbc_burst_format* format,
-                       stbc_header header,
-                       uint8_t* bits);
-void stbc_payload_write(stbc_burst_format* format,
-                        const uint8_t* payload,
-                        size_t len,
-                        uint8_t* bits);
+stbc_cf stbc_sync_symbol(const stbc_burst_format* format, int chain, int i);
 
-/* These return whether the check holds. The payload is left in format->bytes. */
-bool stbc_header_read(const stbc_burst_format* format,
-                      const float* llrs,
-                      stbc_header* header);
-bool stbc_payload_read(stbc_burst_format* format, const uint8_t* bits, size_t len);
+/* These write one chain's sync and marker, and its pilot without a sign. */
+void stbc_preamble_write(const stbc_burst_format* format, int chain, stbc_cf* symbols);
+void stbc_pilot_write(const stbc_burst_format* format, int chain, stbc_cf* symbols);
+
+/* A pilot is this many symbols of cyclic prefix, a period, one symbol more, and a guard. */
+static inline size_t stbc_pilot_prefix(const stbc_burst_format* format) { return format->reach + 1; }
+
+/* By how much a chain's pilot is delayed. */
+static inline size_t stbc_pilot_shift(const stbc_burst_format* format, int chain)
+{
+    return chain * (format->pilot_period / format->chains);
+}

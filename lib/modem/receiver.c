@@ -1,6 +1,8 @@
 /* Holds a window on the stream and takes each sighted burst through its stages. After a
  * failure the search goes on from the sync, so a bad burst cannot hide the next one. */
-#include "modem/demodulate.h"
+#include "modem/acquire.h"
+#include "modem/detection.h"
+#include "modem/packet.h"
 
 #include <string.h>
 
@@ -16,66 +18,54 @@ struct stbc_receiver {
     stbc_burst_format format;
     stbc_acquirer acquirer;
     stbc_demodulator demodulator;
-    stbc_decoder *soft, *hard;
-    void* decoded;
+    stbc_detection detection;
+    stbc_packer packer;
+    size_t max_payload[2]; /* without and with error correction */
+    stbc_cf* channel;
 
     stbc_window window;
+    int64_t capacity;
+    int64_t lookback; /* samples to keep behind the search, for the burst it may yet report */
     int64_t inserted; /* samples of silence that the stream did not bring */
+    double failed_until;
     stage stage;
     stbc_burst burst;
-    stbc_header header;
+    stbc_header headers[STBC_MAX_USERS]; /* with len 0 for a user without a sound one */
+    stbc_field payload;                  /* the longest of theirs */
 };
 
 stbc_receiver_config stbc_receiver_defaults(void)
 {
-    return (stbc_receiver_config){ .n_rx = 1, .sps = 2 };
+    return (stbc_receiver_config){ .link = stbc_transmitter_defaults().link, .n_rx = 1 };
 }
 
-/* Samples to keep behind the search, for the burst that it may yet report. */
-static int64_t lookback(const stbc_receiver* r)
+static stbc_status build(stbc_receiver* r, const stbc_code* code, const stbc_receiver_config* config, stbc_error* error)
 {
-    return (int64_t)(STBC_ACQUIRE_LATENCY + stbc_clock_slack(stbc_burst_symbols(
-                                                &r->format, r->format.max_payload))) *
-           r->config.sps;
-}
-
-static stbc_status build(stbc_receiver* r,
-                         const stbc_code* code,
-                         const stbc_receiver_config* config,
-                         stbc_error* error)
-{
-    STBC_TRY(stbc_check_range("sps", config->sps, STBC_MIN_SPS, STBC_MAX_SPS, error));
+    const int sps = config->link.sps;
     r->config = *config;
-    stbc_decoder_config decoding = { config->n_rx, 1, config->detector, STBC_BITS, 1 };
-    STBC_TRY(stbc_decoder_create(code, &decoding, &r->hard, error));
-    decoding.output = STBC_LLR;
-    STBC_TRY(stbc_decoder_create(code, &decoding, &r->soft, error));
-    /* Only the ratios of the header's LLRs matter. */
-    STBC_TRY(stbc_decoder_set_noise_var(r->soft, 1, error));
-    STBC_TRY(stbc_burst_format_init(&r->format, code, &r->pool, error));
-    STBC_TRY(
-        stbc_acquirer_init(&r->acquirer, config->n_rx, config->sps, &r->pool, error));
-    STBC_TRY(stbc_demodulator_init(
-        &r->demodulator, &r->format, config->n_rx, config->sps, &r->pool, error));
-    r->decoded = STBC_NEW(&r->pool, float, stbc_max_field_bits(&r->format));
+    STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
+    STBC_TRY(stbc_burst_format_init(&r->format, code, &config->link, &r->pool, error));
+    STBC_TRY(stbc_acquirer_init(&r->acquirer, config->n_rx, sps, &r->pool, error));
+    STBC_TRY(stbc_demodulator_init(&r->demodulator, &r->format, config->n_rx, &r->pool, error));
+    STBC_TRY(stbc_detection_init(&r->detection, &r->demodulator, config, &r->pool, error));
+    stbc_packer_init(&r->packer, &config->fec, &r->pool);
+    r->max_payload[0] = stbc_max_payload(&r->format, false);
+    r->max_payload[1] = stbc_max_payload(&r->format, true);
+    r->channel = STBC_NEW(&r->pool, stbc_cf, r->demodulator.pilots.n_paths);
 
-    /* The stream is led by silence, so that a burst at its very start is like any other.
-     */
-    const size_t longest =
-        stbc_burst_symbols(&r->format, r->format.max_payload) * config->sps;
+    /* The stream is led by silence, so that a burst at its very start is like any other. */
+    const size_t longest = stbc_longest_field(&r->format).end;
+    r->lookback = (int64_t)(STBC_ACQUIRE_LATENCY + 4 * STBC_MAX_REACH + stbc_clock_slack(longest)) * sps;
     r->window.n_rx = config->n_rx;
+ r->capacity = 2 * ((int64_t)longest * sps + 4 * r->lookback + SPENT + INTAKE);
     for (int rx = 0; rx < config->n_rx; rx++)
-        r->window.samples[rx] =
-            STBC_NEW(&r->pool, stbc_cf, longest + 4 * lookback(r) + SPENT + INTAKE);
-    r->window.end = r->inserted = lookback(r) + STBC_SYNC_LEN * config->sps;
-    stbc_acquirer_restart(&r->acquirer, lookback(r));
+        r->window.samples[rx] = STBC_NEW(&r->pool, stbc_cf, r->capacity);
+    r->window.end = r->inserted = r->lookback + STBC_SYNC_LEN * sps;
+    stbc_acquirer_restart(&r->acquirer, r->lookback);
     return stbc_pool_check(&r->pool, error);
 }
 
-stbc_status stbc_receiver_create(const stbc_code* code,
-                                 const stbc_receiver_config* config,
-                                 stbc_receiver** receiver,
-                                 stbc_error* error)
+stbc_status stbc_receiver_create(const stbc_code* code, const stbc_receiver_config* config, stbc_receiver** receiver, stbc_error* error)
 {
     STBC_CREATE(receiver, build(*receiver, code, config, error), stbc_receiver_destroy);
 }
@@ -84,88 +74,143 @@ void stbc_receiver_destroy(stbc_receiver* r)
 {
     if (!r)
         return;
-    stbc_decoder_destroy(r->soft);
-    stbc_decoder_destroy(r->hard);
+    stbc_detection_release(&r->detection);
+    stbc_demodulator_release(&r->demodulator);
     stbc_object_release(r);
 }
 
-const stbc_receiver_stats* stbc_receiver_get_stats(const stbc_receiver* r)
-{
-    return &r->stats;
-}
-
-static void
-decode_field(stbc_receiver* r, stbc_decoder* decoder, size_t start, size_t n_blocks)
-{
-    const void* in[STBC_MAX_ANTENNAS];
-    for (int rx = 0; rx < r->config.n_rx; rx++)
-        in[rx] = r->demodulator.symbols[rx] + start;
-    stbc_decoder_reset(decoder);
-    stbc_decoder_execute(
-        decoder, in, n_blocks + r->format.code->info.differential, &r->decoded);
-}
+const stbc_receiver_stats* stbc_receiver_get_stats(const stbc_receiver* r) { return &r->stats; }
 
 static stage read_marker(stbc_receiver* r)
 {
     if (!stbc_demodulate_marker(&r->demodulator, &r->window, &r->burst))
         return SEARCH;
-    r->stats.bursts++;
     return HEADER;
 }
 
-static stage read_header(stbc_receiver* r)
+/* Within a burst that failed, a sighting without a sound header is most likely its data. */
+static bool is_suspect(const stbc_receiver* r) { return r->burst.position < r->failed_until; }
+
+static bool accept_header(stbc_receiver* r, int sender)
 {
-    stbc_header* h = &r->header;
-    stbc_demodulate_header(&r->demodulator, &r->window, &r->burst);
-    decode_field(r, r->soft, r->format.header, stbc_header_blocks(&r->format));
-    const bool sound = stbc_header_read(&r->format, r->decoded, h);
-    if (sound && (h->version != STBC_BURST_VERSION || h->user || h->fec)) {
+    const stbc_link* link = &r->format.link;
+    stbc_header* h = r->headers + sender;
+    
+    if (r->format.senders > 1 && r->detection.power[sender] == 0)
+        return false;
+    const bool sound = stbc_header_read(&r->format, r->detection.out[sender], h);
+    if (sound && (h->version != STBC_BURST_VERSION || h->fec > (r->packer.fec.decode != NULL))) {
         r->stats.unknown_formats++;
         r->stats.unknown_version = h->version;
-        return SEARCH;
+        return false;
     }
-    if (!sound || h->len == 0 || h->len > r->format.max_payload) {
-        r->stats.header_failures++;
-        return SEARCH;
-    }
-    return PAYLOAD;
+    if (sound && h->user == (link->downlink ? link->user : sender) && h->len && h->len <= r->max_payload[h->fec])
+        return true;
+    r->stats.header_failures += !is_suspect(r);
+    return false;
 }
 
-static stage read_payload(stbc_receiver* r)
+static stbc_field field_of(const stbc_receiver* r, int sender)
 {
-    const stbc_burst* burst = &r->burst;
-    const size_t n_symbols = stbc_burst_symbols(&r->format, r->header.len);
-    stbc_demodulate_burst(&r->demodulator, &r->window, &r->burst, n_symbols);
-    decode_field(
-        r, r->hard, r->format.payload, stbc_payload_blocks(&r->format, r->header.len));
-    if (!stbc_payload_read(&r->format, r->decoded, r->header.len)) {
-        r->stats.crc_failures++;
-        return SEARCH;
+    return stbc_payload_field(&r->format, r->headers[sender].len, r->headers[sender].fec);
+}
+
+static stage read_headers(stbc_receiver* r)
+{
+    stbc_demodulate_header(&r->demodulator, &r->window, &r->burst);
+    stbc_detection_prepare(&r->detection, &r->format.header, NULL);
+    stbc_detection_decode(&r->detection, &r->format.header, STBC_LLR);
+    r->payload.end = 0;
+    for (int sender = 0; sender < r->format.senders; sender++) {
+        if (!accept_header(r, sender))
+            r->headers[sender].len = 0;
+        else if (field_of(r, sender).end > r->payload.end)
+            r->payload = field_of(r, sender);
     }
-    r->stats.packets++;
+    r->stats.bursts += r->payload.end || !is_suspect(r);
+    return r->payload.end ? PAYLOAD : SEARCH;
+}
+
+static void deliver(stbc_receiver* r, int sender)
+{
+    const stbc_burst_format* f = &r->format;
+    stbc_detection* d = &r->detection;
+    const size_t per_rx = (size_t)f->code->info.n_tx * (f->code->info.memory + 1);
+    if (f->pilot_len) {
+        const stbc_cf* all = stbc_tracker_at(&d->tracker, 0, d->tracker.times[0]);
+        for (int rx = 0; rx < r->config.n_rx; rx++)
+            memcpy(r->channel + rx * per_rx, all + (rx * f->senders + sender) * per_rx, sizeof *all * per_rx);
+    } else {
+        stbc_demodulator_sound(&r->demodulator, &r->burst, r->channel);
+    }
     const stbc_packet packet = {
-        .payload = r->format.bytes,
-        .len = r->header.len,
-        .position = burst->position - (double)r->inserted,
-        .snr_db =
-            10 * log10(fmin(fmax(burst->signal_power / burst->noise_var, 1e-2), 1e10)),
-        .cfo = burst->cfo,
-        .ppm = burst->drift * 1e6,
+        .payload = r->packer.bytes,
+        .len = r->headers[sender].len,
+        .user = r->headers[sender].user,
+        .position = r->burst.position - (double)r->inserted,
+        .snr_db = 10 * log10(fmin(fmax(d->power[sender] / d->noise_var, 1e-2), 1e10)),
+        .cfo = r->burst.cfo,
+        .ppm = r->burst.drift * 1e6,
+        .channel = r->channel,
+        .n_paths = r->config.n_rx * per_rx,
     };
-    if (r->config.on_packet)
-        r->config.on_packet(&packet, r->config.context);
-    const double len = (double)n_symbols * r->config.sps * (1 + burst->drift);
-    stbc_acquirer_restart(&r->acquirer, (int64_t)(burst->position + len));
+    r->config.on_packet(&packet, r->config.context);
+}
+
+/* Decodes the packets with or without error correction. Returns where the last good one
+ * ends, or 0. */
+static size_t read_packets(stbc_receiver* r, int fec)
+{
+    size_t end = 0;
+    bool decoded = false;
+    for (int sender = 0; sender < r->format.senders; sender++) {
+        const size_t len = r->headers[sender].len;
+        if (!len || r->headers[sender].fec != fec)
+            continue;
+        if (!decoded)
+            stbc_detection_decode(&r->detection, &r->payload, fec ? STBC_LLR : STBC_BITS);
+        decoded = true;
+        const void* data = r->detection.out[sender];
+        if (!(fec ? stbc_payload_correct(&r->packer, &r->format, data, len) : stbc_payload_read(&r->packer, &r->format, data, len))) {
+            r->stats.crc_failures++;
+            continue;
+        }
+        r->stats.packets++;
+        end = STBC_MAX(end, field_of(r, sender).end);
+        if (r->config.on_packet)
+            deliver(r, sender);
+    }
+    return end;
+}
+
+static void plot(stbc_receiver* r)
+{
+    const size_t per_block = stbc_detection_plot(&r->detection, &r->payload);
+    for (int sender = 0; sender < r->format.senders; sender++)
+        if (r->headers[sender].len)
+            r->config.on_symbols(r->detection.out[sender], (field_of(r, sender).n_blocks - r->format.code->info.differential) * per_block,
+                                 r->headers[sender].user, r->config.context);
+}
+
+static stage read_payloads(stbc_receiver* r)
+{
+    size_t ends[STBC_MAX_USERS];
+    for (int sender = 0; sender < r->format.senders; sender++)
+        ends[sender] = r->payload.first_pilot + (r->headers[sender].len ? field_of(r, sender) : r->payload).n_segments;
+    stbc_demodulate_burst(&r->demodulator, &r->window, &r->burst, &r->payload);
+    r->burst.cfo += stbc_detection_prepare(&r->detection, &r->payload, ends);
+    const size_t plain = read_packets(r, 0), coded = read_packets(r, 1), end = STBC_MAX(plain, coded);
+    if (r->config.on_symbols)
+        plot(r);
+    r->failed_until = stbc_burst_sample(&r->burst, r->format.link.sps, (double)r->payload.end);
+    if (end) stbc_acquirer_restart(&r->acquirer, (int64_t)stbc_burst_sample(&r->burst, r->format.link.sps, (double)end));
     return SEARCH;
 }
 
 /* The sample up to which the window must reach for the current stage. */
 static int64_t needed(const stbc_receiver* r)
 {
-    const size_t n_symbols = r->stage == MARKER ? r->format.quiet + STBC_MARKER_SEARCH
-                             : r->stage == HEADER
-                                 ? r->format.payload
-                                 : stbc_burst_symbols(&r->format, r->header.len);
+    const size_t n_symbols = r->stage == MARKER ? stbc_marker_end(&r->format) : r->stage == HEADER ? r->format.header.end : r->payload.end;
     return stbc_demodulator_reach(&r->demodulator, &r->burst, n_symbols);
 }
 
@@ -176,15 +221,13 @@ static void advance(stbc_receiver* r)
             stbc_sighting sighting;
             if (!stbc_acquirer_next(&r->acquirer, &r->window, &sighting))
                 return;
-            r->burst = (stbc_burst){ .position = (double)sighting.position,
-                                     .cfo = sighting.cfo };
+            r->burst = (stbc_burst){ .position = (double)sighting.position, .cfo = sighting.cfo };
             r->stage = MARKER;
         }
         if (needed(r) > r->window.end)
             return;
-        r->stage = r->stage == MARKER   ? read_marker(r)
-                   : r->stage == HEADER ? read_header(r)
-                                        : read_payload(r);
+        r->stage = r->stage == MARKER ? read_marker(r) : r->stage == HEADER ? read_headers(r) : read_payloads(r);
+        r->stats.exhausted = stbc_detection_exhausted(&r->detection);
     }
 }
 
@@ -192,14 +235,14 @@ static void advance(stbc_receiver* r)
 static void take(stbc_receiver* r, const stbc_cf* const* in, size_t at, size_t n)
 {
     stbc_window* w = &r->window;
-    const int64_t first = r->acquirer.next - lookback(r);
-    const int64_t spent = first - w->first >= SPENT ? first - w->first : 0;
+    const int64_t first = r->acquirer.next - r->lookback;
+    /* Moving only when most is spent keeps the cost linear after a long burst has failed. */
+    const bool full = w->end - w->first + INTAKE > r->capacity;
+    const int64_t spent = full || first - w->first >= STBC_MAX(SPENT, w->end - first) ? first - w->first : 0;
     w->first += spent;
     for (int rx = 0; rx < w->n_rx; rx++) {
         if (spent)
-            memmove(w->samples[rx],
-                    w->samples[rx] + spent,
-                    sizeof(stbc_cf) * (w->end - w->first));
+            memmove(w->samples[rx], w->samples[rx] + spent, sizeof(stbc_cf) * (w->end - w->first));
         stbc_cf* to = w->samples[rx] + (w->end - w->first);
         if (in)
             memcpy(to, in[rx] + at, sizeof *to * n);
@@ -219,7 +262,13 @@ void stbc_receiver_execute(stbc_receiver* r, const stbc_cf* const* in, size_t n)
 void stbc_receiver_flush(stbc_receiver* r)
 {
     const int64_t end = r->window.end;
-    while (r->stage != SEARCH || r->acquirer.next < end + lookback(r))
+    while (r->stage != SEARCH || r->acquirer.next < end + r->lookback)
         take(r, NULL, 0, INTAKE);
     r->inserted += r->window.end - end;
+}
+
+void stbc_receiver_gap(stbc_receiver* r)
+{
+    r->stats.gaps++;
+    stbc_receiver_flush(r);
 }

@@ -1,179 +1,238 @@
-/* Builds a burst's symbols, and shapes them into samples as they are read. */
-#include "modem/format.h"
-#include "modem/pulse.h"
+/* Encodes each user's header and payload, and lays the blocks out as a burst's symbols. */
+#include "modem/packet.h"
+#include "modem/shaper.h"
 
 #include <string.h>
 
-enum { TAPS = 2 * STBC_PULSE_REACH + 1, STEP = 256 };
+/* One user's blocks, header and payload end to end, as its encoder writes them. */
+typedef struct {
+    stbc_burst_format format;
+    stbc_encoder* encoder;
+    char* samples[STBC_MAX_ANTENNAS];
+    stbc_field payload; /* without blocks if the user has no packet */
+} stream;
 
 struct stbc_transmitter {
     stbc_pool pool;
-    const stbc_kernels* kernels;
-    stbc_burst_format format;
-    stbc_encoder* encoder;
-    size_t sps, padding;
-    double scale;
-    float taps[STBC_MAX_SPS][TAPS];
-    int32_t offsets[TAPS];
-
+    size_t padding, max_payload;
+    stbc_packer packer;
+    stbc_shaper shaper;
+    stbc_spreading* spreading;
+    int n_streams;
+    stream streams[STBC_MAX_DOWNLINK_USERS];
     uint8_t* bits;
+    stbc_cf* pilots[STBC_MAX_ANTENNAS];
     stbc_cf* symbols[STBC_MAX_ANTENNAS]; /* from the first of the sync; silence before */
-    stbc_cf *phases, *samples;           /* of one step */
     size_t n_samples, n_read;
 };
 
 stbc_transmitter_config stbc_transmitter_defaults(void)
 {
-    return (stbc_transmitter_config){ .sps = 2, .peak = 0.7, .padding = 16 };
+    return (stbc_transmitter_config){ .link = { .sps = 2, .users = 1, .fingers = 4 }, .peak = 0.7, .padding = 16 };
 }
 
 /* Symbol periods in a burst. The end has room for both signs of a clock offset, so that
  * a receiver never has to wait for the next burst. */
-static size_t periods(const stbc_transmitter* t, size_t len)
+static size_t periods(const stbc_transmitter* t, size_t n_symbols)
 {
-    const size_t n = stbc_burst_symbols(&t->format, len);
-    return n + 2 * (t->padding + STBC_PULSE_REACH + stbc_clock_slack(n));
+    return n_symbols + 2 * (t->padding + STBC_PULSE_REACH + stbc_clock_slack(n_symbols));
 }
 
-/* Scales the pulse so that even the worst run of symbols stays under the peak. */
-static void design_pulse(stbc_transmitter* t, double peak)
+static stbc_status add_stream(stbc_transmitter* t, const stbc_code* code, const stbc_link* link, stbc_error* error)
 {
-    double worst = 0, pulse[STBC_MAX_SPS][TAPS] = { { 0 } };
-    for (size_t phase = 0; phase < t->sps; phase++) {
-        double sum = 0;
-        for (int k = phase > 0; k < TAPS; k++) {
-            pulse[phase][k] =
-                stbc_pulse(STBC_PULSE_REACH - k + (double)phase / (double)t->sps);
-            sum += fabs(pulse[phase][k]);
-        }
-        worst = fmax(worst, sum);
-    }
-    t->scale = 0.99999 * peak / (worst * t->format.code->peak);
-    for (int k = 0; k < TAPS; k++) {
-        t->offsets[k] = 2 * (k - STBC_PULSE_REACH);
-        for (size_t phase = 0; phase < t->sps; phase++)
-            t->taps[phase][k] = (float)(t->scale * pulse[phase][k]);
-    }
+    stream* s = t->streams + t->n_streams++;
+    STBC_TRY(stbc_burst_format_init(&s->format, code, link, &t->pool, error));
+    const stbc_code_info *info = &code->info, *first = &t->streams->format.code->info;
+    if (info->n_tx != first->n_tx || info->block_len != first->block_len || info->memory != first->memory || info->differential != first->differential)
+        return STBC_REFUSE(error, "%.100s and %.100s cannot share a downlink: users' codes need the same antennas, block and need for the channel", first->spec, info->spec);
+    t->max_payload = STBC_MIN(t->max_payload, stbc_max_payload(&s->format, t->packer.fec.encode));
+    return stbc_encoder_create(code, STBC_BITS, &s->encoder, error);
 }
 
-static stbc_status build(stbc_transmitter* t,
-                         const stbc_code* code,
-                         const stbc_transmitter_config* config,
-                         stbc_error* error)
+static stbc_status allocate(stbc_transmitter* t, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("sps", config->sps, STBC_MIN_SPS, STBC_MAX_SPS, error));
-    STBC_TRY(stbc_check_range("peak", config->peak, 1e-6, 1, error));
-    STBC_TRY(stbc_check_range("padding", config->padding, 4, 100000, error));
-    STBC_TRY(stbc_burst_format_init(&t->format, code, &t->pool, error));
-    STBC_TRY(stbc_encoder_create(code, STBC_BITS, &t->encoder, error));
-    t->kernels = stbc_kernels_active();
-    t->sps = config->sps;
-    t->padding = config->padding;
-    design_pulse(t, config->peak);
-
-    t->bits = STBC_NEW(&t->pool, uint8_t, stbc_max_field_bits(&t->format));
-    t->phases = STBC_NEW(&t->pool, stbc_cf, STEP * t->sps);
-    t->samples = STBC_NEW(&t->pool, stbc_cf, STEP * t->sps);
-    for (int tx = 0; tx < code->info.n_tx; tx++) {
-        stbc_cf* row =
-            STBC_NEW(&t->pool, stbc_cf, periods(t, t->format.max_payload) + TAPS);
+    const stbc_burst_format* f = &t->streams->format;
+    size_t n_blocks = 0, n_symbols = 0, n_bits = 0;
+    for (const stream* s = t->streams; s < t->streams + t->n_streams; s++) {
+        const stbc_field longest = stbc_payload_field(&s->format, t->max_payload, t->packer.fec.encode);
+        n_blocks = STBC_MAX(n_blocks, s->format.header.n_blocks + longest.n_blocks);
+        n_symbols = STBC_MAX(n_symbols, longest.end);
+        n_bits = STBC_MAX(n_bits, stbc_field_bits(&s->format, &longest) + stbc_field_bits(&s->format, &s->format.header));
+    }
+    t->bits = STBC_NEW(&t->pool, uint8_t, n_bits);
+    for (int tx = 0; tx < f->code->info.n_tx; tx++) {
+        for (stream* s = t->streams; s < t->streams + t->n_streams; s++)
+            s->samples[tx] = STBC_NEW(&t->pool, char, n_blocks * f->code->info.block_len * stbc_sample_size(f->code));
+        t->pilots[tx] = STBC_NEW(&t->pool, stbc_cf, f->pilot_len);
+        stbc_cf* row = STBC_NEW(&t->pool, stbc_cf, periods(t, n_symbols) + STBC_SHAPER_TAPS);
         STBC_TRY(stbc_pool_check(&t->pool, error));
+        const int chain = (f->link.downlink ? 0 : f->link.user) * f->code->info.n_tx + tx;
         t->symbols[tx] = row + t->padding + 2 * STBC_PULSE_REACH;
-        stbc_preamble_write(&t->format, tx, t->symbols[tx]);
+        stbc_preamble_write(f, chain, t->symbols[tx]);
+        stbc_pilot_write(f, chain, t->pilots[tx]);
     }
     return STBC_OK;
 }
 
-stbc_status stbc_transmitter_create(const stbc_code* code,
-                                    const stbc_transmitter_config* config,
-                                    stbc_transmitter** transmitter,
-                                    stbc_error* error)
+static stbc_status build(stbc_transmitter* t, const stbc_code* code, const stbc_transmitter_config* config, stbc_error* error)
 {
-    STBC_CREATE(
-        transmitter, build(*transmitter, code, config, error), stbc_transmitter_destroy);
+    const stbc_link* link = &config->link;
+    STBC_TRY(stbc_check_range("peak", config->peak, 1e-6, 1, error));
+    STBC_TRY(stbc_check_range("padding", config->padding, 4, 100000, error));
+    t->padding = config->padding;
+    t->max_payload = STBC_MAX_PAYLOAD;
+    stbc_packer_init(&t->packer, &config->fec, &t->pool);
+    double peak = 0;
+    do {
+        const stbc_code* own = link->downlink && config->codes ? config->codes[t->n_streams] : code;
+        STBC_TRY(add_stream(t, own, link, error));
+        peak += own->peak;
+    } while (link->downlink && t->n_streams < link->users);
+    if (link->downlink)
+        STBC_TRY(stbc_spreading_create(code, link->users, NULL, &t->spreading, error));
+    stbc_shaper_init(&t->shaper, link->sps, config->peak * sqrt(t->n_streams) / peak, &t->pool);
+    return allocate(t, error);
+}
+
+stbc_status stbc_transmitter_create(const stbc_code* code, const stbc_transmitter_config* config, stbc_transmitter** transmitter, stbc_error* error)
+{
+    STBC_CREATE(transmitter, build(*transmitter, code, config, error), stbc_transmitter_destroy);
 }
 
 void stbc_transmitter_destroy(stbc_transmitter* t)
 {
-    if (t)
-        stbc_encoder_destroy(t->encoder);
+    if (!t)
+        return;
+    for (int i = 0; i < t->n_streams; i++)
+        stbc_encoder_destroy(t->streams[i].encoder);
+    stbc_spreading_destroy(t->spreading);
     stbc_object_release(t);
 }
 
-size_t stbc_transmitter_max_payload(const stbc_transmitter* t)
-{
-    return t->format.max_payload;
-}
+size_t stbc_transmitter_max_payload(const stbc_transmitter* t) { return t->max_payload; }
 
 double stbc_transmitter_signal_power(const stbc_transmitter* t)
 {
-    return t->scale * t->scale;
+    return t->shaper.scale * t->shaper.scale * stbc_snr_reference(t->streams->format.code);
 }
 
 size_t stbc_transmitter_burst_len(const stbc_transmitter* t, size_t payload_len)
 {
-    return periods(t, payload_len) * t->sps;
+    size_t end = 0;
+    for (int i = 0; i < t->n_streams; i++)
+        end = STBC_MAX(end, stbc_payload_field(&t->streams[i].format, payload_len, t->packer.fec.encode).end);
+    return periods(t, end) * t->shaper.sps;
+}
+
+static char* block_at(const stream* s, int tx, size_t block)
+{
+    return s->samples[tx] + block * s->format.code->info.block_len * stbc_sample_size(s->format.code);
 }
 
 /* Each field is a stream of its own, so that it can be decoded alone. */
-static stbc_status
-encode_field(stbc_transmitter* t, size_t start, size_t n_blocks, stbc_error* error)
+static stbc_status encode_field(stbc_transmitter* t, stream* s, const stbc_field* field, size_t first, stbc_error* error)
 {
+    const stbc_code_info* info = &s->format.code->info;
     void* out[STBC_MAX_ANTENNAS];
-    for (int tx = 0; tx < t->format.code->info.n_tx; tx++)
-        out[tx] = t->symbols[tx] + start;
+    for (int tx = 0; tx < info->n_tx; tx++)
+        out[tx] = block_at(s, tx, first);
     size_t written;
-    stbc_encoder_reset(t->encoder);
-    return stbc_encoder_execute(t->encoder, t->bits, n_blocks, out, &written, error);
+    stbc_encoder_reset(s->encoder);
+    return stbc_encoder_execute(s->encoder, t->bits, field->n_blocks - info->differential, out, &written, error);
 }
 
-stbc_status stbc_transmitter_load(stbc_transmitter* t,
-                                  const uint8_t* payload,
-                                  size_t len,
-                                  stbc_error* error)
+stbc_status stbc_transmitter_add(stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
 {
-    stbc_burst_format* f = &t->format;
-    STBC_TRY(stbc_check_range(
-        "the packet's size in bytes", (double)len, 1, (double)f->max_payload, error));
-    stbc_header_write(
-        f, (stbc_header){ .version = STBC_BURST_VERSION, .len = len }, t->bits);
-    STBC_TRY(encode_field(t, f->header, stbc_header_blocks(f), error));
-    stbc_payload_write(f, payload, len, t->bits);
-    STBC_TRY(encode_field(t, f->payload, stbc_payload_blocks(f, len), error));
-
-    const size_t end = stbc_burst_symbols(f, len);
-    for (int tx = 0; tx < f->code->info.n_tx; tx++)
-        memset(t->symbols[tx] + end,
-               0,
-               sizeof(stbc_cf) * (periods(t, len) - end - t->padding));
-    t->n_samples = stbc_transmitter_burst_len(t, len);
-    t->n_read = 0;
+    const stbc_link* link = &t->streams->format.link;
+    if (link->downlink)
+        STBC_TRY(stbc_check_range("user", user, 0, link->users - 1, error));
+    STBC_TRY(stbc_check_range("the packet's size in bytes", (double)len, 1, (double)t->max_payload, error));
+    stream* s = t->streams + (link->downlink ? user : 0);
+    if (s->payload.n_blocks)
+        return STBC_REFUSE(error, "the next burst already holds this user's packet");
+    const bool fec = t->packer.fec.encode;
+    const stbc_field field = stbc_payload_field(&s->format, len, fec);
+    stbc_header_write(&s->format, (stbc_header){ STBC_BURST_VERSION, link->downlink ? user : link->user, fec, len }, t->bits);
+    STBC_TRY(encode_field(t, s, &s->format.header, 0, error));
+    stbc_payload_write(&t->packer, &s->format, payload, len, t->bits, stbc_field_bits(&s->format, &field));
+    STBC_TRY(encode_field(t, s, &field, s->format.header.n_blocks, error));
+    s->payload = field;
     return STBC_OK;
+}
+
+/* Puts n blocks of the streams on the air. Signs keep PPM's spectrum free of lines. */
+static void place_blocks(const stbc_transmitter* t, int tx, size_t first, size_t n, stbc_cf* to)
+{
+    const stbc_burst_format* f = &t->streams->format;
+    const size_t len = f->code->info.block_len;
+    if (t->spreading) {
+        const stbc_cf* users[STBC_MAX_DOWNLINK_USERS];
+        for (int user = 0; user < t->n_streams; user++)
+            users[user] = (const stbc_cf*)block_at(t->streams + user, tx, first);
+        stbc_spread(t->spreading, users, n, to);
+    } else if (f->code->info.real_samples) {
+        const float* slots = (const float*)block_at(t->streams, tx, first);
+        memset(to, 0, sizeof *to * n * f->block_len);
+        for (size_t i = 0; i < n * len; i++)
+            if (slots[i] != 0)
+                to[i * f->link.fingers] = slots[i] * stbc_noise_sign(f, first * len + i);
+    } else {
+        memcpy(to, block_at(t->streams, tx, first), sizeof *to * n * len);
+    }
+}
+
+static void place_pilot(const stbc_transmitter* t, int tx, size_t number, stbc_cf* to)
+{
+    const stbc_burst_format* f = &t->streams->format;
+    const float sign = stbc_noise_sign(f, number);
+    for (size_t i = 0; i < f->pilot_len; i++)
+        to[i] = sign * t->pilots[tx][i];
+}
+
+static void place_field(const stbc_transmitter* t, int tx, const stbc_field* field, size_t first)
+{
+    const stbc_burst_format* f = &t->streams->format;
+    for (size_t block = 0, pilot = field->first_pilot, n; block < field->n_blocks; block += n) {
+        stbc_cf* to = t->symbols[tx] + stbc_block_start(f, field, block);
+        n = STBC_MIN(field->n_blocks - block, f->segment);
+        place_blocks(t, tx, first + block, n, to);
+        place_pilot(t, tx, ++pilot, to + n * f->block_len);
+    }
+}
+
+static size_t blocks_in(const stream* s)
+{
+    return s->payload.n_blocks ? s->format.header.n_blocks + s->payload.n_blocks : 0;
+}
+
+size_t stbc_transmitter_begin(stbc_transmitter* t)
+{
+    /* The longest stream sets the layout; on a downlink all have their blocks on its grid. */
+    const stream* longest = t->streams;
+    for (const stream* s = t->streams; s < t->streams + t->n_streams; s++)
+        longest = blocks_in(s) > blocks_in(longest) ? s : longest;
+    const stbc_burst_format* f = &longest->format;
+    const size_t end = longest->payload.end;
+    t->n_read = 0;
+    t->n_samples = blocks_in(longest) ? periods(t, end) * t->shaper.sps : 0;
+    for (int tx = 0; t->n_samples && tx < f->code->info.n_tx; tx++) {
+        for (const stream* s = t->streams; s < t->streams + t->n_streams; s++)
+            memset(block_at(s, tx, blocks_in(s)), 0, block_at(s, tx, blocks_in(longest)) - block_at(s, tx, blocks_in(s)));
+        place_pilot(t, tx, 0, t->symbols[tx] + f->header.start - f->pilot_len);
+        place_field(t, tx, &f->header, 0);
+        place_field(t, tx, &longest->payload, f->header.n_blocks);
+        memset(t->symbols[tx] + end, 0, sizeof(stbc_cf) * (periods(t, end) - end - t->padding));
+    }
+    for (stream* s = t->streams; s < t->streams + t->n_streams; s++)
+        s->payload.n_blocks = 0;
+    return t->n_samples;
 }
 
 size_t stbc_transmitter_read(stbc_transmitter* t, stbc_cf* const* out, size_t max_out)
 {
-    const size_t sps = STBC_MAX(t->sps, STBC_MIN_SPS);
-    const size_t total = STBC_MIN(max_out, t->n_samples - t->n_read);
-    for (size_t done = 0; done < total;) {
-        const size_t period = t->n_read / sps, skipped = t->n_read % sps;
-        const size_t n = STBC_MIN(total - done, STEP * sps - skipped);
-        const size_t n_periods = stbc_ceil_div(skipped + n, sps);
-        for (int tx = 0; tx < t->format.code->info.n_tx; tx++) {
-            const stbc_cf* symbols =
-                t->symbols[tx] - t->padding - STBC_PULSE_REACH + period;
-            for (size_t phase = 0; phase < sps; phase++)
-                t->kernels->fir((const float*)symbols,
-                                t->taps[phase],
-                                t->offsets,
-                                TAPS,
-                                2 * n_periods,
-                                (float*)(t->phases + phase * STEP));
-            t->kernels->merge(t->phases, STEP, (int)sps, n_periods, t->samples);
-            memcpy(out[tx] + done, t->samples + skipped, sizeof(stbc_cf) * n);
-        }
-        t->n_read += n;
-        done += n;
-    }
-    return total;
+    const size_t n = STBC_MIN(max_out, t->n_samples - t->n_read);
+    for (int tx = 0; tx < t->streams->format.code->info.n_tx; tx++)
+        stbc_shaper_read(&t->shaper, t->symbols[tx] - t->padding - STBC_PULSE_REACH, t->n_read, n, out[tx]);
+    t->n_read += n;
+    return n;
 }

@@ -108,8 +108,8 @@ class PacketSink(gr.basic_block, Endpoint):
         super().check()
 
 
-def post_packet(block: Any, payload: bytes) -> None:
-    block._post(PDUS, pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(payload), list(payload))))
+def post_packet(block: Any, payload: bytes, **metadata: Any) -> None:
+    block._post(PDUS, pmt.cons(pmt.to_pmt(metadata) if metadata else pmt.PMT_NIL, pmt.init_u8vector(len(payload), list(payload))))
 
 
 def post_done(block: Any) -> None:

@@ -11,18 +11,24 @@ namespace gr::stbc {
 /*!
  * \brief One stream of samples per antenna in, PDUs on the port "pdus" out.
  *
- * Only packets that pass their CRC leave. Their metadata holds snr_db, cfo, ppm and
- * position, as in stbc_packet.
+ * Only packets that pass their CRC leave, whether or not they have error correction. Their
+ * metadata holds user, snr_db, cfo, ppm, position and csi, as in stbc_packet, and rx_time
+ * if the stream has it. A jump in rx_time counts as a gap.
  */
 class GR_STBC_API receiver : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<receiver>;
 
-    static sptr make(const stbc::code& code,
-                     int n_rx = 1,
-                     int sps = 2,
-                     const std::string& detector = "");
+    struct options {
+        stbc_link link = stbc_receiver_defaults().link;
+        int n_rx = 1;
+        std::string detector; //!< empty for the default
+        bool symbols = false; //!< whether to put out symbols for plots, on "symbols"
+    };
+
+    static sptr make(const stbc::code& code, const options& settings);
+    static sptr make(const stbc::code& code) { return make(code, options()); }
 
     virtual stbc_receiver_stats stats() = 0;
 };

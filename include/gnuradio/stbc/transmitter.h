@@ -4,35 +4,51 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/stbc/code.h>
+#include <stbc/modem.h>
 
 namespace gr::stbc {
 
 /*!
  * \brief PDUs of bytes on the port "pdus" in, one stream of samples per antenna out.
  *
- * Each burst carries a packet_len tag, and the entries of its PDU's metadata as tags.
+ * Each burst carries a packet_len tag, and its PDU's metadata as tags. On a downlink the
+ * entry `user` says whose a PDU is. A burst takes those that wait, one for each user, and
+ * a PDU with the entry `more` makes it wait for the next.
  */
 class GR_STBC_API transmitter : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<transmitter>;
 
+    struct options {
+        stbc_link link = stbc_transmitter_defaults().link;
+        double peak = 0.7;            //!< no sample is larger in magnitude
+        int padding = 16;             //!< symbols of silence at each end of a burst
+        std::string fec = "none";     //!< or "conv"
+        std::vector<stbc::code> codes; //!< downlink: each user's own, if they differ
+    };
+
+    static sptr make(const stbc::code& code, const options& settings);
+    static sptr make(const stbc::code& code) { return make(code, options()); }
+
     /*!
-     * \param sps samples per symbol
-     * \param peak no sample is larger in magnitude
-     * \param padding symbols of silence at each end of a burst
+     * \brief Gives every later burst a tx_time tag, unless its PDU has one.
+     *
+     * A burst is timed `lead` seconds ahead, or just after the one before.
+     * \param now the device's time at this moment, in seconds
      */
-    static sptr
-    make(const stbc::code& code, int sps = 2, double peak = 0.7, int padding = 16);
+    virtual void set_time(double now, double samp_rate, double lead = 0.1) = 0;
 
     //! In bytes. A longer PDU is dropped with an error in the log.
     virtual size_t max_payload() const = 0;
     //! Samples per antenna in the burst of a payload.
     virtual size_t burst_len(size_t payload_len) const = 0;
-    //! The mean power of a payload sample, summed over the antennas.
+    //! What a channel's SNR refers to.
     virtual double signal_power() const = 0;
     //! PDUs that wait to be sent. Messages have no back-pressure, so a sender polls this.
     virtual size_t backlog() = 0;
+    //! The device's time at which the last timed burst ends.
+    virtual double end_time() = 0;
 };
 
 } // namespace gr::stbc

@@ -130,7 +130,7 @@ static void decode_block(stbc_decoder* decoder, int lane, void* const* out, size
         if (soft)
             list_margins(decoder, n_points, best, llrs);
     } else if (soft) {
-        const float clip = decoder->noise_var > 0 ? d->search.clip * inflation * decoder->noise_var : INFINITY;
+        const float clip = decoder->noise_var > 0 ? decoder->llr_limit * inflation * decoder->noise_var : INFINITY;
         stbc_sphere_margins(sphere, lane, clip, d->points[0], llrs);
         rank(decoder, lane, 1);
     } else {

@@ -31,7 +31,7 @@ static void write_llrs(stbc_decoder* decoder, int lane, void* const* out, size_t
     const float noise = decoder->noise_var > 0 ? decoder->noise_var : decoder->noise;
     float margins[3 * STBC_MAX_DIMS];
     stbc_point point;
-    stbc_sphere_margins(&s->sphere, lane, decoder->noise_var > 0 ? s->clip * noise : INFINITY, point, margins);
+    stbc_sphere_margins(&s->sphere, lane, decoder->noise_var > 0 ? decoder->llr_limit * noise : INFINITY, point, margins);
     stbc_scale_finite(margins, (size_t)decoder->users * n_bits, 1 / noise);
     for (int user = 0; user < decoder->users; user++)
         memcpy((float*)out[user] + block * n_bits, margins + user * n_bits, sizeof(float) * n_bits);

@@ -9,7 +9,7 @@ stbc_status stbc_search_init(stbc_search* s, stbc_decoder* decoder, const stbc_s
     STBC_TRY(stbc_dispersion_check_antennas(decoder, error));
     STBC_TRY(stbc_spec_int(options, "nodes", 1, 2000000000, &budget, error));
     STBC_TRY(stbc_spec_number(options, "clip", 0.1, 1e9, &clip, error));
-    s->clip = (float)clip;
+    decoder->llr_limit = (float)clip;
     s->model = (stbc_lattice_model){ code->terms, code->n_terms, decoder->n_rx, code->n_tx, decoder->users, code->block_len };
     return stbc_sphere_init(&s->sphere, 2 * decoder->n_rx * code->block_len, decoder->users * code->n_dims,
                             &decoder->code->modulation->grid, budget, &decoder->exhausted, &decoder->pool, error);

@@ -100,7 +100,8 @@ void bind_code(py::module& m)
              [](const code& c, const std::string& name) {
                  return data_dtype(c, parse_format(name));
              })
-        .def("_sample_dtype", &sample_dtype)
+        .def_property_readonly("signal_power", [](const code& c) { return stbc_snr_reference(c.get()); }, "What an SNR refers to: 1, or for PPM the energy of a bit.")
+.def("_sample_dtype", &sample_dtype)
         .def("_encode", &encode)
         .def("_decode", &decode)
 .def("_check", [](const code& c, int n_rx, int users, const std::string& detector, const std::string& output) { create_decoder(c.get(), n_rx, users, detector, parse_format(output)); })

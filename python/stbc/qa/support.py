@@ -113,7 +113,8 @@ def transmit(code, payloads, chunk=None, **options):
     """The bursts of some packets, their tags and their power."""
     modem = stbc.transmitter(code, **options)
     for payload in payloads:
-        endpoints.post_packet(modem, payload)
+        data, user = payload if isinstance(payload, tuple) else (payload, None)
+        endpoints.post_packet(modem, data, **({} if user is None else {"user": user}))
     endpoints.post_done(modem)
     samples, tags = run_block(modem, None, np.complex64, chunk=chunk)
     return samples, tags, modem.signal_power()

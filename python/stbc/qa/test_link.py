@@ -81,7 +81,7 @@ def test_chunk_size_changes_nothing(rng, chunk):
     again, tags_again, _ = transmit(SPEC, payloads, chunk)
     assert np.array_equal(tx, again) and tags == tags_again
     rx = through(tx, power, snr_db=30, cfo=0.01, delay=3.3)
-    assert receive(SPEC, rx, chunk) == receive(SPEC, rx)
+    np.testing.assert_equal(receive(SPEC, rx, chunk), receive(SPEC, rx))
     assert receive(SPEC, rx)[0] == payloads
 
 

@@ -8,7 +8,7 @@ from support import feed, finish, random_bits, run_block
 
 def per_bit(code, snr_db):
     """Channel settings for the paper's SNR per bit, 1 / (R N0)."""
-    return {"snr_db": snr_db, "signal_power": 1 / code.info()["symbol_rate"]}
+    return {"snr_db": snr_db, "signal_power": code.signal_power}
 
 
 def symbol_error_rates(rng, code, n_fades, detectors, n_rx, blocks_per_fade=2, **settings):

@@ -1,0 +1,39 @@
+// The times of gr-uhd's tags: whole seconds and a fraction.
+#pragma once
+
+#include <pmt/pmt.h>
+
+#include <cmath>
+#include <optional>
+
+namespace gr::stbc {
+
+struct device_time {
+    int64_t seconds = 0;
+    double fraction = 0;
+
+    static std::optional<device_time> from(const pmt::pmt_t& value)
+    {
+        if (!pmt::is_tuple(value) || pmt::length(value) != 2)
+            return std::nullopt;
+        const pmt::pmt_t whole = pmt::tuple_ref(value, 0), part = pmt::tuple_ref(value, 1);
+        if (!pmt::is_real(part) || !(pmt::is_uint64(whole) || pmt::is_integer(whole)))
+            return std::nullopt;
+        return device_time{ pmt::is_integer(whole) ? pmt::to_long(whole) : static_cast<int64_t>(pmt::to_uint64(whole)), pmt::to_double(part) };
+    }
+
+    pmt::pmt_t to_pmt() const { return pmt::make_tuple(pmt::from_uint64(std::max<int64_t>(seconds, 0)), pmt::from_double(fraction)); }
+
+    device_time operator+(double later) const
+    {
+        const double whole = std::floor(fraction + later);
+        return { seconds + static_cast<int64_t>(whole), fraction + later - whole };
+    }
+
+    double operator-(const device_time& other) const
+    {
+        return static_cast<double>(seconds - other.seconds) + (fraction - other.fraction);
+    }
+};
+
+} // namespace gr::stbc

@@ -1,0 +1,40 @@
+// Lends gr-fec's convolutional code to libstbc.
+#include "fec.h"
+
+#include <gnuradio/fec/cc_decoder.h>
+#include <gnuradio/fec/cc_encoder.h>
+
+namespace gr::stbc {
+
+struct fec_lender::coders {
+    static constexpr int max_bits = 8 * (STBC_MAX_PAYLOAD + 4);
+    fec::generic_encoder::sptr encoder = fec::code::cc_encoder::make(max_bits, 7, 2, { 109, 79 }, 0, CC_TERMINATED);
+    fec::generic_decoder::sptr decoder = fec::code::cc_decoder::make(max_bits, 7, 2, { 109, 79 }, 0, 0, CC_TERMINATED);
+};
+
+fec_lender::fec_lender(const std::string& name)
+{
+    if (name == "conv")
+        d_coders = std::make_shared<coders>();
+    else if (name != "none")
+        throw std::invalid_argument("fec=" + name + " is not allowed: use one of none, conv");
+}
+
+stbc_fec fec_lender::hooks() const
+{
+    if (!d_coders)
+        return {};
+    const auto encode = [](void* context, const uint8_t* bits, size_t n, uint8_t* coded) {
+        const auto& coder = static_cast<coders*>(context)->encoder;
+        coder->set_frame_size(n);
+        coder->generic_work(const_cast<uint8_t*>(bits), coded);
+    };
+    const auto decode = [](void* context, const uint8_t* soft, size_t n, uint8_t* bits) {
+        const auto& coder = static_cast<coders*>(context)->decoder;
+        coder->set_frame_size(n);
+        coder->generic_work(const_cast<uint8_t*>(soft), bits);
+    };
+    return { encode, decode, d_coders.get() };
+}
+
+} // namespace gr::stbc

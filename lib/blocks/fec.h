@@ -1,0 +1,26 @@
+// Lends gr-fec's convolutional code to libstbc.
+#pragma once
+
+#include <gnuradio/stbc/api.h>
+#include <stbc/modem.h>
+
+#include <memory>
+#include <string>
+
+namespace gr::stbc {
+
+class GR_STBC_API fec_lender
+{
+public:
+    // `name` is "none" or "conv".
+    explicit fec_lender(const std::string& name);
+
+    // Good for as long as this object lives.
+    stbc_fec hooks() const;
+
+private:
+    struct coders;
+    std::shared_ptr<coders> d_coders;
+};
+
+} // namespace gr::stbc

@@ -1,0 +1,161 @@
+/* From a burst's symbols to each user's bits, LLRs or equalised symbols. */
+#include "modem/detection.h"
+
+#include "kernels/volk_ops.h"
+
+#include <string.h>
+
+/* Error correction cannot use more, and a sphere search is far quicker with a limit. */
+#define LLR_LIMIT 16
+
+static stbc_status create_decoders(stbc_detection* d, const stbc_receiver_config* config, stbc_error* error)
+{
+    const stbc_burst_format* f = d->format;
+    const stbc_code_info* info = &f->code->info;
+    stbc_decoder_config decoding = { config->n_rx, f->senders, config->detector, STBC_BITS, info->real_samples ? 2 * f->link.fingers : 1 };
+    STBC_TRY(stbc_decoder_create(f->code, &decoding, d->decoders + STBC_BITS, error));
+    decoding.output = STBC_LLR;
+    if (stbc_decoder_create(f->code, &decoding, d->decoders + STBC_LLR, error) != STBC_OK) {
+        decoding.detector = NULL; /* the chosen one has no soft output */
+        STBC_TRY(stbc_decoder_create(f->code, &decoding, d->decoders + STBC_LLR, error));
+    }
+    d->decoders[STBC_LLR]->llr_limit = LLR_LIMIT;
+    if (!config->on_symbols || info->differential)
+        return STBC_OK;
+    decoding.output = STBC_SYMBOLS;
+    decoding.detector = "mmse";
+    if (stbc_decoder_create(f->code, &decoding, d->decoders + STBC_SYMBOLS, error) == STBC_OK)
+        return STBC_OK;
+    decoding.detector = config->detector;
+    return stbc_decoder_create(f->code, &decoding, d->decoders + STBC_SYMBOLS, error);
+}
+
+stbc_status stbc_detection_init(stbc_detection* d, stbc_demodulator* demodulator, const stbc_receiver_config* config, stbc_pool* pool, stbc_error* error)
+{
+    const stbc_burst_format* f = d->format = demodulator->format;
+    const stbc_code_info* info = &f->code->info;
+    const size_t n_blocks = STBC_MAX(stbc_longest_field(f).n_blocks, f->header.n_blocks);
+    d->demodulator = demodulator;
+    d->max_run = f->link.downlink ? stbc_ceil_div(1024, info->block_len) : SIZE_MAX;
+    STBC_TRY(create_decoders(d, config, error));
+    if (f->link.downlink)
+        STBC_TRY(stbc_spreading_create(f->code, f->link.users, NULL, &d->spreading, error));
+    for (int rx = 0; d->spreading && rx < config->n_rx; rx++)
+        d->despread[rx] = STBC_NEW(pool, stbc_cf, d->max_run * info->block_len);
+    for (int user = 0; user < f->senders; user++)
+        d->out[user] = STBC_NEW(pool, stbc_cf, n_blocks * STBC_MAX((size_t)info->bits_per_block, f->block_len));
+    if (f->pilot_len)
+        stbc_tracker_init(&d->tracker, &demodulator->pilots, pool);
+    return stbc_pool_check(pool, error);
+}
+
+void stbc_detection_release(stbc_detection* d)
+{
+    for (int i = 0; i < STBC_COUNT(d->decoders); i++)
+        stbc_decoder_destroy(d->decoders[i]);
+    stbc_spreading_destroy(d->spreading);
+}
+
+uint64_t stbc_detection_exhausted(const stbc_detection* d)
+{
+    return d->decoders[STBC_BITS]->exhausted + d->decoders[STBC_LLR]->exhausted;
+}
+
+static void undo_signs(const stbc_detection* d, const stbc_field* field)
+{
+    const stbc_burst_format* f = d->format;
+    const size_t fingers = f->link.fingers, first = (field->start - f->header.start) / fingers;
+    for (int rx = 0; rx < d->demodulator->n_rx; rx++) {
+        stbc_cf* x = d->demodulator->symbols[rx] + field->start;
+        for (size_t slot = 0; slot < field->n_blocks * f->code->info.block_len; slot++)
+            for (size_t finger = 0; finger < fingers; finger++)
+                *x++ *= stbc_noise_sign(f, first + slot);
+    }
+}
+
+double stbc_detection_prepare(stbc_detection* d, const stbc_field* field, const size_t* ends)
+{
+    const stbc_burst_format* f = d->format;
+    const stbc_demodulator* m = d->demodulator;
+    if (f->pilot_len) {
+        const double cfo = stbc_tracker_measure(&d->tracker, m->symbols, field);
+        d->noise_var = d->tracker.noise_var;
+        for (int user = 0; user < f->senders; user++)
+            d->power[user] = stbc_tracker_follow(&d->tracker, user, ends ? ends[user] + 1 : d->tracker.n_pilots);
+        return cfo;
+    }
+    double energy = 0;
+    for (int rx = 0; rx < m->n_rx; rx++)
+        energy += stbc_energy(m->symbols[rx] + field->start, field->end - field->start);
+    const double total = energy / (m->n_rx * (double)(field->end - field->start));
+    d->noise_var = fmax(stbc_demodulator_noise(m), 1e-6 * total);
+    d->power[0] = total - d->noise_var;
+    if (f->code->info.real_samples) {
+        d->power[0] *= (double)f->block_len / f->code->info.n_tx * stbc_snr_reference(f->code);
+        undo_signs(d, field);
+    }
+    return 0;
+}
+
+/* Points in[n_rx] at n blocks of the field, as the decoder takes them. */
+static void fetch(const stbc_detection* d, const stbc_field* field, size_t block, size_t n, const void** in)
+{
+    for (int rx = 0; rx < d->demodulator->n_rx; rx++) {
+        in[rx] = d->demodulator->symbols[rx] + stbc_block_start(d->format, field, block);
+        if (d->spreading) {
+            stbc_despread(d->spreading, d->format->link.user, 0, in[rx], n, d->despread[rx], NULL);
+            in[rx] = d->despread[rx];
+        }
+    }
+}
+
+/* Gives the decoder the channel for the blocks from this one on. Returns how many. */
+static size_t hold_channel(stbc_detection* d, stbc_decoder* decoder, const stbc_field* field, size_t block)
+{
+    const stbc_burst_format* f = d->format;
+    const size_t pilot = field->first_pilot + block / f->segment;
+    const size_t step = stbc_ceil_div(f->segment, stbc_tracker_steps(&d->tracker, pilot));
+    const size_t n = STBC_MIN(STBC_MIN(step, d->max_run), STBC_MIN(f->segment - block % f->segment, field->n_blocks - block));
+    const double middle = (double)stbc_block_start(f, field, block) + (double)(n * f->block_len - 1) / 2;
+    stbc_decoder_set_channel(decoder, stbc_tracker_at(&d->tracker, pilot, middle), f->reach + 1, NULL);
+    return n;
+}
+
+void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_format output)
+{
+    const stbc_burst_format* f = d->format;
+    stbc_decoder* decoder = d->decoders[output];
+    const size_t block_bytes = stbc_format_items(f->code, output) * stbc_format_item_size(f->code, output);
+    const double noise_var = d->noise_var / (f->code->info.real_samples ? 2 : 1);
+    stbc_decoder_reset(decoder);
+    stbc_decoder_set_noise_var(decoder, noise_var > 1e-30 && noise_var < 1e30 ? noise_var : 1, NULL);
+    for (size_t block = 0, written = 0, n; block < field->n_blocks; block += n) {
+        const void* in[STBC_MAX_ANTENNAS];
+        void* out[STBC_MAX_USERS];
+        n = f->pilot_len ? hold_channel(d, decoder, field, block) : STBC_MIN(field->n_blocks - block, d->max_run);
+        fetch(d, field, block, n, in);
+        for (int user = 0; user < f->senders; user++)
+            out[user] = (char*)d->out[user] + written * block_bytes;
+        written += stbc_decoder_execute(decoder, in, n, out);
+    }
+}
+
+size_t stbc_detection_plot(stbc_detection* d, const stbc_field* field)
+{
+    const stbc_burst_format* f = d->format;
+    const stbc_demodulator* m = d->demodulator;
+    if (f->pilot_len) {
+        stbc_detection_decode(d, field, STBC_SYMBOLS);
+        return f->code->info.symbols_per_block;
+    }
+    const bool products = f->code->info.size && !f->code->info.real_samples && !d->spreading;
+    const float power = (float)fmax(d->power[0], d->noise_var);
+    stbc_cf* out = d->out[0];
+    for (size_t at = field->start + f->block_len; at < field->end; at++) {
+        stbc_cf sum = 0;
+        for (int rx = 0; products && rx < m->n_rx; rx++)
+            sum += m->symbols[rx][at] * conjf(m->symbols[rx][at - f->block_len]);
+        *out++ = products ? sum / (power * (float)m->n_rx) : m->symbols[0][at] / sqrtf(power);
+    }
+    return f->block_len;
+}

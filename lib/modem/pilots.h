@@ -1,0 +1,33 @@
+/* The channel as one pilot shows it. Every transmit chain sends its own cyclic shift of a
+ * Zadoff-Chu sequence, so least squares is a correlation, and one DFT gives all its lags. */
+#pragma once
+
+#include "detect/fft.h"
+#include "modem/format.h"
+
+typedef struct {
+    const stbc_burst_format* format;
+    const stbc_kernels* kernels;
+    int n_rx, n_paths;
+    size_t stride;
+    stbc_fft fft;
+    stbc_cf* chirp;
+    stbc_cf *rows, *lags; /* [n_rx][stride]; the caller fills `rows` with a pilot's period */
+} stbc_pilots;
+
+typedef struct {
+    float captured; /* the energy that the taps explain */
+    float residual; /* the rest */
+} stbc_pilot_fit;
+
+stbc_status stbc_pilots_init(stbc_pilots* pilots, const stbc_burst_format* format, int n_rx, stbc_pool* pool, stbc_error* error);
+void stbc_pilots_release(stbc_pilots* pilots);
+
+/* Spoils the rows. Writes taps[chains][n_rx][reach + 1] times `sign`, unless it is NULL. */
+stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* pilots, float sign, stbc_cf* taps);
+
+/* The noise power that the residual of one fit shows. */
+static inline double stbc_pilots_noise(const stbc_pilots* pilots, double residual)
+{
+    return residual / ((double)pilots->n_rx * (double)pilots->format->pilot_period - pilots->n_paths);
+}
