@@ -9,7 +9,8 @@ target_compile_options(stbc_c_options INTERFACE
 
 add_subdirectory(kernels)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS base/*.c detect/*.c codes/*.c channel/*.c modem/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS base/*.c detect/*.c codes/*.c channel/*.c modem/*.c
+    simulate/*.c)
 add_library(stbc_objects OBJECT ${sources} kernels/dispatch.c)
 target_link_libraries(stbc_objects
     PUBLIC stbc_c_options Volk::volk ${FFTW_THREADS} PkgConfig::FFTW ZLIB::ZLIB Threads::Threads m)

@@ -7,6 +7,7 @@
 #include <stbc/dustm.h>
 #include <stbc/impulse.h>
 #include <stbc/modem.h>
+#include <stbc/simulate.h>
 #include <stbc/spreading.h>
 
 #endif

@@ -167,19 +167,31 @@ static void correlate(stbc_cf* x, int n_arrays, int n_antennas, size_t stride, f
             x[i] = r * x[i - stride] + fresh * x[i];
 }
 
-/* Turns independent paths of unit power into the model's. */
-static void shape(stbc_fading* f)
+/* Turns independent paths of unit power, x[n_paths][width], into the model's. The direct
+ * path is added to the first n_direct of each row. */
+static void shape(const stbc_fading* f, stbc_cf* x, size_t width, size_t n_direct)
 {
-    const size_t link = (size_t)f->n_taps * f->n_terms;
-    correlate(f->coefficients, f->n_rx, f->n_tx, link, f->tx_correlation);
-    correlate(f->coefficients, 1, f->n_rx, f->n_tx * link, f->rx_correlation);
-    stbc_cf* x = f->coefficients;
-    for (int pair = 0; pair < f->n_rx * f->n_tx; pair++) {
+    const size_t link = f->n_taps * width;
+    correlate(x, f->n_rx, f->n_tx, link, f->tx_correlation);
+    correlate(x, 1, f->n_rx, f->n_tx * link, f->rx_correlation);
+    for (int pair = 0; pair < f->n_rx * f->n_tx; pair++, x += link) {
         for (int tap = 0; tap < f->n_taps; tap++)
-            for (int k = 0; k < f->n_terms; k++)
-                *x++ *= f->amplitudes[tap];
-        f->coefficients[pair * link] += f->direct[pair];
+            for (size_t k = 0; f->amplitudes[tap] != 1 && k < width; k++)
+                x[tap * width + k] *= f->amplitudes[tap];
+        for (size_t k = 0; f->direct[pair] != 0 && k < n_direct; k++)
+            x[k] += f->direct[pair];
     }
+}
+
+void stbc_fading_draw(stbc_fading* f, size_t n, stbc_cf* gains)
+{
+    const size_t total = n * f->n_paths;
+    memset(gains, 0, sizeof *gains * total);
+    f->kernels->add_noise(f->key, f->n_fades * f->n_paths, 0, 1, total, gains);
+    f->n_fades += n;
+    for (size_t i = 0; f->real && i < total; i++)
+        gains[i] = (float)sqrt(2) * crealf(gains[i]);
+    shape(f, gains, n, n);
 }
 
 static void expand_sinusoids(stbc_fading* f)
@@ -194,7 +206,7 @@ static void expand_sinusoids(stbc_fading* f)
                                     TERMS,
                                     f->coefficients + path * TERMS);
     }
-    shape(f);
+    shape(f, f->coefficients, f->n_terms, 1);
 }
 
 void stbc_fading_next(stbc_fading* f)
@@ -211,14 +223,9 @@ void stbc_fading_next(stbc_fading* f)
     } else if (f->uwb.model) {
         for (int link = 0; link < f->n_rx * f->n_tx; link++)
             stbc_uwb_draw(&f->uwb, f->kernels, stbc_random_seed(f->key, f->n_fades++), f->coefficients + link * f->n_taps);
-        shape(f);
+        shape(f, f->coefficients, f->n_terms, 1);
     } else {
-        memset(f->coefficients, 0, sizeof(stbc_cf) * f->n_paths);
-        f->kernels->add_noise(
-            f->key, f->n_fades++ * f->n_paths, 0, 1, f->n_paths, f->coefficients);
-        for (int path = 0; f->real && path < f->n_paths; path++)
-            f->coefficients[path] = (float)sqrt(2) * crealf(f->coefficients[path]);
-        shape(f);
+        stbc_fading_draw(f, 1, f->coefficients);
     }
 }
 

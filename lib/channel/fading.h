@@ -47,6 +47,9 @@ stbc_status stbc_fading_init(stbc_fading* fading,
 stbc_status
 stbc_fading_set_doppler(stbc_fading* fading, double doppler, stbc_error* error);
 
+/* Draws n Rayleigh or Rician block fades at once, as gains[n_paths][n]. */
+void stbc_fading_draw(stbc_fading* fading, size_t n, stbc_cf* gains);
+
 /* Moves to the next stretch. */
 void stbc_fading_next(stbc_fading* fading);
 

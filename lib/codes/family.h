@@ -89,3 +89,6 @@ static inline const stbc_cf* stbc_decoder_link(const stbc_decoder* decoder, int 
     const stbc_code_info* info = &decoder->code->info;
     return decoder->channel + ((rx * decoder->users + user) * info->n_tx + tx) * (info->memory + 1);
 }
+
+/* Refuses two codes whose users cannot share a downlink. */
+stbc_status stbc_check_companions(const stbc_code* first, const stbc_code* second, stbc_error* error);

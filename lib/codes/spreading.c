@@ -21,6 +21,14 @@ static int hadamard(int n, int r, int c)
     return r == 0 || c == 0 || squares >> (c - r + 11) % 11 & 1 ? 1 : -1;
 }
 
+stbc_status stbc_check_companions(const stbc_code* first, const stbc_code* second, stbc_error* error)
+{
+    const stbc_code_info *a = &first->info, *b = &second->info;
+    if (a->n_tx == b->n_tx && a->block_len == b->block_len && a->memory == b->memory && a->differential == b->differential && a->real_samples == b->real_samples)
+        return STBC_OK;
+    return STBC_REFUSE(error, "%.100s and %.100s cannot share a downlink: users' codes need the same antennas, block and need for the channel", a->spec, b->spec);
+}
+
 static stbc_status build(stbc_spreading* s, const stbc_code* code, int users, const char* kind, stbc_error* error)
 {
     enum { AUTO, HADAMARD, DFT };

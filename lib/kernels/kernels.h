@@ -104,6 +104,9 @@ typedef void stbc_fade_kernel(const stbc_cf* in,
                               size_t n,
                               stbc_cf* out);
 
+/* out[i] += in[i] * gains[i / block_len]. STBC_PAD values must follow the gains. */
+typedef void stbc_fade_blocks_kernel(const stbc_cf* in, const stbc_cf* gains, int block_len, size_t n, stbc_cf* out);
+
 /* coefficients[k] = sum of phasors[i] * (j rates[i])^k / k!: the Taylor series of a sum
  * of n sinusoids, n being a multiple of STBC_PAD. */
 typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
@@ -117,7 +120,7 @@ typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
     X(best_word) X(bit_margins) X(best_word_single) X(posterior) \
     X(untile) X(split) X(merge) \
     X(fir) X(lag_sums) X(timing_line) X(sum) \
-    X(add_noise) X(fade) X(sinusoid_series) \
+    X(add_noise) X(fade) X(fade_blocks) X(sinusoid_series) \
     X(transform) X(mix) X(slice) X(predict_errors) \
     X(quaternion_dot) X(quaternion_solve) X(trellis_steps) \
     X(lattice_build) X(lattice_factor) X(lattice_descend) X(cayley) \

@@ -42,9 +42,7 @@ static stbc_status add_stream(stbc_transmitter* t, const stbc_code* code, const 
 {
     stream* s = t->streams + t->n_streams++;
     STBC_TRY(stbc_burst_format_init(&s->format, code, link, &t->pool, error));
-    const stbc_code_info *info = &code->info, *first = &t->streams->format.code->info;
-    if (info->n_tx != first->n_tx || info->block_len != first->block_len || info->memory != first->memory || info->differential != first->differential)
-        return STBC_REFUSE(error, "%.100s and %.100s cannot share a downlink: users' codes need the same antennas, block and need for the channel", first->spec, info->spec);
+    STBC_TRY(stbc_check_companions(t->streams->format.code, code, error));
     t->max_payload = STBC_MIN(t->max_payload, stbc_max_payload(&s->format, t->packer.fec.encode));
     return stbc_encoder_create(code, STBC_BITS, &s->encoder, error);
 }

@@ -8,6 +8,7 @@ from .channels import apply_channel, channel
 from .codes import code
 from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
+from .lab import ber
 from .stbc_python import (
     __version__,
     decoder, despreader, spreader, encoder, pulse_shaper, rake,
@@ -20,7 +21,7 @@ from .stbc_python import (
 __all__ = [
     "__version__",
     "apply_channel",
-    "channel",
+    "ber", "channel",
     "code",
     "decoder", "despread", "pulse_shaper", "rake", "theory", "despreader", "spread", "spreader",
     "dustm_codebook",

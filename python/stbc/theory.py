@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from .dustm import dustm_codebook
+from .stbc_python import _code
 
 Rates = NDArray[np.float64]
 
@@ -13,6 +18,57 @@ def _tail(x: Rates) -> Rates:
     from scipy.special import ndtr
 
     return np.asarray(ndtr(-x))
+
+
+def _faded_tail(snr: Rates, order: int) -> Rates:
+    """The mean of Q(sqrt(2 snr g)), for g the sum of `order` unit exponentials."""
+    p = 0.5 / (1 + snr + np.sqrt(snr * (1 + snr)))
+    return np.asarray(p**order * sum(math.comb(order - 1 + k, k) * (1 - p) ** k for k in range(order)))
+
+
+def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1) -> Rates:
+    """The exact bit error rate of one user's orthogonal code in Rayleigh fading.
+
+    It holds for PAM and square QAM, with the Gray sums of Cho and Yoon (2002).
+    """
+    design = _code(code)
+    mod = design.spec.rpartition("=")[2]
+    if design.family != "ostbc" or mod == "8psk":
+        raise ValueError(f"the closed form is for ostbc with PAM or QAM, not {design.spec:.60}")
+    n_axes = 2 if mod in ("qpsk", "16qam", "64qam") else 1
+    n_bits = design.bits_per_block // design.symbols_per_block // n_axes
+    levels = 2**n_bits
+    per_link = 10 ** (np.asarray(snr_db) / 10) * design.block_len / (design.symbols_per_block * design.n_tx)
+    unit = per_link * 3 / (n_axes * (levels**2 - 1))
+    total = np.zeros_like(unit)
+    for bit in range(n_bits):
+        for i in range(levels - (levels >> bit + 1)):
+            weight = (-1) ** ((i << bit) // levels) * (2**bit - int((i << bit) / levels + 0.5))
+            total += weight * _faded_tail((2 * i + 1) ** 2 * unit, design.n_tx * n_rx)
+    return np.asarray(2 * total / (levels * n_bits))
+
+
+def dustm_union_bound(code: _code | str, snr_db: ArrayLike, n_rx: int = 1, kind: str = "exact") -> Rates:
+    """A bound on the block error rate, from the pairs of Hochwald and Sweldens (2000).
+
+    `kind` takes each pair's exact error (6), its bound (7) as "chernoff", or its bound (25)
+    for a known channel as "coherent". With two codewords, "exact" is the error rate itself.
+    """
+    if kind not in ("exact", "chernoff", "coherent"):
+        raise ValueError(f"kind={kind} is not allowed: use one of exact, chernoff, coherent")
+    matrices = dustm_codebook(code)[0].astype(complex)
+    # In a cyclic code all codewords are alike. A large listed one is sampled.
+    firsts = [0] if ",u=" in _code(code).spec else range(0, len(matrices), -(-len(matrices) // 128))
+    others = np.concatenate([np.delete(matrices, i, 0) - matrices[i] for i in firsts])
+    spreads, counts = np.unique(np.round(np.linalg.svd(others, compute_uv=False) ** 2 / 4, 6), axis=0, return_counts=True)
+    # With w = tan(angle) / 2, (6) is the mean over a quarter turn of a smooth function.
+    angles = (np.arange(32) + 0.5) * np.pi / 64 if kind == "exact" else np.zeros(1)
+    bounds = []
+    for snr in 10 ** (np.ravel(snr_db) / 10):
+        gains = (snr if kind == "coherent" else snr**2 / (1 + 2 * snr)) / np.cos(angles) ** 2
+        pairs = 0.5 * np.mean([np.prod(1 + g * spreads, axis=1) ** -float(n_rx) for g in gains], axis=0)
+        bounds.append(pairs @ counts / len(firsts))
+    return np.reshape(bounds, np.shape(snr_db))
 
 
 def ppm_conditional_ser(fingers: ArrayLike, positions: int, noise_var: float) -> Rates:

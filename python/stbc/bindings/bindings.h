@@ -49,6 +49,7 @@ void bind_blocks(py::module& m);
 void bind_channel(py::module& m);
 void bind_spreading(py::module& m);
 void bind_impulse(py::module& m);
+void bind_simulate(py::module& m);
 void bind_baselines(py::module& m);
 
 } // namespace gr::stbc

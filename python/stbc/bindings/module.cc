@@ -27,5 +27,6 @@ PYBIND11_MODULE(stbc_python, m)
     bind_channel(m);
     bind_spreading(m);
     bind_impulse(m);
+    bind_simulate(m);
     bind_baselines(m);
 }

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from ..stbc_python import __version__
-from . import bench, codes, link
+from . import bench, codes, lab, link
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -26,7 +26,7 @@ def stbc() -> None:
     """
 
 
-for _command in (link.tx, link.channel, link.rx, codes.info, codes.design, bench.bench):
+for _command in (link.tx, link.channel, link.rx, codes.info, codes.design, lab.ber, lab.figures, bench.bench):
     stbc.add_command(_command)
 
 

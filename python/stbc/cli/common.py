@@ -5,10 +5,14 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 import click
 from tqdm import tqdm
+
+
+Decorator = Callable[[Any], Any]
 
 
 class _Int(click.ParamType):
@@ -30,6 +34,37 @@ seed_option = click.option(
 )
 matrices_option = click.option(
     "--matrices", metavar="FILE.npy", help="For dustm: your own unitary matrices, [size, tx, tx]."
+)
+
+
+def options(*each: Decorator) -> Decorator:
+    """Several options as one decorator."""
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(each), command)
+
+
+def numbers(_context: click.Context, _option: click.Parameter, text: str | None) -> list[float] | None:
+    """Reads an option that is a list with commas."""
+    try:
+        return [float(part) for part in text.split(",")] if text is not None else None
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list of numbers with commas.") from None
+
+
+fading_options = options(
+    click.option("--model", metavar="NAME", callback=lambda _c, _o, name: name and name.lower(),
+                 help="rayleigh, rician, jakes, awgn or cm1 to cm4.  [default: rayleigh]"),
+    click.option("--taps", metavar="FILE.npy", help="Measured taps, [snapshot, rx, tx, tap]."),
+    click.option("--doppler", type=float, help="As a fraction of the symbol rate."),
+    click.option("--k-factor", type=float, help="Rician direct over scattered power.  [default: 4]"),
+    click.option("--profile", callback=numbers, metavar="P,P,...", help="Multipath: powers of taps a symbol apart."),
+    click.option("--tx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
+    click.option("--rx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
+)
+offset_options = options(
+    click.option("--cfo", type=float, help="Carrier offset, as a fraction of the symbol rate."),
+    click.option("--ppm", type=float, help="Clock offset."),
+    click.option("--delay", type=float, help="In samples, with any fraction."),
+    click.option("--dc", "dc_db", type=float, metavar="DB", help="DC offset relative to the signal."),
 )
 
 

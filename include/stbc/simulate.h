@@ -1,0 +1,43 @@
+/* Monte Carlo error rates, on the same encoders, channel and decoders as everything else.
+ * A run is a function of its arguments alone, and may share a code with other threads. */
+#ifndef STBC_SIMULATE_H
+#define STBC_SIMULATE_H
+
+#include <stbc/channel.h>
+#include <stbc/modem.h>
+
+typedef struct {
+    /* Its n_tx, sps, hold and signal_power are set here; its seed also seeds the data. */
+    stbc_channel_config channel;
+    const char* detector;
+    /* Uplink users are all counted, and on a downlink only link.user. Packets use all of
+     * the link; otherwise just these three fields matter. */
+    stbc_link link;
+    const stbc_code* const* codes; /* downlink: NULL, or each user's own */
+    double alpha;                  /* downlink leakage; not for packets */
+
+    /* A trial is a fresh stream on a new fade, or on the next stretch of Jakes' fading. */
+    uint64_t trials;
+    int blocks_per_trial; /* of data; not for packets */
+    bool all_codewords;   /* send every index, not bits; bits are then not counted */
+
+    /* Above 0, a trial is one burst from transmitter to receiver, and a packet counts as a
+     * block. Uplinks and downlinks work too. */
+    int packet_size;
+    stbc_fec fec;
+} stbc_simulation;
+
+/* The squares of each trial's errors tell how much they cluster. */
+typedef struct {
+    uint64_t sent, errors;
+    double squares;
+} stbc_tally;
+
+typedef struct {
+    stbc_tally bits, symbols, blocks, trials;
+    uint64_t exhausted; /* sphere searches cut short */
+} stbc_counts;
+
+STBC_API stbc_status stbc_simulate(const stbc_code* code, const stbc_simulation* simulation, stbc_counts* counts, stbc_error* error);
+
+#endif

@@ -1,0 +1,114 @@
+/* Packet error rates through the whole transmitter, channel and receiver. */
+#include "simulate/simulate.h"
+
+enum { CHUNK = 4096 };
+
+typedef struct {
+    stbc_pool pool;
+    const stbc_simulation* config;
+    int n_senders, n_tx;
+    stbc_transmitter* transmitters[STBC_MAX_USERS];
+    stbc_channel* channel;
+    stbc_receiver* receiver;
+    stbc_random random;
+    uint8_t* payloads; /* [users][packet_size] */
+    int delivered;
+    stbc_cf *sent[STBC_CHANNEL_MAX_INPUTS], *heard[STBC_MAX_ANTENNAS];
+} simulator;
+
+static void on_packet(const stbc_packet* packet, void* context)
+{
+    simulator* s = context;
+    const size_t size = s->config->packet_size;
+    s->delivered += packet->len == size && memcmp(packet->payload, s->payloads + packet->user * size, size) == 0;
+}
+
+static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
+{
+    const stbc_simulation* c = s->config;
+    const stbc_receiver_config receiving = { c->link, c->channel.n_rx, c->detector, c->fec, on_packet, NULL, s };
+    STBC_TRY(stbc_receiver_create(code, &receiving, &s->receiver, error));
+    if (c->alpha != 0)
+        return STBC_REFUSE(error, "leakage is not simulated for packets");
+    s->n_senders = c->link.downlink ? 1 : c->link.users;
+    s->n_tx = code->info.n_tx;
+    stbc_transmitter_config sending = stbc_transmitter_defaults();
+    sending.link = c->link;
+    sending.fec = c->fec;
+    sending.codes = c->codes;
+    for (int user = 0; user < s->n_senders; user++) {
+        sending.link.user = user;
+        STBC_TRY(stbc_transmitter_create(code, &sending, s->transmitters + user, error));
+    }
+    STBC_TRY(stbc_check_range("packet_size", c->packet_size, 1, (double)stbc_transmitter_max_payload(s->transmitters[0]), error));
+
+    stbc_channel_config channel = c->channel;
+    channel.n_tx = s->n_senders * s->n_tx;
+    channel.sps = c->link.sps;
+    channel.hold = channel.fingers = 0;
+    channel.real = false;
+    channel.signal_power = stbc_transmitter_signal_power(s->transmitters[0]);
+    STBC_TRY(stbc_check_range("the delay of packets", channel.delay, 0, 8 * channel.sps, error));
+    STBC_TRY(stbc_channel_create(&channel, &s->channel, error));
+    s->random = stbc_random_seed(channel.seed, STBC_STREAM_DATA);
+    s->payloads = STBC_NEW(&s->pool, uint8_t, (size_t)c->link.users * c->packet_size);
+    for (int tx = 0; tx < channel.n_tx; tx++)
+        s->sent[tx] = STBC_NEW(&s->pool, stbc_cf, CHUNK);
+    for (int rx = 0; rx < channel.n_rx; rx++)
+        s->heard[rx] = STBC_NEW(&s->pool, stbc_cf, 2 * CHUNK);
+    return stbc_pool_check(&s->pool, error);
+}
+
+static void pass(simulator* s, size_t n)
+{
+    size_t n_out = 2 * CHUNK;
+    stbc_channel_execute(s->channel, (const void* const*)s->sent, &n, (void* const*)s->heard, &n_out);
+    stbc_receiver_execute(s->receiver, (const stbc_cf* const*)s->heard, n_out);
+}
+
+static stbc_status send_burst(simulator* s, stbc_error* error)
+{
+    const stbc_simulation* c = s->config;
+    stbc_random_bytes(&s->random, s->payloads, (size_t)c->link.users * c->packet_size);
+    for (int user = 0; user < c->link.users; user++)
+        STBC_TRY(stbc_transmitter_add(s->transmitters[user % s->n_senders], user, s->payloads + user * c->packet_size, c->packet_size, error));
+    for (int user = 0; user < s->n_senders; user++)
+        stbc_transmitter_begin(s->transmitters[user]);
+    stbc_channel_next_fade(s->channel);
+    for (size_t n = CHUNK; n == CHUNK; pass(s, n))
+        for (int user = 0; user < s->n_senders; user++)
+            n = stbc_transmitter_read(s->transmitters[user], s->sent + user * s->n_tx, CHUNK);
+    /* A little silence brings the end through the channel's delay, within this trial. */
+    const size_t tail = (size_t)16 * c->link.sps + 1;
+    for (int tx = 0; tx < s->n_senders * s->n_tx; tx++)
+        memset(s->sent[tx], 0, sizeof(stbc_cf) * tail);
+    pass(s, tail);
+    return STBC_OK;
+}
+
+static stbc_status run(simulator* s, const stbc_code* code, stbc_counts* counts, stbc_error* error)
+{
+    STBC_TRY(build(s, code, error));
+    for (; counts->trials.sent < s->config->trials; counts->trials.sent++) {
+        s->delivered = 0;
+        STBC_TRY(send_burst(s, error));
+        const int lost = STBC_MAX(s->n_senders - s->delivered, 0);
+        counts->blocks.sent += s->n_senders;
+        stbc_tally_trial(&counts->blocks, lost);
+        stbc_tally_trial(&counts->trials, lost > 0);
+    }
+    counts->exhausted = stbc_receiver_get_stats(s->receiver)->exhausted;
+    return STBC_OK;
+}
+
+stbc_status stbc_simulate_packets(const stbc_code* code, const stbc_simulation* simulation, stbc_counts* counts, stbc_error* error)
+{
+    simulator s = { .config = simulation };
+    const stbc_status status = run(&s, code, counts, error);
+    for (int user = 0; user < s.n_senders; user++)
+        stbc_transmitter_destroy(s.transmitters[user]);
+    stbc_channel_destroy(s.channel);
+    stbc_receiver_destroy(s.receiver);
+    stbc_pool_release(&s.pool);
+    return status;
+}

@@ -1,0 +1,33 @@
+/* What the two kinds of simulation share. */
+#pragma once
+
+#include "base/random.h"
+#include "codes/family.h"
+
+#include <stbc/simulate.h>
+
+#include <string.h>
+
+/* Apart from the channel's streams. */
+enum { STBC_STREAM_DATA = 100 };
+
+static inline void stbc_random_bytes(stbc_random* random, uint8_t* bytes, size_t n)
+{
+    for (size_t i = 0; i < n; i += 8) {
+        const uint64_t word = stbc_random_next(random);
+        memcpy(bytes + i, &word, n - i < 8 ? n - i : 8);
+    }
+}
+
+static inline void stbc_tally_trial(stbc_tally* tally, uint64_t errors)
+{
+    tally->errors += errors;
+    tally->squares += (double)errors * (double)errors;
+}
+
+static inline const stbc_code* stbc_code_of_user(const stbc_code* code, const stbc_simulation* s, int user)
+{
+    return s->link.downlink && s->codes ? s->codes[user] : code;
+}
+
+stbc_status stbc_simulate_packets(const stbc_code* code, const stbc_simulation* simulation, stbc_counts* counts, stbc_error* error);

@@ -1,0 +1,81 @@
+"""Error counts, and confidence intervals that allow for errors that cluster in fades."""
+
+from __future__ import annotations
+
+from dataclasses import astuple, dataclass
+
+KINDS = {"bit": "ber", "symbol": "ser", "block": "bler", "trial": "trial_error_rate"}
+
+
+@dataclass(frozen=True)
+class Tally:
+    sent: int = 0
+    errors: int = 0
+    squares: int = 0  # the sum over the trials of their errors squared
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    def interval(self, trials: int) -> tuple[float, float]:
+        """The 95% interval of the error rate.
+
+        It is Clopper and Pearson's, on as many independent trials as would scatter as much
+        as these did (Korn and Graubard, 1998). Without errors there is no telling how they
+        would cluster, so the bound is that on a whole trial's failing.
+        """
+        from scipy.special import betaincinv
+
+        rate = self.errors / self.sent
+        if self.errors in (0, self.sent):
+            bound = 1 - 0.05 ** (1 / trials)
+            return (0, bound) if self.errors == 0 else (1 - bound, 1)
+        variance = (self.squares - self.errors**2 / trials) / self.sent**2
+        size = min(rate * (1 - rate) / variance, self.sent) if variance > 0 else trials
+        errors = rate * size
+        low = betaincinv(errors, size - errors + 1, 0.025)
+        return float(low), float(betaincinv(errors + 1, size - errors, 0.975))
+
+
+@dataclass(frozen=True)
+class Counts:
+    tallies: tuple[Tally, ...] = (Tally(),) * len(KINDS)  # in the order of KINDS
+    exhausted: int = 0
+    chunks: int = 0
+
+    def __add__(self, other: Counts) -> Counts:
+        tallies = tuple(a + b for a, b in zip(self.tallies, other.tallies, strict=True))
+        return Counts(tallies, self.exhausted + other.exhausted, self.chunks + other.chunks)
+
+    @property
+    def block_errors(self) -> int:
+        return self.tallies[2].errors
+
+    @property
+    def trials(self) -> int:
+        return self.tallies[3].sent
+
+    def columns(self) -> dict[str, int | float | None]:
+        """A rate of what was not sent is None."""
+        found: dict[str, int | float | None] = {}
+        for (kind, rate), tally in zip(KINDS.items(), self.tallies, strict=True):
+            low, high = tally.interval(self.trials) if tally.sent else (None, None)
+            found |= {
+                f"{kind}s": tally.sent,
+                f"{kind}_errors": tally.errors,
+                rate: tally.errors / tally.sent if tally.sent else None,
+                f"{rate}_low": low,
+                f"{rate}_high": high,
+                f"{kind}_squares": tally.squares,
+            }
+        return found | {"exhausted": self.exhausted, "chunks": self.chunks}
+
+    @classmethod
+    def from_columns(cls, row: dict[str, str]) -> Counts:
+        tallies = tuple(
+            Tally(*(int(row[name]) for name in (f"{kind}s", f"{kind}_errors", f"{kind}_squares")))
+            for kind in KINDS
+        )
+        counts = cls(tallies, int(row["exhausted"]), int(row["chunks"]))
+        if any(not 0 <= t.errors <= t.sent or t.squares < t.errors for t in tallies):
+            raise ValueError("its counts contradict each other")
+        return counts

@@ -1,0 +1,130 @@
+"""Redraws the papers' figures, and reads off what they claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..codes import code
+from . import plots
+from .paper_curves import FIGURES, Curve, Figure
+from .points import Point
+from .results import Row
+from .sweep import make_points, measure, parse_snrs
+
+Summary = dict[str, Any]
+EFFORT = {"quick": {"errors": 30, "max_bits": 3e4}, "full": {"errors": 400, "max_bits": 3e6}}
+
+
+def crossing(x: Sequence[float], rates: Sequence[float], target: float) -> float | None:
+    """Where a falling curve passes a rate, on a logarithmic scale."""
+    for i in range(1, len(x)):
+        if rates[i - 1] >= target > rates[i] > 0:
+            share = np.log(rates[i - 1] / target) / np.log(rates[i - 1] / rates[i])
+            return round(float(x[i - 1] + share * (x[i] - x[i - 1])), 1)
+    return None
+
+
+def _slope(x: Sequence[float], rows: Sequence[Row], rate: str) -> float | None:
+    """Decades per 10 dB over the last three points that have enough errors."""
+    solid = [(snr, row[rate]) for snr, row in zip(x, rows, strict=True) if row["block_errors"] >= 20][-3:]
+    if len(solid) < 3:
+        return None
+    snrs, rates = np.transpose(solid)
+    return round(float(-10 * np.polyfit(snrs, np.log10(rates), 1)[0]), 1)
+
+
+def _points(figure: Figure, curve: Curve, effort: str) -> list[Point]:
+    settings = figure.settings | curve.settings | EFFORT[effort]
+    if figure.over_fingers:
+        return [make_points(curve.spec, fingers=int(n), **settings)[0] for n in parse_snrs(curve.x)]
+    return make_points(curve.spec, curve.x, **settings)
+
+
+def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summary:
+    curves = [_points(figure, curve, effort) for curve in figure.curves]
+    rows = iter(measure([p for curve in curves for p in curve], out=path.with_suffix(".csv"), **running))
+    summary: Summary = {}
+    with plots.figure(path) as (axes,):
+        colours = []
+        for curve, points in zip(figure.curves, curves, strict=True):
+            x, found = parse_snrs(curve.x), [next(rows) for _ in points]
+            rates = [row[figure.rate] for row in found]
+            colours.append(plots.draw(axes, x, found, figure.rate, curve.label))
+            summary[curve.label] = (
+                {"best_fingers": x[int(np.argmin(rates))], "least_rate": min(rates)}
+                if figure.over_fingers
+                else {f"snr_db_at_{figure.target:g}": crossing(x, rates, figure.target), "slope": _slope(x, found, figure.rate)}
+            )
+        for points, colour in zip(curves if figure.theory else [], colours, strict=False):
+            plots.draw_theory(axes, points, figure.rate, colour)
+        is_ppm = figure.name.startswith("ppm")
+        axes.set(title=figure.title, xlabel="SNR per bit (dB)" if is_ppm else "SNR (dB)")
+        if is_ppm:
+            axes.set_ylabel(plots.AXES["ser"])
+        if figure.over_fingers:
+            axes.set(xlabel="Rake fingers", xscale="log")
+    return summary
+
+
+def _table_i(_path: Path) -> Summary:
+    wanted = ("spec", "delta", "diversity_product", "union_bound")
+    infos = {f"M = {tx}, R = {rate}": code(f"dustm:tx={tx},rate={rate}").info() for rate in (1, 2) for tx in range(1, 6)}
+    return {label: {name: info[name] for name in wanted} for label, info in infos.items()}
+
+
+def _ppm_rates(path: Path) -> Summary:
+    positions, summary = [2, 4, 8, 16, 32, 64], {}
+    with plots.figure(path) as (axes,):
+        for tx in range(2, 7):
+            rates = [code(f"ppm:tx={tx},positions={m}").info()["normalised_rate"] for m in positions]
+            axes.plot(positions, rates, "o-", label=f"P = {tx}")
+            summary[f"P = {tx}"] = {"rate_at_2": rates[0], "rate_at_64": rates[-1]}
+        axes.set(title="Abou-Rjeily, Fig. 2", xlabel="Positions", ylabel="Rate over that of one antenna")
+    return summary
+
+
+def _interference_ratio(rng: np.random.Generator, run: int, memory: int) -> float:
+    """Energy between a user's two runs over that within them, if the Toeplitz matrices of
+    equation (9) are decorrelated in place of the circulant ones."""
+
+    def toeplitz(h: Any) -> Any:
+        return np.transpose([np.pad(h, (k, run - 1 - k)) for k in range(run)])
+
+    def link() -> Any:
+        a, b = rng.standard_normal((2, memory + 1)) + 1j * rng.standard_normal((2, memory + 1))
+        return np.block([[toeplitz(a), toeplitz(b)], [-toeplitz(b[::-1].conj()), toeplitz(a[::-1].conj())]])
+
+    h1, h2, g1, g2 = (link() for _ in range(4))
+    left = h1 - g1 @ np.linalg.pinv(g2) @ h2
+    energy = np.abs(left.conj().T @ left) ** 2
+    return float(2 * energy[:run, run:].sum() / (energy[:run, :run].sum() + energy[run:, run:].sum()))
+
+
+def _interference(path: Path) -> Summary:
+    rng, runs, summary = np.random.default_rng(0), [4, 8, 16, 32, 64], {}
+    with plots.figure(path) as (axes,):
+        for memory in (1, 3):
+            ratios = [np.mean([_interference_ratio(rng, run, memory) for _ in range(40)]) for run in runs]
+            axes.plot(runs, 10 * np.log10(ratios), "o-", label=f"nu = {memory}")
+            summary[f"nu = {memory}"] = {f"db_at_{runs[i]}": round(10 * np.log10(ratios[i]), 1) for i in (0, -1)}
+        axes.set(title="Diggavi et al., Fig. 4", xlabel="Block length N", ylabel="Interference between antennas over signal (dB)")
+    return summary
+
+
+_COMPUTED: dict[str, Callable[[Path], Summary]] = {
+    "unitary-table": _table_i,
+    "ppm-2": _ppm_rates,
+    "time-reversal-4": _interference,
+}
+NAMES = sorted([*_COMPUTED, *(figure.name for figure in FIGURES)])
+
+
+def redraw(name: str, path: Path, effort: str, **running: Any) -> Summary:
+    """Saves a figure's plot, and beside it any counts. Returns what each curve shows."""
+    if name in _COMPUTED:
+        return _COMPUTED[name](path)
+    return _simulated(next(f for f in FIGURES if f.name == name), path, effort, **running)

@@ -1,0 +1,117 @@
+"""Curves with their intervals, and theory beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import theory
+from ..channels import apply_channel
+from ..codes import abbreviate
+from ..files import PendingFile
+from .points import Point
+from .results import Row
+
+AXES = {"ber": "Bit error rate", "ser": "Symbol error rate", "bler": "Block error rate"}
+_FORMATS = (".png", ".pdf", ".svg")
+_MARKERS = "osD^vP<>"
+
+
+def check_target(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise ValueError(f"a plot's name ends in {', '.join(_FORMATS)}, unlike {path}")
+    PendingFile(path).close()
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError:
+        raise ValueError("plots need Matplotlib: install python3-matplotlib") from None
+
+
+@contextmanager
+def figure(path: Path, n_panels: int = 1) -> Iterator[list[Any]]:
+    """Yields the axes, then saves them."""
+    from matplotlib.figure import Figure
+
+    canvas = Figure(figsize=(6.4 * n_panels, 4.8), layout="constrained")
+    panels = list(canvas.subplots(1, n_panels, squeeze=False)[0])
+    yield panels
+    for axes in panels:
+        axes.grid(True, which="both", alpha=0.25)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize="small", framealpha=0.7)
+    with closing(PendingFile(path)) as pending:
+        canvas.savefig(pending.file, format=path.suffix[1:].lower(), dpi=90)
+        pending.commit()
+
+
+def literal(text: str) -> str:
+    """Keeps Matplotlib from reading a label as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def draw(axes: Any, x: Sequence[float], rows: Sequence[Row], rate: str, label: str, **style: Any) -> Any:
+    """A point without errors is drawn as a hollow triangle at its upper bound."""
+    values, low, high = (np.array([row[rate + end] for row in rows], float) for end in ("", "_low", "_high"))
+    seen, at = values > 0, np.array(x)
+    spread = [(values - low)[seen], (high - values)[seen]]
+    marker = _MARKERS[len(axes.containers) % len(_MARKERS)]
+    line = axes.errorbar(at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label), **style)
+    colour = line[0].get_color()
+    axes.plot(at[~seen], high[~seen], "v", color=colour, fillstyle="none")
+    axes.set(yscale="log", ylabel=AXES[rate])
+    return colour
+
+
+def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
+    """What is known in closed form: the rate, a label and the values."""
+    code, setup, channel = point.code, point.setup, point.channel()
+    if setup.packet_size or setup.alpha or point.senders > 1:
+        return []
+    if code.family == "ppm" and "repetition" not in code.spec and "taps" not in channel:
+        impulses = np.tile(np.eye(code.n_tx), 2000)
+        fingers = apply_channel(impulses, point.n_rx, **channel, hold=code.n_tx)
+        fingers = fingers.reshape(len(fingers), -1, code.n_tx).swapaxes(0, 1)
+        noises = code.signal_power / 2 / 10 ** (snr_db / 10)
+        bounds = [theory.ppm_conditional_ser(fingers, code.size // code.n_tx, n) for n in noises]
+        return [("bler", "bound (35) on the correlator", np.minimum(bounds, 1).mean(1))]
+    if channel.keys() - {"model", "doppler"} or channel.get("model", "rayleigh") not in ("rayleigh", "jakes"):
+        return []
+    if code.family == "ostbc" and "8psk" not in code.spec:
+        return [("ber", "closed form", theory.ostbc_ber(code, snr_db, point.n_rx))]
+    if code.family == "dustm" and code.size <= 4096:
+        labels = {"exact": "union of (6)", "chernoff": "union of (7)", "coherent": "union of (25), known channel"}
+        return [("bler", label, theory.dustm_union_bound(code, snr_db, point.n_rx, kind)) for kind, label in labels.items()]
+    return []
+
+
+def draw_theory(axes: Any, curve: Sequence[Point], rate: str, colour: Any) -> None:
+    snrs = np.linspace(min(p.snr_db for p in curve), max(p.snr_db for p in curve), 40)
+    limits, known = axes.get_ylim(), axes.get_legend_handles_labels()[1]
+    matching = [found for found in theory_of(curve[0], snrs) if found[0] == rate]
+    for (_, label, values), style in zip(matching, ("--", ":", "-."), strict=False):
+        axes.plot(snrs, np.minimum(values, 1), style, color=colour, lw=1, scaley=False)
+        if label not in known:
+            axes.plot([], [], style, color="grey", lw=1, label=label)
+    axes.set_ylim(limits, auto=True)
+
+
+def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path) -> None:
+    rates = [rate for rate in ("ber", "bler") if all(row[rate] is not None for row in rows)]
+    with figure(path, len(rates)) as panels:
+        for axes, rate in zip(panels, rates, strict=True):
+            drawn = []
+            for (spec, detector, n_rx, users), pairs in groupby(zip(points, rows, strict=True), lambda pair: pair[0].key[:4]):
+                curve, found = zip(*sorted(pairs, key=lambda pair: pair[0].snr_db), strict=True)
+                label = f"{abbreviate(spec)[:44]} {detector}, {n_rx} rx" + (f", {users} users" if users > 1 else "")
+                drawn.append((curve, draw(axes, [p.snr_db for p in curve], found, rate, label)))
+            for curve, colour in drawn:
+                draw_theory(axes, curve, rate, colour)
+            per_bit = all(point.code.family == "ppm" for point in points)
+            axes.set_xlabel("SNR per bit (dB)" if per_bit else "SNR (dB)")
+            if points[0].setup.packet_size:
+                axes.set_ylabel("Packet error rate")

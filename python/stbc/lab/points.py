@@ -1,0 +1,166 @@
+"""One point of a curve, as a sequence of seeded chunks that any worker can run."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from .. import arrays
+from ..channels import ChannelSettings
+from ..codes import code
+from ..stbc_python import _simulate
+from .counts import Counts, Tally
+
+_code = lru_cache(maxsize=64)(code)
+
+# Chunks start small, for points that err at once, and double up to a size at which
+# handing them out costs nothing. Results files depend on these.
+_FIRST_CHUNK_BITS = 1 << 14
+_DOUBLINGS = 7
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the points of a sweep share. docs/error-rates.md explains each field."""
+
+    errors: int = 100
+    max_bits: float = 5e7
+    seed: int = 0
+    fade_blocks: int | None = None
+    all_codewords: bool = False
+    downlink: bool = False
+    other_codes: tuple[str, ...] = ()
+    alpha: float = 0
+    packet_size: int = 0
+    fec: str = "none"
+    channel: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.errors < 1 or not 1 <= self.max_bits < 1e18:
+            raise ValueError("errors and max_bits must be 1 or more")
+        if self.fec != "none" and not self.packet_size:
+            raise ValueError("error correction is simulated for packets: give a packet size")
+        if (self.other_codes or self.alpha) and not self.downlink:
+            raise ValueError("other users' codes and leakage belong to a downlink")
+        for name in self.channel.keys() & {"hold", "sps", "signal_power", "real"}:
+            raise ValueError(f"the simulator sets {name} itself; fade_blocks is a fade's length")
+        if self.channel.get("taps") is not None:
+            self.channel["taps"] = np.array(arrays.load(self.channel["taps"]))
+
+    @cached_property
+    def text(self) -> str:
+        """The same for equal setups. Measured taps stand as their digest."""
+        plain = asdict(self)
+        plain |= {"max_bits": float(self.max_bits), "alpha": float(self.alpha)} | plain.pop("channel")
+        if plain.get("taps") is not None:
+            plain["taps"] = hashlib.sha256(plain["taps"].tobytes()).hexdigest()[:16]
+        return json.dumps(plain, sort_keys=True, default=lambda value: value.tolist())
+
+
+@dataclass(frozen=True)
+class Point:
+    spec: str
+    detector: str
+    n_rx: int
+    users: int
+    snr_db: float
+    setup: Setup
+
+    @property
+    def key(self) -> tuple[str, str, int, int, float, str]:
+        return self.spec, self.detector, self.n_rx, self.users, self.snr_db, self.setup.text
+
+    @property
+    def code(self) -> code:
+        return _code(self.spec)
+
+    @property
+    def senders(self) -> int:
+        return 1 if self.setup.downlink else self.users
+
+    def channel(self) -> dict[str, Any]:
+        """The channel's settings, with the defaults that depend on the code."""
+        settings = dict(self.setup.channel)
+        model = settings.get("model") or ""
+        if model == "multipath":
+            settings |= {"model": "rayleigh", "profile": np.ones(self.code.memory + 1)}
+        if model == "jakes":
+            settings.setdefault("doppler", 0.0025)
+        if self.code.family == "ppm":
+            settings.setdefault("fingers", 4 if model.startswith("cm") or self.setup.packet_size else 1)
+        return settings
+
+    @property
+    def blocks_per_trial(self) -> int:
+        if self.setup.fade_blocks is not None:
+            return self.setup.fade_blocks - self.code.differential
+        if doppler := self.channel().get("doppler"):
+            # Stretches of ten Doppler periods are as good as independent.
+            return math.ceil(min(10 / abs(doppler), 1e5) / self.code.block_len)
+        return 30 if self.code.differential else 1
+
+    @cached_property
+    def bits_per_trial(self) -> int:
+        per_user = 8 * self.setup.packet_size or self.blocks_per_trial * self.code.bits_per_block
+        return max(per_user * self.senders, 1)
+
+    @property
+    def max_trials(self) -> int:
+        return math.ceil(self.setup.max_bits / self.bits_per_trial)
+
+    def chunk_trials(self, index: int) -> int:
+        """0 once the cap on the work is reached."""
+        first = math.ceil(_FIRST_CHUNK_BITS / self.bits_per_trial)
+        doubled = min(index, _DOUBLINGS)
+        before = first * ((index - doubled + 1 << doubled) - 1)
+        return max(0, min(first << doubled, self.max_trials - before))
+
+    def progress(self, counts: Counts) -> float:
+        """1 when the point is finished."""
+        return min(1, max(counts.block_errors / self.setup.errors, counts.trials / self.max_trials))
+
+
+def _shuffled_snapshots(point: Point, taps: Any, seed: int) -> Any:
+    """Neighbouring snapshots are alike, so each user draws its own at random."""
+    taps = taps if taps.ndim == 4 else np.atleast_3d(taps)[None]
+    n_tx, rng = point.code.n_tx, np.random.default_rng(seed)
+    if taps.shape[2] >= point.senders * n_tx:
+        return rng.permutation(taps)
+    return np.concatenate([rng.permutation(taps[:, :, :n_tx]) for _ in range(point.senders)], 2)
+
+
+def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
+    """The seed leaves out the detector, so detectors are compared on the same noise."""
+    setup = point.setup
+    name = repr((setup.seed, point.spec, point.n_rx, point.users, point.snr_db, index))
+    seed = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], "big")
+    settings = point.channel() | {"snr_db": point.snr_db, "seed": seed}
+    if settings.get("taps") is not None:
+        settings["taps"] = _shuffled_snapshots(point, settings["taps"], seed)
+    fingers = settings.pop("fingers", 4) if setup.packet_size else 4
+    others = [_code(spec) for spec in setup.other_codes]
+    if others and len(others) != point.users - 1:
+        raise ValueError(f"{point.users} users need {point.users - 1} other codes, not {len(others)}")
+    tallies, exhausted = _simulate(
+        point.code,
+        [point.code, *others] if others else [],
+        ChannelSettings.checked(point.senders * point.code.n_tx, point.n_rx, settings),
+        point.detector,
+        point.users,
+        0,
+        setup.downlink,
+        fingers,
+        setup.alpha,
+        point.chunk_trials(index) if trials is None else trials,
+        point.blocks_per_trial,
+        setup.all_codewords,
+        setup.packet_size,
+        setup.fec,
+    )
+    return Counts(tuple(Tally(*tally) for tally in tallies), exhausted, 1)

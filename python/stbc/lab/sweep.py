@@ -1,0 +1,136 @@
+"""Error rates over a range of SNRs."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..codes import code
+from ..files import PendingFile
+from ..stbc_python import _code
+from . import results, workers
+from .counts import Counts
+from .points import Point, Setup, run_chunk
+
+_MAX_POINTS = 10_000
+_SAVE_SECONDS = 0.5
+
+
+def parse_snrs(text: str) -> list[float]:
+    """START:STEP:STOP, with the stop included, or a list with commas."""
+    try:
+        numbers = [float(part) for part in text.split(":" if ":" in text else ",")]
+    except ValueError:
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)) or (":" in text and len(numbers) != 3):
+        raise ValueError(f"{text!r} is not a range of SNRs: use START:STEP:STOP, or 0,5,10")
+    if ":" not in text:
+        return numbers
+    start, step, stop = numbers
+    if step == 0 or not 0 <= (stop - start) / step < _MAX_POINTS:
+        raise ValueError(f"steps of {step:g} do not lead from {start:g} to {stop:g} within {_MAX_POINTS} points")
+    return [round(start + i * step, 9) for i in range(int((stop - start) / step + 1e-9) + 1)]
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def make_points(codes: Any, snr_db: Any, n_rx: Any = 1, users: Any = 1, detector: Any = None, **settings: Any) -> list[Point]:
+    """Every combination, once. Each curve is tried at once, so that it fails at once."""
+    own = {field.name: settings.pop(field.name) for field in fields(Setup) if field.name in settings}
+    own["other_codes"] = tuple(code(spec).spec for spec in own.get("other_codes", ()))
+    setup = Setup(**own, channel={k: v for k, v in settings.items() if v is not None})
+    snrs = parse_snrs(snr_db) if isinstance(snr_db, str) else [float(x) for x in np.ravel(snr_db)]
+    if not snrs or not all(-100 <= snr <= 300 for snr in snrs):
+        raise ValueError("give one or more SNRs from -100 to 300 dB")
+    points: dict[Any, Point] = {}
+    for each in map(code, _listed(codes)):
+        for name in _listed(detector):
+            text = "".join((name or "").split()).lower()
+            text = text if text and text[0] != ":" else each.detectors[0] + text
+            for antennas in _listed(n_rx):
+                for count in _listed(users):
+                    curve = [Point(each.spec, text, antennas, count, snr, setup) for snr in snrs]
+                    run_chunk(curve[0], 0, trials=0 if setup.packet_size else 1)
+                    points |= {point.key: point for point in curve}
+    if not 1 <= len(points) <= _MAX_POINTS:
+        raise ValueError(f"a sweep has 1 to {_MAX_POINTS} points, not {len(points)}")
+    return list(points.values())
+
+
+def measure(
+    points: Sequence[Point],
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> list[results.Row]:
+    """Runs points to their end, saving to `out` on the way and resuming from it."""
+    if scheduler and jobs is not None:
+        raise ValueError("give either jobs or a scheduler")
+    path = Path(out) if out else None
+    counts = [Counts()] * len(points)
+    if path:
+        with closing(PendingFile(path)):  # finds out now whether it can be written
+            if path.is_file() and not overwrite:
+                counts = results.resume(path, points)
+    saved_at = time.monotonic()
+
+    def rows() -> list[results.Row]:
+        return [results.row_of(p, c) for p, c in zip(points, counts, strict=True) if c.chunks]
+
+    def changed() -> None:
+        nonlocal saved_at
+        if progress:
+            progress(sum(map(Point.progress, points, counts)) / len(points))
+        if path and time.monotonic() > saved_at + _SAVE_SECONDS and (so_far := rows()):
+            results.save(path, so_far)
+            saved_at = time.monotonic()
+
+    with workers.cluster(scheduler) if scheduler else workers.local(jobs) as pool:
+        try:
+            workers.run(points, counts, pool, changed)
+        finally:
+            if path and (so_far := rows()):
+                results.save(path, so_far)
+    return rows()
+
+
+def ber(
+    codes: str | _code | Sequence[str | _code],
+    snr_db: str | float | Sequence[float],
+    n_rx: int | Sequence[int] = 1,
+    users: int | Sequence[int] = 1,
+    detector: str | Sequence[str] | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    plot: str | Path | None = None,
+    progress: Callable[[float], None] | None = None,
+    **settings: Any,
+) -> list[results.Row]:
+    """Bit, symbol and block error rates: a row, as in a results file, for each combination.
+
+    Settings: errors, max_bits, seed, fade_blocks, all_codewords, downlink, other_codes,
+    alpha, packet_size, fec, and those of the channel.
+    """
+    from . import plots
+
+    if plot:
+        plots.check_target(Path(plot))
+    points = make_points(codes, snr_db, n_rx, users, detector, **settings)
+    rows = measure(points, jobs, scheduler, out, overwrite, progress)
+    if plot:
+        plots.plot_sweep(points, rows, Path(plot))
+    return rows
