@@ -9,6 +9,7 @@ from .codes import code
 from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
 from .lab import ber
+from .playback import recording_source
 from .stbc_python import (
     __version__,
     decoder, despreader, spreader, encoder, pulse_shaper, rake,
@@ -28,7 +29,7 @@ __all__ = [
     "dustm_design",
     "encoder",
     "grc",
-    "receiver",
+    "receiver", "recording_source",
     "simd",
     "simd_available",
     "transmitter",

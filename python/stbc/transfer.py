@@ -37,12 +37,12 @@ class OutgoingFile:
         self._packet_size = packet_size
         self.offsets = range(0, max(self.size, 1), packet_size)
 
-    def packets(self) -> Iterator[bytes]:
+    def packets(self, padded: bool = False) -> Iterator[bytes]:
+        """If `padded`, zeros bring the last packet to the size of the others."""
         with self.path.open("rb") as file:
             for offset in self.offsets:
-                yield HEADER.pack(KIND, self._digest, self.size, offset) + file.read(
-                    self._packet_size
-                )
+                piece = file.read(self._packet_size).ljust(self._packet_size * padded, b"\0")
+                yield HEADER.pack(KIND, self._digest, self.size, offset) + piece
             if file.tell() != self.size or _digest(file) != self._digest:
                 raise ValueError(f"{self.path} changed while it was sent")
 
@@ -63,15 +63,15 @@ class IncomingFile:
 
     def add(self, packet: bytes) -> None:
         kind, digest, size, start = HEADER.unpack_from(packet.ljust(HEADER.size, b"\0"))
-        end = start + len(packet) - HEADER.size
-        if kind != KIND or not start <= end <= size or self._identity not in (None, (digest, size)):
+        end = min(start + len(packet) - HEADER.size, size)
+        if kind != KIND or end < start or self._identity not in (None, (digest, size)):
             self.foreign_packets += 1
             return
         self._identity = digest, size
         if start == end:
             return
         self._pending.file.seek(start)
-        self._pending.file.write(packet[HEADER.size :])
+        self._pending.file.write(packet[HEADER.size :][: end - start])
         # An edge stays only where it falls outside all ranges so far.
         low, high = bisect.bisect_left(self._edges, start), bisect.bisect_right(self._edges, end)
         self._edges[low:high] = [edge for edge, at in ((start, low), (end, high)) if at % 2 == 0]
@@ -80,6 +80,10 @@ class IncomingFile:
         """The first byte and the end of each gap."""
         edges = [0, *self._edges, self.size or 0]
         return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+
+    @property
+    def has_everything(self) -> bool:
+        return self._identity is not None and not self.missing()
 
     def finish(self) -> tuple[bool, Path | None]:
         """Whether the file is whole and right, and where it was saved.
@@ -90,7 +94,7 @@ class IncomingFile:
             return False, None
         pending = self._pending
         pending.file.truncate(self._identity[1])
-        whole = not self.missing() and _digest(pending.file) == self._identity[0]
+        whole = self.has_everything and _digest(pending.file) == self._identity[0]
         name, attempt = pending.path.name, 0
         while not whole and pending.path.is_file():
             attempt += 1

@@ -1,6 +1,9 @@
 // The extension module.
 #include "bindings.h"
 
+#include <volk/volk.h>
+#include <volk/volk_version.h>
+
 PYBIND11_MODULE(stbc_python, m)
 {
     using namespace gr::stbc;
@@ -20,6 +23,10 @@ PYBIND11_MODULE(stbc_python, m)
             return names;
         },
         "The kernel sets that this CPU runs, narrowest first.");
+
+    m.def("_volk", [] {
+        return "VOLK " + std::to_string(VOLK_VERSION_MAJOR) + "." + std::to_string(VOLK_VERSION_MINOR) + " (" + volk_get_machine() + ")";
+    });
 
     bind_code(m);
     bind_dustm(m);

@@ -9,8 +9,9 @@ from typing import NoReturn
 
 import click
 
+from ..radio import RadioError
 from ..stbc_python import __version__
-from . import bench, codes, lab, link
+from . import bench, channel, codes, doctor, lab, rx, tx
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -23,10 +24,15 @@ def stbc() -> None:
       stbc tx photo.jpg --code dustm:tx=2,rate=2 --out sent.sigmf-meta
       stbc channel sent.sigmf-meta --out heard.sigmf-meta --rx 2 --snr 30 --model jakes
       stbc rx heard.sigmf-meta --out copy.jpg
+
+    \b
+    Describe a code, and draw its error rates:
+      stbc info perfect:tx=2
+      stbc ber --code ostbc --code perfect --rx 2 --snr 0:2:16 --plot curves.png
     """
 
 
-for _command in (link.tx, link.channel, link.rx, codes.info, codes.design, lab.ber, lab.figures, bench.bench):
+for _command in (tx.tx, channel.channel, rx.rx, codes.info, codes.design, lab.ber, lab.figures, bench.bench, doctor.doctor):
     stbc.add_command(_command)
 
 
@@ -42,6 +48,8 @@ def main() -> None:
         stbc(prog_name="stbc")
     except ValueError as error:
         _fail(str(error), 2)
+    except RadioError as error:
+        _fail(str(error), 1)
     except MemoryError:
         _fail("out of memory", 1)
     except OSError as error:

@@ -1,6 +1,7 @@
-"""SigMF recordings, read and written as streams."""
+"""SigMF and raw recordings, read and written as streams."""
 
-from .reader import Recording, open_recording
+from .samples import Recording
+from .sources import open_recording
 from .writer import RecordingWriter
 
 __all__ = ["Recording", "RecordingWriter", "open_recording"]

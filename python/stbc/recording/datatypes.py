@@ -12,6 +12,10 @@ from numpy.typing import NDArray
 _NAME = re.compile(r"([rc])(f32|f64|[iu]32|[iu]16|[iu]8)(?:_(le|be))?")
 
 
+# The names that UHD's tools and raw files' endings use.
+RAW_NAMES = {"fc32": "cf32", "cfile": "cf32", "cf32": "cf32", "fc64": "cf64", "sc16": "ci16", "cs16": "ci16", "ci16": "ci16", "sc8": "ci8", "cs8": "ci8", "cu8": "cu8"}
+
+
 @dataclass(frozen=True)
 class Datatype:
     number: np.dtype[Any]
@@ -19,7 +23,8 @@ class Datatype:
 
     @classmethod
     def parse(cls, name: object) -> Datatype:
-        match = _NAME.fullmatch(str(name).strip().lower())
+        text = str(name).strip().lower()
+        match = _NAME.fullmatch(RAW_NAMES.get(text, text))
         if not match:
             raise ValueError(
                 f"{name!r:.40} is no SigMF datatype: use c or r, then f32, f64, i32, i16, i8, "

@@ -5,11 +5,18 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 VERSION = "1.0.0"  # of the stbc extension
 MAX_BYTES = 1 << 27
-META, DATA = ".sigmf-meta", ".sigmf-data"
+META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
+BURST_LABEL = "stbc burst"
+
+
+def meta_path(path: Path) -> Path:
+    """The metadata of the pair that a path names: by either file, or by their stem."""
+    return path.with_suffix(META) if path.suffix in (META, DATA) else Path(f"{path}{META}")
 
 
 def check_size(size: int) -> None:
@@ -81,11 +88,16 @@ def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
                     f"version {VERSION}: update gr-stbc"
                 )
     settings = {key[5:]: value for key, value in section.items() if key.startswith("stbc:")}
-    for name in settings.keys() & {"sps", "burst_version", "packet_size"}:
+    for name in settings.keys() & {"sps", "burst_version", "packet_size", "users", "user", "fingers"}:
         settings[name] = count(section, f"stbc:{name}", 0)
     if "signal_power" in settings:
         settings["signal_power"] = number(section, "stbc:signal_power")
     for name in settings.keys() & {"code", "fec"}:
         if not isinstance(settings[name], str):
             raise ValueError(f"stbc:{name} is {settings[name]!r:.40}, which is not text")
+    codes = settings.get("codes", [])
+    if not isinstance(codes, list) or not all(isinstance(spec, str) for spec in codes):
+        raise ValueError("stbc:codes is not a list of specs")
+    if not isinstance(settings.get("downlink", False), bool):
+        raise ValueError("stbc:downlink is neither true nor false")
     return settings

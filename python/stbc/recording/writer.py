@@ -1,13 +1,14 @@
-"""Writes a cf32_le recording with interleaved channels."""
+"""Writes cf32_le samples as a SigMF pair, a collection of pairs, or raw files."""
 
 from __future__ import annotations
 
+import hashlib
 import json
 from array import array
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,23 @@ from numpy.typing import NDArray
 from ..files import PendingFile, refuse_overwrite
 from ..stbc_python import __version__
 from . import metadata
-from .reader import BURST_LABEL, meta_path
+from .datatypes import RAW_NAMES
+
+_RAW_SUFFIXES = (".cf32", ".fc32", ".cfile", ".raw", ".dat", ".bin", ".iq")
+
+
+def _layout(target: str, n_channels: int) -> tuple[list[Path], list[Path], list[Path]]:
+    """The data files, their metadata files, and any collection."""
+    path = Path(target)
+    if not path.name or path.suffix == metadata.ARCHIVE or (path.suffix[1:] in RAW_NAMES and path.suffix not in _RAW_SUFFIXES):
+        raise ValueError(f"cannot write {target!r}: name a {metadata.META}, a {metadata.COLLECTION} or a raw .cf32")
+    if path.suffix in _RAW_SUFFIXES:
+        return [Path(target.replace("{}", str(i))) for i in range(n_channels if "{}" in target else 1)], [], []
+    metas, collections = [metadata.meta_path(path)], []
+    if path.suffix == metadata.COLLECTION:
+        metas = [path.with_name(f"{path.stem}-{i}{metadata.META}") for i in range(n_channels)]
+        collections = [path]
+    return [meta.with_suffix(metadata.DATA) for meta in metas], metas, collections
 
 
 class RecordingWriter:
@@ -30,38 +47,53 @@ class RecordingWriter:
         sample_rate: float | None = None,
         frequency: float | None = None,
     ) -> None:
-        self.path = meta_path(Path(target))
+        layout = _layout(str(target), n_channels)
+        self.paths = [path for paths in layout for path in paths]
+        self.name = str(self.paths[-1] if layout[1] else target)
         self.n_channels = n_channels
         self.n_samples = 0
+        self.sample_rate = sample_rate
         self._bursts = array("q")  # start, length, start, ...
-        self._capture: dict[str, Any] = {"core:sample_start": 0}
-        if frequency is not None:
-            self._capture["core:frequency"] = frequency
+        self._tuning = {} if frequency is None else {"core:frequency": frequency}
+        self._indices = {0: 0}  # the device's count of samples, where it jumps
         self._global = {
             "core:datatype": "cf32_le",
             "core:version": "1.2.0",
-            "core:num_channels": n_channels,
+            "core:num_channels": n_channels // len(layout[0]),
             "core:recorder": f"gr-stbc {__version__}",
             "core:extensions": [{"name": "stbc", "version": metadata.VERSION, "optional": True}],
             **({"core:sample_rate": sample_rate} if sample_rate else {}),
+            **({"core:collection": layout[2][0].stem} if layout[2] else {}),
             **{f"stbc:{name}": value for name, value in link.items()},
         }
-        paths = [self.path.with_suffix(metadata.DATA), self.path]
-        refuse_overwrite(paths, inputs)
+        refuse_overwrite(self.paths, inputs)
         with ExitStack() as stack:
-            self._data, self._meta = (stack.enter_context(closing(PendingFile(p))) for p in paths)
+            self._data, self._metas, self._collections = (
+                [stack.enter_context(closing(PendingFile(path))) for path in paths] for paths in layout
+            )
             self._cleanup = stack.pop_all()
 
     def write(self, channels: Sequence[NDArray[np.complex64]]) -> None:
-        self._data.file.write(np.stack(channels, axis=1).astype("<c8", copy=False).data)
+        groups = [channels] if len(self._data) == 1 else [[each] for each in channels]
+        for pending, group in zip(self._data, groups, strict=True):
+            pending.file.write(np.stack(group, axis=1).astype("<c8", copy=False).data)
         self.n_samples += len(channels[0])
 
     def annotate_burst(self, start: int, length: int) -> None:
         self._bursts.extend((start, length))
 
-    def _write_metadata(self) -> None:
-        head = json.dumps({"global": self._global, "captures": [self._capture]}, indent=2)
-        out = self._meta.file
+    def mark_index(self, sample: int, index: int) -> None:
+        """Notes which sample this was for the device. Only a jump makes a new capture."""
+        last, last_index = next(reversed(self._indices.items()))
+        if index - sample > last_index - last:
+            self._indices[sample] = index
+
+    def _write_metadata(self, out: BinaryIO) -> None:
+        captures = [
+            {"core:sample_start": start, **({"core:global_index": index} if len(self._indices) > 1 else {}), **self._tuning}
+            for start, index in self._indices.items()
+        ]
+        head = json.dumps({"global": self._global, "captures": captures}, indent=2)
         out.write(f'{head[:-2]},\n  "annotations": ['.encode())
         for i in range(0, len(self._bursts), 2):
             start, length = self._bursts[i : i + 2]
@@ -71,16 +103,25 @@ class RecordingWriter:
             note = {
                 "core:sample_start": start,
                 "core:sample_count": min(length, self.n_samples - start),
-                "core:label": BURST_LABEL,
+                "core:label": metadata.BURST_LABEL,
             }
             out.write(f"{',' if i else ''}\n    {json.dumps(note)}".encode())
         out.write(b"\n  ]\n}\n")
 
     def commit(self) -> None:
-        self._write_metadata()
-        self._meta.sync()
-        self._data.commit()
-        self._meta.commit()
+        streams = []
+        for meta in self._metas:
+            self._write_metadata(meta.file)
+            meta.file.seek(0)
+            streams.append({"name": meta.path.stem, "hash": hashlib.sha512(meta.file.read()).hexdigest()})
+        for collection in self._collections:
+            document = {"collection": {"core:version": "1.2.0", "core:streams": streams}}
+            collection.file.write(json.dumps(document, indent=2).encode() + b"\n")
+        everything = self._data + self._metas + self._collections
+        for pending in everything:
+            pending.sync()
+        for pending in everything:
+            pending.commit()
 
     def close(self) -> None:
         self._cleanup.close()

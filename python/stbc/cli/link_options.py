@@ -1,0 +1,65 @@
+"""The options of the commands that deal in bursts: the link, raw files and radios."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import click
+
+from .. import radio
+from ..recording import RecordingWriter
+from .common import INT, numbers, options
+
+link_options = options(
+    click.option("--sps", type=INT, help="Samples per symbol.  [default: 2]"),
+    click.option("--users", type=INT, help="Users of the uplink or downlink."),
+    click.option("--user", type=INT, help="Which of them, from 0."),
+    click.option("--downlink", is_flag=True, default=None, help="One transmitter spreads all users."),
+    click.option("--fingers", type=INT, help="PPM: symbols, and Rake fingers, in a slot.  [default: 4]"),
+)
+raw_options = options(
+    click.option("--datatype", metavar="TYPE", help="Of raw files, such as ci16_le.  [default: cf32_le]"),
+    click.option("--interleaved", type=INT, default=1, help="Channels in each raw file."),
+)
+radio_options = options(
+    click.option("--freq", type=float, metavar="HZ", help="Centre frequency."),
+    click.option("--rate", type=float, default=1e6, metavar="HZ", help="Sample rate."),
+    click.option("--gain", callback=numbers, metavar="DB,...", help="For all channels, or for each."),
+    click.option("--antenna", metavar="NAME,...", help="For all channels, or for each."),
+    click.option("--channels", callback=numbers, metavar="N,...", help="The radio's.  [default: 0,1,...]"),
+    click.option("--lo-offset", type=float, default=0, metavar="HZ", help="Moves the DC spike out of band."),
+    click.option("--clock-source", metavar="NAME", help="[default: external for several devices]"),
+    click.option("--time-source", metavar="NAME", help="[default: external for several devices]"),
+)
+
+
+def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
+    """The radio that a source or target names, if it names one."""
+    for option in ("rate", "freq"):
+        if given[option] is not None and not 0 < given[option] < math.inf:
+            raise ValueError(f"--{option} {given[option]} must be a positive number")
+    if not name.startswith(radio.PREFIX):
+        return None
+    if given["freq"] is None:
+        raise ValueError("a radio needs --freq, in a band that you may use")
+    if not all(map(math.isfinite, [given["lo_offset"], *(given["gain"] or [])])):
+        raise ValueError("--gain and --lo-offset must be numbers")
+    if not all(channel in range(1024) for channel in given["channels"] or []):
+        raise ValueError("--channels must be whole numbers from 0")
+    return radio.Radio(
+        name.removeprefix(radio.PREFIX),
+        given["freq"],
+        given["rate"],
+        given["gain"] or (),
+        given["antenna"].split(",") if given["antenna"] else (),
+        [int(channel) for channel in given["channels"] or ()],
+        given["lo_offset"],
+        given["clock_source"],
+        given["time_source"],
+    )
+
+
+def describe(writer: RecordingWriter) -> str:
+    antennas = "antenna" if writer.n_channels == 1 else "antennas"
+    return f"{writer.name}: {writer.n_channels} {antennas}, {writer.n_samples} samples each"

@@ -1,0 +1,126 @@
+"""`stbc rx`."""
+
+from __future__ import annotations
+
+import math
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..codes import code
+from ..flowgraphs.receive import Arrival, Reception
+from ..flowgraphs.running import Link
+from ..recording import open_recording
+from ..stbc_python import simd
+from .common import INT, json_option, matrices_option, print_facts, print_json, progress_bar
+from .link_options import link_options, radio_of, radio_options, raw_options
+
+_RANGES_SHOWN = 20
+
+
+def _shortfall(arrival: Arrival, counts: dict[str, int]) -> str:
+    """Why a file is not whole."""
+    if arrival.size is not None and arrival.missing:
+        ranges = ", ".join(f"{start}-{end - 1}" for start, end in arrival.missing[:_RANGES_SHOWN])
+        if len(arrival.missing) > _RANGES_SHOWN:
+            ranges += f" and {len(arrival.missing) - _RANGES_SHOWN} more ranges (--json lists all)"
+        lost = sum(end - start for start, end in arrival.missing)
+        return (
+            f"incomplete: {lost} of {arrival.size} bytes are missing: bytes {ranges}. "
+            f"{arrival.output} has the rest, with zeros in the gaps"
+        )
+    if arrival.size is not None:
+        return f"{arrival.output} has every byte but fails its checksum: it is not what was sent"
+    if counts["packets"]:
+        cause = "the packets are another user's, or not from `stbc tx`"
+    elif counts["unknown_formats"] > counts["header_failures"]:
+        cause = f"the bursts have format version {counts['unknown_version']}: update gr-stbc"
+    elif counts["bursts"]:
+        cause = "bursts were found but not decoded; check --code, the users and the SNR"
+    else:
+        cause = "no burst was found; check --sps, the SNR and the carrier offset"
+    return f"nothing was received: {cause}"
+
+
+def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
+    counts = reception.counts
+    facts = {
+        "kernel set": simd(),
+        "packets": f"{counts['packets']} good in {counts['bursts']} bursts; "
+        f"{counts['header_failures']} header and {counts['crc_failures']} CRC failures",
+        "speed": f"{speed:.1f} MS/s per antenna, {reception.samples} samples in {reception.seconds:.3f} s",
+    }
+    mishaps = {"gaps": "in the samples", "exhausted": "sphere searches cut short", "foreign_packets": "of another file, left out"}
+    facts |= {name.replace("_", " "): f"{counts[name]} {what}" for name, what in mishaps.items() if counts[name]}
+    for arrival in heard:
+        if arrival.output:
+            state = "checksum correct" if arrival.complete else "DAMAGED"
+            label = "file" if len(reception.arrivals) == 1 else f"user {arrival.user}"
+            facts[label] = f"{arrival.output}: {arrival.size} bytes at {arrival.snr_db:.1f} dB, {state}"
+    print_facts(facts)
+
+
+def _prepare(stored: dict[str, Any], out: Path, given: dict[str, Any]) -> tuple[Reception, code]:
+    link, user = Link.of(given, stored), given["user"]
+    own = stored.get("codes", [])[user or 0 :][:1]
+    spec = given["spec"] or (own[0] if own else stored.get("code"))
+    if not spec:
+        raise ValueError("the source does not say which code it carries: give --code")
+    outputs = {user or 0: out}
+    if user is None and not link.downlink and link.users > 1:
+        outputs = {each: Path(f"{out}.{each}") for each in range(min(link.users, 64))}
+    sent_code = code(spec, given["matrices"])
+    return Reception(outputs, sent_code, link, given["detector"]), sent_code
+
+
+@click.command()
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.option("--out", required=True, type=Path, metavar="FILE", help="For an uplink's users, FILE.0, FILE.1, ...")
+@click.option("--code", "spec", metavar="SPEC", help="[default: the recording's]")
+@matrices_option
+@click.option("--detector", metavar="D", help="Such as ml or feedback:a=0.5.")
+@link_options
+@raw_options
+@radio_options
+@click.option("--rx", "n_rx", type=INT, help="The radio's antennas.  [default: 1, or its --channels]")
+@click.option("--seconds", type=click.FloatRange(0), help="Listen no longer.  [default: until the file is whole]")
+@click.option("--save", metavar="TARGET", help="Record the radio's samples too.")
+@json_option
+def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None:
+    """Decode the file in a recording, or from uhd:ARGS.
+
+    Several sources are several antennas. A recording's own settings are the defaults.
+    """
+    device = radio_of(sources[0], given)
+    if device and len(sources) > 1:
+        raise ValueError("several devices go into one source, as uhd:addr0=...,addr1=...")
+    if device:
+        reception, sent_code = _prepare({}, out, given)
+        click.echo("Listening; Ctrl-C stops, and keeps what has arrived.", err=True)
+        n_rx = given["n_rx"] if given["n_rx"] is not None else len(device.channels) or 1
+        reception.listen(device, n_rx, math.inf if given["seconds"] is None else given["seconds"], given["save"])
+    else:
+        if given["save"] or given["seconds"] is not None or given["n_rx"] is not None:
+            raise ValueError("--save, --seconds and --rx are for radios; a raw file takes --interleaved")
+        recording = open_recording(sources, given["datatype"], given["interleaved"])
+        reception, sent_code = _prepare(recording.link, out, given)
+        with progress_bar("decoding") as progress:
+            reception.replay(recording, progress)
+
+    # An uplink's silent users are not missed.
+    heard = [arrival for arrival in reception.arrivals if arrival.size is not None] or reception.arrivals[:1]
+    complete = all(arrival.complete for arrival in heard)
+    speed = reception.samples / reception.seconds / 1e6
+    if as_json:
+        run = {"code": sent_code.spec, "simd": simd(), "samples": reception.samples, "seconds": reception.seconds, "ms_per_s": speed}
+        files = {"complete": complete, "files": [asdict(arrival) for arrival in heard]}
+        print_json(asdict(heard[0]) | files | reception.counts | run)
+    else:
+        _report(reception, heard, speed)
+    for arrival in heard:
+        if not arrival.complete:
+            click.echo(f"stbc: {_shortfall(arrival, reception.counts)}", err=True)
+    sys.exit(0 if complete else 1)

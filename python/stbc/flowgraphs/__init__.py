@@ -1,0 +1,1 @@
+"""The flowgraphs behind `stbc tx`, `stbc channel` and `stbc rx`."""

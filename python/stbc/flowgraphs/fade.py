@@ -1,0 +1,70 @@
+"""Recordings through the channel block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import arrays, endpoints
+from ..channels import channel
+from ..recording import Recording, RecordingWriter
+from ..recording.samples import side_by_side
+from .running import Link, Progress, connect_all, running
+
+
+def _measure_power(recording: Recording) -> float:
+    """Summed over the channels, and averaged over the samples that are not silent."""
+    energy, active = 0.0, 0
+    for channels in recording.chunks():
+        power = np.sum(np.abs(np.array(channels), dtype=np.float64) ** 2, axis=0)
+        power = power[np.isfinite(power) & (power > 0)]
+        energy += float(power.sum())
+        active += power.size
+    if not active:
+        raise ValueError("the recording is silent, so it has no SNR to set")
+    return energy / active
+
+
+def _taps_for_all(source: str, users: Sequence[Recording]) -> Any:
+    """If a trace has too few antennas, each user plays it from another place."""
+    taps = arrays.load(source)
+    if taps.ndim != 4 or taps.shape[2] >= sum(user.n_channels for user in users):
+        return taps
+    parts = [np.roll(taps[:, :, : user.n_channels], i * len(taps) // len(users), 0) for i, user in enumerate(users)]
+    return np.concatenate(parts, axis=2)
+
+
+def fade(
+    sources: Sequence[Recording], gains_db: Sequence[float], target: str, n_rx: int, settings: dict[str, Any], progress: Progress
+) -> RecordingWriter:
+    """Sources are antennas or, if they are of an uplink, users. The SNR is that at 0 dB."""
+    if gains_db and (len(gains_db) != len(sources) or not all(abs(gain) < 200 for gain in gains_db)):
+        raise ValueError(f"give a gain within 200 dB for each of the {len(sources)} sources")
+    recording = side_by_side(sources)
+    inputs = list(recording.files)
+    keys = recording.link | {"sps": Link.of(settings, recording.link).sps}
+    power = keys.get("signal_power") or _measure_power(recording)
+    keys["signal_power"] = power * 10 ** (min(settings.get("gain_db", 0), 300) / 10)
+    settings = settings | {"sps": keys["sps"], "signal_power": power, "real": False}
+    settings["sample_rate_ghz"] = (recording.sample_rate or 1e6) / 1e9
+    if "taps" in settings:
+        inputs.append(Path(settings["taps"]))
+        settings["taps"] = _taps_for_all(settings["taps"], sources)
+    block = channel(recording.n_channels, n_rx, **settings)
+    gains = [10 ** (gain / 20) for gain, source in zip(gains_db, sources, strict=False) for _ in range(source.n_channels)]
+
+    with closing(RecordingWriter(target, n_rx, keys, inputs, recording.sample_rate, recording.frequency)) as writer:
+        graph = gr.top_block()
+        source, sink = endpoints.RecordingSource(recording, gains), endpoints.RecordingSink(writer)
+        connect_all(graph, source, block, recording.n_channels)
+        connect_all(graph, block, sink, n_rx)
+        with running(graph, source, sink) as ended:
+            while not ended.wait(0.1):
+                progress(source.n_samples / recording.n_samples)
+        writer.commit()
+    return writer

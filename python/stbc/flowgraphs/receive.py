@@ -1,0 +1,116 @@
+"""Bursts from a recording or a radio, into files."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import endpoints, radio, transfer
+from ..codes import code
+from ..files import refuse_overwrite
+from ..recording import Recording, RecordingWriter
+from ..stbc_python import receiver
+from .running import BURST_VERSION, Link, Progress, connect_all, running
+
+_USER, _SNR = pmt.intern("user"), pmt.intern("snr_db")
+
+
+@dataclass
+class Arrival:
+    """What came of one user's file."""
+
+    user: int
+    complete: bool
+    output: str | None  # where the file, or what arrived of it, was saved
+    size: int | None  # None if no packet of it arrived
+    missing: list[tuple[int, int]]  # the first byte and the end of each gap
+    snr_db: float | None  # the mean over its packets
+
+
+class Reception:
+    """Decodes into one file for each user that is wanted. Ctrl-C keeps what has arrived."""
+
+    def __init__(self, outputs: Mapping[int, Path], sent_code: code, link: Link, detector: str | None) -> None:
+        self._outputs, self._code, self._link, self._detector = outputs, sent_code, link, detector
+        self.arrivals: list[Arrival] = []
+        self.counts: dict[str, int] = {}
+        self.samples = 0
+        self.seconds = 0.0
+
+    def _modem(self, n_rx: int) -> receiver:
+        for user in self._outputs:
+            if not 0 <= user < self._link.users:
+                raise ValueError(f"--user {user} is out of range: use 0 to {self._link.users - 1}")
+        return receiver(self._code, n_rx, detector=self._detector, user=min(self._outputs), **self._link.settings())
+
+    def _run(self, graph: gr.top_block, modem: receiver, ends: list[endpoints.Endpoint], keep_on: Callable[[bool], bool]) -> None:
+        snrs = {user: [0.0, 0] for user in self._outputs}
+        with ExitStack() as stack:
+            files = {user: stack.enter_context(closing(transfer.IncomingFile(path))) for user, path in self._outputs.items()}
+
+            def deliver(packet: bytes, meta: Any) -> None:
+                user = pmt.to_long(pmt.dict_ref(meta, _USER, pmt.PMT_NIL))
+                if user in files:
+                    snrs[user][0] += 10 ** (pmt.to_double(pmt.dict_ref(meta, _SNR, pmt.PMT_NIL)) / 10)
+                    snrs[user][1] += 1
+                    files[user].add(packet)
+
+            ends = [*ends, endpoints.PacketSink(deliver)]
+            graph.msg_connect(modem, "pdus", ends[-1], "pdus")
+            start = time.perf_counter()
+            with running(graph, *ends) as ended, suppress(KeyboardInterrupt):
+                while not ended.wait(0.05) and not any(end.error for end in ends):
+                    if not keep_on(all(file.has_everything for file in files.values())):
+                        break
+            self.seconds = time.perf_counter() - start
+            self.samples = modem.nitems_read(0)
+            self.counts = modem.stats() | {"foreign_packets": sum(f.foreign_packets for f in files.values())}
+            for user, file in files.items():
+                complete, saved = file.finish()
+                total, count = snrs[user]
+                snr_db = 10 * math.log10(total / count) if count else None
+                self.arrivals.append(Arrival(user, complete, saved and str(saved), file.size, file.missing(), snr_db))
+
+    def replay(self, recording: Recording, progress: Progress) -> None:
+        version, fec = recording.link.get("burst_version", BURST_VERSION), recording.link.get("fec", "none")
+        if version != BURST_VERSION or fec not in ("none", "conv"):
+            raise ValueError(
+                f"the recording has burst format {version} with fec={fec:.20}, and this release "
+                f"reads format {BURST_VERSION} with none or conv: update gr-stbc"
+            )
+        refuse_overwrite(self._outputs.values(), recording.files)
+        graph, modem = gr.top_block(), self._modem(recording.n_channels)
+        source = endpoints.RecordingSource(recording)
+        connect_all(graph, source, modem, recording.n_channels)
+
+        def keep_on(_whole: bool) -> bool:
+            progress(source.n_samples / recording.n_samples)
+            return True
+
+        self._run(graph, modem, [source], keep_on)
+
+    def listen(self, device: radio.Radio, n_rx: int, seconds: float, save: str | None) -> None:
+        """Until every file is whole, or the time is up. `save` records the samples."""
+        graph, modem = gr.top_block(), self._modem(n_rx)
+        with ExitStack() as stack:
+            keys = {"burst_version": BURST_VERSION, "code": self._code.spec, **self._link.settings()}
+            writer = save and stack.enter_context(closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.frequency)))
+            if writer and {p.resolve() for p in writer.paths} & {p.resolve() for p in self._outputs.values()}:
+                raise ValueError("--save and --out name the same file")
+            usrp = device.open_source(n_rx)
+            sinks: list[endpoints.Endpoint] = [endpoints.RecordingSink(writer)] if writer else []
+            for sink in [modem, *sinks]:
+                connect_all(graph, usrp, sink, n_rx)
+            radio.start_together(usrp)
+            deadline = time.monotonic() + seconds
+            self._run(graph, modem, sinks, lambda whole: not whole and time.monotonic() < deadline)
+            if writer and writer.n_samples:
+                writer.commit()

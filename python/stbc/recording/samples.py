@@ -1,0 +1,95 @@
+"""Streams the samples of a recording that has been opened."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .datatypes import Datatype
+
+MAX_CHANNELS = 64
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Interleaved channels within one file."""
+
+    path: Path
+    datatype: Datatype
+    n_channels: int
+    extents: list[tuple[int, int]]  # the first byte and the samples of each run
+
+    @property
+    def n_samples(self) -> int:
+        return sum(n for _, n in self.extents)
+
+    def chunks(self, size: int) -> Iterator[NDArray[np.complex64]]:
+        """[channel, time], `size` samples at a time until the last."""
+        frame = self.datatype.size * self.n_channels
+        held = b""
+        with self.path.open("rb") as file:
+            for offset, n_samples in self.extents:
+                file.seek(offset)
+                left = n_samples * frame
+                while left:
+                    raw = file.read(min(left, size * frame - len(held)))
+                    if not raw:
+                        raise ValueError(f"{self.path} shrank while it was read")
+                    left -= len(raw)
+                    held += raw
+                    if len(held) == size * frame:
+                        yield self.datatype.decode(held).reshape(-1, self.n_channels).T
+                        held = b""
+        if held:
+            yield self.datatype.decode(held).reshape(-1, self.n_channels).T
+
+
+@dataclass
+class Recording:
+    """Samples of one or more antennas, and what their metadata says."""
+
+    datasets: list[Dataset]
+    files: list[Path]  # all that it is read from
+    sample_rate: float | None = None
+    frequency: float | None = None
+    link: dict[str, Any] = field(default_factory=dict)  # the stbc: keys
+    bursts: list[tuple[int, int]] = field(default_factory=list)  # start and length
+    gaps: list[tuple[int, int]] = field(default_factory=list)  # a sample, and all lost before it
+
+    @property
+    def n_channels(self) -> int:
+        return sum(dataset.n_channels for dataset in self.datasets)
+
+    @property
+    def n_samples(self) -> int:
+        return max(dataset.n_samples for dataset in self.datasets)
+
+    def chunks(self, size: int = 1 << 16) -> Iterator[list[NDArray[np.complex64]]]:
+        """One array for each channel at a time. Those that end early go on as zeros."""
+        readers = [dataset.chunks(size) for dataset in self.datasets]
+        for start in range(0, self.n_samples, size):
+            n = min(size, self.n_samples - start)
+            parts = (
+                next(reader, np.empty((dataset.n_channels, 0), np.complex64))
+                for reader, dataset in zip(readers, self.datasets, strict=True)
+            )
+            yield [row if len(row) == n else np.pad(row, (0, n - len(row))) for part in parts for row in part]
+
+
+def side_by_side(recordings: Sequence[Recording]) -> Recording:
+    """Their channels in turn, with the metadata of the longest."""
+    if sum(each.n_channels for each in recordings) > MAX_CHANNELS:
+        raise ValueError(f"a recording has at most {MAX_CHANNELS} channels")
+    rates = {each.sample_rate for each in recordings if each.sample_rate}
+    if len(rates) > 1:
+        raise ValueError(f"the sample rates differ: {', '.join(map(str, sorted(rates)))}")
+    return replace(
+        max(recordings, key=lambda each: each.n_samples),
+        datasets=[dataset for each in recordings for dataset in each.datasets],
+        files=[path for each in recordings for path in each.files],
+    )

@@ -1,0 +1,85 @@
+"""What the metadata of one SigMF recording says about its samples."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from . import metadata
+from .datatypes import Datatype
+from .samples import MAX_CHANNELS, Dataset, Recording
+
+
+def _extents(document: dict[str, Any], frame: int, start: int, size: int) -> list[tuple[int, int]]:
+    """Runs of whole samples between the headers that captures may have."""
+    end = start + size - metadata.count(document["global"], "core:trailing_bytes", 0)
+    headers = sorted(
+        (metadata.count(capture, "core:sample_start", 0), header)
+        for capture in metadata.objects(document, "captures")
+        if (header := metadata.count(capture, "core:header_bytes", 0))
+    )
+    extents = []
+    sample = 0
+    for until, header in [*headers, (size + 1, 0)]:
+        n = max(0, min(until - sample, (end - start) // frame))
+        extents.append((start, n))
+        start += n * frame + header
+        sample += n
+        if sample < until:
+            break
+    return extents
+
+
+def _gaps(captures: list[dict[str, Any]]) -> list[tuple[int, int]]:
+    """Where core:global_index runs further ahead of the samples than it did before."""
+    starts = sorted(
+        (start := metadata.count(capture, "core:sample_start", 0), metadata.count(capture, "core:global_index", start))
+        for capture in captures
+    )
+    gaps, lost = [], 0
+    for start, index in starts:
+        ahead = index - start - (starts[0][1] - starts[0][0])
+        if ahead > lost:
+            gaps.append((start, lost := ahead))
+    return gaps
+
+
+def describe(document: dict[str, Any], data: Path, start: int, size: int) -> Recording:
+    """The recording whose samples are `size` bytes of a file."""
+    top = document["global"]
+    if metadata.get(top, "core:datatype") is None:
+        raise ValueError("the metadata has no core:datatype")
+    datatype = Datatype.parse(metadata.get(top, "core:datatype"))
+    n_channels = metadata.count(top, "core:num_channels", 1)
+    if not 1 <= n_channels <= MAX_CHANNELS:
+        raise ValueError(f"core:num_channels is {n_channels}: use 1 to {MAX_CHANNELS}")
+    extents = _extents(document, datatype.size * n_channels, start, size)
+    dataset = Dataset(data, datatype, n_channels, extents)
+    if not dataset.n_samples:
+        raise ValueError("it holds no samples")
+    captures = metadata.objects(document, "captures")
+    bursts = [
+        (metadata.count(note, "core:sample_start", 0), metadata.count(note, "core:sample_count", 0))
+        for note in metadata.objects(document, "annotations")
+        if metadata.get(note, "core:label") == metadata.BURST_LABEL
+    ]
+    return Recording(
+        [dataset],
+        [data],
+        sample_rate=metadata.number(top, "core:sample_rate"),
+        frequency=metadata.number(captures[0], "core:frequency") if captures else None,
+        link=metadata.link_settings(top),
+        bursts=sorted(bursts),
+        gaps=_gaps(captures),
+    )
+
+
+def parse_recording(raw: bytes) -> dict[str, Any]:
+    document = metadata.parse(raw)
+    if not isinstance(document.get("global"), dict):
+        raise ValueError("the metadata has no global object")
+    if metadata.get(document["global"], "core:metadata_only") is True:
+        raise ValueError("it is metadata only, and holds no samples")
+    return document
+
+

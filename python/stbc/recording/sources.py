@@ -1,0 +1,140 @@
+"""Opens what a path names: a SigMF pair, collection or archive, or a raw file.
+
+Only metadata is read here. No name in it can lead to a file in another folder.
+"""
+
+from __future__ import annotations
+
+import tarfile
+from collections.abc import Sequence
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from ..files import require_file
+from . import metadata
+from .datatypes import RAW_NAMES, Datatype
+from .samples import MAX_CHANNELS, Dataset, Recording, side_by_side
+from .sigmf import describe, parse_recording
+
+_MAX_MEMBERS = 1024
+
+
+class _Folder:
+    """Files on disk, by their bare names."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def locate(self, name: str) -> tuple[Path, int, int]:
+        """The file that holds it, its first byte there, and its size."""
+        require_file(path := self._path / name)
+        return path, 0, path.stat().st_size
+
+    def read(self, name: str) -> bytes:
+        path, start, size = self.locate(name)
+        metadata.check_size(size)
+        with path.open("rb") as file:
+            file.seek(start)
+            return file.read(size)
+
+
+class _Archive(_Folder):
+    """The files of a tar, read in place."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        try:
+            with tarfile.open(path, "r:") as archive:
+                members = list(islice(archive, _MAX_MEMBERS + 1))
+        except (tarfile.TarError, MemoryError) as error:
+            raise ValueError(f"it is not a whole, uncompressed tar archive: {error}") from None
+        if len(members) > _MAX_MEMBERS:
+            raise ValueError(f"an archive has at most {_MAX_MEMBERS} members")
+        self.members = {PurePosixPath(m.name).name: m for m in members if m.isreg() and not m.issparse()}
+
+    def locate(self, name: str) -> tuple[Path, int, int]:
+        if name not in self.members:
+            raise ValueError(f"the archive has no file {name!r:.60}")
+        member = self.members[name]
+        return self._path, member.offset_data, min(member.size, self._path.stat().st_size - member.offset_data)
+
+
+def _bare(name: Any) -> str:
+    if not isinstance(name, str) or name in ("", ".", "..") or set(name) & set("/\\\0"):
+        raise ValueError(f"{name!r:.60} is not a bare file name")
+    return name
+
+
+def _open_pair(folder: _Folder, meta: str) -> Recording:
+    document = parse_recording(folder.read(meta))
+    named = metadata.get(document["global"], "core:dataset")
+    data = _bare(named) if named else meta.removesuffix(metadata.META) + metadata.DATA
+    try:
+        place = folder.locate(data)
+    except ValueError as error:
+        raise ValueError(f"it holds no samples: {error}") from None
+    recording = describe(document, *place)
+    recording.files.append(folder.locate(meta)[0])
+    return recording
+
+
+def _open_collection(folder: _Folder, name: str) -> Recording:
+    collection = metadata.parse(folder.read(name)).get("collection")
+    streams = metadata.get(collection, "core:streams") if isinstance(collection, dict) else None
+    if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_CHANNELS:
+        raise ValueError(f"core:streams must list 1 to {MAX_CHANNELS} recordings")
+    names = [s.get("name") if isinstance(s, dict) else s[0] if isinstance(s, list) and s else s for s in streams]
+    recording = side_by_side([_open_pair(folder, metadata.meta_path(Path(_bare(n))).name) for n in names])
+    recording.files.append(folder.locate(name)[0])
+    return recording
+
+
+def _open_archive(path: Path) -> Recording:
+    archive = _Archive(path)
+    collections, pairs = (
+        [name for name in archive.members if name.endswith(suffix) and not name.startswith("._")]
+        for suffix in (metadata.COLLECTION, metadata.META)
+    )
+    if len(collections) == 1:
+        return _open_collection(archive, collections[0])
+    if len(pairs) != 1:
+        raise ValueError(f"it holds {len(pairs)} recordings, and no one collection that orders them")
+    return _open_pair(archive, pairs[0])
+
+
+def _open_raw(path: Path, datatype: str | None, n_channels: int) -> Recording:
+    if not 1 <= n_channels <= MAX_CHANNELS:
+        raise ValueError(f"{n_channels} interleaved channels are out of range: use 1 to {MAX_CHANNELS}")
+    form = Datatype.parse(datatype or RAW_NAMES.get(path.suffix[1:].lower(), "cf32"))
+    n_samples = path.stat().st_size // (form.size * n_channels)
+    if not n_samples:
+        raise ValueError("it holds no samples")
+    return Recording([Dataset(path, form, n_channels, [(0, n_samples)])], [path])
+
+
+def _open(path: Path, datatype: str | None, n_channels: int) -> Recording:
+    meta = metadata.meta_path(path)
+    if not (meta.exists() and path.suffix not in (metadata.ARCHIVE, metadata.COLLECTION)):
+        require_file(path)
+        meta = path
+    try:
+        if meta.suffix == metadata.META:
+            return _open_pair(_Folder(meta.parent), meta.name)
+        if path.suffix == metadata.COLLECTION:
+            return _open_collection(_Folder(path.parent), path.name)
+        if path.suffix == metadata.ARCHIVE or f"{metadata.ARCHIVE}." in path.name[-10:]:
+            return _open_archive(path)
+        if path.suffix == metadata.DATA and not datatype:
+            raise ValueError(f"{metadata.meta_path(path)} does not exist; give a datatype to read it raw")
+        return _open_raw(path, datatype, n_channels)
+    except ValueError as error:
+        raise ValueError(f"cannot read {path}: {error}") from None
+
+
+def open_recording(
+    sources: str | Path | Sequence[str | Path], datatype: str | None = None, interleaved: int = 1
+) -> Recording:
+    """The channels of one or more sources, in turn. The last two describe raw files."""
+    names = [sources] if isinstance(sources, (str, Path)) else sources
+    return side_by_side([_open(Path(name), datatype, interleaved) for name in names])
