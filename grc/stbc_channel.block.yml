@@ -15,8 +15,14 @@ parameters:
 - id: model
   label: Model
   dtype: enum
-  options: [jakes, rayleigh, rician, measured, awgn]
-  option_labels: [Jakes, Rayleigh block fading, Rician, Measured taps, No fading]
+  options: [jakes, rayleigh, rician, measured, awgn, cm1, cm2, cm3, cm4]
+  option_labels: [Jakes, Rayleigh block fading, Rician, Measured taps, No fading, UWB CM1, UWB CM2, UWB CM3, UWB CM4]
+- id: type
+  label: Samples
+  dtype: enum
+  options: [complex, float, fingers]
+  option_labels: [Complex, Real, PPM slots to fingers]
+  hide: ${ 'part' if type == 'complex' else 'none' }
 - id: snr_db
   label: SNR (dB)
   dtype: real
@@ -30,7 +36,7 @@ parameters:
   label: Symbols per Fade
   dtype: int
   default: '0'
-  hide: ${ 'none' if model in ('rayleigh', 'measured') or model == 'rician' and not doppler else 'all' }
+  hide: ${ 'none' if model not in ('jakes', 'rician', 'awgn') or model == 'rician' and not doppler else 'all' }
 - id: k_factor
   label: K Factor
   dtype: real
@@ -45,7 +51,7 @@ parameters:
   label: Tap Powers
   dtype: real_vector
   default: '[1]'
-  hide: ${ 'all' if model in ('measured', 'awgn') else 'part' }
+  hide: ${ 'part' if model in ('jakes', 'rayleigh', 'rician') else 'all' }
 - id: tx_correlation
   label: Transmit Correlation
   dtype: real
@@ -115,17 +121,43 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: fingers
+  label: Fingers
+  category: UWB
+  dtype: int
+  default: '4'
+  hide: ${ 'none' if type == 'fingers' else 'all' }
+- id: sample_rate_ghz
+  label: Sample Rate (GHz)
+  category: UWB
+  dtype: real
+  default: '16'
+  hide: ${ 'none' if model.startswith('cm') and type != 'fingers' else 'all' }
+- id: pulse_width_ns
+  label: Pulse Width (ns)
+  category: UWB
+  dtype: real
+  default: '0.5'
+  hide: ${ 'none' if model.startswith('cm') and type == 'fingers' else 'all' }
+- id: pulse
+  label: Pulse
+  category: UWB
+  dtype: enum
+  options: [gaussian, monocycle, doublet]
+  option_labels: [Gaussian, Monocycle, Doublet]
+  hide: ${ 'part' if model.startswith('cm') and type == 'fingers' else 'all' }
 
 inputs:
 - label: tx
   domain: stream
-  dtype: complex
+  dtype: ${ 'complex' if type == 'complex' else 'float' }
   multiplicity: ${ n_tx }
 
 outputs:
 - label: rx
   domain: stream
-  dtype: complex
+  dtype: ${ 'complex' if type == 'complex' else 'float' }
+  vlen: ${ fingers if type == 'fingers' else 1 }
   multiplicity: ${ n_rx }
 
 asserts:
@@ -135,6 +167,7 @@ asserts:
 - ${ 0 <= tx_correlation <= 1 and 0 <= rx_correlation <= 1 }
 - ${ hold >= 0 and delay >= 0 and seed >= 0 }
 - ${ sps >= 1 and signal_power > 0 }
+- ${ type == 'complex' or model != 'jakes' and (model != 'rician' or not doppler) }
 - ${ model != 'measured' or len(taps) > 0 }
 
 templates:
@@ -146,13 +179,19 @@ templates:
         taps=${taps}, hold=${hold},
     % elif model == 'rician':
         k_factor=${k_factor}, doppler=${doppler}, hold=0 if ${doppler} else ${hold},
-    % elif model == 'rayleigh':
-        hold=${hold},
     % elif model == 'jakes':
         doppler=${doppler},
+    % elif model == 'rayleigh':
+        hold=${hold},
+    % elif model != 'awgn':
+        hold=${hold}, sample_rate_ghz=${sample_rate_ghz}, pulse_width_ns=${pulse_width_ns}, pulse='${pulse}',
     % endif
+    % if model in ('jakes', 'rayleigh', 'rician'):
+        profile=${profile},
+    % endif
+        real=${type != 'complex'}, fingers=${fingers if type == 'fingers' else 0},
     % if model not in ('measured', 'awgn'):
-        profile=${profile}, tx_correlation=${tx_correlation}, rx_correlation=${rx_correlation},
+        tx_correlation=${tx_correlation}, rx_correlation=${rx_correlation},
     % endif
         sps=${sps}, signal_power=${signal_power}, cfo=${cfo}, ppm=${ppm}, delay=${delay},
         gain_db=${gain_db}, dc_db=${dc_db}, tag_csi=${tag_csi}, csi_interval=${csi_interval})
@@ -171,6 +210,8 @@ documentation: |-
   Symbols per Fade: 0 draws a new fade, or takes the next snapshot, at each packet_len tag.
 
   Taps: a .npy file, [snapshot, rx, tx, tap].
+
+  Samples: Real is for a PPM Pulse Shaper's waveform, and takes no Doppler shift. PPM slots to fingers stands for shaper, channel and Rake together. The UWB models are those of IEEE 802.15.3a.
 
   Tag the Channel: adds the tags csi and noise_var, which decoders read.
 

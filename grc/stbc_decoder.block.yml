@@ -12,6 +12,16 @@ parameters:
   label: Receive Antennas
   dtype: int
   default: '1'
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if users > 1 else 'part' }
+- id: fingers
+  label: PPM Fingers
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if fingers > 1 else 'part' }
 - id: detector
   label: Detector
   dtype: string
@@ -31,31 +41,33 @@ parameters:
 inputs:
 - label: rx
   domain: stream
-  dtype: complex
+  dtype: ${ 'float' if __import__('gnuradio.stbc').stbc.grc.of(code).family == 'ppm' else 'complex' }
   multiplicity: ${ n_rx }
+  vlen: ${ fingers }
 - id: csi
   domain: message
   optional: true
 
 outputs:
-- domain: stream
-  dtype: "${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'int' if __import__('gnuradio.stbc').stbc.code(code).size else 'complex' }"
+- label: user
+  domain: stream
+  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'int' if __import__('gnuradio.stbc').stbc.grc.of(code).size else 'complex' }
+  multiplicity: ${ users }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.code(code).n_tx > 0 }
-- ${ 1 <= n_rx <= 8 }
+- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, users, detector, output) }
 - ${ noise_var >= 0 }
 
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(${code}, n_rx=${n_rx}, detector=${detector}, output='${output}')
+    stbc.decoder(${code}, n_rx=${n_rx}, users=${users}, detector=${detector}, output='${output}', fingers=${fingers})
     self.${id}.set_noise_var(${noise_var})
   callbacks:
   - set_noise_var(${noise_var})
 
 documentation: |-
-  Decodes any code, from one stream of symbol-spaced samples for each receive antenna.
+  Decodes any code, from one stream of symbol-spaced samples for each receive antenna, to one for each user.
 
   Code: the ID of a Space-Time Code block, or a spec in quotes.
 
@@ -63,6 +75,8 @@ documentation: |-
 
   Output: unpacked bits, the code's symbols, or one LLR per bit, positive for 1.
 
-  Noise Power: per sample; 0 has it estimated. The tag noise_var and the csi port set it too.
+  Noise Power: per sample; 0 has it estimated. The tag noise_var sets it too.
+
+  Coherent codes: the channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened.
 
 file_format: 1

@@ -16,16 +16,16 @@ parameters:
 
 inputs:
 - domain: stream
-  dtype: "${ 'byte' if input == 'bits' else 'int' if __import__('gnuradio.stbc').stbc.code(code).size else 'complex' }"
+  dtype: ${ 'byte' if input == 'bits' else 'int' if __import__('gnuradio.stbc').stbc.grc.of(code).size else 'complex' }
 
 outputs:
 - label: tx
   domain: stream
-  dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.code(code).n_tx }
+  dtype: ${ 'float' if __import__('gnuradio.stbc').stbc.grc.of(code).family == 'ppm' else 'complex' }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.code(code).n_tx > 0 }
+- ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx > 0 }
 
 templates:
   imports: from gnuradio import stbc

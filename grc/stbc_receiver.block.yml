@@ -21,6 +21,35 @@ parameters:
   dtype: string
   default: ''
   hide: ${ 'none' if detector else 'part' }
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if users > 1 else 'part' }
+- id: downlink
+  label: Downlink
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if users > 1 else 'all' }
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if users > 1 and downlink else 'all' }
+- id: fingers
+  label: PPM Fingers
+  dtype: int
+  default: '4'
+  hide: part
+- id: symbols
+  label: Symbols for Plots
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if symbols else 'part' }
 
 inputs:
 - label: rx
@@ -32,23 +61,31 @@ outputs:
 - id: pdus
   domain: message
   optional: true
+- id: symbols
+  domain: message
+  optional: true
+  hide: ${ not symbols }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.code(code).n_tx > 0 }
-- ${ 1 <= n_rx <= 8 }
+- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, 1 if downlink else users, detector, 'bits') }
 - ${ 2 <= sps <= 16 }
+- ${ 0 <= user < users <= (16 if downlink else 4) }
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.receiver(${code}, n_rx=${n_rx}, sps=${sps}, detector=${detector})
+  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols})
 
 documentation: |-
-  Finds the Transmitter's bursts, their timing and their carrier offset from the samples alone, at any level, and puts out the packets that pass their CRC.
+  Finds the Transmitter's bursts, their timing, carrier offset and channel from the samples alone, at any level, and puts out the packets that pass their CRC, with or without error correction.
 
   Code: the ID of a Space-Time Code block, or a spec in quotes.
 
   Detector: empty for the code's default, or a name with options, such as feedback:a=0.5.
 
-  Each PDU's metadata holds snr_db, cfo (of the symbol rate), ppm and position (in samples).
+  Users: an uplink's are all received. Of a downlink's, User is.
+
+  Each PDU's metadata holds user, snr_db, cfo (of the symbol rate), ppm, position (in samples) and csi.
+
+  Symbols for Plots: a message for each burst, for a Constellation Sink of type Complex Message.
 
 file_format: 1

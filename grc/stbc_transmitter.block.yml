@@ -12,6 +12,33 @@ parameters:
   label: Samples per Symbol
   dtype: int
   default: '2'
+- id: fec
+  label: Error Correction
+  dtype: enum
+  options: [none, conv]
+  option_labels: [None, 'Convolutional, rate 1/2']
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+  hide: ${ 'none' if users > 1 else 'part' }
+- id: downlink
+  label: Downlink
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if users > 1 else 'all' }
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if users > 1 and not downlink else 'all' }
+- id: fingers
+  label: PPM Fingers
+  dtype: int
+  default: '4'
+  hide: part
 - id: peak
   label: Peak Amplitude
   dtype: real
@@ -22,6 +49,11 @@ parameters:
   dtype: int
   default: '16'
   hide: part
+- id: timed_rate
+  label: Timed at Sample Rate
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if timed_rate else 'part' }
 
 inputs:
 - id: pdus
@@ -31,25 +63,34 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.code(code).n_tx }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.code(code).n_tx > 0 }
+- ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx > 0 }
 - ${ 2 <= sps <= 16 }
 - ${ 0 < peak <= 1 }
 - ${ padding >= 4 }
+- ${ 0 <= user < users <= (16 if downlink else 4) }
+- ${ timed_rate >= 0 }
 
 templates:
-  imports: from gnuradio import stbc
-  make: stbc.transmitter(${code}, sps=${sps}, peak=${peak}, padding=${padding})
+  imports: |-
+    import time
+    from gnuradio import stbc
+  make: |-
+    stbc.transmitter(${code}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding})
+    if ${timed_rate}:
+        self.${id}.set_time(time.time(), ${timed_rate}, lead=0.3)
 
 documentation: |-
-  Turns each PDU of bytes into a pulse-shaped burst with a preamble, a header and a CRC, on one stream for each antenna.
+  Turns each PDU of bytes into a pulse-shaped burst with a preamble, a header and a CRC, on one stream for each antenna. Each burst carries a packet_len tag, and its PDU's metadata as tags.
 
-  Code: the ID of a Space-Time Code block, or a spec in quotes.
+  Code: the ID of a Space-Time Code block, or a spec in quotes. On a downlink it may be a list, with a code for each user.
+
+  Users: on an uplink each user has a Transmitter, and all start together. On a downlink one serves all, and the PDU's entry `user` says whose it is.
 
   Peak Amplitude: no sample is larger. Padding: silence at each end of a burst.
 
-  Each burst carries a packet_len tag, and its PDU's metadata as tags.
+  Timed at Sample Rate: above 0, bursts get tx_time tags on this computer's clock. Set the USRP Sink's Sync to PC Clock and its TSB tag to packet_len.
 
 file_format: 1

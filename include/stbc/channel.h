@@ -43,8 +43,8 @@ typedef struct {
     /* Samples are floats, and their noise is the real part of the complex noise. There is
      * then no carrier or clock offset, Doppler shift or fractional delay. */
     bool real;
-    /* Above 0, the channel is real and runs from PPM slots to this many Rake fingers: each
-     * output item is a vector of them, and the taps are their gains. */
+    /* Above 0, the channel is real and runs from PPM slots to this many Rake fingers:
+     * each output item is a vector of them, and the taps are their gains. */
     int fingers;
     double sample_rate_ghz; /* UWB models without fingers */
     double pulse_width_ns;  /* UWB models with fingers */
@@ -68,11 +68,14 @@ STBC_API size_t stbc_channel_output_size(const stbc_channel* channel);
 /* Takes up to *n_in items from in[n_tx], writes up to *n_out to out[n_rx], and leaves
  * the counts there. It stops when the input is used up or the output is full. */
 STBC_API void stbc_channel_execute(stbc_channel* channel,
-                                   const void* const* in, size_t* n_in, void* const* out,
+                                   const void* const* in,
+                                   size_t* n_in,
+                                   void* const* out,
                                    size_t* n_out);
 
 /* Ends the stream: writes what is still inside, and returns 0 once that is nothing. */
-STBC_API size_t stbc_channel_flush(stbc_channel* channel, void* const* out,
+STBC_API size_t stbc_channel_flush(stbc_channel* channel,
+                                   void* const* out,
                                    size_t max_out);
 
 /* The output sample at which an input sample arrives. */

@@ -15,7 +15,7 @@ typedef struct {
     int bits_per_block;
     int symbols_per_block;
     int size;          /* symbols are int32 indices below this; if 0, they are complex */
-    int memory; /* the channel may have this many taps after its first */
+    int memory;        /* the channel may have this many taps after its first */
     bool differential; /* a stream opens with a reference block; no channel is needed */
     bool real_samples; /* they are the amplitudes of PPM slots, as floats */
 } stbc_code_info;

@@ -53,8 +53,8 @@ typedef struct {
     int users;
     const char* detector; /* such as "feedback:a=0.5"; NULL or "" for the default */
     stbc_format output;
-    /* PPM: each input holds this many floats per slot; 0 counts as 1. Inputs times fingers
-     * may be up to STBC_MAX_ROWS, however they are divided. */
+    /* PPM: each input holds this many floats per slot; 0 counts as 1. Inputs times
+     * fingers may be up to STBC_MAX_ROWS, however they are divided. */
     int fingers;
 } stbc_decoder_config;
 
@@ -78,7 +78,10 @@ STBC_API stbc_status stbc_decoder_set_noise_var(stbc_decoder* decoder,
 
 /* Sets taps[n_rx][users * n_tx][n_taps] for the blocks to come. Until then a coherent
  * code decodes as if the channel were zero. Differential codes ignore it. */
-STBC_API stbc_status stbc_decoder_set_channel(stbc_decoder* decoder, const stbc_cf* taps, int n_taps, stbc_error* error);
+STBC_API stbc_status stbc_decoder_set_channel(stbc_decoder* decoder,
+                                              const stbc_cf* taps,
+                                              int n_taps,
+                                              stbc_error* error);
 
 /* How many blocks a sphere search has cut short at its budget of nodes. */
 STBC_API uint64_t stbc_decoder_exhausted(const stbc_decoder* decoder);
@@ -90,8 +93,14 @@ STBC_API size_t stbc_decoder_execute(stbc_decoder* decoder,
                                      size_t n_blocks,
                                      void* const* out);
 
-/* The same for a coherent code, with taps[n_blocks][n_rx][users * n_tx][n_taps]: a channel
- * for each block. The last stays set. */
-STBC_API stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, int n_taps, size_t n_blocks, void* const* out, stbc_error* error);
+/* The same for a coherent code, with taps[n_blocks][n_rx][users * n_tx][n_taps]: a
+ * channel for each block. The last stays set. */
+STBC_API stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
+                                                  const void* const* in,
+                                                  const stbc_cf* taps,
+                                                  int n_taps,
+                                                  size_t n_blocks,
+                                                  void* const* out,
+                                                  stbc_error* error);
 
 #endif

@@ -18,9 +18,9 @@ typedef struct {
     int fingers; /* PPM: symbols in a slot, each with a Rake finger */
 } stbc_link;
 
-/* The convolutional code of rate 1/2 with K = 7 and the polynomials 109 and 79, ended by 6
- * zeros. libstbc does not hold it; the blocks lend gr-fec's. n data bits, a multiple of 8,
- * make 2 n + 12 coded ones. Bits are unpacked, and soft bits run from 0 to 255. */
+/* The convolutional code of rate 1/2 with K = 7 and the polynomials 109 and 79, ended by
+ * 6 zeros. libstbc does not hold it; the blocks lend gr-fec's. n data bits, a multiple of
+ * 8, make 2 n + 12 coded ones. Bits are unpacked, and soft bits run from 0 to 255. */
 typedef struct {
     void (*encode)(void* context, const uint8_t* bits, size_t n, uint8_t* coded);
     void (*decode)(void* context, const uint8_t* soft, size_t n, uint8_t* bits);
@@ -34,14 +34,18 @@ typedef struct {
     double peak;  /* no sample is larger in magnitude */
     int padding;  /* symbols of silence at each end of a burst */
     stbc_fec fec; /* used if `encode` is set */
-    /* Downlink: NULL, or each user's own code. They may differ in layers and modulation. */
+    /* Downlink: NULL, or each user's own code. They may differ in layers and modulation.
+     */
     const stbc_code* const* codes;
 } stbc_transmitter_config;
 
 /* One user, 2 samples per symbol, 4 fingers, a peak of 0.7, 16 symbols of padding. */
 STBC_API stbc_transmitter_config stbc_transmitter_defaults(void);
 
-STBC_API stbc_status stbc_transmitter_create(const stbc_code* code, const stbc_transmitter_config* config, stbc_transmitter** transmitter, stbc_error* error);
+STBC_API stbc_status stbc_transmitter_create(const stbc_code* code,
+                                             const stbc_transmitter_config* config,
+                                             stbc_transmitter** transmitter,
+                                             stbc_error* error);
 STBC_API void stbc_transmitter_destroy(stbc_transmitter* transmitter);
 
 /* The largest payload in bytes. */
@@ -53,18 +57,25 @@ STBC_API double stbc_transmitter_signal_power(const stbc_transmitter* transmitte
 
 /* Samples per antenna in the burst of a payload, with its padding. On a downlink, of such
  * a payload for every user. */
-STBC_API size_t stbc_transmitter_burst_len(const stbc_transmitter* transmitter, size_t payload_len);
+STBC_API size_t stbc_transmitter_burst_len(const stbc_transmitter* transmitter,
+                                           size_t payload_len);
 
 /* Puts a packet into the next burst. `user` matters only on a downlink, whose bursts take
  * one packet for each user. */
-STBC_API stbc_status stbc_transmitter_add(stbc_transmitter* transmitter, int user, const uint8_t* payload, size_t len, stbc_error* error);
+STBC_API stbc_status stbc_transmitter_add(stbc_transmitter* transmitter,
+                                          int user,
+                                          const uint8_t* payload,
+                                          size_t len,
+                                          stbc_error* error);
 
 /* Begins that burst, in place of any that has not been read to its end. Returns its
  * samples per antenna: 0 if it holds no packet. */
 STBC_API size_t stbc_transmitter_begin(stbc_transmitter* transmitter);
 
 /* Writes the burst's next samples to out[n_tx]; fewer than max_out only at its end. */
-STBC_API size_t stbc_transmitter_read(stbc_transmitter* transmitter, stbc_cf* const* out, size_t max_out);
+STBC_API size_t stbc_transmitter_read(stbc_transmitter* transmitter,
+                                      stbc_cf* const* out,
+                                      size_t max_out);
 
 /* A packet that passed its CRC. Its pointers hold only during the callback. */
 typedef struct {
@@ -72,9 +83,9 @@ typedef struct {
     size_t len;
     int user;
     double position; /* the sample, counted from 0, at the peak of the first symbol */
-    double snr_db;   /* of this user, per antenna and symbol-spaced sample; PPM: per bit */
-    double cfo;      /* as a fraction of the symbol rate */
-    double ppm;      /* by which the receiver's clock is fast; coarse in short bursts */
+    double snr_db; /* of this user, per antenna and symbol-spaced sample; PPM: per bit */
+    double cfo;    /* as a fraction of the symbol rate */
+    double ppm;    /* by which the receiver's clock is fast; coarse in short bursts */
     /* This user's [n_rx][n_tx][memory + 1] early in the burst, at the received level. */
     const stbc_cf* channel;
     size_t n_paths;
@@ -109,11 +120,15 @@ typedef struct {
 
 typedef struct stbc_receiver stbc_receiver;
 
-STBC_API stbc_status stbc_receiver_create(const stbc_code* code, const stbc_receiver_config* config, stbc_receiver** receiver, stbc_error* error);
+STBC_API stbc_status stbc_receiver_create(const stbc_code* code,
+                                          const stbc_receiver_config* config,
+                                          stbc_receiver** receiver,
+                                          stbc_error* error);
 STBC_API void stbc_receiver_destroy(stbc_receiver* receiver);
 
 /* Takes n samples from in[n_rx]. A packet is delivered within its burst's padding. */
-STBC_API void stbc_receiver_execute(stbc_receiver* receiver, const stbc_cf* const* in, size_t n);
+STBC_API void
+stbc_receiver_execute(stbc_receiver* receiver, const stbc_cf* const* in, size_t n);
 
 /* Decodes what it can as if silence followed, then is ready for more samples. */
 STBC_API void stbc_receiver_flush(stbc_receiver* receiver);
@@ -122,6 +137,7 @@ STBC_API void stbc_receiver_flush(stbc_receiver* receiver);
 STBC_API void stbc_receiver_gap(stbc_receiver* receiver);
 
 /* The result belongs to the receiver. */
-STBC_API const stbc_receiver_stats* stbc_receiver_get_stats(const stbc_receiver* receiver);
+STBC_API const stbc_receiver_stats*
+stbc_receiver_get_stats(const stbc_receiver* receiver);
 
 #endif

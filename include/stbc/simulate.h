@@ -16,13 +16,14 @@ typedef struct {
     const stbc_code* const* codes; /* downlink: NULL, or each user's own */
     double alpha;                  /* downlink leakage; not for packets */
 
-    /* A trial is a fresh stream on a new fade, or on the next stretch of Jakes' fading. */
+    /* A trial is a fresh stream on a new fade, or on the next stretch of Jakes' fading.
+     */
     uint64_t trials;
     int blocks_per_trial; /* of data; not for packets */
     bool all_codewords;   /* send every index, not bits; bits are then not counted */
 
-    /* Above 0, a trial is one burst from transmitter to receiver, and a packet counts as a
-     * block. Uplinks and downlinks work too. */
+    /* Above 0, a trial is one burst from transmitter to receiver, and a packet counts as
+     * a block. Uplinks and downlinks work too. */
     int packet_size;
     stbc_fec fec;
 } stbc_simulation;
@@ -38,6 +39,9 @@ typedef struct {
     uint64_t exhausted; /* sphere searches cut short */
 } stbc_counts;
 
-STBC_API stbc_status stbc_simulate(const stbc_code* code, const stbc_simulation* simulation, stbc_counts* counts, stbc_error* error);
+STBC_API stbc_status stbc_simulate(const stbc_code* code,
+                                   const stbc_simulation* simulation,
+                                   stbc_counts* counts,
+                                   stbc_error* error);
 
 #endif

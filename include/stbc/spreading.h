@@ -15,14 +15,27 @@ typedef struct stbc_spreading stbc_spreading;
 /* Users' codes may differ, as long as their antennas and block lengths are this one's.
  * `kind` is "hadamard" (1, 2, 4, 8, 12 or 16 users), "dft", or NULL, "" or "auto" for the
  * first of those that exists. */
-STBC_API stbc_status stbc_spreading_create(const stbc_code* code, int users, const char* kind, stbc_spreading** spreading, stbc_error* error);
+STBC_API stbc_status stbc_spreading_create(const stbc_code* code,
+                                           int users,
+                                           const char* kind,
+                                           stbc_spreading** spreading,
+                                           stbc_error* error);
 STBC_API void stbc_spreading_destroy(stbc_spreading* spreading);
 
 /* For one antenna: n_blocks from each of in[users] make users * n_blocks in out. */
-STBC_API void stbc_spread(const stbc_spreading* spreading, const stbc_cf* const* in, size_t n_blocks, stbc_cf* out);
+STBC_API void stbc_spread(const stbc_spreading* spreading,
+                          const stbc_cf* const* in,
+                          size_t n_blocks,
+                          stbc_cf* out);
 
 /* For one antenna: users * n_blocks make n_blocks of one user, counted from 0. A leakage
  * alpha lets in that much of the next user, as in the paper's (55). */
-STBC_API stbc_status stbc_despread(const stbc_spreading* spreading, int user, double alpha, const stbc_cf* in, size_t n_blocks, stbc_cf* out, stbc_error* error);
+STBC_API stbc_status stbc_despread(const stbc_spreading* spreading,
+                                   int user,
+                                   double alpha,
+                                   const stbc_cf* in,
+                                   size_t n_blocks,
+                                   stbc_cf* out,
+                                   stbc_error* error);
 
 #endif

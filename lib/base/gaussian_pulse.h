@@ -7,7 +7,8 @@
 #include <math.h>
 
 /* Gives the order of the derivative. */
-static inline stbc_status stbc_gaussian_order(const char* name, int* order, stbc_error* error)
+static inline stbc_status
+stbc_gaussian_order(const char* name, int* order, stbc_error* error)
 {
     static const char* const names[] = { "gaussian", "monocycle", "doublet", NULL };
     return stbc_check_choice("pulse", name, names, order, error);
@@ -24,5 +25,8 @@ static inline double stbc_gaussian_pulse(int order, double t)
 static inline double stbc_gaussian_overlap(int order, double t)
 {
     const double x2 = 36 * t * t;
-    return (order == 0 ? 1 : order == 1 ? 1 - x2 / 2 : 1 - x2 + x2 * x2 / 12) * exp(-x2 / 4);
+    return (order == 0   ? 1
+            : order == 1 ? 1 - x2 / 2
+                         : 1 - x2 + x2 * x2 / 12) *
+           exp(-x2 / 4);
 }

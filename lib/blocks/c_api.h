@@ -51,20 +51,24 @@ inline const char* c_text(const std::string& text)
 inline void check_antennas(const std::string& name, int n)
 {
     if (n < 1 || n > STBC_MAX_ANTENNAS)
-        throw std::invalid_argument(name + "=" + std::to_string(n) + " is out of range: use 1 to " + std::to_string(STBC_MAX_ANTENNAS));
+        throw std::invalid_argument(name + "=" + std::to_string(n) +
+                                    " is out of range: use 1 to " +
+                                    std::to_string(STBC_MAX_ANTENNAS));
 }
 
 inline handle<stbc_decoder> create_decoder(const stbc_code* code,
                                            int n_rx,
                                            int users,
                                            const std::string& detector,
-                                           stbc_format output, int fingers = 1) {
+                                           stbc_format output,
+                                           int fingers = 1)
+{
     stbc_decoder_config config = stbc_decoder_defaults();
     config.n_rx = n_rx;
     config.users = users;
     config.detector = c_text(detector);
     config.output = output;
- config.fingers = fingers;
+    config.fingers = fingers;
     return create(stbc_decoder_create, stbc_decoder_destroy, code, &config);
 }
 

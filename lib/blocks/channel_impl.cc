@@ -16,7 +16,8 @@ public:
                  const stbc_channel_config& config,
                  uint64_t csi_interval)
         : gr::block("stbc_channel",
-                    ports(config.n_tx, stbc_channel_input_size(core.get())), ports(config.n_rx, stbc_channel_output_size(core.get()))),
+                    ports(config.n_tx, stbc_channel_input_size(core.get())),
+                    ports(config.n_rx, stbc_channel_output_size(core.get()))),
           d_channel(std::move(core)),
           d_csi_interval(csi_interval),
           d_taps(stbc_channel_paths(d_channel.get())),
@@ -51,7 +52,8 @@ public:
         const size_t room = noutput_items,
                      available = std::min(common_items(ninput_items), room);
         if (!available && input_ends_within(*this, 0)) {
-            const size_t n = stbc_channel_flush(d_channel.get(), output_items.data(), room);
+            const size_t n =
+                stbc_channel_flush(d_channel.get(), output_items.data(), room);
             return n ? static_cast<int>(n) : WORK_DONE;
         }
 
@@ -75,7 +77,8 @@ public:
             if (d_csi_interval)
                 n_in = std::min<uint64_t>(n_in, std::max(d_csi_due, now + 1) - now);
             point(d_in, input_items, taken, stbc_channel_input_size(d_channel.get()));
-            point(d_out, output_items, written, stbc_channel_output_size(d_channel.get()));
+            point(
+                d_out, output_items, written, stbc_channel_output_size(d_channel.get()));
             stbc_channel_execute(
                 d_channel.get(), d_in.data(), &n_in, d_out.data(), &n_out);
             taken += n_in;
@@ -129,7 +132,8 @@ private:
     const handle<stbc_channel> d_channel;
     const uint64_t d_csi_interval; // in samples; 0 for no tags
     std::vector<gr_complex> d_taps;
-    std::vector<const void*> d_in; std::vector<void*> d_out;
+    std::vector<const void*> d_in;
+    std::vector<void*> d_out;
     std::vector<tag_t> d_tags, d_scratch;
     uint64_t d_first_unseen = 0; // a full output may leave an item whose tags are done
     uint64_t d_csi_due = 0;

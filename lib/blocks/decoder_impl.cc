@@ -15,7 +15,9 @@ public:
     decoder_impl(const stbc::code& code,
                  handle<stbc_decoder> core,
                  int n_rx,
-                 int users, stbc_format output, int fingers)
+                 int users,
+                 stbc_format output,
+                 int fingers)
         : gr::block("stbc_decoder",
                     ports(n_rx, stbc_sample_size(code.get()) * std::max(fingers, 1)),
                     ports(users, stbc_format_item_size(code.get(), output))),
@@ -24,7 +26,9 @@ public:
                          -code.differential(),
                          false }),
           d_code(code),
-          d_decoder(std::move(core)), d_n_links(static_cast<size_t>(n_rx) * users * code.n_tx()), d_awaits_channel(!code.differential())
+          d_decoder(std::move(core)),
+          d_n_links(static_cast<size_t>(n_rx) * users * code.n_tx()),
+          d_awaits_channel(!code.differential())
     {
         message_port_register_in(key().csi);
         set_msg_handler(key().csi,
@@ -37,7 +41,7 @@ public:
         checked(stbc_decoder_set_noise_var, d_decoder.get(), noise_var);
     }
 
-void set_channel(const std::vector<gr_complex>& taps) override
+    void set_channel(const std::vector<gr_complex>& taps) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
         take_channel(taps.data(), taps.size());
@@ -55,16 +59,22 @@ private:
         if (d_code.differential())
             return;
         if (n % d_n_links)
-            throw std::invalid_argument("the channel has " + std::to_string(n) + " values, and n_rx * users * n_tx is " + std::to_string(d_n_links));
-        checked(stbc_decoder_set_channel, d_decoder.get(), taps, static_cast<int>(n / d_n_links));
+            throw std::invalid_argument("the channel has " + std::to_string(n) +
+                                        " values, and n_rx * users * n_tx is " +
+                                        std::to_string(d_n_links));
+        checked(stbc_decoder_set_channel,
+                d_decoder.get(),
+                taps,
+                static_cast<int>(n / d_n_links));
         d_awaits_channel = false;
     }
 
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
         if (std::exchange(d_awaits_channel, false))
-            d_logger->warn("no channel is known yet, so the output means nothing until one comes "
-                           "as a csi tag, as a message or from set_channel()");
+            d_logger->warn(
+                "no channel is known yet, so the output means nothing until one comes "
+                "as a csi tag, as a message or from set_channel()");
         return stbc_decoder_execute(d_decoder.get(), in, n_frames, out);
     }
 
@@ -88,7 +98,10 @@ private:
     {
         bool understood = false;
         const bool single = pmt::is_pair(message) && pmt::is_symbol(pmt::car(message));
-        for_each_entry(single ? pmt::list1(message) : message, [&](const pmt::pmt_t& name, const pmt::pmt_t& value) { understood |= apply(name, value); });
+        for_each_entry(single ? pmt::list1(message) : message,
+                       [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
+                           understood |= apply(name, value);
+                       });
         return understood;
     }
 
@@ -104,9 +117,11 @@ private:
                 const gr_complex* taps = pmt::c32vector_elements(value, n);
                 take_channel(taps, n);
             } else if (!is_csi && (pmt::is_real(value) || pmt::is_integer(value))) {
-                checked(stbc_decoder_set_noise_var, d_decoder.get(), pmt::to_double(value));
+                checked(
+                    stbc_decoder_set_noise_var, d_decoder.get(), pmt::to_double(value));
             } else {
-                throw std::invalid_argument("csi must be a c32vector, and noise_var a real number");
+                throw std::invalid_argument(
+                    "csi must be a c32vector, and noise_var a real number");
             }
         } catch (const std::invalid_argument& error) {
             if (d_last_refusal != error.what())
@@ -129,12 +144,17 @@ decoder::sptr decoder::make(const stbc::code& code,
                             int n_rx,
                             int users,
                             const std::string& detector,
-                            const std::string& output, int fingers)
+                            const std::string& output,
+                            int fingers)
 {
     const stbc_format format = parse_format(output);
     return gnuradio::make_block_sptr<decoder_impl>(
         code,
-        create_decoder(code.get(), n_rx, users, detector, format, fingers), n_rx, users, format, fingers);
+        create_decoder(code.get(), n_rx, users, detector, format, fingers),
+        n_rx,
+        users,
+        format,
+        fingers);
 }
 
 } // namespace gr::stbc

@@ -16,13 +16,21 @@ struct device_time {
     {
         if (!pmt::is_tuple(value) || pmt::length(value) != 2)
             return std::nullopt;
-        const pmt::pmt_t whole = pmt::tuple_ref(value, 0), part = pmt::tuple_ref(value, 1);
+        const pmt::pmt_t whole = pmt::tuple_ref(value, 0),
+                         part = pmt::tuple_ref(value, 1);
         if (!pmt::is_real(part) || !(pmt::is_uint64(whole) || pmt::is_integer(whole)))
             return std::nullopt;
-        return device_time{ pmt::is_integer(whole) ? pmt::to_long(whole) : static_cast<int64_t>(pmt::to_uint64(whole)), pmt::to_double(part) };
+        return device_time{ pmt::is_integer(whole)
+                                ? pmt::to_long(whole)
+                                : static_cast<int64_t>(pmt::to_uint64(whole)),
+                            pmt::to_double(part) };
     }
 
-    pmt::pmt_t to_pmt() const { return pmt::make_tuple(pmt::from_uint64(std::max<int64_t>(seconds, 0)), pmt::from_double(fraction)); }
+    pmt::pmt_t to_pmt() const
+    {
+        return pmt::make_tuple(pmt::from_uint64(std::max<int64_t>(seconds, 0)),
+                               pmt::from_double(fraction));
+    }
 
     device_time operator+(double later) const
     {

@@ -8,8 +8,10 @@ namespace gr::stbc {
 
 struct fec_lender::coders {
     static constexpr int max_bits = 8 * (STBC_MAX_PAYLOAD + 4);
-    fec::generic_encoder::sptr encoder = fec::code::cc_encoder::make(max_bits, 7, 2, { 109, 79 }, 0, CC_TERMINATED);
-    fec::generic_decoder::sptr decoder = fec::code::cc_decoder::make(max_bits, 7, 2, { 109, 79 }, 0, 0, CC_TERMINATED);
+    fec::generic_encoder::sptr encoder =
+        fec::code::cc_encoder::make(max_bits, 7, 2, { 109, 79 }, 0, CC_TERMINATED);
+    fec::generic_decoder::sptr decoder =
+        fec::code::cc_decoder::make(max_bits, 7, 2, { 109, 79 }, 0, 0, CC_TERMINATED);
 };
 
 fec_lender::fec_lender(const std::string& name)
@@ -17,7 +19,8 @@ fec_lender::fec_lender(const std::string& name)
     if (name == "conv")
         d_coders = std::make_shared<coders>();
     else if (name != "none")
-        throw std::invalid_argument("fec=" + name + " is not allowed: use one of none, conv");
+        throw std::invalid_argument("fec=" + name +
+                                    " is not allowed: use one of none, conv");
 }
 
 stbc_fec fec_lender::hooks() const

@@ -31,7 +31,8 @@ void framed_block::forecast(int, gr_vector_int& ninput_items_required)
 void framed_block::take_tag(const tag_t& tag, uint64_t length)
 {
     tag_t moved = tag;
- if (!observe(moved)) return;
+    if (!observe(moved))
+        return;
     // A tag on a stream's first item stays on it. Others go with their data: after the
     // reference block that an encoder adds, or to the first output that a decoder has.
     const bool in_reference = d_fresh && d_frame.extra_frames < 0;
@@ -178,7 +179,7 @@ int framed_block::general_work(int noutput_items,
                 d_n_staged ? 0 : std::min(n / d_frame.in_len, fitting - reserved);
             if (n_frames) {
                 point(d_in, input_items, taken, d_in_size);
-point(d_out, output_items, written, d_out_size);
+                point(d_out, output_items, written, d_out_size);
                 written += run(d_in.data(), n_frames, d_out.data());
                 n = n_frames * d_frame.in_len;
             } else {

@@ -29,8 +29,8 @@ protected:
     // std::invalid_argument, the block logs that and ends the stream.
     virtual size_t process(const void* const* in, size_t n_frames, void* const* out) = 0;
     virtual void restart() {}
-    // Sees a tag before the frame that holds it, and may change its value. Returns whether
-    // to pass it on.
+    // Sees a tag before the frame that holds it, and may change its value. Returns
+    // whether to pass it on.
     virtual bool observe(tag_t&) { return true; }
 
 private:

@@ -17,8 +17,12 @@ class receiver_impl : public receiver
 {
 public:
     receiver_impl(const stbc::code& code, const options& settings)
-        : gr::block("stbc_receiver", ports(settings.n_rx, sizeof(gr_complex)), ports(0, 0)),
-          d_code(code), d_fec("conv"), d_receiver(create_core(settings)), d_in(settings.n_rx)
+        : gr::block(
+              "stbc_receiver", ports(settings.n_rx, sizeof(gr_complex)), ports(0, 0)),
+          d_code(code),
+          d_fec("conv"),
+          d_receiver(create_core(settings)),
+          d_in(settings.n_rx)
     {
         message_port_register_out(key().pdus);
         message_port_register_out(key().symbols);
@@ -42,7 +46,10 @@ public:
         std::fill(ninput_items_required.begin(), ninput_items_required.end(), required);
     }
 
-    int general_work(int, gr_vector_int& ninput_items, gr_vector_const_void_star& input_items, gr_vector_void_star&) override
+    int general_work(int,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star&) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
         const size_t available = common_items(ninput_items);
@@ -72,31 +79,46 @@ public:
 private:
     handle<stbc_receiver> create_core(const options& settings)
     {
-        stbc_receiver_config config = { settings.link, settings.n_rx, c_text(settings.detector), d_fec.hooks(), nullptr, nullptr, this };
-        config.on_packet = [](const stbc_packet* packet, void* self) { static_cast<receiver_impl*>(self)->publish(*packet); };
+        stbc_receiver_config config = {
+            settings.link, settings.n_rx, c_text(settings.detector),
+            d_fec.hooks(), nullptr,       nullptr,
+            this
+        };
+        config.on_packet = [](const stbc_packet* packet, void* self) {
+            static_cast<receiver_impl*>(self)->publish(*packet);
+        };
         if (settings.symbols)
-            config.on_symbols = [](const stbc_cf* symbols, size_t n, int user, void* self) {
-                const pmt::pmt_t meta = pmt::dict_add(pmt::make_dict(), key().user, pmt::from_long(user));
-                static_cast<receiver_impl*>(self)->message_port_pub(key().symbols, pmt::cons(meta, pmt::init_c32vector(n, symbols)));
-            };
+            config.on_symbols =
+                [](const stbc_cf* symbols, size_t n, int user, void* self) {
+                    const pmt::pmt_t meta =
+                        pmt::dict_add(pmt::make_dict(), key().user, pmt::from_long(user));
+                    static_cast<receiver_impl*>(self)->message_port_pub(
+                        key().symbols, pmt::cons(meta, pmt::init_c32vector(n, symbols)));
+                };
         return create(stbc_receiver_create, stbc_receiver_destroy, d_code.get(), &config);
     }
 
-    device_time time_at(double sample) const { return *d_time + (sample - static_cast<double>(d_timed_sample)) / d_rate; }
+    device_time time_at(double sample) const
+    {
+        return *d_time + (sample - static_cast<double>(d_timed_sample)) / d_rate;
+    }
 
     // A retune brings the same tags as an overflow; only a jump in time proves a gap.
     void follow_clock(const tag_t& tag)
     {
-        if (pmt::eqv(tag.key, key().rx_rate) && pmt::is_real(tag.value) && pmt::to_double(tag.value) >= 1) {
+        if (pmt::eqv(tag.key, key().rx_rate) && pmt::is_real(tag.value) &&
+            pmt::to_double(tag.value) >= 1) {
             if (d_time && d_rate > 0)
                 d_time = time_at(static_cast<double>(d_n_samples));
             d_timed_sample = d_n_samples;
             d_rate = pmt::to_double(tag.value);
         }
-        const auto time = pmt::eqv(tag.key, key().rx_time) ? device_time::from(tag.value) : std::nullopt;
+        const auto time = pmt::eqv(tag.key, key().rx_time) ? device_time::from(tag.value)
+                                                           : std::nullopt;
         if (!time)
             return;
-        if (d_time && d_rate > 0 && std::abs(*time - time_at(static_cast<double>(d_n_samples))) * d_rate > 0.5)
+        if (d_time && d_rate > 0 &&
+            std::abs(*time - time_at(static_cast<double>(d_n_samples))) * d_rate > 0.5)
             stbc_receiver_gap(d_receiver.get());
         d_time = time;
         d_timed_sample = d_n_samples;
@@ -105,7 +127,9 @@ private:
     void publish(const stbc_packet& packet)
     {
         pmt::pmt_t meta = pmt::make_dict();
-        const auto add = [&](const pmt::pmt_t& name, const pmt::pmt_t& value) { meta = pmt::dict_add(meta, name, value); };
+        const auto add = [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
+            meta = pmt::dict_add(meta, name, value);
+        };
         add(key().user, pmt::from_long(packet.user));
         add(key().snr_db, pmt::from_double(packet.snr_db));
         add(key().cfo, pmt::from_double(packet.cfo));
@@ -114,7 +138,8 @@ private:
         add(key().csi, pmt::init_c32vector(packet.n_paths, packet.channel));
         if (d_time && d_rate > 0)
             add(key().rx_time, time_at(packet.position).to_pmt());
-        message_port_pub(key().pdus, pmt::cons(meta, pmt::init_u8vector(packet.len, packet.payload)));
+        message_port_pub(key().pdus,
+                         pmt::cons(meta, pmt::init_u8vector(packet.len, packet.payload)));
     }
 
     void report_unknown_format()
@@ -123,7 +148,10 @@ private:
         const stbc_receiver_stats* stats = stbc_receiver_get_stats(d_receiver.get());
         if (d_warned || stats->unknown_formats < 2)
             return;
-        d_logger->warn("skipping bursts of format version {:d}; this release reads version {:d}", stats->unknown_version, static_cast<int>(STBC_BURST_VERSION));
+        d_logger->warn(
+            "skipping bursts of format version {:d}; this release reads version {:d}",
+            stats->unknown_version,
+            static_cast<int>(STBC_BURST_VERSION));
         d_warned = true;
     }
 

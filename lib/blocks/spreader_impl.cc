@@ -15,9 +15,13 @@ class spreader_impl : public spreader, public framed_block
 {
 public:
     spreader_impl(spreading core, int users, int n_tx, size_t block_len)
-        : gr::block("stbc_spreader", ports(users * n_tx, sizeof(gr_complex)), ports(n_tx, sizeof(gr_complex))),
+        : gr::block("stbc_spreader",
+                    ports(users * n_tx, sizeof(gr_complex)),
+                    ports(n_tx, sizeof(gr_complex))),
           framed_block({ block_len, users * block_len, 0, true }),
-          d_spreading(std::move(core)), d_users(users), d_n_tx(n_tx)
+          d_spreading(std::move(core)),
+          d_users(users),
+          d_n_tx(n_tx)
     {
     }
 
@@ -28,7 +32,10 @@ private:
             std::array<const gr_complex*, STBC_MAX_DOWNLINK_USERS> users{};
             for (int user = 0; user < d_users; user++)
                 users[user] = static_cast<const gr_complex*>(in[user * d_n_tx + tx]);
-            stbc_spread(d_spreading.get(), users.data(), n_frames, static_cast<gr_complex*>(out[tx]));
+            stbc_spread(d_spreading.get(),
+                        users.data(),
+                        n_frames,
+                        static_cast<gr_complex*>(out[tx]));
         }
         return n_frames;
     }
@@ -41,9 +48,13 @@ class despreader_impl : public despreader, public framed_block
 {
 public:
     despreader_impl(spreading core, int users, int user, int n_rx, size_t block_len)
-        : gr::block("stbc_despreader", ports(n_rx, sizeof(gr_complex)), ports(n_rx, sizeof(gr_complex))),
+        : gr::block("stbc_despreader",
+                    ports(n_rx, sizeof(gr_complex)),
+                    ports(n_rx, sizeof(gr_complex))),
           framed_block({ users * block_len, block_len, 0, false }),
-          d_spreading(std::move(core)), d_user(user), d_n_rx(n_rx)
+          d_spreading(std::move(core)),
+          d_user(user),
+          d_n_rx(n_rx)
     {
     }
 
@@ -58,7 +69,13 @@ private:
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
         for (int rx = 0; rx < d_n_rx; rx++)
-            checked(stbc_despread, d_spreading.get(), d_user, d_alpha, static_cast<const gr_complex*>(in[rx]), n_frames, static_cast<gr_complex*>(out[rx]));
+            checked(stbc_despread,
+                    d_spreading.get(),
+                    d_user,
+                    d_alpha,
+                    static_cast<const gr_complex*>(in[rx]),
+                    n_frames,
+                    static_cast<gr_complex*>(out[rx]));
         return n_frames;
     }
 
@@ -69,20 +86,28 @@ private:
 
 spreading make_spreading(const stbc::code& code, int users, const std::string& kind)
 {
-    return create(stbc_spreading_create, stbc_spreading_destroy, code.get(), users, c_text(kind));
+    return create(
+        stbc_spreading_create, stbc_spreading_destroy, code.get(), users, c_text(kind));
 }
 
 } // namespace
 
 spreader::sptr spreader::make(const stbc::code& code, int users, const std::string& kind)
 {
-    return gnuradio::make_block_sptr<spreader_impl>(make_spreading(code, users, kind), users, code.n_tx(), code.block_len());
+    return gnuradio::make_block_sptr<spreader_impl>(
+        make_spreading(code, users, kind), users, code.n_tx(), code.block_len());
 }
 
-despreader::sptr despreader::make(const stbc::code& code, int users, int user, int n_rx, const std::string& kind, double alpha)
+despreader::sptr despreader::make(const stbc::code& code,
+                                  int users,
+                                  int user,
+                                  int n_rx,
+                                  const std::string& kind,
+                                  double alpha)
 {
     check_antennas("n_rx", n_rx);
-    sptr block = gnuradio::make_block_sptr<despreader_impl>(make_spreading(code, users, kind), users, user, n_rx, code.block_len());
+    sptr block = gnuradio::make_block_sptr<despreader_impl>(
+        make_spreading(code, users, kind), users, user, n_rx, code.block_len());
     block->set_alpha(alpha);
     return block;
 }

@@ -15,17 +15,16 @@ struct keys {
     const pmt::pmt_t noise_var = pmt::mp("noise_var");
     const pmt::pmt_t tx_eob = pmt::mp("tx_eob");
     const pmt::pmt_t tx_time = pmt::mp("tx_time");
-const pmt::pmt_t rx_time = pmt::mp("rx_time");
-const pmt::pmt_t rx_rate = pmt::mp("rx_rate");
-const pmt::pmt_t pdus = pmt::mp("pdus");
-const pmt::pmt_t symbols = pmt::mp("symbols");
-const pmt::pmt_t user = pmt::mp("user");
-const pmt::pmt_t more = pmt::mp("more");
-const pmt::pmt_t snr_db = pmt::mp("snr_db");
-const pmt::pmt_t cfo = pmt::mp("cfo");
-const pmt::pmt_t ppm = pmt::mp("ppm");
-const pmt::pmt_t position = pmt::mp("position");
-
+    const pmt::pmt_t rx_time = pmt::mp("rx_time");
+    const pmt::pmt_t rx_rate = pmt::mp("rx_rate");
+    const pmt::pmt_t pdus = pmt::mp("pdus");
+    const pmt::pmt_t symbols = pmt::mp("symbols");
+    const pmt::pmt_t user = pmt::mp("user");
+    const pmt::pmt_t more = pmt::mp("more");
+    const pmt::pmt_t snr_db = pmt::mp("snr_db");
+    const pmt::pmt_t cfo = pmt::mp("cfo");
+    const pmt::pmt_t ppm = pmt::mp("ppm");
+    const pmt::pmt_t position = pmt::mp("position");
 };
 
 const keys& key();
@@ -37,18 +36,23 @@ inline io_signature::sptr ports(int n, size_t item_size)
 
 // Points at item `at` of each of the scheduler's buffers.
 template <typename Item, typename Buffers>
-void point(std::vector<Item*>& pointers, const Buffers& buffers, size_t at, size_t item_size = sizeof(gr_complex))
+void point(std::vector<Item*>& pointers,
+           const Buffers& buffers,
+           size_t at,
+           size_t item_size = sizeof(gr_complex))
 {
     using byte = std::conditional_t<std::is_const_v<Item>, const char, char>;
     for (size_t port = 0; port < pointers.size(); port++)
-        pointers[port] = reinterpret_cast<Item*>(static_cast<byte*>(buffers[port]) + at * item_size);
+        pointers[port] =
+            reinterpret_cast<Item*>(static_cast<byte*>(buffers[port]) + at * item_size);
 }
 
 // Visits each name and value of a dictionary, and nothing of what is not one.
 template <typename Visit>
 void for_each_entry(pmt::pmt_t dictionary, Visit visit)
 {
-    for (; pmt::is_pair(dictionary) && pmt::is_pair(pmt::car(dictionary)); dictionary = pmt::cdr(dictionary))
+    for (; pmt::is_pair(dictionary) && pmt::is_pair(pmt::car(dictionary));
+         dictionary = pmt::cdr(dictionary))
         visit(pmt::caar(dictionary), pmt::cdar(dictionary));
 }
 

@@ -13,15 +13,22 @@
 namespace gr::stbc {
 namespace {
 
-handle<stbc_transmitter> create_core(const stbc::code& code, const transmitter::options& settings, const fec_lender& fec)
+handle<stbc_transmitter> create_core(const stbc::code& code,
+                                     const transmitter::options& settings,
+                                     const fec_lender& fec)
 {
     std::vector<const stbc_code*> codes;
     codes.reserve(settings.codes.size());
     for (const auto& own : settings.codes)
         codes.push_back(own.get());
-    if (!codes.empty() && (!settings.link.downlink || static_cast<int>(codes.size()) != settings.link.users))
+    if (!codes.empty() && (!settings.link.downlink ||
+                           static_cast<int>(codes.size()) != settings.link.users))
         throw std::invalid_argument("several codes need a downlink with as many users");
-    const stbc_transmitter_config config = { settings.link, settings.peak, settings.padding, fec.hooks(), codes.empty() ? nullptr : codes.data() };
+    const stbc_transmitter_config config = { settings.link,
+                                             settings.peak,
+                                             settings.padding,
+                                             fec.hooks(),
+                                             codes.empty() ? nullptr : codes.data() };
     return create(stbc_transmitter_create, stbc_transmitter_destroy, code.get(), &config);
 }
 
@@ -29,9 +36,13 @@ class transmitter_impl : public transmitter
 {
 public:
     transmitter_impl(const stbc::code& code, const options& settings)
-        : gr::block("stbc_transmitter", ports(0, 0), ports(code.n_tx(), sizeof(gr_complex))),
-          d_code(code), d_settings(settings), d_fec(settings.fec),
-          d_transmitter(create_core(code, settings, d_fec)), d_out(code.n_tx())
+        : gr::block(
+              "stbc_transmitter", ports(0, 0), ports(code.n_tx(), sizeof(gr_complex))),
+          d_code(code),
+          d_settings(settings),
+          d_fec(settings.fec),
+          d_transmitter(create_core(code, settings, d_fec)),
+          d_out(code.n_tx())
     {
         message_port_register_in(key().pdus);
         set_msg_handler(key().pdus, [this](const pmt::pmt_t& pdu) {
@@ -43,7 +54,8 @@ public:
     void set_time(double now, double samp_rate, double lead) override
     {
         if (!(now >= 0 && now < 1e15 && samp_rate > 0 && lead >= 0 && lead < 1e6))
-            throw std::invalid_argument("set_time needs a time and a lead from 0 up, and a sample rate above 0");
+            throw std::invalid_argument(
+                "set_time needs a time and a lead from 0 up, and a sample rate above 0");
         const std::lock_guard<std::mutex> lock(d_mutex);
         d_set_at = clock::now();
         d_time_then = d_end = device_time() + now;
@@ -51,9 +63,18 @@ public:
         d_lead = lead;
     }
 
-    size_t max_payload() const override { return stbc_transmitter_max_payload(d_transmitter.get()); }
-    size_t burst_len(size_t payload_len) const override { return stbc_transmitter_burst_len(d_transmitter.get(), payload_len); }
-    double signal_power() const override { return stbc_transmitter_signal_power(d_transmitter.get()); }
+    size_t max_payload() const override
+    {
+        return stbc_transmitter_max_payload(d_transmitter.get());
+    }
+    size_t burst_len(size_t payload_len) const override
+    {
+        return stbc_transmitter_burst_len(d_transmitter.get(), payload_len);
+    }
+    double signal_power() const override
+    {
+        return stbc_transmitter_signal_power(d_transmitter.get());
+    }
 
     size_t backlog() override
     {
@@ -67,13 +88,17 @@ public:
         return d_end - device_time();
     }
 
-    int general_work(int noutput_items, gr_vector_int&, gr_vector_const_void_star&, gr_vector_void_star& output_items) override
+    int general_work(int noutput_items,
+                     gr_vector_int&,
+                     gr_vector_const_void_star&,
+                     gr_vector_void_star& output_items) override
     {
         const size_t room = noutput_items;
         size_t written = 0;
         do {
             point(d_out, output_items, written);
-            written += stbc_transmitter_read(d_transmitter.get(), d_out.data(), room - written);
+            written +=
+                stbc_transmitter_read(d_transmitter.get(), d_out.data(), room - written);
         } while (written < room && begin_burst(nitems_written(0) + written));
         return static_cast<int>(written);
     }
@@ -85,10 +110,11 @@ private:
     {
         pmt::pmt_t found;
         if (pmt::is_pair(pdu))
-            for_each_entry(pmt::car(pdu), [&](const pmt::pmt_t& own, const pmt::pmt_t& value) {
-                if (pmt::eqv(own, name))
-                    found = value;
-            });
+            for_each_entry(pmt::car(pdu),
+                           [&](const pmt::pmt_t& own, const pmt::pmt_t& value) {
+                               if (pmt::eqv(own, name))
+                                   found = value;
+                           });
         return found;
     }
 
@@ -109,7 +135,8 @@ private:
                 if (const pmt::pmt_t pdu = delete_head_nowait(key().pdus))
                     d_queue.push_back(pdu);
             if (d_queue.empty())
-                return !d_gathered.empty() && (!entry(d_gathered.back(), key().more) || finished());
+                return !d_gathered.empty() &&
+                       (!entry(d_gathered.back(), key().more) || finished());
             const long user = user_of(d_queue.front());
             for (const auto& pdu : d_gathered)
                 if (user_of(pdu) == user)
@@ -123,7 +150,8 @@ private:
     {
         try {
             if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
-                throw std::invalid_argument("it is not a pair of metadata and a vector of bytes");
+                throw std::invalid_argument(
+                    "it is not a pair of metadata and a vector of bytes");
             size_t len = 0;
             const uint8_t* payload = pmt::u8vector_elements(pmt::cdr(pdu), len);
             checked(stbc_transmitter_add, d_transmitter.get(), user, payload, len);
@@ -139,14 +167,17 @@ private:
         if (!gather())
             return false;
         const size_t len = stbc_transmitter_begin(d_transmitter.get());
-        tag_outputs(*this, offset, key().packet_len, pmt::from_long(static_cast<long>(len)));
+        tag_outputs(
+            *this, offset, key().packet_len, pmt::from_long(static_cast<long>(len)));
         std::optional<device_time> time;
-        for_each_entry(pmt::car(d_gathered.front()), [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
-            if (pmt::eqv(name, key().tx_time))
-                time = device_time::from(value);
-            else if (!pmt::eqv(name, key().packet_len) && !pmt::eqv(name, key().more))
-                tag_outputs(*this, offset, name, value);
-        });
+        for_each_entry(pmt::car(d_gathered.front()),
+                       [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
+                           if (pmt::eqv(name, key().tx_time))
+                               time = device_time::from(value);
+                           else if (!pmt::eqv(name, key().packet_len) &&
+                                    !pmt::eqv(name, key().more))
+                               tag_outputs(*this, offset, name, value);
+                       });
         d_gathered.clear();
         if (!time && d_samp_rate > 0)
             time = next_time();
@@ -160,7 +191,9 @@ private:
     // A device needs a moment between the end of one burst and the start of the next.
     device_time next_time() const
     {
-        const device_time soonest = d_time_then + (std::chrono::duration<double>(clock::now() - d_set_at).count() + d_lead);
+        const device_time soonest =
+            d_time_then +
+            (std::chrono::duration<double>(clock::now() - d_set_at).count() + d_lead);
         const device_time following = d_end + std::ceil(1e-4 * d_samp_rate) / d_samp_rate;
         return following - soonest > -d_lead / 2 ? following : soonest;
     }

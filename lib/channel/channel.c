@@ -22,8 +22,8 @@ struct stbc_channel {
      * adds its echoes to a chunk and `memory` samples of output. */
     stbc_cf* echoes[STBC_MAX_ANTENNAS];
 
-    /* Real samples pass through these as complex ones, and a slot as `stretch` samples: an
-     * impulse whose response is the fingers. */
+    /* Real samples pass through these as complex ones, and a slot as `stretch` samples:
+     * an impulse whose response is the fingers. */
     size_t stretch;
     stbc_cf *wide_in[STBC_CHANNEL_MAX_INPUTS], *wide_out[STBC_MAX_ANTENNAS];
 
@@ -47,7 +47,10 @@ stbc_channel_config stbc_channel_defaults(void)
                                   .signal_power = 1,
                                   .k_factor = 4,
                                   .n_taps = 1,
-                                  .dc_db = -INFINITY, .sample_rate_ghz = 16, .pulse_width_ns = 0.5, .pulse = "gaussian" };
+                                  .dc_db = -INFINITY,
+                                  .sample_rate_ghz = 16,
+                                  .pulse_width_ns = 0.5,
+                                  .pulse = "gaussian" };
 }
 
 static void restart_carrier(stbc_channel* c, double frequency)
@@ -64,19 +67,24 @@ static stbc_status check_real(const stbc_channel_config* c, stbc_error* error)
 {
     STBC_TRY(stbc_check_range("fingers", c->fingers, 0, 2 * STBC_MAX_FINGERS, error));
     if (c->real && (c->ppm != 0 || c->delay != rint(c->delay)))
-        return STBC_REFUSE(error, "a real channel has no clock offset or fractional delay");
+        return STBC_REFUSE(error,
+                           "a real channel has no clock offset or fractional delay");
     if (c->fingers && (c->delay != 0 || c->sps != 1))
-        return STBC_REFUSE(error, "a channel to fingers runs on slots, with no delay or sps");
+        return STBC_REFUSE(error,
+                           "a channel to fingers runs on slots, with no delay or sps");
     return STBC_OK;
 }
 
 static void allocate(stbc_channel* c)
 {
     const stbc_fading* f = &c->fading;
-    const bool scatters = f->sps == 1 && !f->phasors && (f->uwb.model || f->real || f->n_taps >= 64);
+    const bool scatters =
+        f->sps == 1 && !f->phasors && (f->uwb.model || f->real || f->n_taps >= 64);
     c->memory = (f->n_taps - 1) * f->sps;
     for (int tx = 0; tx < f->n_tx; tx++) {
-        c->lines[tx] = c->memory && !scatters ? STBC_NEW(&c->pool, stbc_cf, c->memory + CHUNK) : NULL;
+        c->lines[tx] = c->memory && !scatters
+                           ? STBC_NEW(&c->pool, stbc_cf, c->memory + CHUNK)
+                           : NULL;
         c->wide_in[tx] = f->real ? STBC_NEW(&c->pool, stbc_cf, CHUNK) : NULL;
     }
     for (int rx = 0; rx < f->n_rx; rx++) {
@@ -86,7 +94,8 @@ static void allocate(stbc_channel* c)
     c->carrier = STBC_NEW(&c->pool, stbc_cf, CHUNK + STBC_PAD);
 }
 
-static stbc_status build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
+static stbc_status
+build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
 {
     stbc_channel_config settled = *given;
     const stbc_channel_config* config = &settled;
@@ -148,11 +157,20 @@ stbc_status stbc_channel_set_doppler(stbc_channel* c, double doppler, stbc_error
     return stbc_fading_set_doppler(&c->fading, doppler, error);
 }
 
-double stbc_channel_noise_var(const stbc_channel* c) { return c->noise_var / (c->fading.real ? 2 : 1); }
+double stbc_channel_noise_var(const stbc_channel* c)
+{
+    return c->noise_var / (c->fading.real ? 2 : 1);
+}
 
-size_t stbc_channel_input_size(const stbc_channel* c) { return c->fading.real ? sizeof(float) : sizeof(stbc_cf); }
+size_t stbc_channel_input_size(const stbc_channel* c)
+{
+    return c->fading.real ? sizeof(float) : sizeof(stbc_cf);
+}
 
-size_t stbc_channel_output_size(const stbc_channel* c) { return c->stretch * stbc_channel_input_size(c); }
+size_t stbc_channel_output_size(const stbc_channel* c)
+{
+    return c->stretch * stbc_channel_input_size(c);
+}
 
 bool stbc_channel_drifts(const stbc_channel* c)
 {
@@ -187,7 +205,8 @@ uint64_t stbc_channel_taps(stbc_channel* c, stbc_cf* taps)
     return f->hold ? (f->len - f->used) / c->stretch : UINT64_MAX;
 }
 
-static void convolve(stbc_channel* c, const stbc_cf* const* in, size_t at, size_t n, stbc_cf* const* out)
+static void convolve(
+    stbc_channel* c, const stbc_cf* const* in, size_t at, size_t n, stbc_cf* const* out)
 {
     const stbc_fading* f = &c->fading;
     for (int tx = 0; tx < f->n_tx; tx++) {
@@ -209,13 +228,20 @@ static void convolve(stbc_channel* c, const stbc_cf* const* in, size_t at, size_
     }
 }
 
-static void scatter(stbc_channel* c, const stbc_cf* const* in, size_t at, size_t n, stbc_cf* const* out)
+static void scatter(
+    stbc_channel* c, const stbc_cf* const* in, size_t at, size_t n, stbc_cf* const* out)
 {
     const stbc_fading* f = &c->fading;
     for (size_t i = 0; i < n; i++)
         for (int tx = 0; tx < f->n_tx; tx++)
             for (int rx = 0; in[tx][at + i] != 0 && rx < f->n_rx; rx++)
-                f->kernels->fade(f->coefficients + (rx * f->n_tx + tx) * f->n_taps, in[tx] + at + i, 1, 0, 0, f->n_taps, c->echoes[rx] + i);
+                f->kernels->fade(f->coefficients + (rx * f->n_tx + tx) * f->n_taps,
+                                 in[tx] + at + i,
+                                 1,
+                                 0,
+                                 0,
+                                 f->n_taps,
+                                 c->echoes[rx] + i);
     for (int rx = 0; rx < f->n_rx; rx++) {
         memcpy(out[rx], c->echoes[rx], sizeof(stbc_cf) * n);
         memmove(c->echoes[rx], c->echoes[rx] + n, sizeof(stbc_cf) * c->memory);
@@ -269,7 +295,11 @@ static size_t emit(stbc_channel* c, stbc_cf* const* out, size_t at, size_t max)
     return n;
 }
 
-static void run(stbc_channel* c, const stbc_cf* const* in, size_t* n_in, stbc_cf* const* out, size_t* n_out)
+static void run(stbc_channel* c,
+                const stbc_cf* const* in,
+                size_t* n_in,
+                stbc_cf* const* out,
+                size_t* n_out)
 {
     size_t taken = 0, written = emit(c, out, 0, *n_out);
     while (written < *n_out && taken < *n_in) {
@@ -280,7 +310,8 @@ static void run(stbc_channel* c, const stbc_cf* const* in, size_t* n_in, stbc_cf
     *n_out = written;
 }
 
-static void run_real(stbc_channel* c, const void* const* in, size_t* n_in, void* const* out, size_t* n_out)
+static void run_real(
+    stbc_channel* c, const void* const* in, size_t* n_in, void* const* out, size_t* n_out)
 {
     const size_t stretch = c->stretch, most = CHUNK / stretch;
     size_t taken = 0, written = 0, made;
@@ -293,7 +324,8 @@ static void run_real(stbc_channel* c, const void* const* in, size_t* n_in, void*
         made = STBC_MIN(*n_out - written, most) * stretch;
         run(c, (const stbc_cf* const*)c->wide_in, &n, c->wide_out, &made);
         for (int rx = 0; rx < c->fading.n_rx; rx++)
-            volk_32fc_deinterleave_real_32f((float*)out[rx] + written * stretch, c->wide_out[rx], (unsigned)made);
+            volk_32fc_deinterleave_real_32f(
+                (float*)out[rx] + written * stretch, c->wide_out[rx], (unsigned)made);
         taken += n / stretch;
         written += made / stretch;
     } while (made);
@@ -301,7 +333,8 @@ static void run_real(stbc_channel* c, const void* const* in, size_t* n_in, void*
     *n_out = written;
 }
 
-void stbc_channel_execute(stbc_channel* c, const void* const* in, size_t* n_in, void* const* out, size_t* n_out)
+void stbc_channel_execute(
+    stbc_channel* c, const void* const* in, size_t* n_in, void* const* out, size_t* n_out)
 {
     if (c->fading.real)
         run_real(c, in, n_in, out, n_out);

@@ -30,10 +30,14 @@ check(const stbc_channel_config* c, stbc_model model, stbc_error* error)
                            c->model);
     if (model >= STBC_MODEL_CM1 && (c->doppler != 0 || c->profile))
         return STBC_REFUSE(error, "model=%s takes no Doppler shift or profile", c->model);
-    if (c->real && (c->doppler != 0 || model == STBC_MODEL_JAKES || model == STBC_MODEL_RICIAN))
-        return STBC_REFUSE(error, "a real channel has no Doppler shift or direct path: use rayleigh or cm1 to cm4");
+    if (c->real &&
+        (c->doppler != 0 || model == STBC_MODEL_JAKES || model == STBC_MODEL_RICIAN))
+        return STBC_REFUSE(error,
+                           "a real channel has no Doppler shift or direct path: use "
+                           "rayleigh or cm1 to cm4");
     if (c->fingers && (c->profile || c->snapshots) && c->n_taps != c->fingers)
-        return STBC_REFUSE(error, "there are %d taps for %d fingers", c->n_taps, c->fingers);
+        return STBC_REFUSE(
+            error, "there are %d taps for %d fingers", c->n_taps, c->fingers);
     return STBC_OK;
 }
 
@@ -52,7 +56,9 @@ share_power(stbc_fading* f, const stbc_channel_config* c, stbc_error* error)
     const double k = f->model == STBC_MODEL_RICIAN ? c->k_factor : 0;
     const double scattered = f->model == STBC_MODEL_AWGN ? 0 : 1 / (1 + k);
     for (int tap = 0; tap < f->n_taps; tap++)
-        f->amplitudes[tap] = f->gain * (f->uwb.model ? 1 : (float)sqrt(f->amplitudes[tap] / total * scattered));
+        f->amplitudes[tap] =
+            f->gain *
+            (f->uwb.model ? 1 : (float)sqrt(f->amplitudes[tap] / total * scattered));
 
     /* The direct path is a plane wave: one phase for each antenna at either end. */
     stbc_random random = stbc_random_seed(c->seed, STBC_STREAM_PHASES);
@@ -80,7 +86,8 @@ static stbc_status copy_snapshots(stbc_fading* f,
             return STBC_REFUSE(
                 error, "snapshot %zu of the measured taps is not finite", i / f->n_paths);
         if (c->real && cimagf(c->snapshots[i]) != 0)
-            return STBC_REFUSE(error, "the measured taps are complex: use complex samples");
+            return STBC_REFUSE(error,
+                               "the measured taps are complex: use complex samples");
         f->snapshots[i] = f->gain * c->snapshots[i];
     }
     f->n_snapshots = c->n_snapshots;
@@ -121,8 +128,9 @@ stbc_status stbc_fading_init(stbc_fading* f,
                              stbc_pool* pool,
                              stbc_error* error)
 {
-    static const char* const models[] = { "rayleigh", "rician", "jakes",
-                                          "measured", "awgn", "cm1", "cm2", "cm3", "cm4", NULL };
+    static const char* const models[] = { "rayleigh", "rician", "jakes", "measured",
+                                          "awgn",     "cm1",    "cm2",   "cm3",
+                                          "cm4",      NULL };
     int model;
     STBC_TRY(stbc_check_choice("model", c->model, models, &model, error));
     STBC_TRY(check(c, (stbc_model)model, error));
@@ -135,7 +143,10 @@ stbc_status stbc_fading_init(stbc_fading* f,
                         .model = (stbc_model)model,
                         .n_tx = c->n_tx,
                         .n_rx = c->n_rx,
-                        .n_taps = n_taps, .n_paths = c->n_rx * c->n_tx * n_taps, .uwb = uwb, .real = c->real,
+                        .n_taps = n_taps,
+                        .n_paths = c->n_rx * c->n_tx * n_taps,
+                        .uwb = uwb,
+                        .real = c->real,
                         .sps = c->sps,
                         .gain = (float)sqrt(stbc_from_db(c->gain_db)),
                         .tx_correlation = (float)c->tx_correlation,
@@ -222,7 +233,10 @@ void stbc_fading_next(stbc_fading* f)
                sizeof(stbc_cf) * f->n_paths);
     } else if (f->uwb.model) {
         for (int link = 0; link < f->n_rx * f->n_tx; link++)
-            stbc_uwb_draw(&f->uwb, f->kernels, stbc_random_seed(f->key, f->n_fades++), f->coefficients + link * f->n_taps);
+            stbc_uwb_draw(&f->uwb,
+                          f->kernels,
+                          stbc_random_seed(f->key, f->n_fades++),
+                          f->coefficients + link * f->n_taps);
         shape(f, f->coefficients, f->n_terms, 1);
     } else {
         stbc_fading_draw(f, 1, f->coefficients);

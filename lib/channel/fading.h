@@ -10,7 +10,9 @@ typedef enum {
     STBC_MODEL_RICIAN,
     STBC_MODEL_JAKES,
     STBC_MODEL_MEASURED,
-    STBC_MODEL_AWGN, STBC_MODEL_CM1 /* and the next three */ } stbc_model;
+    STBC_MODEL_AWGN,
+    STBC_MODEL_CM1 /* and the next three */
+} stbc_model;
 
 /* Independent random streams of one seed. Each receive antenna's noise has its own. */
 enum { STBC_STREAM_FADES, STBC_STREAM_PHASES, STBC_STREAM_DC, STBC_STREAM_NOISE };

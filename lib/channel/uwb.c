@@ -23,16 +23,23 @@ static const struct stbc_uwb_model {
 /* Rays are drawn until the mean power has fallen by e^-HORIZON. */
 enum { HORIZON = 10, DRAWS = 128 };
 
-stbc_status stbc_uwb_init(stbc_uwb* u, int index, const stbc_channel_config* c, stbc_error* error)
+stbc_status
+stbc_uwb_init(stbc_uwb* u, int index, const stbc_channel_config* c, stbc_error* error)
 {
-    *u = (stbc_uwb){ .model = models + index, .real = c->real, .pulse_order = -1, .n_taps = c->fingers };
+    *u = (stbc_uwb){
+        .model = models + index, .real = c->real, .pulse_order = -1, .n_taps = c->fingers
+    };
     if (c->fingers) {
         STBC_TRY(stbc_check_range("pulse_width_ns", c->pulse_width_ns, 0.01, 100, error));
         u->tap_ns = c->pulse_width_ns;
         return stbc_gaussian_order(c->pulse, &u->pulse_order, error);
     }
     const double span = HORIZON * fmax(u->model->cluster_decay, u->model->ray_decay);
-    STBC_TRY(stbc_check_range("sample_rate_ghz", c->sample_rate_ghz, 0.001, floor((STBC_CHANNEL_MAX_TAPS - 1) / span), error));
+    STBC_TRY(stbc_check_range("sample_rate_ghz",
+                              c->sample_rate_ghz,
+                              0.001,
+                              floor((STBC_CHANNEL_MAX_TAPS - 1) / span),
+                              error));
     u->tap_ns = c->sps / c->sample_rate_ghz;
     u->n_taps = 1 + (int)(span / u->tap_ns);
     return STBC_OK;
@@ -62,31 +69,40 @@ static void add_ray(const stbc_uwb* u, double delay, stbc_cf gain, stbc_cf* taps
         return;
     if (u->pulse_order < 0 && lrint(place) < u->n_taps)
         taps[lrint(place)] += gain;
-    for (int tap = (int)place; u->pulse_order >= 0 && tap < STBC_MIN((int)place + 2, u->n_taps); tap++)
+    for (int tap = (int)place;
+         u->pulse_order >= 0 && tap < STBC_MIN((int)place + 2, u->n_taps);
+         tap++)
         taps[tap] += gain * (float)stbc_gaussian_overlap(u->pulse_order, place - tap);
 }
 
-void stbc_uwb_draw(const stbc_uwb* u, const stbc_kernels* kernels, stbc_random random, stbc_cf* taps)
+void stbc_uwb_draw(const stbc_uwb* u,
+                   const stbc_kernels* kernels,
+                   stbc_random random,
+                   stbc_cf* taps)
 {
     const struct stbc_uwb_model* m = u->model;
     supply s = { .kernels = kernels, .key = stbc_random_next(&random) };
     double energy = 0, cluster = 0;
     memset(taps, 0, sizeof *taps * u->n_taps);
     while (cluster < HORIZON * m->cluster_decay) {
-        const double level = sqrt(2) * FADING * crealf(next(&s)) - cluster / (2 * m->cluster_decay);
+        const double level =
+            sqrt(2) * FADING * crealf(next(&s)) - cluster / (2 * m->cluster_decay);
         double ray = 0;
         while (ray < HORIZON * m->ray_decay) {
             const stbc_cf z = next(&s), wait = next(&s);
-            const float amplitude = expf((float)(level + sqrt(2) * FADING * crealf(z) - ray / (2 * m->ray_decay)));
+            const float amplitude = expf(
+                (float)(level + sqrt(2) * FADING * crealf(z) - ray / (2 * m->ray_decay)));
             /* The sign, or at baseband the phase, is independent of both. */
-            const stbc_cf turn = u->real ? copysignf(1, cimagf(z)) : wait / sqrtf(stbc_normf(wait) + 1e-30f);
+            const stbc_cf turn = u->real ? copysignf(1, cimagf(z))
+                                         : wait / sqrtf(stbc_normf(wait) + 1e-30f);
             add_ray(u, cluster + ray, amplitude * turn, taps);
             energy += amplitude * amplitude;
             ray += stbc_normf(wait) / m->ray_rate;
         }
         cluster += stbc_normf(next(&s)) / m->cluster_rate;
     }
-    const double shadow = exp(sqrt(2) * SHADOWING * crealf(next(&s)) - SHADOWING * SHADOWING);
+    const double shadow =
+        exp(sqrt(2) * SHADOWING * crealf(next(&s)) - SHADOWING * SHADOWING);
     for (int tap = 0; tap < u->n_taps; tap++)
         taps[tap] *= (float)(shadow / sqrt(energy));
 }

@@ -18,13 +18,16 @@ struct stbc_calibrator {
 stbc_status stbc_calibrator_create(stbc_decoder* decoder, stbc_error* error)
 {
     const stbc_code_info* info = &decoder->code->info;
-    stbc_calibrator* c = decoder->calibrator = STBC_NEW(&decoder->pool, stbc_calibrator, 1);
+    stbc_calibrator* c = decoder->calibrator =
+        STBC_NEW(&decoder->pool, stbc_calibrator, 1);
     STBC_TRY(stbc_pool_check(&decoder->pool, error));
     c->max_blocks = stbc_ceil_div(1024, info->block_len);
     c->bits = STBC_NEW(&decoder->pool, uint8_t, c->max_blocks * info->bits_per_block);
     for (int i = 0; i < STBC_MAX_ANTENNAS; i++) {
-        c->sent[i] = STBC_NEW(&decoder->pool, stbc_cf, info->memory + c->max_blocks * info->block_len);
-        c->residual[i] = STBC_NEW(&decoder->pool, stbc_cf, c->max_blocks * info->block_len);
+        c->sent[i] = STBC_NEW(
+            &decoder->pool, stbc_cf, info->memory + c->max_blocks * info->block_len);
+        c->residual[i] =
+            STBC_NEW(&decoder->pool, stbc_cf, c->max_blocks * info->block_len);
     }
     return stbc_encoder_create(decoder->code, STBC_BITS, &c->encoder, error);
 }
@@ -52,18 +55,30 @@ static void take_away(stbc_decoder* decoder, int user, const float* llrs, size_t
         for (int tx = 0; tx < info->n_tx; tx++)
             for (int tap = 0; tap <= info->memory; tap++) {
                 const stbc_cf gain = -stbc_decoder_link(decoder, rx, user, tx)[tap];
-                decoder->kernels->fade(c->sent[tx] + info->memory - tap, &gain, 1, 0, 0, n * info->block_len, c->residual[rx]);
+                decoder->kernels->fade(c->sent[tx] + info->memory - tap,
+                                       &gain,
+                                       1,
+                                       0,
+                                       0,
+                                       n * info->block_len,
+                                       c->residual[rx]);
             }
 }
 
-void stbc_calibrate(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+void stbc_calibrate(stbc_decoder* decoder,
+                    const void* const* in,
+                    size_t n,
+                    void* const* out)
 {
     stbc_calibrator* c = decoder->calibrator;
-    const size_t len = decoder->code->info.block_len, n_bits = decoder->code->info.bits_per_block;
+    const size_t len = decoder->code->info.block_len,
+                 n_bits = decoder->code->info.bits_per_block;
     for (size_t done = 0; done < n; done += c->max_blocks) {
         const size_t count = STBC_MIN(n - done, c->max_blocks);
         for (int rx = 0; rx < decoder->n_rx; rx++)
-            memcpy(c->residual[rx], (const stbc_cf*)in[rx] + done * len, sizeof(stbc_cf) * count * len);
+            memcpy(c->residual[rx],
+                   (const stbc_cf*)in[rx] + done * len,
+                   sizeof(stbc_cf) * count * len);
         for (int user = 0; user < decoder->users; user++)
             take_away(decoder, user, (const float*)out[user] + done * n_bits, count);
         for (size_t block = 0; block < count; block++) {
@@ -71,9 +86,12 @@ void stbc_calibrate(stbc_decoder* decoder, const void* const* in, size_t n, void
             for (int rx = 0; rx < decoder->n_rx; rx++)
                 for (size_t i = block * len; i < (block + 1) * len; i++)
                     energy += stbc_normf(c->residual[rx][i]);
-            const float noise = stbc_noise_track(&c->noise, energy / (float)(len * decoder->n_rx));
+            const float noise =
+                stbc_noise_track(&c->noise, energy / (float)(len * decoder->n_rx));
             for (int user = 0; user < decoder->users; user++)
-                stbc_scale_finite((float*)out[user] + (done + block) * n_bits, n_bits, decoder->noise / fmaxf(noise, decoder->noise));
+                stbc_scale_finite((float*)out[user] + (done + block) * n_bits,
+                                  n_bits,
+                                  decoder->noise / fmaxf(noise, decoder->noise));
         }
     }
 }

@@ -12,4 +12,7 @@ void stbc_calibrator_destroy(stbc_calibrator* calibrator);
 void stbc_calibrator_reset(stbc_calibrator* calibrator);
 
 /* Rescales n blocks of LLRs that were computed for decoder->noise. */
-void stbc_calibrate(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out);
+void stbc_calibrate(stbc_decoder* decoder,
+                    const void* const* in,
+                    size_t n,
+                    void* const* out);

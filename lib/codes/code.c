@@ -1,10 +1,12 @@
 /* The table of families, and the code object. */
 #include "codes/family.h"
 
-extern const stbc_family stbc_dustm_family, stbc_ostbc_family, stbc_trstbc_family, stbc_perfect_family, stbc_cayley_family, stbc_ppm_family;
+extern const stbc_family stbc_dustm_family, stbc_ostbc_family, stbc_trstbc_family,
+    stbc_perfect_family, stbc_cayley_family, stbc_ppm_family;
 
 static const stbc_family* const families[] = {
-    &stbc_dustm_family, &stbc_ostbc_family, &stbc_trstbc_family, &stbc_perfect_family, &stbc_cayley_family, &stbc_ppm_family,
+    &stbc_dustm_family,   &stbc_ostbc_family,  &stbc_trstbc_family,
+    &stbc_perfect_family, &stbc_cayley_family, &stbc_ppm_family,
 };
 
 static stbc_status build(stbc_code* code, const char* text, stbc_error* error)

@@ -47,9 +47,12 @@ static stbc_status build(stbc_decoder* decoder,
     STBC_TRY(stbc_check_range("output", config->output, STBC_BITS, STBC_LLR, error));
     if (config->users > 1 && !code->family->multi_user)
         return STBC_REFUSE(
-            error, "users=%d: %s carries one user; use ostbc or trstbc, or spread the users", config->users, code->info.family);
+            error,
+            "users=%d: %s carries one user; use ostbc or trstbc, or spread the users",
+            config->users,
+            code->info.family);
     decoder->code = code;
- decoder->llr_limit = INFINITY;
+    decoder->llr_limit = INFINITY;
     decoder->kernels = stbc_kernels_active();
     decoder->n_rx = config->n_rx;
     decoder->users = config->users;
@@ -60,7 +63,8 @@ static stbc_status build(stbc_decoder* decoder,
     STBC_TRY(choose_detector(decoder, &options, error));
     STBC_TRY(decoder->detector->create(decoder, &options, error));
     if (!code->info.differential) {
-        decoder->channel = STBC_NEW(&decoder->pool, stbc_cf, n_links(decoder) * (code->info.memory + 1));
+        decoder->channel =
+            STBC_NEW(&decoder->pool, stbc_cf, n_links(decoder) * (code->info.memory + 1));
         if (decoder->output == STBC_LLR && !decoder->detector->measures_noise)
             STBC_TRY(stbc_calibrator_create(decoder, error));
     }
@@ -87,9 +91,13 @@ void stbc_decoder_destroy(stbc_decoder* decoder)
 
 void stbc_decoder_reset(stbc_decoder* decoder) { decoder->started = false; }
 
-uint64_t stbc_decoder_exhausted(const stbc_decoder* decoder) { return decoder->exhausted; }
+uint64_t stbc_decoder_exhausted(const stbc_decoder* decoder)
+{
+    return decoder->exhausted;
+}
 
-stbc_status stbc_decoder_set_noise_var(stbc_decoder* decoder, double noise_var, stbc_error* error)
+stbc_status
+stbc_decoder_set_noise_var(stbc_decoder* decoder, double noise_var, stbc_error* error)
 {
     STBC_TRY(stbc_check_range("noise_var", noise_var, 0, FLT_MAX, error));
     decoder->prepared &= decoder->noise_var == (float)noise_var;
@@ -98,7 +106,11 @@ stbc_status stbc_decoder_set_noise_var(stbc_decoder* decoder, double noise_var, 
 }
 
 /* Taps beyond the code's memory are allowed if they are zero. */
-static stbc_status check_taps(const stbc_decoder* decoder, const stbc_cf* taps, size_t n_links, int n_taps, stbc_error* error)
+static stbc_status check_taps(const stbc_decoder* decoder,
+                              const stbc_cf* taps,
+                              size_t n_links,
+                              int n_taps,
+                              stbc_error* error)
 {
     const int memory = decoder->code->info.memory;
     STBC_TRY(stbc_check_range("the channel's number of taps", n_taps, 1, 65536, error));
@@ -111,8 +123,13 @@ static stbc_status check_taps(const stbc_decoder* decoder, const stbc_cf* taps, 
     for (int tap = n_taps - 1; tap > memory; tap--)
         for (size_t link = 0; link < n_links; link++)
             if (taps[link * n_taps + tap] != 0)
-                return STBC_REFUSE(error, "the channel has %d taps, and this code's memory of %d allows %d: use trstbc with memory=%d",
-                                   tap + 1, memory, memory + 1, tap);
+                return STBC_REFUSE(error,
+                                   "the channel has %d taps, and this code's memory of "
+                                   "%d allows %d: use trstbc with memory=%d",
+                                   tap + 1,
+                                   memory,
+                                   memory + 1,
+                                   tap);
     return STBC_OK;
 }
 
@@ -127,7 +144,10 @@ static void take_taps(stbc_decoder* decoder, const stbc_cf* taps, int n_taps)
         }
 }
 
-stbc_status stbc_decoder_set_channel(stbc_decoder* decoder, const stbc_cf* taps, int n_taps, stbc_error* error)
+stbc_status stbc_decoder_set_channel(stbc_decoder* decoder,
+                                     const stbc_cf* taps,
+                                     int n_taps,
+                                     stbc_error* error)
 {
     if (!decoder->channel)
         return STBC_OK;
@@ -166,12 +186,19 @@ typedef struct {
     void* out[STBC_MAX_USERS];
 } cursor;
 
-static void seek(const stbc_decoder* decoder, const void* const* in, size_t in_block, void* const* out, size_t out_block, cursor* at)
+static void seek(const stbc_decoder* decoder,
+                 const void* const* in,
+                 size_t in_block,
+                 void* const* out,
+                 size_t out_block,
+                 cursor* at)
 {
     const stbc_code* code = decoder->code;
-    const size_t in_bytes = code->info.block_len * stbc_sample_size(code) * decoder->fingers;
+    const size_t in_bytes =
+        code->info.block_len * stbc_sample_size(code) * decoder->fingers;
     at->in = decoder->inputs;
-    const size_t out_bytes = stbc_format_items(code, decoder->output) * stbc_format_item_size(code, decoder->output);
+    const size_t out_bytes = stbc_format_items(code, decoder->output) *
+                             stbc_format_item_size(code, decoder->output);
     for (int rx = 0; rx < decoder->n_rx; rx++)
         at->in[rx] = (const char*)in[rx] + in_block * in_bytes;
     for (int user = 0; user < decoder->users; user++)
@@ -192,7 +219,10 @@ static void decode(stbc_decoder* decoder, const cursor* at, size_t n)
         stbc_calibrate(decoder, at->in, n, at->out);
 }
 
-size_t stbc_decoder_execute(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* const* out)
+size_t stbc_decoder_execute(stbc_decoder* decoder,
+                            const void* const* in,
+                            size_t n_blocks,
+                            void* const* out)
 {
     const size_t skipped = n_blocks ? start(decoder, in) : 0;
     for (size_t done = skipped; done < n_blocks; done += STBC_TILE) {
@@ -203,19 +233,27 @@ size_t stbc_decoder_execute(stbc_decoder* decoder, const void* const* in, size_t
     return n_blocks - skipped;
 }
 
-stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, int n_taps, size_t n_blocks, void* const* out, stbc_error* error)
+stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
+                                         const void* const* in,
+                                         const stbc_cf* taps,
+                                         int n_taps,
+                                         size_t n_blocks,
+                                         void* const* out,
+                                         stbc_error* error)
 {
     if (!decoder->channel)
         return STBC_REFUSE(error, "%s takes no channel", decoder->code->info.family);
     STBC_TRY(check_taps(decoder, taps, n_blocks * n_links(decoder), n_taps, error));
     const size_t per_block = n_links(decoder) * n_taps;
-    const bool quick = n_taps == 1 && decoder->detector->decode_varying && !needs_calibration(decoder);
+    const bool quick =
+        n_taps == 1 && decoder->detector->decode_varying && !needs_calibration(decoder);
     start(decoder, in);
     for (size_t done = 0, n; done < n_blocks; done += n) {
         cursor at;
         seek(decoder, in, done, out, done, &at);
         n = STBC_MIN(n_blocks - done, STBC_TILE);
-        if (quick && decoder->detector->decode_varying(decoder, at.in, taps + done * per_block, n, at.out)) {
+        if (quick && decoder->detector->decode_varying(
+                         decoder, at.in, taps + done * per_block, n, at.out)) {
             decoder->prepared = false;
             take_taps(decoder, taps + (done + n - 1) * per_block, n_taps);
         } else {

@@ -39,7 +39,8 @@ static stbc_status check_bits(const uint8_t* bits, size_t n, stbc_error* error)
     return STBC_OK;
 }
 
-static stbc_status check_symbols(const stbc_code* code, const stbc_cf* symbols, size_t n, stbc_error* error)
+static stbc_status
+check_symbols(const stbc_code* code, const stbc_cf* symbols, size_t n, stbc_error* error)
 {
     const float* parts = (const float*)symbols;
     int wild = 0, is_complex = 0;
@@ -49,10 +50,13 @@ static stbc_status check_symbols(const stbc_code* code, const stbc_cf* symbols, 
         is_complex |= parts[2 * i + 1] != 0;
     if (wild)
         return STBC_REFUSE(error, "a symbol is NaN or above 1e15");
-    return is_complex ? STBC_REFUSE(error, "%s carries only real symbols", code->info.family) : STBC_OK;
+    return is_complex
+               ? STBC_REFUSE(error, "%s carries only real symbols", code->info.family)
+               : STBC_OK;
 }
 
-static stbc_status check_indices(const int32_t* symbols, size_t n, int size, stbc_error* error)
+static stbc_status
+check_indices(const int32_t* symbols, size_t n, int size, stbc_error* error)
 {
     for (size_t i = 0; i < n; i++)
         if (symbols[i] < 0 || symbols[i] >= size)

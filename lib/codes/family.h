@@ -56,17 +56,26 @@ struct stbc_detector {
     const char* name;
     const char* const* keys; /* of its options */
     bool measures_noise;     /* its LLRs need no help if the noise is unknown */
-    stbc_status (*create)(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error);
+    stbc_status (*create)(stbc_decoder* decoder,
+                          const stbc_spec* options,
+                          stbc_error* error);
     /* Also runs after a failed `create`. */
     void (*destroy)(stbc_decoder* decoder);
     /* Begins a stream. A differential code is given its reference block. */
     void (*start)(stbc_decoder* decoder, const void* const* in);
     /* Follows a change of channel or noise. */
     void (*prepare)(stbc_decoder* decoder);
-    void (*decode)(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out);
+    void (*decode)(stbc_decoder* decoder,
+                   const void* const* in,
+                   size_t n,
+                   void* const* out);
     /* A quicker way than preparing for each block, given flat channels and known noise or
      * hard output. Returns false if it has none. */
-    bool (*decode_varying)(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, size_t n, void* const* out);
+    bool (*decode_varying)(stbc_decoder* decoder,
+                           const void* const* in,
+                           const stbc_cf* taps,
+                           size_t n,
+                           void* const* out);
 };
 
 struct stbc_family {
@@ -84,11 +93,14 @@ struct stbc_family {
 };
 
 /* The taps of one link of the decoder's channel. */
-static inline const stbc_cf* stbc_decoder_link(const stbc_decoder* decoder, int rx, int user, int tx)
+static inline const stbc_cf*
+stbc_decoder_link(const stbc_decoder* decoder, int rx, int user, int tx)
 {
     const stbc_code_info* info = &decoder->code->info;
-    return decoder->channel + ((rx * decoder->users + user) * info->n_tx + tx) * (info->memory + 1);
+    return decoder->channel +
+           ((rx * decoder->users + user) * info->n_tx + tx) * (info->memory + 1);
 }
 
 /* Refuses two codes whose users cannot share a downlink. */
-stbc_status stbc_check_companions(const stbc_code* first, const stbc_code* second, stbc_error* error);
+stbc_status
+stbc_check_companions(const stbc_code* first, const stbc_code* second, stbc_error* error);

@@ -5,24 +5,28 @@
 
 #include <string.h>
 
-const char* const stbc_plain_modulations[] = { "bpsk", "qpsk", "8psk", "16qam", "64qam", "2pam", "4pam", "8pam", NULL };
+const char* const stbc_plain_modulations[] = { "bpsk", "qpsk", "8psk", "16qam", "64qam",
+                                               "2pam", "4pam", "8pam", NULL };
 
 static const struct {
     const char* name;
     int n_axes, bits_per_axis;
 } shapes[] = {
-    { "bpsk", 1, 1 }, { "2pam", 1, 1 },  { "4pam", 1, 2 }, { "8pam", 1, 3 },  { "qpsk", 2, 1 },
-    { "16qam", 2, 2 }, { "64qam", 2, 3 }, { "4hex", 2, 1 }, { "16hex", 2, 2 }, { "8psk", 2, 2 },
+    { "bpsk", 1, 1 },  { "2pam", 1, 1 },  { "4pam", 1, 2 },  { "8pam", 1, 3 },
+    { "qpsk", 2, 1 },  { "16qam", 2, 2 }, { "64qam", 2, 3 }, { "4hex", 2, 1 },
+    { "16hex", 2, 2 }, { "8psk", 2, 2 },
 };
 
 /* Points at odd multiples of pi/8. The bits say whether I > 0, Q > 0 and |I| > |Q|. */
 static void lay_out_8psk(stbc_modulation* m)
 {
-    const float small = m->grid.unit = (float)sin(STBC_PI / 8), large = (float)cos(STBC_PI / 8);
+    const float small = m->grid.unit = (float)sin(STBC_PI / 8),
+                large = (float)cos(STBC_PI / 8);
     m->n_bits = 3;
     for (int label = 0; label < 8; label++) {
-        m->points[label] = stbc_complexf((label & 4 ? 1.0f : -1.0f) * (label & 1 ? large : small),
-                                         (label & 2 ? 1.0f : -1.0f) * (label & 1 ? small : large));
+        m->points[label] =
+            stbc_complexf((label & 4 ? 1.0f : -1.0f) * (label & 1 ? large : small),
+                          (label & 2 ? 1.0f : -1.0f) * (label & 1 ? small : large));
         m->words[2 * label] = 2 * crealf(m->points[label]);
         m->words[2 * label + 1] = 2 * cimagf(m->points[label]);
     }
@@ -50,7 +54,11 @@ static void lay_out_grid(stbc_modulation* m)
                 m->points[a] = levels[a];
 }
 
-stbc_status stbc_modulation_parse(stbc_code* code, const stbc_spec* spec, const char* const* allowed, const char* fallback, stbc_error* error)
+stbc_status stbc_modulation_parse(stbc_code* code,
+                                  const stbc_spec* spec,
+                                  const char* const* allowed,
+                                  const char* fallback,
+                                  stbc_error* error)
 {
     const char* name = stbc_spec_get(spec, "mod");
     int index = 0, shape = 0;
@@ -60,7 +68,9 @@ stbc_status stbc_modulation_parse(stbc_code* code, const stbc_spec* spec, const 
     stbc_modulation* m = STBC_NEW(&code->pool, stbc_modulation, 1);
     STBC_TRY(stbc_pool_check(&code->pool, error));
     m->name = shapes[shape].name;
-    m->grid = (stbc_grid){ shapes[shape].n_axes, shapes[shape].bits_per_axis, 0, strcmp(m->name, "8psk") == 0 };
+    m->grid = (stbc_grid){
+        shapes[shape].n_axes, shapes[shape].bits_per_axis, 0, strcmp(m->name, "8psk") == 0
+    };
     m->is_hex = strstr(m->name, "hex");
     m->second_axis = m->is_hex ? (stbc_cf)stbc_phasor(1.0 / 3) : stbc_complexf(0, 1);
     m->book = (stbc_codebook){ .words = m->words, .n_features = 2 };
@@ -71,7 +81,8 @@ stbc_status stbc_modulation_parse(stbc_code* code, const stbc_spec* spec, const 
     return STBC_OK;
 }
 
-const stbc_cf* stbc_modulate(const stbc_encoder* encoder, const void* data, size_t n, stbc_cf* scratch)
+const stbc_cf*
+stbc_modulate(const stbc_encoder* encoder, const void* data, size_t n, stbc_cf* scratch)
 {
     const stbc_modulation* m = encoder->code->modulation;
     if (encoder->input == STBC_SYMBOLS)
@@ -79,7 +90,8 @@ const stbc_cf* stbc_modulate(const stbc_encoder* encoder, const void* data, size
     for (size_t done = 0; done < n; done += STBC_TILE) {
         const size_t count = STBC_MIN(n - done, STBC_TILE);
         int32_t labels[STBC_TILE];
-        stbc_labels_from_bits((const uint8_t*)data + done * m->n_bits, m->n_bits, count, labels);
+        stbc_labels_from_bits(
+            (const uint8_t*)data + done * m->n_bits, m->n_bits, count, labels);
         for (size_t i = 0; i < count; i++)
             scratch[done + i] = m->points[labels[i]];
     }
@@ -93,7 +105,11 @@ typedef struct {
     size_t n;
 } columns;
 
-static void fill_columns(const stbc_modulation* m, const stbc_cf* coordinates, const float* precisions, size_t n, columns* c)
+static void fill_columns(const stbc_modulation* m,
+                         const stbc_cf* coordinates,
+                         const float* precisions,
+                         size_t n,
+                         columns* c)
 {
     const float* x = (const float*)coordinates;
     const bool both = m->grid.n_axes == 2 && !m->grid.is_8psk;
@@ -112,19 +128,36 @@ static void fill_columns(const stbc_modulation* m, const stbc_cf* coordinates, c
         c->features[i] = c->features[STBC_TILE + i] = c->scale[i] = 0;
 }
 
-static void write_llrs(const stbc_decoder* decoder, const stbc_cf* coordinates, const float* precisions, size_t n, float* out)
+static void write_llrs(const stbc_decoder* decoder,
+                       const stbc_cf* coordinates,
+                       const float* precisions,
+                       size_t n,
+                       float* out)
 {
     const stbc_modulation* m = decoder->code->modulation;
     for (size_t done = 0; done < n; done += STBC_TILE / 2) {
         columns c;
         float margins[3 * STBC_TILE], best[STBC_TILE] = { 0 };
-        fill_columns(m, coordinates + done, precisions + 2 * done, STBC_MIN(n - done, STBC_TILE / 2), &c);
+        fill_columns(m,
+                     coordinates + done,
+                     precisions + 2 * done,
+                     STBC_MIN(n - done, STBC_TILE / 2),
+                     &c);
         decoder->kernels->bit_margins(&m->book, c.features, c.n, margins, best);
-        decoder->kernels->untile(margins, stbc_floor_log2(m->book.n_words), c.scale, c.n, out + done * m->n_bits);
+        decoder->kernels->untile(margins,
+                                 stbc_floor_log2(m->book.n_words),
+                                 c.scale,
+                                 c.n,
+                                 out + done * m->n_bits);
     }
 }
 
-void stbc_demap(const stbc_decoder* decoder, const stbc_cf* coordinates, const float* precisions, size_t n, void* out, size_t at)
+void stbc_demap(const stbc_decoder* decoder,
+                const stbc_cf* coordinates,
+                const float* precisions,
+                size_t n,
+                void* out,
+                size_t at)
 {
     const stbc_modulation* m = decoder->code->modulation;
     if (decoder->output == STBC_BITS) {
@@ -134,25 +167,38 @@ void stbc_demap(const stbc_decoder* decoder, const stbc_cf* coordinates, const f
     } else {
         stbc_cf* symbols = (stbc_cf*)out + at;
         for (size_t i = 0; i < n; i++)
-            symbols[i] = m->is_hex ? crealf(coordinates[i]) + cimagf(coordinates[i]) * m->second_axis : coordinates[i];
+            symbols[i] = m->is_hex ? crealf(coordinates[i]) +
+                                         cimagf(coordinates[i]) * m->second_axis
+                                   : coordinates[i];
         stbc_scale_finite((float*)symbols, 2 * n, 1);
     }
 }
 
-void stbc_soften(const stbc_decoder* decoder, const stbc_cf* coordinates, const float* precisions, size_t n, stbc_cf* means, float* variances)
+void stbc_soften(const stbc_decoder* decoder,
+                 const stbc_cf* coordinates,
+                 const float* precisions,
+                 size_t n,
+                 stbc_cf* means,
+                 float* variances)
 {
     const stbc_modulation* m = decoder->code->modulation;
     for (size_t done = 0; done < n; done += STBC_TILE / 2) {
         columns c;
-        float words[2 * STBC_TILE], *mean = (float*)(means + done), *variance = variances + 2 * done;
-        fill_columns(m, coordinates + done, precisions + 2 * done, STBC_MIN(n - done, STBC_TILE / 2), &c);
+        float words[2 * STBC_TILE], *mean = (float*)(means + done),
+                                    *variance = variances + 2 * done;
+        fill_columns(m,
+                     coordinates + done,
+                     precisions + 2 * done,
+                     STBC_MIN(n - done, STBC_TILE / 2),
+                     &c);
         decoder->kernels->posterior(&m->book, c.features, c.scale, c.n, words);
         for (size_t i = 0; i < c.n; i++) {
             const float first = words[i] / 2, second = words[STBC_TILE + i];
             if (m->grid.is_8psk) {
                 mean[2 * i] = first;
                 mean[2 * i + 1] = second / 2;
-                variance[2 * i] = variance[2 * i + 1] = STBC_MAX(0, 1 - first * first - second * second / 4) / 2;
+                variance[2 * i] = variance[2 * i + 1] =
+                    STBC_MAX(0, 1 - first * first - second * second / 4) / 2;
             } else if (m->grid.n_axes == 2) {
                 mean[i] = first;
                 variance[i] = STBC_MAX(0, -second - first * first);
@@ -165,7 +211,8 @@ void stbc_soften(const stbc_decoder* decoder, const stbc_cf* coordinates, const 
     }
 }
 
-void stbc_write_labels(const stbc_decoder* decoder, const int32_t* labels, size_t n, void* out, size_t at)
+void stbc_write_labels(
+    const stbc_decoder* decoder, const int32_t* labels, size_t n, void* out, size_t at)
 {
     const stbc_modulation* m = decoder->code->modulation;
     if (decoder->output == STBC_BITS)
@@ -175,7 +222,10 @@ void stbc_write_labels(const stbc_decoder* decoder, const int32_t* labels, size_
             ((stbc_cf*)out)[at + i] = m->points[labels[i]];
 }
 
-void stbc_labels_of_point(const stbc_modulation* m, const uint8_t* point, size_t n, int32_t* labels)
+void stbc_labels_of_point(const stbc_modulation* m,
+                          const uint8_t* point,
+                          size_t n,
+                          int32_t* labels)
 {
     for (size_t i = 0; i < n; i++) {
         if (m->grid.n_axes == 1) {

@@ -15,8 +15,8 @@ typedef struct stbc_modulation {
     stbc_cf second_axis;
     stbc_cf points[64]; /* by label */
     double peak;
-    /* A level l of one axis is the word (2 l, -l^2), against the features (x, 1). A point p
-     * of 8-PSK is the word 2 p, against (Re x, Im x). */
+    /* A level l of one axis is the word (2 l, -l^2), against the features (x, 1). A point
+     * p of 8-PSK is the word 2 p, against (Re x, Im x). */
     float words[16];
     stbc_codebook book;
 } stbc_modulation;
@@ -25,23 +25,43 @@ typedef struct stbc_modulation {
 extern const char* const stbc_plain_modulations[];
 
 /* Reads the key `mod` into code->modulation. `allowed` ends with NULL. */
-stbc_status stbc_modulation_parse(stbc_code* code, const stbc_spec* spec, const char* const* allowed, const char* fallback, stbc_error* error);
+stbc_status stbc_modulation_parse(stbc_code* code,
+                                  const stbc_spec* spec,
+                                  const char* const* allowed,
+                                  const char* fallback,
+                                  stbc_error* error);
 
 /* An encoder's input as n symbols: itself, or its bits mapped into `scratch`. */
-const stbc_cf* stbc_modulate(const stbc_encoder* encoder, const void* data, size_t n, stbc_cf* scratch);
+const stbc_cf*
+stbc_modulate(const stbc_encoder* encoder, const void* data, size_t n, stbc_cf* scratch);
 
 /* Writes n symbols' worth of the decoder's output, from symbol `at` on. The coordinates
- * are unbiased estimates. Each has a precision, 1 / (2 variance), needed only for LLRs. */
-void stbc_demap(const stbc_decoder* decoder, const stbc_cf* coordinates, const float* precisions, size_t n, void* out, size_t at);
+ * are unbiased estimates. Each has a precision, 1 / (2 variance), needed only for LLRs.
+ */
+void stbc_demap(const stbc_decoder* decoder,
+                const stbc_cf* coordinates,
+                const float* precisions,
+                size_t n,
+                void* out,
+                size_t at);
 
 /* The mean and variance of each coordinate, given its estimate. */
-void stbc_soften(const stbc_decoder* decoder, const stbc_cf* coordinates, const float* precisions, size_t n, stbc_cf* means, float* variances);
+void stbc_soften(const stbc_decoder* decoder,
+                 const stbc_cf* coordinates,
+                 const float* precisions,
+                 size_t n,
+                 stbc_cf* means,
+                 float* variances);
 
 /* The same as stbc_demap, for bits or symbols that have been decided. */
-void stbc_write_labels(const stbc_decoder* decoder, const int32_t* labels, size_t n, void* out, size_t at);
+void stbc_write_labels(
+    const stbc_decoder* decoder, const int32_t* labels, size_t n, void* out, size_t at);
 
 /* The labels of the n symbols whose level indices a sphere search has found. */
-void stbc_labels_of_point(const stbc_modulation* modulation, const uint8_t* point, size_t n, int32_t* labels);
+void stbc_labels_of_point(const stbc_modulation* modulation,
+                          const uint8_t* point,
+                          size_t n,
+                          int32_t* labels);
 
 /* values[i] *= scale, or 0 where that is not finite. */
 void stbc_scale_finite(float* values, size_t n, float scale);

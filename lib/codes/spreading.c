@@ -1,5 +1,6 @@
 /* Orthogonal spreading of whole blocks: V of equation (3) is a row of a Hadamard or DFT
- * matrix, times the identity. Whole blocks keep the guards of a multipath code in place. */
+ * matrix, times the identity. Whole blocks keep the guards of a multipath code in place.
+ */
 #include "codes/family.h"
 
 #include <stbc/spreading.h>
@@ -21,15 +22,25 @@ static int hadamard(int n, int r, int c)
     return r == 0 || c == 0 || squares >> (c - r + 11) % 11 & 1 ? 1 : -1;
 }
 
-stbc_status stbc_check_companions(const stbc_code* first, const stbc_code* second, stbc_error* error)
+stbc_status
+stbc_check_companions(const stbc_code* first, const stbc_code* second, stbc_error* error)
 {
     const stbc_code_info *a = &first->info, *b = &second->info;
-    if (a->n_tx == b->n_tx && a->block_len == b->block_len && a->memory == b->memory && a->differential == b->differential && a->real_samples == b->real_samples)
+    if (a->n_tx == b->n_tx && a->block_len == b->block_len && a->memory == b->memory &&
+        a->differential == b->differential && a->real_samples == b->real_samples)
         return STBC_OK;
-    return STBC_REFUSE(error, "%.100s and %.100s cannot share a downlink: users' codes need the same antennas, block and need for the channel", a->spec, b->spec);
+    return STBC_REFUSE(error,
+                       "%.100s and %.100s cannot share a downlink: users' codes need the "
+                       "same antennas, block and need for the channel",
+                       a->spec,
+                       b->spec);
 }
 
-static stbc_status build(stbc_spreading* s, const stbc_code* code, int users, const char* kind, stbc_error* error)
+static stbc_status build(stbc_spreading* s,
+                         const stbc_code* code,
+                         int users,
+                         const char* kind,
+                         stbc_error* error)
 {
     enum { AUTO, HADAMARD, DFT };
     static const char* const kinds[] = { "auto", "hadamard", "dft", NULL };
@@ -38,48 +49,76 @@ static stbc_status build(stbc_spreading* s, const stbc_code* code, int users, co
     if (kind && *kind)
         STBC_TRY(stbc_check_choice("kind", kind, kinds, &chosen, error));
     if (stbc_sample_size(code) != sizeof(stbc_cf))
-        return STBC_REFUSE(error, "%s has real pulses, and spreading needs a complex code", code->info.family);
+        return STBC_REFUSE(error,
+                           "%s has real pulses, and spreading needs a complex code",
+                           code->info.family);
     const bool exists = users <= 2 || users % 4 == 0;
     if (chosen == HADAMARD && !exists)
-        return STBC_REFUSE(error, "no Hadamard matrix has size %d: use kind=dft, or 1, 2, 4, 8, 12 or 16 users", users);
+        return STBC_REFUSE(
+            error,
+            "no Hadamard matrix has size %d: use kind=dft, or 1, 2, 4, 8, 12 or 16 users",
+            users);
     s->kernels = stbc_kernels_active();
     s->users = users;
     s->block_len = code->info.block_len;
     for (int r = 0; r < users; r++)
         for (int c = 0; c < users; c++)
-            s->chips[r][c] = (stbc_cf)((exists && chosen != DFT ? hadamard(users, r, c) : stbc_phasor(-(double)(r * c) / users)) / sqrt(users));
+            s->chips[r][c] = (stbc_cf)((exists && chosen != DFT
+                                            ? hadamard(users, r, c)
+                                            : stbc_phasor(-(double)(r * c) / users)) /
+                                       sqrt(users));
     return STBC_OK;
 }
 
-stbc_status stbc_spreading_create(const stbc_code* code, int users, const char* kind, stbc_spreading** spreading, stbc_error* error)
+stbc_status stbc_spreading_create(const stbc_code* code,
+                                  int users,
+                                  const char* kind,
+                                  stbc_spreading** spreading,
+                                  stbc_error* error)
 {
-    STBC_CREATE(spreading, build(*spreading, code, users, kind, error), stbc_spreading_destroy);
+    STBC_CREATE(
+        spreading, build(*spreading, code, users, kind, error), stbc_spreading_destroy);
 }
 
 void stbc_spreading_destroy(stbc_spreading* spreading) { stbc_object_release(spreading); }
 
-void stbc_spread(const stbc_spreading* s, const stbc_cf* const* in, size_t n_blocks, stbc_cf* out)
+void stbc_spread(const stbc_spreading* s,
+                 const stbc_cf* const* in,
+                 size_t n_blocks,
+                 stbc_cf* out)
 {
     for (int repeat = 0; repeat < s->users; repeat++) {
         stbc_cf weights[STBC_MAX_DOWNLINK_USERS];
         for (int user = 0; user < s->users; user++)
             weights[user] = s->chips[user][repeat];
-        const stbc_mixture mixture = { weights, s->users, s->block_len, s->block_len, s->users * s->block_len };
+        const stbc_mixture mixture = {
+            weights, s->users, s->block_len, s->block_len, s->users * s->block_len
+        };
         s->kernels->mix(&mixture, in, n_blocks, out + repeat * s->block_len);
     }
 }
 
-stbc_status stbc_despread(const stbc_spreading* s, int user, double alpha, const stbc_cf* in, size_t n_blocks, stbc_cf* out, stbc_error* error)
+stbc_status stbc_despread(const stbc_spreading* s,
+                          int user,
+                          double alpha,
+                          const stbc_cf* in,
+                          size_t n_blocks,
+                          stbc_cf* out,
+                          stbc_error* error)
 {
     STBC_TRY(stbc_check_range("user", user, 0, s->users - 1, error));
-    STBC_TRY(stbc_check_range("alpha", alpha, s->users > 1 ? -1 : 0, s->users > 1 ? 1 : 0, error));
+    STBC_TRY(stbc_check_range(
+        "alpha", alpha, s->users > 1 ? -1 : 0, s->users > 1 ? 1 : 0, error));
     stbc_cf weights[STBC_MAX_DOWNLINK_USERS];
     const stbc_cf* repeats[STBC_MAX_DOWNLINK_USERS];
     for (int repeat = 0; repeat < s->users; repeat++) {
-        weights[repeat] = conjf(s->chips[user][repeat] + (float)alpha * s->chips[(user + 1) % s->users][repeat]);
+        weights[repeat] = conjf(s->chips[user][repeat] +
+                                (float)alpha * s->chips[(user + 1) % s->users][repeat]);
         repeats[repeat] = n_blocks ? in + repeat * s->block_len : in;
     }
-    const stbc_mixture mixture = { weights, s->users, s->block_len, s->users * s->block_len, s->block_len };
+    const stbc_mixture mixture = {
+        weights, s->users, s->block_len, s->users * s->block_len, s->block_len
+    };
     s->kernels->mix(&mixture, repeats, n_blocks, out);
     return STBC_OK;
 }

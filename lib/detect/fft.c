@@ -6,16 +6,34 @@
 
 /* FFTW's planner is not thread-safe, and GNU Radio's lock is not ours to take. This has
  * FFTW lock it for every caller in the process. */
-__attribute__((constructor)) static void lock_planner(void) { fftwf_make_planner_thread_safe(); }
+__attribute__((constructor)) static void lock_planner(void)
+{
+    fftwf_make_planner_thread_safe();
+}
 
-stbc_status stbc_fft_init(stbc_fft* fft, int len, int n_rows, size_t stride, stbc_cf* scratch, stbc_error* error)
+stbc_status stbc_fft_init(stbc_fft* fft,
+                          int len,
+                          int n_rows,
+                          size_t stride,
+                          stbc_cf* scratch,
+                          stbc_error* error)
 {
     /* Measured plans vary from run to run, and with them the rounding. */
     struct fftwf_plan_s** plans[] = { &fft->forward, &fft->backward };
     for (int i = 0; i < 2; i++) {
-        *plans[i] = fftwf_plan_many_dft(1, &len, n_rows, scratch, NULL, 1, (int)stride,
-                                        scratch + n_rows * stride, NULL, 1, (int)stride,
-                                        i ? FFTW_BACKWARD : FFTW_FORWARD, FFTW_ESTIMATE);
+        *plans[i] = fftwf_plan_many_dft(1,
+                                        &len,
+                                        n_rows,
+                                        scratch,
+                                        NULL,
+                                        1,
+                                        (int)stride,
+                                        scratch + n_rows * stride,
+                                        NULL,
+                                        1,
+                                        (int)stride,
+                                        i ? FFTW_BACKWARD : FFTW_FORWARD,
+                                        FFTW_ESTIMATE);
         if (!*plans[i])
             return STBC_OUT_OF_MEMORY(error);
     }

@@ -9,7 +9,12 @@ typedef struct {
 } stbc_fft;
 
 /* `scratch` has room for 2 * n_rows rows. Transforms are out of place. */
-stbc_status stbc_fft_init(stbc_fft* fft, int len, int n_rows, size_t stride, stbc_cf* scratch, stbc_error* error);
+stbc_status stbc_fft_init(stbc_fft* fft,
+                          int len,
+                          int n_rows,
+                          size_t stride,
+                          stbc_cf* scratch,
+                          stbc_error* error);
 void stbc_fft_release(stbc_fft* fft);
 
 void stbc_fft_forward(const stbc_fft* fft, const stbc_cf* in, stbc_cf* out);

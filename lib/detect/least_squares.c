@@ -1,7 +1,13 @@
 /* Regularised least squares for a small real system, in double precision. */
 #include "detect/least_squares.h"
 
-void stbc_least_squares(const double* columns, int n, int n_rows, double ridge, double* filters, double* errors, double* scratch)
+void stbc_least_squares(const double* columns,
+                        int n,
+                        int n_rows,
+                        double ridge,
+                        double* filters,
+                        double* errors,
+                        double* scratch)
 {
     double* a = scratch;
     for (int i = 0; i < n; i++)

@@ -3,4 +3,10 @@
 
 /* For G = columns[n][n_rows], writes filters[n][n_rows] = (G^T G + ridge)^-1 G^T and the
  * diagonal of that inverse to errors[n]. `scratch` holds n * n. The ridge must be > 0. */
-void stbc_least_squares(const double* columns, int n, int n_rows, double ridge, double* filters, double* errors, double* scratch);
+void stbc_least_squares(const double* columns,
+                        int n,
+                        int n_rows,
+                        double ridge,
+                        double* filters,
+                        double* errors,
+                        double* scratch);

@@ -8,7 +8,14 @@
 enum { MAX_BITS = 3 };
 typedef float quad __attribute__((vector_size(16), may_alias));
 
-stbc_status stbc_sphere_init(stbc_sphere* s, int n_rows, int n_dims, const stbc_grid* grid, int budget, uint64_t* exhausted, stbc_pool* pool, stbc_error* error)
+stbc_status stbc_sphere_init(stbc_sphere* s,
+                             int n_rows,
+                             int n_dims,
+                             const stbc_grid* grid,
+                             int budget,
+                             uint64_t* exhausted,
+                             stbc_pool* pool,
+                             stbc_error* error)
 {
     stbc_lattice* l = &s->lattice;
     s->kernels = stbc_kernels_active();
@@ -79,10 +86,14 @@ typedef struct {
     stbc_point* points;
     /* MARGINS: the least cost with each bit unlike the best point's; the largest of those
      * below each level; and the largest among bits of the path that are unlike. */
-    float rival[STBC_MAX_DIMS][MAX_BITS], below[STBC_MAX_DIMS + 1], unlike[STBC_MAX_DIMS + 1];
+    float rival[STBC_MAX_DIMS][MAX_BITS], below[STBC_MAX_DIMS + 1],
+        unlike[STBC_MAX_DIMS + 1];
 } findings;
 
-static inline int label_bits(const stbc_sphere* s) { return stbc_floor_log2(s->n_levels); }
+static inline int label_bits(const stbc_sphere* s)
+{
+    return stbc_floor_log2(s->n_levels);
+}
 
 static void note_path(const stbc_sphere* s, findings* f, int k, int level)
 {
@@ -93,7 +104,8 @@ static void note_path(const stbc_sphere* s, findings* f, int k, int level)
             f->unlike[k] = STBC_MAX(f->unlike[k], f->rival[k][bit]);
 }
 
-static void note_rivals(const stbc_sphere* s, findings* f, const uint8_t* path, float cost)
+static void
+note_rivals(const stbc_sphere* s, findings* f, const uint8_t* path, float cost)
 {
     const int n = s->lattice.n_dims;
     for (int k = 0; k < n; k++) {
@@ -129,7 +141,8 @@ typedef struct {
     float low_cost, high_cost, base, centre;
 } frontier;
 
-static inline float child_cost(const stbc_sphere* s, const frontier* node, int k, int level)
+static inline float
+child_cost(const stbc_sphere* s, const frontier* node, int k, int level)
 {
     if ((unsigned)level >= (unsigned)s->n_levels)
         return INFINITY;
@@ -152,7 +165,8 @@ static inline void open_node(const stbc_sphere* s, frontier* node, int k, float 
 
 static inline bool is_large(int level) { return level == 0 || level == 3; }
 
-static inline __attribute__((always_inline)) void walk(stbc_sphere* s, findings* f, goal wanted)
+static inline __attribute__((always_inline)) void
+walk(stbc_sphere* s, findings* f, goal wanted)
 {
     const int n = s->lattice.n_dims;
     frontier nodes[STBC_MAX_DIMS];
@@ -164,7 +178,8 @@ static inline __attribute__((always_inline)) void walk(stbc_sphere* s, findings*
         const bool up = node->high_cost < node->low_cost;
         const float cost = up ? node->high_cost : node->low_cost;
         const int level = up ? node->high : node->low;
-        if (!(cost < (wanted == MARGINS ? STBC_MAX(f->below[k + 1], f->unlike[k + 1]) : f->radius))) {
+        if (!(cost < (wanted == MARGINS ? STBC_MAX(f->below[k + 1], f->unlike[k + 1])
+                                        : f->radius))) {
             k++;
             continue;
         }
@@ -174,7 +189,8 @@ static inline __attribute__((always_inline)) void walk(stbc_sphere* s, findings*
             node->high_cost = child_cost(s, node, k, ++node->high);
         else
             node->low_cost = child_cost(s, node, k, --node->low);
-        if (s->is_8psk && s->partner[k] > k && is_large(level) == is_large(path[s->partner[k]]))
+        if (s->is_8psk && s->partner[k] > k &&
+            is_large(level) == is_large(path[s->partner[k]]))
             continue;
         path[k] = (uint8_t)level;
         if (wanted == MARGINS) {
@@ -204,10 +220,12 @@ static void greedy_point(const stbc_sphere* s, int lane, stbc_point point)
 {
     const stbc_lattice* l = &s->lattice;
     for (int k = 0; k < l->n_dims; k++)
-        point[k] = (uint8_t)(s->is_8psk ? (int)l->order[k][lane] % 2 : (int)(l->first[k][lane] + l->top) / 2);
+        point[k] = (uint8_t)(s->is_8psk ? (int)l->order[k][lane] % 2
+                                        : (int)(l->first[k][lane] + l->top) / 2);
 }
 
-static void restore_order(const stbc_sphere* s, int lane, const stbc_point by_level, stbc_point point)
+static void
+restore_order(const stbc_sphere* s, int lane, const stbc_point by_level, stbc_point point)
 {
     for (int k = 0; k < s->lattice.n_dims; k++)
         point[(int)s->lattice.order[k][lane]] = by_level[k];
@@ -219,7 +237,8 @@ static bool is_settled(const stbc_sphere* s, int lane)
     return !isfinite(cost) || (!s->is_8psk && cost <= s->lattice.rival[lane]);
 }
 
-static void begin_findings(const stbc_sphere* s, int lane, findings* f, int size, stbc_point* points)
+static void
+begin_findings(const stbc_sphere* s, int lane, findings* f, int size, stbc_point* points)
 {
     f->radius = f->costs[0] = INFINITY;
     f->nodes_left = s->budget;
@@ -277,7 +296,8 @@ static void seed_rivals(const stbc_sphere* s, findings* f, float clip)
     }
     for (int k = 0; k < n; k++) {
         const float x = s->levels[best[k]];
-        float slope = s->weight[k] * miss[k] - s->ridge * x, curve = s->weight[k] - s->ridge;
+        float slope = s->weight[k] * miss[k] - s->ridge * x,
+              curve = s->weight[k] - s->ridge;
         for (int above = 0; above < k; above++) {
             const float r = s->upper[k * s->stride + above];
             slope += s->weight[above] * r * miss[above];
@@ -287,7 +307,8 @@ static void seed_rivals(const stbc_sphere* s, findings* f, float clip)
             float least = clip;
             for (int level = 0; level < s->n_levels; level++) {
                 const float step = s->levels[level] - x;
-                if ((stbc_gray(level) ^ stbc_gray(best[k])) >> bit & 1 && !(s->is_8psk && is_large(level) != is_large(best[k])))
+                if ((stbc_gray(level) ^ stbc_gray(best[k])) >> bit & 1 &&
+                    !(s->is_8psk && is_large(level) != is_large(best[k])))
                     least = fminf(least, step * (2 * slope + curve * step));
             }
             f->rival[k][bit] = f->costs[0] + least;
@@ -295,7 +316,8 @@ static void seed_rivals(const stbc_sphere* s, findings* f, float clip)
     }
 }
 
-void stbc_sphere_margins(stbc_sphere* s, int lane, float clip, stbc_point point, float* margins)
+void stbc_sphere_margins(
+    stbc_sphere* s, int lane, float clip, stbc_point point, float* margins)
 {
     const int n = s->lattice.n_dims, n_bits = label_bits(s);
     findings f;
@@ -313,7 +335,9 @@ void stbc_sphere_margins(stbc_sphere* s, int lane, float clip, stbc_point point,
     for (int k = 0; k < n; k++)
         for (int bit = 0; bit < n_bits; bit++) {
             const float gap = f.rival[k][bit] - f.costs[0];
-            const float margin = !isfinite(gap) ? 0 : stbc_gray(best[k]) >> bit & 1 ? gap : -gap;
+            const float margin = !isfinite(gap)                  ? 0
+                                 : stbc_gray(best[k]) >> bit & 1 ? gap
+                                                                 : -gap;
             const int j = s->order[k];
             if (!s->is_8psk)
                 margins[j * n_bits + n_bits - 1 - bit] = margin;

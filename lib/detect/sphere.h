@@ -36,7 +36,14 @@ typedef struct {
 } stbc_sphere;
 
 /* Levels are in units of grid->unit. */
-stbc_status stbc_sphere_init(stbc_sphere* sphere, int n_rows, int n_dims, const stbc_grid* grid, int budget, uint64_t* exhausted, stbc_pool* pool, stbc_error* error);
+stbc_status stbc_sphere_init(stbc_sphere* sphere,
+                             int n_rows,
+                             int n_dims,
+                             const stbc_grid* grid,
+                             int budget,
+                             uint64_t* exhausted,
+                             stbc_pool* pool,
+                             stbc_error* error);
 
 /* `noise` is the power in a complex sample, two rows; it affects only the speed. `shared`
  * says that all lanes hold the same columns. */
@@ -50,6 +57,8 @@ void stbc_sphere_best(stbc_sphere* sphere, int lane, stbc_point point);
 int stbc_sphere_list(stbc_sphere* sphere, int lane, int size, stbc_point* points);
 
 /* Max-log soft output, by a single tree search (Studer, Burg and Boelcskei, 2008). For
- * each Gray bit of each coordinate (for 8-PSK, each bit of each symbol): the least squared
- * distance with a 0 less that with a 1, limited to +-clip. Also gives the best point. */
-void stbc_sphere_margins(stbc_sphere* sphere, int lane, float clip, stbc_point point, float* margins);
+ * each Gray bit of each coordinate (for 8-PSK, each bit of each symbol): the least
+ * squared distance with a 0 less that with a 1, limited to +-clip. Also gives the best
+ * point. */
+void stbc_sphere_margins(
+    stbc_sphere* sphere, int lane, float clip, stbc_point point, float* margins);

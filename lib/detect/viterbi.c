@@ -9,7 +9,8 @@
 
 bool stbc_viterbi_fits(int n_bits, int n_streams, int memory, int len)
 {
-    const int input_bits = n_bits * n_streams, state_bits = input_bits * STBC_MAX(memory, 1);
+    const int input_bits = n_bits * n_streams,
+              state_bits = input_bits * STBC_MAX(memory, 1);
     return state_bits + input_bits <= STBC_VITERBI_MAX_BRANCH_BITS &&
            (int64_t)len << state_bits <= INT64_C(1) << STBC_VITERBI_MAX_STORED_BITS;
 }
@@ -19,13 +20,27 @@ static stbc_cf point_of(const stbc_viterbi* v, int input, int stream)
     return v->points[input >> stream * v->n_bits & ((1 << v->n_bits) - 1)];
 }
 
-stbc_status stbc_viterbi_init(stbc_viterbi* v, const stbc_cf* points, int n_bits, int n_streams, int memory, int len, bool soft, stbc_pool* pool, stbc_error* error)
+stbc_status stbc_viterbi_init(stbc_viterbi* v,
+                              const stbc_cf* points,
+                              int n_bits,
+                              int n_streams,
+                              int memory,
+                              int len,
+                              bool soft,
+                              stbc_pool* pool,
+                              stbc_error* error)
 {
-    *v = (stbc_viterbi){ .kernels = stbc_kernels_active(), .points = points, .n_bits = n_bits,
-                         .n_streams = n_streams, .memory = STBC_MAX(memory, 1), .len = len };
-    const int n_inputs = 1 << n_bits * n_streams, n_states = 1 << n_bits * n_streams * v->memory;
-    const size_t width = STBC_MAX(n_inputs, STBC_BATCH), stride = STBC_MAX(n_states, STBC_BATCH);
-    v->crossing = STBC_NEW(pool, float, n_inputs * width);
+    *v = (stbc_viterbi){ .kernels = stbc_kernels_active(),
+                         .points = points,
+                         .n_bits = n_bits,
+                         .n_streams = n_streams,
+                         .memory = STBC_MAX(memory, 1),
+                         .len = len };
+    const int n_inputs = 1 << n_bits * n_streams,
+              n_states = 1 << n_bits * n_streams * v->memory;
+    const size_t width = STBC_MAX(n_inputs, STBC_BATCH),
+                 stride = STBC_MAX(n_states, STBC_BATCH);
+    v->crossing = STBC_NEW(pool, float, n_inputs* width);
     v->pair = STBC_NEW(pool, float, v->memory > 1 ? n_inputs * width : 0);
     v->own = STBC_NEW(pool, float, stride);
     v->words = STBC_NEW(pool, float, 2 * n_streams * width);
@@ -33,18 +48,21 @@ stbc_status stbc_viterbi_init(stbc_viterbi* v, const stbc_cf* points, int n_bits
     v->z = STBC_NEW(pool, stbc_cf, len * n_streams);
     v->metrics = STBC_NEW(pool, float, (len + 1) * stride);
     if (soft) {
-        v->crossing_back = STBC_NEW(pool, float, n_inputs * width);
+        v->crossing_back = STBC_NEW(pool, float, n_inputs* width);
         v->future = STBC_NEW(pool, float, 2 * stride);
         v->gains = STBC_NEW(pool, float, 2 * n_inputs);
         v->reversed = STBC_NEW(pool, int32_t, n_states);
     }
     STBC_TRY(stbc_pool_check(pool, error));
-    v->forward = (stbc_trellis){ n_inputs, n_states, (int)width, 2 * n_streams, stride, v->crossing, v->own, v->words };
-    v->backward = (stbc_trellis){ n_inputs, n_states, (int)width, 0, stride, v->crossing_back, NULL, NULL };
+    v->forward = (stbc_trellis){ n_inputs, n_states,    (int)width, 2 * n_streams,
+                                 stride,   v->crossing, v->own,     v->words };
+    v->backward = (stbc_trellis){ n_inputs, n_states,         (int)width, 0,
+                                  stride,   v->crossing_back, NULL,       NULL };
     for (int s = 0; s < n_streams; s++)
         for (size_t x = 0; x < width; x++) {
             v->words[2 * s * width + x] = 2 * crealf(point_of(v, (int)x % n_inputs, s));
-            v->words[(2 * s + 1) * width + x] = 2 * cimagf(point_of(v, (int)x % n_inputs, s));
+            v->words[(2 * s + 1) * width + x] =
+                2 * cimagf(point_of(v, (int)x % n_inputs, s));
         }
     for (int s = 0; soft && s < n_states; s++)
         for (int digit = 0, rest = s; digit < v->memory; digit++, rest /= n_inputs)
@@ -60,7 +78,8 @@ static void echo(const stbc_viterbi* v, int lag, int input, stbc_cf* out)
     for (int s = 0; s < v->n_streams; s++) {
         out[s] = 0;
         for (int t = 0; t < v->n_streams; t++)
-            out[s] += v->gram[(lag * v->n_streams + s) * v->n_streams + t] * point_of(v, input, t);
+            out[s] += v->gram[(lag * v->n_streams + s) * v->n_streams + t] *
+                      point_of(v, input, t);
     }
 }
 
@@ -76,7 +95,12 @@ static void couple(const stbc_viterbi* v, int lag, float* table)
         echo(v, lag, o, echoes);
         for (int s = 0; s < v->n_streams; s++)
             echoes[s] = -echoes[s];
-        v->kernels->fir(v->words, (const float*)echoes, offsets, 2 * v->n_streams, width, table + (size_t)o * width);
+        v->kernels->fir(v->words,
+                        (const float*)echoes,
+                        offsets,
+                        2 * v->n_streams,
+                        width,
+                        table + (size_t)o * width);
     }
 }
 
@@ -96,7 +120,8 @@ void stbc_viterbi_prepare(stbc_viterbi* v)
         couple(v, lag, v->pair);
         for (int o = n_inputs - 1; o >= 0; o--)
             for (int s = 0; s < filled; s++)
-                v->own[o * filled + s] = v->own[s] + v->pair[o * width + (s & (n_inputs - 1))];
+                v->own[o * filled + s] =
+                    v->own[s] + v->pair[o * width + (s & (n_inputs - 1))];
     }
     couple(v, v->memory, v->crossing);
     for (int x = 0; v->crossing_back && x < n_inputs; x++)
@@ -133,7 +158,8 @@ void stbc_viterbi_best(stbc_viterbi* v, int32_t* inputs)
         float best = row[kept] + t->crossing[input];
         state = kept;
         for (int o = 1; o < t->n_inputs; o++) {
-            const float value = row[o * rest + kept] + t->crossing[(size_t)o * t->width + input];
+            const float value =
+                row[o * rest + kept] + t->crossing[(size_t)o * t->width + input];
             state = value > best ? o * rest + kept : state;
             best = value > best ? value : best;
         }
@@ -145,7 +171,8 @@ void stbc_viterbi_best(stbc_viterbi* v, int32_t* inputs)
 void stbc_viterbi_margins(stbc_viterbi* v, float* margins)
 {
     const stbc_trellis* t = &v->forward;
-    float *ahead = v->future + t->stride, *gain = v->gains, *best = v->gains + t->n_inputs;
+    float *ahead = v->future + t->stride, *gain = v->gains,
+          *best = v->gains + t->n_inputs;
     run_forward(v);
     memset(ahead, 0, sizeof *ahead * t->stride);
     for (int step = v->len - 1; step >= 0; step--) {

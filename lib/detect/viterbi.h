@@ -1,7 +1,8 @@
 /* Maximum-likelihood sequence detection on matched-filter outputs (Ungerboeck, 1974).
  *
  * Several streams advance together. It maximises 2 Re x^H z - x^H G x over all sequences
- * x[len][n_streams], for a Hermitian block-Toeplitz G with `memory` blocks on each side. */
+ * x[len][n_streams], for a Hermitian block-Toeplitz G with `memory` blocks on each side.
+ */
 #pragma once
 
 #include "base/pool.h"
@@ -16,8 +17,8 @@ typedef struct {
     int n_bits, n_streams, memory, len;
     stbc_trellis forward, backward;
     float *crossing, *crossing_back, *own, *words;
-    /* gram[lag][s][t] couples stream s now with stream t `lag` steps ago. The caller fills
-     * it, then prepares. */
+    /* gram[lag][s][t] couples stream s now with stream t `lag` steps ago. The caller
+     * fills it, then prepares. */
     stbc_cf* gram;
     stbc_cf* z; /* [len][n_streams]; the caller fills it, and detection spoils it */
     float *metrics, *future, *pair, *gains;
@@ -27,11 +28,20 @@ typedef struct {
 /* Whether a trellis is within the limits. A memory of 0 costs as much as 1. */
 bool stbc_viterbi_fits(int n_bits, int n_streams, int memory, int len);
 
-stbc_status stbc_viterbi_init(stbc_viterbi* viterbi, const stbc_cf* points, int n_bits, int n_streams, int memory, int len, bool soft, stbc_pool* pool, stbc_error* error);
+stbc_status stbc_viterbi_init(stbc_viterbi* viterbi,
+                              const stbc_cf* points,
+                              int n_bits,
+                              int n_streams,
+                              int memory,
+                              int len,
+                              bool soft,
+                              stbc_pool* pool,
+                              stbc_error* error);
 
 void stbc_viterbi_prepare(stbc_viterbi* viterbi);
 
-/* Writes inputs[len]: the labels of all streams, the first stream's in the lowest bits. */
+/* Writes inputs[len]: the labels of all streams, the first stream's in the lowest bits.
+ */
 void stbc_viterbi_best(stbc_viterbi* viterbi, int32_t* inputs);
 
 /* For one stream: margins[len][n_bits], the best metric with a 1 less that with a 0. */

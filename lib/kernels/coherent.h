@@ -11,7 +11,10 @@ typedef struct {
     bool accumulate;
 } stbc_transform;
 
-typedef void stbc_transform_kernel(const stbc_transform* transform, const void* const* in, size_t n, float* out);
+typedef void stbc_transform_kernel(const stbc_transform* transform,
+                                   const void* const* in,
+                                   size_t n,
+                                   float* out);
 
 /* For each of n blocks of `len` samples, the weighted sum of that block of each input. */
 typedef struct {
@@ -20,7 +23,10 @@ typedef struct {
     size_t len, in_step, out_step; /* from one block to the next */
 } stbc_mixture;
 
-typedef void stbc_mix_kernel(const stbc_mixture* mixture, const stbc_cf* const* in, size_t n, stbc_cf* out);
+typedef void stbc_mix_kernel(const stbc_mixture* mixture,
+                             const stbc_cf* const* in,
+                             size_t n,
+                             stbc_cf* out);
 
 /* Gray-labelled levels +-unit, +-3 unit, ... on the first or both axes; or 8-PSK. */
 typedef struct {
@@ -30,7 +36,8 @@ typedef struct {
 } stbc_grid;
 
 /* The bits of the point nearest to each of n symbols. */
-typedef void stbc_slice_kernel(const stbc_grid* grid, const stbc_cf* symbols, size_t n, uint8_t* bits);
+typedef void
+stbc_slice_kernel(const stbc_grid* grid, const stbc_cf* symbols, size_t n, uint8_t* bits);
 
 /* Decision feedback by noise prediction, on x[len][n_lanes] in place. The first n_known
  * symbols are known to be zero. Each later one gains the prediction of its error from up
@@ -44,7 +51,8 @@ typedef struct {
     float* scratch; /* 2 * len * STBC_BATCH */
 } stbc_prediction;
 
-typedef void stbc_predict_errors_kernel(const stbc_prediction* prediction, int n_lanes, stbc_cf* x);
+typedef void
+stbc_predict_errors_kernel(const stbc_prediction* prediction, int n_lanes, stbc_cf* x);
 
 /* Quaternions [[a, b], [-b*, a*]], many at a time: a row of a and, `stride` later, a row
  * of b. The next term of a sum lies `step` further on. */
@@ -62,11 +70,12 @@ typedef struct {
     float sign;     /* 0 to overwrite the output; 1 or -1 to add to it */
 } stbc_quaternion_sum;
 
-typedef void stbc_quaternion_dot_kernel(const stbc_quaternion_sum* sum, size_t n, stbc_cf* out);
+typedef void
+stbc_quaternion_dot_kernel(const stbc_quaternion_sum* sum, size_t n, stbc_cf* out);
 
 /* Regularised least squares: filters = (H^H H + ridge)^-1 H^H for the listed columns of
- * H[n_rx][n_columns]. `errors` is the diagonal of that inverse. The ridge is at least 1e-9
- * of a column's mean energy, and is reported in `ridges`. */
+ * H[n_rx][n_columns]. `errors` is the diagonal of that inverse. The ridge is at least
+ * 1e-9 of a column's mean energy, and is reported in `ridges`. */
 typedef struct {
     const stbc_cf* channel;
     int n_rx, n_columns, n_users;
@@ -81,7 +90,8 @@ typedef struct {
 typedef void stbc_quaternion_solve_kernel(const stbc_quaternion_system* system, size_t n);
 
 /* A shift-register trellis whose state has the newest input as its lowest digit:
- *   next[s] = max over o of (metrics[(o * n_states + s) / n_inputs] + crossing[o][s % width])
+ *   next[s] = max over o of (metrics[(o * n_states + s) / n_inputs] + crossing[o][s %
+ * width])
  *             + own[s] + sum over f of features[f] * words[f][s % width] - metrics[0],
  * where width is n_inputs, or STBC_BATCH if that is more. Rows of metrics lie `stride`
  * apart, and `own` may be NULL. */
@@ -92,9 +102,13 @@ typedef struct {
 } stbc_trellis;
 
 /* From row 0 of metrics, fills rows 1 to n with features[n][n_features]. */
-typedef void stbc_trellis_steps_kernel(const stbc_trellis* trellis, const float* features, size_t n, float* metrics);
+typedef void stbc_trellis_steps_kernel(const stbc_trellis* trellis,
+                                       const float* features,
+                                       size_t n,
+                                       float* metrics);
 
-/* Lattice problems come in batches: every number is STBC_BATCH floats, one per problem. */
+/* Lattice problems come in batches: every number is STBC_BATCH floats, one per problem.
+ */
 enum { STBC_BATCH = 16, STBC_MAX_DIMS = 72 };
 typedef float stbc_lanes[STBC_BATCH];
 
@@ -119,7 +133,7 @@ typedef struct {
     stbc_lanes ridge;
     stbc_lanes centre[STBC_MAX_DIMS]; /* Q^T target, over the diagonal */
     stbc_lanes first[STBC_MAX_DIMS];  /* the greedy point */
-    stbc_lanes cost, rival;           /* its cost; a lower bound for every other point's */
+    stbc_lanes cost, rival; /* its cost; a lower bound for every other point's */
 } stbc_lattice;
 
 /* Fills the columns with channel[n_rx][users * n_tx][re, im] times the terms, for each
@@ -129,7 +143,9 @@ typedef struct {
     int n_terms, n_rx, n_tx, users, block_len;
 } stbc_lattice_model;
 
-typedef void stbc_lattice_build_kernel(const stbc_lattice_model* model, stbc_lanes* channel, stbc_lattice* lattice);
+typedef void stbc_lattice_build_kernel(const stbc_lattice_model* model,
+                                       stbc_lanes* channel,
+                                       stbc_lattice* lattice);
 
 /* Sorted QR (Wuebben et al., 2003) with the ridge `ridge`, or a floor if that is more. */
 typedef void stbc_lattice_factor_kernel(stbc_lattice* lattice, float ridge);
@@ -138,4 +154,5 @@ typedef void stbc_lattice_factor_kernel(stbc_lattice* lattice, float ridge);
 typedef void stbc_lattice_descend_kernel(stbc_lattice* lattice);
 
 /* y[n_rows][n][re, im] times (I - jA)(I + jA)^-1, in place, for A = the terms times x. */
-typedef void stbc_cayley_kernel(const stbc_term* terms, int n_terms, stbc_lanes* x, int n, int n_rows, stbc_lanes* y);
+typedef void stbc_cayley_kernel(
+    const stbc_term* terms, int n_terms, stbc_lanes* x, int n, int n_rows, stbc_lanes* y);

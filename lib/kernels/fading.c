@@ -50,15 +50,20 @@ void KERNEL(sinusoid_series)(const stbc_cf* phasors,
     }
 }
 
-void KERNEL(fade_blocks)(const stbc_cf* in, const stbc_cf* gains, int block_len, size_t n, stbc_cf* out)
+void KERNEL(fade_blocks)(
+    const stbc_cf* in, const stbc_cf* gains, int block_len, size_t n, stbc_cf* out)
 {
     const float per_sample = 1 / (float)block_len;
     const int whole = LANES / block_len, part = LANES % block_len;
     for (size_t i = 0, block = 0, into = 0; i < n; i += LANES) {
         const ptrdiff_t left = (ptrdiff_t)(n - i);
         const vi which = to_int((to_float(lane_index() + (int)into) + 0.5f) * per_sample);
-        const vc near = load_complex(gains + block, LANES), gain = { permute(near.re, which), permute(near.im, which) };
-        store_complex(out + i, cmadd(load_complex(in + i, left), gain, load_complex(out + i, left)), left);
+        const vc near = load_complex(gains + block, LANES),
+                 gain = { permute(near.re, which), permute(near.im, which) };
+        store_complex(
+            out + i,
+            cmadd(load_complex(in + i, left), gain, load_complex(out + i, left)),
+            left);
         into += part;
         block += whole + (into >= (size_t)block_len);
         into -= into >= (size_t)block_len ? block_len : 0;

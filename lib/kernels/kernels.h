@@ -50,7 +50,11 @@ typedef int stbc_best_word_single_kernel(const float* words,
 
 /* For words of two features: weighs each word by exp(scale[i] * metric), and writes the
  * mean word to two rows of means. */
-typedef void stbc_posterior_kernel(const stbc_codebook* book, const float* features, const float* scale, size_t n, float* means);
+typedef void stbc_posterior_kernel(const stbc_codebook* book,
+                                   const float* features,
+                                   const float* scale,
+                                   size_t n,
+                                   float* means);
 
 /* out[i * n_rows + r] = tile[r][i] * scale[i], or 0 where that is not finite. */
 typedef void stbc_untile_kernel(
@@ -105,7 +109,8 @@ typedef void stbc_fade_kernel(const stbc_cf* in,
                               stbc_cf* out);
 
 /* out[i] += in[i] * gains[i / block_len]. STBC_PAD values must follow the gains. */
-typedef void stbc_fade_blocks_kernel(const stbc_cf* in, const stbc_cf* gains, int block_len, size_t n, stbc_cf* out);
+typedef void stbc_fade_blocks_kernel(
+    const stbc_cf* in, const stbc_cf* gains, int block_len, size_t n, stbc_cf* out);
 
 /* coefficients[k] = sum of phasors[i] * (j rates[i])^k / k!: the Taylor series of a sum
  * of n sinusoids, n being a multiple of STBC_PAD. */

@@ -3,7 +3,10 @@
 
 #define EACH_VECTOR(at) for (int at = 0; at < STBC_BATCH; at += LANES)
 
-INLINE vc load_pair(stbc_lanes* x, int at) { return (vc){ load(x[0] + at), load(x[1] + at) }; }
+INLINE vc load_pair(stbc_lanes* x, int at)
+{
+    return (vc){ load(x[0] + at), load(x[1] + at) };
+}
 
 INLINE void store_pair(stbc_lanes* x, int at, vc z)
 {
@@ -11,7 +14,9 @@ INLINE void store_pair(stbc_lanes* x, int at, vc z)
     store(x[1] + at, z.im);
 }
 
-void KERNEL(lattice_build)(const stbc_lattice_model* m, stbc_lanes* channel, stbc_lattice* l)
+void KERNEL(lattice_build)(const stbc_lattice_model* m,
+                           stbc_lanes* channel,
+                           stbc_lattice* l)
 {
     const int height = l->n_rows + l->n_dims, per_user = l->n_dims / m->users;
     for (int j = 0; j < l->n_dims; j++)
@@ -20,10 +25,13 @@ void KERNEL(lattice_build)(const stbc_lattice_model* m, stbc_lanes* channel, stb
     for (int user = 0; user < m->users; user++)
         for (const stbc_term* term = m->terms; term < m->terms + m->n_terms; term++) {
             const vc weight = csplat(term->weight);
-            stbc_lanes* to = l->columns + (user * per_user + term->coordinate) * height + 2 * term->time;
+            stbc_lanes* to = l->columns + (user * per_user + term->coordinate) * height +
+                             2 * term->time;
             stbc_lanes* from = channel + 2 * (user * m->n_tx + term->antenna);
-            for (int rx = 0; rx < m->n_rx; rx++, to += 2 * m->block_len, from += 2 * m->users * m->n_tx)
-                EACH_VECTOR(at) store_pair(to, at, cmadd(load_pair(from, at), weight, load_pair(to, at)));
+            for (int rx = 0; rx < m->n_rx;
+                 rx++, to += 2 * m->block_len, from += 2 * m->users * m->n_tx)
+                EACH_VECTOR(at)
+            store_pair(to, at, cmadd(load_pair(from, at), weight, load_pair(to, at)));
         }
 }
 
@@ -32,8 +40,8 @@ INLINE vf dot(stbc_lanes* a, stbc_lanes* b, int n, int at)
     vf sum[4] = { splat(0), splat(0), splat(0), splat(0) };
     int row = 0;
     for (; row + 4 <= n; row += 4)
-        UNROLLED for (int k = 0; k < 4; k++)
-            sum[k] = madd(load(a[row + k] + at), load(b[row + k] + at), sum[k]);
+        UNROLLED for (int k = 0; k < 4; k++) sum[k] =
+            madd(load(a[row + k] + at), load(b[row + k] + at), sum[k]);
     for (; row < n; row++)
         sum[0] = madd(load(a[row] + at), load(b[row] + at), sum[0]);
     return (sum[0] + sum[1]) + (sum[2] + sum[3]);
@@ -61,7 +69,8 @@ INLINE void pivot(stbc_lattice* l, int k, int at)
     const int n = l->n_dims, height = l->n_rows + n;
     vf least = load(l->weight[k] + at), chosen = splat((float)k);
     for (int j = k + 1; j < n; j++) {
-        /* Columns that differ by rounding alone keep their order, which saves the swap. */
+        /* Columns that differ by rounding alone keep their order, which saves the swap.
+         */
         const vf weight = load(l->weight[j] + at);
         chosen = if_greater(least, weight * 1.001f, splat((float)j), chosen);
         least = if_greater(least, weight * 1.001f, weight, least);
@@ -70,7 +79,8 @@ INLINE void pivot(stbc_lattice* l, int k, int at)
         const vf wanted = vmax(0.5f - vabs(chosen - (float)j), splat(0));
         if (sum_lanes(wanted) == 0)
             continue;
-        swap_where(wanted, l->columns + k * height, l->columns + j * height, l->n_rows + k, at);
+        swap_where(
+            wanted, l->columns + k * height, l->columns + j * height, l->n_rows + k, at);
         swap_where(wanted, l->upper + k * n, l->upper + j * n, k, at);
         swap_where(wanted, l->weight + k, l->weight + j, 1, at);
         swap_where(wanted, l->order + k, l->order + j, 1, at);
@@ -82,22 +92,26 @@ INLINE void pivot(stbc_lattice* l, int k, int at)
 void KERNEL(lattice_factor)(stbc_lattice* l, float least_ridge)
 {
     const int n = l->n_dims, height = l->n_rows + n;
-    EACH_VECTOR(at) {
+    EACH_VECTOR(at)
+    {
         vf energy = splat(0);
         for (int j = 0; j < n; j++) {
-            const vf norm = dot(l->columns + j * height, l->columns + j * height, l->n_rows, at);
+            const vf norm =
+                dot(l->columns + j * height, l->columns + j * height, l->n_rows, at);
             store(l->weight[j] + at, norm);
             store(l->order[j] + at, splat((float)j));
             energy += norm;
         }
-        const vf ridge = vmax(energy * (2e-3f / ((float)n * l->top * l->top)), splat(fmaxf(least_ridge, 1e-30f)));
+        const vf ridge = vmax(energy * (2e-3f / ((float)n * l->top * l->top)),
+                              splat(fmaxf(least_ridge, 1e-30f)));
         const vf root = vsqrt(ridge);
         store(l->ridge + at, ridge);
         for (int k = 0; k < n; k++) {
             pivot(l, k, at);
             stbc_lanes* q = l->columns + k * height;
             const int rows = l->n_rows + k;
-            const vf excess = dot(q, q, rows, at), weight = excess + ridge, inverse = 1 / weight;
+            const vf excess = dot(q, q, rows, at), weight = excess + ridge,
+                     inverse = 1 / weight;
             store(q[rows] + at, root);
             store(l->weight[k] + at, weight);
             store(l->stretch[k] + at, vmin(weight / excess, splat(1e12f)));
@@ -116,7 +130,8 @@ void KERNEL(lattice_factor)(stbc_lattice* l, float least_ridge)
 void KERNEL(lattice_descend)(stbc_lattice* l)
 {
     const int n = l->n_dims, height = l->n_rows + n;
-    EACH_VECTOR(at) {
+    EACH_VECTOR(at)
+    {
         vf centre[STBC_MAX_DIMS];
         for (int k = 0; k < n; k++) {
             stbc_lanes* q = l->columns + k * height;
@@ -128,16 +143,21 @@ void KERNEL(lattice_descend)(stbc_lattice* l)
         const vf ridge = load(l->ridge + at), top = splat(l->top);
         vf cost = splat(0), rival = splat(INFINITY);
         for (int k = n - 1; k >= 0; k--) {
-            const vf weight = load(l->weight[k] + at), ideal = centre[k] * load(l->stretch[k] + at);
+            const vf weight = load(l->weight[k] + at),
+                     ideal = centre[k] * load(l->stretch[k] + at);
             const vf x = nearest_odd(ideal, l->top);
             vf second = if_greater(ideal, x, x + 2, x - 2);
             second = if_greater(vabs(second), top, 2 * x - second, second);
             const vf miss = x - centre[k], second_miss = second - centre[k];
-            rival = vmin(cost + madd(weight * second_miss, second_miss, ridge * (top * top - second * second)), rival);
+            rival = vmin(cost + madd(weight * second_miss,
+                                     second_miss,
+                                     ridge * (top * top - second * second)),
+                         rival);
             cost += madd(weight * miss, miss, ridge * (top * top - x * x));
             store(l->first[k] + at, x);
             for (int above = 0; above < k; above++)
-                centre[above] = madd(-x, load(l->upper[k * n + above] + at), centre[above]);
+                centre[above] =
+                    madd(-x, load(l->upper[k * n + above] + at), centre[above]);
         }
         store(l->cost + at, cost);
         store(l->rival + at, rival);
@@ -146,19 +166,24 @@ void KERNEL(lattice_descend)(stbc_lattice* l)
 
 /* (I - jA)(I + jA)^-1 = 2 (I + jA)^-1 - I. The Hermitian part of I + jA is I, so
  * elimination needs no pivots. */
-void KERNEL(cayley)(const stbc_term* terms, int n_terms, stbc_lanes* x, int n, int n_rows, stbc_lanes* y)
+void KERNEL(cayley)(
+    const stbc_term* terms, int n_terms, stbc_lanes* x, int n, int n_rows, stbc_lanes* y)
 {
-    EACH_VECTOR(at) {
+    EACH_VECTOR(at)
+    {
         vc m[STBC_MAX_ANTENNAS][STBC_MAX_ANTENNAS];
         for (int r = 0; r < n; r++)
             for (int c = 0; c < n; c++)
                 m[r][c] = csplat(r == c ? 1.0f : 0.0f);
         for (const stbc_term* term = terms; term < terms + n_terms; term++) {
             vc* entry = &m[term->antenna][term->time];
-            entry->re = madd(load(x[term->coordinate] + at), splat(-cimagf(term->weight)), entry->re);
-            entry->im = madd(load(x[term->coordinate] + at), splat(crealf(term->weight)), entry->im);
+            entry->re = madd(
+                load(x[term->coordinate] + at), splat(-cimagf(term->weight)), entry->re);
+            entry->im = madd(
+                load(x[term->coordinate] + at), splat(crealf(term->weight)), entry->im);
         }
-        /* M = L U, with the diagonal of L inverted and U negated, its diagonal being 1. */
+        /* M = L U, with the diagonal of L inverted and U negated, its diagonal being 1.
+         */
         for (int k = 0; k < n; k++) {
             m[k][k] = cscale(cconj(m[k][k]), 1 / cnorm(m[k][k]));
             for (int c = k + 1; c < n; c++) {
@@ -180,7 +205,9 @@ void KERNEL(cayley)(const stbc_term* terms, int n_terms, stbc_lanes* x, int n, i
                     z[c] = cmadd((vc){ -z[k].re, -z[k].im }, m[k][c], z[c]);
                 z[c] = cmul(z[c], m[c][c]);
                 const vc old = load_pair(given + 2 * c, at);
-                store_pair(given + 2 * c, at, (vc){ 2 * z[c].re - old.re, 2 * z[c].im - old.im });
+                store_pair(given + 2 * c,
+                           at,
+                           (vc){ 2 * z[c].re - old.re, 2 * z[c].im - old.im });
             }
         }
     }

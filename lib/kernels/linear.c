@@ -7,7 +7,8 @@
 
 /* Blocks of four floats, which are Alamouti's, tile a vector. So the matrix is four
  * diagonals, each on a shuffled copy, and nothing is transposed. */
-INLINE void transform_quads(const stbc_transform* t, const void* const* in, int n_ports, size_t n, float* out)
+INLINE void transform_quads(
+    const stbc_transform* t, const void* const* in, int n_ports, size_t n, float* out)
 {
     vf diagonals[STBC_MAX_ANTENNAS][4];
     const float* from[STBC_MAX_ANTENNAS];
@@ -26,28 +27,33 @@ INLINE void transform_quads(const stbc_transform* t, const void* const* in, int 
         vf sum = accumulate ? load_first(out + i, left) : splat(0);
         for (int port = 0; port < n_ports; port++) {
             const vf x = load_first(from[port] + i, left), *d = diagonals[port];
-            sum += madd(x, d[0], SHUFFLE(x, x, QUAD_SWAP_1) * d[1]) +
-                   madd(SHUFFLE(x, x, QUAD_SWAP_2), d[2], SHUFFLE(x, x, QUAD_SWAP_3) * d[3]);
+            sum +=
+                madd(x, d[0], SHUFFLE(x, x, QUAD_SWAP_1) * d[1]) +
+                madd(SHUFFLE(x, x, QUAD_SWAP_2), d[2], SHUFFLE(x, x, QUAD_SWAP_3) * d[3]);
         }
         store_first(out + i, finite_or_zero(sum), left);
     }
 }
 
 /* Several blocks at once share each row of the matrix. */
-INLINE void transform_blocks(const stbc_transform* t, const void* const* in, size_t first, int n_blocks, float* out)
+INLINE void transform_blocks(const stbc_transform* t,
+                             const void* const* in,
+                             size_t first,
+                             int n_blocks,
+                             float* out)
 {
     for (int at = 0; at < t->n_out; at += LANES) {
         vf sum[8];
         float* to = out + first * t->n_out + at;
-        UNROLLED for (int b = 0; b < n_blocks; b++)
-            sum[b] = t->accumulate ? load_first(to + b * t->n_out, t->n_out - at) : splat(0);
+        UNROLLED for (int b = 0; b < n_blocks; b++) sum[b] =
+            t->accumulate ? load_first(to + b * t->n_out, t->n_out - at) : splat(0);
         const float* row = t->matrix + at;
         for (int port = 0; port < t->n_ports; port++) {
             const float* x = (const float*)in[port] + first * t->n_in;
             for (int k = 0; k < t->n_in; k++, row += t->n_out) {
                 const vf weights = load(row);
-                UNROLLED for (int b = 0; b < n_blocks; b++)
-                    sum[b] = madd(splat(x[b * t->n_in + k]), weights, sum[b]);
+                UNROLLED for (int b = 0; b < n_blocks; b++) sum[b] =
+                    madd(splat(x[b * t->n_in + k]), weights, sum[b]);
             }
         }
         UNROLLED for (int b = 0; b < n_blocks; b++)
@@ -55,7 +61,10 @@ INLINE void transform_blocks(const stbc_transform* t, const void* const* in, siz
     }
 }
 
-void KERNEL(transform)(const stbc_transform* transform, const void* const* in, size_t n, float* out)
+void KERNEL(transform)(const stbc_transform* transform,
+                       const void* const* in,
+                       size_t n,
+                       float* out)
 {
     const stbc_transform t = *transform;
     if (t.n_in == 4 && t.n_out == 4 && t.n_ports <= STBC_MAX_ANTENNAS) {
@@ -77,7 +86,10 @@ void KERNEL(transform)(const stbc_transform* transform, const void* const* in, s
 typedef uint8_t narrow_8 __attribute__((vector_size(LANES)));
 typedef uint16_t narrow_16 __attribute__((vector_size(2 * LANES)));
 
-INLINE vu is_positive(vf x, uint32_t value) { return (vu)if_greater(x, splat(0), (vf)splat_int((int32_t)value), splat(0)); }
+INLINE vu is_positive(vf x, uint32_t value)
+{
+    return (vu)if_greater(x, splat(0), (vf)splat_int((int32_t)value), splat(0));
+}
 
 /* Writes the low n_bytes of the first n lanes. */
 INLINE void store_bytes(uint8_t* to, vu x, int n_bytes, ptrdiff_t n)
@@ -97,15 +109,18 @@ INLINE void store_bytes(uint8_t* to, vu x, int n_bytes, ptrdiff_t n)
 }
 
 /* Each Gray bit is the sign of the one before, folded about the middle of its half. */
-INLINE void slice_axes(const stbc_grid* grid, int n_bits, const stbc_cf* symbols, size_t n, uint8_t* bits)
+INLINE void slice_axes(
+    const stbc_grid* grid, int n_bits, const stbc_cf* symbols, size_t n, uint8_t* bits)
 {
     const int n_axes = grid->n_axes;
     const float unit = grid->unit;
     for (size_t i = 0; i < n * n_axes; i += LANES) {
         const ptrdiff_t left = (ptrdiff_t)(n * n_axes - i);
-        vf x = n_axes == 2 ? load_first((const float*)symbols + i, left) : load_complex(symbols + i, left).re;
+        vf x = n_axes == 2 ? load_first((const float*)symbols + i, left)
+                           : load_complex(symbols + i, left).re;
         vu label = is_positive(x, 1);
-        UNROLLED for (int bit = 1; bit < n_bits; bit++) {
+        UNROLLED for (int bit = 1; bit < n_bits; bit++)
+        {
             x = unit * (float)(1 << (n_bits - bit)) - vabs(x);
             label |= is_positive(x, 1u << 8 * bit);
         }
@@ -118,7 +133,8 @@ void KERNEL(slice)(const stbc_grid* grid, const stbc_cf* symbols, size_t n, uint
     if (grid->is_8psk)
         for (size_t i = 0; i < n; i += LANES) {
             const vc z = load_complex(symbols + i, (ptrdiff_t)(n - i));
-            const vu label = is_positive(z.re, 1) | is_positive(z.im, 1 << 8) | is_positive(vabs(z.re) - vabs(z.im), 1 << 16);
+            const vu label = is_positive(z.re, 1) | is_positive(z.im, 1 << 8) |
+                             is_positive(vabs(z.re) - vabs(z.im), 1 << 16);
             store_bytes(bits + 3 * i, label, 3, (ptrdiff_t)(n - i));
         }
     else if (grid->bits_per_axis == 1)
@@ -133,12 +149,15 @@ INLINE vc nearest_point(const stbc_grid* grid, vc z)
 {
     if (grid->is_8psk) {
         const vf large = splat(0.92387953f), small = splat(0.38268343f);
-        return (vc){ nearest_odd(z.re, 1) * if_greater(vabs(z.re), vabs(z.im), large, small),
-                     nearest_odd(z.im, 1) * if_greater(vabs(z.re), vabs(z.im), small, large) };
+        return (vc){
+            nearest_odd(z.re, 1) * if_greater(vabs(z.re), vabs(z.im), large, small),
+            nearest_odd(z.im, 1) * if_greater(vabs(z.re), vabs(z.im), small, large)
+        };
     }
     const float top = (float)((1 << grid->bits_per_axis) - 1), inverse = 1 / grid->unit;
     return (vc){ grid->unit * nearest_odd(z.re * inverse, top),
-                 grid->n_axes == 2 ? grid->unit * nearest_odd(z.im * inverse, top) : splat(0) };
+                 grid->n_axes == 2 ? grid->unit * nearest_odd(z.im * inverse, top)
+                                   : splat(0) };
 }
 
 void KERNEL(predict_errors)(const stbc_prediction* p, int n_lanes, stbc_cf* x)
@@ -170,7 +189,10 @@ void KERNEL(predict_errors)(const stbc_prediction* p, int n_lanes, stbc_cf* x)
         }
 }
 
-void KERNEL(mix)(const stbc_mixture* mixture, const stbc_cf* const* in, size_t n, stbc_cf* out)
+void KERNEL(mix)(const stbc_mixture* mixture,
+                 const stbc_cf* const* in,
+                 size_t n,
+                 stbc_cf* out)
 {
     const stbc_mixture m = *mixture;
     const vf sign = to_float(lane_index() & 1) * 2 - 1;
@@ -183,6 +205,8 @@ void KERNEL(mix)(const stbc_mixture* mixture, const stbc_cf* const* in, size_t n
                 straight = madd(x, splat(crealf(m.weights[k])), straight);
                 crossed = madd(x, splat(cimagf(m.weights[k])), crossed);
             }
-            store_first(out + block * m.out_step + i, madd(SHUFFLE(crossed, crossed, QUAD_SWAP_1), sign, straight), left);
+            store_first(out + block * m.out_step + i,
+                        madd(SHUFFLE(crossed, crossed, QUAD_SWAP_1), sign, straight),
+                        left);
         }
 }

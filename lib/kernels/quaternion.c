@@ -25,7 +25,10 @@ INLINE vq flip(vq q, bool conjugate, bool transpose)
 }
 
 INLINE vq adjoint(vq q) { return flip(q, true, true); }
-INLINE vq qscale(vq q, vf factor) { return (vq){ cscale(q.a, factor), cscale(q.b, factor) }; }
+INLINE vq qscale(vq q, vf factor)
+{
+    return (vq){ cscale(q.a, factor), cscale(q.b, factor) };
+}
 INLINE vf qnorm(vq q) { return cnorm(q.a) + cnorm(q.b); }
 INLINE vq qzero(void) { return (vq){ csplat(0), csplat(0) }; }
 
@@ -43,14 +46,20 @@ INLINE void dot(const stbc_quaternion_sum* s, bool plain, size_t n, stbc_cf* out
         vq sum = qzero();
         for (int k = 0; k < s->n_terms; k++) {
             /* Rows are padded, so whole vectors may be read. */
-            const vq p = load_quaternion(s->left.rows + k * s->left.step + i, s->stride, LANES);
-            const vq q = load_quaternion(s->right.rows + k * s->right.step + i, s->stride, LANES);
+            const vq p =
+                load_quaternion(s->left.rows + k * s->left.step + i, s->stride, LANES);
+            const vq q =
+                load_quaternion(s->right.rows + k * s->right.step + i, s->stride, LANES);
             sum = plain ? qmadd(p, q, sum)
-                        : qmadd(flip(p, s->left.conjugate, s->left.transpose), flip(q, s->right.conjugate, s->right.transpose), sum);
+                        : qmadd(flip(p, s->left.conjugate, s->left.transpose),
+                                flip(q, s->right.conjugate, s->right.transpose),
+                                sum);
         }
         sum = flip(sum, false, s->transpose);
         if (s->sign != 0)
-            sum = qmadd(sum, (vq){ csplat(s->sign), csplat(0) }, load_quaternion(out + i, s->stride, LANES));
+            sum = qmadd(sum,
+                        (vq){ csplat(s->sign), csplat(0) },
+                        load_quaternion(out + i, s->stride, LANES));
         store_quaternion(out + i, s->stride, sum, left);
     }
 }
@@ -75,10 +84,14 @@ void KERNEL(quaternion_solve)(const stbc_quaternion_system* s, size_t n)
         vf energy = splat(0), inverse[STBC_MAX_USERS];
         for (int j = 0; j < n_users; j++)
             for (int rx = 0; rx < n_rx; rx++) {
-                h[j][rx] = load_quaternion(s->channel + 2 * (rx * s->n_columns + s->users[j]) * s->stride + i, s->stride, LANES);
+                h[j][rx] = load_quaternion(
+                    s->channel + 2 * (rx * s->n_columns + s->users[j]) * s->stride + i,
+                    s->stride,
+                    LANES);
                 energy += qnorm(h[j][rx]);
             }
-        const vf ridge = vmax(energy * (1e-9f / (float)n_users), splat(fmaxf(s->ridge, 1e-30f)));
+        const vf ridge =
+            vmax(energy * (1e-9f / (float)n_users), splat(fmaxf(s->ridge, 1e-30f)));
         store(s->ridges + i, ridge);
 
         for (int j = 0; j < n_users; j++) {
@@ -114,8 +127,12 @@ void KERNEL(quaternion_solve)(const stbc_quaternion_system* s, size_t n)
             for (int rx = 0; rx < n_rx; rx++) {
                 vq filter = qzero();
                 for (int j = k; j < n_users; j++)
-                    filter = qmadd(t[j][k], qscale(adjoint(h[j][rx]), inverse[j]), filter);
-                store_quaternion(s->filters + 2 * (k * n_rx + rx) * s->stride + i, s->stride, filter, LANES);
+                    filter =
+                        qmadd(t[j][k], qscale(adjoint(h[j][rx]), inverse[j]), filter);
+                store_quaternion(s->filters + 2 * (k * n_rx + rx) * s->stride + i,
+                                 s->stride,
+                                 filter,
+                                 LANES);
             }
         }
     }

@@ -14,11 +14,16 @@ enum { QUIET_EDGE = 2, QUIET_USED = STBC_QUIET_LEN - 2 * QUIET_EDGE };
 static size_t margin(const stbc_demodulator* d, size_t n_symbols)
 {
     const int memory = d->format->code->info.memory;
-    const int placing = memory && n_symbols == d->format->header.end ? memory + STBC_PILOT_SEARCH : 0;
+    const int placing =
+        memory && n_symbols == d->format->header.end ? memory + STBC_PILOT_SEARCH : 0;
     return STBC_MATCHED_MARGIN + 1 + placing + stbc_clock_slack(n_symbols);
 }
 
-stbc_status stbc_demodulator_init(stbc_demodulator* d, const stbc_burst_format* format, int n_rx, stbc_pool* pool, stbc_error* error)
+stbc_status stbc_demodulator_init(stbc_demodulator* d,
+                                  const stbc_burst_format* format,
+                                  int n_rx,
+                                  stbc_pool* pool,
+                                  stbc_error* error)
 {
     const size_t longest = stbc_longest_field(format).end;
     d->format = format;
@@ -31,14 +36,22 @@ stbc_status stbc_demodulator_init(stbc_demodulator* d, const stbc_burst_format* 
             d->syncs[tx][i] = stbc_sync_symbol(format, tx, i);
     STBC_TRY(stbc_pilots_init(&d->pilots, format, n_rx, pool, error));
     stbc_timing_init(&d->timing, &d->matched, &d->pilots, pool);
-    return stbc_matched_init(&d->matched, n_rx, d->sps, longest + 2 * (margin(d, longest) + STBC_MAX_REACH), pool, error);
+    return stbc_matched_init(&d->matched,
+                             n_rx,
+                             d->sps,
+                             longest + 2 * (margin(d, longest) + STBC_MAX_REACH),
+                             pool,
+                             error);
 }
 
 void stbc_demodulator_release(stbc_demodulator* d) { stbc_pilots_release(&d->pilots); }
 
-int64_t stbc_demodulator_reach(const stbc_demodulator* d, const stbc_burst* burst, size_t n_symbols)
+int64_t stbc_demodulator_reach(const stbc_demodulator* d,
+                               const stbc_burst* burst,
+                               size_t n_symbols)
 {
-    return (int64_t)burst->position + (int64_t)(n_symbols + margin(d, n_symbols)) * d->sps;
+    return (int64_t)burst->position +
+           (int64_t)(n_symbols + margin(d, n_symbols)) * d->sps;
 }
 
 /* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
@@ -65,18 +78,29 @@ static stbc_cf estimate_dc(const stbc_demodulator* d,
 }
 
 /* Loads the burst's symbols from `first` up to `end`. */
-static void load(stbc_demodulator* d, const stbc_window* window, const stbc_burst* burst, size_t first, size_t end)
+static void load(stbc_demodulator* d,
+                 const stbc_window* window,
+                 const stbc_burst* burst,
+                 size_t first,
+                 size_t end)
 {
     const size_t n = end - first + 2 * margin(d, end);
     const int64_t origin = stbc_demodulator_reach(d, burst, end) - (int64_t)n * d->sps;
-    const int64_t quiet = (int64_t)stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + QUIET_EDGE));
+    const int64_t quiet = (int64_t)stbc_burst_sample(
+        burst, d->sps, (double)(d->format->quiet + QUIET_EDGE));
     stbc_cf dc[STBC_MAX_ANTENNAS];
     for (int rx = 0; rx < d->n_rx; rx++)
-        dc[rx] = estimate_dc(d, stbc_window_at(window, rx, origin), n * d->sps, end > d->format->header.start ? stbc_window_at(window, rx, quiet) : NULL);
+        dc[rx] = estimate_dc(
+            d,
+            stbc_window_at(window, rx, origin),
+            n * d->sps,
+            end > d->format->header.start ? stbc_window_at(window, rx, quiet) : NULL);
     stbc_matched_load(&d->matched, window, origin, n, dc, burst->cfo);
 }
 
-bool stbc_demodulate_marker(stbc_demodulator* d, const stbc_window* window, stbc_burst* burst)
+bool stbc_demodulate_marker(stbc_demodulator* d,
+                            const stbc_window* window,
+                            stbc_burst* burst)
 {
     const stbc_burst_format* f = d->format;
     load(d, window, burst, f->marker - STBC_MARKER_SEARCH - f->reach, stbc_marker_end(f));
@@ -87,7 +111,9 @@ static void filter(stbc_demodulator* d, const stbc_burst* burst, size_t first, s
 {
     for (size_t at = first; at < end; at += RUN) {
         const size_t n = STBC_MIN(RUN, end - at);
-        const double half = (double)n / 2, start = stbc_burst_sample(burst, d->sps, (double)at + half) - half * d->sps;
+        const double half = (double)n / 2,
+                     start = stbc_burst_sample(burst, d->sps, (double)at + half) -
+                             half * d->sps;
         for (int rx = 0; rx < d->n_rx; rx++)
             stbc_matched_filter(&d->matched, rx, start, n, d->symbols[rx] + at);
     }
@@ -100,19 +126,24 @@ static double residual_cfo(const stbc_demodulator* d, int path)
 {
     const stbc_burst_format* f = d->format;
     const bool lengthened = f->marker > STBC_SYNC_LEN;
-    const int first = lengthened ? STBC_SYNC_HALF + f->reach : 0, end = (int)f->marker - (lengthened ? f->reach : 0);
+    const int first = lengthened ? STBC_SYNC_HALF + f->reach : 0,
+              end = (int)f->marker - (lengthened ? f->reach : 0);
     stbc_cf turn = 0;
     for (int rx = 0; rx < d->n_rx; rx++)
-        for (int i = first; i + STBC_SYNC_HALF + STBC_SYNC_PERIOD <= end; i += STBC_SYNC_PERIOD) {
+        for (int i = first; i + STBC_SYNC_HALF + STBC_SYNC_PERIOD <= end;
+             i += STBC_SYNC_PERIOD) {
             const stbc_cf* early = d->symbols[rx] + path + i;
             stbc_cf sum;
-            volk_32fc_x2_conjugate_dot_prod_32fc_u(&sum, early + STBC_SYNC_HALF, early, STBC_SYNC_PERIOD);
+            volk_32fc_x2_conjugate_dot_prod_32fc_u(
+                &sum, early + STBC_SYNC_HALF, early, STBC_SYNC_PERIOD);
             turn += (float)(stbc_sync_sign(i) * stbc_sync_sign(i + STBC_SYNC_HALF)) * sum;
         }
     return isfinite(stbc_normf(turn)) ? stbc_turns(turn) / STBC_SYNC_HALF : 0;
 }
 
-void stbc_demodulate_header(stbc_demodulator* d, const stbc_window* window, stbc_burst* burst)
+void stbc_demodulate_header(stbc_demodulator* d,
+                            const stbc_window* window,
+                            stbc_burst* burst)
 {
     const stbc_burst_format* f = d->format;
     load(d, window, burst, 0, f->header.end);
@@ -125,10 +156,14 @@ void stbc_demodulate_header(stbc_demodulator* d, const stbc_window* window, stbc
     filter(d, burst, f->quiet, f->header.end);
 }
 
-void stbc_demodulate_burst(stbc_demodulator* d, const stbc_window* window, stbc_burst* burst, const stbc_field* payload)
+void stbc_demodulate_burst(stbc_demodulator* d,
+                           const stbc_window* window,
+                           stbc_burst* burst,
+                           const stbc_field* payload)
 {
     load(d, window, burst, d->format->marker, payload->end);
-    (d->format->pilot_len ? stbc_timing_by_pilots : stbc_timing_by_line)(&d->timing, burst, payload);
+    (d->format->pilot_len ? stbc_timing_by_pilots
+                          : stbc_timing_by_line)(&d->timing, burst, payload);
     filter(d, burst, d->format->quiet, payload->end);
 }
 
@@ -140,12 +175,18 @@ double stbc_demodulator_noise(const stbc_demodulator* d)
     return noise / (d->n_rx * QUIET_USED);
 }
 
-void stbc_demodulator_sound(const stbc_demodulator* d, const stbc_burst* burst, stbc_cf* channel)
+void stbc_demodulator_sound(const stbc_demodulator* d,
+                            const stbc_burst* burst,
+                            stbc_cf* channel)
 {
     const int n_tx = d->format->code->info.n_tx;
     for (int rx = 0; rx < d->n_rx; rx++)
         for (int tx = 0; tx < n_tx; tx++, channel++) {
-            volk_32fc_x2_conjugate_dot_prod_32fc_u(channel, d->symbols[rx] + burst->strongest + STBC_SYNC_PERIOD, d->syncs[tx], STBC_SYNC_HALF);
+            volk_32fc_x2_conjugate_dot_prod_32fc_u(channel,
+                                                   d->symbols[rx] + burst->strongest +
+                                                       STBC_SYNC_PERIOD,
+                                                   d->syncs[tx],
+                                                   STBC_SYNC_HALF);
             *channel *= (float)n_tx / STBC_SYNC_HALF;
         }
 }

@@ -8,14 +8,20 @@
 /* Error correction cannot use more, and a sphere search is far quicker with a limit. */
 #define LLR_LIMIT 16
 
-static stbc_status create_decoders(stbc_detection* d, const stbc_receiver_config* config, stbc_error* error)
+static stbc_status
+create_decoders(stbc_detection* d, const stbc_receiver_config* config, stbc_error* error)
 {
     const stbc_burst_format* f = d->format;
     const stbc_code_info* info = &f->code->info;
-    stbc_decoder_config decoding = { config->n_rx, f->senders, config->detector, STBC_BITS, info->real_samples ? 2 * f->link.fingers : 1 };
+    stbc_decoder_config decoding = { config->n_rx,
+                                     f->senders,
+                                     config->detector,
+                                     STBC_BITS,
+                                     info->real_samples ? 2 * f->link.fingers : 1 };
     STBC_TRY(stbc_decoder_create(f->code, &decoding, d->decoders + STBC_BITS, error));
     decoding.output = STBC_LLR;
-    if (stbc_decoder_create(f->code, &decoding, d->decoders + STBC_LLR, error) != STBC_OK) {
+    if (stbc_decoder_create(f->code, &decoding, d->decoders + STBC_LLR, error) !=
+        STBC_OK) {
         decoding.detector = NULL; /* the chosen one has no soft output */
         STBC_TRY(stbc_decoder_create(f->code, &decoding, d->decoders + STBC_LLR, error));
     }
@@ -24,13 +30,18 @@ static stbc_status create_decoders(stbc_detection* d, const stbc_receiver_config
         return STBC_OK;
     decoding.output = STBC_SYMBOLS;
     decoding.detector = "mmse";
-    if (stbc_decoder_create(f->code, &decoding, d->decoders + STBC_SYMBOLS, error) == STBC_OK)
+    if (stbc_decoder_create(f->code, &decoding, d->decoders + STBC_SYMBOLS, error) ==
+        STBC_OK)
         return STBC_OK;
     decoding.detector = config->detector;
     return stbc_decoder_create(f->code, &decoding, d->decoders + STBC_SYMBOLS, error);
 }
 
-stbc_status stbc_detection_init(stbc_detection* d, stbc_demodulator* demodulator, const stbc_receiver_config* config, stbc_pool* pool, stbc_error* error)
+stbc_status stbc_detection_init(stbc_detection* d,
+                                stbc_demodulator* demodulator,
+                                const stbc_receiver_config* config,
+                                stbc_pool* pool,
+                                stbc_error* error)
 {
     const stbc_burst_format* f = d->format = demodulator->format;
     const stbc_code_info* info = &f->code->info;
@@ -39,11 +50,15 @@ stbc_status stbc_detection_init(stbc_detection* d, stbc_demodulator* demodulator
     d->max_run = f->link.downlink ? stbc_ceil_div(1024, info->block_len) : SIZE_MAX;
     STBC_TRY(create_decoders(d, config, error));
     if (f->link.downlink)
-        STBC_TRY(stbc_spreading_create(f->code, f->link.users, NULL, &d->spreading, error));
+        STBC_TRY(
+            stbc_spreading_create(f->code, f->link.users, NULL, &d->spreading, error));
     for (int rx = 0; d->spreading && rx < config->n_rx; rx++)
         d->despread[rx] = STBC_NEW(pool, stbc_cf, d->max_run * info->block_len);
     for (int user = 0; user < f->senders; user++)
-        d->out[user] = STBC_NEW(pool, stbc_cf, n_blocks * STBC_MAX((size_t)info->bits_per_block, f->block_len));
+        d->out[user] =
+            STBC_NEW(pool,
+                     stbc_cf,
+                     n_blocks * STBC_MAX((size_t)info->bits_per_block, f->block_len));
     if (f->pilot_len)
         stbc_tracker_init(&d->tracker, &demodulator->pilots, pool);
     return stbc_pool_check(pool, error);
@@ -64,7 +79,8 @@ uint64_t stbc_detection_exhausted(const stbc_detection* d)
 static void undo_signs(const stbc_detection* d, const stbc_field* field)
 {
     const stbc_burst_format* f = d->format;
-    const size_t fingers = f->link.fingers, first = (field->start - f->header.start) / fingers;
+    const size_t fingers = f->link.fingers,
+                 first = (field->start - f->header.start) / fingers;
     for (int rx = 0; rx < d->demodulator->n_rx; rx++) {
         stbc_cf* x = d->demodulator->symbols[rx] + field->start;
         for (size_t slot = 0; slot < field->n_blocks * f->code->info.block_len; slot++)
@@ -73,7 +89,8 @@ static void undo_signs(const stbc_detection* d, const stbc_field* field)
     }
 }
 
-double stbc_detection_prepare(stbc_detection* d, const stbc_field* field, const size_t* ends)
+double
+stbc_detection_prepare(stbc_detection* d, const stbc_field* field, const size_t* ends)
 {
     const stbc_burst_format* f = d->format;
     const stbc_demodulator* m = d->demodulator;
@@ -81,7 +98,8 @@ double stbc_detection_prepare(stbc_detection* d, const stbc_field* field, const 
         const double cfo = stbc_tracker_measure(&d->tracker, m->symbols, field);
         d->noise_var = d->tracker.noise_var;
         for (int user = 0; user < f->senders; user++)
-            d->power[user] = stbc_tracker_follow(&d->tracker, user, ends ? ends[user] + 1 : d->tracker.n_pilots);
+            d->power[user] = stbc_tracker_follow(
+                &d->tracker, user, ends ? ends[user] + 1 : d->tracker.n_pilots);
         return cfo;
     }
     double energy = 0;
@@ -91,33 +109,46 @@ double stbc_detection_prepare(stbc_detection* d, const stbc_field* field, const 
     d->noise_var = fmax(stbc_demodulator_noise(m), 1e-6 * total);
     d->power[0] = total - d->noise_var;
     if (f->code->info.real_samples) {
-        d->power[0] *= (double)f->block_len / f->code->info.n_tx * stbc_snr_reference(f->code);
+        d->power[0] *=
+            (double)f->block_len / f->code->info.n_tx * stbc_snr_reference(f->code);
         undo_signs(d, field);
     }
     return 0;
 }
 
 /* Points in[n_rx] at n blocks of the field, as the decoder takes them. */
-static void fetch(const stbc_detection* d, const stbc_field* field, size_t block, size_t n, const void** in)
+static void fetch(const stbc_detection* d,
+                  const stbc_field* field,
+                  size_t block,
+                  size_t n,
+                  const void** in)
 {
     for (int rx = 0; rx < d->demodulator->n_rx; rx++) {
         in[rx] = d->demodulator->symbols[rx] + stbc_block_start(d->format, field, block);
         if (d->spreading) {
-            stbc_despread(d->spreading, d->format->link.user, 0, in[rx], n, d->despread[rx], NULL);
+            stbc_despread(
+                d->spreading, d->format->link.user, 0, in[rx], n, d->despread[rx], NULL);
             in[rx] = d->despread[rx];
         }
     }
 }
 
 /* Gives the decoder the channel for the blocks from this one on. Returns how many. */
-static size_t hold_channel(stbc_detection* d, stbc_decoder* decoder, const stbc_field* field, size_t block)
+static size_t hold_channel(stbc_detection* d,
+                           stbc_decoder* decoder,
+                           const stbc_field* field,
+                           size_t block)
 {
     const stbc_burst_format* f = d->format;
     const size_t pilot = field->first_pilot + block / f->segment;
     const size_t step = stbc_ceil_div(f->segment, stbc_tracker_steps(&d->tracker, pilot));
-    const size_t n = STBC_MIN(STBC_MIN(step, d->max_run), STBC_MIN(f->segment - block % f->segment, field->n_blocks - block));
-    const double middle = (double)stbc_block_start(f, field, block) + (double)(n * f->block_len - 1) / 2;
-    stbc_decoder_set_channel(decoder, stbc_tracker_at(&d->tracker, pilot, middle), f->reach + 1, NULL);
+    const size_t n =
+        STBC_MIN(STBC_MIN(step, d->max_run),
+                 STBC_MIN(f->segment - block % f->segment, field->n_blocks - block));
+    const double middle =
+        (double)stbc_block_start(f, field, block) + (double)(n * f->block_len - 1) / 2;
+    stbc_decoder_set_channel(
+        decoder, stbc_tracker_at(&d->tracker, pilot, middle), f->reach + 1, NULL);
     return n;
 }
 
@@ -125,14 +156,17 @@ void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_form
 {
     const stbc_burst_format* f = d->format;
     stbc_decoder* decoder = d->decoders[output];
-    const size_t block_bytes = stbc_format_items(f->code, output) * stbc_format_item_size(f->code, output);
+    const size_t block_bytes =
+        stbc_format_items(f->code, output) * stbc_format_item_size(f->code, output);
     const double noise_var = d->noise_var / (f->code->info.real_samples ? 2 : 1);
     stbc_decoder_reset(decoder);
-    stbc_decoder_set_noise_var(decoder, noise_var > 1e-30 && noise_var < 1e30 ? noise_var : 1, NULL);
+    stbc_decoder_set_noise_var(
+        decoder, noise_var > 1e-30 && noise_var < 1e30 ? noise_var : 1, NULL);
     for (size_t block = 0, written = 0, n; block < field->n_blocks; block += n) {
         const void* in[STBC_MAX_ANTENNAS];
         void* out[STBC_MAX_USERS];
-        n = f->pilot_len ? hold_channel(d, decoder, field, block) : STBC_MIN(field->n_blocks - block, d->max_run);
+        n = f->pilot_len ? hold_channel(d, decoder, field, block)
+                         : STBC_MIN(field->n_blocks - block, d->max_run);
         fetch(d, field, block, n, in);
         for (int user = 0; user < f->senders; user++)
             out[user] = (char*)d->out[user] + written * block_bytes;
@@ -148,14 +182,16 @@ size_t stbc_detection_plot(stbc_detection* d, const stbc_field* field)
         stbc_detection_decode(d, field, STBC_SYMBOLS);
         return f->code->info.symbols_per_block;
     }
-    const bool products = f->code->info.size && !f->code->info.real_samples && !d->spreading;
+    const bool products =
+        f->code->info.size && !f->code->info.real_samples && !d->spreading;
     const float power = (float)fmax(d->power[0], d->noise_var);
     stbc_cf* out = d->out[0];
     for (size_t at = field->start + f->block_len; at < field->end; at++) {
         stbc_cf sum = 0;
         for (int rx = 0; products && rx < m->n_rx; rx++)
             sum += m->symbols[rx][at] * conjf(m->symbols[rx][at - f->block_len]);
-        *out++ = products ? sum / (power * (float)m->n_rx) : m->symbols[0][at] / sqrtf(power);
+        *out++ =
+            products ? sum / (power * (float)m->n_rx) : m->symbols[0][at] / sqrtf(power);
     }
     return f->block_len;
 }

@@ -19,16 +19,24 @@ typedef struct {
     double noise_var, power[STBC_MAX_USERS];
 } stbc_detection;
 
-stbc_status stbc_detection_init(stbc_detection* detection, stbc_demodulator* demodulator, const stbc_receiver_config* config, stbc_pool* pool, stbc_error* error);
+stbc_status stbc_detection_init(stbc_detection* detection,
+                                stbc_demodulator* demodulator,
+                                const stbc_receiver_config* config,
+                                stbc_pool* pool,
+                                stbc_error* error);
 void stbc_detection_release(stbc_detection* detection);
 
 /* Measures channel and noise up to the end of a field whose symbols are filled in.
- * ends[senders] gives each user's last pilot, or is NULL if all last to the end. Returns a
- * correction to the carrier offset. */
-double stbc_detection_prepare(stbc_detection* detection, const stbc_field* field, const size_t* ends);
+ * ends[senders] gives each user's last pilot, or is NULL if all last to the end. Returns
+ * a correction to the carrier offset. */
+double stbc_detection_prepare(stbc_detection* detection,
+                              const stbc_field* field,
+                              const size_t* ends);
 
 /* Decodes the field into out[senders]. */
-void stbc_detection_decode(stbc_detection* detection, const stbc_field* field, stbc_format output);
+void stbc_detection_decode(stbc_detection* detection,
+                           const stbc_field* field,
+                           stbc_format output);
 
 /* Leaves what stbc_receiver_config.on_symbols describes in out[senders]. Returns how many
  * symbols there are for each block of data. */

@@ -1,6 +1,6 @@
-/* Where everything lies in a burst: sync, marker, quiet, header, payload, and for coherent
- * codes the pilots among the last two. Positions are in symbols. Transmitter and receiver
- * share this one description, which docs/burst-format.md specifies. */
+/* Where everything lies in a burst: sync, marker, quiet, header, payload, and for
+ * coherent codes the pilots among the last two. Positions are in symbols. Transmitter and
+ * receiver share this one description, which docs/burst-format.md specifies. */
 #pragma once
 
 #include "codes/family.h"
@@ -27,7 +27,7 @@ enum { STBC_HEADER_NOISE = 512, STBC_PAYLOAD_NOISE = 1024, STBC_NOISE_LEN = 1 <<
 /* Blocks of the code, in segments that are each followed by a pilot. */
 typedef struct {
     size_t start, end;
-    size_t n_blocks; /* with the reference block */
+    size_t n_blocks;                /* with the reference block */
     size_t first_pilot, n_segments; /* the pilot before it, by number */
 } stbc_field;
 
@@ -40,13 +40,17 @@ typedef struct {
 
     size_t marker, quiet; /* the quiet field is given from where its echoes end */
     stbc_field header;
-    size_t block_len; /* on the air, with spreading or fingers */
-    size_t segment;   /* blocks between pilots */
+    size_t block_len;               /* on the air, with spreading or fingers */
+    size_t segment;                 /* blocks between pilots */
     size_t pilot_period, pilot_len; /* 0 for differential codes */
     uint8_t* pseudo_noise;
 } stbc_burst_format;
 
-stbc_status stbc_burst_format_init(stbc_burst_format* format, const stbc_code* code, const stbc_link* link, stbc_pool* pool, stbc_error* error);
+stbc_status stbc_burst_format_init(stbc_burst_format* format,
+                                   const stbc_code* code,
+                                   const stbc_link* link,
+                                   stbc_pool* pool,
+                                   stbc_error* error);
 
 /* The bits that a payload makes, before they are filled up to blocks. */
 static inline size_t stbc_payload_bits(size_t len, bool fec)
@@ -55,16 +59,22 @@ static inline size_t stbc_payload_bits(size_t len, bool fec)
     return fec ? 2 * n + 12 : n;
 }
 
-stbc_field stbc_field_at(const stbc_burst_format* format, size_t start, size_t first_pilot, size_t n_blocks);
+stbc_field stbc_field_at(const stbc_burst_format* format,
+                         size_t start,
+                         size_t first_pilot,
+                         size_t n_blocks);
 stbc_field stbc_payload_field(const stbc_burst_format* format, size_t len, bool fec);
 
 /* The bits that a field's blocks hold. */
 size_t stbc_field_bits(const stbc_burst_format* format, const stbc_field* field);
 
-size_t stbc_block_start(const stbc_burst_format* format, const stbc_field* field, size_t block);
+size_t
+stbc_block_start(const stbc_burst_format* format, const stbc_field* field, size_t block);
 
 /* Where pilot `number` of the burst starts. `payload` matters only past the header's. */
-size_t stbc_pilot_start(const stbc_burst_format* format, const stbc_field* payload, size_t number);
+size_t stbc_pilot_start(const stbc_burst_format* format,
+                        const stbc_field* payload,
+                        size_t number);
 
 /* In bytes; it keeps a burst within 2^22 symbols. */
 size_t stbc_max_payload(const stbc_burst_format* format, bool fec);
@@ -78,7 +88,8 @@ static inline size_t stbc_clock_slack(size_t n_symbols)
     return n_symbols / (1000000 / STBC_MAX_PPM) + 1;
 }
 
-static inline int stbc_noise_bit(const stbc_burst_format* format, size_t start, size_t bit)
+static inline int
+stbc_noise_bit(const stbc_burst_format* format, size_t start, size_t bit)
 {
     return format->pseudo_noise[(start + bit / 8) % STBC_NOISE_LEN] >> (7 - bit % 8) & 1;
 }
@@ -109,8 +120,12 @@ stbc_cf stbc_sync_symbol(const stbc_burst_format* format, int chain, int i);
 void stbc_preamble_write(const stbc_burst_format* format, int chain, stbc_cf* symbols);
 void stbc_pilot_write(const stbc_burst_format* format, int chain, stbc_cf* symbols);
 
-/* A pilot is this many symbols of cyclic prefix, a period, one symbol more, and a guard. */
-static inline size_t stbc_pilot_prefix(const stbc_burst_format* format) { return format->reach + 1; }
+/* A pilot is this many symbols of cyclic prefix, a period, one symbol more, and a guard.
+ */
+static inline size_t stbc_pilot_prefix(const stbc_burst_format* format)
+{
+    return format->reach + 1;
+}
 
 /* By how much a chain's pilot is delayed. */
 static inline size_t stbc_pilot_shift(const stbc_burst_format* format, int chain)

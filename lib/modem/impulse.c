@@ -15,7 +15,9 @@ struct stbc_impulse {
 
 stbc_impulse_config stbc_impulse_defaults(void)
 {
-    return (stbc_impulse_config){ .pulse = "gaussian", .pulse_width = 8, .slot_spacing = 1600, .fingers = 1 };
+    return (stbc_impulse_config){
+        .pulse = "gaussian", .pulse_width = 8, .slot_spacing = 1600, .fingers = 1
+    };
 }
 
 static stbc_status build(stbc_impulse* p, const stbc_impulse_config* c, stbc_error* error)
@@ -29,9 +31,14 @@ static stbc_status build(stbc_impulse* p, const stbc_impulse_config* c, stbc_err
     const int reach = c->delay + c->fingers * c->pulse_width;
     if (reach > c->slot_spacing)
         return STBC_REFUSE(error,
-                           "%d fingers or pulses of %d samples, after a delay of %d, overrun a slot of %d: use "
+                           "%d fingers or pulses of %d samples, after a delay of %d, "
+                           "overrun a slot of %d: use "
                            "slot_spacing=%d or more, or fewer or shorter ones",
-                           c->fingers, c->pulse_width, c->delay, c->slot_spacing, reach);
+                           c->fingers,
+                           c->pulse_width,
+                           c->delay,
+                           c->slot_spacing,
+                           reach);
     p->config = *c;
     p->pulse = STBC_NEW(&p->pool, float, c->pulse_width);
     STBC_TRY(stbc_pool_check(&p->pool, error));
@@ -45,31 +52,45 @@ static stbc_status build(stbc_impulse* p, const stbc_impulse_config* c, stbc_err
     return STBC_OK;
 }
 
-stbc_status stbc_impulse_create(const stbc_impulse_config* config, stbc_impulse** impulse, stbc_error* error)
+stbc_status stbc_impulse_create(const stbc_impulse_config* config,
+                                stbc_impulse** impulse,
+                                stbc_error* error)
 {
     STBC_CREATE(impulse, build(*impulse, config, error), stbc_impulse_destroy);
 }
 
 void stbc_impulse_destroy(stbc_impulse* impulse) { stbc_object_release(impulse); }
 
-void stbc_impulse_shape(const stbc_impulse* p, const float* slots, size_t n_slots, void* samples)
+void stbc_impulse_shape(const stbc_impulse* p,
+                        const float* slots,
+                        size_t n_slots,
+                        void* samples)
 {
-    const size_t parts = p->config.is_complex ? 2 : 1, spacing = parts * p->config.slot_spacing;
+    const size_t parts = p->config.is_complex ? 2 : 1,
+                 spacing = parts * p->config.slot_spacing;
     float* out = memset(samples, 0, sizeof(float) * n_slots * spacing);
     for (size_t slot = 0; slot < n_slots; slot++)
         for (int i = 0; slots[slot] != 0 && i < p->config.pulse_width; i++)
             out[slot * spacing + i * parts] = slots[slot] * p->pulse[i];
 }
 
-void stbc_impulse_rake(const stbc_impulse* p, const void* samples, size_t n_slots, float* out)
+void stbc_impulse_rake(const stbc_impulse* p,
+                       const void* samples,
+                       size_t n_slots,
+                       float* out)
 {
     const stbc_impulse_config* c = &p->config;
     for (size_t slot = 0; slot < n_slots; slot++)
         for (int finger = 0; finger < c->fingers; finger++) {
-            const size_t at = slot * c->slot_spacing + c->delay + finger * c->pulse_width, index = slot * c->fingers + finger;
+            const size_t at = slot * c->slot_spacing + c->delay + finger * c->pulse_width,
+                         index = slot * c->fingers + finger;
             if (c->is_complex)
-                volk_32fc_32f_dot_prod_32fc_u((stbc_cf*)out + index, (const stbc_cf*)samples + at, p->pulse, c->pulse_width);
+                volk_32fc_32f_dot_prod_32fc_u((stbc_cf*)out + index,
+                                              (const stbc_cf*)samples + at,
+                                              p->pulse,
+                                              c->pulse_width);
             else
-                volk_32f_x2_dot_prod_32f_u(out + index, (const float*)samples + at, p->pulse, c->pulse_width);
+                volk_32f_x2_dot_prod_32f_u(
+                    out + index, (const float*)samples + at, p->pulse, c->pulse_width);
         }
 }

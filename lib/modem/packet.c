@@ -70,7 +70,10 @@ bool stbc_header_read(const stbc_burst_format* f, const float* llrs, stbc_header
 void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, stbc_pool* pool)
 {
     const size_t room = stbc_payload_bits(STBC_MAX_PAYLOAD, true) + 64;
-    *p = (stbc_packer){ *fec, STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN), STBC_NEW(pool, uint8_t, room), STBC_NEW(pool, uint8_t, room) };
+    *p = (stbc_packer){ *fec,
+                        STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN),
+                        STBC_NEW(pool, uint8_t, room),
+                        STBC_NEW(pool, uint8_t, room) };
 }
 
 static void scramble(stbc_packer* p, const stbc_burst_format* f, size_t n)
@@ -91,7 +94,12 @@ static size_t interleaver_step(size_t n)
     return step;
 }
 
-void stbc_payload_write(stbc_packer* p, const stbc_burst_format* f, const uint8_t* payload, size_t len, uint8_t* bits, size_t n_bits)
+void stbc_payload_write(stbc_packer* p,
+                        const stbc_burst_format* f,
+                        const uint8_t* payload,
+                        size_t len,
+                        uint8_t* bits,
+                        size_t n_bits)
 {
     const size_t n_bytes = len + STBC_CRC_LEN, n = stbc_payload_bits(len, p->fec.encode);
     const uint32_t crc = (uint32_t)crc32(0, payload, (unsigned)len);
@@ -110,7 +118,10 @@ void stbc_payload_write(stbc_packer* p, const stbc_burst_format* f, const uint8_
         bits[i] = (uint8_t)stbc_noise_bit(f, STBC_PAYLOAD_NOISE, i);
 }
 
-bool stbc_payload_read(stbc_packer* p, const stbc_burst_format* f, const uint8_t* bits, size_t len)
+bool stbc_payload_read(stbc_packer* p,
+                       const stbc_burst_format* f,
+                       const uint8_t* bits,
+                       size_t len)
 {
     stbc_bytes_from_bits(bits, len + STBC_CRC_LEN, p->bytes);
     scramble(p, f, len + STBC_CRC_LEN);
@@ -118,7 +129,10 @@ bool stbc_payload_read(stbc_packer* p, const stbc_burst_format* f, const uint8_t
     return memcmp(p->bytes + len, &crc, STBC_CRC_LEN) == 0;
 }
 
-bool stbc_payload_correct(stbc_packer* p, const stbc_burst_format* f, const float* llrs, size_t len)
+bool stbc_payload_correct(stbc_packer* p,
+                          const stbc_burst_format* f,
+                          const float* llrs,
+                          size_t len)
 {
     /* The decoder resolves only a few bits of each LLR. They are spent on the doubtful
      * ones: the scale comes from the mean of the magnitudes below the overall mean. */
@@ -133,7 +147,8 @@ bool stbc_payload_correct(stbc_packer* p, const stbc_burst_format* f, const floa
         low += counts ? fabsf(llrs[i]) : 0;
         n_low += counts;
     }
-    const float scale = (float)(40 * (double)n_low / fmax(low, 1e-3 * mean * (double)n_low + 1e-30));
+    const float scale =
+        (float)(40 * (double)n_low / fmax(low, 1e-3 * mean * (double)n_low + 1e-30));
     for (size_t i = 0, to = 0, step = interleaver_step(n); i < n; i++) {
         const float soft = 128 + scale * llrs[i];
         p->coded[to] = (uint8_t)(soft > 0 ? STBC_MIN(soft, 255) : 0);

@@ -10,10 +10,14 @@ typedef struct {
 } stbc_header;
 
 /* Fills the header field's bits. */
-void stbc_header_write(const stbc_burst_format* format, stbc_header header, uint8_t* bits);
+void stbc_header_write(const stbc_burst_format* format,
+                       stbc_header header,
+                       uint8_t* bits);
 
 /* Returns whether the check holds. */
-bool stbc_header_read(const stbc_burst_format* format, const float* llrs, stbc_header* header);
+bool stbc_header_read(const stbc_burst_format* format,
+                      const float* llrs,
+                      stbc_header* header);
 
 typedef struct {
     stbc_fec fec;
@@ -24,8 +28,19 @@ typedef struct {
 void stbc_packer_init(stbc_packer* packer, const stbc_fec* fec, stbc_pool* pool);
 
 /* Fills n_bits, with error correction if the packer has an encoder. */
-void stbc_payload_write(stbc_packer* packer, const stbc_burst_format* format, const uint8_t* payload, size_t len, uint8_t* bits, size_t n_bits);
+void stbc_payload_write(stbc_packer* packer,
+                        const stbc_burst_format* format,
+                        const uint8_t* payload,
+                        size_t len,
+                        uint8_t* bits,
+                        size_t n_bits);
 
 /* These return whether the CRC holds, and leave the payload in packer->bytes. */
-bool stbc_payload_read(stbc_packer* packer, const stbc_burst_format* format, const uint8_t* bits, size_t len);
-bool stbc_payload_correct(stbc_packer* packer, const stbc_burst_format* format, const float* llrs, size_t len);
+bool stbc_payload_read(stbc_packer* packer,
+                       const stbc_burst_format* format,
+                       const uint8_t* bits,
+                       size_t len);
+bool stbc_payload_correct(stbc_packer* packer,
+                          const stbc_burst_format* format,
+                          const float* llrs,
+                          size_t len);

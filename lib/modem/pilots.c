@@ -3,9 +3,16 @@
 
 #include "kernels/volk_ops.h"
 
-stbc_status stbc_pilots_init(stbc_pilots* p, const stbc_burst_format* f, int n_rx, stbc_pool* pool, stbc_error* error)
+stbc_status stbc_pilots_init(stbc_pilots* p,
+                             const stbc_burst_format* f,
+                             int n_rx,
+                             stbc_pool* pool,
+                             stbc_error* error)
 {
-    *p = (stbc_pilots){ .format = f, .kernels = stbc_kernels_active(), .n_rx = n_rx, .n_paths = n_rx * f->chains * (f->reach + 1),
+    *p = (stbc_pilots){ .format = f,
+                        .kernels = stbc_kernels_active(),
+                        .n_rx = n_rx,
+                        .n_paths = n_rx * f->chains * (f->reach + 1),
                         .stride = stbc_round_up(f->pilot_period, STBC_PAD) };
     if (!f->pilot_period)
         return STBC_OK;
@@ -24,11 +31,13 @@ void stbc_pilots_release(stbc_pilots* p) { stbc_fft_release(&p->fft); }
 stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* p, float sign, stbc_cf* taps)
 {
     const stbc_burst_format* f = p->format;
-    const float period = (float)f->pilot_period, scale = sign * sqrtf((float)f->code->info.n_tx) / period;
+    const float period = (float)f->pilot_period,
+                scale = sign * sqrtf((float)f->code->info.n_tx) / period;
     float total = 0, captured = 0;
     for (int rx = 0; rx < p->n_rx; rx++) {
         stbc_cf* row = p->rows + rx * p->stride;
-        total += p->kernels->dot((const float*)row, (const float*)row, 2 * f->pilot_period);
+        total +=
+            p->kernels->dot((const float*)row, (const float*)row, 2 * f->pilot_period);
         volk_32fc_x2_multiply_32fc_u(row, row, p->chirp, (unsigned)f->pilot_period);
     }
     stbc_fft_backward(&p->fft, p->rows, p->lags);

@@ -1,5 +1,6 @@
 /* The channel as one pilot shows it. Every transmit chain sends its own cyclic shift of a
- * Zadoff-Chu sequence, so least squares is a correlation, and one DFT gives all its lags. */
+ * Zadoff-Chu sequence, so least squares is a correlation, and one DFT gives all its lags.
+ */
 #pragma once
 
 #include "detect/fft.h"
@@ -12,7 +13,8 @@ typedef struct {
     size_t stride;
     stbc_fft fft;
     stbc_cf* chirp;
-    stbc_cf *rows, *lags; /* [n_rx][stride]; the caller fills `rows` with a pilot's period */
+    stbc_cf *rows,
+        *lags; /* [n_rx][stride]; the caller fills `rows` with a pilot's period */
 } stbc_pilots;
 
 typedef struct {
@@ -20,14 +22,20 @@ typedef struct {
     float residual; /* the rest */
 } stbc_pilot_fit;
 
-stbc_status stbc_pilots_init(stbc_pilots* pilots, const stbc_burst_format* format, int n_rx, stbc_pool* pool, stbc_error* error);
+stbc_status stbc_pilots_init(stbc_pilots* pilots,
+                             const stbc_burst_format* format,
+                             int n_rx,
+                             stbc_pool* pool,
+                             stbc_error* error);
 void stbc_pilots_release(stbc_pilots* pilots);
 
-/* Spoils the rows. Writes taps[chains][n_rx][reach + 1] times `sign`, unless it is NULL. */
+/* Spoils the rows. Writes taps[chains][n_rx][reach + 1] times `sign`, unless it is NULL.
+ */
 stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* pilots, float sign, stbc_cf* taps);
 
 /* The noise power that the residual of one fit shows. */
 static inline double stbc_pilots_noise(const stbc_pilots* pilots, double residual)
 {
-    return residual / ((double)pilots->n_rx * (double)pilots->format->pilot_period - pilots->n_paths);
+    return residual / ((double)pilots->n_rx * (double)pilots->format->pilot_period -
+                       pilots->n_paths);
 }

@@ -21,4 +21,8 @@ void stbc_shaper_init(stbc_shaper* shaper, int sps, double peak, stbc_pool* pool
 
 /* Writes n samples from number `first` on, where sample 0 is the peak of symbols[0]. It
  * reads STBC_PULSE_REACH symbols beyond each end. */
-void stbc_shaper_read(const stbc_shaper* shaper, const stbc_cf* symbols, size_t first, size_t n, stbc_cf* out);
+void stbc_shaper_read(const stbc_shaper* shaper,
+                      const stbc_cf* symbols,
+                      size_t first,
+                      size_t n,
+                      stbc_cf* out);

@@ -8,8 +8,8 @@
 /* What is known of the burst at hand. Its first symbol peaks at the sample `position`. */
 typedef struct {
     double position;
-    double cfo;   /* turns per symbol */
-    double drift; /* by which symbols are longer than sps samples, as a fraction */
+    double cfo;    /* turns per symbol */
+    double drift;  /* by which symbols are longer than sps samples, as a fraction */
     int strongest; /* symbols from the first path in reach to the strongest */
 } stbc_burst;
 
@@ -27,7 +27,10 @@ typedef struct {
     stbc_cf* lines; /* the timing line of each stretch of symbols */
 } stbc_timing;
 
-void stbc_timing_init(stbc_timing* timing, const stbc_matched* matched, stbc_pilots* pilots, stbc_pool* pool);
+void stbc_timing_init(stbc_timing* timing,
+                      const stbc_matched* matched,
+                      stbc_pilots* pilots,
+                      stbc_pool* pool);
 
 static inline double stbc_burst_sample(const stbc_burst* burst, int sps, double symbol)
 {
@@ -41,5 +44,9 @@ bool stbc_timing_by_marker(const stbc_timing* timing, stbc_burst* burst);
 void stbc_timing_place_taps(const stbc_timing* timing, stbc_burst* burst);
 
 /* These refine position and drift, up to the end of a field. */
-void stbc_timing_by_pilots(const stbc_timing* timing, stbc_burst* burst, const stbc_field* field);
-void stbc_timing_by_line(const stbc_timing* timing, stbc_burst* burst, const stbc_field* field);
+void stbc_timing_by_pilots(const stbc_timing* timing,
+                           stbc_burst* burst,
+                           const stbc_field* field);
+void stbc_timing_by_line(const stbc_timing* timing,
+                         stbc_burst* burst,
+                         const stbc_field* field);

@@ -12,7 +12,8 @@ void stbc_tracker_init(stbc_tracker* t, stbc_pilots* pilots, stbc_pool* pool)
     const stbc_burst_format* f = pilots->format;
     const stbc_field longest = stbc_longest_field(f);
     const size_t most = longest.first_pilot + longest.n_segments + 1;
-    *t = (stbc_tracker){ .pilots = pilots, .per_user = pilots->n_paths / f->senders,
+    *t = (stbc_tracker){ .pilots = pilots,
+                         .per_user = pilots->n_paths / f->senders,
                          .times = STBC_NEW(pool, double, most),
                          .raw = STBC_NEW(pool, stbc_cf, most * pilots->n_paths),
                          .smooth = STBC_NEW(pool, stbc_cf, most * pilots->n_paths),
@@ -35,7 +36,8 @@ static double measure_turn(const stbc_tracker* t)
     return isfinite(turn / weights) ? turn / weights / (2 * STBC_PI) : 0;
 }
 
-double stbc_tracker_measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field)
+double
+stbc_tracker_measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field)
 {
     const stbc_pilots* p = t->pilots;
     const stbc_burst_format* f = p->format;
@@ -44,8 +46,11 @@ double stbc_tracker_measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc
     for (size_t k = 0; k < t->n_pilots; k++) {
         const size_t body = stbc_pilot_start(f, field, k) + stbc_pilot_prefix(f);
         for (int rx = 0; rx < p->n_rx; rx++)
-            memcpy(p->rows + rx * p->stride, symbols[rx] + body, sizeof(stbc_cf) * f->pilot_period);
-        residual += stbc_pilots_fit(p, stbc_noise_sign(f, k), t->raw + k * p->n_paths).residual;
+            memcpy(p->rows + rx * p->stride,
+                   symbols[rx] + body,
+                   sizeof(stbc_cf) * f->pilot_period);
+        residual +=
+            stbc_pilots_fit(p, stbc_noise_sign(f, k), t->raw + k * p->n_paths).residual;
         t->times[k] = (double)body + (double)(f->pilot_period - 1) / 2;
     }
     t->noise_var = stbc_pilots_noise(p, residual / (double)t->n_pilots);
@@ -57,21 +62,27 @@ double stbc_tracker_measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc
             t->raw[k * p->n_paths + i] *= back;
     }
     for (int rx = 0; rx < p->n_rx; rx++)
-        stbc_rotate(symbols[rx] + field->start, -cfo * (double)field->start, -cfo, field->end - field->start);
+        stbc_rotate(symbols[rx] + field->start,
+                    -cfo * (double)field->start,
+                    -cfo,
+                    field->end - field->start);
     return cfo;
 }
 
-/* Fits a line around each pilot, to those less than `width` away. Returns Stein's unbiased
- * estimate of the squared error, given the noise in each tap. */
-static double smooth(const stbc_tracker* t, int user, size_t n, size_t width, double noise, stbc_cf* out)
+/* Fits a line around each pilot, to those less than `width` away. Returns Stein's
+ * unbiased estimate of the squared error, given the noise in each tap. */
+static double smooth(
+    const stbc_tracker* t, int user, size_t n, size_t width, double noise, stbc_cf* out)
 {
     const size_t stride = t->pilots->n_paths, first = (size_t)user * t->per_user;
     double risk = -noise * t->per_user * (double)n;
     for (size_t k = 0; k < n; k++) {
-        const size_t low = k + 1 > width ? k + 1 - width : 0, high = STBC_MIN(k + width, n);
+        const size_t low = k + 1 > width ? k + 1 - width : 0,
+                     high = STBC_MIN(k + width, n);
         float weights[2 * WIDEST], lags[2 * WIDEST], m0 = 0, m1 = 0, m2 = 0;
         for (size_t j = low; j < high; j++) {
-            const float weight = weights[j - low] = (float)(width - (j > k ? j - k : k - j));
+            const float weight = weights[j - low] =
+                (float)(width - (j > k ? j - k : k - j));
             const float lag = lags[j - low] = (float)(t->times[j] - t->times[k]);
             m0 += weight;
             m1 += weight * lag;
@@ -95,7 +106,8 @@ static double smooth(const stbc_tracker* t, int user, size_t n, size_t width, do
 
 static void copy_user(const stbc_tracker* t, int user, size_t n, const stbc_cf* from)
 {
-    for (size_t k = 0, at = (size_t)user * t->per_user; k < n; k++, at += t->pilots->n_paths)
+    for (size_t k = 0, at = (size_t)user * t->per_user; k < n;
+         k++, at += t->pilots->n_paths)
         memcpy(t->smooth + at, from + at, sizeof *from * t->per_user);
 }
 
@@ -103,14 +115,17 @@ double stbc_tracker_follow(stbc_tracker* t, int user, size_t n)
 {
     const stbc_pilots* p = t->pilots;
     const int n_tx = p->format->code->info.n_tx;
-    const double noise = t->noise_var * n_tx / (double)p->format->pilot_period, floor = noise * t->per_user * (double)n;
+    const double noise = t->noise_var * n_tx / (double)p->format->pilot_period,
+                 floor = noise * t->per_user * (double)n;
     double energy = 0, least = floor;
     for (size_t k = 0; k < n; k++)
         for (int i = 0; i < t->per_user; i++)
             energy += stbc_normf(t->raw[k * p->n_paths + user * t->per_user + i]);
-    t->lasts[user] = isfinite(energy) && energy > (p->format->senders > 1 ? 2.5 : 1) * floor ? n : 0;
+    t->lasts[user] =
+        isfinite(energy) && energy > (p->format->senders > 1 ? 2.5 : 1) * floor ? n : 0;
     copy_user(t, user, t->lasts[user], t->raw);
-    for (size_t width = 2; t->lasts[user] > 2 && width <= WIDEST && width < 2 * n; width *= 2) {
+    for (size_t width = 2; t->lasts[user] > 2 && width <= WIDEST && width < 2 * n;
+         width *= 2) {
         const double risk = smooth(t, user, n, width, noise, t->trial);
         if (!(risk < least))
             break;
@@ -130,7 +145,8 @@ size_t stbc_tracker_steps(const stbc_tracker* t, size_t pilot)
             change += stbc_normf(h[p->n_paths + i] - h[i]);
     }
     /* Holding a straight line over each of n steps errs by change / (12 n^2). */
-    const double ratio = change / (p->n_rx * p->format->code->info.n_tx) / (12 * 0.03 * t->noise_var);
+    const double ratio =
+        change / (p->n_rx * p->format->code->info.n_tx) / (12 * 0.03 * t->noise_var);
     return ratio > 1 ? (size_t)ceil(sqrt(fmin(ratio, 1e6))) : 1;
 }
 
@@ -144,7 +160,8 @@ const stbc_cf* stbc_tracker_at(stbc_tracker* t, size_t pilot, double time)
         if (pilot + 1 >= t->lasts[user])
             continue;
         /* Lagrange's polynomial through the nearest four pilots. */
-        const size_t n = STBC_MIN(t->lasts[user], 4), low = STBC_MIN(pilot ? pilot - 1 : 0, t->lasts[user] - n);
+        const size_t n = STBC_MIN(t->lasts[user], 4),
+                     low = STBC_MIN(pilot ? pilot - 1 : 0, t->lasts[user] - n);
         for (size_t k = low; k < low + n; k++) {
             double above = 1, below = 1;
             for (size_t j = low; j < low + n; j++) {
@@ -156,7 +173,8 @@ const stbc_cf* stbc_tracker_at(stbc_tracker* t, size_t pilot, double time)
             for (int chain = user * n_tx; chain < (user + 1) * n_tx; chain++)
                 for (int rx = 0; rx < p->n_rx; rx++)
                     for (int tap = 0; tap < n_taps; tap++)
-                        t->channel[(rx * f->chains + chain) * n_taps + tap] += share * *h++;
+                        t->channel[(rx * f->chains + chain) * n_taps + tap] +=
+                            share * *h++;
         }
     }
     return t->channel;

@@ -21,7 +21,9 @@ void stbc_tracker_init(stbc_tracker* tracker, stbc_pilots* pilots, stbc_pool* po
 
 /* Measures the pilots up to the end of a field, and turns the symbols to match. Returns
  * the carrier offset that it took out. */
-double stbc_tracker_measure(stbc_tracker* tracker, stbc_cf* const* symbols, const stbc_field* field);
+double stbc_tracker_measure(stbc_tracker* tracker,
+                            stbc_cf* const* symbols,
+                            const stbc_field* field);
 
 /* Settles one user's channel over its first n_pilots; beyond them it is silent. Returns
  * its received power per antenna, or 0 if there is no more than noise. */

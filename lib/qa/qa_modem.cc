@@ -19,7 +19,7 @@ struct modem_link {
         const auto tx = create(
             stbc_transmitter_create, stbc_transmitter_destroy, code.get(), &config);
         checked(stbc_transmitter_add, tx.get(), 0, payload.data(), payload.size());
- stbc_transmitter_begin(tx.get());
+        stbc_transmitter_begin(tx.get());
         size_t at = air[0].size();
         for (auto& antenna : air)
             antenna.resize(at + stbc_transmitter_burst_len(tx.get(), payload.size()));

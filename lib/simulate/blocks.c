@@ -30,7 +30,8 @@ typedef struct {
     stbc_channel* channel;
     stbc_fading fading; /* if batched */
     stbc_decoder* decoder;
-    void *sent[STBC_CHANNEL_MAX_INPUTS], *heard[STBC_MAX_ANTENNAS], *despread[STBC_MAX_ANTENNAS];
+    void *sent[STBC_CHANNEL_MAX_INPUTS], *heard[STBC_MAX_ANTENNAS],
+        *despread[STBC_MAX_ANTENNAS];
     void* decided[STBC_MAX_USERS];
     uint8_t* bytes;
     stbc_cf *gains, *taps;
@@ -38,7 +39,8 @@ typedef struct {
 
 static size_t data_bytes(const simulator* s, const stbc_code* code)
 {
-    return s->n_blocks * stbc_format_items(code, s->format) * stbc_format_item_size(code, s->format);
+    return s->n_blocks * stbc_format_items(code, s->format) *
+           stbc_format_item_size(code, s->format);
 }
 
 static stbc_status create_senders(simulator* s, size_t n_samples, stbc_error* error)
@@ -62,14 +64,19 @@ static stbc_status create_senders(simulator* s, size_t n_samples, stbc_error* er
     s->bytes = STBC_NEW(&s->pool, uint8_t, most / 8 + 1);
     for (int tx = 0; link->downlink && tx < info->n_tx; tx++)
         s->sent[tx] = STBC_NEW(&s->pool, stbc_cf, n_samples * link->users);
-    return link->downlink ? stbc_spreading_create(s->code, link->users, NULL, &s->spreading, error) : STBC_OK;
+    return link->downlink
+               ? stbc_spreading_create(s->code, link->users, NULL, &s->spreading, error)
+               : STBC_OK;
 }
 
-static stbc_status create_channel(simulator* s, stbc_channel_config* config, stbc_error* error)
+static stbc_status
+create_channel(simulator* s, stbc_channel_config* config, stbc_error* error)
 {
     const stbc_code_info* info = &s->code->info;
     if (config->cfo != 0 || config->ppm != 0 || config->delay != 0)
-        return STBC_REFUSE(error, "carrier, clock and delay offsets need the receiver: simulate packets");
+        return STBC_REFUSE(
+            error,
+            "carrier, clock and delay offsets need the receiver: simulate packets");
     if (config->fingers && !info->real_samples)
         return STBC_REFUSE(error, "fingers are for ppm, not %s", info->family);
     config->n_tx = s->n_inputs;
@@ -79,9 +86,12 @@ static stbc_status create_channel(simulator* s, stbc_channel_config* config, stb
     config->real = info->real_samples;
     config->fingers = info->real_samples ? STBC_MAX(config->fingers, 1) : 0;
     STBC_TRY(stbc_channel_create(config, &s->channel, error));
-    s->batched = !info->differential && !s->config->link.downlink && s->config->blocks_per_trial == 1 && config->doppler == 0 &&
-                 (strcmp(config->model, "rayleigh") == 0 || strcmp(config->model, "rician") == 0) && info->block_len <= STBC_PAD &&
-                 config->dc_db == -INFINITY && config->n_taps <= info->memory + 1;
+    s->batched = !info->differential && !s->config->link.downlink &&
+                 s->config->blocks_per_trial == 1 && config->doppler == 0 &&
+                 (strcmp(config->model, "rayleigh") == 0 ||
+                  strcmp(config->model, "rician") == 0) &&
+                 info->block_len <= STBC_PAD && config->dc_db == -INFINITY &&
+                 config->n_taps <= info->memory + 1;
     return s->batched ? stbc_fading_init(&s->fading, config, &s->pool, error) : STBC_OK;
 }
 
@@ -91,31 +101,46 @@ static stbc_status build(simulator* s, stbc_error* error)
     const stbc_code_info* info = &s->code->info;
     const int repeats = c->link.downlink ? c->link.users : 1;
     stbc_channel_config channel = c->channel;
-    STBC_TRY(stbc_check_range("users", c->link.users, 1, c->link.downlink ? STBC_MAX_DOWNLINK_USERS : STBC_MAX_USERS, error));
+    STBC_TRY(stbc_check_range("users",
+                              c->link.users,
+                              1,
+                              c->link.downlink ? STBC_MAX_DOWNLINK_USERS : STBC_MAX_USERS,
+                              error));
     STBC_TRY(stbc_check_range("user", c->link.user, 0, c->link.users - 1, error));
-    const int most = MAX_SAMPLES / (info->block_len * repeats * STBC_MAX(STBC_MIN(channel.fingers, 256), 1));
-    STBC_TRY(stbc_check_range("the blocks in a fade", c->blocks_per_trial, 1, most, error));
+    const int most = MAX_SAMPLES / (info->block_len * repeats *
+                                    STBC_MAX(STBC_MIN(channel.fingers, 256), 1));
+    STBC_TRY(
+        stbc_check_range("the blocks in a fade", c->blocks_per_trial, 1, most, error));
     s->format = c->all_codewords && info->size && !c->codes ? STBC_SYMBOLS : STBC_BITS;
     s->n_rx = channel.n_rx;
     s->n_counted = c->link.users / repeats;
     s->n_inputs = s->n_counted * info->n_tx;
     s->random = stbc_random_seed(channel.seed, STBC_STREAM_DATA);
     STBC_TRY(create_channel(s, &channel, error));
-    const stbc_decoder_config decoding = { s->n_rx, s->n_counted, c->detector, s->format, channel.fingers };
+    const stbc_decoder_config decoding = {
+        s->n_rx, s->n_counted, c->detector, s->format, channel.fingers
+    };
     STBC_TRY(stbc_decoder_create(s->code, &decoding, &s->decoder, error));
-    STBC_TRY(stbc_decoder_set_noise_var(s->decoder, stbc_channel_noise_var(s->channel), error));
+    STBC_TRY(stbc_decoder_set_noise_var(
+        s->decoder, stbc_channel_noise_var(s->channel), error));
 
     s->n_blocks = s->batched ? BATCH : c->blocks_per_trial;
     const size_t n_samples = (s->n_blocks + info->differential) * info->block_len;
     STBC_TRY(create_senders(s, n_samples, error));
     for (int rx = 0; rx < s->n_rx; rx++) {
-        s->heard[rx] = STBC_NEW(&s->pool, char, n_samples * repeats * stbc_channel_output_size(s->channel));
-        s->despread[rx] = s->spreading ? STBC_NEW(&s->pool, stbc_cf, n_samples) : s->heard[rx];
+        s->heard[rx] = STBC_NEW(
+            &s->pool, char, n_samples* repeats* stbc_channel_output_size(s->channel));
+        s->despread[rx] =
+            s->spreading ? STBC_NEW(&s->pool, stbc_cf, n_samples) : s->heard[rx];
     }
     for (int user = 0; user < s->n_counted; user++)
         s->decided[user] = STBC_NEW(&s->pool, uint8_t, data_bytes(s, s->code) + 8);
-    s->gains = STBC_NEW(&s->pool, stbc_cf, stbc_channel_paths(s->channel) * (s->batched ? BATCH : 1) + STBC_PAD);
-    s->taps = STBC_NEW(&s->pool, stbc_cf, stbc_channel_paths(s->channel) * (s->batched ? BATCH : 1));
+    s->gains =
+        STBC_NEW(&s->pool,
+                 stbc_cf,
+                 stbc_channel_paths(s->channel) * (s->batched ? BATCH : 1) + STBC_PAD);
+    s->taps = STBC_NEW(
+        &s->pool, stbc_cf, stbc_channel_paths(s->channel) * (s->batched ? BATCH : 1));
     return stbc_pool_check(&s->pool, error);
 }
 
@@ -125,7 +150,8 @@ static void send(simulator* s, size_t n)
     size_t written = 0;
     for (sender* from = s->senders; from < s->senders + link->users; from++) {
         const stbc_code_info* info = &from->encoder->code->info;
-        const size_t n_bytes = s->format == STBC_BITS ? stbc_ceil_div(n * info->bits_per_block, 8) : 0;
+        const size_t n_bytes =
+            s->format == STBC_BITS ? stbc_ceil_div(n * info->bits_per_block, 8) : 0;
         stbc_random_bytes(&s->random, s->bytes, n_bytes);
         stbc_bytes_to_bits(s->bytes, n_bytes, from->data);
         for (size_t i = 0; s->format == STBC_SYMBOLS && i < n; i++)
@@ -145,11 +171,14 @@ static void send(simulator* s, size_t n)
 static void count_trial(simulator* s, size_t first, size_t n)
 {
     const stbc_code_info* info = &s->code->info;
-    const size_t block_bytes = s->format == STBC_BITS ? (size_t)info->bits_per_block : sizeof(int32_t);
+    const size_t block_bytes =
+        s->format == STBC_BITS ? (size_t)info->bits_per_block : sizeof(int32_t);
     const size_t symbol_bytes = block_bytes / info->symbols_per_block;
     uint64_t bits = 0, symbols = 0, blocks = 0;
     for (int user = 0; user < s->n_counted; user++) {
-        const uint8_t* sent = s->senders[s->spreading ? s->config->link.user : user].data + first * block_bytes;
+        const uint8_t* sent =
+            s->senders[s->spreading ? s->config->link.user : user].data +
+            first * block_bytes;
         const uint8_t* decided = (const uint8_t*)s->decided[user] + first * block_bytes;
         if (memcmp(sent, decided, n * block_bytes) == 0)
             continue;
@@ -176,7 +205,9 @@ static void count_batch(simulator* s, size_t first, size_t n)
         run = STBC_MIN(first + n - at, 16);
         bool same = true;
         for (int user = 0; user < s->n_counted; user++)
-            same &= memcmp(s->senders[user].data + at * n_bits, (uint8_t*)s->decided[user] + at * n_bits, run * n_bits) == 0;
+            same &= memcmp(s->senders[user].data + at * n_bits,
+                           (uint8_t*)s->decided[user] + at * n_bits,
+                           run * n_bits) == 0;
         for (size_t block = at; !same && block < at + run; block++)
             count_trial(s, block, 1);
     }
@@ -193,13 +224,29 @@ static stbc_status run_batch(simulator* s, uint64_t first, size_t n, stbc_error*
     stbc_fading_draw(&s->fading, BATCH, s->gains);
     for (int rx = 0, path = 0; rx < s->n_rx; rx++) {
         stbc_cf* heard = memset(s->heard[rx], 0, sizeof(stbc_cf) * n * len);
-        f->kernels->add_noise(stbc_random_seed(s->config->channel.seed, STBC_STREAM_NOISE + rx).state, first * len, 0, sigma, n * len, heard);
+        f->kernels->add_noise(
+            stbc_random_seed(s->config->channel.seed, STBC_STREAM_NOISE + rx).state,
+            first * len,
+            0,
+            sigma,
+            n * len,
+            heard);
         for (int tx = 0; tx < s->n_inputs; tx++)
             for (int tap = 0; tap < f->n_taps; tap++, path++)
-                f->kernels->fade_blocks(s->sent[tx], s->gains + path * BATCH, (int)len, n * len - tap, heard + tap);
+                f->kernels->fade_blocks(s->sent[tx],
+                                        s->gains + path * BATCH,
+                                        (int)len,
+                                        n * len - tap,
+                                        heard + tap);
     }
     f->kernels->merge(s->gains, BATCH, f->n_paths, n, s->taps);
-    STBC_TRY(stbc_decoder_execute_varying(s->decoder, (const void* const*)s->heard, s->taps, f->n_taps, n, s->decided, error));
+    STBC_TRY(stbc_decoder_execute_varying(s->decoder,
+                                          (const void* const*)s->heard,
+                                          s->taps,
+                                          f->n_taps,
+                                          n,
+                                          s->decided,
+                                          error));
     count_batch(s, 0, n);
     return STBC_OK;
 }
@@ -221,8 +268,10 @@ static stbc_status run_trial(simulator* s, stbc_error* error)
 {
     const stbc_code_info* info = &s->code->info;
     const stbc_link* link = &s->config->link;
-    const size_t total = s->n_blocks + info->differential, len = (size_t)info->block_len * (s->spreading ? link->users : 1);
-    const size_t step = !info->differential && stbc_channel_drifts(s->channel) ? 1 : total;
+    const size_t total = s->n_blocks + info->differential,
+                 len = (size_t)info->block_len * (s->spreading ? link->users : 1);
+    const size_t step =
+        !info->differential && stbc_channel_drifts(s->channel) ? 1 : total;
     send(s, s->n_blocks);
     stbc_channel_next_fade(s->channel);
     stbc_decoder_reset(s->decoder);
@@ -231,7 +280,11 @@ static stbc_status run_trial(simulator* s, stbc_error* error)
         if (!info->differential) {
             propagate(s, block * len, half);
             stbc_channel_taps(s->channel, s->taps);
-            STBC_TRY(stbc_decoder_set_channel(s->decoder, s->taps, (int)stbc_channel_paths(s->channel) / (s->n_rx * s->n_inputs), error));
+            STBC_TRY(stbc_decoder_set_channel(s->decoder,
+                                              s->taps,
+                                              (int)stbc_channel_paths(s->channel) /
+                                                  (s->n_rx * s->n_inputs),
+                                              error));
         }
         propagate(s, block * len + half, step * len - half);
         const void* in[STBC_MAX_ANTENNAS];
@@ -239,7 +292,13 @@ static stbc_status run_trial(simulator* s, stbc_error* error)
         for (int rx = 0; rx < s->n_rx; rx++) {
             in[rx] = (stbc_cf*)s->despread[rx] + block * info->block_len;
             if (s->spreading)
-                STBC_TRY(stbc_despread(s->spreading, link->user, s->config->alpha, (stbc_cf*)s->heard[rx] + block * len, step, (stbc_cf*)in[rx], error));
+                STBC_TRY(stbc_despread(s->spreading,
+                                       link->user,
+                                       s->config->alpha,
+                                       (stbc_cf*)s->heard[rx] + block * len,
+                                       step,
+                                       (stbc_cf*)in[rx],
+                                       error));
         }
         for (int user = 0; user < s->n_counted; user++)
             out[user] = (uint8_t*)s->decided[user] + block * info->bits_per_block;
@@ -254,17 +313,22 @@ static stbc_status run(simulator* s, stbc_error* error)
     STBC_TRY(build(s, error));
     const uint64_t trials = s->config->trials;
     for (uint64_t done = 0; done < trials; done += s->batched ? BATCH : 1)
-        STBC_TRY(s->batched ? run_batch(s, done, STBC_MIN(trials - done, BATCH), error) : run_trial(s, error));
+        STBC_TRY(s->batched ? run_batch(s, done, STBC_MIN(trials - done, BATCH), error)
+                            : run_trial(s, error));
     stbc_counts* counts = s->counts;
     counts->trials.sent = trials;
     counts->blocks.sent = trials * s->config->blocks_per_trial * s->n_counted;
     counts->symbols.sent = counts->blocks.sent * s->code->info.symbols_per_block;
-    counts->bits.sent = s->format == STBC_BITS ? counts->blocks.sent * s->code->info.bits_per_block : 0;
+    counts->bits.sent =
+        s->format == STBC_BITS ? counts->blocks.sent * s->code->info.bits_per_block : 0;
     counts->exhausted = stbc_decoder_exhausted(s->decoder);
     return STBC_OK;
 }
 
-stbc_status stbc_simulate(const stbc_code* code, const stbc_simulation* simulation, stbc_counts* counts, stbc_error* error)
+stbc_status stbc_simulate(const stbc_code* code,
+                          const stbc_simulation* simulation,
+                          stbc_counts* counts,
+                          stbc_error* error)
 {
     *counts = (stbc_counts){ 0 };
     if (simulation->packet_size)

@@ -20,13 +20,16 @@ static void on_packet(const stbc_packet* packet, void* context)
 {
     simulator* s = context;
     const size_t size = s->config->packet_size;
-    s->delivered += packet->len == size && memcmp(packet->payload, s->payloads + packet->user * size, size) == 0;
+    s->delivered += packet->len == size &&
+                    memcmp(packet->payload, s->payloads + packet->user * size, size) == 0;
 }
 
 static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
 {
     const stbc_simulation* c = s->config;
-    const stbc_receiver_config receiving = { c->link, c->channel.n_rx, c->detector, c->fec, on_packet, NULL, s };
+    const stbc_receiver_config receiving = { c->link, c->channel.n_rx, c->detector,
+                                             c->fec,  on_packet,       NULL,
+                                             s };
     STBC_TRY(stbc_receiver_create(code, &receiving, &s->receiver, error));
     if (c->alpha != 0)
         return STBC_REFUSE(error, "leakage is not simulated for packets");
@@ -40,7 +43,11 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
         sending.link.user = user;
         STBC_TRY(stbc_transmitter_create(code, &sending, s->transmitters + user, error));
     }
-    STBC_TRY(stbc_check_range("packet_size", c->packet_size, 1, (double)stbc_transmitter_max_payload(s->transmitters[0]), error));
+    STBC_TRY(stbc_check_range("packet_size",
+                              c->packet_size,
+                              1,
+                              (double)stbc_transmitter_max_payload(s->transmitters[0]),
+                              error));
 
     stbc_channel_config channel = c->channel;
     channel.n_tx = s->n_senders * s->n_tx;
@@ -48,7 +55,8 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
     channel.hold = channel.fingers = 0;
     channel.real = false;
     channel.signal_power = stbc_transmitter_signal_power(s->transmitters[0]);
-    STBC_TRY(stbc_check_range("the delay of packets", channel.delay, 0, 8 * channel.sps, error));
+    STBC_TRY(stbc_check_range(
+        "the delay of packets", channel.delay, 0, 8 * channel.sps, error));
     STBC_TRY(stbc_channel_create(&channel, &s->channel, error));
     s->random = stbc_random_seed(channel.seed, STBC_STREAM_DATA);
     s->payloads = STBC_NEW(&s->pool, uint8_t, (size_t)c->link.users * c->packet_size);
@@ -62,7 +70,8 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
 static void pass(simulator* s, size_t n)
 {
     size_t n_out = 2 * CHUNK;
-    stbc_channel_execute(s->channel, (const void* const*)s->sent, &n, (void* const*)s->heard, &n_out);
+    stbc_channel_execute(
+        s->channel, (const void* const*)s->sent, &n, (void* const*)s->heard, &n_out);
     stbc_receiver_execute(s->receiver, (const stbc_cf* const*)s->heard, n_out);
 }
 
@@ -71,13 +80,18 @@ static stbc_status send_burst(simulator* s, stbc_error* error)
     const stbc_simulation* c = s->config;
     stbc_random_bytes(&s->random, s->payloads, (size_t)c->link.users * c->packet_size);
     for (int user = 0; user < c->link.users; user++)
-        STBC_TRY(stbc_transmitter_add(s->transmitters[user % s->n_senders], user, s->payloads + user * c->packet_size, c->packet_size, error));
+        STBC_TRY(stbc_transmitter_add(s->transmitters[user % s->n_senders],
+                                      user,
+                                      s->payloads + user * c->packet_size,
+                                      c->packet_size,
+                                      error));
     for (int user = 0; user < s->n_senders; user++)
         stbc_transmitter_begin(s->transmitters[user]);
     stbc_channel_next_fade(s->channel);
     for (size_t n = CHUNK; n == CHUNK; pass(s, n))
         for (int user = 0; user < s->n_senders; user++)
-            n = stbc_transmitter_read(s->transmitters[user], s->sent + user * s->n_tx, CHUNK);
+            n = stbc_transmitter_read(
+                s->transmitters[user], s->sent + user * s->n_tx, CHUNK);
     /* A little silence brings the end through the channel's delay, within this trial. */
     const size_t tail = (size_t)16 * c->link.sps + 1;
     for (int tx = 0; tx < s->n_senders * s->n_tx; tx++)
@@ -86,7 +100,8 @@ static stbc_status send_burst(simulator* s, stbc_error* error)
     return STBC_OK;
 }
 
-static stbc_status run(simulator* s, const stbc_code* code, stbc_counts* counts, stbc_error* error)
+static stbc_status
+run(simulator* s, const stbc_code* code, stbc_counts* counts, stbc_error* error)
 {
     STBC_TRY(build(s, code, error));
     for (; counts->trials.sent < s->config->trials; counts->trials.sent++) {
@@ -101,7 +116,10 @@ static stbc_status run(simulator* s, const stbc_code* code, stbc_counts* counts,
     return STBC_OK;
 }
 
-stbc_status stbc_simulate_packets(const stbc_code* code, const stbc_simulation* simulation, stbc_counts* counts, stbc_error* error)
+stbc_status stbc_simulate_packets(const stbc_code* code,
+                                  const stbc_simulation* simulation,
+                                  stbc_counts* counts,
+                                  stbc_error* error)
 {
     simulator s = { .config = simulation };
     const stbc_status status = run(&s, code, counts, error);

@@ -25,9 +25,13 @@ static inline void stbc_tally_trial(stbc_tally* tally, uint64_t errors)
     tally->squares += (double)errors * (double)errors;
 }
 
-static inline const stbc_code* stbc_code_of_user(const stbc_code* code, const stbc_simulation* s, int user)
+static inline const stbc_code*
+stbc_code_of_user(const stbc_code* code, const stbc_simulation* s, int user)
 {
     return s->link.downlink && s->codes ? s->codes[user] : code;
 }
 
-stbc_status stbc_simulate_packets(const stbc_code* code, const stbc_simulation* simulation, stbc_counts* counts, stbc_error* error);
+stbc_status stbc_simulate_packets(const stbc_code* code,
+                                  const stbc_simulation* simulation,
+                                  stbc_counts* counts,
+                                  stbc_error* error);

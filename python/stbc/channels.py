@@ -46,7 +46,9 @@ class ChannelSettings:
 
     def __post_init__(self) -> None:
         self.model = (self.model or ("rayleigh" if self.taps is None else "measured")).lower()
-        self.real = bool(self.fingers) or (self.model.startswith("cm") if self.real is None else self.real)
+        self.real = bool(self.fingers) or (
+            self.model.startswith("cm") if self.real is None else self.real
+        )
         self.snr_db = math.inf if self.snr_db is None else self.snr_db
         self.dc_db = -math.inf if self.dc_db is None else self.dc_db
         if self.profile is not None:
@@ -89,8 +91,8 @@ def channel(
 ) -> channel_block:
     """A block from n_tx streams to n_rx, through fading, offsets and noise.
 
-    Settings: model (rayleigh, rician, jakes, measured, awgn, cm1 to cm4), snr_db, signal_power, sps,
-    doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps, cfo, ppm, delay,
+    Settings: model (rayleigh, rician, jakes, measured, awgn, cm1 to cm4), snr_db, signal_power,
+    sps, doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps, cfo, ppm, delay,
     gain_db, dc_db and seed; for UWB also real, fingers, sample_rate_ghz, pulse_width_ns
     and pulse. `tag_csi` tags the true channel and noise power.
     """
@@ -100,5 +102,7 @@ def channel(
 def apply_channel(tx: ArrayLike, n_rx: int = 1, **settings: Any) -> NDArray[Any]:
     """What the channel block makes of [n_tx, samples]: a row per antenna, or per finger."""
     checked = ChannelSettings.checked(len(np.atleast_2d(tx)), n_rx, settings)
-    heard = _apply_channel(checked, arrays.antenna_rows(tx, np.float32 if checked.real else np.complex64, "tx"))
+    heard = _apply_channel(
+        checked, arrays.antenna_rows(tx, np.float32 if checked.real else np.complex64, "tx")
+    )
     return heard.swapaxes(1, 2).reshape(n_rx * heard.shape[2], -1)

@@ -11,13 +11,17 @@ from . import arrays
 from .stbc_python import _code, _despread, _spread
 
 
-def spread(code: _code | str, users: Sequence[ArrayLike], kind: str = "auto") -> NDArray[np.complex64]:
+def spread(
+    code: _code | str, users: Sequence[ArrayLike], kind: str = "auto"
+) -> NDArray[np.complex64]:
     """Adds up each user's [n_tx, samples] under its own orthogonal code."""
     shared = _code(code)
     signals = [arrays.antenna_rows(user, np.complex64, "a user's samples") for user in users]
     shapes = {signal.shape for signal in signals}
     if len(shapes) != 1 or len(signals[0]) != shared.n_tx:
-        raise ValueError(f"every user must have one shape, [{shared.n_tx}, samples], not {sorted(shapes)}")
+        raise ValueError(
+            f"every user must have one shape, [{shared.n_tx}, samples], not {sorted(shapes)}"
+        )
     arrays.require_blocks(signals[0], shared.block_len)
     return _spread(shared, np.stack(signals, axis=1), kind)
 

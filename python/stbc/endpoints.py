@@ -42,7 +42,9 @@ class Endpoint:
 class RecordingSource(gr.sync_block, Endpoint):
     """Plays a recording. Bursts get packet_len tags, and gaps a radio's rx_time."""
 
-    def __init__(self, recording: Recording, gains: Sequence[float] = (), repeat: bool = False) -> None:
+    def __init__(
+        self, recording: Recording, gains: Sequence[float] = (), repeat: bool = False
+    ) -> None:
         super().__init__("stbc_recording_source", None, [np.complex64] * recording.n_channels)
         self._chunks = (chunk for _ in (count() if repeat else [0]) for chunk in recording.chunks())
         self._held: Buffers = [np.empty(0, np.complex64)]
@@ -129,7 +131,13 @@ class PacketSink(gr.basic_block, Endpoint):
 
 
 def post_packet(block: Any, payload: bytes, **metadata: Any) -> None:
-    block._post(PDUS, pmt.cons(pmt.to_pmt(metadata) if metadata else pmt.PMT_NIL, pmt.init_u8vector(len(payload), list(payload))))
+    block._post(
+        PDUS,
+        pmt.cons(
+            pmt.to_pmt(metadata) if metadata else pmt.PMT_NIL,
+            pmt.init_u8vector(len(payload), list(payload)),
+        ),
+    )
 
 
 def post_done(block: Any) -> None:

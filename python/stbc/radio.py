@@ -33,20 +33,27 @@ class Radio:
 
     def _each(self, values: Sequence[Any], n: int, name: str) -> Sequence[Any]:
         if len(values) not in (0, 1, n):
-            raise ValueError(f"{len(values)} {name} do not fit {n} channels: give one, or one for each")
+            raise ValueError(
+                f"{len(values)} {name} do not fit {n} channels: give one, or one for each"
+            )
         return list(values) * n if len(values) == 1 else values
 
     def _open(self, kind: str, n: int, *extra: Any) -> Any:
         channels = list(self.channels or range(n))
         if len(set(channels)) != n or len(channels) != n or min(channels) < 0:
             raise ValueError(f"{n} antennas need {n} different channels, not {channels}")
-        gains, antennas = self._each(self.gains, n, "gains"), self._each(self.antennas, n, "antennas")
+        gains, antennas = (
+            self._each(self.gains, n, "gains"),
+            self._each(self.antennas, n, "antennas"),
+        )
         try:
             from gnuradio import uhd
         except ImportError as error:
             raise ValueError(f"GNU Radio's gr-uhd cannot be loaded: {error}") from None
         try:
-            usrp = getattr(uhd, kind)(self.args, uhd.stream_args(cpu_format="fc32", channels=channels), *extra)
+            usrp = getattr(uhd, kind)(
+                self.args, uhd.stream_args(cpu_format="fc32", channels=channels), *extra
+            )
             self._synchronise(uhd, usrp)
             self._set_rate(usrp, n)
             for channel, gain in enumerate(gains):
@@ -69,8 +76,15 @@ class Radio:
             if pulse:
                 usrp.set_time_source(pulse, board)
         for board in boards:
-            if clock not in (None, "internal") and "ref_locked" in usrp.get_mboard_sensor_names(board):
-                _await_lock(usrp.get_mboard_sensor, "ref_locked", board, f"device {board} has no 10 MHz from its {clock} source")
+            if clock not in (None, "internal") and "ref_locked" in usrp.get_mboard_sensor_names(
+                board
+            ):
+                _await_lock(
+                    usrp.get_mboard_sensor,
+                    "ref_locked",
+                    board,
+                    f"device {board} has no 10 MHz from its {clock} source",
+                )
         if pulse in (None, "internal", "none"):
             usrp.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
         else:
@@ -96,9 +110,17 @@ class Radio:
             time.sleep(_LEAD)
         for channel in range(n):
             if "lo_locked" in usrp.get_sensor_names(channel):
-                _await_lock(usrp.get_sensor, "lo_locked", channel, f"channel {channel}'s oscillator does not lock")
+                _await_lock(
+                    usrp.get_sensor,
+                    "lo_locked",
+                    channel,
+                    f"channel {channel}'s oscillator does not lock",
+                )
             if abs(usrp.get_center_freq(channel) - self.frequency) > self.rate / 1000:
-                raise ValueError(f"the radio tuned to {usrp.get_center_freq(channel):.9g} Hz, not {self.frequency:.9g}")
+                raise ValueError(
+                    f"the radio tuned to {usrp.get_center_freq(channel):.9g} Hz, "
+                    f"not {self.frequency:.9g}"
+                )
 
     def open_sink(self, n: int) -> Any:
         """Sends the bursts that packet_len tags mark."""
@@ -137,5 +159,8 @@ def _explain(args: str, error: Exception) -> str:
             "USB device your permissions, or for a network one your address and firewall"
         )
     if "1 TX and 2 RX" in text or "2 TX and 1 RX" in text or "2 RX 1 TX" in text:
-        return f"a B210 needs as many channels in each direction: open both and ignore one. UHD says: {text}"
+        return (
+            "a B210 needs as many channels in each direction: open both and ignore one. "
+            f"UHD says: {text}"
+        )
     return f"the USRP at {PREFIX}{args} refused its settings. UHD says: {text}"

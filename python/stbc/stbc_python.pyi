@@ -39,7 +39,15 @@ class _code:
     def _data_dtype(self, name: str) -> np.dtype[Any]: ...
     def _sample_dtype(self) -> np.dtype[Any]: ...
     def _encode(self, data: NDArray[Any], input: str) -> NDArray[Any]: ...
-    def _decode(self, samples: NDArray[Any], taps: NDArray[Any] | None, noise_var: float, users: int, detector: str, output: str) -> tuple[NDArray[Any], int]: ...
+    def _decode(
+        self,
+        samples: NDArray[Any],
+        taps: NDArray[Any] | None,
+        noise_var: float,
+        users: int,
+        detector: str,
+        output: str,
+    ) -> tuple[NDArray[Any], int]: ...
     def _check(self, n_rx: int, users: int, detector: str, output: str) -> None: ...
     def _figures(self, snr_db: float, n_rx: int) -> list[tuple[str, float, str]]: ...
 
@@ -53,7 +61,9 @@ class decoder(gr.block):
         n_rx: int = 1,
         users: int = 1,
         detector: str | None = None,
-        output: str = "bits", fingers: int = 1) -> None: ...
+        output: str = "bits",
+        fingers: int = 1,
+    ) -> None: ...
     def set_noise_var(self, noise_var: float) -> None: ...
     def set_channel(self, channel: ArrayLike) -> None: ...
     def exhausted(self) -> int: ...
@@ -62,18 +72,52 @@ class spreader(gr.block):
     def __init__(self, code: str | _code, users: int = 2, kind: str = "auto") -> None: ...
 
 class despreader(gr.block):
-    def __init__(self, code: str | _code, users: int = 2, user: int = 0, n_rx: int = 1, kind: str = "auto", alpha: float = 0) -> None: ...
+    def __init__(
+        self,
+        code: str | _code,
+        users: int = 2,
+        user: int = 0,
+        n_rx: int = 1,
+        kind: str = "auto",
+        alpha: float = 0,
+    ) -> None: ...
     def set_alpha(self, alpha: float) -> None: ...
 
 class pulse_shaper(gr.block):
-    def __init__(self, n_tx: int = 1, pulse_width: int = 8, slot_spacing: int = 1600, pulse: str = "gaussian", real: bool = True) -> None: ...
+    def __init__(
+        self,
+        n_tx: int = 1,
+        pulse_width: int = 8,
+        slot_spacing: int = 1600,
+        pulse: str = "gaussian",
+        real: bool = True,
+    ) -> None: ...
 
 class rake(gr.block):
-    def __init__(self, n_rx: int = 1, fingers: int = 4, pulse_width: int = 8, slot_spacing: int = 1600, pulse: str = "gaussian", real: bool = True, delay: int = 0) -> None: ...
+    def __init__(
+        self,
+        n_rx: int = 1,
+        fingers: int = 4,
+        pulse_width: int = 8,
+        slot_spacing: int = 1600,
+        pulse: str = "gaussian",
+        real: bool = True,
+        delay: int = 0,
+    ) -> None: ...
 
 class transmitter(gr.block):
     def __init__(
-        self, code: str | _code | Sequence[str | _code], sps: int = 2, peak: float = 0.7, padding: int = 16, fec: str = "none", users: int | None = None, user: int = 0, downlink: bool = False, fingers: int = 4) -> None: ...
+        self,
+        code: str | _code | Sequence[str | _code],
+        sps: int = 2,
+        peak: float = 0.7,
+        padding: int = 16,
+        fec: str = "none",
+        users: int | None = None,
+        user: int = 0,
+        downlink: bool = False,
+        fingers: int = 4,
+    ) -> None: ...
     def set_time(self, now: float, samp_rate: float, lead: float = 0.1) -> None: ...
     def end_time(self) -> float: ...
     def max_payload(self) -> int: ...
@@ -83,7 +127,16 @@ class transmitter(gr.block):
 
 class receiver(gr.block):
     def __init__(
-        self, code: str | _code, n_rx: int = 1, sps: int = 2, detector: str | None = None, users: int = 1, user: int = 0, downlink: bool = False, fingers: int = 4, symbols: bool = False
+        self,
+        code: str | _code,
+        n_rx: int = 1,
+        sps: int = 2,
+        detector: str | None = None,
+        users: int = 1,
+        user: int = 0,
+        downlink: bool = False,
+        fingers: int = 4,
+        symbols: bool = False,
     ) -> None: ...
     def stats(self) -> dict[str, int]: ...
 
@@ -102,6 +155,23 @@ def _dustm_codebook(code: _code) -> tuple[NDArray[np.complex64], NDArray[np.int3
 def _apply_channel(settings: object, x: NDArray[Any]) -> NDArray[Any]: ...
 def _baseline_dustm(diagonals: NDArray[Any], x: NDArray[Any]) -> NDArray[np.int32]: ...
 def _spread(code: _code, x: NDArray[Any], kind: str) -> NDArray[np.complex64]: ...
-def _despread(code: _code, x: NDArray[Any], users: int, user: int, kind: str, alpha: float) -> NDArray[np.complex64]: ...
-def _simulate(code: _code, codes: Sequence[_code], channel: object, detector: str, users: int, user: int, downlink: bool, fingers: int, alpha: float, trials: int, blocks_per_trial: int, all_codewords: bool, packet_size: int, fec: str) -> tuple[list[tuple[int, int, int]], int]: ...
+def _despread(
+    code: _code, x: NDArray[Any], users: int, user: int, kind: str, alpha: float
+) -> NDArray[np.complex64]: ...
+def _simulate(
+    code: _code,
+    codes: Sequence[_code],
+    channel: object,
+    detector: str,
+    users: int,
+    user: int,
+    downlink: bool,
+    fingers: int,
+    alpha: float,
+    trials: int,
+    blocks_per_trial: int,
+    all_codewords: bool,
+    packet_size: int,
+    fec: str,
+) -> tuple[list[tuple[int, int, int]], int]: ...
 def _volk() -> str: ...

@@ -23,7 +23,9 @@ def _tail(x: Rates) -> Rates:
 def _faded_tail(snr: Rates, order: int) -> Rates:
     """The mean of Q(sqrt(2 snr g)), for g the sum of `order` unit exponentials."""
     p = 0.5 / (1 + snr + np.sqrt(snr * (1 + snr)))
-    return np.asarray(p**order * sum(math.comb(order - 1 + k, k) * (1 - p) ** k for k in range(order)))
+    return np.asarray(
+        p**order * sum(math.comb(order - 1 + k, k) * (1 - p) ** k for k in range(order))
+    )
 
 
 def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1) -> Rates:
@@ -38,7 +40,11 @@ def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1) -> Rates:
     n_axes = 2 if mod in ("qpsk", "16qam", "64qam") else 1
     n_bits = design.bits_per_block // design.symbols_per_block // n_axes
     levels = 2**n_bits
-    per_link = 10 ** (np.asarray(snr_db) / 10) * design.block_len / (design.symbols_per_block * design.n_tx)
+    per_link = (
+        10 ** (np.asarray(snr_db) / 10)
+        * design.block_len
+        / (design.symbols_per_block * design.n_tx)
+    )
     unit = per_link * 3 / (n_axes * (levels**2 - 1))
     total = np.zeros_like(unit)
     for bit in range(n_bits):
@@ -48,7 +54,9 @@ def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1) -> Rates:
     return np.asarray(2 * total / (levels * n_bits))
 
 
-def dustm_union_bound(code: _code | str, snr_db: ArrayLike, n_rx: int = 1, kind: str = "exact") -> Rates:
+def dustm_union_bound(
+    code: _code | str, snr_db: ArrayLike, n_rx: int = 1, kind: str = "exact"
+) -> Rates:
     """A bound on the block error rate, from the pairs of Hochwald and Sweldens (2000).
 
     `kind` takes each pair's exact error (6), its bound (7) as "chernoff", or its bound (25)
@@ -60,13 +68,17 @@ def dustm_union_bound(code: _code | str, snr_db: ArrayLike, n_rx: int = 1, kind:
     # In a cyclic code all codewords are alike. A large listed one is sampled.
     firsts = [0] if ",u=" in _code(code).spec else range(0, len(matrices), -(-len(matrices) // 128))
     others = np.concatenate([np.delete(matrices, i, 0) - matrices[i] for i in firsts])
-    spreads, counts = np.unique(np.round(np.linalg.svd(others, compute_uv=False) ** 2 / 4, 6), axis=0, return_counts=True)
+    spreads, counts = np.unique(
+        np.round(np.linalg.svd(others, compute_uv=False) ** 2 / 4, 6), axis=0, return_counts=True
+    )
     # With w = tan(angle) / 2, (6) is the mean over a quarter turn of a smooth function.
     angles = (np.arange(32) + 0.5) * np.pi / 64 if kind == "exact" else np.zeros(1)
     bounds = []
     for snr in 10 ** (np.ravel(snr_db) / 10):
         gains = (snr if kind == "coherent" else snr**2 / (1 + 2 * snr)) / np.cos(angles) ** 2
-        pairs = 0.5 * np.mean([np.prod(1 + g * spreads, axis=1) ** -float(n_rx) for g in gains], axis=0)
+        pairs = 0.5 * np.mean(
+            [np.prod(1 + g * spreads, axis=1) ** -float(n_rx) for g in gains], axis=0
+        )
         bounds.append(pairs @ counts / len(firsts))
     return np.reshape(bounds, np.shape(snr_db))
 

@@ -28,7 +28,8 @@ public:
                      int n_rx = 1,
                      int users = 1,
                      const std::string& detector = "",
-                     const std::string& output = "bits", int fingers = 1);
+                     const std::string& output = "bits",
+                     int fingers = 1);
 
     //! The noise power per sample; 0 has it estimated.
     virtual void set_noise_var(double noise_var) = 0;

@@ -11,9 +11,9 @@ namespace gr::stbc {
 /*!
  * \brief One stream of samples per antenna in, PDUs on the port "pdus" out.
  *
- * Only packets that pass their CRC leave, whether or not they have error correction. Their
- * metadata holds user, snr_db, cfo, ppm, position and csi, as in stbc_packet, and rx_time
- * if the stream has it. A jump in rx_time counts as a gap.
+ * Only packets that pass their CRC leave, whether or not they have error correction.
+ * Their metadata holds user, snr_db, cfo, ppm, position and csi, as in stbc_packet, and
+ * rx_time if the stream has it. A jump in rx_time counts as a gap.
  */
 class GR_STBC_API receiver : virtual public gr::block
 {

@@ -18,7 +18,8 @@ public:
     using sptr = std::shared_ptr<spreader>;
 
     //! \param kind "hadamard", "dft", or "auto" for Hadamard where it exists
-    static sptr make(const stbc::code& code, int users = 2, const std::string& kind = "auto");
+    static sptr
+    make(const stbc::code& code, int users = 2, const std::string& kind = "auto");
 };
 
 //! n_rx streams in; the same antennas out, with one user's blocks alone.
@@ -31,7 +32,12 @@ public:
      * \param user counted from 0
      * \param alpha how much of the next user leaks in
      */
-    static sptr make(const stbc::code& code, int users = 2, int user = 0, int n_rx = 1, const std::string& kind = "auto", double alpha = 0);
+    static sptr make(const stbc::code& code,
+                     int users = 2,
+                     int user = 0,
+                     int n_rx = 1,
+                     const std::string& kind = "auto",
+                     double alpha = 0);
 
     virtual void set_alpha(double alpha) = 0;
 };

@@ -22,9 +22,9 @@ public:
 
     struct options {
         stbc_link link = stbc_transmitter_defaults().link;
-        double peak = 0.7;            //!< no sample is larger in magnitude
-        int padding = 16;             //!< symbols of silence at each end of a burst
-        std::string fec = "none";     //!< or "conv"
+        double peak = 0.7;             //!< no sample is larger in magnitude
+        int padding = 16;              //!< symbols of silence at each end of a burst
+        std::string fec = "none";      //!< or "conv"
         std::vector<stbc::code> codes; //!< downlink: each user's own, if they differ
     };
 

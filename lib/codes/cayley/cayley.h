@@ -14,6 +14,9 @@ typedef struct {
 } stbc_cayley_encoder;
 
 void stbc_cayley_start(stbc_encoder* encoder, void* const* out);
-void stbc_cayley_encode(stbc_encoder* encoder, const void* data, size_t n, void* const* out);
+void stbc_cayley_encode(stbc_encoder* encoder,
+                        const void* data,
+                        size_t n,
+                        void* const* out);
 
 extern const stbc_detector stbc_cayley_list, stbc_cayley_linear;

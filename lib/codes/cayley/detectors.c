@@ -1,7 +1,7 @@
-/* With Y0 and Y1 two successive blocks, Y1 - Y0 = -j (Y1 + Y0) A + noise, equation (41), is
- * linear in the symbols. `linear` is the paper's sphere search on that (43). It ignores
- * that the noise is coloured by I + jA, so `list` keeps its best few points and ranks them
- * by the true metric (24), |Y1 - Y0 U|^2. */
+/* With Y0 and Y1 two successive blocks, Y1 - Y0 = -j (Y1 + Y0) A + noise, equation (41),
+ * is linear in the symbols. `linear` is the paper's sphere search on that (43). It
+ * ignores that the noise is coloured by I + jA, so `list` keeps its best few points and
+ * ranks them by the true metric (24), |Y1 - Y0 U|^2. */
 #include "codes/cayley/cayley.h"
 #include "codes/dispersion/search.h"
 #include "codes/noise_tracker.h"
@@ -18,7 +18,8 @@ typedef struct {
     float distances[STBC_SPHERE_MAX_LIST];
 } detector;
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     detector* d = decoder->own = STBC_NEW(&decoder->pool, detector, 1);
     STBC_TRY(stbc_pool_check(&decoder->pool, error));
@@ -27,7 +28,8 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     return stbc_search_init(&d->search, decoder, options, error);
 }
 
-static void fetch(const stbc_decoder* decoder, const void* const* in, size_t block, stbc_cf* to)
+static void
+fetch(const stbc_decoder* decoder, const void* const* in, size_t block, stbc_cf* to)
 {
     const int n = decoder->code->info.n_tx;
     for (int rx = 0; rx < decoder->n_rx; rx++)
@@ -47,7 +49,8 @@ static void pose(const stbc_decoder* decoder, int count)
     detector* d = decoder->own;
     stbc_lanes *channel = d->search.channel, *target = d->search.sphere.lattice.target;
     for (int lane = 0; lane < STBC_BATCH; lane++) {
-        const stbc_cf *before = d->blocks[STBC_MIN(lane, count - 1)], *now = before + STBC_MAX_ENTRIES;
+        const stbc_cf *before = d->blocks[STBC_MIN(lane, count - 1)],
+                      *now = before + STBC_MAX_ENTRIES;
         for (int i = 0; i < decoder->n_rx * decoder->code->info.n_tx; i++) {
             channel[2 * i][lane] = cimagf(now[i] + before[i]);
             channel[2 * i + 1][lane] = -crealf(now[i] + before[i]);
@@ -65,17 +68,21 @@ static int rank(const stbc_decoder* decoder, int block, int n_points)
     detector* d = decoder->own;
     const stbc_dispersion* code = decoder->code->own;
     const int n_parts = 2 * decoder->n_rx * code->n_tx;
-    const float *before = (const float*)d->blocks[block], *now = (const float*)d->blocks[block + 1];
+    const float *before = (const float*)d->blocks[block],
+                *now = (const float*)d->blocks[block + 1];
     int best = 0;
     for (int first = 0; first < n_points; first += STBC_BATCH) {
         stbc_lanes levels[STBC_MAX_SYMBOLS], y[2 * STBC_MAX_ENTRIES], distance = { 0 };
         for (int lane = 0; lane < STBC_BATCH; lane++)
             for (int j = 0; j < code->n_dims; j++)
-                levels[j][lane] = d->search.sphere.levels[d->points[STBC_MIN(first + lane, n_points - 1)][j]];
+                levels[j][lane] =
+                    d->search.sphere
+                        .levels[d->points[STBC_MIN(first + lane, n_points - 1)][j]];
         for (int i = 0; i < n_parts; i++)
             for (int lane = 0; lane < STBC_BATCH; lane++)
                 y[i][lane] = before[i];
-        decoder->kernels->cayley(code->terms, code->n_terms, levels, code->n_tx, decoder->n_rx, y);
+        decoder->kernels->cayley(
+            code->terms, code->n_terms, levels, code->n_tx, decoder->n_rx, y);
         for (int i = 0; i < n_parts; i++)
             for (int lane = 0; lane < STBC_BATCH; lane++)
                 distance[lane] += (now[i] - y[i][lane]) * (now[i] - y[i][lane]);
@@ -88,7 +95,8 @@ static int rank(const stbc_decoder* decoder, int block, int n_points)
 }
 
 /* Max-log over the list. A bit on which the list agrees gets the list's whole spread. */
-static void list_margins(const stbc_decoder* decoder, int n_points, int best, float* margins)
+static void
+list_margins(const stbc_decoder* decoder, int n_points, int best, float* margins)
 {
     const detector* d = decoder->own;
     const int n_bits = decoder->code->modulation->n_bits;
@@ -130,7 +138,9 @@ static void decode_block(stbc_decoder* decoder, int lane, void* const* out, size
         if (soft)
             list_margins(decoder, n_points, best, llrs);
     } else if (soft) {
-        const float clip = decoder->noise_var > 0 ? decoder->llr_limit * inflation * decoder->noise_var : INFINITY;
+        const float clip = decoder->noise_var > 0
+                               ? decoder->llr_limit * inflation * decoder->noise_var
+                               : INFINITY;
         stbc_sphere_margins(sphere, lane, clip, d->points[0], llrs);
         rank(decoder, lane, 1);
     } else {
@@ -141,11 +151,13 @@ static void decode_block(stbc_decoder* decoder, int lane, void* const* out, size
         return;
     }
     const float measured = d->distances[best] / (float)(2 * decoder->n_rx * info->n_tx);
-    const float noise = decoder->noise_var > 0 ? decoder->noise_var : stbc_noise_track(&d->noise, measured);
+    const float noise = decoder->noise_var > 0 ? decoder->noise_var
+                                               : stbc_noise_track(&d->noise, measured);
     stbc_scale_finite(llrs, info->bits_per_block, 1 / (inflation * noise));
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 {
     detector* d = decoder->own;
     for (size_t done = 0; done < n; done += STBC_BATCH) {
@@ -162,5 +174,11 @@ static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void*
 static const char* const list_keys[] = { "size", "nodes", NULL };
 static const char* const linear_keys[] = { "nodes", "clip", NULL };
 
-const stbc_detector stbc_cayley_list = { .name = "list", .keys = list_keys, .create = create, .start = start, .decode = decode };
-const stbc_detector stbc_cayley_linear = { .name = "linear", .keys = linear_keys, .create = create, .start = start, .decode = decode };
+const stbc_detector stbc_cayley_list = {
+    .name = "list", .keys = list_keys, .create = create, .start = start, .decode = decode
+};
+const stbc_detector stbc_cayley_linear = { .name = "linear",
+                                           .keys = linear_keys,
+                                           .create = create,
+                                           .start = start,
+                                           .decode = decode };

@@ -19,24 +19,34 @@ void stbc_cayley_start(stbc_encoder* encoder, void* const* out)
     write_block(encoder->code->info.n_tx, e->state, 0, out);
 }
 
-static void transform_batch(const stbc_encoder* encoder, const void* data, size_t count, stbc_lanes* u)
+static void transform_batch(const stbc_encoder* encoder,
+                            const void* data,
+                            size_t count,
+                            stbc_lanes* u)
 {
     const stbc_dispersion* code = encoder->code->own;
     const int n = code->n_tx;
     stbc_cf mapped[STBC_BATCH * STBC_MAX_SYMBOLS];
     stbc_lanes levels[STBC_MAX_SYMBOLS];
-    const stbc_cf* symbols = stbc_modulate(encoder, data, count * code->n_symbols, mapped);
+    const stbc_cf* symbols =
+        stbc_modulate(encoder, data, count * code->n_symbols, mapped);
     const float per_unit = 1 / encoder->code->modulation->grid.unit;
     for (size_t lane = 0; lane < STBC_BATCH; lane++)
         for (int j = 0; j < code->n_symbols; j++)
-            levels[j][lane] = lane < count ? crealf(symbols[lane * code->n_symbols + j]) * per_unit : 0;
+            levels[j][lane] =
+                lane < count ? crealf(symbols[lane * code->n_symbols + j]) * per_unit : 0;
     for (int i = 0; i < 2 * n * n; i++)
         for (int lane = 0; lane < STBC_BATCH; lane++)
             u[i][lane] = i % (2 * n + 2) == 0 ? 1 : 0;
     encoder->kernels->cayley(code->terms, code->n_terms, levels, n, n, u);
 }
 
-static inline __attribute__((always_inline)) void advance(stbc_cayley_encoder* e, int n, stbc_lanes* u, size_t count, size_t at, void* const* out)
+static inline __attribute__((always_inline)) void advance(stbc_cayley_encoder* e,
+                                                          int n,
+                                                          stbc_lanes* u,
+                                                          size_t count,
+                                                          size_t at,
+                                                          void* const* out)
 {
     for (size_t lane = 0; lane < count; lane++) {
         stbc_cd step[STBC_MAX_ENTRIES], next[STBC_MAX_ENTRIES];
@@ -51,10 +61,14 @@ static inline __attribute__((always_inline)) void advance(stbc_cayley_encoder* e
     }
 }
 
-void stbc_cayley_encode(stbc_encoder* encoder, const void* data, size_t n, void* const* out)
+void stbc_cayley_encode(stbc_encoder* encoder,
+                        const void* data,
+                        size_t n,
+                        void* const* out)
 {
     const stbc_code* code = encoder->code;
-    const size_t block_bytes = stbc_format_items(code, encoder->input) * stbc_format_item_size(code, encoder->input);
+    const size_t block_bytes = stbc_format_items(code, encoder->input) *
+                               stbc_format_item_size(code, encoder->input);
     for (size_t done = 0; done < n; done += STBC_BATCH) {
         const size_t count = STBC_MIN(n - done, STBC_BATCH);
         stbc_lanes u[2 * STBC_MAX_ENTRIES];

@@ -11,12 +11,15 @@ typedef struct {
 static double rotation(int n, int r, int k)
 {
     const double odd = (2 * r + 1) * (2 * k + 1), p = 2 * n + 1;
-    return n == 4 ? sqrt(2.0 / n) * cos(STBC_PI * odd / (4 * n)) : 2 / sqrt(p) * cos(STBC_PI * odd / (2 * p));
+    return n == 4 ? sqrt(2.0 / n) * cos(STBC_PI * odd / (4 * n))
+                  : 2 / sqrt(p) * cos(STBC_PI * odd / (2 * p));
 }
 
 /* (35) without its transpose, which is what Example 2 shows, and then (37). With a scale
- * of 1, E tr(A^2) = tx: the paper has no scale, and unscaled 4-PAM errs ten times more. */
-static void rule(const void* context, const stbc_cd* symbols, stbc_cd (*a)[STBC_MAX_TIMES])
+ * of 1, E tr(A^2) = tx: the paper has no scale, and unscaled 4-PAM errs ten times more.
+ */
+static void
+rule(const void* context, const stbc_cd* symbols, stbc_cd (*a)[STBC_MAX_TIMES])
 {
     const cayley* c = context;
     const int n = c->n_tx;
@@ -24,7 +27,9 @@ static void rule(const void* context, const stbc_cd* symbols, stbc_cd (*a)[STBC_
     for (int l = 0; l < c->layers; l++)
         for (int r = 0; r < n; r++)
             for (int k = 0; k < n; k++)
-                x[r][(2 * n - 1 - r - l) % n] += rotation(n, r, k) * creal(symbols[l * n + k]) * c->scale / sqrt(c->layers);
+                x[r][(2 * n - 1 - r - l) % n] += rotation(n, r, k) *
+                                                 creal(symbols[l * n + k]) * c->scale /
+                                                 sqrt(c->layers);
     for (int r = 0; r < n; r++) {
         a[r][r] = x[r][r];
         for (int t = r + 1; t < n; t++) {
@@ -45,19 +50,27 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     STBC_TRY(stbc_spec_int(spec, "layers", 1, c.n_tx, &c.layers, error));
     STBC_TRY(stbc_spec_number(spec, "scale", 0.01, 100, &c.scale, error));
     STBC_TRY(stbc_modulation_parse(code, spec, mods, "4pam", error));
-    STBC_TRY(stbc_dispersion_create(code, c.n_tx, c.n_tx, c.n_tx * c.layers, rule, &c, error));
+    STBC_TRY(
+        stbc_dispersion_create(code, c.n_tx, c.n_tx, c.n_tx * c.layers, rule, &c, error));
 
     stbc_dispersion* d = code->own;
     d->min_rx = c.layers;
     d->lattice_scale = sqrt(c.layers) / (c.scale * code->modulation->grid.unit);
     code->peak = 1;
     code->info.differential = true;
-    code->info.spec = stbc_spec_format(&code->pool, "cayley:tx=%d,layers=%d,mod=%s%s", c.n_tx, c.layers, code->modulation->name,
-                                       c.scale == 1 ? "" : stbc_spec_format(&code->pool, ",scale=%.9g", c.scale));
+    code->info.spec = stbc_spec_format(
+        &code->pool,
+        "cayley:tx=%d,layers=%d,mod=%s%s",
+        c.n_tx,
+        c.layers,
+        code->modulation->name,
+        c.scale == 1 ? "" : stbc_spec_format(&code->pool, ",scale=%.9g", c.scale));
     return STBC_OK;
 }
 
-static const stbc_detector* const detectors[] = { &stbc_cayley_list, &stbc_cayley_linear, NULL };
+static const stbc_detector* const detectors[] = { &stbc_cayley_list,
+                                                  &stbc_cayley_linear,
+                                                  NULL };
 
 /* U - U' has the rank of A - A', so the figures of A tell the diversity. */
 const stbc_family stbc_cayley_family = {

@@ -5,7 +5,9 @@
 
 enum { ROW = STBC_TILE };
 
-stbc_status stbc_alamouti_varying_init(stbc_alamouti_varying* v, stbc_decoder* decoder, stbc_error* error)
+stbc_status stbc_alamouti_varying_init(stbc_alamouti_varying* v,
+                                       stbc_decoder* decoder,
+                                       stbc_error* error)
 {
     stbc_pool* pool = &decoder->pool;
     v->channel = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * decoder->users * ROW);
@@ -20,7 +22,13 @@ stbc_status stbc_alamouti_varying_init(stbc_alamouti_varying* v, stbc_decoder* d
 
 /* The taps are used as they are, without the code's 1 / sqrt(2). That doubles the noise
  * to design for, and leaves the symbols short by that factor. */
-void stbc_alamouti_varying_decode(stbc_alamouti_varying* v, const stbc_decoder* decoder, bool mmse, const void* const* in, const stbc_cf* taps, size_t n, void* const* out)
+void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
+                                  const stbc_decoder* decoder,
+                                  bool mmse,
+                                  const void* const* in,
+                                  const stbc_cf* taps,
+                                  size_t n,
+                                  void* const* out)
 {
     static const int everyone[STBC_MAX_USERS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
     const stbc_kernels* kernels = decoder->kernels;
@@ -30,12 +38,19 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v, const stbc_decoder* 
     kernels->split(taps, 0, 2 * n_rx * users, n, v->channel, ROW);
     for (int rx = 0; rx < n_rx; rx++)
         kernels->split(in[rx], 0, 2, n, v->received + 2 * rx * ROW, ROW);
-    const stbc_quaternion_system system = { v->channel, n_rx, users, users, everyone, mmse && users > 1 ? noise : 0, ROW, v->filters, v->errors, ridges };
+    const stbc_quaternion_system system = {
+        v->channel, n_rx,       users,     users, everyone, mmse && users > 1 ? noise : 0,
+        ROW,        v->filters, v->errors, ridges
+    };
     kernels->quaternion_solve(&system, n);
 
     for (int user = 0; user < users; user++) {
-        const stbc_quaternion_sum sum = { .left = { v->filters + 2 * user * n_rx * ROW, 2 * ROW }, .right = { v->received, 2 * ROW },
-                                          .n_terms = n_rx, .stride = ROW, .transpose = true };
+        const stbc_quaternion_sum sum = { .left = { v->filters + 2 * user * n_rx * ROW,
+                                                    2 * ROW },
+                                          .right = { v->received, 2 * ROW },
+                                          .n_terms = n_rx,
+                                          .stride = ROW,
+                                          .transpose = true };
         kernels->quaternion_dot(&sum, n, v->estimate);
         const float* errors = v->errors + user * ROW;
         for (size_t i = 0; i < n; i++) {
@@ -44,7 +59,8 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v, const stbc_decoder* 
             v->estimate[ROW + i] *= unbias;
         }
         for (size_t i = 0; decoder->output == STBC_LLR && i < 4 * n; i++)
-            v->precisions[i] = stbc_filter_gain(errors[i / 4], ridges[i / 4]) / (errors[i / 4] * noise);
+            v->precisions[i] =
+                stbc_filter_gain(errors[i / 4], ridges[i / 4]) / (errors[i / 4] * noise);
         kernels->merge(v->estimate, ROW, 2, n, v->symbols);
         stbc_demap(decoder, v->symbols, v->precisions, 2 * n, out[user], 0);
     }

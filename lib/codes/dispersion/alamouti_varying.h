@@ -9,6 +9,14 @@ typedef struct {
     float *errors, *precisions;
 } stbc_alamouti_varying;
 
-stbc_status stbc_alamouti_varying_init(stbc_alamouti_varying* v, stbc_decoder* decoder, stbc_error* error);
+stbc_status stbc_alamouti_varying_init(stbc_alamouti_varying* v,
+                                       stbc_decoder* decoder,
+                                       stbc_error* error);
 
-void stbc_alamouti_varying_decode(stbc_alamouti_varying* v, const stbc_decoder* decoder, bool mmse, const void* const* in, const stbc_cf* taps, size_t n, void* const* out);
+void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
+                                  const stbc_decoder* decoder,
+                                  bool mmse,
+                                  const void* const* in,
+                                  const stbc_cf* taps,
+                                  size_t n,
+                                  void* const* out);

@@ -1,9 +1,14 @@
-/* Tabulates a linear code from its rule, by encoding unit vectors, and encodes with it. */
+/* Tabulates a linear code from its rule, by encoding unit vectors, and encodes with it.
+ */
 #include "codes/dispersion/dispersion.h"
 
 #include <string.h>
 
-static void encode_unit(stbc_block_rule* rule, const void* context, int symbol, stbc_cd value, stbc_cd (*block)[STBC_MAX_TIMES])
+static void encode_unit(stbc_block_rule* rule,
+                        const void* context,
+                        int symbol,
+                        stbc_cd value,
+                        stbc_cd (*block)[STBC_MAX_TIMES])
 {
     stbc_cd symbols[STBC_MAX_SYMBOLS] = { 0 };
     symbols[symbol] = value;
@@ -11,20 +16,29 @@ static void encode_unit(stbc_block_rule* rule, const void* context, int symbol, 
     rule(context, symbols, block);
 }
 
-static void tabulate(stbc_dispersion* d, const stbc_modulation* m, stbc_block_rule* rule, const void* context)
+static void tabulate(stbc_dispersion* d,
+                     const stbc_modulation* m,
+                     stbc_block_rule* rule,
+                     const void* context)
 {
     for (int j = 0; j < 2 * d->n_symbols; j++) {
-        stbc_cd part[STBC_MAX_ANTENNAS][STBC_MAX_TIMES], axis[STBC_MAX_ANTENNAS][STBC_MAX_TIMES];
+        stbc_cd part[STBC_MAX_ANTENNAS][STBC_MAX_TIMES],
+            axis[STBC_MAX_ANTENNAS][STBC_MAX_TIMES];
         encode_unit(rule, context, j / 2, j % 2 ? stbc_complex(0, 1) : 1, part);
         encode_unit(rule, context, j / 2, j % 2 ? m->second_axis : 1, axis);
         for (int tx = 0; tx < d->n_tx; tx++)
             for (int t = 0; t < d->block_len; t++) {
-                float* to = d->encoding + 2 * ((tx * 2 * d->n_symbols + j) * d->block_len + t);
+                float* to =
+                    d->encoding + 2 * ((tx * 2 * d->n_symbols + j) * d->block_len + t);
                 to[0] = (float)creal(part[tx][t]);
                 to[1] = (float)cimag(part[tx][t]);
                 d->basis[j][tx][t] = (stbc_cf)axis[tx][t];
                 if (axis[tx][t] != 0 && j % 2 < m->grid.n_axes)
-                    d->terms[d->n_terms++] = (stbc_term){ j / 2 * m->grid.n_axes + j % 2, tx, t, (stbc_cf)(axis[tx][t] * m->grid.unit) };
+                    d->terms[d->n_terms++] =
+                        (stbc_term){ j / 2 * m->grid.n_axes + j % 2,
+                                     tx,
+                                     t,
+                                     (stbc_cf)(axis[tx][t] * m->grid.unit) };
             }
     }
 }
@@ -43,14 +57,25 @@ static double peak_of(const stbc_dispersion* d, const stbc_modulation* m)
     return peak;
 }
 
-stbc_status stbc_dispersion_create(stbc_code* code, int n_tx, int block_len, int n_symbols, stbc_block_rule* rule, const void* context, stbc_error* error)
+stbc_status stbc_dispersion_create(stbc_code* code,
+                                   int n_tx,
+                                   int block_len,
+                                   int n_symbols,
+                                   stbc_block_rule* rule,
+                                   const void* context,
+                                   stbc_error* error)
 {
     const stbc_modulation* m = code->modulation;
     const size_t n_entries = (size_t)2 * n_symbols * n_tx * block_len;
     stbc_dispersion* d = code->own = STBC_NEW(&code->pool, stbc_dispersion, 1);
     STBC_TRY(stbc_pool_check(&code->pool, error));
-    *d = (stbc_dispersion){ .n_tx = n_tx, .block_len = block_len, .n_symbols = n_symbols, .n_axes = m->grid.n_axes,
-                            .min_rx = 1, .n_dims = n_symbols * m->grid.n_axes, .lattice_scale = 1 };
+    *d = (stbc_dispersion){ .n_tx = n_tx,
+                            .block_len = block_len,
+                            .n_symbols = n_symbols,
+                            .n_axes = m->grid.n_axes,
+                            .min_rx = 1,
+                            .n_dims = n_symbols * m->grid.n_axes,
+                            .lattice_scale = 1 };
     d->basis = stbc_pool_alloc(&code->pool, (size_t)2 * n_symbols, sizeof *d->basis);
     d->terms = STBC_NEW(&code->pool, stbc_term, n_entries);
     d->encoding = STBC_NEW(&code->pool, float, 2 * n_entries + STBC_PAD);
@@ -65,7 +90,10 @@ stbc_status stbc_dispersion_create(stbc_code* code, int n_tx, int block_len, int
     return STBC_OK;
 }
 
-void stbc_dispersion_encode(stbc_encoder* encoder, const void* data, size_t n, void* const* out)
+void stbc_dispersion_encode(stbc_encoder* encoder,
+                            const void* data,
+                            size_t n,
+                            void* const* out)
 {
     const stbc_dispersion* d = encoder->code->own;
     stbc_dispersion_encoder* e = encoder->own;
@@ -80,6 +108,12 @@ stbc_status stbc_dispersion_check_antennas(const stbc_decoder* decoder, stbc_err
     const stbc_dispersion* d = decoder->code->own;
     if (decoder->n_rx >= d->min_rx)
         return STBC_OK;
-    return STBC_REFUSE(error, "%d layers need %d receive antennas, and there are %d: use n_rx=%d, or layers=%d",
-                       d->min_rx, d->min_rx, decoder->n_rx, d->min_rx, decoder->n_rx);
+    return STBC_REFUSE(
+        error,
+        "%d layers need %d receive antennas, and there are %d: use n_rx=%d, or layers=%d",
+        d->min_rx,
+        d->min_rx,
+        decoder->n_rx,
+        d->min_rx,
+        decoder->n_rx);
 }

@@ -8,11 +8,14 @@
 enum { STBC_MAX_SYMBOLS = 36, STBC_MAX_TIMES = 8 };
 
 /* Writes block[antenna][time], which starts as zeros. */
-typedef void stbc_block_rule(const void* context, const stbc_cd* symbols, stbc_cd (*block)[STBC_MAX_TIMES]);
+typedef void stbc_block_rule(const void* context,
+                             const stbc_cd* symbols,
+                             stbc_cd (*block)[STBC_MAX_TIMES]);
 
 typedef struct {
     int n_tx, block_len, n_symbols;
-    int n_axes;        /* that linear detectors estimate: 1 if the symbols are known to be real */
+    int n_axes; /* that linear detectors estimate: 1 if the symbols are known to be real
+                 */
     bool orthogonal;   /* for one user, on every channel */
     bool quaternionic; /* Alamouti's */
     int min_rx;
@@ -23,22 +26,37 @@ typedef struct {
     stbc_term* terms;
     int n_terms, n_dims;
     float* encoding; /* [n_tx][2 n_symbols][2 block_len], on real and imaginary parts */
-    double lattice_scale; /* from a level step to the block that the papers' figures are for */
+    double lattice_scale; /* from a level step to the block that the papers' figures are
+                             for */
 } stbc_dispersion;
 
 /* Needs code->modulation. Sets code->own to a stbc_dispersion, and fills in the sizes. */
-stbc_status stbc_dispersion_create(stbc_code* code, int n_tx, int block_len, int n_symbols, stbc_block_rule* rule, const void* context, stbc_error* error);
+stbc_status stbc_dispersion_create(stbc_code* code,
+                                   int n_tx,
+                                   int block_len,
+                                   int n_symbols,
+                                   stbc_block_rule* rule,
+                                   const void* context,
+                                   stbc_error* error);
 
 typedef struct {
     stbc_cf symbols[STBC_TILE * STBC_MAX_SYMBOLS];
 } stbc_dispersion_encoder;
 
-void stbc_dispersion_encode(stbc_encoder* encoder, const void* data, size_t n, void* const* out);
+void stbc_dispersion_encode(stbc_encoder* encoder,
+                            const void* data,
+                            size_t n,
+                            void* const* out);
 
 /* distance.c: the minimum rank and determinant of a difference of two blocks. */
-int stbc_dispersion_figures(const stbc_code* code, double snr, int n_rx, stbc_figure* figures);
+int stbc_dispersion_figures(const stbc_code* code,
+                            double snr,
+                            int n_rx,
+                            stbc_figure* figures);
 
 /* Refuses fewer receive antennas than the code's layers need. */
-stbc_status stbc_dispersion_check_antennas(const stbc_decoder* decoder, stbc_error* error);
+stbc_status stbc_dispersion_check_antennas(const stbc_decoder* decoder,
+                                           stbc_error* error);
 
-extern const stbc_detector stbc_dispersion_zf, stbc_dispersion_mmse, stbc_dispersion_sic, stbc_dispersion_ml;
+extern const stbc_detector stbc_dispersion_zf, stbc_dispersion_mmse, stbc_dispersion_sic,
+    stbc_dispersion_ml;

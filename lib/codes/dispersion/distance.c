@@ -44,7 +44,8 @@ static void examine(minima* m, const int* steps)
     for (int i = 0; i < n * n; i++)
         block[i] = 0;
     for (const stbc_term* term = d->terms; term < d->terms + d->n_terms; term++)
-        block[term->antenna * n + term->time] += d->lattice_scale * steps[term->coordinate] * term->weight;
+        block[term->antenna * n + term->time] +=
+            d->lattice_scale * steps[term->coordinate] * term->weight;
     double energy = 0;
     for (int i = 0; i < n * n; i++)
         energy += stbc_norm(copy[i] = block[i]);
@@ -78,32 +79,46 @@ static void examine_some(minima* m, int reach)
     const int n = m->code->n_dims;
     for (int sample = 0; sample < SAMPLES; sample++) {
         int steps[STBC_MAX_DIMS] = { 0 };
-        const int most = sample % 4 ? 1 : reach, count = 1 + stbc_random_below(&random, STBC_MIN(n, 12));
+        const int most = sample % 4 ? 1 : reach,
+                  count = 1 + stbc_random_below(&random, STBC_MIN(n, 12));
         for (int i = 0; i < count; i++)
-            steps[stbc_random_below(&random, n)] = stbc_random_below(&random, 2 * most + 1) - most;
+            steps[stbc_random_below(&random, n)] =
+                stbc_random_below(&random, 2 * most + 1) - most;
         examine(m, steps);
     }
 }
 
-int stbc_dispersion_figures(const stbc_code* code, double snr, int n_rx, stbc_figure* figures)
+int stbc_dispersion_figures(const stbc_code* code,
+                            double snr,
+                            int n_rx,
+                            stbc_figure* figures)
 {
     (void)snr;
     const stbc_dispersion* d = code->own;
     minima m = { d, INFINITY, d->n_tx };
     const int reach = (1 << code->modulation->grid.bits_per_axis) - 1;
-    const bool exhaustive = d->orthogonal || pow(2 * reach + 1, d->n_dims) <= MAX_EXHAUSTIVE;
+    const bool exhaustive =
+        d->orthogonal || pow(2 * reach + 1, d->n_dims) <= MAX_EXHAUSTIVE;
     if (!d->orthogonal)
         (exhaustive ? examine_all : examine_some)(&m, reach);
 
-    const char* rank = m.rank < d->n_tx ? "of a difference of blocks: the code is not fully diverse"
-                       : exhaustive     ? "of all differences of blocks: the code is fully diverse"
-                                        : "of the differences sampled, not of all";
+    const char* rank =
+        m.rank < d->n_tx ? "of a difference of blocks: the code is not fully diverse"
+        : exhaustive     ? "of all differences of blocks: the code is fully diverse"
+                         : "of the differences sampled, not of all";
     figures[0] = (stbc_figure){ "min_rank", m.rank, rank };
-    figures[1] = (stbc_figure){ "diversity_order", m.rank * n_rx, "that rank times the receive antennas" };
+    figures[1] = (stbc_figure){ "diversity_order",
+                                m.rank * n_rx,
+                                "that rank times the receive antennas" };
     if (d->orthogonal)
         return 2;
-    figures[2] = (stbc_figure){ "min_determinant", m.det,
-                                exhaustive ? "|det|^2 for levels 1 apart, over all differences" : "|det|^2 for levels 1 apart, over the differences sampled" };
-    figures[3] = (stbc_figure){ "exhaustive", exhaustive, "1 if every difference was examined" };
+    figures[2] =
+        (stbc_figure){ "min_determinant",
+                       m.det,
+                       exhaustive
+                           ? "|det|^2 for levels 1 apart, over all differences"
+                           : "|det|^2 for levels 1 apart, over the differences sampled" };
+    figures[3] =
+        (stbc_figure){ "exhaustive", exhaustive, "1 if every difference was examined" };
     return 4;
 }

@@ -18,7 +18,7 @@ stbc_status stbc_filters_init(stbc_filters* f, stbc_decoder* decoder, stbc_error
     f->filters = STBC_NEW(pool, double, n * f->n_rows);
     f->chosen = STBC_NEW(pool, double, n * f->n_rows);
     f->precisions = STBC_NEW(pool, double, n);
-    f->scratch = STBC_NEW(pool, double, n * n);
+    f->scratch = STBC_NEW(pool, double, n* n);
     f->channel = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * decoder->users * ROW);
     f->solved = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * decoder->users * ROW);
     f->errors = STBC_NEW(pool, float, (decoder->users + 1) * ROW);
@@ -59,36 +59,57 @@ static void match(stbc_filters* f, int user, double noise)
         f->precisions[j] = energy / noise;
 }
 
-static void solve_quaternions(stbc_filters* f, const stbc_decoder* decoder, const int* users, int n_users, float ridge)
+static void solve_quaternions(stbc_filters* f,
+                              const stbc_decoder* decoder,
+                              const int* users,
+                              int n_users,
+                              float ridge)
 {
     float* ridges = f->errors + decoder->users * ROW;
-    const stbc_quaternion_system system = { f->channel, decoder->n_rx, decoder->users, n_users, users, ridge, ROW, f->solved, f->errors, ridges };
+    const stbc_quaternion_system system = { f->channel, decoder->n_rx, decoder->users,
+                                            n_users,    users,         ridge,
+                                            ROW,        f->solved,     f->errors,
+                                            ridges };
     decoder->kernels->quaternion_solve(&system, 1);
     for (int k = 0; k < n_users; k++) {
-        const float gain = stbc_filter_gain(f->errors[k * ROW], *ridges), unbias = gain > 0 ? 1 / gain : 0;
+        const float gain = stbc_filter_gain(f->errors[k * ROW], *ridges),
+                    unbias = gain > 0 ? 1 / gain : 0;
         for (int rx = 0; rx < decoder->n_rx; rx++) {
             /* x1 = a y1 - b y2* and x2 = -b* y1 - a* y2* */
             const stbc_cf* q = f->solved + 2 * (k * decoder->n_rx + rx) * ROW;
-            const double ar = crealf(q[0]), ai = cimagf(q[0]), br = crealf(q[ROW]), bi = cimagf(q[ROW]);
-            const double real[4][4] = { { ar, -ai, -br, -bi }, { ai, ar, -bi, br }, { -br, -bi, -ar, ai }, { bi, -br, ai, ar } };
+            const double ar = crealf(q[0]), ai = cimagf(q[0]), br = crealf(q[ROW]),
+                         bi = cimagf(q[ROW]);
+            const double real[4][4] = { { ar, -ai, -br, -bi },
+                                        { ai, ar, -bi, br },
+                                        { -br, -bi, -ar, ai },
+                                        { bi, -br, ai, ar } };
             for (int i = 0; i < 16; i++)
-                f->filters[(4 * k + i / 4) * f->n_rows + 4 * rx + i % 4] = unbias * real[i / 4][i % 4];
+                f->filters[(4 * k + i / 4) * f->n_rows + 4 * rx + i % 4] =
+                    unbias * real[i / 4][i % 4];
         }
         for (int j = 0; j < 4; j++)
-            f->precisions[4 * k + j] = gain / ((double)f->errors[k * ROW] * decoder->noise);
+            f->precisions[4 * k + j] =
+                gain / ((double)f->errors[k * ROW] * decoder->noise);
     }
 }
 
-static void solve_reals(stbc_filters* f, const stbc_decoder* decoder, const int* users, int n_users, double ridge)
+static void solve_reals(stbc_filters* f,
+                        const stbc_decoder* decoder,
+                        const int* users,
+                        int n_users,
+                        double ridge)
 {
     const int n = n_users * f->n_columns, per_user = f->n_columns * f->n_rows;
     for (int k = 0; k < n_users; k++)
-        memcpy(f->chosen + k * per_user, f->columns + users[k] * per_user, sizeof(double) * per_user);
+        memcpy(f->chosen + k * per_user,
+               f->columns + users[k] * per_user,
+               sizeof(double) * per_user);
     double energy = 0;
     for (int i = 0; i < n * f->n_rows; i++)
         energy += f->chosen[i] * f->chosen[i];
     ridge = fmax(ridge, fmax(1e-10 * energy / n, 1e-36));
-    stbc_least_squares(f->chosen, n, f->n_rows, ridge, f->filters, f->precisions, f->scratch);
+    stbc_least_squares(
+        f->chosen, n, f->n_rows, ridge, f->filters, f->precisions, f->scratch);
     for (int j = 0; j < n; j++) {
         const double gain = stbc_filter_gain((float)f->precisions[j], (float)ridge);
         for (int row = 0; row < f->n_rows; row++)
@@ -97,10 +118,15 @@ static void solve_reals(stbc_filters* f, const stbc_decoder* decoder, const int*
     }
 }
 
-void stbc_filters_design(stbc_filters* f, const stbc_decoder* decoder, const int* users, int n_users, bool mmse)
+void stbc_filters_design(stbc_filters* f,
+                         const stbc_decoder* decoder,
+                         const int* users,
+                         int n_users,
+                         bool mmse)
 {
     const stbc_dispersion* d = decoder->code->own;
-    /* A real symbol puts all of its power on one axis, where the noise has half of its. */
+    /* A real symbol puts all of its power on one axis, where the noise has half of its.
+     */
     const float ridge = mmse ? decoder->noise * (float)d->n_axes / 2 : 0;
     if (d->orthogonal && n_users == 1)
         match(f, users[0], decoder->noise);

@@ -17,16 +17,21 @@ typedef struct {
     float* errors;
 } stbc_filters;
 
-stbc_status stbc_filters_init(stbc_filters* filters, stbc_decoder* decoder, stbc_error* error);
+stbc_status
+stbc_filters_init(stbc_filters* filters, stbc_decoder* decoder, stbc_error* error);
 
 /* Follows a new channel. */
 void stbc_filters_update(stbc_filters* filters, const stbc_decoder* decoder);
 
 /* Separates the listed users, as if no others sent. MMSE, or else zero-forcing. */
-void stbc_filters_design(stbc_filters* filters, const stbc_decoder* decoder, const int* users, int n_users, bool mmse);
+void stbc_filters_design(stbc_filters* filters,
+                         const stbc_decoder* decoder,
+                         const int* users,
+                         int n_users,
+                         bool mmse);
 
-/* From the diagonal e of (H^H H + ridge)^-1: the filter's gain on its own symbol, taken as
- * 0 if nothing is left. The symbol's SINR is then gain / (e * noise). */
+/* From the diagonal e of (H^H H + ridge)^-1: the filter's gain on its own symbol, taken
+ * as 0 if nothing is left. The symbol's SINR is then gain / (e * noise). */
 static inline float stbc_filter_gain(float error, float ridge)
 {
     const float gain = 1 - ridge * error;

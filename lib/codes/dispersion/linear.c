@@ -2,7 +2,8 @@
  *
  * `sic` takes the users in order of their SINR, and cancels each from the later stages.
  * It cancels a symbol's mean given its estimate, and counts the variance that is left as
- * interference, so that a doubtful decision does not make the later LLRs overconfident. */
+ * interference, so that a doubtful decision does not make the later LLRs overconfident.
+ */
 #include "codes/dispersion/alamouti_varying.h"
 #include "codes/dispersion/filters.h"
 
@@ -36,12 +37,19 @@ static stbc_status check_users(const stbc_decoder* decoder, stbc_error* error)
     const int most = decoder->n_rx * code->block_len / code->n_symbols;
     if (decoder->users == 1 || decoder->users <= most)
         return stbc_dispersion_check_antennas(decoder, error);
-    return STBC_REFUSE(error, "with n_rx=%d, %s separates at most %d users of this code, not %d: use detector=ml, or n_rx=%d",
-                       decoder->n_rx, decoder->detector->name, most, decoder->users,
-                       (int)stbc_ceil_div((size_t)decoder->users * code->n_symbols, code->block_len));
+    return STBC_REFUSE(
+        error,
+        "with n_rx=%d, %s separates at most %d users of this code, not %d: use "
+        "detector=ml, or n_rx=%d",
+        decoder->n_rx,
+        decoder->detector->name,
+        most,
+        decoder->users,
+        (int)stbc_ceil_div((size_t)decoder->users * code->n_symbols, code->block_len));
 }
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     stbc_pool* pool = &decoder->pool;
@@ -54,11 +62,11 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     const int n = d->filters.n_columns;
     for (int i = 0; i < decoder->users; i++) {
         stage* s = d->stages + i;
-        s->filter = STBC_NEW(pool, float, d->filters.n_rows * n + STBC_PAD);
+        s->filter = STBC_NEW(pool, float, d->filters.n_rows* n + STBC_PAD);
         s->precisions = STBC_NEW(pool, float, n);
         if (d->cancels) {
-            s->crosstalk = STBC_NEW(pool, float, i * n * n + STBC_PAD);
-            s->leakage = STBC_NEW(pool, float, i * n * n + STBC_PAD);
+            s->crosstalk = STBC_NEW(pool, float, i* n* n + STBC_PAD);
+            s->leakage = STBC_NEW(pool, float, i* n* n + STBC_PAD);
             s->means = STBC_NEW(pool, stbc_cf, CHUNK / 2);
             s->variances = STBC_NEW(pool, float, CHUNK);
         }
@@ -66,7 +74,8 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     d->coordinates = STBC_NEW(pool, stbc_cf, CHUNK / 2);
     d->precisions = STBC_NEW(pool, float, CHUNK);
     const stbc_dispersion* code = decoder->code->own;
-    return code->quaternionic ? stbc_alamouti_varying_init(&d->varying, decoder, error) : STBC_OK;
+    return code->quaternionic ? stbc_alamouti_varying_init(&d->varying, decoder, error)
+                              : STBC_OK;
 }
 
 /* Makes stage i from the k-th filter of the last design. */
@@ -82,7 +91,8 @@ static void set_stage(detector* d, int i, int user, int k)
         for (int row = 0; row < f->n_rows; row++)
             s->filter[row * n + j] = (float)filter[row];
         for (int c = 0; d->cancels && c < i * n; c++) {
-            const double* column = f->columns + (d->stages[c / n].user * n + c % n) * f->n_rows;
+            const double* column =
+                f->columns + (d->stages[c / n].user * n + c % n) * f->n_rows;
             double sum = 0;
             for (int row = 0; row < f->n_rows; row++)
                 sum += filter[row] * column[row];
@@ -134,40 +144,67 @@ static void cancel(const stbc_decoder* decoder, int i, size_t n_blocks)
         variances[earlier] = d->stages[earlier].variances;
     }
     float* added = d->stages[i].variances;
-    decoder->kernels->transform(&(stbc_transform){ d->stages[i].crosstalk, i, n, n, true }, means, n_blocks, (float*)d->coordinates);
-    decoder->kernels->transform(&(stbc_transform){ d->stages[i].leakage, i, n, n, false }, variances, n_blocks, added);
+    decoder->kernels->transform(
+        &(stbc_transform){ d->stages[i].crosstalk, i, n, n, true },
+        means,
+        n_blocks,
+        (float*)d->coordinates);
+    decoder->kernels->transform(&(stbc_transform){ d->stages[i].leakage, i, n, n, false },
+                                variances,
+                                n_blocks,
+                                added);
     for (size_t j = 0; j < n_blocks * n; j++)
         d->precisions[j] /= 1 + d->precisions[j] * added[j];
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* const* out)
 {
     detector* d = decoder->own;
     const int n = d->filters.n_columns, block_len = decoder->code->info.block_len;
     for (size_t done = 0; done < n_blocks; done += CHUNK / n) {
-        const size_t count = STBC_MIN(n_blocks - done, (size_t)CHUNK / n), n_symbols = count * n / 2;
+        const size_t count = STBC_MIN(n_blocks - done, (size_t)CHUNK / n),
+                     n_symbols = count * n / 2;
         const void* from[STBC_MAX_ANTENNAS];
         for (int rx = 0; rx < decoder->n_rx; rx++)
             from[rx] = (const stbc_cf*)in[rx] + done * block_len;
         for (int i = 0; i < decoder->users; i++) {
             const stage* s = d->stages + i;
-            const stbc_transform filter = { s->filter, decoder->n_rx, 2 * block_len, n, false };
+            const stbc_transform filter = {
+                s->filter, decoder->n_rx, 2 * block_len, n, false
+            };
             decoder->kernels->transform(&filter, from, count, (float*)d->coordinates);
             if (d->cancels || decoder->output == STBC_LLR) {
                 memcpy(d->precisions, s->precisions, sizeof(float) * n);
                 for (size_t filled = n; filled < count * n; filled *= 2)
-                    memcpy(d->precisions + filled, d->precisions, sizeof(float) * STBC_MIN(filled, count * n - filled));
+                    memcpy(d->precisions + filled,
+                           d->precisions,
+                           sizeof(float) * STBC_MIN(filled, count * n - filled));
             }
             if (d->cancels && i > 0)
                 cancel(decoder, i, count);
-            stbc_demap(decoder, d->coordinates, d->precisions, n_symbols, out[s->user], done * n / 2);
+            stbc_demap(decoder,
+                       d->coordinates,
+                       d->precisions,
+                       n_symbols,
+                       out[s->user],
+                       done * n / 2);
             if (d->cancels && i + 1 < decoder->users)
-                stbc_soften(decoder, d->coordinates, d->precisions, n_symbols, s->means, s->variances);
+                stbc_soften(decoder,
+                            d->coordinates,
+                            d->precisions,
+                            n_symbols,
+                            s->means,
+                            s->variances);
         }
     }
 }
 
-static bool decode_varying(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, size_t n, void* const* out)
+static bool decode_varying(stbc_decoder* decoder,
+                           const void* const* in,
+                           const stbc_cf* taps,
+                           size_t n,
+                           void* const* out)
 {
     detector* d = decoder->own;
     if (!d->varying.channel || d->cancels)
@@ -176,7 +213,11 @@ static bool decode_varying(stbc_decoder* decoder, const void* const* in, const s
     return true;
 }
 
-#define LINEAR(label) { .name = (label), .create = create, .prepare = prepare, .decode = decode, .decode_varying = decode_varying }
+#define LINEAR(label)                                                            \
+    {                                                                            \
+        .name = (label), .create = create, .prepare = prepare, .decode = decode, \
+        .decode_varying = decode_varying                                         \
+    }
 
 const stbc_detector stbc_dispersion_zf = LINEAR("zf");
 const stbc_detector stbc_dispersion_mmse = LINEAR("mmse");

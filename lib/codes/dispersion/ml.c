@@ -3,7 +3,8 @@
 
 #include <string.h>
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     const stbc_dispersion* code = decoder->code->own;
     if (code->orthogonal && decoder->users == 1) {
@@ -15,7 +16,10 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     return stbc_search_init(decoder->own, decoder, options, error);
 }
 
-static int n_links(const stbc_decoder* decoder) { return decoder->n_rx * decoder->users * decoder->code->info.n_tx; }
+static int n_links(const stbc_decoder* decoder)
+{
+    return decoder->n_rx * decoder->users * decoder->code->info.n_tx;
+}
 
 static void prepare(stbc_decoder* decoder)
 {
@@ -31,25 +35,39 @@ static void write_llrs(stbc_decoder* decoder, int lane, void* const* out, size_t
     const float noise = decoder->noise_var > 0 ? decoder->noise_var : decoder->noise;
     float margins[3 * STBC_MAX_DIMS];
     stbc_point point;
-    stbc_sphere_margins(&s->sphere, lane, decoder->noise_var > 0 ? decoder->llr_limit * noise : INFINITY, point, margins);
+    stbc_sphere_margins(&s->sphere,
+                        lane,
+                        decoder->noise_var > 0 ? decoder->llr_limit * noise : INFINITY,
+                        point,
+                        margins);
     stbc_scale_finite(margins, (size_t)decoder->users * n_bits, 1 / noise);
     for (int user = 0; user < decoder->users; user++)
-        memcpy((float*)out[user] + block * n_bits, margins + user * n_bits, sizeof(float) * n_bits);
+        memcpy((float*)out[user] + block * n_bits,
+               margins + user * n_bits,
+               sizeof(float) * n_bits);
 }
 
 /* With `taps`, each block has its own channel. */
-static void search(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, size_t n, void* const* out)
+static void search(stbc_decoder* decoder,
+                   const void* const* in,
+                   const stbc_cf* taps,
+                   size_t n,
+                   void* const* out)
 {
     stbc_search* s = decoder->own;
     const int len = decoder->code->info.block_len;
     for (size_t done = 0; done < n; done += STBC_BATCH) {
         const int count = (int)STBC_MIN(n - done, STBC_BATCH);
         if (taps) {
-            stbc_to_lanes(taps + done * n_links(decoder), n_links(decoder), count, s->channel);
+            stbc_to_lanes(
+                taps + done * n_links(decoder), n_links(decoder), count, s->channel);
             stbc_search_factor(s, decoder->noise_var, false);
         }
         for (int rx = 0; rx < decoder->n_rx; rx++)
-            stbc_to_lanes((const stbc_cf*)in[rx] + done * len, len, count, s->sphere.lattice.target + 2 * rx * len);
+            stbc_to_lanes((const stbc_cf*)in[rx] + done * len,
+                          len,
+                          count,
+                          s->sphere.lattice.target + 2 * rx * len);
         stbc_sphere_begin(&s->sphere);
         for (int lane = 0; lane < count; lane++) {
             stbc_point point;
@@ -63,12 +81,17 @@ static void search(stbc_decoder* decoder, const void* const* in, const stbc_cf* 
     }
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 {
     search(decoder, in, NULL, n, out);
 }
 
-static bool decode_varying(stbc_decoder* decoder, const void* const* in, const stbc_cf* taps, size_t n, void* const* out)
+static bool decode_varying(stbc_decoder* decoder,
+                           const void* const* in,
+                           const stbc_cf* taps,
+                           size_t n,
+                           void* const* out)
 {
     search(decoder, in, taps, n, out);
     return true;
@@ -76,6 +99,9 @@ static bool decode_varying(stbc_decoder* decoder, const void* const* in, const s
 
 static const char* const keys[] = { "nodes", "clip", NULL };
 
-const stbc_detector stbc_dispersion_ml = {
-    .name = "ml", .keys = keys, .create = create, .prepare = prepare, .decode = decode, .decode_varying = decode_varying
-};
+const stbc_detector stbc_dispersion_ml = { .name = "ml",
+                                           .keys = keys,
+                                           .create = create,
+                                           .prepare = prepare,
+                                           .decode = decode,
+                                           .decode_varying = decode_varying };

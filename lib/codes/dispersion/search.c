@@ -1,7 +1,10 @@
 /* A sphere search over the coordinates of a linear code, with its options. */
 #include "codes/dispersion/search.h"
 
-stbc_status stbc_search_init(stbc_search* s, stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+stbc_status stbc_search_init(stbc_search* s,
+                             stbc_decoder* decoder,
+                             const stbc_spec* options,
+                             stbc_error* error)
 {
     const stbc_dispersion* code = decoder->code->own;
     int budget = STBC_SPHERE_NODES;
@@ -10,9 +13,16 @@ stbc_status stbc_search_init(stbc_search* s, stbc_decoder* decoder, const stbc_s
     STBC_TRY(stbc_spec_int(options, "nodes", 1, 2000000000, &budget, error));
     STBC_TRY(stbc_spec_number(options, "clip", 0.1, 1e9, &clip, error));
     decoder->llr_limit = (float)clip;
-    s->model = (stbc_lattice_model){ code->terms, code->n_terms, decoder->n_rx, code->n_tx, decoder->users, code->block_len };
-    return stbc_sphere_init(&s->sphere, 2 * decoder->n_rx * code->block_len, decoder->users * code->n_dims,
-                            &decoder->code->modulation->grid, budget, &decoder->exhausted, &decoder->pool, error);
+    s->model = (stbc_lattice_model){ code->terms, code->n_terms,  decoder->n_rx,
+                                     code->n_tx,  decoder->users, code->block_len };
+    return stbc_sphere_init(&s->sphere,
+                            2 * decoder->n_rx * code->block_len,
+                            decoder->users * code->n_dims,
+                            &decoder->code->modulation->grid,
+                            budget,
+                            &decoder->exhausted,
+                            &decoder->pool,
+                            error);
 }
 
 void stbc_search_factor(stbc_search* s, float noise, bool shared)
@@ -30,12 +40,19 @@ void stbc_to_lanes(const stbc_cf* values, int len, size_t n, stbc_lanes* lanes)
     }
 }
 
-void stbc_search_write(const stbc_decoder* decoder, const uint8_t* point, void* const* out, size_t block)
+void stbc_search_write(const stbc_decoder* decoder,
+                       const uint8_t* point,
+                       void* const* out,
+                       size_t block)
 {
     const stbc_dispersion* code = decoder->code->own;
     for (int user = 0; user < decoder->users; user++) {
         int32_t labels[STBC_MAX_SYMBOLS];
-        stbc_labels_of_point(decoder->code->modulation, point + user * code->n_dims, code->n_symbols, labels);
-        stbc_write_labels(decoder, labels, code->n_symbols, out[user], block * code->n_symbols);
+        stbc_labels_of_point(decoder->code->modulation,
+                             point + user * code->n_dims,
+                             code->n_symbols,
+                             labels);
+        stbc_write_labels(
+            decoder, labels, code->n_symbols, out[user], block * code->n_symbols);
     }
 }

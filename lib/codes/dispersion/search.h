@@ -5,13 +5,17 @@
 
 typedef struct {
     stbc_sphere sphere;
-    stbc_lanes channel[2 * STBC_MAX_ANTENNAS * STBC_MAX_USERS * 4]; /* [n_rx][users * n_tx][2] */
+    stbc_lanes
+        channel[2 * STBC_MAX_ANTENNAS * STBC_MAX_USERS * 4]; /* [n_rx][users * n_tx][2] */
     stbc_lattice_model model;
-    
+
 } stbc_search;
 
 /* Reads the options `nodes` and `clip`. */
-stbc_status stbc_search_init(stbc_search* search, stbc_decoder* decoder, const stbc_spec* options, stbc_error* error);
+stbc_status stbc_search_init(stbc_search* search,
+                             stbc_decoder* decoder,
+                             const stbc_spec* options,
+                             stbc_error* error);
 
 /* Builds and factors the lattice of search->channel. */
 void stbc_search_factor(stbc_search* search, float noise, bool shared);
@@ -21,4 +25,7 @@ void stbc_search_factor(stbc_search* search, float noise, bool shared);
 void stbc_to_lanes(const stbc_cf* values, int len, size_t n, stbc_lanes* lanes);
 
 /* Writes every user's bits or symbols for one block. */
-void stbc_search_write(const stbc_decoder* decoder, const uint8_t* point, void* const* out, size_t block);
+void stbc_search_write(const stbc_decoder* decoder,
+                       const uint8_t* point,
+                       void* const* out,
+                       size_t block);

@@ -156,10 +156,12 @@ decide_hard(stbc_dustm_metric* metric, const stbc_decoder* decoder, size_t n, vo
 
 /* What the best codeword leaves unexplained, |X - V R|^2, measures the noise. The floor
  * is the rounding error of that difference. */
-static float estimate_noise(stbc_dustm_metric* metric, size_t i, float best, int samples_per_block)
+static float
+estimate_noise(stbc_dustm_metric* metric, size_t i, float best, int samples_per_block)
 {
     const float residual = fmaxf(metric->energy[i] - 2 * best, 1e-6f * metric->energy[i]);
-    return stbc_noise_track(&metric->noise, residual / (metric->inflation[i] * (float)samples_per_block));
+    return stbc_noise_track(&metric->noise,
+                            residual / (metric->inflation[i] * (float)samples_per_block));
 }
 
 /* By (22), X - V R is white noise, so ln p(X | V) = 2 metric / (its power) + constant. */

@@ -13,7 +13,10 @@ typedef struct {
 
 static const design alamouti = { "1", 2, 2, { { 1, 2 }, { -12, 11 } } };
 static const design three_quarters = {
-    "3/4", 4, 3, { { 1, 2, 3, 0 }, { -12, 11, 0, 3 }, { -13, 0, 11, -2 }, { 0, -13, 12, 1 } }
+    "3/4",
+    4,
+    3,
+    { { 1, 2, 3, 0 }, { -12, 11, 0, 3 }, { -13, 0, 11, -2 }, { 0, -13, 12, 1 } }
 };
 /* clang-format off */
 static const design half = {
@@ -27,7 +30,8 @@ typedef struct {
     int n_tx;
 } choice;
 
-static void rule(const void* context, const stbc_cd* symbols, stbc_cd (*block)[STBC_MAX_TIMES])
+static void
+rule(const void* context, const stbc_cd* symbols, stbc_cd (*block)[STBC_MAX_TIMES])
 {
     const choice* c = context;
     const double scale = 1 / sqrt(c->n_tx * (c->design == &three_quarters ? 0.75 : 1));
@@ -37,7 +41,8 @@ static void rule(const void* context, const stbc_cd* symbols, stbc_cd (*block)[S
             if (!entry)
                 continue;
             const stbc_cd symbol = symbols[abs(entry) % 10 - 1];
-            block[tx][t] = (entry < 0 ? -scale : scale) * (abs(entry) > 10 ? conj(symbol) : symbol);
+            block[tx][t] =
+                (entry < 0 ? -scale : scale) * (abs(entry) > 10 ? conj(symbol) : symbol);
         }
 }
 
@@ -50,22 +55,34 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     double rate = c.n_tx == 2 ? 1 : 0.75;
     STBC_TRY(stbc_spec_number(spec, "rate", 0.5, 1, &rate, error));
     if (c.n_tx == 2 ? rate != 1 : rate != 0.75 && rate != 0.5)
-        return STBC_REFUSE(error, "no orthogonal design has rate=%s and tx=%d: use rate=%s",
-                           stbc_spec_get(spec, "rate"), c.n_tx, c.n_tx == 2 ? "1" : "3/4 or 1/2");
+        return STBC_REFUSE(error,
+                           "no orthogonal design has rate=%s and tx=%d: use rate=%s",
+                           stbc_spec_get(spec, "rate"),
+                           c.n_tx,
+                           c.n_tx == 2 ? "1" : "3/4 or 1/2");
     c.design = rate == 1 ? &alamouti : rate == 0.75 ? &three_quarters : &half;
     STBC_TRY(stbc_modulation_parse(code, spec, stbc_plain_modulations, "qpsk", error));
-    STBC_TRY(stbc_dispersion_create(code, c.n_tx, c.design->block_len, c.design->n_symbols, rule, &c, error));
+    STBC_TRY(stbc_dispersion_create(
+        code, c.n_tx, c.design->block_len, c.design->n_symbols, rule, &c, error));
 
     stbc_dispersion* d = code->own;
     d->orthogonal = true;
     d->quaternionic = c.n_tx == 2;
     d->n_axes = 2; /* the user's own symbols may be complex, whatever `mod` says */
-    code->info.spec = stbc_spec_format(&code->pool, "ostbc:tx=%d%s%s,mod=%s", c.n_tx, c.n_tx > 2 ? ",rate=" : "",
-                                       c.n_tx > 2 ? c.design->rate : "", code->modulation->name);
+    code->info.spec = stbc_spec_format(&code->pool,
+                                       "ostbc:tx=%d%s%s,mod=%s",
+                                       c.n_tx,
+                                       c.n_tx > 2 ? ",rate=" : "",
+                                       c.n_tx > 2 ? c.design->rate : "",
+                                       code->modulation->name);
     return STBC_OK;
 }
 
-static const stbc_detector* const detectors[] = { &stbc_dispersion_mmse, &stbc_dispersion_zf, &stbc_dispersion_sic, &stbc_dispersion_ml, NULL };
+static const stbc_detector* const detectors[] = { &stbc_dispersion_mmse,
+                                                  &stbc_dispersion_zf,
+                                                  &stbc_dispersion_sic,
+                                                  &stbc_dispersion_ml,
+                                                  NULL };
 
 const stbc_family stbc_ostbc_family = {
     .name = "ostbc",

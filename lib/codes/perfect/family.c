@@ -23,38 +23,61 @@ static void construct(perfect* p)
     const stbc_cd i = stbc_complex(0, 1), w = stbc_phasor(1.0 / 3);
     p->gamma = p->n_tx == 3 ? w : p->n_tx == 6 ? -w : i;
     for (int r = 0; r < p->n_tx; r++) {
-        const double t = p->n_tx == 2   ? (1 + (r ? -1 : 1) * sqrt(5)) / 2
-                         : p->n_tx == 6 ? 2 * cos(STBC_PI * six[r] / 14)
-                                        : 2 * cos(2 * STBC_PI * (1 << r) / (p->n_tx == 3 ? 7 : 15));
+        const double t = p->n_tx == 2 ? (1 + (r ? -1 : 1) * sqrt(5)) / 2
+                         : p->n_tx == 6
+                             ? 2 * cos(STBC_PI * six[r] / 14)
+                             : 2 * cos(2 * STBC_PI * (1 << r) / (p->n_tx == 3 ? 7 : 15));
         const double t2 = t * t, t3 = t2 * t, t4 = t3 * t;
         if (p->n_tx == 2)
             set_row(p, r, (stbc_cd[]){ 1 + i - i * t, (1 + i - i * t) * t }, 5);
         else if (p->n_tx == 3)
-            set_row(p, r, (stbc_cd[]){ 1 + w + t, -1 - 2 * w + w * t2, -1 - 2 * w + (1 + w) * (t + t2) }, 7);
+            set_row(p,
+                    r,
+                    (stbc_cd[]){
+                        1 + w + t, -1 - 2 * w + w * t2, -1 - 2 * w + (1 + w) * (t + t2) },
+                    7);
         else if (p->n_tx == 4)
-            set_row(p, r, (stbc_cd[]){ 1 - 3 * i + i * t2, (1 - 3 * i) * t + i * t3, -i + (-3 + 4 * i) * t + (1 - i) * t3, -1 + i - 3 * t + t2 + t3 }, 15);
+            set_row(p,
+                    r,
+                    (stbc_cd[]){ 1 - 3 * i + i * t2,
+                                 (1 - 3 * i) * t + i * t3,
+                                 -i + (-3 + 4 * i) * t + (1 - i) * t3,
+                                 -1 + i - 3 * t + t2 + t3 },
+                    15);
         else
-            set_row(p, r, (stbc_cd[]){ t, t2 - 3 - w, t3 - 3 * t, t4 - 4 * t2 + 3 + w, t4 * t - 5 * t3 + 5 * t, -t4 + 5 * t2 - 4 + w }, 14);
+            set_row(p,
+                    r,
+                    (stbc_cd[]){ t,
+                                 t2 - 3 - w,
+                                 t3 - 3 * t,
+                                 t4 - 4 * t2 + 3 + w,
+                                 t4 * t - 5 * t3 + 5 * t,
+                                 -t4 + 5 * t2 - 4 + w },
+                    14);
     }
 }
 
 /* Layer l lies l places left of the diagonal, and takes gamma where it wraps round. */
-static void rule(const void* context, const stbc_cd* symbols, stbc_cd (*block)[STBC_MAX_TIMES])
+static void
+rule(const void* context, const stbc_cd* symbols, stbc_cd (*block)[STBC_MAX_TIMES])
 {
     const perfect* p = context;
     const int n = p->n_tx;
     for (int l = 0; l < p->layers; l++)
         for (int r = 0; r < n; r++)
             for (int k = 0; k < n; k++)
-                block[r][(r - l + n) % n] += (r < l ? p->gamma : 1) * p->generator[r][k] * symbols[l * n + k] / sqrt(p->layers);
+                block[r][(r - l + n) % n] += (r < l ? p->gamma : 1) * p->generator[r][k] *
+                                             symbols[l * n + k] / sqrt(p->layers);
 }
 
 static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* error)
 {
     static const char* const keys[] = { "tx", "layers", "mod", NULL };
     static const char* const sizes[] = { "2", "3", "4", "6", NULL };
-    static const char* const square[] = { "qpsk", "16qam", "64qam", "bpsk", "2pam", "4pam", "8pam", NULL };
-    static const char* const hexagonal[] = { "4hex", "16hex", "bpsk", "2pam", "4pam", "8pam", NULL };
+    static const char* const square[] = { "qpsk", "16qam", "64qam", "bpsk",
+                                          "2pam", "4pam",  "8pam",  NULL };
+    static const char* const hexagonal[] = { "4hex", "16hex", "bpsk", "2pam",
+                                             "4pam", "8pam",  NULL };
     int size = 0;
     STBC_TRY(stbc_spec_allow(spec, "perfect", keys, error));
     STBC_TRY(stbc_spec_choice(spec, "tx", sizes, &size, error));
@@ -64,16 +87,23 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     const char* const* mods = p.n_tx % 3 ? square : hexagonal;
     STBC_TRY(stbc_modulation_parse(code, spec, mods, mods[0], error));
     construct(&p);
-    STBC_TRY(stbc_dispersion_create(code, p.n_tx, p.n_tx, p.n_tx * p.layers, rule, &p, error));
+    STBC_TRY(
+        stbc_dispersion_create(code, p.n_tx, p.n_tx, p.n_tx * p.layers, rule, &p, error));
 
     stbc_dispersion* d = code->own;
     d->min_rx = p.layers;
     d->lattice_scale = sqrt(p.layers) / code->modulation->grid.unit;
-    code->info.spec = stbc_spec_format(&code->pool, "perfect:tx=%d,layers=%d,mod=%s", p.n_tx, p.layers, code->modulation->name);
+    code->info.spec = stbc_spec_format(&code->pool,
+                                       "perfect:tx=%d,layers=%d,mod=%s",
+                                       p.n_tx,
+                                       p.layers,
+                                       code->modulation->name);
     return STBC_OK;
 }
 
-static const stbc_detector* const detectors[] = { &stbc_dispersion_ml, &stbc_dispersion_mmse, NULL };
+static const stbc_detector* const detectors[] = { &stbc_dispersion_ml,
+                                                  &stbc_dispersion_mmse,
+                                                  NULL };
 
 const stbc_family stbc_perfect_family = {
     .name = "perfect",

@@ -25,7 +25,8 @@ typedef struct {
     stbc_cf *packed, *sum;
 } detector;
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     const stbc_ppm* ppm = decoder->code->own;
@@ -33,10 +34,18 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     detector* d = decoder->own = STBC_NEW(pool, detector, 1);
     STBC_TRY(stbc_pool_check(pool, error));
     const bool joint = decoder->detector == &stbc_ppm_joint;
-    const size_t stride = stbc_round_up(ppm->n_slots, STBC_PAD), n_rows = (size_t)decoder->n_rx * decoder->fingers;
+    const size_t stride = stbc_round_up(ppm->n_slots, STBC_PAD),
+                 n_rows = (size_t)decoder->n_rx * decoder->fingers;
     d->by_fft = !joint && ppm->n_slots >= FFT_SLOTS;
-    d->shifts = (stbc_shifts){ ppm->n_slots, (int)n_rows, joint ? ppm->n_tx : 0, ppm->step, stride,
-                               STBC_NEW(pool, float, d->by_fft ? 0 : 2 * stride * (stride + STBC_MAX_ANTENNAS + 2)) };
+    d->shifts = (stbc_shifts){
+        ppm->n_slots,
+        (int)n_rows,
+        joint ? ppm->n_tx : 0,
+        ppm->step,
+        stride,
+        STBC_NEW(
+            pool, float, d->by_fft ? 0 : 2 * stride * (stride + STBC_MAX_ANTENNAS + 2))
+    };
     for (int i = 0; i < 2; i++) {
         d->rows[i] = STBC_NEW(pool, float, (n_rows + 1) * stride);
         d->energies[i] = STBC_NEW(pool, float, stride);
@@ -45,10 +54,14 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     d->packed = STBC_NEW(pool, stbc_cf, 2 * stride);
     STBC_TRY(stbc_pool_check(pool, error));
     d->sum = d->packed + stride;
-    return d->by_fft ? stbc_fft_init(&d->fft, ppm->n_slots, 1, stride, d->packed, error) : STBC_OK;
+    return d->by_fft ? stbc_fft_init(&d->fft, ppm->n_slots, 1, stride, d->packed, error)
+                     : STBC_OK;
 }
 
-static void destroy(stbc_decoder* decoder) { stbc_fft_release(&((detector*)decoder->own)->fft); }
+static void destroy(stbc_decoder* decoder)
+{
+    stbc_fft_release(&((detector*)decoder->own)->fft);
+}
 
 static void take_block(const stbc_decoder* decoder, const void* const* in, size_t block)
 {
@@ -58,13 +71,19 @@ static void take_block(const stbc_decoder* decoder, const void* const* in, size_
     float* rows = d->rows[d->now ^= 1];
     for (int rx = 0, row = 0; rx < decoder->n_rx; rx++)
         for (int finger = 0; finger < decoder->fingers; finger++, row++)
-            decoder->kernels->gather(stbc_ppm_finger(decoder, in, block, rx, finger), ppm->time_of_slot, decoder->fingers, ppm->n_slots, rows + row * stride);
-    d->total[d->now] = decoder->kernels->slot_energies(rows, d->shifts.n_rows, stride, ppm->n_slots, d->energies[d->now]);
+            decoder->kernels->gather(stbc_ppm_finger(decoder, in, block, rx, finger),
+                                     ppm->time_of_slot,
+                                     decoder->fingers,
+                                     ppm->n_slots,
+                                     rows + row * stride);
+    d->total[d->now] = decoder->kernels->slot_energies(
+        rows, d->shifts.n_rows, stride, ppm->n_slots, d->energies[d->now]);
     if (!d->by_fft)
         return;
     memset(rows + d->shifts.n_rows * stride, 0, sizeof(float) * stride);
     for (int row = 0; row < d->shifts.n_rows; row += 2) {
-        volk_32f_x2_interleave_32fc(d->packed, rows + row * stride, rows + (row + 1) * stride, (unsigned)stride);
+        volk_32f_x2_interleave_32fc(
+            d->packed, rows + row * stride, rows + (row + 1) * stride, (unsigned)stride);
         stbc_fft_forward(&d->fft, d->packed, (stbc_cf*)(rows + row * stride));
     }
 }
@@ -81,7 +100,10 @@ static void correlate_spectra(detector* d)
     memset(d->sum, 0, sizeof(stbc_cf) * n);
     for (int row = 0; row < d->shifts.n_rows; row += 2) {
         const size_t at = row * d->shifts.stride;
-        volk_32fc_x2_multiply_conjugate_32fc(d->packed, (stbc_cf*)(d->rows[d->now] + at), (stbc_cf*)(d->rows[!d->now] + at), n);
+        volk_32fc_x2_multiply_conjugate_32fc(d->packed,
+                                             (stbc_cf*)(d->rows[d->now] + at),
+                                             (stbc_cf*)(d->rows[!d->now] + at),
+                                             n);
         volk_32f_x2_add_32f((float*)d->sum, (float*)d->sum, (float*)d->packed, 2 * n);
     }
     stbc_fft_backward(&d->fft, d->sum, d->packed);
@@ -95,9 +117,12 @@ static void write_llrs(const stbc_decoder* decoder, int best, float* llrs)
     detector* d = decoder->own;
     const stbc_shifts* s = &d->shifts;
     const int n_bits = decoder->code->info.bits_per_block;
-    const float total = d->total[0] + d->total[1], explained = d->metrics[best * s->step] * (s->window ? 1.0f : 2.0f);
-    const float measured = fmaxf(total - explained, 1e-6f * total) / (float)(s->n_rows * (2 * s->n_slots - s->window));
-    const float noise = decoder->noise_var > 0 ? decoder->noise_var : stbc_noise_track(&d->noise, measured);
+    const float total = d->total[0] + d->total[1],
+                explained = d->metrics[best * s->step] * (s->window ? 1.0f : 2.0f);
+    const float measured = fmaxf(total - explained, 1e-6f * total) /
+                           (float)(s->n_rows * (2 * s->n_slots - s->window));
+    const float noise = decoder->noise_var > 0 ? decoder->noise_var
+                                               : stbc_noise_track(&d->noise, measured);
     float side[STBC_MAX_LABEL_BITS][2];
     for (int bit = 0; bit < n_bits; bit++)
         side[bit][0] = side[bit][1] = -INFINITY;
@@ -112,7 +137,8 @@ static void write_llrs(const stbc_decoder* decoder, int best, float* llrs)
     }
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 {
     detector* d = decoder->own;
     const int n_candidates = stbc_ppm_candidates(decoder);
@@ -121,7 +147,12 @@ static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void*
         if (d->by_fft)
             correlate_spectra(d);
         else
-            decoder->kernels->shift_metrics(&d->shifts, d->rows[!d->now], d->energies[!d->now], d->rows[d->now], d->energies[d->now], d->metrics);
+            decoder->kernels->shift_metrics(&d->shifts,
+                                            d->rows[!d->now],
+                                            d->energies[!d->now],
+                                            d->rows[d->now],
+                                            d->energies[d->now],
+                                            d->metrics);
         int best = 0;
         float most = d->metrics[0];
         for (int symbol = 1; symbol < n_candidates; symbol++) {
@@ -130,11 +161,21 @@ static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void*
             most = metric > most ? metric : most;
         }
         if (decoder->output == STBC_LLR)
-            write_llrs(decoder, best, (float*)out[0] + block * decoder->code->info.bits_per_block);
+            write_llrs(decoder,
+                       best,
+                       (float*)out[0] + block * decoder->code->info.bits_per_block);
         else
             stbc_ppm_write(decoder, best, out[0], block);
     }
 }
 
-const stbc_detector stbc_ppm_joint = { .name = "joint", .create = create, .destroy = destroy, .start = start, .decode = decode };
-const stbc_detector stbc_ppm_correlator = { .name = "correlator", .create = create, .destroy = destroy, .start = start, .decode = decode };
+const stbc_detector stbc_ppm_joint = { .name = "joint",
+                                       .create = create,
+                                       .destroy = destroy,
+                                       .start = start,
+                                       .decode = decode };
+const stbc_detector stbc_ppm_correlator = { .name = "correlator",
+                                            .create = create,
+                                            .destroy = destroy,
+                                            .start = start,
+                                            .decode = decode };

@@ -21,7 +21,11 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
         times[slot] = slot % n_tx * positions + slot / n_tx;
 
     stbc_code_info* info = &code->info;
-    info->spec = stbc_spec_format(&code->pool, "ppm:tx=%d,positions=%d%s", n_tx, positions, repeats ? ",design=repetition" : "");
+    info->spec = stbc_spec_format(&code->pool,
+                                  "ppm:tx=%d,positions=%d%s",
+                                  n_tx,
+                                  positions,
+                                  repeats ? ",design=repetition" : "");
     info->n_tx = n_tx;
     info->block_len = ppm->n_slots;
     info->size = ppm->n_slots / ppm->step;
@@ -38,8 +42,12 @@ static int figures(const stbc_code* code, double snr, int n_rx, stbc_figure* out
     (void)n_rx;
     const stbc_ppm* ppm = code->own;
     const double rate = log2(code->info.size) / ppm->n_tx;
-    out[0] = (stbc_figure){ "symbol_rate", rate, "R, bits per symbol duration if all codewords are used" };
-    out[1] = (stbc_figure){ "normalised_rate", rate / log2(ppm->positions), "R over that of one antenna" };
+    out[0] = (stbc_figure){ "symbol_rate",
+                            rate,
+                            "R, bits per symbol duration if all codewords are used" };
+    out[1] = (stbc_figure){ "normalised_rate",
+                            rate / log2(ppm->positions),
+                            "R over that of one antenna" };
     return 2;
 }
 
@@ -48,7 +56,10 @@ static void send(stbc_encoder* encoder, size_t block, void* const* out)
     const stbc_ppm* ppm = encoder->code->own;
     for (int tx = 0; tx < ppm->n_tx; tx++) {
         const int slot = *(int*)encoder->own + tx;
-        ((float*)out[tx])[block * ppm->n_slots + ppm->time_of_slot[slot < ppm->n_slots ? slot : slot - ppm->n_slots]] = 1;
+        ((float*)out[tx])[block * ppm->n_slots +
+                          ppm->time_of_slot[slot < ppm->n_slots ? slot
+                                                                : slot - ppm->n_slots]] =
+            1;
     }
 }
 
@@ -96,7 +107,9 @@ void stbc_ppm_write(const stbc_decoder* decoder, int symbol, void* out, size_t b
         stbc_labels_to_bits(&label, n_bits, 1, (uint8_t*)out + block * n_bits);
 }
 
-static const stbc_detector* const detectors[] = { &stbc_ppm_joint, &stbc_ppm_correlator, &stbc_ppm_simplified, NULL };
+static const stbc_detector* const detectors[] = {
+    &stbc_ppm_joint, &stbc_ppm_correlator, &stbc_ppm_simplified, NULL
+};
 
 const stbc_family stbc_ppm_family = {
     .name = "ppm",

@@ -2,8 +2,9 @@
  * paper's; it has P antennas and M positions.
  *
  * A block is P symbol durations of M slots. Number position m of duration p as m P + p,
- * the cyclic order. Then the paper's matrix A is a shift by one, the state is an integer x,
- * and antenna p pulses slot x + p. The repetition code is the shifts by multiples of P. */
+ * the cyclic order. Then the paper's matrix A is a shift by one, the state is an integer
+ * x, and antenna p pulses slot x + p. The repetition code is the shifts by multiples of
+ * P. */
 #pragma once
 
 #include "codes/family.h"
@@ -23,9 +24,11 @@ static inline int stbc_ppm_candidates(const stbc_decoder* decoder)
 }
 
 /* Where one finger's slots of a block begin. They are decoder->fingers apart. */
-static inline const float* stbc_ppm_finger(const stbc_decoder* decoder, const void* const* in, size_t block, int rx, int finger)
+static inline const float* stbc_ppm_finger(
+    const stbc_decoder* decoder, const void* const* in, size_t block, int rx, int finger)
 {
-    return (const float*)in[rx] + block * decoder->code->info.block_len * decoder->fingers + finger;
+    return (const float*)in[rx] +
+           block * decoder->code->info.block_len * decoder->fingers + finger;
 }
 
 /* Writes one block's symbol, or its Gray label as bits. */

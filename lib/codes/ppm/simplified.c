@@ -1,5 +1,6 @@
 /* `simplified` (section V-B): finds each symbol duration's pulse by its energy, the shift
- * between durations by the pulses' shapes, and the shift in position by a weighted vote. */
+ * between durations by the pulses' shapes, and the shift in position by a weighted vote.
+ */
 #include "codes/ppm/ppm.h"
 
 #include <string.h>
@@ -13,13 +14,15 @@ typedef struct {
     float* pulses[2];
 } detector;
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     const stbc_ppm* ppm = decoder->code->own;
     stbc_pool* pool = &decoder->pool;
     if (decoder->output == STBC_LLR)
-        return STBC_REFUSE(error, "simplified gives no LLRs: use detector=joint or correlator");
+        return STBC_REFUSE(error,
+                           "simplified gives no LLRs: use detector=joint or correlator");
     detector* d = decoder->own = STBC_NEW(pool, detector, 1);
     STBC_TRY(stbc_pool_check(pool, error));
     d->n_rows = decoder->n_rx * decoder->fingers;
@@ -40,8 +43,13 @@ static void find_pulses(const stbc_decoder* decoder, const void* const* in, size
     d->now ^= 1;
     for (int rx = 0, row = 0; rx < decoder->n_rx; rx++)
         for (int finger = 0; finger < decoder->fingers; finger++, row++)
-            decoder->kernels->gather(stbc_ppm_finger(decoder, in, block, rx, finger), NULL, decoder->fingers, ppm->n_slots, d->rows + row * d->stride);
-    decoder->kernels->slot_energies(d->rows, d->n_rows, d->stride, ppm->n_slots, d->energies);
+            decoder->kernels->gather(stbc_ppm_finger(decoder, in, block, rx, finger),
+                                     NULL,
+                                     decoder->fingers,
+                                     ppm->n_slots,
+                                     d->rows + row * d->stride);
+    decoder->kernels->slot_energies(
+        d->rows, d->n_rows, d->stride, ppm->n_slots, d->energies);
     for (int p = 0; p < ppm->n_tx; p++) {
         const float* energy = d->energies + p * ppm->positions;
         int best = 0;
@@ -52,11 +60,15 @@ static void find_pulses(const stbc_decoder* decoder, const void* const* in, size
         }
         d->position[d->now][p] = best;
         for (int row = 0; row < d->n_rows; row++)
-            d->pulses[d->now][p * d->width + row] = d->rows[row * d->stride + p * ppm->positions + best];
+            d->pulses[d->now][p * d->width + row] =
+                d->rows[row * d->stride + p * ppm->positions + best];
     }
 }
 
-static void start(stbc_decoder* decoder, const void* const* in) { find_pulses(decoder, in, 0); }
+static void start(stbc_decoder* decoder, const void* const* in)
+{
+    find_pulses(decoder, in, 0);
+}
 
 /* Equations (48), (49) and (52). Returns the shift m P + k. */
 static int vote(const stbc_decoder* decoder)
@@ -64,19 +76,23 @@ static int vote(const stbc_decoder* decoder)
     const detector* d = decoder->own;
     const stbc_ppm* ppm = decoder->code->own;
     const int n_tx = ppm->n_tx, limit = stbc_ppm_candidates(decoder) * ppm->step;
-    float likeness[STBC_MAX_ANTENNAS][STBC_MAX_ANTENNAS] = { { 0 } }, most = -INFINITY, votes[256];
+    float likeness[STBC_MAX_ANTENNAS][STBC_MAX_ANTENNAS] = { { 0 } }, most = -INFINITY,
+          votes[256];
     int k = 0, m = 0;
     for (int shift = 0; shift < n_tx; shift += ppm->step) {
         float sum = 0;
         for (int p = 0; p < n_tx; p++)
-            sum += likeness[shift][p] = decoder->kernels->dot(d->pulses[d->now] + p * d->width,
-                                                              d->pulses[!d->now] + (p - shift + (p < shift ? n_tx : 0)) * d->width, d->n_rows);
+            sum += likeness[shift][p] = decoder->kernels->dot(
+                d->pulses[d->now] + p * d->width,
+                d->pulses[!d->now] + (p - shift + (p < shift ? n_tx : 0)) * d->width,
+                d->n_rows);
         k = sum > most ? shift : k;
         most = sum > most ? sum : most;
     }
     memset(votes, 0, sizeof *votes * ppm->positions);
     for (int p = 0; p < n_tx; p++) {
-        const int moved = d->position[d->now][p] - d->position[!d->now][p - k + (p < k ? n_tx : 0)] - (p < k);
+        const int moved = d->position[d->now][p] -
+                          d->position[!d->now][p - k + (p < k ? n_tx : 0)] - (p < k);
         votes[moved < 0 ? moved + ppm->positions : moved] += likeness[k][p];
     }
     for (int other = 1; other * n_tx + k < limit; other++)
@@ -84,7 +100,8 @@ static int vote(const stbc_decoder* decoder)
     return m * n_tx + k;
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 {
     const stbc_ppm* ppm = decoder->code->own;
     for (size_t block = 0; block < n; block++) {
@@ -93,4 +110,6 @@ static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void*
     }
 }
 
-const stbc_detector stbc_ppm_simplified = { .name = "simplified", .create = create, .start = start, .decode = decode };
+const stbc_detector stbc_ppm_simplified = {
+    .name = "simplified", .create = create, .start = start, .decode = decode
+};

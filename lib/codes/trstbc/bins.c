@@ -29,14 +29,23 @@ stbc_status stbc_bins_create(stbc_decoder* decoder, size_t size, stbc_error* err
     return stbc_fft_init(&b->fft, b->n_bins, 2, b->stride, b->spectrum, error);
 }
 
-void stbc_bins_destroy(stbc_decoder* decoder) { stbc_fft_release(&((stbc_bins*)decoder->own)->fft); }
+void stbc_bins_destroy(stbc_decoder* decoder)
+{
+    stbc_fft_release(&((stbc_bins*)decoder->own)->fft);
+}
 
 stbc_status stbc_bins_check_users(const stbc_decoder* decoder, stbc_error* error)
 {
     if (decoder->users <= decoder->n_rx)
         return STBC_OK;
-    return STBC_REFUSE(error, "with n_rx=%d, %s separates at most %d users, not %d: use detector=ml, or n_rx=%d",
-                       decoder->n_rx, decoder->detector->name, decoder->n_rx, decoder->users, decoder->users);
+    return STBC_REFUSE(error,
+                       "with n_rx=%d, %s separates at most %d users, not %d: use "
+                       "detector=ml, or n_rx=%d",
+                       decoder->n_rx,
+                       decoder->detector->name,
+                       decoder->n_rx,
+                       decoder->users,
+                       decoder->users);
 }
 
 void stbc_bins_transform_channel(const stbc_decoder* decoder)
@@ -46,7 +55,9 @@ void stbc_bins_transform_channel(const stbc_decoder* decoder)
     for (int link = 0; link < decoder->n_rx * decoder->users; link++) {
         for (int tx = 0; tx < 2; tx++)
             for (int tap = 0; tap <= b->memory; tap++)
-                b->spectrum[tx * b->stride + tap] = decoder->channel[(2 * link + tx) * (b->memory + 1) + tap] * (float)sqrt(0.5);
+                b->spectrum[tx * b->stride + tap] =
+                    decoder->channel[(2 * link + tx) * (b->memory + 1) + tap] *
+                    (float)sqrt(0.5);
         stbc_fft_forward(&b->fft, b->spectrum, b->channel + link * b->pair);
     }
 }
@@ -57,18 +68,29 @@ void stbc_bins_receive(const stbc_decoder* decoder, const void* const* in, size_
 {
     stbc_bins* b = decoder->own;
     for (int rx = 0; rx < decoder->n_rx; rx++) {
-        const stbc_cf *first = (const stbc_cf*)in[rx] + block * 2 * b->n_bins, *second = first + b->n_bins;
+        const stbc_cf *first = (const stbc_cf*)in[rx] + block * 2 * b->n_bins,
+                      *second = first + b->n_bins;
         memcpy(b->spectrum, first, sizeof(stbc_cf) * b->n_bins);
-        memcpy(b->spectrum + b->stride, second + b->run - 1, sizeof(stbc_cf) * (b->memory + 1));
-        memcpy(b->spectrum + b->stride + b->memory + 1, second, sizeof(stbc_cf) * (b->run - 1));
+        memcpy(b->spectrum + b->stride,
+               second + b->run - 1,
+               sizeof(stbc_cf) * (b->memory + 1));
+        memcpy(b->spectrum + b->stride + b->memory + 1,
+               second,
+               sizeof(stbc_cf) * (b->run - 1));
         stbc_fft_forward(&b->fft, b->spectrum, b->received + rx * b->pair);
     }
 }
 
-void stbc_bins_solve(const stbc_decoder* decoder, const int* users, int n_users, float ridge)
+void stbc_bins_solve(const stbc_decoder* decoder,
+                     const int* users,
+                     int n_users,
+                     float ridge)
 {
     stbc_bins* b = decoder->own;
-    const stbc_quaternion_system system = { b->channel, decoder->n_rx, decoder->users, n_users, users, ridge, b->stride, b->solved, b->powers, b->ridges };
+    const stbc_quaternion_system system = { b->channel, decoder->n_rx, decoder->users,
+                                            n_users,    users,         ridge,
+                                            b->stride,  b->solved,     b->powers,
+                                            b->ridges };
     decoder->kernels->quaternion_solve(&system, b->n_bins);
     for (int k = 0; k < n_users; k++)
         for (int i = 0; i < b->n_bins; i++) {
@@ -78,7 +100,10 @@ void stbc_bins_solve(const stbc_decoder* decoder, const int* users, int n_users,
         }
 }
 
-void stbc_bins_scale(const stbc_decoder* decoder, const stbc_cf* from, const float* scale, stbc_cf* to)
+void stbc_bins_scale(const stbc_decoder* decoder,
+                     const stbc_cf* from,
+                     const float* scale,
+                     stbc_cf* to)
 {
     const stbc_bins* b = decoder->own;
     for (int row = 0; row < 2 * decoder->n_rx; row++)
@@ -89,19 +114,30 @@ void stbc_bins_scale(const stbc_decoder* decoder, const stbc_cf* from, const flo
 void stbc_bins_equalise(const stbc_decoder* decoder, const stbc_cf* filter, stbc_cf* runs)
 {
     stbc_bins* b = decoder->own;
-    const stbc_quaternion_sum sum = { .left = { filter, b->pair }, .right = { b->received, b->pair },
-                                      .n_terms = decoder->n_rx, .stride = b->stride, .transpose = true };
+    const stbc_quaternion_sum sum = { .left = { filter, b->pair },
+                                      .right = { b->received, b->pair },
+                                      .n_terms = decoder->n_rx,
+                                      .stride = b->stride,
+                                      .transpose = true };
     decoder->kernels->quaternion_dot(&sum, b->n_bins, b->spectrum);
     stbc_fft_backward(&b->fft, b->spectrum, runs);
 }
 
-void stbc_bins_cancel(const stbc_decoder* decoder, int user, const stbc_cf* runs, stbc_cf* received)
+void stbc_bins_cancel(const stbc_decoder* decoder,
+                      int user,
+                      const stbc_cf* runs,
+                      stbc_cf* received)
 {
     stbc_bins* b = decoder->own;
     stbc_fft_forward(&b->fft, runs, b->spectrum);
     for (int rx = 0; rx < decoder->n_rx; rx++) {
-        const stbc_quaternion_sum sum = { .left = { b->channel + (rx * decoder->users + user) * b->pair },
-                                          .right = { b->spectrum, .transpose = true }, .n_terms = 1, .stride = b->stride, .sign = -1 };
+        const stbc_quaternion_sum sum = {
+            .left = { b->channel + (rx * decoder->users + user) * b->pair },
+            .right = { b->spectrum, .transpose = true },
+            .n_terms = 1,
+            .stride = b->stride,
+            .sign = -1
+        };
         decoder->kernels->quaternion_dot(&sum, b->n_bins, received + rx * b->pair);
     }
 }
@@ -112,16 +148,29 @@ void stbc_bins_set_precision(stbc_bins* b, float precision)
         b->precisions[i] = b->precisions[b->pair + i] = precision;
 }
 
-void stbc_bins_write(const stbc_decoder* decoder, const stbc_cf* runs, void* out, size_t block)
+void stbc_bins_write(const stbc_decoder* decoder,
+                     const stbc_cf* runs,
+                     void* out,
+                     size_t block)
 {
     const stbc_bins* b = decoder->own;
     for (int half = 0; half < 2; half++)
-        stbc_demap(decoder, runs + half * b->stride, b->precisions + half * b->pair, b->run, out, (2 * block + half) * b->run);
+        stbc_demap(decoder,
+                   runs + half * b->stride,
+                   b->precisions + half * b->pair,
+                   b->run,
+                   out,
+                   (2 * block + half) * b->run);
 }
 
 void stbc_bins_soften(const stbc_decoder* decoder, stbc_cf* means, float* variances)
 {
     const stbc_bins* b = decoder->own;
     for (int half = 0; half < 2; half++)
-        stbc_soften(decoder, b->runs + half * b->stride, b->precisions + half * b->pair, b->run, means + half * b->stride, variances + half * b->pair);
+        stbc_soften(decoder,
+                    b->runs + half * b->stride,
+                    b->precisions + half * b->pair,
+                    b->run,
+                    means + half * b->stride,
+                    variances + half * b->pair);
 }

@@ -2,9 +2,9 @@
  * user's channel alone, with M learnt from the received blocks.
  *
  * M is h h^H plus the covariance R of all else. Only R is learnt, from what is left once
- * the user's own decisions are taken away: a sample covariance that held the wanted signal
- * would need hundreds of blocks not to cancel it. While blocks are few, neighbouring bins
- * are pooled and each block is decided several times. */
+ * the user's own decisions are taken away: a sample covariance that held the wanted
+ * signal would need hundreds of blocks not to cancel it. While blocks are few,
+ * neighbouring bins are pooled and each block is decided several times. */
 #include "codes/trstbc/trstbc.h"
 
 #include <string.h>
@@ -36,7 +36,8 @@ static size_t square(const stbc_decoder* decoder)
     return (size_t)decoder->n_rx * decoder->n_rx * ((const stbc_bins*)decoder->own)->pair;
 }
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     stbc_pool* pool = &decoder->pool;
     int window = WINDOW;
@@ -49,7 +50,8 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     for (int user = 0; user < decoder->users; user++) {
         d->users[user].past = STBC_NEW(pool, stbc_cf, square(decoder));
         d->users[user].filter = STBC_NEW(pool, stbc_cf, column);
-        d->users[user].taps = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * (d->bins.memory + 1));
+        d->users[user].taps =
+            STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * (d->bins.memory + 1));
     }
     d->total = STBC_NEW(pool, stbc_cf, square(decoder));
     d->pooled = STBC_NEW(pool, stbc_cf, square(decoder));
@@ -75,7 +77,8 @@ static void start(stbc_decoder* decoder, const void* const* in)
         forget(decoder, d->users + user);
 }
 
-/* A channel that drifts keeps what was learnt. One that jumps is taken for a new scene. */
+/* A channel that drifts keeps what was learnt. One that jumps is taken for a new scene.
+ */
 static void prepare(stbc_decoder* decoder)
 {
     detector* d = decoder->own;
@@ -105,9 +108,15 @@ static void add_residual(const stbc_decoder* decoder, const learner* l)
         d->total[i] = d->decay * l->past[i];
     for (int r = 0; r < decoder->n_rx; r++)
         for (int c = 0; c < decoder->n_rx; c++) {
-            const stbc_quaternion_sum sum = { .left = { d->residual + r * b->pair }, .right = { d->residual + c * b->pair, 0, true, true },
-                                              .n_terms = 1, .stride = b->stride, .sign = 1 };
-            decoder->kernels->quaternion_dot(&sum, b->n_bins, d->total + (r * decoder->n_rx + c) * b->pair);
+            const stbc_quaternion_sum sum = {
+                .left = { d->residual + r * b->pair },
+                .right = { d->residual + c * b->pair, 0, true, true },
+                .n_terms = 1,
+                .stride = b->stride,
+                .sign = 1
+            };
+            decoder->kernels->quaternion_dot(
+                &sum, b->n_bins, d->total + (r * decoder->n_rx + c) * b->pair);
         }
 }
 
@@ -123,7 +132,8 @@ static void pool_bins(const stbc_decoder* decoder, int reach, float scale)
             sum += (stbc_cd)x[k] + x[n - k];
         for (int i = 0; i < n; i++) {
             d->pooled[row + i] = scale * (reach ? (stbc_cf)sum : x[i]);
-            sum += (stbc_cd)x[i + reach + 1 - (i + reach + 1 >= n ? n : 0)] - x[i - reach + (i < reach ? n : 0)];
+            sum += (stbc_cd)x[i + reach + 1 - (i + reach + 1 >= n ? n : 0)] -
+                   x[i - reach + (i < reach ? n : 0)];
         }
     }
 }
@@ -135,23 +145,29 @@ static float invert(const stbc_decoder* decoder, double weight)
     detector* d = decoder->own;
     stbc_bins* b = &d->bins;
     const int n_rx = decoder->n_rx;
-    /* Pool enough for 16 samples per antenna, but no more than the channel is smooth over. */
+    /* Pool enough for 16 samples per antenna, but no more than the channel is smooth
+     * over. */
     const int smooth = b->memory ? b->n_bins / (8 * b->memory) : b->n_bins;
-    const int reach = STBC_MIN(STBC_MIN((int)(8 * n_rx / weight), smooth), (b->n_bins - 1) / 2);
+    const int reach =
+        STBC_MIN(STBC_MIN((int)(8 * n_rx / weight), smooth), (b->n_bins - 1) / 2);
     double power = 0;
     for (int rx = 0; rx < n_rx; rx++)
         for (int i = 0; i < b->n_bins; i++)
             power += crealf(d->total[rx * (n_rx + 1) * b->pair + i]);
     power /= n_rx * b->n_bins;
     /* A quaternion of two unnormalised DFTs has 2 n_bins times the power of a sample. */
-    const double per_sample = 1 / (2 * b->n_bins * weight), samples = weight * (2 * reach + 1);
-    const double load = fmax(1e-5 * power * per_sample, decoder->noise * fmin(1, n_rx / samples));
+    const double per_sample = 1 / (2 * b->n_bins * weight),
+                 samples = weight * (2 * reach + 1);
+    const double load =
+        fmax(1e-5 * power * per_sample, decoder->noise * fmin(1, n_rx / samples));
     const double scale = 1 / (power * per_sample + load);
     pool_bins(decoder, reach, (float)(scale * per_sample / (2 * reach + 1)));
     for (int rx = 0; rx < n_rx; rx++)
         for (int i = 0; i < b->n_bins; i++)
             d->pooled[rx * (n_rx + 1) * b->pair + i] += (float)(scale * load);
-    const stbc_quaternion_system system = { d->pooled, n_rx, n_rx, n_rx, all, 0, b->stride, d->inverse, b->powers, b->ridges };
+    const stbc_quaternion_system system = { d->pooled, n_rx,     n_rx,      n_rx,
+                                            all,       0,        b->stride, d->inverse,
+                                            b->powers, b->ridges };
     decoder->kernels->quaternion_solve(&system, b->n_bins);
     return (float)scale;
 }
@@ -164,10 +180,16 @@ static void design(const stbc_decoder* decoder, int user, bool holds)
     stbc_bins* b = &d->bins;
     learner* l = d->users + user;
     const float scale = invert(decoder, d->decay * l->weight + 1);
-    const stbc_quaternions h = { b->channel + user * b->pair, decoder->users * b->pair, false, false };
-    stbc_quaternion_sum sum = { .left = { h.rows, h.step, true, true }, .n_terms = decoder->n_rx, .stride = b->stride };
+    const stbc_quaternions h = {
+        b->channel + user * b->pair, decoder->users * b->pair, false, false
+    };
+    stbc_quaternion_sum sum = { .left = { h.rows, h.step, true, true },
+                                .n_terms = decoder->n_rx,
+                                .stride = b->stride };
     for (int rx = 0; rx < decoder->n_rx; rx++) {
-        sum.right = (stbc_quaternions){ d->inverse + rx * b->pair, decoder->n_rx * b->pair, false, false };
+        sum.right = (stbc_quaternions){
+            d->inverse + rx * b->pair, decoder->n_rx * b->pair, false, false
+        };
         decoder->kernels->quaternion_dot(&sum, b->n_bins, d->steered + rx * b->pair);
     }
     sum.left = (stbc_quaternions){ d->steered, b->pair, false, false };
@@ -222,7 +244,8 @@ static void decode_user(stbc_decoder* decoder, int user, void* out, size_t block
         forget(decoder, l);
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 {
     detector* d = decoder->own;
     for (size_t block = 0; block < n; block++) {
@@ -235,7 +258,11 @@ static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void*
 
 static const char* const keys[] = { "window", NULL };
 
-const stbc_detector stbc_trstbc_covariance = {
-    .name = "covariance", .keys = keys, .measures_noise = true, .create = create,
-    .destroy = stbc_bins_destroy, .start = start, .prepare = prepare, .decode = decode
-};
+const stbc_detector stbc_trstbc_covariance = { .name = "covariance",
+                                               .keys = keys,
+                                               .measures_noise = true,
+                                               .create = create,
+                                               .destroy = stbc_bins_destroy,
+                                               .start = start,
+                                               .prepare = prepare,
+                                               .decode = decode };

@@ -3,8 +3,8 @@
  *
  * That equaliser is the linear one, plus a prediction of each symbol's error from the
  * errors of those decided before it. The guard's zeros are the first of them. Levinson's
- * recursion gives the predictors of every order. The order stops growing at a limit, which
- * keeps the cost linear in the block; short blocks get the exact equaliser. */
+ * recursion gives the predictors of every order. The order stops growing at a limit,
+ * which keeps the cost linear in the block; short blocks get the exact equaliser. */
 #include "codes/trstbc/trstbc.h"
 
 enum { LEAST_LIMIT = 32, MAX_ORDER = 4 * STBC_TRSTBC_MAX_MEMORY, GROUP = STBC_BATCH / 2 };
@@ -23,7 +23,8 @@ typedef struct {
     float* scratch;
 } detector;
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     stbc_pool* pool = &decoder->pool;
@@ -34,7 +35,8 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     d->order = STBC_MIN(b->n_bins - 1, STBC_MAX(LEAST_LIMIT, 4 * b->memory));
     for (int user = 0; user < decoder->users; user++) {
         d->users[user].filter = STBC_NEW(pool, stbc_cf, decoder->n_rx * b->pair);
-        d->users[user].predictors = STBC_NEW(pool, stbc_cf, d->order * (d->order + 1) / 2);
+        d->users[user].predictors =
+            STBC_NEW(pool, stbc_cf, d->order * (d->order + 1) / 2);
         d->users[user].runs = STBC_NEW(pool, stbc_cf, GROUP * b->pair);
     }
     d->lanes = STBC_NEW(pool, stbc_cf, b->n_bins * STBC_BATCH);
@@ -80,11 +82,15 @@ static void prepare(stbc_decoder* decoder)
     stbc_bins_solve(decoder, everyone, decoder->users, 0);
     for (int user = 0; user < decoder->users; user++) {
         for (int i = 0; i < b->n_bins; i++) {
-            const float power = b->powers[user * b->stride + i], total = (power + decoder->noise) * (float)b->n_bins;
+            const float power = b->powers[user * b->stride + i],
+                        total = (power + decoder->noise) * (float)b->n_bins;
             b->ridges[i] = power / total;
             b->spectrum[i] = decoder->noise / total;
         }
-        stbc_bins_scale(decoder, b->solved + user * decoder->n_rx * b->pair, b->ridges, d->users[user].filter);
+        stbc_bins_scale(decoder,
+                        b->solved + user * decoder->n_rx * b->pair,
+                        b->ridges,
+                        d->users[user].filter);
         stbc_fft_backward(&b->fft, b->spectrum, b->runs);
         levinson(b->runs, d->order, d->users + user);
     }
@@ -96,7 +102,13 @@ static void feed_back(const stbc_decoder* decoder, const equaliser* e, int n_run
     detector* d = decoder->own;
     const stbc_bins* b = &d->bins;
     const stbc_kernels* kernels = decoder->kernels;
-    const stbc_prediction prediction = { &decoder->code->modulation->grid, e->predictors, e->unbias, d->order, b->n_bins, b->memory, d->scratch };
+    const stbc_prediction prediction = { &decoder->code->modulation->grid,
+                                         e->predictors,
+                                         e->unbias,
+                                         d->order,
+                                         b->n_bins,
+                                         b->memory,
+                                         d->scratch };
     stbc_cf* data = d->lanes + b->memory * n_runs;
     kernels->merge(e->runs + b->run, b->stride, n_runs, b->memory, d->lanes);
     kernels->merge(e->runs, b->stride, n_runs, b->run, data);
@@ -104,7 +116,8 @@ static void feed_back(const stbc_decoder* decoder, const equaliser* e, int n_run
     kernels->split(data, 0, n_runs, b->run, e->runs, b->stride);
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 {
     detector* d = decoder->own;
     stbc_bins* b = &d->bins;
@@ -113,17 +126,25 @@ static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void*
         for (int block = 0; block < count; block++) {
             stbc_bins_receive(decoder, in, done + block);
             for (int user = 0; user < decoder->users; user++)
-                stbc_bins_equalise(decoder, d->users[user].filter, d->users[user].runs + block * b->pair);
+                stbc_bins_equalise(decoder,
+                                   d->users[user].filter,
+                                   d->users[user].runs + block * b->pair);
         }
         for (int user = 0; user < decoder->users; user++) {
             const equaliser* e = d->users + user;
             feed_back(decoder, e, 2 * count);
             for (int i = 0; decoder->output == STBC_LLR && i < 2 * b->run; i++)
-                b->precisions[i] = b->precisions[b->pair + i] = e->precision[STBC_MIN(b->memory + i / 2, d->order)];
+                b->precisions[i] = b->precisions[b->pair + i] =
+                    e->precision[STBC_MIN(b->memory + i / 2, d->order)];
             for (int block = 0; block < count; block++)
-                stbc_bins_write(decoder, e->runs + block * b->pair, out[user], done + block);
+                stbc_bins_write(
+                    decoder, e->runs + block * b->pair, out[user], done + block);
         }
     }
 }
 
-const stbc_detector stbc_trstbc_dfe = { .name = "dfe", .create = create, .destroy = stbc_bins_destroy, .prepare = prepare, .decode = decode };
+const stbc_detector stbc_trstbc_dfe = { .name = "dfe",
+                                        .create = create,
+                                        .destroy = stbc_bins_destroy,
+                                        .prepare = prepare,
+                                        .decode = decode };

@@ -11,14 +11,19 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     info->memory = 3;
     STBC_TRY(stbc_spec_allow(spec, "trstbc", keys, error));
     STBC_TRY(stbc_spec_int(spec, "tx", 2, 2, &info->n_tx, error));
-    STBC_TRY(stbc_spec_int(spec, "memory", 0, STBC_TRSTBC_MAX_MEMORY, &info->memory, error));
+    STBC_TRY(
+        stbc_spec_int(spec, "memory", 0, STBC_TRSTBC_MAX_MEMORY, &info->memory, error));
     int run = 64;
     STBC_TRY(stbc_spec_int(spec, "block", 1, STBC_TRSTBC_MAX_RUN, &run, error));
     STBC_TRY(stbc_modulation_parse(code, spec, stbc_plain_modulations, "qpsk", error));
     info->block_len = 2 * (run + info->memory);
     info->symbols_per_block = 2 * run;
     info->bits_per_block = 2 * run * code->modulation->n_bits;
-    info->spec = stbc_spec_format(&code->pool, "trstbc:block=%d,memory=%d,mod=%s", run, info->memory, code->modulation->name);
+    info->spec = stbc_spec_format(&code->pool,
+                                  "trstbc:block=%d,memory=%d,mod=%s",
+                                  run,
+                                  info->memory,
+                                  code->modulation->name);
     code->peak = code->modulation->peak * sqrt(0.5);
     return STBC_OK;
 }
@@ -26,7 +31,9 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
 static int figures(const stbc_code* code, double snr, int n_rx, stbc_figure* out)
 {
     (void)snr;
-    out[0] = (stbc_figure){ "diversity_order", 2 * n_rx * (code->info.memory + 1), "of ml, if all taps fade independently" };
+    out[0] = (stbc_figure){ "diversity_order",
+                            2 * n_rx * (code->info.memory + 1),
+                            "of ml, if all taps fade independently" };
     return 1;
 }
 
@@ -34,14 +41,19 @@ static void encode(stbc_encoder* encoder, const void* data, size_t n, void* cons
 {
     const stbc_code* code = encoder->code;
     const int run = code->info.symbols_per_block / 2, half = code->info.block_len / 2;
-    const size_t block_bytes = stbc_format_items(code, encoder->input) * stbc_format_item_size(code, encoder->input);
+    const size_t block_bytes = stbc_format_items(code, encoder->input) *
+                               stbc_format_item_size(code, encoder->input);
     const float scale = (float)sqrt(0.5);
     for (size_t block = 0; block < n; block++) {
-        const stbc_cf* symbols = stbc_modulate(encoder, (const char*)data + block * block_bytes, (size_t)2 * run, encoder->own);
+        const stbc_cf* symbols = stbc_modulate(encoder,
+                                               (const char*)data + block * block_bytes,
+                                               (size_t)2 * run,
+                                               encoder->own);
         for (int tx = 0; tx < 2; tx++) {
             float* restrict first = (float*)((stbc_cf*)out[tx] + block * 2 * half);
             float* restrict second = first + 2 * half;
-            const float *own = (const float*)(symbols + tx * run), *other = (const float*)(symbols + (1 - tx) * run);
+            const float *own = (const float*)(symbols + tx * run),
+                        *other = (const float*)(symbols + (1 - tx) * run);
             const float signed_scale = tx ? scale : -scale;
             for (int i = 0; i < 2 * run; i++)
                 first[i] = scale * own[i];
@@ -55,7 +67,13 @@ static void encode(stbc_encoder* encoder, const void* data, size_t n, void* cons
     }
 }
 
-static const stbc_detector* const detectors[] = { &stbc_trstbc_mmse, &stbc_trstbc_zf, &stbc_trstbc_dfe, &stbc_trstbc_sic, &stbc_trstbc_ml, &stbc_trstbc_covariance, NULL };
+static const stbc_detector* const detectors[] = { &stbc_trstbc_mmse,
+                                                  &stbc_trstbc_zf,
+                                                  &stbc_trstbc_dfe,
+                                                  &stbc_trstbc_sic,
+                                                  &stbc_trstbc_ml,
+                                                  &stbc_trstbc_covariance,
+                                                  NULL };
 
 const stbc_family stbc_trstbc_family = {
     .name = "trstbc",

@@ -9,9 +9,10 @@
 typedef struct {
     int user;
     float precision;
-    stbc_cf* filter;  /* [n_rx] pairs */
-    stbc_cf* leakage; /* [earlier stage] pairs: DFTs of the crosstalk's squared response */
-    stbc_cf* doubt;   /* a pair: DFTs of the variances of this stage's symbols */
+    stbc_cf* filter; /* [n_rx] pairs */
+    stbc_cf*
+        leakage;    /* [earlier stage] pairs: DFTs of the crosstalk's squared response */
+    stbc_cf* doubt; /* a pair: DFTs of the variances of this stage's symbols */
 } stage;
 
 typedef struct {
@@ -22,7 +23,8 @@ typedef struct {
     float* variances;
 } detector;
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     stbc_pool* pool = &decoder->pool;
@@ -43,7 +45,8 @@ static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_
     return STBC_OK;
 }
 
-/* The mean square error of the k-th user's MMSE estimate, 1 - gain, without cancellation. */
+/* The mean square error of the k-th user's MMSE estimate, 1 - gain, without cancellation.
+ */
 static double mean_error(const stbc_decoder* decoder, int k)
 {
     const stbc_bins* b = decoder->own;
@@ -64,7 +67,8 @@ static void set_mmse_stage(const stbc_decoder* decoder, stage* s, int k)
         for (int i = 0; i < b->n_bins; i++)
             noise += stbc_normf(filter[row * b->stride + i]);
     noise *= decoder->noise / b->n_bins;
-    const double interference = fmax(0, gain * error - noise) * (b->run - 0.5) / (b->n_bins - 0.5);
+    const double interference =
+        fmax(0, gain * error - noise) * (b->run - 0.5) / (b->n_bins - 0.5);
     s->precision = gain > 0 ? (float)(gain * gain / (noise + interference)) : 0;
     for (int i = 0; i < b->n_bins; i++)
         b->ridges[i] = gain > 0 ? (float)(1 / (gain * b->n_bins)) : 0;
@@ -80,7 +84,8 @@ static void set_zf_stage(const stbc_decoder* decoder, stage* s, int k)
         b->ridges[i] = 1 / (float)b->n_bins;
     }
     s->precision = (float)(b->n_bins / noise);
-    stbc_bins_scale(decoder, b->solved + k * decoder->n_rx * b->pair, b->ridges, s->filter);
+    stbc_bins_scale(
+        decoder, b->solved + k * decoder->n_rx * b->pair, b->ridges, s->filter);
 }
 
 static void measure_leakage(const stbc_decoder* decoder, int i)
@@ -88,9 +93,13 @@ static void measure_leakage(const stbc_decoder* decoder, int i)
     detector* d = decoder->own;
     stbc_bins* b = &d->bins;
     for (int earlier = 0; earlier < i; earlier++) {
-        const stbc_quaternion_sum sum = { .left = { d->stages[i].filter, b->pair },
-                                          .right = { b->channel + d->stages[earlier].user * b->pair, decoder->users * b->pair },
-                                          .n_terms = decoder->n_rx, .stride = b->stride };
+        const stbc_quaternion_sum sum = {
+            .left = { d->stages[i].filter, b->pair },
+            .right = { b->channel + d->stages[earlier].user * b->pair,
+                       decoder->users * b->pair },
+            .n_terms = decoder->n_rx,
+            .stride = b->stride
+        };
         decoder->kernels->quaternion_dot(&sum, b->n_bins, b->spectrum);
         stbc_fft_backward(&b->fft, b->spectrum, d->work);
         for (size_t k = 0; k < b->pair; k++)
@@ -119,24 +128,28 @@ static void prepare(stbc_decoder* decoder)
     }
 }
 
-/* Convolves the earlier stages' variances with the crosstalk's power, into the precisions. */
+/* Convolves the earlier stages' variances with the crosstalk's power, into the
+ * precisions. */
 static void add_doubt(detector* d, int i)
 {
     stbc_bins* b = &d->bins;
     memset(b->spectrum, 0, sizeof(stbc_cf) * b->pair);
     for (int earlier = 0; earlier < i; earlier++) {
-        const stbc_cf *straight = d->stages[i].leakage + earlier * b->pair, *crossed = straight + b->stride;
+        const stbc_cf *straight = d->stages[i].leakage + earlier * b->pair,
+                      *crossed = straight + b->stride;
         const stbc_cf *first = d->stages[earlier].doubt, *second = first + b->stride;
         for (int k = 0; k < b->n_bins; k++) {
             b->spectrum[k] += straight[k] * first[k] + crossed[k] * second[k];
-            b->spectrum[b->stride + k] += conjf(crossed[k]) * first[k] + conjf(straight[k]) * second[k];
+            b->spectrum[b->stride + k] +=
+                conjf(crossed[k]) * first[k] + conjf(straight[k]) * second[k];
         }
     }
     stbc_fft_backward(&b->fft, b->spectrum, d->work);
     const float precision = d->stages[i].precision;
     for (int half = 0; half < 2; half++)
         for (size_t k = half * b->stride; k < half * b->stride + b->run; k++)
-            b->precisions[2 * k] = b->precisions[2 * k + 1] = precision / (1 + precision * STBC_MAX(crealf(d->work[k]), 0));
+            b->precisions[2 * k] = b->precisions[2 * k + 1] =
+                precision / (1 + precision * STBC_MAX(crealf(d->work[k]), 0));
 }
 
 static void cancel(const stbc_decoder* decoder, int i)
@@ -150,7 +163,8 @@ static void cancel(const stbc_decoder* decoder, int i)
     stbc_fft_forward(&b->fft, d->work, d->stages[i].doubt);
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 {
     detector* d = decoder->own;
     for (size_t block = 0; block < n; block++) {
@@ -170,7 +184,11 @@ static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void*
     }
 }
 
-#define LINEAR(label) { .name = (label), .create = create, .destroy = stbc_bins_destroy, .prepare = prepare, .decode = decode }
+#define LINEAR(label)                                                    \
+    {                                                                    \
+        .name = (label), .create = create, .destroy = stbc_bins_destroy, \
+        .prepare = prepare, .decode = decode                             \
+    }
 
 const stbc_detector stbc_trstbc_mmse = LINEAR("mmse");
 const stbc_detector stbc_trstbc_zf = LINEAR("zf");

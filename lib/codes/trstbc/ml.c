@@ -13,43 +13,65 @@ typedef struct {
     int32_t *inputs, *labels;
 } detector;
 
-static stbc_status check(const stbc_decoder* decoder, int n_streams, int memory, int run, stbc_error* error)
+static stbc_status
+check(const stbc_decoder* decoder, int n_streams, int memory, int run, stbc_error* error)
 {
     const int n_bits = decoder->code->modulation->n_bits;
     if (decoder->output == STBC_LLR && decoder->users > 1)
-        return STBC_REFUSE(error, "ml gives LLRs for one user only: use detector=sic or mmse, or output=bits");
+        return STBC_REFUSE(
+            error,
+            "ml gives LLRs for one user only: use detector=sic or mmse, or output=bits");
     if (stbc_viterbi_fits(n_bits, n_streams, memory, run))
         return STBC_OK;
     const int state_bits = n_bits * n_streams * STBC_MAX(memory, 1);
     return STBC_REFUSE(error,
-                       "ml needs a trellis of 2^%d states and 2^%d branches for %d steps, and the limits are 2^%d "
-                       "branches and 2^%d states times steps: use detector=dfe or sic, or less memory or a smaller mod",
-                       state_bits, state_bits + n_bits * n_streams, run, STBC_VITERBI_MAX_BRANCH_BITS, STBC_VITERBI_MAX_STORED_BITS);
+                       "ml needs a trellis of 2^%d states and 2^%d branches for %d "
+                       "steps, and the limits are 2^%d "
+                       "branches and 2^%d states times steps: use detector=dfe or sic, "
+                       "or less memory or a smaller mod",
+                       state_bits,
+                       state_bits + n_bits * n_streams,
+                       run,
+                       STBC_VITERBI_MAX_BRANCH_BITS,
+                       STBC_VITERBI_MAX_STORED_BITS);
 }
 
-static stbc_status create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     const stbc_modulation* m = decoder->code->modulation;
-    const int run = decoder->code->info.symbols_per_block / 2, memory = STBC_MIN(decoder->code->info.memory, run - 1);
+    const int run = decoder->code->info.symbols_per_block / 2,
+              memory = STBC_MIN(decoder->code->info.memory, run - 1);
     const int n_streams = decoder->users > 1 ? 2 * decoder->users : 1;
     STBC_TRY(check(decoder, n_streams, memory, run, error));
     STBC_TRY(stbc_bins_create(decoder, sizeof(detector), error));
     detector* d = decoder->own;
     d->memory = memory;
-    d->matched = STBC_NEW(&decoder->pool, stbc_cf, decoder->users * decoder->n_rx * d->bins.pair);
+    d->matched =
+        STBC_NEW(&decoder->pool, stbc_cf, decoder->users * decoder->n_rx * d->bins.pair);
     d->inputs = STBC_NEW(&decoder->pool, int32_t, run);
     d->labels = STBC_NEW(&decoder->pool, int32_t, run);
-    return stbc_viterbi_init(&d->viterbi, m->points, m->n_bits, n_streams, memory, run, decoder->output == STBC_LLR, &decoder->pool, error);
+    return stbc_viterbi_init(&d->viterbi,
+                             m->points,
+                             m->n_bits,
+                             n_streams,
+                             memory,
+                             run,
+                             decoder->output == STBC_LLR,
+                             &decoder->pool,
+                             error);
 }
 
 /* The sum over k of conj(h[k]) g[k + lag] for two links, over the receive antennas. */
-static stbc_cf correlate(const stbc_decoder* decoder, int user, int tx, int other, int other_tx, int lag)
+static stbc_cf
+correlate(const stbc_decoder* decoder, int user, int tx, int other, int other_tx, int lag)
 {
     const int memory = decoder->code->info.memory;
     stbc_cf sum = 0;
     for (int rx = 0; rx < decoder->n_rx; rx++) {
-        const stbc_cf *h = stbc_decoder_link(decoder, rx, user, tx), *g = stbc_decoder_link(decoder, rx, other, other_tx);
+        const stbc_cf *h = stbc_decoder_link(decoder, rx, user, tx),
+                      *g = stbc_decoder_link(decoder, rx, other, other_tx);
         for (int k = STBC_MAX(0, -lag); k <= STBC_MIN(memory, memory - lag); k++)
             sum += conjf(h[k]) * g[k + lag];
     }
@@ -67,7 +89,9 @@ static void fill_gram(const stbc_decoder* decoder)
             for (int t = 0; t < n; t++)
                 d->viterbi.gram[(lag * n + s) * n + t] =
                     correlate(decoder, s / 2, s % 2, t / 2, t % 2, lag) +
-                    ((s + t) % 2 ? -1.0f : 1.0f) * conjf(correlate(decoder, s / 2, 1 - s % 2, t / 2, 1 - t % 2, -lag));
+                    ((s + t) % 2 ? -1.0f : 1.0f) *
+                        conjf(
+                            correlate(decoder, s / 2, 1 - s % 2, t / 2, 1 - t % 2, -lag));
 }
 
 static void prepare(stbc_decoder* decoder)
@@ -102,7 +126,8 @@ static void decode_alone(stbc_decoder* decoder, void* out, size_t block)
             stbc_scale_finite(llrs, n_bits, 1 / decoder->noise);
         } else {
             stbc_viterbi_best(&d->viterbi, d->labels);
-            stbc_write_labels(decoder, d->labels, b->run, out, (2 * block + half) * b->run);
+            stbc_write_labels(
+                decoder, d->labels, b->run, out, (2 * block + half) * b->run);
         }
     }
 }
@@ -114,7 +139,8 @@ static void decode_jointly(stbc_decoder* decoder, void* const* out, size_t block
     const int n = d->viterbi.n_streams, n_bits = d->viterbi.n_bits;
     for (int s = 0; s < n; s++) {
         if (s % 2 == 0)
-            stbc_bins_equalise(decoder, d->matched + s / 2 * decoder->n_rx * b->pair, b->runs);
+            stbc_bins_equalise(
+                decoder, d->matched + s / 2 * decoder->n_rx * b->pair, b->runs);
         for (int i = 0; i < b->run; i++)
             d->viterbi.z[i * n + s] = b->runs[s % 2 * b->stride + i];
     }
@@ -122,11 +148,13 @@ static void decode_jointly(stbc_decoder* decoder, void* const* out, size_t block
     for (int s = 0; s < n; s++) {
         for (int i = 0; i < b->run; i++)
             d->labels[i] = d->inputs[i] >> s * n_bits & ((1 << n_bits) - 1);
-        stbc_write_labels(decoder, d->labels, b->run, out[s / 2], (2 * block + s % 2) * b->run);
+        stbc_write_labels(
+            decoder, d->labels, b->run, out[s / 2], (2 * block + s % 2) * b->run);
     }
 }
 
-static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
+static void
+decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 {
     for (size_t block = 0; block < n; block++) {
         stbc_bins_receive(decoder, in, block);
@@ -137,4 +165,8 @@ static void decode(stbc_decoder* decoder, const void* const* in, size_t n, void*
     }
 }
 
-const stbc_detector stbc_trstbc_ml = { .name = "ml", .create = create, .destroy = stbc_bins_destroy, .prepare = prepare, .decode = decode };
+const stbc_detector stbc_trstbc_ml = { .name = "ml",
+                                       .create = create,
+                                       .destroy = stbc_bins_destroy,
+                                       .prepare = prepare,
+                                       .decode = decode };

@@ -1,10 +1,11 @@
 /* Time-reversal STBC (Diggavi, Al-Dhahir and Calderbank, 2003). Equation numbers in this
  * folder are that paper's.
  *
- * A block carries two runs c1 and c2 of `run` symbols. Over sqrt 2, antenna 1 sends c1 and
- * then c2 reversed, conjugated and negated; antenna 2 sends c2 and then c1 reversed and
- * conjugated. `memory` zeros follow each half. The paper's (2) and (3) disagree on the
- * sign; this is Alamouti's. After a DFT of each half, every bin is a flat Alamouti block. */
+ * A block carries two runs c1 and c2 of `run` symbols. Over sqrt 2, antenna 1 sends c1
+ * and then c2 reversed, conjugated and negated; antenna 2 sends c2 and then c1 reversed
+ * and conjugated. `memory` zeros follow each half. The paper's (2) and (3) disagree on
+ * the sign; this is Alamouti's. After a DFT of each half, every bin is a flat Alamouti
+ * block. */
 #pragma once
 
 #include "codes/modulation.h"
@@ -18,8 +19,8 @@ typedef struct {
     int run, memory, n_bins;
     size_t stride, pair;
     stbc_fft fft;
-    stbc_cf* channel;  /* [n_rx][users] pairs, with the code's 1 / sqrt 2 */
-    stbc_cf* received; /* [n_rx] pairs */
+    stbc_cf* channel;         /* [n_rx][users] pairs, with the code's 1 / sqrt 2 */
+    stbc_cf* received;        /* [n_rx] pairs */
     stbc_cf *spectrum, *runs; /* a pair each */
     float* precisions;        /* a pair of rows of 2 * stride */
     stbc_cf* solved;          /* [users][n_rx] pairs, by stbc_bins_solve */
@@ -37,27 +38,42 @@ stbc_status stbc_bins_check_users(const stbc_decoder* decoder, stbc_error* error
 void stbc_bins_transform_channel(const stbc_decoder* decoder);
 void stbc_bins_receive(const stbc_decoder* decoder, const void* const* in, size_t block);
 
-/* Separates the listed users in each bin, as if no others sent; a ridge of 0 forces zeros.
- * The k-th of them gets a filter, that filter's gain on it, and the power of the channel
- * that is left to it once the others are suppressed. */
-void stbc_bins_solve(const stbc_decoder* decoder, const int* users, int n_users, float ridge);
+/* Separates the listed users in each bin, as if no others sent; a ridge of 0 forces
+ * zeros. The k-th of them gets a filter, that filter's gain on it, and the power of the
+ * channel that is left to it once the others are suppressed. */
+void stbc_bins_solve(const stbc_decoder* decoder,
+                     const int* users,
+                     int n_users,
+                     float ridge);
 
 /* to[n_rx] pairs = from, with bin i times scale[i]. */
-void stbc_bins_scale(const stbc_decoder* decoder, const stbc_cf* from, const float* scale, stbc_cf* to);
+void stbc_bins_scale(const stbc_decoder* decoder,
+                     const stbc_cf* from,
+                     const float* scale,
+                     stbc_cf* to);
 
 /* Applies filter[n_rx] to what was received, into a pair of runs. The inverse DFT is not
  * normalised, so filters carry the 1 / n_bins. */
-void stbc_bins_equalise(const stbc_decoder* decoder, const stbc_cf* filter, stbc_cf* runs);
+void stbc_bins_equalise(const stbc_decoder* decoder,
+                        const stbc_cf* filter,
+                        stbc_cf* runs);
 
 /* Subtracts one user's pair of runs, zero-padded, from received[n_rx]. */
-void stbc_bins_cancel(const stbc_decoder* decoder, int user, const stbc_cf* runs, stbc_cf* received);
+void stbc_bins_cancel(const stbc_decoder* decoder,
+                      int user,
+                      const stbc_cf* runs,
+                      stbc_cf* received);
 
 void stbc_bins_set_precision(stbc_bins* bins, float precision);
 
 /* Writes a pair of runs, with bins->precisions, as one block of output. */
-void stbc_bins_write(const stbc_decoder* decoder, const stbc_cf* runs, void* out, size_t block);
+void stbc_bins_write(const stbc_decoder* decoder,
+                     const stbc_cf* runs,
+                     void* out,
+                     size_t block);
 
 /* Both runs of bins->runs as means, zero-padded, and their variances. */
 void stbc_bins_soften(const stbc_decoder* decoder, stbc_cf* means, float* variances);
 
-extern const stbc_detector stbc_trstbc_mmse, stbc_trstbc_zf, stbc_trstbc_dfe, stbc_trstbc_sic, stbc_trstbc_ml, stbc_trstbc_covariance;
+extern const stbc_detector stbc_trstbc_mmse, stbc_trstbc_zf, stbc_trstbc_dfe,
+    stbc_trstbc_sic, stbc_trstbc_ml, stbc_trstbc_covariance;

@@ -12,14 +12,27 @@ namespace {
 using optional_text = std::optional<std::string>;
 
 // A list of codes makes a downlink with one user for each.
-transmitter::sptr make_transmitter(const py::object& given, int sps, double peak, int padding, const std::string& fec, std::optional<int> users, int user, bool downlink, int fingers)
+transmitter::sptr make_transmitter(const py::object& given,
+                                   int sps,
+                                   double peak,
+                                   int padding,
+                                   const std::string& fec,
+                                   std::optional<int> users,
+                                   int user,
+                                   bool downlink,
+                                   int fingers)
 {
     std::vector<code> codes;
     if (py::isinstance<py::list>(given) || py::isinstance<py::tuple>(given))
         for (const auto& each : given)
             codes.push_back(to_code(py::reinterpret_borrow<py::object>(each)));
     const int count = users.value_or(std::max<int>(1, static_cast<int>(codes.size())));
-    return transmitter::make(codes.empty() ? to_code(given) : codes[0], { { sps, count, user, downlink || !codes.empty(), fingers }, peak, padding, fec, codes });
+    return transmitter::make(codes.empty() ? to_code(given) : codes[0],
+                             { { sps, count, user, downlink || !codes.empty(), fingers },
+                               peak,
+                               padding,
+                               fec,
+                               codes });
 }
 
 py::dict stats(receiver& block)
@@ -29,7 +42,9 @@ py::dict stats(receiver& block)
                     "packets"_a = s.packets,
                     "header_failures"_a = s.header_failures,
                     "crc_failures"_a = s.crc_failures,
-                    "gaps"_a = s.gaps, "exhausted"_a = s.exhausted, "unknown_formats"_a = s.unknown_formats,
+                    "gaps"_a = s.gaps,
+                    "exhausted"_a = s.exhausted,
+                    "unknown_formats"_a = s.unknown_formats,
                     "unknown_version"_a = s.unknown_version);
 }
 
@@ -53,7 +68,8 @@ void bind_blocks(py::module& m)
                          int n_rx,
                          int users,
                          const optional_text& detector,
-                         const std::string& output, int fingers) {
+                         const std::string& output,
+                         int fingers) {
                  return decoder::make(
                      to_code(c), n_rx, users, detector.value_or(""), output, fingers);
              }),
@@ -61,35 +77,77 @@ void bind_blocks(py::module& m)
              "n_rx"_a = 1,
              "users"_a = 1,
              "detector"_a = py::none(),
-             "output"_a = "bits", "fingers"_a = 1)
+             "output"_a = "bits",
+             "fingers"_a = 1)
         .def("set_noise_var",
              &decoder::set_noise_var,
              "noise_var"_a,
              "The noise power per sample; 0 has it estimated.")
-        .def("set_channel", [](decoder& block, const array<stbc_cf>& taps) { block.set_channel({ taps.data(), taps.data() + taps.size() }); },
-             "channel"_a, "[n_rx, users * n_tx] or [n_rx, users * n_tx, taps].")
-        .def("exhausted", &decoder::exhausted, "Blocks whose sphere search reached its budget.");
+        .def(
+            "set_channel",
+            [](decoder& block, const array<stbc_cf>& taps) {
+                block.set_channel({ taps.data(), taps.data() + taps.size() });
+            },
+            "channel"_a,
+            "[n_rx, users * n_tx] or [n_rx, users * n_tx, taps].")
+        .def("exhausted",
+             &decoder::exhausted,
+             "Blocks whose sphere search reached its budget.");
 
-    block_class<transmitter>(m, "transmitter", "PDUs in, pulse-shaped bursts out, one stream per antenna.")
-        .def(py::init(&make_transmitter), "code"_a, "sps"_a = 2, "peak"_a = 0.7, "padding"_a = 16, "fec"_a = "none",
-             "users"_a = py::none(), "user"_a = 0, "downlink"_a = false, "fingers"_a = 4)
-        .def("set_time", &transmitter::set_time, "now"_a, "samp_rate"_a, "lead"_a = 0.1, "Times every later burst, given the device's time now.")
+    block_class<transmitter>(
+        m, "transmitter", "PDUs in, pulse-shaped bursts out, one stream per antenna.")
+        .def(py::init(&make_transmitter),
+             "code"_a,
+             "sps"_a = 2,
+             "peak"_a = 0.7,
+             "padding"_a = 16,
+             "fec"_a = "none",
+             "users"_a = py::none(),
+             "user"_a = 0,
+             "downlink"_a = false,
+             "fingers"_a = 4)
+        .def("set_time",
+             &transmitter::set_time,
+             "now"_a,
+             "samp_rate"_a,
+             "lead"_a = 0.1,
+             "Times every later burst, given the device's time now.")
         .def("end_time", &transmitter::end_time, "When the last timed burst ends.")
         .def("max_payload", &transmitter::max_payload, "In bytes.")
         .def("burst_len",
              &transmitter::burst_len,
              "payload_len"_a,
              "Samples per antenna in a burst.")
-        .def("signal_power",
-             &transmitter::signal_power,
-             "What a channel's SNR refers to.")
+        .def(
+            "signal_power", &transmitter::signal_power, "What a channel's SNR refers to.")
         .def("backlog", &transmitter::backlog, "PDUs that wait to be sent.");
 
-    block_class<receiver>(m, "receiver", "One stream per antenna in, the PDUs that pass their CRC out.")
-        .def(py::init([](const py::object& c, int n_rx, int sps, const optional_text& detector, int users, int user, bool downlink, int fingers, bool symbols) {
-                 return receiver::make(to_code(c), { { sps, users, user, downlink, fingers }, n_rx, detector.value_or(""), symbols });
+    block_class<receiver>(
+        m, "receiver", "One stream per antenna in, the PDUs that pass their CRC out.")
+        .def(py::init([](const py::object& c,
+                         int n_rx,
+                         int sps,
+                         const optional_text& detector,
+                         int users,
+                         int user,
+                         bool downlink,
+                         int fingers,
+                         bool symbols) {
+                 return receiver::make(to_code(c),
+                                       { { sps, users, user, downlink, fingers },
+                                         n_rx,
+                                         detector.value_or(""),
+                                         symbols });
              }),
-             "code"_a, "n_rx"_a = 1, "sps"_a = 2, "detector"_a = py::none(), "users"_a = 1, "user"_a = 0, "downlink"_a = false, "fingers"_a = 4, "symbols"_a = false)
+             "code"_a,
+             "n_rx"_a = 1,
+             "sps"_a = 2,
+             "detector"_a = py::none(),
+             "users"_a = 1,
+             "user"_a = 0,
+             "downlink"_a = false,
+             "fingers"_a = 4,
+             "symbols"_a = false)
         .def("stats", &stats, "Counts of bursts, packets and failures.");
 }
 

@@ -11,8 +11,11 @@ py::array apply(const py::object& settings, const py::array& x)
 {
     const channel_config config(settings);
     const auto core = create(stbc_channel_create, stbc_channel_destroy, &config);
-    const size_t total = stbc_channel_arrival(core.get(), x.shape(1)), item_size = stbc_channel_output_size(core.get());
-    py::array y(x.dtype(), std::vector<size_t>{ size_t(config.n_rx), total, item_size / x.itemsize() });
+    const size_t total = stbc_channel_arrival(core.get(), x.shape(1)),
+                 item_size = stbc_channel_output_size(core.get());
+    py::array y(
+        x.dtype(),
+        std::vector<size_t>{ size_t(config.n_rx), total, item_size / x.itemsize() });
     const auto in = rows<const void*>(x);
     auto out = rows<void*>(y);
     size_t n_in = x.shape(1), n_out = total;
@@ -31,8 +34,7 @@ py::array apply(const py::object& settings, const py::array& x)
 void bind_channel(py::module& m)
 {
     m.def("_apply_channel", &apply);
-    block_class<channel>(
-        m, "channel_block")
+    block_class<channel>(m, "channel_block")
         .def(py::init([](const py::object& settings, bool tag_csi, int csi_interval) {
             return channel::make(channel_config(settings), tag_csi, csi_interval);
         }))

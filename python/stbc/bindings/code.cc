@@ -37,7 +37,9 @@ py::array encode(const code& c, const py::array& data, const std::string& input)
 }
 
 // taps is [1 or blocks, n_rx, users * n_tx, taps]. Also returns the searches cut short.
-py::tuple decode(const code& c, const py::array& samples, const std::optional<array<stbc_cf>>& taps,
+py::tuple decode(const code& c,
+                 const py::array& samples,
+                 const std::optional<array<stbc_cf>>& taps,
                  double noise_var,
                  int users,
                  const std::string& detector,
@@ -57,7 +59,13 @@ py::tuple decode(const code& c, const py::array& samples, const std::optional<ar
     {
         const py::gil_scoped_release unlocked;
         if (taps && taps->shape(0) != 1) {
-            checked(stbc_decoder_execute_varying, decoder.get(), in.data(), taps->data(), n_taps, n_blocks, out.data());
+            checked(stbc_decoder_execute_varying,
+                    decoder.get(),
+                    in.data(),
+                    taps->data(),
+                    n_taps,
+                    n_blocks,
+                    out.data());
         } else {
             if (taps)
                 checked(stbc_decoder_set_channel, decoder.get(), taps->data(), n_taps);
@@ -93,18 +101,30 @@ void bind_code(py::module& m)
         .def_property_readonly("symbols_per_block", &code::symbols_per_block)
         .def_property_readonly(
             "size", &code::size, "Symbols are indices below this; complex if it is 0.")
-        .def_property_readonly("memory", &code::memory, "The channel may have this many taps after its first.")
-.def_property_readonly("differential", &code::differential)
+        .def_property_readonly("memory",
+                               &code::memory,
+                               "The channel may have this many taps after its first.")
+        .def_property_readonly("differential", &code::differential)
         .def_property_readonly("detectors", &code::detectors, "The default comes first.")
         .def("_data_dtype",
              [](const code& c, const std::string& name) {
                  return data_dtype(c, parse_format(name));
              })
-        .def_property_readonly("signal_power", [](const code& c) { return stbc_snr_reference(c.get()); }, "What an SNR refers to: 1, or for PPM the energy of a bit.")
-.def("_sample_dtype", &sample_dtype)
+        .def_property_readonly(
+            "signal_power",
+            [](const code& c) { return stbc_snr_reference(c.get()); },
+            "What an SNR refers to: 1, or for PPM the energy of a bit.")
+        .def("_sample_dtype", &sample_dtype)
         .def("_encode", &encode)
         .def("_decode", &decode)
-.def("_check", [](const code& c, int n_rx, int users, const std::string& detector, const std::string& output) { create_decoder(c.get(), n_rx, users, detector, parse_format(output)); })
+        .def("_check",
+             [](const code& c,
+                int n_rx,
+                int users,
+                const std::string& detector,
+                const std::string& output) {
+                 create_decoder(c.get(), n_rx, users, detector, parse_format(output));
+             })
         .def("_figures", &figures);
 }
 

@@ -25,7 +25,8 @@ PYBIND11_MODULE(stbc_python, m)
         "The kernel sets that this CPU runs, narrowest first.");
 
     m.def("_volk", [] {
-        return "VOLK " + std::to_string(VOLK_VERSION_MAJOR) + "." + std::to_string(VOLK_VERSION_MINOR) + " (" + volk_get_machine() + ")";
+        return "VOLK " + std::to_string(VOLK_VERSION_MAJOR) + "." +
+               std::to_string(VOLK_VERSION_MINOR) + " (" + volk_get_machine() + ")";
     });
 
     bind_code(m);

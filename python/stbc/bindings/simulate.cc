@@ -5,10 +5,22 @@
 namespace gr::stbc {
 namespace {
 
-// Returns (sent, errors, squares) for bits, symbols, blocks and trials, then the searches cut short.
-py::tuple simulate(const code& c, const std::vector<code>& codes, const py::object& settings, const std::string& detector,
-                   int users, int user, bool downlink, int fingers, double alpha, uint64_t trials, int blocks_per_trial,
-                   bool all_codewords, int packet_size, const std::string& fec)
+// Returns (sent, errors, squares) for bits, symbols, blocks and trials, then the searches
+// cut short.
+py::tuple simulate(const code& c,
+                   const std::vector<code>& codes,
+                   const py::object& settings,
+                   const std::string& detector,
+                   int users,
+                   int user,
+                   bool downlink,
+                   int fingers,
+                   double alpha,
+                   uint64_t trials,
+                   int blocks_per_trial,
+                   bool all_codewords,
+                   int packet_size,
+                   const std::string& fec)
 {
     const channel_config channel(settings);
     const fec_lender lender(fec);
@@ -16,16 +28,26 @@ py::tuple simulate(const code& c, const std::vector<code>& codes, const py::obje
     own.reserve(codes.size());
     for (const code& each : codes)
         own.push_back(each.get());
-    const stbc_simulation simulation = { static_cast<const stbc_channel_config&>(channel), c_text(detector), { 2, users, user, downlink, fingers },
-                                         own.empty() ? nullptr : own.data(), alpha, trials, blocks_per_trial, all_codewords, packet_size, lender.hooks() };
+    const stbc_simulation simulation = { static_cast<const stbc_channel_config&>(channel),
+                                         c_text(detector),
+                                         { 2, users, user, downlink, fingers },
+                                         own.empty() ? nullptr : own.data(),
+                                         alpha,
+                                         trials,
+                                         blocks_per_trial,
+                                         all_codewords,
+                                         packet_size,
+                                         lender.hooks() };
     stbc_counts counts;
     {
         const py::gil_scoped_release unlocked;
         checked(stbc_simulate, c.get(), &simulation, &counts);
     }
     py::list tallies;
-    for (const stbc_tally& tally : { counts.bits, counts.symbols, counts.blocks, counts.trials })
-        tallies.append(py::make_tuple(tally.sent, tally.errors, static_cast<uint64_t>(tally.squares)));
+    for (const stbc_tally& tally :
+         { counts.bits, counts.symbols, counts.blocks, counts.trials })
+        tallies.append(py::make_tuple(
+            tally.sent, tally.errors, static_cast<uint64_t>(tally.squares)));
     return py::make_tuple(tallies, counts.exhausted);
 }
 

@@ -10,23 +10,39 @@ namespace {
 py::array spread(const code& c, const array<stbc_cf>& x, const std::string& kind)
 {
     const auto users = static_cast<int>(x.shape(1));
-    const auto core = create(stbc_spreading_create, stbc_spreading_destroy, c.get(), users, c_text(kind));
+    const auto core = create(
+        stbc_spreading_create, stbc_spreading_destroy, c.get(), users, c_text(kind));
     array<stbc_cf> out({ x.shape(0), x.shape(2) * users });
     std::vector<const stbc_cf*> in(users);
     for (py::ssize_t tx = 0; tx < x.shape(0); tx++) {
         for (int user = 0; user < users; user++)
             in[user] = x.data() + (tx * users + user) * x.shape(2);
-        stbc_spread(core.get(), in.data(), x.shape(2) / c.block_len(), out.mutable_data() + tx * out.shape(1));
+        stbc_spread(core.get(),
+                    in.data(),
+                    x.shape(2) / c.block_len(),
+                    out.mutable_data() + tx * out.shape(1));
     }
     return std::move(out);
 }
 
-py::array despread(const code& c, const array<stbc_cf>& x, int users, int user, const std::string& kind, double alpha)
+py::array despread(const code& c,
+                   const array<stbc_cf>& x,
+                   int users,
+                   int user,
+                   const std::string& kind,
+                   double alpha)
 {
-    const auto core = create(stbc_spreading_create, stbc_spreading_destroy, c.get(), users, c_text(kind));
+    const auto core = create(
+        stbc_spreading_create, stbc_spreading_destroy, c.get(), users, c_text(kind));
     array<stbc_cf> out({ x.shape(0), x.shape(1) / users });
     for (py::ssize_t rx = 0; rx < x.shape(0); rx++)
-        checked(stbc_despread, core.get(), user, alpha, x.data() + rx * x.shape(1), out.shape(1) / c.block_len(), out.mutable_data() + rx * out.shape(1));
+        checked(stbc_despread,
+                core.get(),
+                user,
+                alpha,
+                x.data() + rx * x.shape(1),
+                out.shape(1) / c.block_len(),
+                out.mutable_data() + rx * out.shape(1));
     return std::move(out);
 }
 
@@ -36,15 +52,34 @@ void bind_spreading(py::module& m)
 {
     m.def("_spread", &spread);
     m.def("_despread", &despread);
-    block_class<spreader>(m, "spreader", "Each user's n_tx streams in turn, spread into one transmitter's.")
-        .def(py::init([](const py::object& c, int users, const std::string& kind) { return spreader::make(to_code(c), users, kind); }),
-             "code"_a, "users"_a = 2, "kind"_a = "auto");
-    block_class<despreader>(m, "despreader", "Takes one user, counted from 0, out of n_rx streams.")
-        .def(py::init([](const py::object& c, int users, int user, int n_rx, const std::string& kind, double alpha) {
+    block_class<spreader>(
+        m, "spreader", "Each user's n_tx streams in turn, spread into one transmitter's.")
+        .def(py::init([](const py::object& c, int users, const std::string& kind) {
+                 return spreader::make(to_code(c), users, kind);
+             }),
+             "code"_a,
+             "users"_a = 2,
+             "kind"_a = "auto");
+    block_class<despreader>(
+        m, "despreader", "Takes one user, counted from 0, out of n_rx streams.")
+        .def(py::init([](const py::object& c,
+                         int users,
+                         int user,
+                         int n_rx,
+                         const std::string& kind,
+                         double alpha) {
                  return despreader::make(to_code(c), users, user, n_rx, kind, alpha);
              }),
-             "code"_a, "users"_a = 2, "user"_a = 0, "n_rx"_a = 1, "kind"_a = "auto", "alpha"_a = 0.0)
-        .def("set_alpha", &despreader::set_alpha, "alpha"_a, "How much of the next user leaks in.");
+             "code"_a,
+             "users"_a = 2,
+             "user"_a = 0,
+             "n_rx"_a = 1,
+             "kind"_a = "auto",
+             "alpha"_a = 0.0)
+        .def("set_alpha",
+             &despreader::set_alpha,
+             "alpha"_a,
+             "How much of the next user leaks in.");
 }
 
 } // namespace gr::stbc

@@ -32,7 +32,17 @@ def stbc() -> None:
     """
 
 
-for _command in (tx.tx, channel.channel, rx.rx, codes.info, codes.design, lab.ber, lab.figures, bench.bench, doctor.doctor):
+for _command in (
+    tx.tx,
+    channel.channel,
+    rx.rx,
+    codes.info,
+    codes.design,
+    lab.ber,
+    lab.figures,
+    bench.bench,
+    doctor.doctor,
+):
     stbc.add_command(_command)
 
 

@@ -11,7 +11,6 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-
 Decorator = Callable[[Any], Any]
 
 
@@ -42,7 +41,9 @@ def options(*each: Decorator) -> Decorator:
     return lambda command: reduce(lambda inner, option: option(inner), reversed(each), command)
 
 
-def numbers(_context: click.Context, _option: click.Parameter, text: str | None) -> list[float] | None:
+def numbers(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> list[float] | None:
     """Reads an option that is a list with commas."""
     try:
         return [float(part) for part in text.split(",")] if text is not None else None
@@ -51,12 +52,23 @@ def numbers(_context: click.Context, _option: click.Parameter, text: str | None)
 
 
 fading_options = options(
-    click.option("--model", metavar="NAME", callback=lambda _c, _o, name: name and name.lower(),
-                 help="rayleigh, rician, jakes, awgn or cm1 to cm4.  [default: rayleigh]"),
+    click.option(
+        "--model",
+        metavar="NAME",
+        callback=lambda _c, _o, name: name and name.lower(),
+        help="rayleigh, rician, jakes, awgn or cm1 to cm4.  [default: rayleigh]",
+    ),
     click.option("--taps", metavar="FILE.npy", help="Measured taps, [snapshot, rx, tx, tap]."),
     click.option("--doppler", type=float, help="As a fraction of the symbol rate."),
-    click.option("--k-factor", type=float, help="Rician direct over scattered power.  [default: 4]"),
-    click.option("--profile", callback=numbers, metavar="P,P,...", help="Multipath: powers of taps a symbol apart."),
+    click.option(
+        "--k-factor", type=float, help="Rician direct over scattered power.  [default: 4]"
+    ),
+    click.option(
+        "--profile",
+        callback=numbers,
+        metavar="P,P,...",
+        help="Multipath: powers of taps a symbol apart.",
+    ),
     click.option("--tx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
     click.option("--rx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
 )
@@ -64,7 +76,9 @@ offset_options = options(
     click.option("--cfo", type=float, help="Carrier offset, as a fraction of the symbol rate."),
     click.option("--ppm", type=float, help="Clock offset."),
     click.option("--delay", type=float, help="In samples, with any fraction."),
-    click.option("--dc", "dc_db", type=float, metavar="DB", help="DC offset relative to the signal."),
+    click.option(
+        "--dc", "dc_db", type=float, metavar="DB", help="DC offset relative to the signal."
+    ),
 )
 
 

@@ -26,8 +26,18 @@ _CODES = ["dustm", "ostbc", "trstbc", "perfect", "cayley:mod=2pam", "ppm"]
 
 def _check_python() -> Finding:
     other = shutil.which("python3")
-    if other and subprocess.run([other, "-c", "from gnuradio import stbc"], capture_output=True).returncode:
-        return "warning", "Python", f"{other} on the PATH cannot import gnuradio.stbc: run your programs with {sys.executable}"
+    if (
+        other
+        and subprocess.run(
+            [other, "-c", "from gnuradio import stbc"], capture_output=True
+        ).returncode
+    ):
+        return (
+            "warning",
+            "Python",
+            f"{other} on the PATH cannot import gnuradio.stbc: "
+            f"run your programs with {sys.executable}",
+        )
     return "ok", "Python", f"{sys.version.split()[0]}, {sys.executable}"
 
 
@@ -38,17 +48,31 @@ def _check_pybind11() -> Finding:
         for module in (stbc_python, gr.gr_python)
     )
     if ours != theirs:
-        return "fault", "pybind11", f"ours is {sorted(ours)} and GNU Radio's {sorted(theirs)}: rebuild with its pybind11 and compiler"
+        return (
+            "fault",
+            "pybind11",
+            f"ours is {sorted(ours)} and GNU Radio's {sorted(theirs)}: "
+            "rebuild with its pybind11 and compiler",
+        )
     return "ok", "pybind11", "the same as GNU Radio's"
 
 
 def _check_blocks() -> Finding:
     prefs = gr.prefs()
-    paths = [os.environ.get("GRC_BLOCKS_PATH", ""), *(prefs.get_string("grc", f"{scope}_blocks_path", "") for scope in ("local", "global"))]
+    paths = [
+        os.environ.get("GRC_BLOCKS_PATH", ""),
+        *(prefs.get_string("grc", f"{scope}_blocks_path", "") for scope in ("local", "global")),
+    ]
     folders = [Path(folder) for path in paths for folder in path.split(os.pathsep) if folder]
-    found = sorted({folder.resolve() for folder in folders if (folder / "stbc_code.block.yml").is_file()})
+    found = sorted(
+        {folder.resolve() for folder in folders if (folder / "stbc_code.block.yml").is_file()}
+    )
     if not found:
-        return "fault", "GRC blocks", "none on GRC's path: set GRC_BLOCKS_PATH to PREFIX/share/gnuradio/grc/blocks"
+        return (
+            "fault",
+            "GRC blocks",
+            "none on GRC's path: set GRC_BLOCKS_PATH to PREFIX/share/gnuradio/grc/blocks",
+        )
     return "ok" if len(found) == 1 else "warning", "GRC blocks", " and ".join(map(str, found))
 
 
@@ -57,24 +81,48 @@ def _check_copies() -> Finding:
     others = {Path(folder, "gnuradio/stbc").resolve() for folder in folders} - {_PACKAGE.resolve()}
     stale = sorted(str(path) for path in others if (path / "__init__.py").exists())
     if stale:
-        return "warning", "module", f"{_PACKAGE} is in use, and a copy that may shadow it is in {' and '.join(stale)}"
+        return (
+            "warning",
+            "module",
+            f"{_PACKAGE} is in use, and a copy that may shadow it is in {' and '.join(stale)}",
+        )
     return "ok", "module", f"gr-stbc {stbc_python.__version__}, {_PACKAGE}"
 
 
 def _check_loopback() -> Finding:
-    link = {"packet_size": 100, "fec": "conv", "taps": np.array([[1, 1], [1, -1]]), "cfo": 0.01, "ppm": 20}
+    link = {
+        "packet_size": 100,
+        "fec": "conv",
+        "taps": np.array([[1, 1], [1, -1]]),
+        "cfo": 0.01,
+        "ppm": 20,
+    }
     rows = ber(_CODES, 25, n_rx=2, max_bits=3200, jobs=1, **link)  # type: ignore[arg-type]
     failed = [row["code"] for row in rows if row["block_errors"]]
     if failed:
-        return "fault", "loopback", f"packets were lost in {', '.join(failed)}: try STBC_SIMD=generic"
-    return "ok", "loopback", f"{sum(row['blocks'] for row in rows)} packets in {len(rows)} families arrived"
+        return (
+            "fault",
+            "loopback",
+            f"packets were lost in {', '.join(failed)}: try STBC_SIMD=generic",
+        )
+    return (
+        "ok",
+        "loopback",
+        f"{sum(row['blocks'] for row in rows)} packets in {len(rows)} families arrived",
+    )
 
 
 def _examine() -> Iterator[Finding]:
     yield _check_copies()
-    yield "ok", "libraries", f"GNU Radio {gr.version()}, NumPy {np.__version__}, {stbc_python._volk()}"
+    yield (
+        "ok",
+        "libraries",
+        f"GNU Radio {gr.version()}, NumPy {np.__version__}, {stbc_python._volk()}",
+    )
     yield "ok", "kernel set", f"{stbc_python.simd()}, of {', '.join(stbc_python.simd_available())}"
-    yield from (check() for check in (_check_python, _check_pybind11, _check_blocks, _check_loopback))
+    yield from (
+        check() for check in (_check_python, _check_pybind11, _check_blocks, _check_loopback)
+    )
 
 
 @click.command()
@@ -83,7 +131,9 @@ def doctor(as_json: bool) -> None:
     """Check the installation, and run a short loopback. No radio is looked for."""
     findings = list(_examine())
     if as_json:
-        print_json([dict(zip(("state", "subject", "found"), each, strict=True)) for each in findings])
+        print_json(
+            [dict(zip(("state", "subject", "found"), each, strict=True)) for each in findings]
+        )
     else:
         for state, subject, found in findings:
             click.echo(f"{state:8}{subject:12}{found}")

@@ -11,11 +11,22 @@ from ..codes import abbreviate, code
 from ..files import refuse_overwrite
 from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep
-from .common import INT, fading_options, json_option, matrices_option, offset_options, print_json, progress_bar, seed_option
+from .common import (
+    INT,
+    fading_options,
+    json_option,
+    matrices_option,
+    offset_options,
+    print_json,
+    progress_bar,
+    seed_option,
+)
 
 _jobs_option = click.option("--jobs", type=INT, help="Threads.  [default: all cores]")
 _scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-_overwrite_option = click.option("--overwrite", is_flag=True, help="Replace saved results; do not resume.")
+_overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace saved results; do not resume."
+)
 
 
 def _rate(row: results.Row, name: str) -> str:
@@ -29,32 +40,56 @@ def _print_table(rows: list[results.Row], packets: bool) -> None:
     names = ["SNR", "BER", "SER", "PER" if packets else "BLER"]
     last = None
     for row in rows:
-        curve = f"{abbreviate(row['code'])}, {row['detector']}, n_rx={row['n_rx']}, users={row['users']}"
+        curve = f"{abbreviate(row['code'])}, {row['detector']}"
+        curve += f", n_rx={row['n_rx']}, users={row['users']}"
         if curve != last:
             interval = f"95% for {names[1 if main == 'ber' else 3]}"
             click.echo(f"{chr(10) if last else ''}{curve}")
-            click.echo("".join(f"{name:>10}" for name in names) + f"{interval:>22}{'packets' if packets else units:>12}")
+            click.echo(
+                "".join(f"{name:>10}" for name in names)
+                + f"{interval:>22}{'packets' if packets else units:>12}"
+            )
         last = curve
         rates = "".join(f"{_rate(row, name):>10}" for name in ("ber", "ser", "bler"))
         cut = f"  {row['exhausted']} searches cut short" if row["exhausted"] else ""
-        click.echo(f"{row['snr_db']:10g}{rates}  {row[main + '_low']:.2e} to {row[main + '_high']:.2e}{row[units]:12}{cut}")
+        bounds = f"{row[main + '_low']:.2e} to {row[main + '_high']:.2e}"
+        click.echo(f"{row['snr_db']:10g}{rates}  {bounds}{row[units]:12}{cut}")
 
 
 @click.command()
-@click.option("--code", "specs", required=True, multiple=True, metavar="SPEC", help="May be repeated.")
+@click.option(
+    "--code", "specs", required=True, multiple=True, metavar="SPEC", help="May be repeated."
+)
 @matrices_option
-@click.option("--rx", "n_rx", type=INT, multiple=True, default=[1], help="Receive antennas; may be repeated.")
-@click.option("--snr", "snr_db", required=True, metavar="RANGE", help="START:STEP:STOP or a list, in dB.")
+@click.option(
+    "--rx", "n_rx", type=INT, multiple=True, default=[1], help="Receive antennas; may be repeated."
+)
+@click.option(
+    "--snr", "snr_db", required=True, metavar="RANGE", help="START:STEP:STOP or a list, in dB."
+)
 @click.option("--detector", multiple=True, metavar="D", help="May be repeated.")
 @click.option("--users", type=INT, multiple=True, default=[1], help="May be repeated.")
 @click.option("--downlink", is_flag=True, help="Spread the users, and count the first.")
-@click.option("--other-code", "other_codes", multiple=True, metavar="SPEC", help="Downlink: once for each further user.")
+@click.option(
+    "--other-code",
+    "other_codes",
+    multiple=True,
+    metavar="SPEC",
+    help="Downlink: once for each further user.",
+)
 @click.option("--alpha", default=0.0, help="Downlink: leakage from the next user.")
 @fading_options
 @click.option("--fingers", type=INT, help="PPM: Rake fingers.  [default: 4 for cm1 to cm4, else 1]")
-@click.option("--fade-blocks", type=INT, help="Blocks in a fade.  [default: 1, or 31 if differential]")
+@click.option(
+    "--fade-blocks", type=INT, help="Blocks in a fade.  [default: 1, or 31 if differential]"
+)
 @click.option("--all-codewords", is_flag=True, help="Send codeword indices, not bits.")
-@click.option("--packet-size", type=INT, default=0, help="Count packets of so many bytes, through the whole link.")
+@click.option(
+    "--packet-size",
+    type=INT,
+    default=0,
+    help="Count packets of so many bytes, through the whole link.",
+)
 @click.option("--fec", type=click.Choice(["none", "conv"]), default="none", help="For packets.")
 @offset_options
 @click.option("--errors", type=INT, default=100, help="Block errors that finish a point.")
@@ -62,11 +97,19 @@ def _print_table(rows: list[results.Row], packets: bool) -> None:
 @seed_option
 @_jobs_option
 @_scheduler_option
-@click.option("--out", type=Path, metavar="FILE", help="CSV or JSON; saved as it comes, and resumed.")
+@click.option(
+    "--out", type=Path, metavar="FILE", help="CSV or JSON; saved as it comes, and resumed."
+)
 @_overwrite_option
 @click.option("--plot", type=Path, metavar="FILE", help="PNG, PDF or SVG.")
 @json_option
-def ber(specs: tuple[str, ...], matrices: str | None, detector: tuple[str, ...], as_json: bool, **options: Any) -> None:
+def ber(
+    specs: tuple[str, ...],
+    matrices: str | None,
+    detector: tuple[str, ...],
+    as_json: bool,
+    **options: Any,
+) -> None:
     """Simulate error rates over a range of SNRs."""
     outputs = [path for path in (options["out"], options["plot"]) if path]
     refuse_overwrite(outputs, [Path(name) for name in (matrices, options["taps"]) if name])
@@ -94,7 +137,9 @@ def figures(out: Path, full: bool, only: str, suffix: str, as_json: bool, **runn
     """Redraw the papers' figures."""
     names = [name for name in paper_figures.NAMES if only.lower() in name]
     if not names:
-        raise ValueError(f"no figure has {only!r} in its name: they are {', '.join(paper_figures.NAMES)}")
+        raise ValueError(
+            f"no figure has {only!r} in its name: they are {', '.join(paper_figures.NAMES)}"
+        )
     effort = "full" if full else "quick"
     folder = out / effort
     folder.mkdir(parents=True, exist_ok=True)
@@ -102,11 +147,16 @@ def figures(out: Path, full: bool, only: str, suffix: str, as_json: bool, **runn
     summaries = {}
     for name in names:
         with progress_bar(name) as progress:
-            summaries[name] = paper_figures.redraw(name, folder / f"{name}.{suffix}", effort, progress=progress, **running)
+            summaries[name] = paper_figures.redraw(
+                name, folder / f"{name}.{suffix}", effort, progress=progress, **running
+            )
         if not as_json:
             click.echo(name)
             for label, facts in summaries[name].items():
-                shown = (f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value or '-'}" for key, value in facts.items())
+                shown = (
+                    f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value or '-'}"
+                    for key, value in facts.items()
+                )
                 click.echo(f"  {label}: {', '.join(shown)}")
     if as_json:
         print_json(summaries)

@@ -15,20 +15,32 @@ link_options = options(
     click.option("--sps", type=INT, help="Samples per symbol.  [default: 2]"),
     click.option("--users", type=INT, help="Users of the uplink or downlink."),
     click.option("--user", type=INT, help="Which of them, from 0."),
-    click.option("--downlink", is_flag=True, default=None, help="One transmitter spreads all users."),
-    click.option("--fingers", type=INT, help="PPM: symbols, and Rake fingers, in a slot.  [default: 4]"),
+    click.option(
+        "--downlink", is_flag=True, default=None, help="One transmitter spreads all users."
+    ),
+    click.option(
+        "--fingers", type=INT, help="PPM: symbols, and Rake fingers, in a slot.  [default: 4]"
+    ),
 )
 raw_options = options(
-    click.option("--datatype", metavar="TYPE", help="Of raw files, such as ci16_le.  [default: cf32_le]"),
+    click.option(
+        "--datatype", metavar="TYPE", help="Of raw files, such as ci16_le.  [default: cf32_le]"
+    ),
     click.option("--interleaved", type=INT, default=1, help="Channels in each raw file."),
 )
 radio_options = options(
     click.option("--freq", type=float, metavar="HZ", help="Centre frequency."),
     click.option("--rate", type=float, default=1e6, metavar="HZ", help="Sample rate."),
-    click.option("--gain", callback=numbers, metavar="DB,...", help="For all channels, or for each."),
+    click.option(
+        "--gain", callback=numbers, metavar="DB,...", help="For all channels, or for each."
+    ),
     click.option("--antenna", metavar="NAME,...", help="For all channels, or for each."),
-    click.option("--channels", callback=numbers, metavar="N,...", help="The radio's.  [default: 0,1,...]"),
-    click.option("--lo-offset", type=float, default=0, metavar="HZ", help="Moves the DC spike out of band."),
+    click.option(
+        "--channels", callback=numbers, metavar="N,...", help="The radio's.  [default: 0,1,...]"
+    ),
+    click.option(
+        "--lo-offset", type=float, default=0, metavar="HZ", help="Moves the DC spike out of band."
+    ),
     click.option("--clock-source", metavar="NAME", help="[default: external for several devices]"),
     click.option("--time-source", metavar="NAME", help="[default: external for several devices]"),
 )

@@ -51,15 +51,26 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
         "kernel set": simd(),
         "packets": f"{counts['packets']} good in {counts['bursts']} bursts; "
         f"{counts['header_failures']} header and {counts['crc_failures']} CRC failures",
-        "speed": f"{speed:.1f} MS/s per antenna, {reception.samples} samples in {reception.seconds:.3f} s",
+        "speed": f"{speed:.1f} MS/s per antenna, "
+        f"{reception.samples} samples in {reception.seconds:.3f} s",
     }
-    mishaps = {"gaps": "in the samples", "exhausted": "sphere searches cut short", "foreign_packets": "of another file, left out"}
-    facts |= {name.replace("_", " "): f"{counts[name]} {what}" for name, what in mishaps.items() if counts[name]}
+    mishaps = {
+        "gaps": "in the samples",
+        "exhausted": "sphere searches cut short",
+        "foreign_packets": "of another file, left out",
+    }
+    facts |= {
+        name.replace("_", " "): f"{counts[name]} {what}"
+        for name, what in mishaps.items()
+        if counts[name]
+    }
     for arrival in heard:
         if arrival.output:
             state = "checksum correct" if arrival.complete else "DAMAGED"
             label = "file" if len(reception.arrivals) == 1 else f"user {arrival.user}"
-            facts[label] = f"{arrival.output}: {arrival.size} bytes at {arrival.snr_db:.1f} dB, {state}"
+            facts[label] = (
+                f"{arrival.output}: {arrival.size} bytes at {arrival.snr_db:.1f} dB, {state}"
+            )
     print_facts(facts)
 
 
@@ -78,15 +89,27 @@ def _prepare(stored: dict[str, Any], out: Path, given: dict[str, Any]) -> tuple[
 
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
-@click.option("--out", required=True, type=Path, metavar="FILE", help="For an uplink's users, FILE.0, FILE.1, ...")
+@click.option(
+    "--out",
+    required=True,
+    type=Path,
+    metavar="FILE",
+    help="For an uplink's users, FILE.0, FILE.1, ...",
+)
 @click.option("--code", "spec", metavar="SPEC", help="[default: the recording's]")
 @matrices_option
 @click.option("--detector", metavar="D", help="Such as ml or feedback:a=0.5.")
 @link_options
 @raw_options
 @radio_options
-@click.option("--rx", "n_rx", type=INT, help="The radio's antennas.  [default: 1, or its --channels]")
-@click.option("--seconds", type=click.FloatRange(0), help="Listen no longer.  [default: until the file is whole]")
+@click.option(
+    "--rx", "n_rx", type=INT, help="The radio's antennas.  [default: 1, or its --channels]"
+)
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0),
+    help="Listen no longer.  [default: until the file is whole]",
+)
 @click.option("--save", metavar="TARGET", help="Record the radio's samples too.")
 @json_option
 def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None:
@@ -99,23 +122,34 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
         raise ValueError("several devices go into one source, as uhd:addr0=...,addr1=...")
     if device:
         reception, sent_code = _prepare({}, out, given)
-        click.echo("Listening; Ctrl-C stops, and keeps what has arrived.", err=True)
         n_rx = given["n_rx"] if given["n_rx"] is not None else len(device.channels) or 1
-        reception.listen(device, n_rx, math.inf if given["seconds"] is None else given["seconds"], given["save"])
+        seconds = math.inf if given["seconds"] is None else given["seconds"]
+        hint = "Listening; Ctrl-C stops, and keeps what has arrived."
+        reception.listen(device, n_rx, seconds, given["save"], lambda: click.echo(hint, err=True))
     else:
         if given["save"] or given["seconds"] is not None or given["n_rx"] is not None:
-            raise ValueError("--save, --seconds and --rx are for radios; a raw file takes --interleaved")
+            raise ValueError(
+                "--save, --seconds and --rx are for radios; a raw file takes --interleaved"
+            )
         recording = open_recording(sources, given["datatype"], given["interleaved"])
         reception, sent_code = _prepare(recording.link, out, given)
         with progress_bar("decoding") as progress:
             reception.replay(recording, progress)
 
     # An uplink's silent users are not missed.
-    heard = [arrival for arrival in reception.arrivals if arrival.size is not None] or reception.arrivals[:1]
+    heard = [
+        arrival for arrival in reception.arrivals if arrival.size is not None
+    ] or reception.arrivals[:1]
     complete = all(arrival.complete for arrival in heard)
     speed = reception.samples / reception.seconds / 1e6
     if as_json:
-        run = {"code": sent_code.spec, "simd": simd(), "samples": reception.samples, "seconds": reception.seconds, "ms_per_s": speed}
+        run = {
+            "code": sent_code.spec,
+            "simd": simd(),
+            "samples": reception.samples,
+            "seconds": reception.seconds,
+            "ms_per_s": speed,
+        }
         files = {"complete": complete, "files": [asdict(arrival) for arrival in heard]}
         print_json(asdict(heard[0]) | files | reception.counts | run)
     else:

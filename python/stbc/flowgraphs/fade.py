@@ -35,15 +35,25 @@ def _taps_for_all(source: str, users: Sequence[Recording]) -> Any:
     taps = arrays.load(source)
     if taps.ndim != 4 or taps.shape[2] >= sum(user.n_channels for user in users):
         return taps
-    parts = [np.roll(taps[:, :, : user.n_channels], i * len(taps) // len(users), 0) for i, user in enumerate(users)]
+    parts = [
+        np.roll(taps[:, :, : user.n_channels], i * len(taps) // len(users), 0)
+        for i, user in enumerate(users)
+    ]
     return np.concatenate(parts, axis=2)
 
 
 def fade(
-    sources: Sequence[Recording], gains_db: Sequence[float], target: str, n_rx: int, settings: dict[str, Any], progress: Progress
+    sources: Sequence[Recording],
+    gains_db: Sequence[float],
+    target: str,
+    n_rx: int,
+    settings: dict[str, Any],
+    progress: Progress,
 ) -> RecordingWriter:
     """Sources are antennas or, if they are of an uplink, users. The SNR is that at 0 dB."""
-    if gains_db and (len(gains_db) != len(sources) or not all(abs(gain) < 200 for gain in gains_db)):
+    if gains_db and (
+        len(gains_db) != len(sources) or not all(abs(gain) < 200 for gain in gains_db)
+    ):
         raise ValueError(f"give a gain within 200 dB for each of the {len(sources)} sources")
     recording = side_by_side(sources)
     inputs = list(recording.files)
@@ -56,9 +66,15 @@ def fade(
         inputs.append(Path(settings["taps"]))
         settings["taps"] = _taps_for_all(settings["taps"], sources)
     block = channel(recording.n_channels, n_rx, **settings)
-    gains = [10 ** (gain / 20) for gain, source in zip(gains_db, sources, strict=False) for _ in range(source.n_channels)]
+    gains = [
+        10 ** (gain / 20)
+        for gain, source in zip(gains_db, sources, strict=False)
+        for _ in range(source.n_channels)
+    ]
 
-    with closing(RecordingWriter(target, n_rx, keys, inputs, recording.sample_rate, recording.frequency)) as writer:
+    with closing(
+        RecordingWriter(target, n_rx, keys, inputs, recording.sample_rate, recording.frequency)
+    ) as writer:
         graph = gr.top_block()
         source, sink = endpoints.RecordingSource(recording, gains), endpoints.RecordingSink(writer)
         connect_all(graph, source, block, recording.n_channels)

@@ -38,7 +38,9 @@ class Arrival:
 class Reception:
     """Decodes into one file for each user that is wanted. Ctrl-C keeps what has arrived."""
 
-    def __init__(self, outputs: Mapping[int, Path], sent_code: code, link: Link, detector: str | None) -> None:
+    def __init__(
+        self, outputs: Mapping[int, Path], sent_code: code, link: Link, detector: str | None
+    ) -> None:
         self._outputs, self._code, self._link, self._detector = outputs, sent_code, link, detector
         self.arrivals: list[Arrival] = []
         self.counts: dict[str, int] = {}
@@ -49,17 +51,34 @@ class Reception:
         for user in self._outputs:
             if not 0 <= user < self._link.users:
                 raise ValueError(f"--user {user} is out of range: use 0 to {self._link.users - 1}")
-        return receiver(self._code, n_rx, detector=self._detector, user=min(self._outputs), **self._link.settings())
+        return receiver(
+            self._code,
+            n_rx,
+            detector=self._detector,
+            user=min(self._outputs),
+            **self._link.settings(),
+        )
 
-    def _run(self, graph: gr.top_block, modem: receiver, ends: list[endpoints.Endpoint], keep_on: Callable[[bool], bool]) -> None:
+    def _run(
+        self,
+        graph: gr.top_block,
+        modem: receiver,
+        ends: list[endpoints.Endpoint],
+        keep_on: Callable[[bool], bool],
+    ) -> None:
         snrs = {user: [0.0, 0] for user in self._outputs}
         with ExitStack() as stack:
-            files = {user: stack.enter_context(closing(transfer.IncomingFile(path))) for user, path in self._outputs.items()}
+            files = {
+                user: stack.enter_context(closing(transfer.IncomingFile(path)))
+                for user, path in self._outputs.items()
+            }
 
             def deliver(packet: bytes, meta: Any) -> None:
                 user = pmt.to_long(pmt.dict_ref(meta, _USER, pmt.PMT_NIL))
                 if user in files:
-                    snrs[user][0] += 10 ** (pmt.to_double(pmt.dict_ref(meta, _SNR, pmt.PMT_NIL)) / 10)
+                    snrs[user][0] += 10 ** (
+                        pmt.to_double(pmt.dict_ref(meta, _SNR, pmt.PMT_NIL)) / 10
+                    )
                     snrs[user][1] += 1
                     files[user].add(packet)
 
@@ -72,15 +91,23 @@ class Reception:
                         break
             self.seconds = time.perf_counter() - start
             self.samples = modem.nitems_read(0)
-            self.counts = modem.stats() | {"foreign_packets": sum(f.foreign_packets for f in files.values())}
+            self.counts = modem.stats() | {
+                "foreign_packets": sum(f.foreign_packets for f in files.values())
+            }
             for user, file in files.items():
                 complete, saved = file.finish()
                 total, count = snrs[user]
                 snr_db = 10 * math.log10(total / count) if count else None
-                self.arrivals.append(Arrival(user, complete, saved and str(saved), file.size, file.missing(), snr_db))
+                output = str(saved) if saved else None
+                self.arrivals.append(
+                    Arrival(user, complete, output, file.size, file.missing(), snr_db)
+                )
 
     def replay(self, recording: Recording, progress: Progress) -> None:
-        version, fec = recording.link.get("burst_version", BURST_VERSION), recording.link.get("fec", "none")
+        version, fec = (
+            recording.link.get("burst_version", BURST_VERSION),
+            recording.link.get("fec", "none"),
+        )
         if version != BURST_VERSION or fec not in ("none", "conv"):
             raise ValueError(
                 f"the recording has burst format {version} with fec={fec:.20}, and this release "
@@ -97,18 +124,34 @@ class Reception:
 
         self._run(graph, modem, [source], keep_on)
 
-    def listen(self, device: radio.Radio, n_rx: int, seconds: float, save: str | None) -> None:
+    def listen(
+        self,
+        device: radio.Radio,
+        n_rx: int,
+        seconds: float,
+        save: str | None,
+        ready: Callable[[], None],
+    ) -> None:
         """Until every file is whole, or the time is up. `save` records the samples."""
         graph, modem = gr.top_block(), self._modem(n_rx)
         with ExitStack() as stack:
-            keys = {"burst_version": BURST_VERSION, "code": self._code.spec, **self._link.settings()}
-            writer = save and stack.enter_context(closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.frequency)))
-            if writer and {p.resolve() for p in writer.paths} & {p.resolve() for p in self._outputs.values()}:
+            keys = {
+                "burst_version": BURST_VERSION,
+                "code": self._code.spec,
+                **self._link.settings(),
+            }
+            writer = save and stack.enter_context(
+                closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.frequency))
+            )
+            if writer and {p.resolve() for p in writer.paths} & {
+                p.resolve() for p in self._outputs.values()
+            }:
                 raise ValueError("--save and --out name the same file")
             usrp = device.open_source(n_rx)
             sinks: list[endpoints.Endpoint] = [endpoints.RecordingSink(writer)] if writer else []
             for sink in [modem, *sinks]:
                 connect_all(graph, usrp, sink, n_rx)
+            ready()
             radio.start_together(usrp)
             deadline = time.monotonic() + seconds
             self._run(graph, modem, sinks, lambda whole: not whole and time.monotonic() < deadline)

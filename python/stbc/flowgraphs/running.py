@@ -29,7 +29,12 @@ class Link:
     @classmethod
     def of(cls, *sources: Mapping[str, Any]) -> Link:
         """Each setting from the first source that has it."""
-        found = {f.name: s[f.name] for s in reversed(sources) for f in fields(cls) if s.get(f.name) is not None}
+        found = {
+            f.name: s[f.name]
+            for s in reversed(sources)
+            for f in fields(cls)
+            if s.get(f.name) is not None
+        }
         for name, value in found.items():
             if abs(value) >= 2**31:
                 raise ValueError(f"{name}={value} is far too large")

@@ -23,11 +23,22 @@ _BACKLOG = 256  # packets
 class Transmission:
     """One file, or on a downlink one for each user in turn."""
 
-    def __init__(self, paths: Sequence[Path], codes: Sequence[code], link: Link, user: int, fec: str, packet_size: int, repeat: int) -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        codes: Sequence[code],
+        link: Link,
+        user: int,
+        fec: str,
+        packet_size: int,
+        repeat: int,
+    ) -> None:
         if len(paths) > (link.users if link.downlink else 1):
             raise ValueError(f"{len(paths)} files need --downlink, with a user for each")
         self._link, self._paths, self._repeat, self._n_tx = link, paths, repeat, codes[0].n_tx
-        self._modem = transmitter(codes if len(codes) > 1 else codes[0], fec=fec, user=user, **link.settings())
+        self._modem = transmitter(
+            codes if len(codes) > 1 else codes[0], fec=fec, user=user, **link.settings()
+        )
         if len(codes) > 1 and not link.downlink:
             raise ValueError("several codes need --downlink")
         largest = self._modem.max_payload() - transfer.HEADER.size
@@ -67,8 +78,12 @@ class Transmission:
         endpoints.post_done(self._modem)
         ended.wait()
 
-    def record(self, target: str, rate: float, frequency: float | None, progress: Progress) -> RecordingWriter:
-        with closing(RecordingWriter(target, self._n_tx, self._keys, self._paths, rate, frequency)) as writer:
+    def record(
+        self, target: str, rate: float, frequency: float | None, progress: Progress
+    ) -> RecordingWriter:
+        with closing(
+            RecordingWriter(target, self._n_tx, self._keys, self._paths, rate, frequency)
+        ) as writer:
             graph, sink = gr.top_block(), endpoints.RecordingSink(writer)
             connect_all(graph, self._modem, sink, self._n_tx)
             with running(graph, sink) as ended:

@@ -16,7 +16,7 @@ from .results import Row
 from .sweep import make_points, measure, parse_snrs
 
 Summary = dict[str, Any]
-EFFORT = {"quick": {"errors": 30, "max_bits": 3e4}, "full": {"errors": 400, "max_bits": 3e6}}
+EFFORT = {"quick": {"errors": 30, "max_bits": 3e4}, "full": {"errors": 200, "max_bits": 6e5}}
 
 
 def crossing(x: Sequence[float], rates: Sequence[float], target: float) -> float | None:
@@ -30,7 +30,9 @@ def crossing(x: Sequence[float], rates: Sequence[float], target: float) -> float
 
 def _slope(x: Sequence[float], rows: Sequence[Row], rate: str) -> float | None:
     """Decades per 10 dB over the last three points that have enough errors."""
-    solid = [(snr, row[rate]) for snr, row in zip(x, rows, strict=True) if row["block_errors"] >= 20][-3:]
+    solid = [
+        (snr, row[rate]) for snr, row in zip(x, rows, strict=True) if row["block_errors"] >= 20
+    ][-3:]
     if len(solid) < 3:
         return None
     snrs, rates = np.transpose(solid)
@@ -46,7 +48,9 @@ def _points(figure: Figure, curve: Curve, effort: str) -> list[Point]:
 
 def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summary:
     curves = [_points(figure, curve, effort) for curve in figure.curves]
-    rows = iter(measure([p for curve in curves for p in curve], out=path.with_suffix(".csv"), **running))
+    rows = iter(
+        measure([p for curve in curves for p in curve], out=path.with_suffix(".csv"), **running)
+    )
     summary: Summary = {}
     with plots.figure(path) as (axes,):
         colours = []
@@ -57,7 +61,10 @@ def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summa
             summary[curve.label] = (
                 {"best_fingers": x[int(np.argmin(rates))], "least_rate": min(rates)}
                 if figure.over_fingers
-                else {f"snr_db_at_{figure.target:g}": crossing(x, rates, figure.target), "slope": _slope(x, found, figure.rate)}
+                else {
+                    f"snr_db_at_{figure.target:g}": crossing(x, rates, figure.target),
+                    "slope": _slope(x, found, figure.rate),
+                }
             )
         for points, colour in zip(curves if figure.theory else [], colours, strict=False):
             plots.draw_theory(axes, points, figure.rate, colour)
@@ -72,7 +79,11 @@ def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summa
 
 def _table_i(_path: Path) -> Summary:
     wanted = ("spec", "delta", "diversity_product", "union_bound")
-    infos = {f"M = {tx}, R = {rate}": code(f"dustm:tx={tx},rate={rate}").info() for rate in (1, 2) for tx in range(1, 6)}
+    infos = {
+        f"M = {tx}, R = {rate}": code(f"dustm:tx={tx},rate={rate}").info()
+        for rate in (1, 2)
+        for tx in range(1, 6)
+    }
     return {label: {name: info[name] for name in wanted} for label, info in infos.items()}
 
 
@@ -80,10 +91,14 @@ def _ppm_rates(path: Path) -> Summary:
     positions, summary = [2, 4, 8, 16, 32, 64], {}
     with plots.figure(path) as (axes,):
         for tx in range(2, 7):
-            rates = [code(f"ppm:tx={tx},positions={m}").info()["normalised_rate"] for m in positions]
+            rates = [
+                code(f"ppm:tx={tx},positions={m}").info()["normalised_rate"] for m in positions
+            ]
             axes.plot(positions, rates, "o-", label=f"P = {tx}")
             summary[f"P = {tx}"] = {"rate_at_2": rates[0], "rate_at_64": rates[-1]}
-        axes.set(title="Abou-Rjeily, Fig. 2", xlabel="Positions", ylabel="Rate over that of one antenna")
+        axes.set(
+            title="Abou-Rjeily, Fig. 2", xlabel="Positions", ylabel="Rate over that of one antenna"
+        )
     return summary
 
 
@@ -96,22 +111,34 @@ def _interference_ratio(rng: np.random.Generator, run: int, memory: int) -> floa
 
     def link() -> Any:
         a, b = rng.standard_normal((2, memory + 1)) + 1j * rng.standard_normal((2, memory + 1))
-        return np.block([[toeplitz(a), toeplitz(b)], [-toeplitz(b[::-1].conj()), toeplitz(a[::-1].conj())]])
+        return np.block(
+            [[toeplitz(a), toeplitz(b)], [-toeplitz(b[::-1].conj()), toeplitz(a[::-1].conj())]]
+        )
 
     h1, h2, g1, g2 = (link() for _ in range(4))
     left = h1 - g1 @ np.linalg.pinv(g2) @ h2
     energy = np.abs(left.conj().T @ left) ** 2
-    return float(2 * energy[:run, run:].sum() / (energy[:run, :run].sum() + energy[run:, run:].sum()))
+    return float(
+        2 * energy[:run, run:].sum() / (energy[:run, :run].sum() + energy[run:, run:].sum())
+    )
 
 
 def _interference(path: Path) -> Summary:
     rng, runs, summary = np.random.default_rng(0), [4, 8, 16, 32, 64], {}
     with plots.figure(path) as (axes,):
         for memory in (1, 3):
-            ratios = [np.mean([_interference_ratio(rng, run, memory) for _ in range(40)]) for run in runs]
+            ratios = [
+                np.mean([_interference_ratio(rng, run, memory) for _ in range(40)]) for run in runs
+            ]
             axes.plot(runs, 10 * np.log10(ratios), "o-", label=f"nu = {memory}")
-            summary[f"nu = {memory}"] = {f"db_at_{runs[i]}": round(10 * np.log10(ratios[i]), 1) for i in (0, -1)}
-        axes.set(title="Diggavi et al., Fig. 4", xlabel="Block length N", ylabel="Interference between antennas over signal (dB)")
+            summary[f"nu = {memory}"] = {
+                f"db_at_{runs[i]}": round(10 * np.log10(ratios[i]), 1) for i in (0, -1)
+            }
+        axes.set(
+            title="Diggavi et al., Fig. 4",
+            xlabel="Block length N",
+            ylabel="Interference between antennas over signal (dB)",
+        )
     return summary
 
 

@@ -28,7 +28,9 @@ class Figure:
 
 def _unitary(number: int, rate: int, snrs: str) -> Figure:
     curves = [Curve(f"M = {tx}", f"dustm:tx={tx},rate={rate}", snrs) for tx in range(1, 6)]
-    curves.append(Curve("M = 4, feedback", f"dustm:tx=4,rate={rate}", snrs, {"detector": "feedback:a=0.5"}))
+    curves.append(
+        Curve("M = 4, feedback", f"dustm:tx=4,rate={rate}", snrs, {"detector": "feedback:a=0.5"})
+    )
     title = f"Hochwald and Sweldens, Fig. {number}: R = {rate}, Jakes 0.0025"
     return Figure(f"unitary-{number}", title, "ber", 1e-3, curves, {"model": "jakes"})
 
@@ -38,7 +40,12 @@ _UWB = {"model": "cm2", "all_codewords": True, "detector": "correlator", "fade_b
 
 def _ppm_detectors(number: int, positions: int) -> Figure:
     curves = [
-        Curve(f"{tx} x {tx}, {detector}", f"ppm:tx={tx},positions={positions}", snrs, {"n_rx": tx, "detector": detector})
+        Curve(
+            f"{tx} x {tx}, {detector}",
+            f"ppm:tx={tx},positions={positions}",
+            snrs,
+            {"n_rx": tx, "detector": detector},
+        )
         for tx, snrs in [(2, "10:2:24"), (3, "8:2:20"), (4, "8:2:18")]
         for detector in ("correlator", "simplified", "joint")
     ]
@@ -53,30 +60,59 @@ FIGURES = [
     _unitary(4, 1, "0:3:30"),
     _unitary(5, 2, "6:3:36"),
     Figure(
-        "ppm-3", "Abou-Rjeily, Fig. 3: 8-PPM, L = 4, CM2", "bler", 1e-3,
-        [Curve(f"{tx} x 1", f"ppm:tx={tx},positions=8", f"14:3:{top}") for tx, top in [(1, 44), (2, 35), (3, 32), (4, 29)]],
-        _UWB | {"fingers": 4}, theory=True,
+        "ppm-3",
+        "Abou-Rjeily, Fig. 3: 8-PPM, L = 4, CM2",
+        "bler",
+        1e-3,
+        [
+            Curve(f"{tx} x 1", f"ppm:tx={tx},positions=8", f"14:3:{top}")
+            for tx, top in [(1, 44), (2, 35), (3, 32), (4, 29)]
+        ],
+        _UWB | {"fingers": 4},
+        theory=True,
     ),
     Figure(
-        "ppm-4", "Abou-Rjeily, Fig. 4: 2-PPM against the fingers, at 22 dB", "bler", 1e-3,
-        [Curve(f"{tx} x 1", f"ppm:tx={tx},positions=2", "1,2,4,8,16,32,64,128") for tx in (1, 2, 3)],
-        _UWB | {"snr_db": 22}, over_fingers=True,
+        "ppm-4",
+        "Abou-Rjeily, Fig. 4: 2-PPM against the fingers, at 22 dB",
+        "bler",
+        1e-3,
+        [
+            Curve(f"{tx} x 1", f"ppm:tx={tx},positions=2", "1,2,4,8,16,32,64,128")
+            for tx in (1, 2, 3)
+        ],
+        _UWB | {"snr_db": 22},
+        over_fingers=True,
     ),
     _ppm_detectors(5, 2),
     _ppm_detectors(6, 8),
     Figure(
-        "ppm-7", "Abou-Rjeily, Fig. 7: 2 antennas, 4-PPM, L = 6", "bler", 1e-3,
-        [Curve("proposed", "ppm:tx=2,positions=4", "14:2:30"), Curve("repetition", "ppm:tx=2,positions=4,design=repetition", "14:2:30")],
+        "ppm-7",
+        "Abou-Rjeily, Fig. 7: 2 antennas, 4-PPM, L = 6",
+        "bler",
+        1e-3,
+        [
+            Curve("proposed", "ppm:tx=2,positions=4", "14:2:30"),
+            Curve("repetition", "ppm:tx=2,positions=4,design=repetition", "14:2:30"),
+        ],
         _UWB | {"fingers": 6},
     ),
     Figure(
-        "cayley-4", "Alsifiany et al., Fig. 4: users on the downlink", "bler", 1e-2,
-        [Curve(f"K = {users}", _CAYLEY, "10:2:22", {"users": users}) for users in range(1, 5)], _DOWNLINK,
+        "cayley-4",
+        "Alsifiany et al., Fig. 4: users on the downlink",
+        "bler",
+        1e-2,
+        [Curve(f"K = {users}", _CAYLEY, "10:2:22", {"users": users}) for users in range(1, 5)],
+        _DOWNLINK,
     ),
     Figure(
-        "cayley-5", "Alsifiany et al., Fig. 5: against differential Alamouti", "bler", 1e-2,
+        "cayley-5",
+        "Alsifiany et al., Fig. 5: against differential Alamouti",
+        "bler",
+        1e-2,
         [
-            Curve("Alamouti, R = 2", "dustm:design=alamouti,mod=qpsk", "6:2:20", {"detector": "ml"}),
+            Curve(
+                "Alamouti, R = 2", "dustm:design=alamouti,mod=qpsk", "6:2:20", {"detector": "ml"}
+            ),
             Curve("Cayley, R = 2", "cayley:tx=2,mod=2pam", "6:2:20"),
             Curve("Cayley, R = 4", _CAYLEY, "10:2:22"),
             Curve("Cayley, R = 8", "cayley:tx=4,mod=4pam", "16:2:28", {"n_rx": 4}),
@@ -84,35 +120,64 @@ FIGURES = [
         _DOWNLINK,
     ),
     Figure(
-        "cayley-6", "Alsifiany et al., Fig. 6: users with 1 and 3 antennas", "ber", 1e-3,
+        "cayley-6",
+        "Alsifiany et al., Fig. 6: users with 1 and 3 antennas",
+        "ber",
+        1e-3,
         [
-            Curve(f"{own} layers and antennas", f"cayley:tx=4,layers={own}", "10:3:28", {"n_rx": own, "other_codes": [f"cayley:tx=4,layers={4 - own}"]})
+            Curve(
+                f"{own} layers and antennas",
+                f"cayley:tx=4,layers={own}",
+                "10:3:28",
+                {"n_rx": own, "other_codes": [f"cayley:tx=4,layers={4 - own}"]},
+            )
             for own in (1, 3)
         ],
         _DOWNLINK | {"users": 2},
     ),
     Figure(
-        "cayley-7", "Alsifiany et al., Fig. 7: coherent and differential", "bler", 1e-2,
+        "cayley-7",
+        "Alsifiany et al., Fig. 7: coherent and differential",
+        "bler",
+        1e-2,
         [
-            Curve("perfect, ml", "perfect:tx=4,layers=2,mod=4pam", "10:2:20", {"detector": "ml", "fade_blocks": 1}),
+            Curve(
+                "perfect, ml",
+                "perfect:tx=4,layers=2,mod=4pam",
+                "10:2:20",
+                {"detector": "ml", "fade_blocks": 1},
+            ),
             Curve("Cayley, linear", _CAYLEY, "10:2:22"),
             Curve("Cayley, list", _CAYLEY, "10:2:22", {"detector": "list"}),
         ],
         _DOWNLINK | {"users": 4},
     ),
     Figure(
-        "cayley-8", "Alsifiany et al., Fig. 8: leakage between two users, 8-PAM", "bler", 1e-2,
-        [Curve(f"alpha = {alpha}", "cayley:tx=4,layers=2,mod=8pam", "18:3:33", {"alpha": alpha}) for alpha in (0, 0.03, 0.05, 0.08)],
+        "cayley-8",
+        "Alsifiany et al., Fig. 8: leakage between two users, 8-PAM",
+        "bler",
+        1e-2,
+        [
+            Curve(f"alpha = {alpha}", "cayley:tx=4,layers=2,mod=8pam", "18:3:33", {"alpha": alpha})
+            for alpha in (0, 0.03, 0.05, 0.08)
+        ],
         _DOWNLINK | {"users": 2},
     ),
     Figure(
-        "time-reversal-diversity", "Diggavi et al., Theorem 3.2: the order 2 Mr (nu + 1)", "ber", 1e-4,
+        "time-reversal-diversity",
+        "Diggavi et al., Theorem 3.2: the order 2 Mr (nu + 1)",
+        "ber",
+        1e-4,
         [
-            Curve(f"Mr = {n_rx}, nu = {memory}, K = {users}: order {2 * n_rx * (memory + 1)}",
-                  f"trstbc:block=4,memory={memory},mod=bpsk", f"0:2:{top}", {"n_rx": n_rx, "users": users})
+            Curve(
+                f"Mr = {n_rx}, nu = {memory}, K = {users}: order {2 * n_rx * (memory + 1)}",
+                f"trstbc:block=4,memory={memory},mod=bpsk",
+                f"0:2:{top}",
+                {"n_rx": n_rx, "users": users},
+            )
             for n_rx, memory, top in [(1, 0, 24), (1, 1, 16), (2, 1, 8)]
             for users in (1, 2)
         ],
         {"model": "multipath", "detector": "ml"},
     ),
-]  # fmt: skip
+]

@@ -54,13 +54,19 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def draw(axes: Any, x: Sequence[float], rows: Sequence[Row], rate: str, label: str, **style: Any) -> Any:
+def draw(
+    axes: Any, x: Sequence[float], rows: Sequence[Row], rate: str, label: str, **style: Any
+) -> Any:
     """A point without errors is drawn as a hollow triangle at its upper bound."""
-    values, low, high = (np.array([row[rate + end] for row in rows], float) for end in ("", "_low", "_high"))
+    values, low, high = (
+        np.array([row[rate + end] for row in rows], float) for end in ("", "_low", "_high")
+    )
     seen, at = values > 0, np.array(x)
     spread = [(values - low)[seen], (high - values)[seen]]
     marker = _MARKERS[len(axes.containers) % len(_MARKERS)]
-    line = axes.errorbar(at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label), **style)
+    line = axes.errorbar(
+        at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label), **style
+    )
     colour = line[0].get_color()
     axes.plot(at[~seen], high[~seen], "v", color=colour, fillstyle="none")
     axes.set(yscale="log", ylabel=AXES[rate])
@@ -79,13 +85,23 @@ def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
         noises = code.signal_power / 2 / 10 ** (snr_db / 10)
         bounds = [theory.ppm_conditional_ser(fingers, code.size // code.n_tx, n) for n in noises]
         return [("bler", "bound (35) on the correlator", np.minimum(bounds, 1).mean(1))]
-    if channel.keys() - {"model", "doppler"} or channel.get("model", "rayleigh") not in ("rayleigh", "jakes"):
+    if channel.keys() - {"model", "doppler"} or channel.get("model", "rayleigh") not in (
+        "rayleigh",
+        "jakes",
+    ):
         return []
     if code.family == "ostbc" and "8psk" not in code.spec:
         return [("ber", "closed form", theory.ostbc_ber(code, snr_db, point.n_rx))]
     if code.family == "dustm" and code.size <= 4096:
-        labels = {"exact": "union of (6)", "chernoff": "union of (7)", "coherent": "union of (25), known channel"}
-        return [("bler", label, theory.dustm_union_bound(code, snr_db, point.n_rx, kind)) for kind, label in labels.items()]
+        labels = {
+            "exact": "union of (6)",
+            "chernoff": "union of (7)",
+            "coherent": "union of (25), known channel",
+        }
+        return [
+            ("bler", label, theory.dustm_union_bound(code, snr_db, point.n_rx, kind))
+            for kind, label in labels.items()
+        ]
     return []
 
 
@@ -105,9 +121,13 @@ def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path) -> None
     with figure(path, len(rates)) as panels:
         for axes, rate in zip(panels, rates, strict=True):
             drawn = []
-            for (spec, detector, n_rx, users), pairs in groupby(zip(points, rows, strict=True), lambda pair: pair[0].key[:4]):
+            for (spec, detector, n_rx, users), pairs in groupby(
+                zip(points, rows, strict=True), lambda pair: pair[0].key[:4]
+            ):
                 curve, found = zip(*sorted(pairs, key=lambda pair: pair[0].snr_db), strict=True)
-                label = f"{abbreviate(spec)[:44]} {detector}, {n_rx} rx" + (f", {users} users" if users > 1 else "")
+                label = f"{abbreviate(spec)[:44]} {detector}, {n_rx} rx" + (
+                    f", {users} users" if users > 1 else ""
+                )
                 drawn.append((curve, draw(axes, [p.snr_db for p in curve], found, rate, label)))
             for curve, colour in drawn:
                 draw_theory(axes, curve, rate, colour)

@@ -57,7 +57,9 @@ class Setup:
     def text(self) -> str:
         """The same for equal setups. Measured taps stand as their digest."""
         plain = asdict(self)
-        plain |= {"max_bits": float(self.max_bits), "alpha": float(self.alpha)} | plain.pop("channel")
+        plain |= {"max_bits": float(self.max_bits), "alpha": float(self.alpha)} | plain.pop(
+            "channel"
+        )
         if plain.get("taps") is not None:
             plain["taps"] = hashlib.sha256(plain["taps"].tobytes()).hexdigest()[:16]
         return json.dumps(plain, sort_keys=True, default=lambda value: value.tolist())
@@ -93,7 +95,9 @@ class Point:
         if model == "jakes":
             settings.setdefault("doppler", 0.0025)
         if self.code.family == "ppm":
-            settings.setdefault("fingers", 4 if model.startswith("cm") or self.setup.packet_size else 1)
+            settings.setdefault(
+                "fingers", 4 if model.startswith("cm") or self.setup.packet_size else 1
+            )
         return settings
 
     @property
@@ -143,10 +147,12 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
     settings = point.channel() | {"snr_db": point.snr_db, "seed": seed}
     if settings.get("taps") is not None:
         settings["taps"] = _shuffled_snapshots(point, settings["taps"], seed)
-    fingers = settings.pop("fingers", 4) if setup.packet_size else 4
+    fingers = int(settings.pop("fingers", 4)) if setup.packet_size else 4
     others = [_code(spec) for spec in setup.other_codes]
     if others and len(others) != point.users - 1:
-        raise ValueError(f"{point.users} users need {point.users - 1} other codes, not {len(others)}")
+        raise ValueError(
+            f"{point.users} users need {point.users - 1} other codes, not {len(others)}"
+        )
     tallies, exhausted = _simulate(
         point.code,
         [point.code, *others] if others else [],

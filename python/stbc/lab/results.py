@@ -16,7 +16,9 @@ from .points import Point
 
 VERSION = 1
 Row = dict[str, Any]
-_FIRST = "code,detector,n_rx,users,snr_db,bits,bit_errors,ber,ber_low,ber_high,blocks,block_errors,bler"
+_FIRST = (
+    "code,detector,n_rx,users,snr_db,bits,bit_errors,ber,ber_low,ber_high,blocks,block_errors,bler"
+)
 _MAX_BYTES = 1 << 27
 
 
@@ -24,7 +26,11 @@ def row_of(point: Point, counts: Counts) -> Row:
     """No text in it can pass for a spreadsheet's formula: each starts with a letter or {."""
     row = dict(zip(["code", "detector", "n_rx", "users", "snr_db"], point.key, strict=False))
     row |= counts.columns()
-    row |= {"finished": int(point.progress(counts) == 1), "settings": point.setup.text, "version": VERSION}
+    row |= {
+        "finished": int(point.progress(counts) == 1),
+        "settings": point.setup.text,
+        "version": VERSION,
+    }
     return {name: row[name] for name in _FIRST.split(",")} | row
 
 
@@ -62,8 +68,17 @@ def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
     try:
         for row in _read(path):
             if int(row["version"]) != VERSION:
-                raise ValueError(f"it has version {row['version']}, and this release reads {VERSION}")
-            key = (row["code"], row["detector"], int(row["n_rx"]), int(row["users"]), float(row["snr_db"]), row["settings"])
+                raise ValueError(
+                    f"it has version {row['version']}, and this release reads {VERSION}"
+                )
+            key = (
+                row["code"],
+                row["detector"],
+                int(row["n_rx"]),
+                int(row["users"]),
+                float(row["snr_db"]),
+                row["settings"],
+            )
             if key not in found:
                 raise ValueError("it holds results from other settings")
             found[key] = Counts.from_columns(row)

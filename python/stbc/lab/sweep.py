@@ -35,7 +35,9 @@ def parse_snrs(text: str) -> list[float]:
         return numbers
     start, step, stop = numbers
     if step == 0 or not 0 <= (stop - start) / step < _MAX_POINTS:
-        raise ValueError(f"steps of {step:g} do not lead from {start:g} to {stop:g} within {_MAX_POINTS} points")
+        raise ValueError(
+            f"steps of {step:g} do not lead from {start:g} to {stop:g} within {_MAX_POINTS} points"
+        )
     return [round(start + i * step, 9) for i in range(int((stop - start) / step + 1e-9) + 1)]
 
 
@@ -43,9 +45,13 @@ def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def make_points(codes: Any, snr_db: Any, n_rx: Any = 1, users: Any = 1, detector: Any = None, **settings: Any) -> list[Point]:
+def make_points(
+    codes: Any, snr_db: Any, n_rx: Any = 1, users: Any = 1, detector: Any = None, **settings: Any
+) -> list[Point]:
     """Every combination, once. Each curve is tried at once, so that it fails at once."""
-    own = {field.name: settings.pop(field.name) for field in fields(Setup) if field.name in settings}
+    own = {
+        field.name: settings.pop(field.name) for field in fields(Setup) if field.name in settings
+    }
     own["other_codes"] = tuple(code(spec).spec for spec in own.get("other_codes", ()))
     setup = Setup(**own, channel={k: v for k, v in settings.items() if v is not None})
     snrs = parse_snrs(snr_db) if isinstance(snr_db, str) else [float(x) for x in np.ravel(snr_db)]

@@ -31,7 +31,9 @@ def local(jobs: int | None) -> Iterator[Workers]:
         raise ValueError(f"jobs={jobs} is out of range: use 1 to 4096")
     pool = ThreadPoolExecutor(count)
     try:
-        yield Workers(lambda point, index: pool.submit(run_chunk, point, index), count + (count > 1))
+        yield Workers(
+            lambda point, index: pool.submit(run_chunk, point, index), count + (count > 1)
+        )
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -39,26 +41,31 @@ def local(jobs: int | None) -> Iterator[Workers]:
 @contextmanager
 def cluster(address: str) -> Iterator[Workers]:
     try:
-        from distributed import Client
+        import distributed
     except ImportError:
         raise ValueError("a scheduler needs Dask: install python3-distributed") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    connect: Callable[..., Any] = distributed.Client
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except Exception:  # which kind depends on Dask's version
-            raise ValueError(f"the scheduler at {address} has no workers: run `dask worker {address}`") from None
+            raise ValueError(
+                f"the scheduler at {address} has no workers: run `dask worker {address}`"
+            ) from None
         yield Workers(
             lambda point, index: client.submit(run_chunk, point, index, pure=False),
             2 * sum(client.nthreads().values()),
         )
 
 
-def run(points: Sequence[Point], counts: list[Counts], workers: Workers, changed: Callable[[], None]) -> None:
+def run(
+    points: Sequence[Point], counts: list[Counts], workers: Workers, changed: Callable[[], None]
+) -> None:
     """Advances counts until every point is finished.
 
     A point ends at the first of its chunks that finishes it. Later ones, begun on spec,

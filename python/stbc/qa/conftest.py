@@ -27,3 +27,11 @@ def outside_data():
     if not folder:
         pytest.skip("STBC_TEST_DATA does not name the folder of outside data")
     return Path(folder)
+
+
+@pytest.fixture
+def sent(tmp_path, monkeypatch, rng):
+    """Works in a folder that holds a file named `file`."""
+    monkeypatch.chdir(tmp_path)
+    Path("file").write_bytes(data := rng.bytes(3000))
+    return data

@@ -11,6 +11,7 @@ from gnuradio import blocks, gr, stbc
 from gnuradio.stbc import endpoints
 
 ROOT = Path(__file__).resolve().parents[3]
+FAMILIES = ["dustm:tx=2,rate=2", "ostbc", "trstbc", "perfect", "cayley:tx=2,mod=2pam", "ppm"]
 _SUFFIX = {"uint8": "b", "int32": "i", "float32": "f", "complex64": "c"}
 
 
@@ -38,7 +39,9 @@ def propagate(channel, tx):
     channel, tx = np.atleast_3d(channel), np.asarray(tx, complex)
     padded = np.pad(tx, [(0, 0)] * (tx.ndim - 1) + [(channel.shape[2], 0)])
     taps = channel.shape[2]
-    return sum(channel[:, :, k] @ padded[..., taps - k : taps - k + tx.shape[-1]] for k in range(taps))
+    return sum(
+        channel[:, :, k] @ padded[..., taps - k : taps - k + tx.shape[-1]] for k in range(taps)
+    )
 
 
 def fading_link(rng, code, n_blocks, n_rx, snr_db, users=1):

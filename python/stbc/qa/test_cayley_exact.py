@@ -21,7 +21,12 @@ def test_example_2_reproduces(rng):
     symbols = rng.standard_normal((4, 4))
     odd = np.arange(1, 8, 2)
     x = np.cos(np.pi * np.outer(odd, odd) / 16) / np.sqrt(2) @ symbols.T / 2
-    table = [[(14,), (23, 13), (32, 12), (41, 11)], [(22,), (31, 21), (44, 24)], [(34,), (43, 33)], [(42,)]]
+    table = [
+        [(14,), (23, 13), (32, 12), (41, 11)],
+        [(22,), (31, 21), (44, 24)],
+        [(34,), (43, 33)],
+        [(42,)],
+    ]
     (a,), _ = hermitians(stbc.code("cayley:tx=4"), symbols.ravel(), "symbols")
     for r, row in enumerate(table):
         for c, names in enumerate(row, r):
@@ -30,20 +35,31 @@ def test_example_2_reproduces(rng):
             assert (a[r, c], a[c, r]) == pytest.approx((expected, np.conj(expected)), abs=1e-5)
 
 
-@pytest.mark.parametrize("keys", ["tx=2,mod=8pam", "tx=3,layers=1", "tx=5,layers=3,mod=2pam", "tx=6,scale=0.5"])
+@pytest.mark.parametrize(
+    "keys", ["tx=2,mod=8pam", "tx=3,layers=1", "tx=5,layers=3,mod=2pam", "tx=6,scale=0.5"]
+)
 def test_the_scale_holds_and_the_state_stays_unitary(rng, keys):
     code = stbc.code(f"cayley:{keys}")
     a, _ = hermitians(code, random_bits(rng, 3000 * code.bits_per_block))
-    assert np.mean(np.abs(a) ** 2) * code.n_tx == pytest.approx(0.25 if "scale" in keys else 1, rel=0.03)
+    assert np.mean(np.abs(a) ** 2) * code.n_tx == pytest.approx(
+        0.25 if "scale" in keys else 1, rel=0.03
+    )
     last = code.encode(np.zeros(100_000 * code.bits_per_block, np.uint8))[:, -code.n_tx :]
     assert np.abs(last @ last.conj().T - np.eye(code.n_tx)).max() < 1e-5
 
 
 @pytest.mark.parametrize(
     ("keys", "n_rx", "snr_db"),
-    [("tx=2,mod=2pam", 2, 6), ("tx=2", 2, 14), ("tx=2,mod=8pam", 3, 20), ("tx=3,mod=2pam", 3, 8),
-     ("tx=4,layers=1", 1, 14), ("tx=5,layers=2,mod=2pam", 2, 8), ("tx=6,layers=1,scale=0.7", 2, 10)],
-)  # fmt: skip
+    [
+        ("tx=2,mod=2pam", 2, 6),
+        ("tx=2", 2, 14),
+        ("tx=2,mod=8pam", 3, 20),
+        ("tx=3,mod=2pam", 3, 8),
+        ("tx=4,layers=1", 1, 14),
+        ("tx=5,layers=2,mod=2pam", 2, 8),
+        ("tx=6,layers=1,scale=0.7", 2, 10),
+    ],
+)
 @pytest.mark.parametrize("kind", ["rayleigh", "ill-conditioned"])
 def test_linear_and_list_are_what_brute_force_finds(rng, keys, n_rx, snr_db, kind):
     code, noise_var = stbc.code(f"cayley:{keys}"), 10 ** (-snr_db / 10)
@@ -60,12 +76,16 @@ def test_linear_and_list_are_what_brute_force_finds(rng, keys, n_rx, snr_db, kin
     assert np.array_equal(code.decode(rx, detector="linear"), bits[linear.argmin(1)].ravel())
     colouring = 2 * (1 + (0.49 if "scale" in keys else 1))
     llrs = code.decode(rx, noise_var=noise_var, detector="linear", output="llr")
-    assert np.allclose(llrs, max_log(bits, linear / (colouring * noise_var)).ravel(), rtol=2e-3, atol=5e-3)
+    assert np.allclose(
+        llrs, max_log(bits, linear / (colouring * noise_var)).ravel(), rtol=2e-3, atol=5e-3
+    )
     for size in (3, 8, 40):
         listed = np.where(linear.argsort(1).argsort(1) < size, true, np.inf)
         decided = code.decode(rx, detector=f"list:size={size}")
         assert np.array_equal(decided, bits[listed.argmin(1)].ravel())
     llrs = code.decode(rx, noise_var=noise_var, detector="list:size=40", output="llr")
     expected = max_log(bits, listed / (2 * noise_var)).ravel()
-    assert np.allclose(llrs[np.isfinite(expected)], expected[np.isfinite(expected)], rtol=2e-3, atol=5e-3)
+    assert np.allclose(
+        llrs[np.isfinite(expected)], expected[np.isfinite(expected)], rtol=2e-3, atol=5e-3
+    )
     assert np.array_equal(llrs > 0, decided)

@@ -11,15 +11,8 @@ import pytest
 from gnuradio import stbc
 from support import cli, cli_json, random_unitary
 
+pytestmark = pytest.mark.usefixtures("sent")
 SPEC = "dustm:tx=2,rate=2"
-
-
-@pytest.fixture(autouse=True)
-def sent(tmp_path, monkeypatch, rng):
-    """Works in a folder that holds a file named `file`."""
-    monkeypatch.chdir(tmp_path)
-    Path("file").write_bytes(data := rng.bytes(3000))
-    return data
 
 
 def send(*options, spec=SPEC, out="a.sigmf-meta"):

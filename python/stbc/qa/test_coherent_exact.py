@@ -7,20 +7,36 @@ from support import all_blocks, fading_link, gaussian, max_log, propagate, rando
 
 ML_CASES = [  # spec, users, n_rx, SNR
     *((f"ostbc:mod={mod}", 1, 2, 8) for mod in ("bpsk", "8psk", "16qam", "64qam", "8pam")),
-    ("ostbc:tx=3,mod=8psk", 1, 1, 8), ("ostbc:tx=4,rate=1/2", 1, 3, -3),
-    ("ostbc", 2, 2, 5), ("ostbc", 3, 3, 3), ("ostbc", 3, 1, 15), ("ostbc:mod=8psk", 2, 2, 10),
-    ("ostbc:mod=16qam", 2, 2, 12), ("ostbc:tx=4", 2, 2, 3), ("ostbc:tx=3,rate=1/2,mod=bpsk", 3, 1, 3),
-    ("perfect", 1, 2, 8), ("perfect:mod=16qam", 1, 2, 15), ("perfect:mod=8pam", 1, 2, 15),
-    ("perfect:layers=1,mod=64qam", 1, 1, 20), ("perfect:tx=3,layers=2", 1, 2, 6),
-    ("perfect:tx=3,layers=1,mod=16hex", 1, 1, 12), ("perfect:tx=4,layers=3,mod=2pam", 1, 3, 0),
+    ("ostbc:tx=3,mod=8psk", 1, 1, 8),
+    ("ostbc:tx=4,rate=1/2", 1, 3, -3),
+    ("ostbc", 2, 2, 5),
+    ("ostbc", 3, 3, 3),
+    ("ostbc", 3, 1, 15),
+    ("ostbc:mod=8psk", 2, 2, 10),
+    ("ostbc:mod=16qam", 2, 2, 12),
+    ("ostbc:tx=4", 2, 2, 3),
+    ("ostbc:tx=3,rate=1/2,mod=bpsk", 3, 1, 3),
+    ("perfect", 1, 2, 8),
+    ("perfect:mod=16qam", 1, 2, 15),
+    ("perfect:mod=8pam", 1, 2, 15),
+    ("perfect:layers=1,mod=64qam", 1, 1, 20),
+    ("perfect:tx=3,layers=2", 1, 2, 6),
+    ("perfect:tx=3,layers=1,mod=16hex", 1, 1, 12),
+    ("perfect:tx=4,layers=3,mod=2pam", 1, 3, 0),
     ("perfect:tx=6,layers=1", 1, 1, 5),
-    ("trstbc:block=3,memory=2", 1, 1, 3), ("trstbc:block=6,memory=3,mod=bpsk", 1, 2, -5),
-    ("trstbc:block=2,memory=1,mod=8psk", 1, 1, 8), ("trstbc:block=2,memory=4", 1, 1, 3),
-    ("trstbc:block=2,memory=1,mod=16qam", 1, 2, 8), ("trstbc:block=3,memory=0", 1, 1, 3),
-    ("trstbc:block=4,memory=3", 1, 1, 3), ("trstbc:block=1,memory=0,mod=64qam", 1, 1, 12),
-    ("trstbc:block=2,memory=1", 2, 2, 3), ("trstbc:block=3,memory=2,mod=bpsk", 2, 1, 3),
-    ("trstbc:block=1,memory=0", 2, 2, 3), ("trstbc:block=2,memory=1,mod=bpsk", 3, 2, 0),
-]  # fmt: skip
+    ("trstbc:block=3,memory=2", 1, 1, 3),
+    ("trstbc:block=6,memory=3,mod=bpsk", 1, 2, -5),
+    ("trstbc:block=2,memory=1,mod=8psk", 1, 1, 8),
+    ("trstbc:block=2,memory=4", 1, 1, 3),
+    ("trstbc:block=2,memory=1,mod=16qam", 1, 2, 8),
+    ("trstbc:block=3,memory=0", 1, 1, 3),
+    ("trstbc:block=4,memory=3", 1, 1, 3),
+    ("trstbc:block=1,memory=0,mod=64qam", 1, 1, 12),
+    ("trstbc:block=2,memory=1", 2, 2, 3),
+    ("trstbc:block=3,memory=2,mod=bpsk", 2, 1, 3),
+    ("trstbc:block=1,memory=0", 2, 2, 3),
+    ("trstbc:block=2,memory=1,mod=bpsk", 3, 2, 0),
+]
 
 
 def distances(sent, channel, rx):
@@ -58,7 +74,13 @@ def test_ml_is_brute_force(rng, spec, users, n_rx, snr_db, kind):
 
 @pytest.mark.parametrize(
     ("spec", "users", "n_rx"),
-    [("ostbc", 1, 2), ("ostbc:mod=16qam", 3, 3), ("ostbc:tx=4", 2, 2), ("perfect", 1, 2), ("trstbc:block=3,memory=1", 2, 2)],
+    [
+        ("ostbc", 1, 2),
+        ("ostbc:mod=16qam", 3, 3),
+        ("ostbc:tx=4", 2, 2),
+        ("perfect", 1, 2),
+        ("trstbc:block=3,memory=1", 2, 2),
+    ],
 )
 def test_a_channel_per_block_is_the_same_as_block_by_block(rng, spec, users, n_rx):
     code = stbc.code(spec)
@@ -75,13 +97,24 @@ def test_a_channel_per_block_is_the_same_as_block_by_block(rng, spec, users, n_r
 
 
 LINEAR_CASES = [
-    ("ostbc", 1, 1), ("ostbc", 2, 2), ("ostbc", 3, 5), ("ostbc", 8, 8), ("ostbc:tx=3", 1, 2),
-    ("ostbc:tx=3", 4, 3), ("ostbc:tx=4", 2, 2), ("ostbc:tx=4,rate=1/2", 8, 5), ("ostbc:tx=3,rate=1/2", 2, 1),
-    ("trstbc:block=29,memory=3", 1, 1), ("trstbc:block=7,memory=10", 3, 3), ("trstbc:block=64,memory=3", 8, 8),
-]  # fmt: skip
+    ("ostbc", 1, 1),
+    ("ostbc", 2, 2),
+    ("ostbc", 3, 5),
+    ("ostbc", 8, 8),
+    ("ostbc:tx=3", 1, 2),
+    ("ostbc:tx=3", 4, 3),
+    ("ostbc:tx=4", 2, 2),
+    ("ostbc:tx=4,rate=1/2", 8, 5),
+    ("ostbc:tx=3,rate=1/2", 2, 1),
+    ("trstbc:block=29,memory=3", 1, 1),
+    ("trstbc:block=7,memory=10", 3, 3),
+    ("trstbc:block=64,memory=3", 8, 8),
+]
 
 
-@pytest.mark.parametrize(("spec", "users", "n_rx"), [*LINEAR_CASES, ("trstbc:block=4096,memory=64", 2, 3)])
+@pytest.mark.parametrize(
+    ("spec", "users", "n_rx"), [*LINEAR_CASES, ("trstbc:block=4096,memory=64", 2, 3)]
+)
 def test_zf_returns_the_users_own_symbols_to_rounding_error(rng, spec, users, n_rx):
     code = stbc.code(spec)
     symbols = gaussian(rng, users, 3 * code.symbols_per_block)
@@ -100,7 +133,9 @@ def real_model(code, channel, users):
     return np.transpose(columns)
 
 
-@pytest.mark.parametrize(("spec", "users", "n_rx"), [*LINEAR_CASES[:9], ("perfect:tx=4,layers=3", 1, 3)])
+@pytest.mark.parametrize(
+    ("spec", "users", "n_rx"), [*LINEAR_CASES[:9], ("perfect:tx=4,layers=3", 1, 3)]
+)
 def test_flat_mmse_is_the_unbiased_textbook_filter(rng, spec, users, n_rx):
     code, noise_var = stbc.code(spec), 0.2
     channel, rx = gaussian(rng, n_rx, users * code.n_tx), gaussian(rng, n_rx, code.block_len)
@@ -127,9 +162,11 @@ def test_zf_agrees_with_the_fir_decorrelator_of_equation_27(rng):
     r1, r2 = (np.concatenate([y[:n], -y[n:][permutation].conj()]) for y in rx)
     heard = code.decode(rx, channel, users=2, detector="zf", output="symbols")
     for user, (own, other, left, right) in enumerate(
-        [((h1, h2), (g1, g2), g2 @ g2.conj().T, -g1 @ g2.conj().T),
-         ((g1, g2), (h1, h2), -h2 @ h1.conj().T, h1 @ h1.conj().T)]
-    ):  # fmt: skip
+        [
+            ((h1, h2), (g1, g2), g2 @ g2.conj().T, -g1 @ g2.conj().T),
+            ((g1, g2), (h1, h2), -h2 @ h1.conj().T, h1 @ h1.conj().T),
+        ]
+    ):
         assert np.allclose(left @ other[0] + right @ other[1], 0)
         equalised = np.linalg.solve(left @ own[0] + right @ own[1], left @ r1 + right @ r2)
         assert np.allclose(heard[user], equalised.reshape(2, n)[:, :run].ravel(), atol=1e-4)
@@ -145,7 +182,9 @@ def test_dfe_is_the_cholesky_block_equaliser(rng, users, n_rx):
     model = np.block([[a, b], [-b.conj(), a.conj()]])
     power = 1 / np.linalg.inv(model.conj().swapaxes(1, 2) @ model)[:, 0, 0].real
     toeplitz = np.fft.ifft(power)[np.subtract.outer(range(run), range(run))]
-    lower = np.linalg.cholesky((toeplitz + noise_var * np.eye(run))[::-1, ::-1])[::-1, ::-1].conj().T
+    lower = (
+        np.linalg.cholesky((toeplitz + noise_var * np.eye(run))[::-1, ::-1])[::-1, ::-1].conj().T
+    )
     permutation = np.r_[run - 1 : -1 : -1, n - 1 : run - 1 : -1]
 
     expected = []
@@ -166,7 +205,10 @@ def test_dfe_is_the_cholesky_block_equaliser(rng, users, n_rx):
 @pytest.mark.parametrize("spec", ["ostbc:tx=2", "ostbc:tx=3", "trstbc:block=21,memory=2"])
 def test_every_detector_and_modulation_decodes_a_clean_link(rng, spec, mod):
     code = stbc.code(f"{spec},mod={mod}")
-    bits, channel = random_bits(rng, (2, 19 * code.bits_per_block)), gaussian(rng, 3, 2 * code.n_tx, code.memory + 1)
+    bits, channel = (
+        random_bits(rng, (2, 19 * code.bits_per_block)),
+        gaussian(rng, 3, 2 * code.n_tx, code.memory + 1),
+    )
     rx = propagate(channel, np.vstack([code.encode(row) for row in bits]))
     rx += 0.01 * gaussian(rng, *rx.shape)
     for detector in ["zf", "mmse", "sic", "ml" if code.family == "ostbc" else "dfe"]:
@@ -175,7 +217,9 @@ def test_every_detector_and_modulation_decodes_a_clean_link(rng, spec, mod):
             assert np.array_equal(code.decode(rx, channel, noise_var, 2, detector, "llr") > 0, bits)
 
 
-@pytest.mark.parametrize("spec", ["ostbc", "ostbc:tx=4,mod=8psk", "trstbc:block=4,memory=1", "perfect"])
+@pytest.mark.parametrize(
+    "spec", ["ostbc", "ostbc:tx=4,mod=8psk", "trstbc:block=4,memory=1", "perfect"]
+)
 def test_hopeless_channels_and_samples_give_finite_output(rng, spec):
     code = stbc.code(spec)
     users = 1 if code.family == "perfect" else 2
@@ -189,7 +233,9 @@ def test_hopeless_channels_and_samples_give_finite_output(rng, spec):
             for noise_var in (None, 0.1):
                 link = (noise_var, users, detector, output)
                 nothing = code.decode(rx, np.zeros(shape), *link)
-                assert np.isfinite(nothing).all() and (output != "llr" or np.abs(nothing).max() < 1e-3)
+                assert np.isfinite(nothing).all() and (
+                    output != "llr" or np.abs(nothing).max() < 1e-3
+                )
                 singular = code.decode(rx, twins, *link)
                 assert np.isfinite(singular).all()
                 assert (detector, output) != ("zf", "llr") or np.abs(singular).max() < 0.01
@@ -200,4 +246,6 @@ def test_hopeless_channels_and_samples_give_finite_output(rng, spec):
         assert np.isfinite(code.decode(heard, channel, 1e-3, users, detector, "symbols")).all()
         if detector != "covariance":
             decided = np.atleast_2d(code.decode(heard, channel, 1e-3, users, detector))
-            assert np.array_equal(decided[:, 3 * code.bits_per_block :], bits[:, 3 * code.bits_per_block :])
+            assert np.array_equal(
+                decided[:, 3 * code.bits_per_block :], bits[:, 3 * code.bits_per_block :]
+            )

@@ -9,7 +9,9 @@ from test_cayley_exact import blocks_of, hermitians
 CAYLEY = "cayley:tx=4,layers=2,mod=4pam"
 
 
-@pytest.mark.parametrize(("tx", "determinant"), [(2, 1 / 5), (3, 1 / 49), (4, 1 / 1125), (6, 1 / (2**6 * 7**5))])
+@pytest.mark.parametrize(
+    ("tx", "determinant"), [(2, 1 / 5), (3, 1 / 49), (4, 1 / 1125), (6, 1 / (2**6 * 7**5))]
+)
 def test_the_minimum_determinants_reproduce(rng, tx, determinant):
     code = stbc.code(f"perfect:tx={tx}")
     info = code.info()
@@ -27,14 +29,21 @@ def test_example_1_reproduces(rng):
     symbols = gaussian(rng, 3, 4)
     layer = stbc.code("perfect:tx=4,layers=1")
     x = np.transpose([np.diag(layer.encode(row, "symbols")) for row in symbols])
-    expected = [[x[0, 0], 0, 1j * x[0, 2], 1j * x[0, 1]], [x[1, 1], x[1, 0], 0, 1j * x[1, 2]],
-                [x[2, 2], x[2, 1], x[2, 0], 0], [0, x[3, 2], x[3, 1], x[3, 0]]]  # fmt: skip
+    expected = [
+        [x[0, 0], 0, 1j * x[0, 2], 1j * x[0, 1]],
+        [x[1, 1], x[1, 0], 0, 1j * x[1, 2]],
+        [x[2, 2], x[2, 1], x[2, 0], 0],
+        [0, x[3, 2], x[3, 1], x[3, 0]],
+    ]
     sent = stbc.code("perfect:tx=4,layers=3").encode(symbols.ravel(), "symbols")
     assert np.allclose(sent * np.sqrt(3), expected, atol=1e-6)
 
 
 def test_info_says_what_is_sampled_and_what_is_not_fully_diverse():
-    assert [stbc.code(f"cayley:{keys}").info()["min_rank"] for keys in ("tx=2", "tx=3,layers=2", "tx=3,mod=2pam")] == [2, 2, 2]
+    assert [
+        stbc.code(f"cayley:{keys}").info()["min_rank"]
+        for keys in ("tx=2", "tx=3,layers=2", "tx=3,mod=2pam")
+    ] == [2, 2, 2]
     info = stbc.code(CAYLEY).info()
     assert (info["min_rank"], info["exhaustive"]) == (4, 1)
     assert "not fully diverse" in cli("info cayley:tx=3").stdout
@@ -47,9 +56,15 @@ def block_errors(code, decided, bits):
 
 @pytest.mark.parametrize(
     ("keys", "snr_db", "expected"),
-    [("tx=2", 12, 3.4e-2), ("tx=2", 16, 3.0e-3), ("tx=2", 20, 1.64e-4), ("tx=4,layers=2,mod=4pam", 12, 2.1e-1),
-     ("tx=4,layers=2,mod=4pam", 16, 1.9e-2), ("tx=4,layers=2,mod=4pam", 18, 3.2e-3)],
-)  # fmt: skip
+    [
+        ("tx=2", 12, 3.4e-2),
+        ("tx=2", 16, 3.0e-3),
+        ("tx=2", 20, 1.64e-4),
+        ("tx=4,layers=2,mod=4pam", 12, 2.1e-1),
+        ("tx=4,layers=2,mod=4pam", 16, 1.9e-2),
+        ("tx=4,layers=2,mod=4pam", 18, 3.2e-3),
+    ],
+)
 def test_perfect_error_rates(rng, keys, snr_db, expected):
     # The Golden code's figure at 20 dB is from 1e7 blocks of brute force in NumPy.
     code = stbc.code(f"perfect:{keys}")
@@ -68,17 +83,27 @@ def differential_rates(rng, code, snr_db, n_fades, detectors, n_rx=2):
 
 @pytest.mark.parametrize(
     ("spec", "snr_db", "expected"),
-    [("cayley:mod=2pam", 12, [1.9e-2, 1.4e-2]), ("cayley:mod=2pam", 16, [2.6e-3, 2.0e-3]), (CAYLEY, 16, [8.6e-2, 5.3e-2]),
-     (CAYLEY, 18, [2.4e-2, 1.2e-2]), (CAYLEY, 20, [4.9e-3, 2.0e-3])],
-)  # fmt: skip
+    [
+        ("cayley:mod=2pam", 12, [1.9e-2, 1.4e-2]),
+        ("cayley:mod=2pam", 16, [2.6e-3, 2.0e-3]),
+        (CAYLEY, 16, [8.6e-2, 5.3e-2]),
+        (CAYLEY, 18, [2.4e-2, 1.2e-2]),
+        (CAYLEY, 20, [4.9e-3, 2.0e-3]),
+    ],
+)
 def test_cayley_error_rates(rng, spec, snr_db, expected):
-    rates = differential_rates(rng, stbc.code(spec), snr_db, int(800 / expected[1]), ["linear", "list:size=8"])
+    rates = differential_rates(
+        rng, stbc.code(spec), snr_db, int(800 / expected[1]), ["linear", "list:size=8"]
+    )
     assert rates == pytest.approx(expected, rel=0.1)
 
 
 def test_list_gains_about_0_9_db_on_linear(rng):
     code = stbc.code(CAYLEY)
-    listed, linear = (differential_rates(rng, code, snr, 100_000, [d])[0] for snr, d in [(18.2, "list"), (19.1, "linear")])
+    listed, linear = (
+        differential_rates(rng, code, snr, 100_000, [d])[0]
+        for snr, d in [(18.2, "list"), (19.1, "linear")]
+    )
     assert listed == pytest.approx(linear, rel=0.15)
 
 
@@ -113,7 +138,9 @@ def test_users_may_differ_in_layers_and_antennas_as_in_figure_6(rng):
     rates = []
     for user, (code, n_rx) in enumerate(zip(codes, (1, 3), strict=True)):
         rx = stbc.despread(code, stbc.apply_channel(tx, n_rx, hold=16, snr_db=24), 2, user)
-        rates.append(np.mean((code.decode(rx, detector="linear") != bits[user]).reshape(19_999, -1)[::2]))
+        rates.append(
+            np.mean((code.decode(rx, detector="linear") != bits[user]).reshape(19_999, -1)[::2])
+        )
     assert [code.rate for code in codes] == [2, 6]
     assert rates[1] < rates[0] < 2e-3
 
@@ -132,15 +159,27 @@ def test_spreading_is_orthogonal_but_for_the_leakage(rng, users, kind):
 @pytest.mark.parametrize("chunk", [1, 50, None])
 def test_the_spreading_blocks_give_the_array_apis_output(rng, chunk):
     signals = gaussian(rng, 3, 2, 100).astype(np.complex64)
-    tx, tags = run_block(stbc.spreader("ostbc", 3), np.vstack(signals), np.complex64, [tag(0, "packet_len", 100)], chunk)
+    tx, tags = run_block(
+        stbc.spreader("ostbc", 3),
+        np.vstack(signals),
+        np.complex64,
+        [tag(0, "packet_len", 100)],
+        chunk,
+    )
     assert np.array_equal(tx, stbc.spread("ostbc", signals)) and tags == [(0, "packet_len", 300)]
-    rx, tags = run_block(stbc.despreader("ostbc", 3, 1, 2, alpha=0.1), tx, np.complex64, [tag(60, "csi", 1)], chunk)
-    assert np.array_equal(rx, stbc.despread("ostbc", tx, 3, 1, alpha=0.1)) and tags == [(20, "csi", 1)]
+    rx, tags = run_block(
+        stbc.despreader("ostbc", 3, 1, 2, alpha=0.1), tx, np.complex64, [tag(60, "csi", 1)], chunk
+    )
+    assert np.array_equal(rx, stbc.despread("ostbc", tx, 3, 1, alpha=0.1)) and tags == [
+        (20, "csi", 1)
+    ]
 
 
 def through_fec(coder, data, dtype):
     graph = gr.top_block()
-    source = (blocks.vector_source_b if data.dtype == np.uint8 else blocks.vector_source_f)(data.tolist())
+    source = (blocks.vector_source_b if data.dtype == np.uint8 else blocks.vector_source_f)(
+        data.tolist()
+    )
     graph.connect(source, coder, sink := blocks.vector_sink_b())
     finish(graph)
     return np.array(sink.data(), dtype)
@@ -148,21 +187,33 @@ def through_fec(coder, data, dtype):
 
 @pytest.mark.parametrize(
     ("spec", "detector", "snr_db"),
-    [("perfect", "ml", 4), ("perfect", "mmse", 5), ("cayley:mod=2pam", "list", 4), (CAYLEY, "list", 11), (CAYLEY, "linear:clip=8", 11)],
+    [
+        ("perfect", "ml", 4),
+        ("perfect", "mmse", 5),
+        ("cayley:mod=2pam", "list", 4),
+        (CAYLEY, "list", 11),
+        (CAYLEY, "linear:clip=8", 11),
+    ],
 )
 def test_llrs_beat_hard_decisions_in_gr_fec(rng, spec, detector, snr_db):
     code, bits = stbc.code(spec), random_bits(rng, 40_000)
     polynomials = (2000, 7, 2, [109, 79])
-    encoder = fec.extended_encoder(fec.cc_encoder_make(*polynomials, mode=fec.CC_TAILBITING), None, "11")
+    encoder = fec.extended_encoder(
+        fec.cc_encoder_make(*polynomials, mode=fec.CC_TAILBITING), None, "11"
+    )
     order = rng.permutation(80_000)
     tx = code.encode(through_fec(encoder, bits, np.uint8)[order])
     # Any fixed channel will do; the interleaver spreads each block's bits.
     channel = np.exp(2j * np.pi * np.outer(range(2), range(code.n_tx)) / code.n_tx)
     rx = stbc.apply_channel(tx, 2, taps=channel, snr_db=snr_db - 2)
-    llrs = code.decode(rx, channel, 10 ** ((2 - snr_db) / 10), detector=detector, output="llr")[order.argsort()]
+    llrs = code.decode(rx, channel, 10 ** ((2 - snr_db) / 10), detector=detector, output="llr")[
+        order.argsort()
+    ]
     errors = []
     for soft in (np.clip(llrs / 4, -2.5, 2.5), np.sign(llrs)):
-        decoder = fec.extended_decoder(fec.cc_decoder.make(*polynomials, mode=fec.CC_TAILBITING), None, puncpat="11")
+        decoder = fec.extended_decoder(
+            fec.cc_decoder.make(*polynomials, mode=fec.CC_TAILBITING), None, puncpat="11"
+        )
         errors.append(np.mean(through_fec(decoder, soft.astype(np.float32), np.uint8) != bits))
     assert errors[0] < errors[1] / 3 and errors[1] > 1e-3
 

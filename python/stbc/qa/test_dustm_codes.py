@@ -125,10 +125,17 @@ def test_bits_use_the_largest_power_of_two_subset():
 
 @pytest.mark.parametrize(
     ("keys", "most"),
-    [("tx=1,rate=3", 1), ("design=alamouti", 1), ("design=alamouti,mod=8psk", 1),
-     ("tx=2,rate=2", 1.25), ("tx=2,rate=4", 3), ("tx=4,rate=2", 3), ("design=sl2f5", 2),
-     ("design=parametric,rate=3", 2)],
-)  # fmt: skip
+    [
+        ("tx=1,rate=3", 1),
+        ("design=alamouti", 1),
+        ("design=alamouti,mod=8psk", 1),
+        ("tx=2,rate=2", 1.25),
+        ("tx=2,rate=4", 3),
+        ("tx=4,rate=2", 3),
+        ("design=sl2f5", 2),
+        ("design=parametric,rate=3", 2),
+    ],
+)
 def test_nearest_codewords_differ_in_few_bits(keys, most):
     code = stbc.code(f"dustm:{keys}")
     matrices, symbol_of_label = stbc.dustm_codebook(code)

@@ -10,7 +10,7 @@ import pytest
 import yaml
 from gnuradio import gr, stbc
 from gnuradio.grc.core.platform import Platform
-from support import ROOT, random_unitary
+from support import ROOT, cli, random_unitary
 
 DESCRIPTORS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text())
@@ -43,6 +43,13 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
     settings = settings | {
         files[value]: str(tmp_path / "own.npy") for value in settings.values() if value in files
     }
+    if name == "stbc_recording_source":
+        np.zeros(8, np.complex64).tofile(tmp_path / "raw.cf32")
+        settings["file"] = str(tmp_path / "raw.cf32")
+    if name == "stbc_perfect_decoder":
+        settings["n_rx"] = "6"
+    if name == "stbc_channel" and "type" in settings:
+        settings["model"] = "cm1"
     graph = platform.make_flow_graph()
     block = graph.new_block(name)
     for key, value in ({"id": "tried"} | settings).items():
@@ -68,7 +75,7 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
         (block.sinks, holder.tried.input_signature()),
         (block.sources, holder.tried.output_signature()),
     ]:
-        drawn = [sizes[port.dtype] for port in ports if port.domain == "stream"]
+        drawn = [sizes[port.dtype] * port.vlen for port in ports if port.domain == "stream"]
         assert drawn == [signature.sizeof_stream_item(i) for i in range(signature.max_streams())]
 
 
@@ -102,5 +109,10 @@ def test_an_example_compiles_and_runs(tmp_path, example):
         "timeout": 120,
     }
     subprocess.run(["grcc", "-o", tmp_path, example], check=True, **options)
+    if "usrp" in example.stem:
+        return
+    if example.stem == "replay":
+        (tmp_path / "sent").write_bytes(bytes(2000))
+        cli("tx", tmp_path / "sent", "--code", "ostbc", "--out", tmp_path / "recording.sigmf-meta")
     command = ["xvfb-run", "-a", sys.executable, "-c", textwrap.dedent(RUNNER), example.stem]
     assert "flowed" in subprocess.check_output(command, **options)

@@ -16,9 +16,17 @@ def through(samples, power, n_rx=2, sps=2, **settings):
 
 @pytest.mark.parametrize(
     ("keys", "sps"),
-    [("tx=1,rate=1", 2), ("tx=2,rate=1", 3), ("tx=3,rate=2", 4), ("tx=5,rate=2,spread=dft", 2),
-     ("tx=8,rate=1", 5), ("design=alamouti,mod=8psk", 16), ("design=sl2f5", 2), ("design=g21", 8)],
-)  # fmt: skip
+    [
+        ("tx=1,rate=1", 2),
+        ("tx=2,rate=1", 3),
+        ("tx=3,rate=2", 4),
+        ("tx=5,rate=2,spread=dft", 2),
+        ("tx=8,rate=1", 5),
+        ("design=alamouti,mod=8psk", 16),
+        ("design=sl2f5", 2),
+        ("design=g21", 8),
+    ],
+)
 def test_every_design_crosses_offsets_with_peaks_under_the_limit(rng, keys, sps):
     payloads = [rng.bytes(1), bytes(300), b"\xff" * 57, rng.bytes(1000)]
     tx, tags, power = transmit(f"dustm:{keys}", payloads, sps=sps)

@@ -7,10 +7,19 @@ from gnuradio import blocks, gr, stbc
 from support import feed, finish, gaussian, receive, tag, transmit
 
 FAMILIES = [
-    "dustm:tx=2,rate=2", "ostbc", "ostbc:tx=4,mod=16qam", "ostbc:tx=3,rate=1/2,mod=64qam", "trstbc",
-    "trstbc:block=500,memory=12,mod=8psk", "perfect", "perfect:tx=3,layers=2", "cayley:mod=2pam",
-    "cayley:tx=4,layers=2", "ppm", "ppm:tx=4,positions=8",
-]  # fmt: skip
+    "dustm:tx=2,rate=2",
+    "ostbc",
+    "ostbc:tx=4,mod=16qam",
+    "ostbc:tx=3,rate=1/2,mod=64qam",
+    "trstbc",
+    "trstbc:block=500,memory=12,mod=8psk",
+    "perfect",
+    "perfect:tx=3,layers=2",
+    "cayley:mod=2pam",
+    "cayley:tx=4,layers=2",
+    "ppm",
+    "ppm:tx=4,positions=8",
+]
 OFFSETS = {"cfo": 0.02, "ppm": -50, "delay": 11.4, "dc_db": -20}
 
 
@@ -26,17 +35,24 @@ def twelve_bits(samples):
 @pytest.mark.parametrize("spec", FAMILIES)
 @pytest.mark.parametrize(("fec", "sign", "gain_db"), [("none", 1, -60), ("conv", -1, 0)])
 def test_packets_cross_offsets_levels_and_dc_from_12_bit_samples(rng, spec, fec, sign, gain_db):
-    payloads = [rng.bytes(n) for n in (1, 2, 255, 4000 if (spec, fec) != (FAMILIES[-1], "conv") else 400, 31)]
+    payloads = [
+        rng.bytes(n)
+        for n in (1, 2, 255, 4000 if (spec, fec) != (FAMILIES[-1], "conv") else 400, 31)
+    ]
     tx, _, power = transmit(spec, payloads, fec=fec)
     offsets = OFFSETS | {"cfo": 0.02 * sign, "ppm": 50 * sign, "gain_db": gain_db}
-    packets, metadata, counts = receive(spec, twelve_bits(through(tx, power, 3, snr_db=25, **offsets)))
+    packets, metadata, counts = receive(
+        spec, twelve_bits(through(tx, power, 3, snr_db=25, **offsets))
+    )
     assert np.abs(tx).max() <= 0.7
     assert packets == payloads
     assert counts["crc_failures"] == counts["header_failures"] == 0
     assert all(meta["cfo"] == pytest.approx(0.02 * sign, abs=2e-4) for meta in metadata)
 
 
-@pytest.mark.parametrize("spec", ["dustm:tx=2,rate=2", "ostbc", "trstbc:memory=2", "perfect", "cayley", "ppm"])
+@pytest.mark.parametrize(
+    "spec", ["dustm:tx=2,rate=2", "ostbc", "trstbc:memory=2", "perfect", "cayley", "ppm"]
+)
 def test_packets_carry_the_snr_and_the_channel(rng, spec):
     code = stbc.code(spec)
     taps = gaussian(rng, 2, 2, code.memory + 1)
@@ -50,15 +66,34 @@ def test_packets_carry_the_snr_and_the_channel(rng, spec):
     assert np.mean([meta["snr_db"] for meta in metadata]) == pytest.approx(27, abs=1)
 
 
-@pytest.mark.parametrize(("spec", "doppler"), [("ostbc", 2e-3), ("ostbc:mod=16qam", 1e-3), ("trstbc:block=29", 3e-4), ("perfect", 1e-3)])
+@pytest.mark.parametrize(
+    ("spec", "doppler"),
+    [("ostbc", 2e-3), ("ostbc:mod=16qam", 1e-3), ("trstbc:block=29", 3e-4), ("perfect", 1e-3)],
+)
 def test_coherent_codes_track_fading_through_long_bursts(rng, spec, doppler):
     payloads = [rng.bytes(4000) for _ in range(4)]
     tx, _, power = transmit(spec, payloads)
     profile = np.ones(stbc.code(spec).memory + 1)
-    assert receive(spec, through(tx, power, 4, snr_db=28, doppler=doppler, profile=profile, **OFFSETS))[0] == payloads
+    assert (
+        receive(
+            spec, through(tx, power, 4, snr_db=28, doppler=doppler, profile=profile, **OFFSETS)
+        )[0]
+        == payloads
+    )
 
 
-@pytest.mark.parametrize("spec", ["dustm:tx=2,rate=2", "ostbc", "ostbc:tx=4", "trstbc", "perfect", "cayley:tx=4,layers=1", "ppm"])
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "dustm:tx=2,rate=2",
+        "ostbc",
+        "ostbc:tx=4",
+        "trstbc",
+        "perfect",
+        "cayley:tx=4,layers=1",
+        "ppm",
+    ],
+)
 @pytest.mark.parametrize("dead", [0, -1])
 def test_a_dead_transmit_antenna_is_survived(rng, spec, dead):
     payloads = [rng.bytes(200) for _ in range(3)]
@@ -67,32 +102,58 @@ def test_a_dead_transmit_antenna_is_survived(rng, spec, dead):
     assert receive(spec, through(tx, power, 2, snr_db=33, **OFFSETS))[0] == payloads
 
 
-@pytest.mark.parametrize(("spec", "options", "n_taps"), [("trstbc:block=192,memory=64", {}, 40), ("ppm", {"fingers": 8}, 8)])
+@pytest.mark.parametrize(
+    ("spec", "options", "n_taps"),
+    [("trstbc:block=192,memory=64", {}, 40), ("ppm", {"fingers": 8}, 8)],
+)
 def test_long_multipath_is_gathered(rng, spec, options, n_taps):
     payloads = [rng.bytes(200) for _ in range(6)]
     tx, _, power = transmit(spec, payloads, **options)
     profile = np.exp(-3 * np.arange(n_taps) / n_taps)
-    assert receive(spec, through(tx, power, 2, profile=profile, snr_db=22, **OFFSETS), **options)[0] == payloads
+    assert (
+        receive(spec, through(tx, power, 2, profile=profile, snr_db=22, **OFFSETS), **options)[0]
+        == payloads
+    )
 
 
 def uplink(spec, packets, gains_db):
     """Each user's bursts, one after the other with their starts aligned."""
     rounds = []
     for sent in packets:
-        made = [transmit(spec, [p] if p else [], users=len(sent), user=user) for user, p in enumerate(sent)]
+        made = [
+            transmit(spec, [p] if p else [], users=len(sent), user=user)
+            for user, p in enumerate(sent)
+        ]
         longest = max(tx.shape[1] for tx, _, _ in made)
-        rounds.append(np.vstack([np.pad(tx, [(0, 0), (0, longest - tx.shape[1])]) * 10 ** (gain / 20) for (tx, _, _), gain in zip(made, gains_db, strict=True)]))
+        rounds.append(
+            np.vstack(
+                [
+                    np.pad(tx, [(0, 0), (0, longest - tx.shape[1])]) * 10 ** (gain / 20)
+                    for (tx, _, _), gain in zip(made, gains_db, strict=True)
+                ]
+            )
+        )
     return np.hstack(rounds), made[0][2]
 
 
-@pytest.mark.parametrize(("spec", "detector", "n_rx"), [("ostbc", None, 4), ("ostbc", "ml", 3), ("ostbc:tx=3", "sic", 4), ("trstbc:block=29", "sic", 4)])
+@pytest.mark.parametrize(
+    ("spec", "detector", "n_rx"),
+    [
+        ("ostbc", None, 4),
+        ("ostbc", "ml", 3),
+        ("ostbc:tx=3", "sic", 4),
+        ("trstbc:block=29", "sic", 4),
+    ],
+)
 def test_four_uplink_users_of_any_power_length_or_silence(rng, spec, detector, n_rx):
     sizes = [(100, 100, 100, 100), (1, 900, 0, 300), (0, 0, 0, 50), (700, 0, 20, 0)]
     packets = [[rng.bytes(n) for n in row] for row in sizes]
     tx, power = uplink(spec, packets, [0, -10, -3, -10])
     rx = through(tx, power, n_rx, snr_db=33, profile=np.ones(stbc.code(spec).memory + 1), **OFFSETS)
     heard, metadata, counts = receive(spec, rx, users=4, detector=detector)
-    assert [(m["user"], p) for m, p in zip(metadata, heard, strict=True)] == [(u, p) for row in packets for u, p in enumerate(row) if p]
+    assert [(m["user"], p) for m, p in zip(metadata, heard, strict=True)] == [
+        (u, p) for row in packets for u, p in enumerate(row) if p
+    ]
     assert counts["header_failures"] == 0
 
 
@@ -103,7 +164,10 @@ def test_time_reversal_crosses_measured_multipath(rng, outside_data, users):
     payloads = [[rng.bytes(256) for _ in taps] for _ in range(users)]
     # Without error correction, even a known channel loses a few of two users' packets.
     fec = "conv" if users > 1 else "none"
-    made = [transmit("trstbc", own, users=users, user=user, fec=fec) for user, own in enumerate(payloads)]
+    made = [
+        transmit("trstbc", own, users=users, user=user, fec=fec)
+        for user, own in enumerate(payloads)
+    ]
     tx = np.vstack([samples for samples, _, _ in made])
     rx = through(tx, made[0][2], 3, taps=taps, hold=made[0][1][0][2] // 2, snr_db=25, **OFFSETS)
     heard = receive("trstbc", twelve_bits(rx), users=users, detector="sic")[0]
@@ -112,9 +176,13 @@ def test_time_reversal_crosses_measured_multipath(rng, outside_data, users):
 
 @pytest.mark.parametrize(
     ("specs", "antennas"),
-    [(["cayley:tx=4,layers=1", "cayley:tx=4,layers=3"], [1, 3]), (["ostbc", "perfect", "ostbc:mod=16qam"], [1, 2, 2]),
-     (["dustm:tx=2,rate=2"] * 4, [2] * 4), (["trstbc:block=13"] * 2, [1, 2])],
-)  # fmt: skip
+    [
+        (["cayley:tx=4,layers=1", "cayley:tx=4,layers=3"], [1, 3]),
+        (["ostbc", "perfect", "ostbc:mod=16qam"], [1, 2, 2]),
+        (["dustm:tx=2,rate=2"] * 4, [2] * 4),
+        (["trstbc:block=13"] * 2, [1, 2]),
+    ],
+)
 def test_each_downlink_receiver_takes_its_own(rng, specs, antennas):
     sent = [(rng.bytes(rng.integers(1, 400)), user) for user in [*range(len(specs)), 1, 1, 0]]
     tx, tags, power = transmit(specs, sent)
@@ -126,13 +194,29 @@ def test_each_downlink_receiver_takes_its_own(rng, specs, antennas):
         assert {meta["user"] for meta in metadata} == {user}
 
 
-@pytest.mark.parametrize(("spec", "snr_db"), [("dustm:tx=2,rate=2", 8), ("ostbc", 3), ("trstbc", 3), ("perfect", 8), ("cayley:mod=2pam", 8), ("ppm", 5)])
+@pytest.mark.parametrize(
+    ("spec", "snr_db"),
+    [
+        ("dustm:tx=2,rate=2", 8),
+        ("ostbc", 3),
+        ("trstbc", 3),
+        ("perfect", 8),
+        ("cayley:mod=2pam", 8),
+        ("ppm", 5),
+    ],
+)
 def test_error_correction_delivers_where_plain_packets_fail(rng, spec, snr_db):
     payloads = [rng.bytes(400) for _ in range(20)]
     delivered = []
     for fec in ("none", "conv"):
         tx, _, power = transmit(spec, payloads, fec=fec)
-        delivered.append(len(receive(spec, through(tx, power, 2, taps=[[1, 1], [1, -1]], snr_db=snr_db, **OFFSETS))[0]))
+        delivered.append(
+            len(
+                receive(
+                    spec, through(tx, power, 2, taps=[[1, 1], [1, -1]], snr_db=snr_db, **OFFSETS)
+                )[0]
+            )
+        )
     assert delivered[0] <= 2 and delivered[1] >= 19
 
 
@@ -156,23 +240,37 @@ def test_only_a_jump_in_rx_time_is_a_gap(rng):
 
     def stamp(offset, lost):
         time = pmt.make_tuple(pmt.from_uint64(7), pmt.from_double((offset + lost) / 1e6))
-        return [tag(offset, "rx_time", time), tag(offset, "rx_rate", 1e6), tag(offset, "rx_freq", 1e9)]
+        return [
+            tag(offset, "rx_time", time),
+            tag(offset, "rx_rate", 1e6),
+            tag(offset, "rx_freq", 1e9),
+        ]
 
     stamps = stamp(0, 0) + stamp(500, 0) + stamp(cut, 300)
-    _, metadata, counts = receive("ostbc", np.delete(tx, slice(cut, cut + 300), axis=1), tags=stamps)
+    _, metadata, counts = receive(
+        "ostbc", np.delete(tx, slice(cut, cut + 300), axis=1), tags=stamps
+    )
     assert counts["gaps"] == 1
-    assert [meta["rx_time"][1] * 1e6 for meta in metadata] == pytest.approx([44, tags[2][0] + 44], abs=0.1)
+    assert [meta["rx_time"][1] * 1e6 for meta in metadata] == pytest.approx(
+        [44, tags[2][0] + 44], abs=0.1
+    )
     assert metadata[1]["position"] == pytest.approx(tags[2][0] + 44 - 300, abs=0.1)
 
 
 @pytest.mark.parametrize("spec", ["ostbc", "trstbc", "perfect", "dustm:tx=1,rate=2"])
 def test_the_symbols_port_shows_the_constellation(rng, spec):
     tx, _, power = transmit(spec, [rng.bytes(100)])
-    graph, modem, sink = gr.top_block(), stbc.receiver(spec, 3, symbols=True), blocks.message_debug()
+    graph, modem, sink = (
+        gr.top_block(),
+        stbc.receiver(spec, 3, symbols=True),
+        blocks.message_debug(),
+    )
     feed(graph, modem, through(tx, power, 3, snr_db=40, **OFFSETS))
     graph.msg_connect(modem, "symbols", sink, "store")
     finish(graph)
-    message = sink.get_message(0) if sink.num_messages() else sink.delete_head_nowait(pmt.intern("store"))
+    message = (
+        sink.get_message(0) if sink.num_messages() else sink.delete_head_nowait(pmt.intern("store"))
+    )
     symbols = pmt.to_python(pmt.cdr(message))
     assert len(symbols) >= 416
     assert np.abs(symbols**4 - (1 if "dustm" in spec else -1)).mean() < 0.2

@@ -51,13 +51,25 @@ def simplified(before, now, tx, positions, step):
 
 @pytest.mark.parametrize(
     ("tx", "positions", "n_rows", "design"),
-    [(1, 2, 1, "cyclic"), (2, 2, 3, "cyclic"), (3, 5, 7, "cyclic"), (4, 8, 20, "cyclic"), (8, 2, 130, "cyclic"), (7, 9, 4, "cyclic"),
-     (2, 64, 6, "cyclic"), (1, 131, 5, "cyclic"), (2, 4, 6, "repetition"), (5, 26, 3, "repetition")],
-)  # fmt: skip
+    [
+        (1, 2, 1, "cyclic"),
+        (2, 2, 3, "cyclic"),
+        (3, 5, 7, "cyclic"),
+        (4, 8, 20, "cyclic"),
+        (8, 2, 130, "cyclic"),
+        (7, 9, 4, "cyclic"),
+        (2, 64, 6, "cyclic"),
+        (1, 131, 5, "cyclic"),
+        (2, 4, 6, "repetition"),
+        (5, 26, 3, "repetition"),
+    ],
+)
 def test_each_detector_follows_its_definition(rng, tx, positions, n_rows, design):
     code, n = stbc.code(f"ppm:tx={tx},positions={positions},design={design}"), tx * positions
     step = n // code.size
-    rx = rng.standard_normal((n_rows, tx)) @ code.encode(rng.integers(code.size, size=25), "symbols")
+    rx = rng.standard_normal((n_rows, tx)) @ code.encode(
+        rng.integers(code.size, size=25), "symbols"
+    )
     rx = (rx + 1.2 * rng.standard_normal(rx.shape)).astype(np.float32)
     y = rx.T.astype(float).reshape(-1, n, n_rows)
     shifts = [np.linalg.matrix_power(generator(tx, positions), z) for z in range(0, n, step)]
@@ -65,16 +77,25 @@ def test_each_detector_follows_its_definition(rng, tx, positions, n_rows, design
     metrics = {
         "correlator": np.transpose([np.sum(y[1:] * (c @ y[:-1]), axis=(1, 2)) for c in shifts]),
         "joint": np.transpose(
-            [np.sum((pulses[:-1] + np.roll(pulses[1:], -z, 1)) ** 2, axis=(2, 3)).max(1) / 2 for z in range(code.size)]
+            [
+                np.sum((pulses[:-1] + np.roll(pulses[1:], -z, 1)) ** 2, axis=(2, 3)).max(1) / 2
+                for z in range(code.size)
+            ]
         ),
     }
     used = np.arange(2**code.bits_per_block)
     bits = label_bits(used ^ used >> 1, code.bits_per_block)
     for detector, metric in metrics.items():
-        assert np.array_equal(code.decode(rx, detector=detector, output="symbols"), metric.argmax(1))
-        assert np.array_equal(code.decode(rx, detector=detector), bits[metric[:, used].argmax(1)].ravel())
+        assert np.array_equal(
+            code.decode(rx, detector=detector, output="symbols"), metric.argmax(1)
+        )
+        assert np.array_equal(
+            code.decode(rx, detector=detector), bits[metric[:, used].argmax(1)].ravel()
+        )
         llrs = code.decode(rx, noise_var=0.7, detector=detector, output="llr")
-        assert np.allclose(llrs, max_log(bits, -metric[:, used] / 1.4).ravel(), rtol=1e-3, atol=2e-3)
+        assert np.allclose(
+            llrs, max_log(bits, -metric[:, used] / 1.4).ravel(), rtol=1e-3, atol=2e-3
+        )
     expected = [simplified(*y[i : i + 2], tx, positions, step) for i in range(25)]
     assert list(code.decode(rx, detector="simplified", output="symbols")) == expected
 
@@ -86,7 +107,10 @@ def test_bits_return_and_silence_or_nan_gives_finite_output(rng, spec):
     rx = rng.standard_normal((16, code.n_tx)) @ code.encode(bits)
     rx[:, : 2 * code.block_len], rx[0, 3 * code.block_len] = 0, np.nan
     for detector in code.detectors:
-        assert np.array_equal(code.decode(rx, detector=detector)[4 * code.bits_per_block :], bits[4 * code.bits_per_block :])
+        assert np.array_equal(
+            code.decode(rx, detector=detector)[4 * code.bits_per_block :],
+            bits[4 * code.bits_per_block :],
+        )
         if detector != "simplified":
             llrs = code.decode(rx, detector=detector, output="llr")
             assert np.isfinite(llrs).all() and not llrs[: code.bits_per_block].any()

@@ -5,7 +5,16 @@ import pmt
 import pytest
 from gnuradio import stbc
 from scipy import special
-from support import check_calibration, fading_link, gaussian, label_bits, propagate, random_bits, run_block, tag
+from support import (
+    check_calibration,
+    fading_link,
+    gaussian,
+    label_bits,
+    propagate,
+    random_bits,
+    run_block,
+    tag,
+)
 
 
 def test_alamouti_and_time_reversal_send_what_they_should(rng):
@@ -15,10 +24,15 @@ def test_alamouti_and_time_reversal_send_what_they_should(rng):
     sent = stbc.code("trstbc:block=5,memory=2").encode(np.r_[c1, c2], "symbols")
     assert np.allclose(sent * np.sqrt(2), expected, atol=1e-6)
     bits = random_bits(rng, 400)
-    assert np.allclose(stbc.code("trstbc:block=1,memory=0").encode(bits), stbc.code("ostbc").encode(bits))
+    assert np.allclose(
+        stbc.code("trstbc:block=1,memory=0").encode(bits), stbc.code("ostbc").encode(bits)
+    )
 
 
-@pytest.mark.parametrize(("keys", "rate"), [("tx=2", 1), ("tx=3", 0.75), ("tx=4", 0.75), ("tx=3,rate=1/2", 0.5), ("tx=4,rate=0.5", 0.5)])
+@pytest.mark.parametrize(
+    ("keys", "rate"),
+    [("tx=2", 1), ("tx=3", 0.75), ("tx=4", 0.75), ("tx=3,rate=1/2", 0.5), ("tx=4,rate=0.5", 0.5)],
+)
 def test_designs_are_orthogonal_and_of_unit_power(rng, keys, rate):
     code = stbc.code(f"ostbc:{keys}")
     symbols = gaussian(rng, code.symbols_per_block)
@@ -43,8 +57,12 @@ def error_rates(rng, spec, users, n_rx, snr_db, detectors, n_bits):
     code = stbc.code(spec)
     rates = np.zeros(len(detectors))
     for _ in range(8):
-        bits, link = fading_link(rng, code, int(n_bits / 8 / users / code.bits_per_block), n_rx, snr_db, users)
-        rates += [np.mean(code.decode(**link, detector=detector) != bits) / 8 for detector in detectors]
+        bits, link = fading_link(
+            rng, code, int(n_bits / 8 / users / code.bits_per_block), n_rx, snr_db, users
+        )
+        rates += [
+            np.mean(code.decode(**link, detector=detector) != bits) / 8 for detector in detectors
+        ]
     return list(rates)
 
 
@@ -83,20 +101,33 @@ def test_three_users_under_ml_come_close_to_one_user_alone(rng):
 
 @pytest.mark.parametrize(
     ("spec", "users", "detectors"),
-    [("trstbc:block=16,memory=2", 1, ["dfe"]), ("trstbc:block=16,memory=2", 2, ["dfe", "sic"]),
-     ("trstbc:block=125,memory=3", 2, ["dfe", "sic"]), ("ostbc", 2, ["sic"]), ("ostbc:tx=3", 2, ["sic"])],
-)  # fmt: skip
+    [
+        ("trstbc:block=16,memory=2", 1, ["dfe"]),
+        ("trstbc:block=16,memory=2", 2, ["dfe", "sic"]),
+        ("trstbc:block=125,memory=3", 2, ["dfe", "sic"]),
+        ("ostbc", 2, ["sic"]),
+        ("ostbc:tx=3", 2, ["sic"]),
+    ],
+)
 def test_feedback_and_cancellation_beat_mmse_at_high_snr(rng, spec, users, detectors):
-    mmse, *others = error_rates(rng, spec, users, users, 12 if "tx=3" in spec else 15, ["mmse", *detectors], 1.5e6)
+    mmse, *others = error_rates(
+        rng, spec, users, users, 12 if "tx=3" in spec else 15, ["mmse", *detectors], 1.5e6
+    )
     assert max(others) < 0.7 * mmse
 
 
 @pytest.mark.parametrize("detector", ["zf", "mmse", "sic"])
 @pytest.mark.parametrize(
     ("spec", "snr_db"),
-    [("ostbc", 7), ("ostbc:tx=4,mod=16qam", 13), ("ostbc:mod=8psk", 12), ("ostbc:mod=bpsk", 3),
-     ("trstbc:block=29,memory=3", 7), ("trstbc:block=6,memory=2,mod=16qam", 14)],
-)  # fmt: skip
+    [
+        ("ostbc", 7),
+        ("ostbc:tx=4,mod=16qam", 13),
+        ("ostbc:mod=8psk", 12),
+        ("ostbc:mod=bpsk", 3),
+        ("trstbc:block=29,memory=3", 7),
+        ("trstbc:block=6,memory=2,mod=16qam", 14),
+    ],
+)
 def test_symbols_are_unbiased_and_llrs_calibrated(rng, spec, snr_db, detector):
     code = stbc.code(spec)
     bits, link = fading_link(rng, code, 150_000 // code.bits_per_block, 3, snr_db, 3)
@@ -118,7 +149,15 @@ def test_estimated_noise_scales_llrs_as_the_true_noise_does(rng, spec):
         assert np.median(estimated / known) == pytest.approx(1, abs=0.06)
 
 
-@pytest.mark.parametrize(("keys", "n_rx"), [("block=61,memory=3", 2), ("block=6,memory=2", 2), ("block=61,memory=3", 4), ("block=1,memory=0", 2)])
+@pytest.mark.parametrize(
+    ("keys", "n_rx"),
+    [
+        ("block=61,memory=3", 2),
+        ("block=6,memory=2", 2),
+        ("block=61,memory=3", 4),
+        ("block=1,memory=0", 2),
+    ],
+)
 def test_covariance_decodes_under_an_unknown_interferer(rng, keys, n_rx):
     code = stbc.code(f"trstbc:{keys}")
     errors = np.zeros(3)
@@ -127,7 +166,9 @@ def test_covariance_decodes_under_an_unknown_interferer(rng, keys, n_rx):
         channel = gaussian(rng, n_rx, 4, code.memory + 1) / np.sqrt(code.memory + 1)
         rx = propagate(channel, np.vstack([code.encode(row) for row in bits]))
         rx += 0.1 * gaussian(rng, *rx.shape)
-        decided = [code.decode(rx, channel[:, :2], 0.01, detector=d) for d in ("mmse", "covariance")]
+        decided = [
+            code.decode(rx, channel[:, :2], 0.01, detector=d) for d in ("mmse", "covariance")
+        ]
         decided.append(code.decode(rx, channel, 0.01, users=2)[0])
         errors += np.mean(decided != bits[0], axis=1) / 20
     blind, learnt, told = errors
@@ -141,20 +182,34 @@ def test_two_users_separate_on_measured_multipath(rng, outside_data):
     for first in range(0, 200, 4):
         channel = np.hstack(snapshots[[first, first + 200]])
         bits = random_bits(rng, (2, 5 * code.bits_per_block))
-        rx = stbc.apply_channel(np.vstack([code.encode(row) for row in bits]), 3, taps=channel, snr_db=25, seed=first)
+        rx = stbc.apply_channel(
+            np.vstack([code.encode(row) for row in bits]), 3, taps=channel, snr_db=25, seed=first
+        )
         for detector in errors:
-            errors[detector] += np.mean(code.decode(rx, channel, 10**-2.5, 2, detector) != bits) / 50
+            errors[detector] += (
+                np.mean(code.decode(rx, channel, 10**-2.5, 2, detector) != bits) / 50
+            )
     assert max(errors.values()) < 1e-3
 
 
 @pytest.mark.parametrize("chunk", [1, 37, None])
 @pytest.mark.parametrize(
-    ("spec", "users"), [("ostbc", 1), ("ostbc:mod=16qam", 2), ("ostbc:tx=3,mod=8psk", 2), ("trstbc:block=9,memory=1", 2), ("perfect", 1), ("cayley", 1)]
+    ("spec", "users"),
+    [
+        ("ostbc", 1),
+        ("ostbc:mod=16qam", 2),
+        ("ostbc:tx=3,mod=8psk", 2),
+        ("trstbc:block=9,memory=1", 2),
+        ("perfect", 1),
+        ("cayley", 1),
+    ],
 )
 def test_blocks_give_the_array_apis_output(rng, spec, users, chunk):
     code = stbc.code(spec)
     bits = random_bits(rng, (users, 70 * code.bits_per_block))
-    tx = np.vstack([run_block(stbc.encoder(code), row, np.complex64, chunk=chunk)[0] for row in bits])
+    tx = np.vstack(
+        [run_block(stbc.encoder(code), row, np.complex64, chunk=chunk)[0] for row in bits]
+    )
     assert np.array_equal(tx, np.vstack([code.encode(row) for row in bits]))
     channel = gaussian(rng, 2, len(tx), code.memory + 1)
     rx = stbc.apply_channel(tx, 2, taps=channel, snr_db=10)
@@ -173,15 +228,24 @@ def test_blocks_give_the_array_apis_output(rng, spec, users, chunk):
 def test_a_channel_tag_takes_effect_at_its_own_block(rng, chunk, late):
     code = stbc.code("trstbc:block=4,memory=1")
     bits, link = fading_link(rng, code, 50, 3, 40, users=2)
-    tags = [tag(10 * i + late, "csi", h.astype(np.complex64).ravel()) for i, h in enumerate(link["channel"])]
-    out, passed_on = run_block(stbc.decoder(code, 3, 2), link["rx"].astype(np.complex64), np.uint8, tags, chunk)
+    tags = [
+        tag(10 * i + late, "csi", h.astype(np.complex64).ravel())
+        for i, h in enumerate(link["channel"])
+    ]
+    out, passed_on = run_block(
+        stbc.decoder(code, 3, 2), link["rx"].astype(np.complex64), np.uint8, tags, chunk
+    )
     assert np.array_equal(out, bits) and not passed_on
 
 
 def test_a_channel_can_come_as_a_message(rng):
     code, bits, channel = stbc.code("ostbc"), random_bits(rng, 400), gaussian(rng, 1, 2)
     vector = pmt.to_pmt(channel.astype(np.complex64).ravel())
-    for message in (vector, pmt.cons(pmt.PMT_NIL, vector), pmt.dict_add(pmt.make_dict(), pmt.intern("csi"), vector)):
+    for message in (
+        vector,
+        pmt.cons(pmt.PMT_NIL, vector),
+        pmt.dict_add(pmt.make_dict(), pmt.intern("csi"), vector),
+    ):
         block = stbc.decoder(code)
         block._post(pmt.intern("csi"), message)
         rx = (channel @ code.encode(bits)).astype(np.complex64)

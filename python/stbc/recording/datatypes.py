@@ -13,7 +13,18 @@ _NAME = re.compile(r"([rc])(f32|f64|[iu]32|[iu]16|[iu]8)(?:_(le|be))?")
 
 
 # The names that UHD's tools and raw files' endings use.
-RAW_NAMES = {"fc32": "cf32", "cfile": "cf32", "cf32": "cf32", "fc64": "cf64", "sc16": "ci16", "cs16": "ci16", "ci16": "ci16", "sc8": "ci8", "cs8": "ci8", "cu8": "cu8"}
+RAW_NAMES = {
+    "fc32": "cf32",
+    "cfile": "cf32",
+    "cf32": "cf32",
+    "fc64": "cf64",
+    "sc16": "ci16",
+    "cs16": "ci16",
+    "ci16": "ci16",
+    "sc8": "ci8",
+    "cs8": "ci8",
+    "cu8": "cu8",
+}
 
 
 @dataclass(frozen=True)

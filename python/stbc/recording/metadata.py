@@ -88,7 +88,14 @@ def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
                     f"version {VERSION}: update gr-stbc"
                 )
     settings = {key[5:]: value for key, value in section.items() if key.startswith("stbc:")}
-    for name in settings.keys() & {"sps", "burst_version", "packet_size", "users", "user", "fingers"}:
+    for name in settings.keys() & {
+        "sps",
+        "burst_version",
+        "packet_size",
+        "users",
+        "user",
+        "fingers",
+    }:
         settings[name] = count(section, f"stbc:{name}", 0)
     if "signal_power" in settings:
         settings["signal_power"] = number(section, "stbc:signal_power")

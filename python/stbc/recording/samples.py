@@ -78,7 +78,11 @@ class Recording:
                 next(reader, np.empty((dataset.n_channels, 0), np.complex64))
                 for reader, dataset in zip(readers, self.datasets, strict=True)
             )
-            yield [row if len(row) == n else np.pad(row, (0, n - len(row))) for part in parts for row in part]
+            yield [
+                row if len(row) == n else np.pad(row, (0, n - len(row)))
+                for part in parts
+                for row in part
+            ]
 
 
 def side_by_side(recordings: Sequence[Recording]) -> Recording:

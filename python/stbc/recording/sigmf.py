@@ -33,7 +33,10 @@ def _extents(document: dict[str, Any], frame: int, start: int, size: int) -> lis
 def _gaps(captures: list[dict[str, Any]]) -> list[tuple[int, int]]:
     """Where core:global_index runs further ahead of the samples than it did before."""
     starts = sorted(
-        (start := metadata.count(capture, "core:sample_start", 0), metadata.count(capture, "core:global_index", start))
+        (
+            start := metadata.count(capture, "core:sample_start", 0),
+            metadata.count(capture, "core:global_index", start),
+        )
         for capture in captures
     )
     gaps, lost = [], 0
@@ -81,5 +84,3 @@ def parse_recording(raw: bytes) -> dict[str, Any]:
     if metadata.get(document["global"], "core:metadata_only") is True:
         raise ValueError("it is metadata only, and holds no samples")
     return document
-
-

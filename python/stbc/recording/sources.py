@@ -51,13 +51,19 @@ class _Archive(_Folder):
             raise ValueError(f"it is not a whole, uncompressed tar archive: {error}") from None
         if len(members) > _MAX_MEMBERS:
             raise ValueError(f"an archive has at most {_MAX_MEMBERS} members")
-        self.members = {PurePosixPath(m.name).name: m for m in members if m.isreg() and not m.issparse()}
+        self.members = {
+            PurePosixPath(m.name).name: m for m in members if m.isreg() and not m.issparse()
+        }
 
     def locate(self, name: str) -> tuple[Path, int, int]:
         if name not in self.members:
             raise ValueError(f"the archive has no file {name!r:.60}")
         member = self.members[name]
-        return self._path, member.offset_data, min(member.size, self._path.stat().st_size - member.offset_data)
+        return (
+            self._path,
+            member.offset_data,
+            min(member.size, self._path.stat().st_size - member.offset_data),
+        )
 
 
 def _bare(name: Any) -> str:
@@ -84,8 +90,13 @@ def _open_collection(folder: _Folder, name: str) -> Recording:
     streams = metadata.get(collection, "core:streams") if isinstance(collection, dict) else None
     if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_CHANNELS:
         raise ValueError(f"core:streams must list 1 to {MAX_CHANNELS} recordings")
-    names = [s.get("name") if isinstance(s, dict) else s[0] if isinstance(s, list) and s else s for s in streams]
-    recording = side_by_side([_open_pair(folder, metadata.meta_path(Path(_bare(n))).name) for n in names])
+    names = [
+        s.get("name") if isinstance(s, dict) else s[0] if isinstance(s, list) and s else s
+        for s in streams
+    ]
+    recording = side_by_side(
+        [_open_pair(folder, metadata.meta_path(Path(_bare(n))).name) for n in names]
+    )
     recording.files.append(folder.locate(name)[0])
     return recording
 
@@ -99,13 +110,17 @@ def _open_archive(path: Path) -> Recording:
     if len(collections) == 1:
         return _open_collection(archive, collections[0])
     if len(pairs) != 1:
-        raise ValueError(f"it holds {len(pairs)} recordings, and no one collection that orders them")
+        raise ValueError(
+            f"it holds {len(pairs)} recordings, and no one collection that orders them"
+        )
     return _open_pair(archive, pairs[0])
 
 
 def _open_raw(path: Path, datatype: str | None, n_channels: int) -> Recording:
     if not 1 <= n_channels <= MAX_CHANNELS:
-        raise ValueError(f"{n_channels} interleaved channels are out of range: use 1 to {MAX_CHANNELS}")
+        raise ValueError(
+            f"{n_channels} interleaved channels are out of range: use 1 to {MAX_CHANNELS}"
+        )
     form = Datatype.parse(datatype or RAW_NAMES.get(path.suffix[1:].lower(), "cf32"))
     n_samples = path.stat().st_size // (form.size * n_channels)
     if not n_samples:
@@ -126,7 +141,9 @@ def _open(path: Path, datatype: str | None, n_channels: int) -> Recording:
         if path.suffix == metadata.ARCHIVE or f"{metadata.ARCHIVE}." in path.name[-10:]:
             return _open_archive(path)
         if path.suffix == metadata.DATA and not datatype:
-            raise ValueError(f"{metadata.meta_path(path)} does not exist; give a datatype to read it raw")
+            raise ValueError(
+                f"{metadata.meta_path(path)} does not exist; give a datatype to read it raw"
+            )
         return _open_raw(path, datatype, n_channels)
     except ValueError as error:
         raise ValueError(f"cannot read {path}: {error}") from None

@@ -24,10 +24,24 @@ _RAW_SUFFIXES = (".cf32", ".fc32", ".cfile", ".raw", ".dat", ".bin", ".iq")
 def _layout(target: str, n_channels: int) -> tuple[list[Path], list[Path], list[Path]]:
     """The data files, their metadata files, and any collection."""
     path = Path(target)
-    if not path.name or path.suffix == metadata.ARCHIVE or (path.suffix[1:] in RAW_NAMES and path.suffix not in _RAW_SUFFIXES):
-        raise ValueError(f"cannot write {target!r}: name a {metadata.META}, a {metadata.COLLECTION} or a raw .cf32")
+    if (
+        not path.name
+        or path.suffix == metadata.ARCHIVE
+        or (path.suffix[1:] in RAW_NAMES and path.suffix not in _RAW_SUFFIXES)
+    ):
+        raise ValueError(
+            f"cannot write {target!r}: name a {metadata.META}, a {metadata.COLLECTION} "
+            "or a raw .cf32"
+        )
     if path.suffix in _RAW_SUFFIXES:
-        return [Path(target.replace("{}", str(i))) for i in range(n_channels if "{}" in target else 1)], [], []
+        return (
+            [
+                Path(target.replace("{}", str(i)))
+                for i in range(n_channels if "{}" in target else 1)
+            ],
+            [],
+            [],
+        )
     metas, collections = [metadata.meta_path(path)], []
     if path.suffix == metadata.COLLECTION:
         metas = [path.with_name(f"{path.stem}-{i}{metadata.META}") for i in range(n_channels)]
@@ -69,7 +83,8 @@ class RecordingWriter:
         refuse_overwrite(self.paths, inputs)
         with ExitStack() as stack:
             self._data, self._metas, self._collections = (
-                [stack.enter_context(closing(PendingFile(path))) for path in paths] for paths in layout
+                [stack.enter_context(closing(PendingFile(path))) for path in paths]
+                for paths in layout
             )
             self._cleanup = stack.pop_all()
 
@@ -90,7 +105,11 @@ class RecordingWriter:
 
     def _write_metadata(self, out: BinaryIO) -> None:
         captures = [
-            {"core:sample_start": start, **({"core:global_index": index} if len(self._indices) > 1 else {}), **self._tuning}
+            {
+                "core:sample_start": start,
+                **({"core:global_index": index} if len(self._indices) > 1 else {}),
+                **self._tuning,
+            }
             for start, index in self._indices.items()
         ]
         head = json.dumps({"global": self._global, "captures": captures}, indent=2)
@@ -113,7 +132,9 @@ class RecordingWriter:
         for meta in self._metas:
             self._write_metadata(meta.file)
             meta.file.seek(0)
-            streams.append({"name": meta.path.stem, "hash": hashlib.sha512(meta.file.read()).hexdigest()})
+            streams.append(
+                {"name": meta.path.stem, "hash": hashlib.sha512(meta.file.read()).hexdigest()}
+            )
         for collection in self._collections:
             document = {"collection": {"core:version": "1.2.0", "core:streams": streams}}
             collection.file.write(json.dumps(document, indent=2).encode() + b"\n")

@@ -1,0 +1,80 @@
+id: stbc_cayley_decoder
+label: Cayley-Perfect Decoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: tx
+  label: Transmit Antennas
+  dtype: int
+  default: '2'
+- id: layers
+  label: Layers (0 for all)
+  dtype: int
+  default: '0'
+- id: mod
+  label: Modulation
+  dtype: enum
+  default: 4pam
+  options: [2pam, 4pam, 8pam]
+  option_labels: [2-PAM, 4-PAM, 8-PAM]
+- id: scale
+  label: Scale
+  dtype: real
+  default: '1'
+  hide: part
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '2'
+- id: detector
+  label: Detector
+  dtype: enum
+  options: [list, linear]
+  option_labels: [List (near ML), Linearised]
+- id: options
+  label: Detector Options
+  dtype: string
+  default: ''
+  hide: ${ 'none' if options else 'part' }
+- id: output
+  label: Output
+  dtype: enum
+  options: [bits, symbols, llr]
+  option_labels: [Bits, Symbols, LLRs]
+- id: noise_var
+  label: Noise Power
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+
+outputs:
+- domain: stream
+  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'complex' }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.cayley(tx, layers, mod, scale), n_rx, 1, detector, output, options) }
+- ${ noise_var >= 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: |-
+    stbc.decoder(stbc.grc.cayley(${tx}, ${layers}, '${mod}', ${scale}), n_rx=${n_rx}, detector='${detector}:' + ${options}, output='${output}')
+    self.${id}.set_noise_var(${noise_var})
+  callbacks:
+  - set_noise_var(${noise_var})
+
+documentation: |-
+  Decodes a Cayley-perfect code without knowing the channel. Linearised finds the nearest point of a linear model; List ranks its best few by the true metric.
+
+  Detector Options: nodes=N bounds each search, and size=N sets the list.
+
+  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+file_format: 1

@@ -1,0 +1,66 @@
+id: stbc_despreader
+label: Downlink Despreader
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: '"cayley:tx=2"'
+- id: users
+  label: Users
+  dtype: int
+  default: '2'
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+- id: kind
+  label: Spreading Codes
+  dtype: enum
+  options: [auto, hadamard, dft]
+  option_labels: [Hadamard if possible, Hadamard, DFT]
+- id: alpha
+  label: Leakage
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if alpha else 'part' }
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.of(code).family != 'ppm' }
+- ${ 1 <= users <= 16 }
+- ${ kind != 'hadamard' or users in (1, 2, 4, 8, 12, 16) }
+- ${ 0 <= user < users }
+- ${ 1 <= n_rx <= 8 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.despreader(${code}, users=${users}, user=${user}, n_rx=${n_rx}, kind='${kind}', alpha=${alpha})
+  callbacks:
+  - set_alpha(${alpha})
+
+documentation: |-
+  Takes one user's blocks out of a Downlink Spreader's signal, for that user's decoder. Users count from 0.
+
+  Code: the ID of a Space-Time Code block, or a spec in quotes.
+
+  Leakage: how much of the next user gets in, to study codes that are not quite orthogonal.
+
+file_format: 1

@@ -1,0 +1,83 @@
+id: stbc_ostbc_decoder
+label: OSTBC Multiple-Access Decoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: design
+  label: Design
+  dtype: enum
+  options: ['2,1', '3,3/4', '4,3/4', '3,1/2', '4,1/2']
+  option_labels: [Alamouti, '3 antennas, rate 3/4', '4 antennas, rate 3/4', '3 antennas, rate 1/2', '4 antennas, rate 1/2']
+- id: mod
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 8psk, 16qam, 64qam]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 64-QAM]
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+- id: detector
+  label: Detector
+  dtype: enum
+  options: [mmse, zf, sic, ml]
+  option_labels: [MMSE, Zero forcing, Ordered cancellation, ML (sphere search)]
+- id: options
+  label: Detector Options
+  dtype: string
+  default: ''
+  hide: ${ 'none' if options else 'part' }
+- id: output
+  label: Output
+  dtype: enum
+  options: [bits, symbols, llr]
+  option_labels: [Bits, Symbols, LLRs]
+- id: noise_var
+  label: Noise Power
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+- id: csi
+  domain: message
+  optional: true
+
+outputs:
+- label: user
+  domain: stream
+  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'complex' }
+  multiplicity: ${ users }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.ostbc(design, mod), n_rx, users, detector, output, options) }
+- ${ noise_var >= 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: |-
+    stbc.decoder(stbc.grc.ostbc('${design}', '${mod}'), n_rx=${n_rx}, users=${users}, detector='${detector}:' + ${options}, output='${output}')
+    self.${id}.set_noise_var(${noise_var})
+  callbacks:
+  - set_noise_var(${noise_var})
+
+documentation: |-
+  Decodes and separates 1 to 8 users of an orthogonal code, with an output for each. With one user every detector is the ML combiner. The linear detectors need an antenna for each user.
+
+  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened.
+
+  Detector Options: nodes=N bounds each search.
+
+  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+file_format: 1

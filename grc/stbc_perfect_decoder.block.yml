@@ -1,0 +1,88 @@
+id: stbc_perfect_decoder
+label: Perfect Decoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: tx
+  label: Transmit Antennas
+  dtype: enum
+  options: ['2', '3', '4', '6']
+  option_labels: [2 (Golden), '3', '4', '6']
+- id: layers
+  label: Layers (0 for all)
+  dtype: int
+  default: '0'
+- id: mod
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 16qam, 64qam, 4pam, 8pam]
+  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 4-PAM, 8-PAM]
+  hide: ${ 'none' if int(tx) % 3 else 'all' }
+- id: hex_mod
+  label: Modulation
+  dtype: enum
+  options: [4hex, 16hex, 2pam, 4pam, 8pam]
+  option_labels: [4-HEX, 16-HEX, 2-PAM, 4-PAM, 8-PAM]
+  hide: ${ 'all' if int(tx) % 3 else 'none' }
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '2'
+- id: detector
+  label: Detector
+  dtype: enum
+  options: [ml, mmse]
+  option_labels: [ML (sphere search), MMSE]
+- id: options
+  label: Detector Options
+  dtype: string
+  default: ''
+  hide: ${ 'none' if options else 'part' }
+- id: output
+  label: Output
+  dtype: enum
+  options: [bits, symbols, llr]
+  option_labels: [Bits, Symbols, LLRs]
+- id: noise_var
+  label: Noise Power
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+- id: csi
+  domain: message
+  optional: true
+
+outputs:
+- domain: stream
+  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'complex' }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.perfect(tx, layers, mod, hex_mod), n_rx, 1, detector, output, options) }
+- ${ noise_var >= 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: |-
+    stbc.decoder(stbc.grc.perfect('${tx}', ${layers}, '${mod}', '${hex_mod}'), n_rx=${n_rx}, detector='${detector}:' + ${options}, output='${output}')
+    self.${id}.set_noise_var(${noise_var})
+  callbacks:
+  - set_noise_var(${noise_var})
+
+documentation: |-
+  Decodes a perfect code. It needs a receive antenna for each layer of QAM or HEX, or for every two of PAM.
+
+  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened.
+
+  Detector Options: nodes=N bounds each search.
+
+  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+file_format: 1

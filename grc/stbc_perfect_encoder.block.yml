@@ -1,0 +1,57 @@
+id: stbc_perfect_encoder
+label: Perfect Encoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: tx
+  label: Transmit Antennas
+  dtype: enum
+  options: ['2', '3', '4', '6']
+  option_labels: [2 (Golden), '3', '4', '6']
+- id: layers
+  label: Layers (0 for all)
+  dtype: int
+  default: '0'
+- id: mod
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 16qam, 64qam, 4pam, 8pam]
+  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 4-PAM, 8-PAM]
+  hide: ${ 'none' if int(tx) % 3 else 'all' }
+- id: hex_mod
+  label: Modulation
+  dtype: enum
+  options: [4hex, 16hex, 2pam, 4pam, 8pam]
+  option_labels: [4-HEX, 16-HEX, 2-PAM, 4-PAM, 8-PAM]
+  hide: ${ 'all' if int(tx) % 3 else 'none' }
+- id: input
+  label: Input
+  dtype: enum
+  options: [bits, symbols]
+  option_labels: [Bits, Symbols]
+
+inputs:
+- domain: stream
+  dtype: ${ 'byte' if input == 'bits' else 'complex' }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.perfect(tx, layers, mod, hex_mod).n_tx }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.perfect(tx, layers, mod, hex_mod).n_tx > 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.encoder(stbc.grc.perfect('${tx}', ${layers}, '${mod}', '${hex_mod}'), input='${input}')
+
+documentation: |-
+  Perfect codes (Oggier, Rekaya, Belfiore and Viterbo, 2006): full rate and full diversity. Each layer carries a symbol per sample; the receiver needs an antenna for each complex layer.
+
+  Input: unpacked bits, the most significant first, or symbols.
+
+file_format: 1

@@ -1,0 +1,76 @@
+id: stbc_ppm_decoder
+label: Differential PPM Decoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: tx
+  label: Transmit Antennas
+  dtype: int
+  default: '2'
+- id: positions
+  label: Positions
+  dtype: int
+  default: '4'
+- id: design
+  label: Design
+  dtype: enum
+  options: [cyclic, repetition]
+  option_labels: [Cyclic (full diversity), Repetition]
+  hide: part
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+- id: fingers
+  label: Fingers
+  dtype: int
+  default: '4'
+- id: detector
+  label: Detector
+  dtype: enum
+  options: [joint, correlator, simplified]
+  option_labels: [Joint, Correlator, Simplified]
+- id: output
+  label: Output
+  dtype: enum
+  options: [bits, symbols, llr]
+  option_labels: [Bits, Symbols, LLRs]
+- id: noise_var
+  label: Noise Power
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: float
+  multiplicity: ${ n_rx }
+  vlen: ${ fingers }
+
+outputs:
+- domain: stream
+  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'int' }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.ppm(tx, positions, design), n_rx, 1, detector, output) }
+- ${ noise_var >= 0 }
+- ${ 1 <= fingers <= 256 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: |-
+    stbc.decoder(stbc.grc.ppm(${tx}, ${positions}, '${design}'), n_rx=${n_rx}, fingers=${fingers}, detector='${detector}', output='${output}')
+    self.${id}.set_noise_var(${noise_var})
+  callbacks:
+  - set_noise_var(${noise_var})
+
+documentation: |-
+  Decodes differential PPM without knowing the channel. Each input item is the fingers of one slot, from a Rake; a complex Rake gives two for each of its own.
+
+  Joint errs least. Simplified costs least, and gives no LLRs.
+
+  Output: unpacked bits, codeword indices, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+file_format: 1

@@ -1,0 +1,51 @@
+id: stbc_ppm_encoder
+label: Differential PPM Encoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: tx
+  label: Transmit Antennas
+  dtype: int
+  default: '2'
+- id: positions
+  label: Positions
+  dtype: int
+  default: '4'
+- id: design
+  label: Design
+  dtype: enum
+  options: [cyclic, repetition]
+  option_labels: [Cyclic (full diversity), Repetition]
+  hide: part
+- id: input
+  label: Input
+  dtype: enum
+  options: [bits, symbols]
+  option_labels: [Bits, Symbols]
+
+inputs:
+- domain: stream
+  dtype: ${ 'byte' if input == 'bits' else 'int' }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: float
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.ppm(tx, positions, design).n_tx }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.ppm(tx, positions, design).n_tx > 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.encoder(stbc.grc.ppm(${tx}, ${positions}, '${design}'), input='${input}')
+
+documentation: |-
+  Differential space-time PPM for impulse radio (Abou-Rjeily, 2011). Each output item is the amplitude of one slot, for a Pulse Shaper or a MIMO Channel at finger level.
+
+  The stream, and each burst that a packet_len tag starts, opens with a reference block.
+
+  Input: unpacked bits, the most significant first, or codeword indices.
+
+file_format: 1

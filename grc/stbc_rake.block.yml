@@ -1,0 +1,67 @@
+id: stbc_rake
+label: PPM Rake
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+- id: fingers
+  label: Fingers
+  dtype: int
+  default: '4'
+- id: pulse_width
+  label: Pulse Width (samples)
+  dtype: int
+  default: '8'
+- id: slot_spacing
+  label: Slot Spacing (samples)
+  dtype: int
+  default: '1600'
+- id: pulse
+  label: Pulse
+  dtype: enum
+  options: [gaussian, monocycle, doublet]
+  option_labels: [Gaussian, Monocycle, Doublet]
+- id: type
+  label: Samples
+  dtype: enum
+  options: [float, complex]
+  option_labels: [Real, Complex]
+- id: delay
+  label: First Finger (samples)
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: ${ type }
+  multiplicity: ${ n_rx }
+
+outputs:
+- label: fingers
+  domain: stream
+  dtype: float
+  multiplicity: ${ n_rx }
+  vlen: ${ fingers * (1 if type == 'float' else 2) }
+
+asserts:
+- ${ 1 <= n_rx <= 8 }
+- ${ 1 <= fingers <= 128 }
+- ${ pulse_width >= 1 and delay >= 0 }
+- ${ delay + fingers * pulse_width <= slot_spacing }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.rake(${n_rx}, fingers=${fingers}, pulse_width=${pulse_width}, slot_spacing=${slot_spacing}, pulse='${pulse}', real=${type == 'float'}, delay=${delay})
+
+documentation: |-
+  Correlates each slot with pulses that lie a pulse width apart, and puts out a vector of fingers for the PPM decoder. Set the pulse as in the Pulse Shaper.
+
+  With complex samples, I and Q are separate fingers: give the decoder twice as many.
+
+file_format: 1

@@ -1,0 +1,47 @@
+id: stbc_spreader
+label: Downlink Spreader
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: '"cayley:tx=2"'
+- id: users
+  label: Users
+  dtype: int
+  default: '2'
+- id: kind
+  label: Spreading Codes
+  dtype: enum
+  options: [auto, hadamard, dft]
+  option_labels: [Hadamard if possible, Hadamard, DFT]
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ users * __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.of(code).family != 'ppm' }
+- ${ 1 <= users <= 16 }
+- ${ kind != 'hadamard' or users in (1, 2, 4, 8, 12, 16) }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.spreader(${code}, users=${users}, kind='${kind}')
+
+documentation: |-
+  Spreads the blocks of several users over one set of antennas. Connect the first user's encoder, then the second's, and so on. Each block becomes as many as there are users.
+
+  Code: the ID of a Space-Time Code block, or a spec in quotes. The users' codes may differ in all but their antennas and block length.
+
+file_format: 1

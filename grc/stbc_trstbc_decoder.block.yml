@@ -1,0 +1,86 @@
+id: stbc_trstbc_decoder
+label: Time-Reversal Decoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: block
+  label: Block
+  dtype: int
+  default: '61'
+- id: memory
+  label: Channel Memory
+  dtype: int
+  default: '3'
+- id: mod
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 8psk, 16qam, 64qam]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 64-QAM]
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+- id: users
+  label: Users
+  dtype: int
+  default: '1'
+- id: detector
+  label: Detector
+  dtype: enum
+  options: [mmse, zf, dfe, sic, ml, covariance]
+  option_labels: [MMSE, Zero forcing, Decision feedback, Cancellation, ML (Viterbi), Unknown interference]
+- id: options
+  label: Detector Options
+  dtype: string
+  default: ''
+  hide: ${ 'none' if options else 'part' }
+- id: output
+  label: Output
+  dtype: enum
+  options: [bits, symbols, llr]
+  option_labels: [Bits, Symbols, LLRs]
+- id: noise_var
+  label: Noise Power
+  dtype: real
+  default: '0'
+  hide: part
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+- id: csi
+  domain: message
+  optional: true
+
+outputs:
+- label: user
+  domain: stream
+  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'complex' }
+  multiplicity: ${ users }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.trstbc(block, memory, mod), n_rx, users, detector, output, options) }
+- ${ noise_var >= 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: |-
+    stbc.decoder(stbc.grc.trstbc(${block}, ${memory}, '${mod}'), n_rx=${n_rx}, users=${users}, detector='${detector}:' + ${options}, output='${output}')
+    self.${id}.set_noise_var(${noise_var})
+  callbacks:
+  - set_noise_var(${noise_var})
+
+documentation: |-
+  Equalises and separates 1 to 8 users of time-reversal STBC, with an output for each. Unknown interference learns other users from the samples, and is told the wanted channel alone.
+
+  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened.
+
+  Detector Options: window=N, the blocks over which interference is learnt.
+
+  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+file_format: 1

@@ -1,0 +1,51 @@
+id: stbc_trstbc_encoder
+label: Time-Reversal Encoder
+category: '[Space-Time Codes]'
+flags: [python]
+
+parameters:
+- id: block
+  label: Block
+  dtype: int
+  default: '61'
+- id: memory
+  label: Channel Memory
+  dtype: int
+  default: '3'
+- id: mod
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 8psk, 16qam, 64qam]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 64-QAM]
+- id: input
+  label: Input
+  dtype: enum
+  options: [bits, symbols]
+  option_labels: [Bits, Symbols]
+
+inputs:
+- domain: stream
+  dtype: ${ 'byte' if input == 'bits' else 'complex' }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.trstbc(block, memory, mod).n_tx }
+
+asserts:
+- ${ __import__('gnuradio.stbc').stbc.grc.trstbc(block, memory, mod).n_tx > 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.encoder(stbc.grc.trstbc(${block}, ${memory}, '${mod}'), input='${input}')
+
+documentation: |-
+  Time-reversal STBC (Diggavi, Al-Dhahir and Calderbank, 2003): Alamouti's code on runs of symbols, for two antennas and multipath.
+
+  Block: symbols in a run. Channel Memory: the taps less one; so many zeros guard each run. Decoding is fastest if Block + Memory is a power of two.
+
+  Input: unpacked bits, the most significant first, or symbols.
+
+file_format: 1

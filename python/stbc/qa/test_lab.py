@@ -1,0 +1,177 @@
+"""The error-rate lab: theory, intervals, clusters and saved results."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from math import comb
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import stbc
+from support import cli, cli_json
+
+pytestmark = pytest.mark.usefixtures("sent")
+LONG = "ber --code dustm:tx=4,rate=2 --snr 10,50,60 --max-bits 4e7"
+
+
+def rayleigh(snr, order):
+    """BPSK's error rate with `order` branches of this SNR each (Proakis, 14.4-15)."""
+    p = (1 - np.sqrt(snr / (1 + snr))) / 2
+    return p**order * sum(comb(order - 1 + k, k) * (1 - p) ** k for k in range(order))
+
+
+@pytest.mark.parametrize(
+    ("spec", "settings", "truth"),
+    [
+        ("ostbc:mod=bpsk", {}, lambda snr: rayleigh(snr / 2, 2)),
+        ("ostbc", {"n_rx": 2}, lambda snr: rayleigh(snr / 4, 4)),
+        ("ostbc:tx=4,rate=3/4", {}, lambda snr: rayleigh(snr / 6, 4)),
+        ("ostbc", {"n_rx": 2, "users": 2, "detector": "zf"}, lambda snr: rayleigh(snr / 4, 2)),
+        ("ostbc", {"users": 3, "downlink": True}, lambda snr: rayleigh(snr / 4, 2)),
+        ("dustm:tx=1,rate=1", {}, lambda snr: 1 / (2 + 2 * snr)),
+    ],
+)
+def test_simulation_meets_the_closed_forms_within_its_intervals(spec, settings, truth):
+    rows = stbc.ber(spec, "0:1:9", errors=1000, **settings)
+    inside = [
+        row["ber_low"] <= truth(10 ** (row["snr_db"] / 10)) <= row["ber_high"] for row in rows
+    ]
+    assert sum(inside) >= 8
+    assert all(row["ber_high"] < 1.5 * row["ber_low"] for row in rows)
+
+
+@pytest.mark.parametrize("fade_blocks", [1, 50])
+def test_intervals_cover_the_truth_as_often_as_they_claim(fade_blocks):
+    """With long fades, an interval that took the bits for independent would not."""
+    truth, settings = rayleigh(10 / 4, 2), {"errors": 600, "fade_blocks": fade_blocks, "jobs": 1}
+    rows = [stbc.ber("ostbc", 10, seed=seed, **settings)[0] for seed in range(400)]
+    assert 0.92 <= np.mean([row["ber_low"] <= truth <= row["ber_high"] for row in rows]) <= 0.98
+    naive = np.mean([abs(row["ber"] - truth) < 1.96 * (truth / row["bits"]) ** 0.5 for row in rows])
+    assert fade_blocks == 1 or naive < 0.7
+
+
+def test_the_closed_forms_have_their_textbook_values():
+    for snr_db in (0, 10, 20):
+        expected = rayleigh(10 ** (snr_db / 10) / 4, 4)
+        assert stbc.theory.ostbc_ber(stbc.code("ostbc"), snr_db, 2) == pytest.approx(expected)
+
+
+def test_a_point_without_errors_shows_its_bound():
+    (row,) = stbc.ber("ostbc", 90, max_bits=4000)
+    assert (row["ber"], row["ber_high"]) == (0, pytest.approx(3 / 1000, rel=0.01))
+    assert "<3.0e-03" in cli("ber --code ostbc --snr 90 --max-bits 4000").stdout
+
+
+def test_packets_fail_as_the_snr_falls():
+    low, high = stbc.ber("ostbc", [0, 40], n_rx=2, packet_size=50, max_bits=4e4, cfo=0.01)
+    assert low["bler"] > 0.9 and (high["blocks"], high["block_errors"]) == (100, 0)
+
+
+@pytest.fixture(scope="module")
+def local_counts():
+    return cli_json(LONG, "--jobs", 1)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_a_killed_run_resumes_to_the_same_counts(local_counts):
+    with subprocess.Popen(["stbc", *LONG.split(), "--out", "a.json"]) as run:
+        wait_for(Path("a.json").exists)
+        run.kill()
+    assert not all(row["finished"] for row in json.loads(Path("a.json").read_text()))
+    assert cli_json(LONG, "--out", "a.json", "--jobs", 3) == local_counts
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_counts(local_counts):
+    with ExitStack() as stack:
+
+        def start(*words, **options):
+            process = stack.enter_context(subprocess.Popen(words, **options))
+            stack.callback(process.kill)
+            return process
+
+        def dask(role, *words):
+            local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            module = f"distributed.cli.dask_{role}"
+            return start(sys.executable, "-m", module, *local, "--scheduler-file", "s.json", *words)
+
+        dask("scheduler", "--port", "0")
+        workers = [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        from distributed import Client
+
+        with Client(scheduler_file="s.json", timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+            words = [
+                *LONG.split(),
+                "--scheduler",
+                client.scheduler.address,
+                "--out",
+                "a.csv",
+                "--json",
+            ]
+            run = start("stbc", *words, stdout=subprocess.PIPE)
+            wait_for(lambda: Path("a.csv").exists() and all(client.processing().values()))
+            workers[0].send_signal(signal.SIGKILL)
+            assert json.loads(run.communicate(timeout=200)[0]) == local_counts
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.json"])
+def test_other_results_are_never_mixed_in_or_overwritten(name):
+    cli("ber --code ostbc --snr 5 --out", name)
+    before = Path(name).read_bytes()
+    for other in ("--seed 1", "--errors 7", "--rx 2", "--model rician"):
+        assert (
+            "other settings"
+            in cli(f"ber --code ostbc --snr 5 {other} --out", name, status=2).stderr
+        )
+    assert Path(name).read_bytes() == before
+    cli("ber --code ostbc --snr 5 --rx 2 --overwrite --out", name)
+    assert Path(name).read_bytes() != before
+
+
+def test_results_of_earlier_releases_resume():
+    kept = (Path(__file__).parent / "released/results.csv").read_text()
+    Path("a.csv").write_text(kept)
+    (row,) = cli_json("ber --code ostbc --snr 5 --out a.csv")
+    assert f",{row['bits']},{row['bit_errors']}," in kept
+
+
+@pytest.mark.parametrize(
+    ("suffix", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
+)
+def test_plots_are_written(suffix, magic):
+    cli(f"ber --code ostbc --code dustm:tx=2,rate=1 --snr 0:5:10 --plot a.{suffix}")
+    assert Path(f"a.{suffix}").read_bytes().startswith(magic)
+
+
+def test_a_figure_shows_its_papers_result():
+    curves = cli_json("figures --only cayley-4")["cayley-4"]
+    assert np.ptp([curve["snr_db_at_0.01"] for curve in curves.values()]) < 1
+    assert Path("figures/quick/cayley-4.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--snr 10:1:0", "do not lead"),
+        ("--snr 0:0:5", "do not lead"),
+        ("--snr ten", "not a range"),
+        ("--snr 5 --users 3 --detector zf", "antennas"),
+        ("--snr 5 --detector joint", "mmse"),
+        ("--snr 5 --fec conv", "packet size"),
+        ("--snr 5 --plot a.xyz", "png"),
+        ("--snr 5 --scheduler tcp://127.0.0.1:1", "cannot reach"),
+    ],
+)
+def test_bad_requests_are_refused_before_any_work(options, message):
+    assert message in cli(f"ber --code ostbc --out a.csv {options}", status=2).stderr
+    assert not Path("a.csv").exists()
