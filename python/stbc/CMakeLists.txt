@@ -5,7 +5,7 @@ set(package ${PROJECT_BINARY_DIR}/site/gnuradio/stbc)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(stbc_python NO_EXTRAS ${sources})
 target_include_directories(stbc_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_link_libraries(stbc_python PRIVATE gnuradio-stbc stbc_baselines Volk::volk)
+target_link_libraries(stbc_python PRIVATE gnuradio-stbc stbc_baselines Volk::volk PkgConfig::FFTW)
 target_compile_options(stbc_python PRIVATE -O1)
 set_target_properties(stbc_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
 

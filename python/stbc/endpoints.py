@@ -130,14 +130,13 @@ class PacketSink(gr.basic_block, Endpoint):
         super().check()
 
 
+def packet_pdu(payload: bytes, **metadata: Any) -> Any:
+    entries = pmt.to_pmt(metadata) if metadata else pmt.PMT_NIL
+    return pmt.cons(entries, pmt.init_u8vector(len(payload), list(payload)))
+
+
 def post_packet(block: Any, payload: bytes, **metadata: Any) -> None:
-    block._post(
-        PDUS,
-        pmt.cons(
-            pmt.to_pmt(metadata) if metadata else pmt.PMT_NIL,
-            pmt.init_u8vector(len(payload), list(payload)),
-        ),
-    )
+    block._post(PDUS, packet_pdu(payload, **metadata))
 
 
 def post_done(block: Any) -> None:

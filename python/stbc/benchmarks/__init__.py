@@ -1,8 +1,10 @@
 """Benchmarks: each piece of work beside a baseline, on the same input in the same run."""
 
-from . import dustm
-from .measure import Result, Row
+from . import channels, coherent, dustm, link, ppm, simulator, sphere
+from .measure import Result, Row, Unavailable
 
-ROWS: list[Row] = [*dustm.ROWS]
+ROWS: list[Row] = [
+    row for module in (dustm, coherent, sphere, ppm, channels, link, simulator) for row in module.ROWS
+]
 
-__all__ = ["ROWS", "Result", "Row"]
+__all__ = ["ROWS", "Result", "Row", "Unavailable"]

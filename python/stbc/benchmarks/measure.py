@@ -10,17 +10,39 @@ from typing import Any
 import numpy as np
 
 
+class Unavailable(Exception):
+    """A row's baseline is not on this machine."""
+
+
+@dataclass(frozen=True)
+class Side:
+    """One way to do the work."""
+
+    work: Callable[[], Any]
+    samples: int  # per antenna
+    overhead: Callable[[], Any] | None = None  # a harness without the work; it is taken off
+
+
 @dataclass(frozen=True)
 class Contest:
-    """Two ways to do the same work."""
-
-    ours: Callable[[], Any]
-    baseline: Callable[[], Any]
-    samples: int  # per antenna
+    ours: Side
+    baseline: Side
     bits: int
-    # The share of answers that must match; None where the two compute different things.
-    # Less than 1 allows for near-ties that rounding decides.
-    agreement: float | None = 0.9999
+    # From the two sides' results, whether they agree; None where they compute different things.
+    agree: Callable[[Any, Any], bool] | None = None
+    clock: Callable[[], float] = time.process_time
+    remark: str = ""
+
+
+def same(ours: Any, theirs: Any) -> bool:
+    """But for near-ties that rounding decides."""
+    return bool(np.mean(np.asarray(ours) == np.asarray(theirs)) >= 0.9999)
+
+
+def copy_of(x: Any, samples: int) -> Side:
+    """The least that anything costs which reads this input."""
+    into = np.empty_like(x)
+    return Side(lambda: np.copyto(into, x), samples)
 
 
 @dataclass(frozen=True)
@@ -32,12 +54,7 @@ class Result:
     baseline_ms_per_s: float
     ratio: float
     same_answers: bool | None
-
-
-def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.process_time()
-    answer = work()
-    return max(time.process_time() - start, 1e-9), answer
+    remark: str
 
 
 @dataclass(frozen=True)
@@ -47,23 +64,28 @@ class Row:
     prepare: Callable[[float], Contest]  # takes a factor on the size of the input
 
     def run(self, quick: bool = False) -> Result:
-        """The best CPU time of each side over five alternating rounds."""
+        """The best time of each side over three alternating rounds."""
         contest = self.prepare(0.02 if quick else 1)
-        ours = theirs = float("inf")
-        for _ in range(1 if quick else 5):
-            seconds, expected = _timed(contest.baseline)
-            theirs = min(theirs, seconds)
-            seconds, answer = _timed(contest.ours)
-            ours = min(ours, seconds)
-        same = None
-        if contest.agreement is not None:
-            same = bool(np.mean(np.asarray(answer) == np.asarray(expected)) >= contest.agreement)
+        sides = (contest.ours, contest.baseline)
+        works = [work for side in sides for work in (side.work, side.overhead or tuple)]
+        best, answers = [float("inf")] * 4, [None] * 4
+        for _ in range(1 if quick else 3):
+            for i, work in enumerate(works):
+                start = contest.clock()
+                answers[i] = work()
+                best[i] = min(best[i], contest.clock() - start)
+        # Where the harness takes nearly all the time, the difference is noise.
+        ours, theirs = (
+            side.samples / max(whole - harness, whole / 20, 1e-9) / 1e6
+            for side, whole, harness in zip(sides, best[::2], best[1::2], strict=True)
+        )
         return Result(
             self.name,
             self.baseline,
-            contest.samples / ours / 1e6,
-            contest.bits / ours / 1e6,
-            contest.samples / theirs / 1e6,
-            theirs / ours,
-            same,
+            ours,
+            ours * contest.bits / contest.ours.samples,
+            theirs,
+            ours / theirs,
+            contest.agree(answers[0], answers[2]) if contest.agree else None,
+            contest.remark,
         )

@@ -17,7 +17,7 @@ from .common import json_option, print_json
 @json_option
 def bench(only: str, quick: bool, as_json: bool) -> None:
     """Measure speed on one core, as a ratio to a baseline in the same run."""
-    from ..benchmarks import ROWS
+    from ..benchmarks import ROWS, Unavailable
 
     rows = [row for row in ROWS if only.lower() in row.name.lower()]
     if not rows:
@@ -29,12 +29,17 @@ def bench(only: str, quick: bool, as_json: bool) -> None:
         )
     results = []
     for row in rows:
-        results.append(result := row.run(quick))
+        try:
+            results.append(result := row.run(quick))
+        except Unavailable as reason:
+            click.echo(f"{row.name}: left out; it {reason}", err=True)
+            continue
         if not as_json:
             click.echo(
                 f"{result.name:{width}} {result.ms_per_s:8.2f} {result.mbit_per_s:8.2f} "
-                f"{result.ratio:6.2f}x  {result.baseline}, {result.baseline_ms_per_s:.3g} MS/s"
-                + ("  ANSWERS DIFFER" if result.same_answers is False else "")
+                f"{result.ratio:6.3g}x  {result.baseline}, {result.baseline_ms_per_s:.3g} MS/s"
+                + (result.remark and f"; {result.remark}")
+ + ("  ANSWERS DIFFER" if result.same_answers is False else "")
             )
     if as_json:
         print_json({"simd": simd(), "rows": [asdict(result) for result in results]})

@@ -165,7 +165,7 @@ def test_a_figure_shows_its_papers_result():
         ("--snr 10:1:0", "do not lead"),
         ("--snr 0:0:5", "do not lead"),
         ("--snr ten", "not a range"),
-        ("--snr 5 --users 3 --detector zf", "antennas"),
+        ("--snr 5 --users 3 --detector zf", "n_rx=3"),
         ("--snr 5 --detector joint", "mmse"),
         ("--snr 5 --fec conv", "packet size"),
         ("--snr 5 --plot a.xyz", "png"),

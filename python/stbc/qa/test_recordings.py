@@ -169,7 +169,7 @@ def test_bad_metadata_is_refused_by_name(top, message):
 def test_huge_metadata_is_refused_unread():
     with Path("a.sigmf-meta").open("wb") as file:
         file.truncate(1 << 40)
-    with pytest.raises(ValueError, match="MiB|bytes"):
+    with pytest.raises(ValueError, match="the limit is 134217728"):
         read("a.sigmf-meta")
 
 

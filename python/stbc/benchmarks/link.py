@@ -1,0 +1,87 @@
+"""Benchmarks of the encoders, and of the whole Transmitter and Receiver."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+from gnuradio.filter import firdes
+
+from .. import endpoints
+from ..channels import apply_channel
+from ..codes import code
+from ..stbc_python import receiver, transmitter
+from .flowgraph import through, widen
+from .measure import Contest, Row, Side
+from .signals import encoder
+
+_PAYLOAD = 1500
+_SPECS = ["ostbc:tx=2", "dustm:tx=2,rate=2", "trstbc:block=61,memory=3", "perfect:tx=2", "cayley:tx=2,mod=2pam"]
+
+
+class _Bursts:
+    """Back to back, from two antennas to two, with offsets of carrier and clock."""
+
+    def __init__(self, spec: str, scale: float) -> None:
+        self._spec, modem = spec, transmitter(spec)
+        self.count = int(scale * 1.5e6 / modem.burst_len(_PAYLOAD)) + 2
+        self.bits = 8 * _PAYLOAD * self.count
+        self._packet = endpoints.packet_pdu(np.random.default_rng(1).bytes(_PAYLOAD))
+        tx = np.array([sink.data() for sink in self.send(blocks.vector_sink_c)], np.complex64)
+        offsets: dict[str, Any] = {"sps": 2, "cfo": 0.005, "ppm": 10, "delay": 20.3}
+        power, taps = modem.signal_power(), [[1, 0.5j], [-0.3, 1]]
+        self.rx = apply_channel(tx, 2, taps=taps, snr_db=25, signal_power=power, **offsets)
+        self.receiving = through(self.rx, lambda: [receiver(spec, 2)])
+
+    def send(self, make_sink: Any = partial(blocks.null_sink, gr.sizeof_gr_complex)) -> list[Any]:
+        graph, modem = gr.top_block(), widen(transmitter(self._spec))
+        sinks = [make_sink() for _ in range(code(self._spec).n_tx)]
+        for port, sink in enumerate(sinks):
+            graph.connect((modem, port), sink)
+        for _ in range(self.count):
+            modem._post(endpoints.PDUS, self._packet)
+        endpoints.post_done(modem)
+        graph.run()
+        return sinks
+
+
+def _synchroniser() -> list[Any]:
+    """What a one-antenna receiver of GNU Radio's own blocks needs before it can decode."""
+    word = np.exp(0.5j * np.pi * np.random.default_rng(1).integers(4, size=64)).repeat(2)
+    taps = firdes.root_raised_cosine(32, 64, 1, 0.35, 11 * 64)
+    return [
+        digital.corr_est_cc(word.tolist(), 2, 0, 0.9),
+        digital.symbol_sync_cc(
+            digital.TED_GARDNER, 2, 0.01, 1, 1, 1.5, 1, digital.constellation_qpsk().base(), digital.IR_PFB_MF, 32, taps
+        ),
+    ]
+
+
+def _receiver(spec: str, scale: float) -> Contest:
+    bursts = _Bursts(spec, scale)
+    return Contest(
+        bursts.receiving,
+        through(bursts.rx[:1, : bursts.rx.shape[1] // 3], _synchroniser),
+        bursts.bits,
+        lambda chain, _: bool(chain[0].stats()["packets"] == bursts.count),
+    )
+
+
+def _transmitter(spec: str, scale: float) -> Contest:
+    bursts = _Bursts(spec, scale)
+    return Contest(Side(bursts.send, bursts.rx.shape[1]), bursts.receiving, bursts.bits)
+
+
+ROWS = [
+    *map(encoder, _SPECS),
+    *(
+        Row(f"{name} {spec}", baseline, partial(prepare, spec))
+        for name, baseline, prepare in [
+            ("receiver", "corr_est + symbol_sync", _receiver),
+            ("transmitter", "its receiver", _transmitter),
+        ]
+        for spec in [*_SPECS, "ppm:tx=2"]
+    ),
+]

@@ -1,0 +1,67 @@
+"""Test signals for any code, and the rows that only time its coder on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..channels import apply_channel
+from ..codes import code
+from .measure import Contest, Row, Side, copy_of
+
+
+def gaussian(rng: np.random.Generator, *shape: int) -> NDArray[np.complex64]:
+    """Of unit power."""
+    return (rng.standard_normal((*shape, 2), np.float32) * 0.5**0.5).view(np.complex64)[..., 0]
+
+
+@dataclass
+class Signal:
+    """Random bits of some users, through one Rayleigh channel."""
+
+    spec: str
+    samples: float
+    n_rx: int = 2
+    users: int = 1
+    snr_db: float = 20
+
+    def __post_init__(self) -> None:
+        rng, self.code = np.random.default_rng(1), code(self.spec)
+        n_bits = (int(self.samples) // self.code.block_len + 2) * self.code.bits_per_block
+        self.bits = rng.integers(2, size=(self.users, n_bits), dtype=np.uint8)
+        taps = self.code.memory + 1
+        self.taps = gaussian(rng, self.n_rx, self.users * self.code.n_tx, taps) / taps**0.5
+        tx = np.vstack([self.code.encode(row) for row in self.bits])
+        rx = apply_channel(tx, self.n_rx, taps=self.taps, snr_db=self.snr_db)
+        self.rx = np.ascontiguousarray(rx[:, : tx.shape[1]])
+
+    def decoding(self, detector: str) -> Side:
+        settings: dict[str, Any] = {"noise_var": 10 ** (-self.snr_db / 10), "users": self.users}
+        work = partial(self.code.decode, self.rx, self.taps, detector=detector, **settings)
+        return Side(work, self.rx.shape[1])
+
+
+def beside_copy(spec: str, detector: str, users: int = 1, samples: float = 4e5) -> Row:
+    """A detector on two antennas, with a channel that holds still."""
+
+    def prepare(scale: float) -> Contest:
+        signal = Signal(spec, scale * samples, users=users)
+        ours = signal.decoding(detector)
+        return Contest(ours, copy_of(signal.rx, ours.samples), signal.bits.size)
+
+    return Row(f"{spec} {detector}" + f", {users} users" * (users > 1), "memcpy", prepare)
+
+
+def encoder(spec: str) -> Row:
+    """Beside the code's default detector."""
+
+    def prepare(scale: float) -> Contest:
+        signal = Signal(spec, scale * 4e4)
+        ours = Side(lambda: signal.code.encode(signal.bits[0]), signal.rx.shape[1])
+        return Contest(ours, signal.decoding(""), signal.bits.size)
+
+    return Row(f"encoder {spec}", "its decoder", prepare)
