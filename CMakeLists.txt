@@ -3,6 +3,7 @@ project(gr-stbc VERSION 0.1.0 LANGUAGES C CXX)
 
 option(STBC_WERROR "Treat compiler warnings as errors" OFF)
 option(STBC_TESTS "Build the tests" ON)
+option(STBC_SANITIZE "With Clang: AddressSanitizer, UBSan and the fuzzers" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -16,6 +17,12 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${STBC_WERROR}>:-Werror>)
 
+if(STBC_SANITIZE)
+    add_compile_options(-O1 -g1 -fno-sanitize-recover=all -fsanitize=address,undefined
+        $<$<COMPILE_LANGUAGE:C>:-fsanitize=fuzzer-no-link>)
+    add_link_options(-fsanitize=address,undefined,fuzzer-no-link)
+endif()
+
 include(GNUInstallDirs)
 # GNU Radio's config also sets PYTHON_EXECUTABLE to the interpreter it was built for.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec)
@@ -26,11 +33,9 @@ pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 find_package(Threads REQUIRED)
 
-# Installed files find libstbc without ldconfig.
-set(CMAKE_INSTALL_RPATH ${CMAKE_INSTALL_FULL_LIBDIR})
-
 enable_testing()
 add_subdirectory(lib)
 add_subdirectory(python/stbc)
 add_subdirectory(apps)
 include(cmake/Install.cmake)
+include(cmake/Package.cmake)

@@ -1,26 +1,41 @@
-# Install and uninstall.
+# Install and uninstall. Nothing here depends on the prefix until install time, so that one
+# build serves any prefix and the Debian package.
 
 # The folder under the prefix that Python searches, or else the usual one.
-execute_process(
-    COMMAND ${PYTHON_EXECUTABLE} -c "
-import os, site, sys
-prefix = os.path.normpath(sys.argv[1])
-found = [p for p in site.getsitepackages() if p.startswith(os.path.join(prefix, 'lib'))]
-usual = 'lib/python%d.%d/site-packages' % sys.version_info[:2]
-print(os.path.relpath(found[0], prefix) if found else usual, end='')" ${CMAKE_INSTALL_PREFIX}
-    OUTPUT_VARIABLE python_dir)
+install(CODE "execute_process(
+    COMMAND \"${PYTHON_EXECUTABLE}\" \"${PROJECT_SOURCE_DIR}/cmake/python_dir.py\" \"\${CMAKE_INSTALL_PREFIX}\"
+    OUTPUT_VARIABLE python_dir)")
+set(package "\${python_dir}/gnuradio/stbc")
 
-install(TARGETS stbc gnuradio-stbc LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+# Installed files find libstbc without ldconfig.
+file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_PREFIX} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(gnuradio-stbc PROPERTIES INSTALL_RPATH $ORIGIN)
+set_target_properties(stbc_python PROPERTIES INSTALL_RPATH $ORIGIN/../../../../../${to_libraries})
+
+install(TARGETS stbc gnuradio-stbc EXPORT stbc_targets LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
 install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(TARGETS stbc_python LIBRARY DESTINATION ${python_dir}/gnuradio/stbc)
+install(TARGETS stbc_python LIBRARY DESTINATION ${package})
 foreach(module ${STBC_PYTHON_MODULES})
     get_filename_component(folder ${module} DIRECTORY)
-    install(FILES python/stbc/${module} DESTINATION ${python_dir}/gnuradio/stbc/${folder})
+    install(FILES python/stbc/${module} DESTINATION ${package}/${folder})
 endforeach()
 install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/stbc DESTINATION ${CMAKE_INSTALL_BINDIR})
+install(FILES apps/stbc.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/stbc)
 install(DIRECTORY docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
+
+# For other projects: find_package(gnuradio-stbc), and pkg-config's stbc.
+include(CMakePackageConfigHelpers)
+set(config ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-stbc)
+write_basic_package_version_file(gnuradio-stbcConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(EXPORT stbc_targets NAMESPACE gnuradio:: FILE gnuradio-stbcTargets.cmake DESTINATION ${config})
+install(FILES cmake/gnuradio-stbcConfig.cmake ${PROJECT_BINARY_DIR}/gnuradio-stbcConfigVersion.cmake
+    DESTINATION ${config})
+file(RELATIVE_PATH to_headers ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+configure_file(cmake/stbc.pc.in stbc.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/stbc.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
 add_custom_target(uninstall
     COMMAND ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt

@@ -7,7 +7,10 @@ build_packages=(
     # GNU Radio Companion's window needs these, and gnuradio only recommends some.
     gir1.2-gtk-3.0 python3-gi-cairo python3-pyqt5
 )
-test_packages=(python3-pytest python3-distributed python3-jsonschema python3-defusedxml python3-venv libitpp-dev xvfb xauth)
+test_packages=(
+    python3-pytest python3-distributed python3-jsonschema python3-defusedxml python3-venv
+    libitpp-dev file xvfb xauth
+)
 
 # VOLK's package has changed its name; gnuradio-dev depends on the right one.
 install_packages() {

@@ -54,11 +54,12 @@ static int argmax(const float* x, int n)
 }
 
 /* Each pair's product is computed once. In `order`, every codeword is a cyclic shift. */
-static int
-best_shift(ppm_shape s, const int* order, const float* before, const float* now, bool joint)
+static int best_shift(
+    ppm_shape s, const int* order, const float* before, const float* now, bool joint)
 {
     const int n = s.n_slots;
-    float metrics[STBC_BASELINE_SLOTS] = { 0 }, terms[STBC_BASELINE_SLOTS + STBC_MAX_ANTENNAS];
+    float metrics[STBC_BASELINE_SLOTS] = { 0 },
+          terms[STBC_BASELINE_SLOTS + STBC_MAX_ANTENNAS];
     float energies[2][STBC_BASELINE_SLOTS];
     for (int x = 0; joint && x < n; x++) {
         energies[0][x] = dot(before + order[x], before + order[x], s.n_fingers);
@@ -97,16 +98,18 @@ static void strongest_slots(ppm_shape s, const float* block, int* found)
 }
 
 /* Equations (41) to (52) of Abou-Rjeily (2011). */
-static int
-simplified(ppm_shape s, const float* before, const float* now, const int* m0, const int* m1)
+static int simplified(
+    ppm_shape s, const float* before, const float* now, const int* m0, const int* m1)
 {
-    float likeness[STBC_MAX_ANTENNAS][STBC_MAX_ANTENNAS] = { 0 }, sums[STBC_MAX_ANTENNAS] = { 0 };
+    float likeness[STBC_MAX_ANTENNAS][STBC_MAX_ANTENNAS] = { 0 },
+          sums[STBC_MAX_ANTENNAS] = { 0 };
     for (int k = 0; k < s.n_tx; k++)
         for (int p = 0; p < s.n_tx; p++) {
             const int q = p >= k ? p - k : p - k + s.n_tx;
-            sums[k] += likeness[k][p] = dot(now + (p * s.positions + m1[p]) * s.n_fingers,
-                                            before + (q * s.positions + m0[q]) * s.n_fingers,
-                                            s.n_fingers);
+            sums[k] += likeness[k][p] =
+                dot(now + (p * s.positions + m1[p]) * s.n_fingers,
+                    before + (q * s.positions + m0[q]) * s.n_fingers,
+                    s.n_fingers);
         }
     const int k = argmax(sums, s.n_tx);
     float votes[STBC_BASELINE_SLOTS];

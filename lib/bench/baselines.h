@@ -19,7 +19,13 @@ void stbc_baseline_dustm(const stbc_cf* diagonals,
 enum { STBC_BASELINE_SLOTS = 256 };
 
 /* The PPM detector of this name, on x[n_blocks + 1][slot][finger]. */
-void stbc_baseline_ppm(const char* detector, int n_tx, int positions, int n_fingers, const float* x, size_t n_blocks, int32_t* symbols);
+void stbc_baseline_ppm(const char* detector,
+                       int n_tx,
+                       int positions,
+                       int n_fingers,
+                       const float* x,
+                       size_t n_blocks,
+                       int32_t* symbols);
 
 #ifdef __cplusplus
 }

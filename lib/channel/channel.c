@@ -265,8 +265,9 @@ static size_t propagate(stbc_channel* c, const stbc_cf* const* in, size_t at, si
 
     c->consumed += n;
     c->carrier_used += n;
-    if (c->carrier_used == CHUNK)
+    if (c->carrier_used == CHUNK && c->frequency != 0)
         restart_carrier(c, c->frequency);
+    c->carrier_used %= CHUNK;
     f->used += n;
     if (f->used == f->len)
         stbc_fading_next(f);

@@ -56,8 +56,21 @@ void stbc_resampler_append(stbc_resampler* r, size_t n, stbc_cf** samples)
     r->end += (int64_t)n;
 }
 
+/* A delay of whole samples is a copy. */
+static size_t read_whole(stbc_resampler* r, stbc_cf* const* out, size_t at, size_t max)
+{
+    const int64_t from = (int64_t)r->produced - (int64_t)r->delay;
+    const size_t n = STBC_MIN((size_t)STBC_MAX(r->end - from, 0), max);
+    for (int rx = 0; n && rx < r->n_rx; rx++)
+        memcpy(out[rx] + at, r->queue[rx] + (from - r->first), sizeof(stbc_cf) * n);
+    r->produced += n;
+    return n;
+}
+
 size_t stbc_resampler_read(stbc_resampler* r, stbc_cf* const* out, size_t at, size_t max)
 {
+    if (r->n_taps == 1)
+        return read_whole(r, out, at, max);
     size_t done = 0;
     while (done < max) {
         const uint64_t into_run = r->produced % r->run;
@@ -80,15 +93,13 @@ size_t stbc_resampler_read(stbc_resampler* r, stbc_cf* const* out, size_t at, si
         }
         for (int rx = 0; rx < r->n_rx; rx++) {
             const stbc_cf* x = r->queue[rx] + (from - r->first);
-            if (r->n_taps == 1)
-                memcpy(out[rx] + at + done, x, sizeof *x * n);
-            else
-                r->kernels->fir((const float*)x,
-                                taps,
-                                offsets,
-                                TAPS,
-                                2 * n,
-                                (float*)(out[rx] + at + done));
+
+            r->kernels->fir((const float*)x,
+                            taps,
+                            offsets,
+                            TAPS,
+                            2 * n,
+                            (float*)(out[rx] + at + done));
         }
         r->produced += n;
         done += n;

@@ -30,8 +30,50 @@ static size_t roomy_labels(int n_bits, size_t n)
     return n * n_bits < 16 ? 0 : (n * n_bits - 16) / n_bits + 1;
 }
 
+/* With a constant n_bits, the compiler vectorises these. */
+static inline void
+pack_short(const uint8_t* restrict bits, int n_bits, size_t n, int32_t* restrict labels)
+{
+    for (size_t i = 0; i < n; i++) {
+        uint8_t label = 0;
+        for (int bit = 0; bit < n_bits; bit++)
+            label = (uint8_t)(2 * label + bits[i * n_bits + bit]);
+        labels[i] = label;
+    }
+}
+
+static inline void
+unpack_short(const int32_t* restrict labels, int n_bits, size_t n, uint8_t* restrict bits)
+{
+    for (size_t i = 0; i < n; i++) {
+        const uint32_t x = labels[i];
+        const uint16_t two = (uint16_t)(x >> 1 | x << 8) & 0x0101;
+        const uint32_t four = (x >> 3 | x << 6 | x << 15 | x << 24) & 0x01010101;
+        if (n_bits == 1)
+            bits[i] = (uint8_t)x;
+        else
+            memcpy(bits + i * n_bits, n_bits == 2 ? (const void*)&two : &four, n_bits);
+    }
+}
+
+#define SHORT_LABELS(convert, from, to) \
+    switch (n_bits) {                   \
+    case 1:                             \
+        convert(from, 1, n, to);        \
+        return;                         \
+    case 2:                             \
+        convert(from, 2, n, to);        \
+        return;                         \
+    case 4:                             \
+        convert(from, 4, n, to);        \
+        return;                         \
+    default:                            \
+        break;                          \
+    }
+
 void stbc_labels_from_bits(const uint8_t* bits, int n_bits, size_t n, int32_t* labels)
 {
+    SHORT_LABELS(pack_short, bits, labels)
     const size_t roomy = roomy_labels(n_bits, n);
     for (size_t i = 0; i < roomy; i++, bits += n_bits)
         labels[i] = n_bits <= 8
@@ -46,6 +88,7 @@ void stbc_labels_from_bits(const uint8_t* bits, int n_bits, size_t n, int32_t* l
 
 void stbc_labels_to_bits(const int32_t* labels, int n_bits, size_t n, uint8_t* bits)
 {
+    SHORT_LABELS(unpack_short, labels, bits)
     const size_t roomy = roomy_labels(n_bits, n);
     for (size_t i = 0; i < roomy; i++, bits += n_bits) {
         const int aligned = labels[i] << (16 - n_bits);

@@ -114,11 +114,7 @@ static stbc_status check_taps(const stbc_decoder* decoder,
 {
     const int memory = decoder->code->info.memory;
     STBC_TRY(stbc_check_range("the channel's number of taps", n_taps, 1, 65536, error));
-    const float* parts = (const float*)taps;
-    int wild = 0;
-    for (size_t i = 0; i < 2 * n_links * n_taps; i++)
-        wild |= !(fabsf(parts[i]) < 1e15f);
-    if (wild)
+    if (!decoder->kernels->all_below((const float*)taps, 2 * n_links * n_taps, 1e15f))
         return STBC_REFUSE(error, "the channel holds NaN or a value above 1e15");
     for (int tap = n_taps - 1; tap > memory; tap--)
         for (size_t link = 0; link < n_links; link++)

@@ -43,12 +43,10 @@ static stbc_status
 check_symbols(const stbc_code* code, const stbc_cf* symbols, size_t n, stbc_error* error)
 {
     const float* parts = (const float*)symbols;
-    int wild = 0, is_complex = 0;
-    for (size_t i = 0; i < 2 * n; i++)
-        wild |= !(fabsf(parts[i]) < 1e15f);
+    int is_complex = 0;
     for (size_t i = 0; code->info.differential && i < n; i++)
         is_complex |= parts[2 * i + 1] != 0;
-    if (wild)
+    if (!stbc_kernels_active()->all_below(parts, 2 * n, 1e15f))
         return STBC_REFUSE(error, "a symbol is NaN or above 1e15");
     return is_complex
                ? STBC_REFUSE(error, "%s carries only real symbols", code->info.family)

@@ -92,8 +92,8 @@ stbc_modulate(const stbc_encoder* encoder, const void* data, size_t n, stbc_cf* 
         int32_t labels[STBC_TILE];
         stbc_labels_from_bits(
             (const uint8_t*)data + done * m->n_bits, m->n_bits, count, labels);
-        for (size_t i = 0; i < count; i++)
-            scratch[done + i] = m->points[labels[i]];
+        encoder->kernels->look_up(
+            m->points, 1 << m->n_bits, 2, labels, count, scratch + done);
     }
     return scratch;
 }

@@ -5,7 +5,8 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-extern const stbc_kernels stbc_generic_kernels, stbc_avx2_kernels, stbc_avx512_kernels;
+extern const stbc_kernels stbc_generic_kernels, stbc_avx2_kernels, stbc_avx512_kernels,
+    stbc_neon_kernels;
 
 enum { MAX_SETS = 3 };
 
@@ -28,6 +29,8 @@ static void choose(void)
             __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"))
             dispatch.sets[dispatch.n_sets++] = &stbc_avx512_kernels;
     }
+#elif defined(__aarch64__)
+    dispatch.sets[dispatch.n_sets++] = &stbc_neon_kernels;
 #endif
     dispatch.active = dispatch.n_sets - 1;
 

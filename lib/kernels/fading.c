@@ -1,6 +1,19 @@
 /* Path gains that vary in time, as a polynomial over each stretch of samples. */
 #include "kernels/vec.h"
 
+#define LANE_PARTNER(i) ((i) ^ 1)
+
+/* Adds in * gain to n floats of out, without separating the parts. `scale` holds the
+ * gain's real part twice, and `turn` its imaginary part, negated and then as it is. */
+INLINE void add_product(const stbc_cf* in, vf scale, vf turn, ptrdiff_t n, stbc_cf* out)
+{
+    const vf x = load_first(in, n);
+    store_first(
+        out,
+        madd(x, scale, madd(SHUFFLE(x, x, LANE_PARTNER), turn, load_first(out, n))),
+        n);
+}
+
 void KERNEL(fade)(const stbc_cf* in,
                   const stbc_cf* coefficients,
                   int n_terms,
@@ -9,6 +22,13 @@ void KERNEL(fade)(const stbc_cf* in,
                   size_t n,
                   stbc_cf* out)
 {
+    if (n_terms == 1) {
+        const vc gain = csplat(*coefficients);
+        const vf turn = SHUFFLE(-gain.im, gain.im, LANE_ZIP_LOW);
+        for (size_t i = 0; i < n; i += LANES / 2)
+            add_product(in + i, gain.re, turn, 2 * (ptrdiff_t)(n - i), out + i);
+        return;
+    }
     for (size_t i = 0; i < n; i += LANES) {
         const ptrdiff_t left = (ptrdiff_t)(n - i);
         const vf t = to_float(lane_index() + (first + (int)i)) * step;
@@ -53,17 +73,30 @@ void KERNEL(sinusoid_series)(const stbc_cf* phasors,
 void KERNEL(fade_blocks)(
     const stbc_cf* in, const stbc_cf* gains, int block_len, size_t n, stbc_cf* out)
 {
+    enum { PAIRS = LANES / 2 };
     const float per_sample = 1 / (float)block_len;
-    const int whole = LANES / block_len, part = LANES % block_len;
-    for (size_t i = 0, block = 0, into = 0; i < n; i += LANES) {
-        const ptrdiff_t left = (ptrdiff_t)(n - i);
-        const vi which = to_int((to_float(lane_index() + (int)into) + 0.5f) * per_sample);
-        const vc near = load_complex(gains + block, LANES),
-                 gain = { permute(near.re, which), permute(near.im, which) };
-        store_complex(
-            out + i,
-            cmadd(load_complex(in + i, left), gain, load_complex(out + i, left)),
-            left);
+    const int whole = PAIRS / block_len, part = PAIRS % block_len;
+    const vf signs = SHUFFLE(splat(-1), splat(1), LANE_ZIP_LOW);
+    size_t i = 0, block = 0;
+    const vi real = lane_index() / (2 * block_len) * 2, imaginary = real + 1;
+    for (const size_t end = part ? 0 : n / PAIRS * PAIRS; i < end;
+         i += PAIRS, block += whole) {
+        const vf near = load(gains + block);
+        add_product(in + i,
+                    permute(near, real),
+                    permute(near, imaginary) * signs,
+                    LANES,
+                    out + i);
+    }
+    for (size_t into = 0; i < n; i += PAIRS) {
+        const vi which =
+            2 * to_int((to_float(lane_index() / 2 + (int)into) + 0.5f) * per_sample);
+        const vf near = load(gains + block);
+        add_product(in + i,
+                    permute(near, which),
+                    permute(near, which + 1) * signs,
+                    2 * (ptrdiff_t)(n - i),
+                    out + i);
         into += part;
         block += whole + (into >= (size_t)block_len);
         into -= into >= (size_t)block_len ? block_len : 0;

@@ -72,6 +72,13 @@ typedef void stbc_split_kernel(const stbc_cf* in,
 typedef void
 stbc_merge_kernel(const stbc_cf* rows, size_t stride, int n_rows, size_t n, stbc_cf* out);
 
+/* out[i] = table[indices[i]], for entries of `width` 32-bit words, 1 or 2. */
+typedef void stbc_look_up_kernel(
+    const void* table, int size, int width, const int32_t* indices, size_t n, void* out);
+
+/* Whether every magnitude is below the limit, which NaN is not. */
+typedef bool stbc_all_below_kernel(const float* x, size_t n, float limit);
+
 /* out[i] = sum of taps[k] * in[i + offsets[k]], in floats: a complex sample is two. */
 typedef void stbc_fir_kernel(const float* in,
                              const float* taps,
@@ -123,7 +130,7 @@ typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
 /* clang-format off */
 #define STBC_EACH_KERNEL(X) \
     X(best_word) X(bit_margins) X(best_word_single) X(posterior) \
-    X(untile) X(split) X(merge) \
+    X(untile) X(split) X(merge) X(look_up) X(all_below) \
     X(fir) X(lag_sums) X(timing_line) X(sum) \
     X(add_noise) X(fade) X(fade_blocks) X(sinusoid_series) \
     X(transform) X(mix) X(slice) X(predict_errors) \

@@ -142,3 +142,38 @@ void KERNEL(merge)(const stbc_cf* rows, size_t stride, int n_rows, size_t n, stb
         for (size_t i = done; i < n; i++)
             out[i * n_rows + r] = rows[r * stride + i];
 }
+
+void KERNEL(look_up)(
+    const void* table, int size, int width, const int32_t* indices, size_t n, void* out)
+{
+    const float* words = table;
+    float* to = out;
+    size_t i = 0;
+    if (size <= LANES && width == 1) {
+        const vf entries = load_first(words, size);
+        for (; i + LANES <= n; i += LANES)
+            store(to + i, permute(entries, (vi)load(indices + i)));
+    } else if (size <= LANES) {
+        const vc entries = load_complex(table, size);
+        for (; i + LANES <= n; i += LANES) {
+            const vi index = (vi)load(indices + i);
+            const vc found = { permute(entries.re, index), permute(entries.im, index) };
+            store_complex((stbc_cf*)out + i, found, LANES);
+        }
+    }
+    for (; width == 1 && i < n; i++)
+        memcpy(to + i, words + indices[i], 4);
+    for (; i < n; i++)
+        memcpy(to + 2 * i, words + 2 * indices[i], 8);
+}
+
+bool KERNEL(all_below)(const float* x, size_t n, float limit)
+{
+    vf wild = splat(0);
+    size_t i = 0;
+    for (; i + LANES <= n; i += LANES)
+        wild = if_greater(splat(limit), vabs(load(x + i)), wild, splat(1));
+    wild = if_greater(
+        splat(limit), vabs(load_first(x + i, (ptrdiff_t)(n - i))), wild, splat(1));
+    return sum_lanes(wild) == 0;
+}

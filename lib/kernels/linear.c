@@ -5,6 +5,23 @@
 #define QUAD_SWAP_2(i) ((i) ^ 2)
 #define QUAD_SWAP_3(i) ((i) ^ 3)
 
+INLINE void transform_vector(vf (*diagonals)[4],
+                             const float* const* from,
+                             int n_ports,
+                             bool accumulate,
+                             size_t at,
+                             ptrdiff_t n,
+                             float* out)
+{
+    vf sum = accumulate ? load_first(out + at, n) : splat(0);
+    for (int port = 0; port < n_ports; port++) {
+        const vf x = load_first(from[port] + at, n), *d = diagonals[port];
+        sum += madd(x, d[0], SHUFFLE(x, x, QUAD_SWAP_1) * d[1]) +
+               madd(SHUFFLE(x, x, QUAD_SWAP_2), d[2], SHUFFLE(x, x, QUAD_SWAP_3) * d[3]);
+    }
+    store_first(out + at, finite_or_zero(sum), n);
+}
+
 /* Blocks of four floats, which are Alamouti's, tile a vector. So the matrix is four
  * diagonals, each on a shuffled copy, and nothing is transposed. */
 INLINE void transform_quads(
@@ -22,17 +39,12 @@ INLINE void transform_quads(
             diagonals[port][d] = permute(quad, lane_index() & 3);
         }
     }
-    for (size_t i = 0; i < 4 * n; i += LANES) {
-        const ptrdiff_t left = (ptrdiff_t)(4 * n - i);
-        vf sum = accumulate ? load_first(out + i, left) : splat(0);
-        for (int port = 0; port < n_ports; port++) {
-            const vf x = load_first(from[port] + i, left), *d = diagonals[port];
-            sum +=
-                madd(x, d[0], SHUFFLE(x, x, QUAD_SWAP_1) * d[1]) +
-                madd(SHUFFLE(x, x, QUAD_SWAP_2), d[2], SHUFFLE(x, x, QUAD_SWAP_3) * d[3]);
-        }
-        store_first(out + i, finite_or_zero(sum), left);
-    }
+    size_t i = 0;
+    for (; i + LANES <= 4 * n; i += LANES)
+        transform_vector(diagonals, from, n_ports, accumulate, i, LANES, out);
+    if (i < 4 * n)
+        transform_vector(
+            diagonals, from, n_ports, accumulate, i, (ptrdiff_t)(4 * n - i), out);
 }
 
 /* Several blocks at once share each row of the matrix. */

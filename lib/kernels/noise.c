@@ -2,26 +2,27 @@
  * however it is cut: Threefry-2x32-20 (Salmon et al., 2011), then Box and Muller. */
 #include "kernels/vec.h"
 
-INLINE void threefry(uint64_t key, vu* x0, vu* x1)
+/* Each vector is one long chain of dependent steps, so several run side by side. */
+enum { WAYS = 4 };
+#define EACH_WAY UNROLLED for (int w = 0; w < ways; w++)
+
+INLINE void threefry(uint64_t key, int ways, vu* a, vu* b)
 {
     static const int rotation[8] = { 13, 15, 26, 6, 17, 29, 16, 24 };
     const uint32_t k[3] = { (uint32_t)key,
                             (uint32_t)(key >> 32),
                             0x1bd11bda ^ (uint32_t)key ^ (uint32_t)(key >> 32) };
-    vu a = *x0 + k[0], b = *x1 + k[1];
+    EACH_WAY a[w] += k[0], b[w] += k[1];
     UNROLLED for (unsigned group = 0; group < 5; group++)
     {
-        UNROLLED for (unsigned round = 0; round < 4; round++)
+        UNROLLED for (unsigned round = 0; round < 4; round++) EACH_WAY
         {
             const int r = rotation[group % 2 * 4 + round];
-            a += b;
-            b = (b << r | b >> (32 - r)) ^ a;
+            a[w] += b[w];
+            b[w] = (b[w] << r | b[w] >> (32 - r)) ^ a[w];
         }
-        a += k[(group + 1) % 3];
-        b += k[(group + 2) % 3] + group + 1;
+        EACH_WAY a[w] += k[(group + 1) % 3], b[w] += k[(group + 2) % 3] + group + 1;
     }
-    *x0 = a;
-    *x1 = b;
 }
 
 /* -ln u, for u = (the top 31 bits + 1/2) / 2^31. The smallest u reaches 6.66 sigma. */
@@ -49,20 +50,50 @@ INLINE vc direction(vu random)
     return (vc){ (vf)((vu)madd(-2 * s, s, splat(1)) ^ random << 31), 2 * s * c };
 }
 
+INLINE void add_vectors(uint64_t key,
+                        uint64_t first,
+                        vc offset,
+                        float sigma,
+                        int ways,
+                        ptrdiff_t n,
+                        stbc_cf* x)
+{
+    const uint32_t low = (uint32_t)first;
+    vu a[WAYS], b[WAYS];
+    vf radius[WAYS];
+    EACH_WAY
+    {
+        a[w] = (vu)lane_index() + (low + w * LANES);
+        b[w] = (uint32_t)(first >> 32) - (vu)(a[w] < low);
+    }
+    threefry(key, ways, a, b);
+    EACH_WAY radius[w] = vmax(exponential(a[w]), splat(0));
+    EACH_WAY radius[w] = sigma * vsqrt(radius[w]);
+    EACH_WAY
+    {
+        const vc unit = direction(b[w]);
+        const vf re = madd(radius[w], unit.re, offset.re),
+                 im = madd(radius[w], unit.im, offset.im);
+        float* to = (float*)(x + w * LANES);
+        const ptrdiff_t left = 2 * (n - w * LANES);
+        store_first(to, load_first(to, left) + SHUFFLE(re, im, LANE_ZIP_LOW), left);
+        store_first(to + LANES,
+                    load_first(to + LANES, left - LANES) + SHUFFLE(re, im, LANE_ZIP_HIGH),
+                    left - LANES);
+    }
+}
+
 void KERNEL(add_noise)(
     uint64_t key, uint64_t first, stbc_cf mean, float sigma, size_t n, stbc_cf* x)
 {
     const vc offset = csplat(mean);
-    for (size_t i = 0; i < n; i += LANES) {
-        const uint32_t low = (uint32_t)(first + i);
-        vu a = (vu)lane_index() + low;
-        vu b = (uint32_t)((first + i) >> 32) - (vu)(a < low);
-        threefry(key, &a, &b);
-        const vf radius = sigma * vsqrt(vmax(exponential(a), splat(0)));
-        const vc unit = direction(b);
-        vc z = load_complex(x + i, (ptrdiff_t)(n - i));
-        z.re += madd(radius, unit.re, offset.re);
-        z.im += madd(radius, unit.im, offset.im);
-        store_complex(x + i, z, (ptrdiff_t)(n - i));
+    size_t i = 0;
+    for (; i + WAYS * LANES <= n; i += WAYS * LANES)
+        add_vectors(key, first + i, offset, sigma, WAYS, WAYS * LANES, x + i);
+    if (n - i > 2 * LANES) {
+        add_vectors(key, first + i, offset, sigma, WAYS, (ptrdiff_t)(n - i), x + i);
+        return;
     }
+    for (; i < n; i += LANES)
+        add_vectors(key, first + i, offset, sigma, 1, (ptrdiff_t)(n - i), x + i);
 }

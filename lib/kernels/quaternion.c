@@ -76,9 +76,9 @@ void KERNEL(quaternion_dot)(const stbc_quaternion_sum* sum, size_t n, stbc_cf* o
 /* Gram-Schmidt on H stacked over sqrt(ridge) I, which avoids squaring the condition of H.
  * Column j becomes [h_j; sqrt(ridge) t_j], and then the inverse is the sum of
  * t_j t_j^H / |column j|^2. */
-void KERNEL(quaternion_solve)(const stbc_quaternion_system* s, size_t n)
+INLINE void solve(const stbc_quaternion_system* s, int n_users, size_t n)
 {
-    const int n_rx = s->n_rx, n_users = s->n_users;
+    const int n_rx = s->n_rx;
     for (size_t i = 0; i < n; i += LANES) {
         vq h[STBC_MAX_USERS][STBC_MAX_ANTENNAS], t[STBC_MAX_USERS][STBC_MAX_USERS];
         vf energy = splat(0), inverse[STBC_MAX_USERS];
@@ -136,4 +136,13 @@ void KERNEL(quaternion_solve)(const stbc_quaternion_system* s, size_t n)
             }
         }
     }
+}
+
+void KERNEL(quaternion_solve)(const stbc_quaternion_system* system, size_t n)
+{
+    const stbc_quaternion_system s = *system;
+    if (s.n_users == 1)
+        solve(&s, 1, n);
+    else
+        solve(&s, s.n_users, n);
 }

@@ -27,6 +27,8 @@
 
 #ifdef X86
 #include <immintrin.h>
+#elif defined(STBC_NEON)
+#include <arm_neon.h>
 #endif
 
 #define STBC_PASTE_(a, b) stbc_##a##_##b
@@ -131,15 +133,21 @@ INLINE vf vmax(vf a, vf b) { return if_greater(a, b, a, b); }
 INLINE vf vmin(vf a, vf b) { return if_greater(b, a, a, b); }
 INLINE vf vsqrt(vf x)
 {
+#ifdef STBC_NEON
+    return vsqrtq_f32(x);
+#else
     for (int i = 0; i < LANES; i++)
         x[i] = sqrtf(x[i]);
     return x;
+#endif
 }
 #endif
 
 /* a b + c, rounded alike wherever it is used, so that loop tails match loop bodies. */
 #if LANES > 4
 INLINE vf madd(vf a, vf b, vf c) { return X86(fmadd)(a, b, c); }
+#elif defined(STBC_NEON)
+INLINE vf madd(vf a, vf b, vf c) { return vfmaq_f32(c, a, b); }
 #else
 INLINE vf madd(vf a, vf b, vf c) { return a * b + c; }
 #endif
@@ -160,6 +168,9 @@ INLINE vf permute(vf x, vi index)
     return _mm512_permutexvar_ps((__m512i)index, x);
 #elif LANES == 8
     return _mm256_permutevar8x32_ps(x, (__m256i)index);
+#elif defined(STBC_NEON)
+    return (vf)vqtbl1q_u8((uint8x16_t)x,
+                          (uint8x16_t)((index & 3) * 0x04040404 + 0x03020100));
 #else
     return (vf){ x[index[0] & 3], x[index[1] & 3], x[index[2] & 3], x[index[3] & 3] };
 #endif

@@ -138,6 +138,33 @@ BOOST_AUTO_TEST_CASE(layout_kernels_move_each_value_and_no_other)
     });
 }
 
+BOOST_AUTO_TEST_CASE(look_up_and_all_below_see_every_element)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        for (const int size : { 2, 4, 7, 16, 17 })
+            for (const int width : { 1, 2 }) {
+                const auto table = random_floats(size * width, 17);
+                std::vector<int32_t> indices(n);
+                for (size_t i = 0; i < n; i++)
+                    indices[i] = int32_t(i * 5 % size);
+                std::vector<float> out(n * width);
+                k.look_up(table.data(), size, width, indices.data(), n, out.data());
+                for (size_t i = 0; i < out.size(); i++)
+                    BOOST_REQUIRE_EQUAL(out[i],
+                                        table[indices[i / width] * width + i % width]);
+            }
+        auto x = random_floats(n, 18);
+        for (float& value : x) {
+            BOOST_REQUIRE(k.all_below(x.data(), n, 100));
+            for (const float wild : { -100.0f, NAN }) {
+                value = wild;
+                BOOST_REQUIRE(!k.all_below(x.data(), n, 100));
+            }
+            value = 0;
+        }
+    });
+}
+
 BOOST_AUTO_TEST_CASE(fir_is_a_sum_over_its_offsets)
 {
     each_set([](const stbc_kernels& k, size_t n) {

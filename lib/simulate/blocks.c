@@ -22,7 +22,8 @@ typedef struct {
     stbc_random random;
     stbc_format format;
     int n_rx, n_inputs, n_counted;
-    size_t n_blocks; /* of data, at a time */
+    size_t n_blocks;   /* of data, at a time */
+    size_t symbol_len; /* in data items */
     bool batched;
 
     sender senders[STBC_MAX_DOWNLINK_USERS];
@@ -112,6 +113,7 @@ static stbc_status build(simulator* s, stbc_error* error)
     STBC_TRY(
         stbc_check_range("the blocks in a fade", c->blocks_per_trial, 1, most, error));
     s->format = c->all_codewords && info->size && !c->codes ? STBC_SYMBOLS : STBC_BITS;
+    s->symbol_len = stbc_format_items(s->code, s->format) / info->symbols_per_block;
     s->n_rx = channel.n_rx;
     s->n_counted = c->link.users / repeats;
     s->n_inputs = s->n_counted * info->n_tx;
@@ -167,48 +169,82 @@ static void send(simulator* s, size_t n)
     }
 }
 
+/* The set bits among n unpacked ones. */
+static inline uint64_t count_bits(const uint8_t* wrong, size_t n)
+{
+    uint64_t count = 0;
+    for (size_t i = 0; i < n; i += 8) {
+        uint64_t word;
+        memcpy(&word, wrong + i, 8);
+        word <<= n - i < 8 ? 8 * (8 - (n - i)) : 0;
+        count += word * UINT64_C(0x0101010101010101) >> 56;
+    }
+    return count;
+}
+
+/* Replaces each decision by whether it is wrong, bit by bit or for a whole index. */
+static void mark_errors(simulator* s, size_t n_blocks)
+{
+    const size_t n = n_blocks * stbc_format_items(s->code, s->format);
+    for (int user = 0; user < s->n_counted; user++) {
+        const uint8_t* restrict sent =
+            s->senders[s->spreading ? s->config->link.user : user].data;
+        uint8_t* restrict wrong = s->decided[user];
+        if (s->format == STBC_BITS)
+            for (size_t i = 0; i < n; i++)
+                wrong[i] ^= sent[i];
+        else
+            for (size_t i = 0; i < n; i++)
+                wrong[i] = memcmp(wrong + 4 * i, sent + 4 * i, 4) != 0;
+    }
+}
+
 /* Adds the errors in some blocks, which are one trial. */
 static void count_trial(simulator* s, size_t first, size_t n)
 {
     const stbc_code_info* info = &s->code->info;
-    const size_t block_bytes =
-        s->format == STBC_BITS ? (size_t)info->bits_per_block : sizeof(int32_t);
-    const size_t symbol_bytes = block_bytes / info->symbols_per_block;
+    const size_t block_len = s->format == STBC_BITS ? info->bits_per_block : 1;
     uint64_t bits = 0, symbols = 0, blocks = 0;
     for (int user = 0; user < s->n_counted; user++) {
-        const uint8_t* sent =
-            s->senders[s->spreading ? s->config->link.user : user].data +
-            first * block_bytes;
-        const uint8_t* decided = (const uint8_t*)s->decided[user] + first * block_bytes;
-        if (memcmp(sent, decided, n * block_bytes) == 0)
-            continue;
-        for (size_t i = 0, symbol_end = 0, block_end = 0; i < n * block_bytes; i++)
-            if (sent[i] != decided[i]) {
-                bits += s->format == STBC_BITS;
-                symbols += i >= symbol_end;
-                blocks += i >= block_end;
-                symbol_end = (i / symbol_bytes + 1) * symbol_bytes;
-                block_end = (i / block_bytes + 1) * block_bytes;
+        const uint8_t* wrong = (const uint8_t*)s->decided[user] + first * block_len;
+        if (info->symbols_per_block == 1 && block_len <= 8) {
+            for (size_t block = 0; block < n; block++) {
+                const uint64_t count = count_bits(wrong + block * block_len, block_len);
+                bits += count;
+                blocks += count > 0;
             }
+            symbols = blocks;
+            continue;
+        }
+        for (size_t block = 0; block < n; block++) {
+            const uint64_t before = bits;
+            for (int k = 0; k < info->symbols_per_block; k++, wrong += s->symbol_len) {
+                const uint64_t count = count_bits(wrong, s->symbol_len);
+                bits += count;
+                symbols += count > 0;
+            }
+            blocks += bits > before;
+        }
     }
-    stbc_tally_trial(&s->counts->bits, bits);
+    stbc_tally_trial(&s->counts->bits, s->format == STBC_BITS ? bits : 0);
     stbc_tally_trial(&s->counts->symbols, symbols);
     stbc_tally_trial(&s->counts->blocks, blocks);
     stbc_tally_trial(&s->counts->trials, blocks > 0);
 }
 
-/* Errors are rare, so whole runs of trials are compared first. */
-static void count_batch(simulator* s, size_t first, size_t n)
+/* Errors are rare, so it goes from one to the next. */
+static void count_batch(simulator* s, size_t n)
 {
     const size_t n_bits = s->code->info.bits_per_block;
-    for (size_t at = first, run; at < first + n; at += run) {
-        run = STBC_MIN(first + n - at, 16);
-        bool same = true;
-        for (int user = 0; user < s->n_counted; user++)
-            same &= memcmp(s->senders[user].data + at * n_bits,
-                           (uint8_t*)s->decided[user] + at * n_bits,
-                           run * n_bits) == 0;
-        for (size_t block = at; !same && block < at + run; block++)
+    for (size_t block = 0; block < n; block++) {
+        size_t next = n * n_bits;
+        for (int user = 0; user < s->n_counted; user++) {
+            const uint8_t* wrong = s->decided[user];
+            const uint8_t* found =
+                memchr(wrong + block * n_bits, 1, next - block * n_bits);
+            next = found ? (size_t)(found - wrong) : next;
+        }
+        if ((block = next / n_bits) < n)
             count_trial(s, block, 1);
     }
 }
@@ -247,7 +283,8 @@ static stbc_status run_batch(simulator* s, uint64_t first, size_t n, stbc_error*
                                           n,
                                           s->decided,
                                           error));
-    count_batch(s, 0, n);
+    mark_errors(s, n);
+    count_batch(s, n);
     return STBC_OK;
 }
 
@@ -304,6 +341,7 @@ static stbc_status run_trial(simulator* s, stbc_error* error)
             out[user] = (uint8_t*)s->decided[user] + block * info->bits_per_block;
         stbc_decoder_execute(s->decoder, in, step, out);
     }
+    mark_errors(s, s->n_blocks);
     count_trial(s, 0, s->n_blocks);
     return STBC_OK;
 }

@@ -53,7 +53,10 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
                                           .transpose = true };
         kernels->quaternion_dot(&sum, n, v->estimate);
         const float* errors = v->errors + user * ROW;
-        for (size_t i = 0; i < n; i++) {
+        /* Signs alone decide the smallest constellations. */
+        const bool scaled = decoder->output != STBC_BITS ||
+                            decoder->code->modulation->grid.bits_per_axis > 1;
+        for (size_t i = 0; scaled && i < n; i++) {
             const float unbias = (float)sqrt(2) / (1.0000001f - ridges[i] * errors[i]);
             v->estimate[i] *= unbias;
             v->estimate[ROW + i] *= unbias;

@@ -21,8 +21,9 @@ void stbc_dustm_start(stbc_encoder* encoder, void* const* out)
     stbc_dustm_encoder* e = encoder->own;
     e->position = 0;
     e->age = 0;
-    memcpy(e->state, dustm->reference, sizeof e->state);
-    write_block(dustm->n_tx, e->state, 0, out);
+    if (!dustm->roots)
+        memcpy(e->state, dustm->reference, sizeof e->state);
+    write_block(dustm->n_tx, dustm->reference, 0, out);
 }
 
 /* Equation (32): the state is an index, so it cannot drift. */
@@ -43,19 +44,22 @@ encode_cyclic(stbc_encoder* encoder, const int32_t* symbols, size_t n, void* con
     const bool spread = n_tx > 1 && dustm->reference[1] != 0;
     for (int tx = 0; !spread && tx < n_tx; tx++)
         memset(out[tx], 0, sizeof(stbc_cf) * n * n_tx);
+    const stbc_cd* roots = dustm->roots;
     for (int t = 0; t < n_tx; t++) {
-        stbc_cf diagonal[STBC_TILE];
-        for (size_t i = 0; i < n; i++) {
-            const uint32_t power = positions[i] * dustm->u[t];
-            diagonal[i] =
-                (stbc_cf)
-                    dustm->roots[size & (size - 1) ? power % size : power & (size - 1)];
-        }
-        for (int tx = spread ? 0 : t; tx < (spread ? n_tx : t + 1); tx++) {
-            const stbc_cf weight = (stbc_cf)dustm->reference[t * n_tx + tx];
-            stbc_cf* to = (stbc_cf*)out[tx] + t;
+        const uint32_t u = dustm->u[t];
+        stbc_cf* diagonal = (stbc_cf*)out[t] + t;
+        if (size & (size - 1))
             for (size_t i = 0; i < n; i++)
-                to[i * n_tx] = spread ? diagonal[i] * weight : diagonal[i];
+                diagonal[i * n_tx] = (stbc_cf)roots[positions[i] * u % size];
+        else
+            for (size_t i = 0; i < n; i++)
+                diagonal[i * n_tx] = (stbc_cf)roots[positions[i] * u & (size - 1)];
+        /* The diagonal's own antenna comes last, as it is overwritten. */
+        for (int k = 1; spread && k <= n_tx; k++) {
+            const int tx = (t + k) % n_tx;
+            const stbc_cf weight = (stbc_cf)dustm->reference[t * n_tx + tx];
+            for (size_t i = 0; i < n; i++)
+                ((stbc_cf*)out[tx])[i * n_tx + t] = diagonal[i * n_tx] * weight;
         }
     }
 }

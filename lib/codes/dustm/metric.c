@@ -142,8 +142,8 @@ decide_hard(stbc_dustm_metric* metric, const stbc_decoder* decoder, size_t n, vo
     int32_t found[STBC_TILE], labels[STBC_TILE];
     int32_t* results = decoder->output == STBC_SYMBOLS ? out : labels;
     decoder->kernels->best_word(&metric->book, metric->features, n, found);
-    for (size_t i = 0; i < n; i++)
-        results[i] = metric->result[found[i]];
+    decoder->kernels->look_up(
+        metric->result, 4 * metric->book.n_words, 1, found, n, results);
     if (dustm->psk) {
         decoder->kernels->best_word(
             &metric->book, metric->features + 2 * STBC_TILE, n, found);

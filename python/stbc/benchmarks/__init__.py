@@ -4,7 +4,9 @@ from . import channels, coherent, dustm, link, ppm, simulator, sphere
 from .measure import Result, Row, Unavailable
 
 ROWS: list[Row] = [
-    row for module in (dustm, coherent, sphere, ppm, channels, link, simulator) for row in module.ROWS
+    row
+    for module in (dustm, coherent, sphere, ppm, channels, link, simulator)
+    for row in module.ROWS
 ]
 
 __all__ = ["ROWS", "Result", "Row", "Unavailable"]

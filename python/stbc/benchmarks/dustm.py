@@ -42,15 +42,16 @@ def _dqpsk(scale: float) -> Contest:
 
     def theirs() -> list[Any]:
         # Its sign slicer is its fastest, and wants the points on the diagonals.
-        return [digital.diff_phasor_cc(), digital.constellation_decoder_cb(digital.constellation_qpsk().base())]
+        return [
+            digital.diff_phasor_cc(),
+            digital.constellation_decoder_cb(digital.constellation_qpsk().base()),
+        ]
 
     def agree(*_: Any) -> bool:
         quadrants = output_of(some * np.exp(0.25j * np.pi * np.arange(some.size)), theirs())[1:]
         return same(tested.decode(some, output="symbols"), np.array([2, 3, 1, 0])[quadrants])
 
-    return Contest(
-        through(rx, lambda: [decoder(tested)]), through(rx, theirs), 2 * rx.size, agree
-    )
+    return Contest(through(rx, lambda: [decoder(tested)]), through(rx, theirs), 2 * rx.size, agree)
 
 
 ROWS = [
@@ -60,7 +61,14 @@ ROWS = [
             "scalar ml loop",
             partial(_detector, n_tx, detector),
         )
-        for n_tx, detector in [(2, "ml"), (3, "ml"), (4, "ml"), (5, "ml"), (6, "ml"), (4, "feedback")]
+        for n_tx, detector in [
+            (2, "ml"),
+            (3, "ml"),
+            (4, "ml"),
+            (5, "ml"),
+            (6, "ml"),
+            (4, "feedback"),
+        ]
     ),
     beside_copy("dustm:design=alamouti,mod=qpsk", "ml"),
     beside_copy("dustm:design=alamouti,mod=8psk", "ml"),

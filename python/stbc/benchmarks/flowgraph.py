@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from .measure import Side
 
-_BUFFER = 1 << 15  # items, for every block alike
+_BUFFER = 1 << 17  # items, for every block alike
 
 
 def widen(block: Any) -> Any:
-    for port in range(block.output_signature().min_streams()):
+    for port in range(block.output_signature().min_streams() * hasattr(block, "nitems_read")):
+        block.set_max_output_buffer(port, -1)  # an earlier run leaves a limit
         block.set_min_output_buffer(port, _BUFFER)
     return block
 
@@ -28,7 +29,7 @@ def _run(sources: Sequence[Any], chain: Sequence[Any], sink: Any = None) -> None
         graph.connect(source, first)
     for before, after in pairwise(chain):
         graph.connect(before, after)
-    for block in chain:
+    for block in [*sources, *chain]:
         widen(block)
     if chain:
         signature = chain[-1].output_signature()
@@ -39,7 +40,7 @@ def _run(sources: Sequence[Any], chain: Sequence[Any], sink: Any = None) -> None
 
 
 def _sources(rows: NDArray[Any]) -> list[Any]:
-    return [widen(blocks.vector_source_c(row.tolist())) for row in rows]
+    return [blocks.vector_source_c(row.tolist()) for row in rows]
 
 
 def through(rows: NDArray[Any], make_chain: Callable[[], Sequence[Any]]) -> Side:

@@ -18,7 +18,13 @@ from .measure import Contest, Row, Side
 from .signals import encoder
 
 _PAYLOAD = 1500
-_SPECS = ["ostbc:tx=2", "dustm:tx=2,rate=2", "trstbc:block=61,memory=3", "perfect:tx=2", "cayley:tx=2,mod=2pam"]
+_SPECS = [
+    "ostbc:tx=2",
+    "dustm:tx=2,rate=2",
+    "trstbc:block=61,memory=3",
+    "perfect:tx=2",
+    "cayley:tx=2,mod=2pam",
+]
 
 
 class _Bursts:
@@ -54,7 +60,17 @@ def _synchroniser() -> list[Any]:
     return [
         digital.corr_est_cc(word.tolist(), 2, 0, 0.9),
         digital.symbol_sync_cc(
-            digital.TED_GARDNER, 2, 0.01, 1, 1, 1.5, 1, digital.constellation_qpsk().base(), digital.IR_PFB_MF, 32, taps
+            digital.TED_GARDNER,
+            2,
+            0.01,
+            1,
+            1,
+            1.5,
+            1,
+            digital.constellation_qpsk().base(),
+            digital.IR_PFB_MF,
+            32,
+            taps,
         ),
     ]
 

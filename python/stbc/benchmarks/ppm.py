@@ -19,7 +19,7 @@ def _detector(detector: str, positions: int, scale: float) -> Contest:
     n_blocks = int(scale * 2e5 / positions**2) + 8
     symbols = np.random.default_rng(1).integers(tested.size, size=n_blocks)
     rx = apply_channel(tested.encode(symbols, "symbols"), fingers=_FINGERS, snr_db=20)
-    by_slot = np.ascontiguousarray(rx.T)
+    rx, by_slot = np.ascontiguousarray(rx), np.ascontiguousarray(rx.T)
     return Contest(
         Side(lambda: tested.decode(rx, detector=detector, output="symbols"), len(by_slot)),
         Side(lambda: _baseline_ppm(by_slot, 4, positions, detector), len(by_slot)),

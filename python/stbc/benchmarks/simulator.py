@@ -30,7 +30,8 @@ def _alamouti(rng: np.random.Generator) -> tuple[int, int]:
 
 
 def _differential() -> Callable[[np.random.Generator], tuple[int, int]]:
-    matrices, labels = dustm_codebook(code("dustm:tx=4,rate=2"))
+    matrices, symbols = dustm_codebook(code("dustm:tx=4,rate=2"))
+    labels = np.argsort(symbols)
     diagonals = np.diagonal(matrices, axis1=1, axis2=2).copy()
     fades = _BATCH // 32
 
@@ -53,7 +54,7 @@ def _ours(spec: str, n_rx: int, bits: float, jobs: int) -> Side:
 
 def _against_numpy(spec: str, n_rx: int, scale: float) -> Contest:
     batch, rng = _alamouti if spec == "ostbc" else _differential(), np.random.default_rng(1)
-    n_batches, bits = int(scale * 100), int(scale * 4e7)
+    n_batches, bits = int(scale * 100), int(scale * 6e7)
 
     def theirs() -> float:
         errors, sent = np.sum([batch(rng) for _ in range(n_batches)], 0)

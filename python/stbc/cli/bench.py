@@ -39,7 +39,7 @@ def bench(only: str, quick: bool, as_json: bool) -> None:
                 f"{result.name:{width}} {result.ms_per_s:8.2f} {result.mbit_per_s:8.2f} "
                 f"{result.ratio:6.3g}x  {result.baseline}, {result.baseline_ms_per_s:.3g} MS/s"
                 + (result.remark and f"; {result.remark}")
- + ("  ANSWERS DIFFER" if result.same_answers is False else "")
+                + ("  ANSWERS DIFFER" if result.same_answers is False else "")
             )
     if as_json:
         print_json({"simd": simd(), "rows": [asdict(result) for result in results]})

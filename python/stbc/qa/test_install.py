@@ -1,36 +1,74 @@
-"""Installing and uninstalling."""
+"""Installing, building against what was installed, and uninstalling."""
 
 import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
+from support import ROOT
 
-def test_the_installed_module_works_and_uninstalls_without_a_trace(tmp_path):
-    build, stage = Path(os.environ["STBC_BUILD_DIR"]), tmp_path / "stage"
-    staged = os.environ | {"DESTDIR": str(stage)}
-    # The manifest of a real install must survive this one.
-    manifest = build / "install_manifest.txt"
+BUILD = Path(os.environ["STBC_BUILD_DIR"])
+
+
+@contextmanager
+def manifest_kept():
+    """The manifest of a real install must survive a test's."""
+    manifest = BUILD / "install_manifest.txt"
     kept = manifest.read_bytes() if manifest.exists() else None
-    subprocess.run(["cmake", "--install", build], env=staged, check=True)
-    ours = shutil.move(manifest, tmp_path)
-    if kept is not None:
-        manifest.write_bytes(kept)
+    try:
+        yield manifest
+    finally:
+        manifest.unlink(missing_ok=True)
+        if kept is not None:
+            manifest.write_bytes(kept)
 
-    package, library = next(stage.rglob("stbc_python*.so")).parent, next(stage.rglob("libstbc.so"))
-    assert list(stage.rglob("grc/blocks/stbc_code.block.yml")) and list(stage.rglob("stbc/stbc.h"))
-    environment = {
-        "PYTHONPATH": str(package.parents[1]),
-        "LD_LIBRARY_PATH": str(library.parent),
-        "HOME": str(tmp_path),
-    }
-    where = [sys.executable, "-c", "from gnuradio import stbc; print(stbc.__file__)"]
-    assert subprocess.check_output(where, env=environment, text=True).startswith(str(package))
-    assert b"0.3827" in subprocess.check_output(
-        [next(stage.rglob("bin/stbc")), "info", "dustm:rate=2"], env=environment
-    )
 
-    script = Path(__file__).resolve().parents[3] / "cmake/Uninstall.cmake"
-    subprocess.run(["cmake", f"-DMANIFEST={ours}", "-P", script], env=staged, check=True)
-    assert not [p for p in stage.rglob("*") if not p.is_dir() or "stbc" in p.name]
+def shell(script, folder, **variables):
+    environment = {"PATH": "/usr/bin:/bin", "HOME": str(folder)} | variables
+    return subprocess.check_output(["sh", "-ec", script], cwd=folder, env=environment, text=True)
+
+
+def check_the_demo(prefix, folder):
+    """With nothing set but the path that Python has for the usual prefixes."""
+    package = next(prefix.rglob("stbc_python*.so")).parent
+    script = f"""
+        {sys.executable} -c 'from gnuradio import stbc; print(stbc.__file__)'
+        {prefix}/bin/stbc tx {ROOT}/LICENSE --code ostbc --out a
+        {prefix}/bin/stbc channel a --rx 2 --snr 35 --out b
+        {prefix}/bin/stbc rx b --out copy
+        cmp copy {ROOT}/LICENSE"""
+    assert shell(script, folder, PYTHONPATH=str(package.parents[1])).startswith(str(package))
+    assert (package / "stbc_python.pyi").exists() and (package / "py.typed").exists()
+    for name in ("gnuradio/grc/blocks/stbc_code.block.yml", "man/man1/stbc.1"):
+        assert (prefix / "share" / name).exists()
+
+
+def test_the_installed_module_serves_other_projects_and_leaves_no_trace(tmp_path):
+    prefix = tmp_path / "prefix"
+    with manifest_kept() as manifest:
+        subprocess.run(["cmake", "--install", BUILD, "--prefix", prefix], check=True)
+        ours = shutil.copy(manifest, tmp_path)
+    check_the_demo(prefix, tmp_path)
+
+    examples, pc = prefix / "share/gnuradio/examples/stbc", next(prefix.rglob("stbc.pc"))
+    script = f"cc {examples}/c/alamouti.c $(pkg-config --cflags --libs stbc); ./a.out; ldd a.out"
+    printed = shell(script, tmp_path, PKG_CONFIG_PATH=str(pc.parent))
+    assert printed.startswith("1 0 1 1\n") and "libgnuradio" not in printed
+    script = f"cmake -G Ninja -S {examples}/cpp -B cpp >&2; ninja -C cpp >&2; cpp/loopback"
+    assert shell(script, tmp_path, CMAKE_PREFIX_PATH=str(prefix)).split() == list("1011")
+
+    shell(f"cmake -DMANIFEST={ours} -P {ROOT}/cmake/Uninstall.cmake", tmp_path)
+    assert not [p for p in prefix.rglob("*") if not p.is_dir() or "stbc" in p.name]
+
+
+def test_the_debian_package_works_and_names_what_it_needs(tmp_path):
+    with manifest_kept():
+        shell(f"cpack --config {BUILD}/CPackConfig.cmake; dpkg-deb -x gr-stbc_*.deb root", tmp_path)
+    assert (tmp_path / "root/usr/lib/python3/dist-packages/gnuradio/stbc").is_dir()
+    check_the_demo(tmp_path / "root/usr", tmp_path)
+    needs = shell("dpkg-deb -f gr-stbc_*.deb Depends", tmp_path)
+    for name in ("libgnuradio-runtime", "libgnuradio-fec", "libvolk", "libfftw3", "python3-click"):
+        assert name in needs
+    assert "itpp" not in needs

@@ -1,0 +1,4 @@
+# Gives the targets gnuradio::gnuradio-stbc, for the blocks, and gnuradio::stbc, for C.
+include(CMakeFindDependencyMacro)
+find_dependency(Gnuradio 3.10)
+include(${CMAKE_CURRENT_LIST_DIR}/gnuradio-stbcTargets.cmake)

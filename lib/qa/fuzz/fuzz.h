@@ -1,0 +1,13 @@
+/* What the libFuzzer targets share. */
+#pragma once
+
+#include <stbc/stbc.h>
+#include <stdlib.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size);
+
+static inline void require(bool condition)
+{
+    if (!condition)
+        abort();
+}
