@@ -35,15 +35,15 @@ class _Bursts:
         self.count = int(scale * 1.5e6 / modem.burst_len(_PAYLOAD)) + 2
         self.bits = 8 * _PAYLOAD * self.count
         self._packet = endpoints.packet_pdu(np.random.default_rng(1).bytes(_PAYLOAD))
-        tx = np.array([sink.data() for sink in self.send(blocks.vector_sink_c)], np.complex64)
+        tx = np.array([sink.data() for sink in self.send(keep=True)], np.complex64)
         offsets: dict[str, Any] = {"sps": 2, "cfo": 0.005, "ppm": 10, "delay": 20.3}
         power, taps = modem.signal_power(), [[1, 0.5j], [-0.3, 1]]
         self.rx = apply_channel(tx, 2, taps=taps, snr_db=25, signal_power=power, **offsets)
         self.receiving = through(self.rx, lambda: [receiver(spec, 2)])
 
-    def send(self, make_sink: Any = partial(blocks.null_sink, gr.sizeof_gr_complex)) -> list[Any]:
+    def send(self, keep: bool = False) -> list[Any]:
         graph, modem = gr.top_block(), widen(transmitter(self._spec))
-        sinks = [make_sink() for _ in range(code(self._spec).n_tx)]
+        sinks = [blocks.vector_sink_c() if keep else blocks.null_sink(gr.sizeof_gr_complex) for _ in range(code(self._spec).n_tx)]
         for port, sink in enumerate(sinks):
             graph.connect((modem, port), sink)
         for _ in range(self.count):

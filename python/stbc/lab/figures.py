@@ -128,7 +128,7 @@ def _interference(path: Path) -> Summary:
     with plots.figure(path) as (axes,):
         for memory in (1, 3):
             ratios = [
-                np.mean([_interference_ratio(rng, run, memory) for _ in range(40)]) for run in runs
+                np.median([_interference_ratio(rng, run, memory) for _ in range(41)]) for run in runs
             ]
             axes.plot(runs, 10 * np.log10(ratios), "o-", label=f"nu = {memory}")
             summary[f"nu = {memory}"] = {
@@ -137,7 +137,7 @@ def _interference(path: Path) -> Summary:
         axes.set(
             title="Diggavi et al., Fig. 4",
             xlabel="Block length N",
-            ylabel="Interference between antennas over signal (dB)",
+            ylabel="Median interference over signal (dB)",
         )
     return summary
 

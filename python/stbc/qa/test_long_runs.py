@@ -1,0 +1,99 @@
+"""Long streams. STBC_LONG_TESTS runs them at full length."""
+
+import os
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, stbc
+from gnuradio.stbc import endpoints
+from support import FAMILIES, feed, finish, gaussian
+
+LONG = bool(os.environ.get("STBC_LONG_TESTS"))
+
+
+def resident_mb():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def wire(graph, *chain):
+    for port in range(2):
+        graph.connect(*((block, port) for block in chain))
+
+
+def test_a_soak_loses_nothing_and_takes_no_more_memory(rng):
+    graph, sender, receiver = gr.top_block(), stbc.transmitter("ostbc"), stbc.receiver("ostbc", 2)
+    offsets = {"sps": 2, "cfo": 0.01, "ppm": 20, "delay": 3.3, "signal_power": sender.signal_power()}
+    wire(graph, sender, stbc.channel(2, 2, model="jakes", doppler=1e-5, snr_db=40, **offsets), receiver)
+    packet, memory = endpoints.packet_pdu(rng.bytes(1000)), []
+    count = int((1e9 if LONG else 2e7) / sender.burst_len(1000))
+
+    def post():
+        for _ in range(count):
+            while sender.backlog() > 50:
+                time.sleep(0.002)
+            sender._post(endpoints.PDUS, packet)
+            memory.append(resident_mb())
+        endpoints.post_done(sender)
+
+    graph.start()
+    post()
+    graph.wait()
+    assert receiver.stats()["packets"] == count
+    assert max(memory) - memory[count // 4] < 8
+
+
+@pytest.mark.parametrize("spec", FAMILIES)
+def test_noise_yields_no_packet(spec):
+    graph, receiver, n = gr.top_block(), stbc.receiver(spec, 2), int(1e8 if LONG else 3e6)
+    noise = stbc.channel(1, 2, model="awgn", snr_db=0, seed=FAMILIES.index(spec))
+    graph.connect(blocks.null_source(8), blocks.head(8, n), noise)
+    wire(graph, noise, receiver)
+    finish(graph)
+    assert receiver.nitems_read(0) == n and receiver.stats()["packets"] == 0
+
+
+def peak_mb(words):
+    pid = os.spawnvp(os.P_NOWAIT, "stbc", ["stbc", *words.split()])
+    _, status, usage = os.wait4(pid, 0)
+    assert status == 0
+    return usage.ru_maxrss / 1024
+
+
+@pytest.mark.usefixtures("sent")
+def test_ten_times_the_file_takes_no_more_memory(rng):
+    commands = ["tx file --code ostbc --out a", "channel a --rx 2 --snr 50 --out b", "rx b --out copy"]
+    peaks = []
+    for size in (100_000, 1_000_000):
+        Path("file").write_bytes(rng.bytes(size))
+        peaks.append(np.array([peak_mb(words) for words in commands]))
+    for name in ("a", "b"):
+        Path(f"{name}.sigmf-data").unlink()
+    assert (peaks[1] < 300).all() and (peaks[1] - peaks[0] < 20).all(), peaks
+
+
+def test_settings_may_change_while_a_flowgraph_runs(rng):
+    code, graph, ended = stbc.code("perfect"), gr.top_block(), threading.Event()
+    channel = stbc.channel(2, 2, model="jakes", doppler=1e-3, snr_db=20)
+    despreader, sink = stbc.despreader(code, n_rx=2), blocks.vector_sink_f()
+    decoder = stbc.decoder(code, 2, detector="mmse", output="llr")
+    feed(graph, channel, gaussian(rng, 2, 400_000).astype(np.complex64))
+    wire(graph, channel, despreader, decoder)
+    graph.connect(decoder, sink)
+
+    def meddle():
+        while not ended.is_set():
+            x = rng.random()
+            channel.set_snr_db(30 * x), channel.set_doppler(x / 100), channel.set_cfo(x / 100)
+            despreader.set_alpha(x), decoder.set_noise_var(x)
+            decoder.set_channel(gaussian(rng, 2, 2))
+
+    threading.Thread(target=meddle).start()
+    try:
+        finish(graph, 512)
+    finally:
+        ended.set()
+    llrs = np.array(sink.data())
+    assert len(llrs) == 800_000 and np.isfinite(llrs).all() and llrs.any()
