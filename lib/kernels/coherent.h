@@ -48,7 +48,7 @@ typedef struct {
     const stbc_cf* predictors;
     const float* unbias;
     int order, len, n_known;
-    float* scratch; /* 2 * len * STBC_BATCH */
+    float* scratch; /* 2 * len * STBC_BATCH, aligned as the pool does */
 } stbc_prediction;
 
 typedef void

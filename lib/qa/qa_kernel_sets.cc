@@ -75,10 +75,12 @@ BOOST_AUTO_TEST_CASE(decisions)
         sets_agree([&](const stbc_kernels& k) {
             std::vector<uint8_t> bits(37 * 6);
             k.slice(&grid, &complex_input[1], 37, bits.data());
-            floats x = input, scratch(2 * 9 * STBC_BATCH);
+            floats x = input;
+            alignas(64) float scratch[2 * 9 * STBC_BATCH];
             const float unbias[] = { 1, 1.1f, 1.2f };
-            const stbc_prediction prediction = { &grid, &complex_input[5], unbias, 2, 9,
-                                                 1,     scratch.data() };
+            const stbc_prediction prediction = {
+                &grid, &complex_input[5], unbias, 2, 9, 1, scratch
+            };
             k.predict_errors(&prediction, 5, as_complex(x));
             x.insert(x.end(), bits.begin(), bits.end());
             return x;

@@ -17,7 +17,8 @@ typedef struct {
     int psk;       /* differential Alamouti: symbol = psk * (index of x) + (index of y) */
     bool is_group; /* so that every codeword has the same neighbourhood */
     stbc_cd reference[STBC_MAX_ENTRIES];
-    /* `bits` use the first n_labels symbols. */
+    stbc_cf* blocks; /* small cyclic codes: what each state sends, [size][tx][time] */
+                     /* `bits` use the first n_labels symbols. */
     int n_labels;
     int32_t* symbol_of_label;
     int32_t* label_of_symbol;
@@ -49,6 +50,8 @@ typedef struct {
     unsigned age;                    /* blocks since the start */
 } stbc_dustm_encoder;
 
+/* Fills `blocks`, once the reference is set, if that pays. */
+stbc_status stbc_dustm_tabulate(stbc_dustm* dustm, stbc_pool* pool, stbc_error* error);
 void stbc_dustm_start(stbc_encoder* encoder, void* const* out);
 void stbc_dustm_encode(stbc_encoder* encoder,
                        const void* data,

@@ -32,6 +32,7 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
         spread_reference(dustm);
     else
         stbc_matrix_identity(dustm->n_tx, dustm->reference);
+    STBC_TRY(stbc_dustm_tabulate(dustm, &code->pool, error));
 
     code->info.spec = stbc_spec_format(&code->pool,
                                        "dustm:tx=%d,%s%s",

@@ -43,7 +43,10 @@ class _Bursts:
 
     def send(self, keep: bool = False) -> list[Any]:
         graph, modem = gr.top_block(), widen(transmitter(self._spec))
-        sinks = [blocks.vector_sink_c() if keep else blocks.null_sink(gr.sizeof_gr_complex) for _ in range(code(self._spec).n_tx)]
+        sinks = [
+            blocks.vector_sink_c() if keep else blocks.null_sink(gr.sizeof_gr_complex)
+            for _ in range(code(self._spec).n_tx)
+        ]
         for port, sink in enumerate(sinks):
             graph.connect((modem, port), sink)
         for _ in range(self.count):

@@ -128,7 +128,8 @@ def _interference(path: Path) -> Summary:
     with plots.figure(path) as (axes,):
         for memory in (1, 3):
             ratios = [
-                np.median([_interference_ratio(rng, run, memory) for _ in range(41)]) for run in runs
+                np.median([_interference_ratio(rng, run, memory) for _ in range(41)])
+                for run in runs
             ]
             axes.plot(runs, 10 * np.log10(ratios), "o-", label=f"nu = {memory}")
             summary[f"nu = {memory}"] = {

@@ -48,7 +48,9 @@ def check_the_demo(prefix, folder):
 def test_the_installed_module_serves_other_projects_and_leaves_no_trace(tmp_path):
     prefix = tmp_path / "prefix"
     with manifest_kept() as manifest:
-        subprocess.run(["cmake", "--install", BUILD, "--prefix", prefix], check=True)
+        subprocess.run(
+            ["cmake", "--install", BUILD, "--prefix", prefix], check=True, stdout=subprocess.DEVNULL
+        )
         ours = shutil.copy(manifest, tmp_path)
     check_the_demo(prefix, tmp_path)
 

@@ -25,8 +25,19 @@ def wire(graph, *chain):
 
 def test_a_soak_loses_nothing_and_takes_no_more_memory(rng):
     graph, sender, receiver = gr.top_block(), stbc.transmitter("ostbc"), stbc.receiver("ostbc", 2)
-    offsets = {"sps": 2, "cfo": 0.01, "ppm": 20, "delay": 3.3, "signal_power": sender.signal_power()}
-    wire(graph, sender, stbc.channel(2, 2, model="jakes", doppler=1e-5, snr_db=40, **offsets), receiver)
+    offsets = {
+        "sps": 2,
+        "cfo": 0.01,
+        "ppm": 20,
+        "delay": 3.3,
+        "signal_power": sender.signal_power(),
+    }
+    wire(
+        graph,
+        sender,
+        stbc.channel(2, 2, model="jakes", doppler=1e-5, snr_db=40, **offsets),
+        receiver,
+    )
     packet, memory = endpoints.packet_pdu(rng.bytes(1000)), []
     count = int((1e9 if LONG else 2e7) / sender.burst_len(1000))
 
@@ -64,7 +75,11 @@ def peak_mb(words):
 
 @pytest.mark.usefixtures("sent")
 def test_ten_times_the_file_takes_no_more_memory(rng):
-    commands = ["tx file --code ostbc --out a", "channel a --rx 2 --snr 50 --out b", "rx b --out copy"]
+    commands = [
+        "tx file --code ostbc --out a",
+        "channel a --rx 2 --snr 50 --out b",
+        "rx b --out copy",
+    ]
     peaks = []
     for size in (100_000, 1_000_000):
         Path("file").write_bytes(rng.bytes(size))
