@@ -68,7 +68,8 @@ class Row:
         contest = self.prepare(0.02 if quick else 1)
         sides = (contest.ours, contest.baseline)
         works = [work for side in sides for work in (side.work, side.overhead or tuple)]
-        best, answers = [float("inf")] * 4, [None] * 4
+        best = [float("inf")] * 4
+        answers: list[Any] = [None] * 4
         for _ in range(1 if quick else 3):
             for i, work in enumerate(works):
                 start = contest.clock()

@@ -16,7 +16,8 @@ from .measure import Contest, Row, Side, copy_of
 
 def gaussian(rng: np.random.Generator, *shape: int) -> NDArray[np.complex64]:
     """Of unit power."""
-    return (rng.standard_normal((*shape, 2), np.float32) * 0.5**0.5).view(np.complex64)[..., 0]
+    parts: NDArray[np.float32] = rng.standard_normal((*shape, 2), np.float32) * 0.5**0.5
+    return parts.view(np.complex64)[..., 0]
 
 
 @dataclass

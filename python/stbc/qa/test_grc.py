@@ -79,40 +79,43 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
         assert drawn == [signature.sizeof_stream_item(i) for i in range(signature.max_streams())]
 
 
-# Runs a generated flowgraph's main() for a while, and checks that samples flowed.
+# Runs a generated flowgraph's main() until samples have flowed through its decoders.
 RUNNER = """
     import importlib, sys
     from PyQt5 import Qt
-    module = importlib.import_module(sys.argv[1])
-    class timed(getattr(module, sys.argv[1])):
+    name = sys.argv.pop()
+    module = importlib.import_module(name)
+    class watched(getattr(module, name)):
         def start(self):
             super().start()
-            Qt.QTimer.singleShot(1500, self.finish)
-        def finish(self):
-            names = ("stbc_decoder", "stbc_receiver")
+            Qt.QTimer.singleShot(700, self.look)
+        def look(self):
             blocks = [b for b in vars(self).values() if hasattr(b, "nitems_read")]
-            ends = [b for b in blocks if b.name() in names]
-            print("flowed" if ends and all(b.nitems_read(0) > 1000 for b in ends) else "stalled")
+            ends = [b for b in blocks if b.name() in ("stbc_decoder", "stbc_receiver")]
+            if not ends or any(b.nitems_read(0) < 1000 for b in ends):
+                return Qt.QTimer.singleShot(100, self.look)
+            print("flowed")
             self.stop()
             self.wait()
             Qt.QApplication.quit()
-    module.main(timed)
+    module.main(watched)
 """
+EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.grc")), ids=lambda path: path.stem)
-def test_an_example_compiles_and_runs(tmp_path, example):
-    options = {
-        "cwd": tmp_path,
-        "env": os.environ | {"HOME": str(tmp_path)},
-        "text": True,
-        "timeout": 120,
-    }
-    subprocess.run(["grcc", "-o", tmp_path, example], check=True, **options)
-    if "usrp" in example.stem:
-        return
-    if example.stem == "replay":
-        (tmp_path / "sent").write_bytes(bytes(2000))
-        cli("tx", tmp_path / "sent", "--code", "ostbc", "--out", tmp_path / "recording.sigmf-meta")
-    command = ["xvfb-run", "-a", sys.executable, "-c", textwrap.dedent(RUNNER), example.stem]
-    assert "flowed" in subprocess.check_output(command, **options)
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    """The settings that run a command beside the generated programs."""
+    folder = tmp_path_factory.mktemp("examples")
+    options = {"cwd": folder, "env": os.environ | {"HOME": str(folder)}}
+    subprocess.run(["grcc", "-o", folder, *EXAMPLES], check=True, **options)
+    cli("tx", ROOT / "README.md", "--code", "ostbc", "--out", "recording", **options)
+    return options
+
+
+@pytest.mark.parametrize("name", [path.stem for path in EXAMPLES])
+def test_an_example_compiles_and_runs(compiled, name):
+    compile((compiled["cwd"] / f"{name}.py").read_text(), name, "exec")
+    if "usrp" not in name:
+        command = ["xvfb-run", "-a", sys.executable, "-c", textwrap.dedent(RUNNER), name]
+        assert "flowed" in subprocess.check_output(command, text=True, timeout=120, **compiled)
