@@ -45,12 +45,13 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
     kernels->quaternion_solve(&system, n);
 
     for (int user = 0; user < users; user++) {
-        const stbc_quaternion_sum sum = { .left = { v->filters + 2 * user * n_rx * ROW,
-                                                    2 * ROW },
-                                          .right = { v->received, 2 * ROW },
-                                          .n_terms = n_rx,
-                                          .stride = ROW,
-                                          .transpose = true };
+        const stbc_quaternion_sum sum = {
+            .left = { .rows = v->filters + 2 * user * n_rx * ROW, .step = 2 * ROW },
+            .right = { .rows = v->received, .step = 2 * ROW },
+            .n_terms = n_rx,
+            .stride = ROW,
+            .transpose = true
+        };
         kernels->quaternion_dot(&sum, n, v->estimate);
         const float* errors = v->errors + user * ROW;
         /* Signs alone decide the smallest constellations. */

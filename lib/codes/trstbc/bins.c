@@ -114,8 +114,8 @@ void stbc_bins_scale(const stbc_decoder* decoder,
 void stbc_bins_equalise(const stbc_decoder* decoder, const stbc_cf* filter, stbc_cf* runs)
 {
     stbc_bins* b = decoder->own;
-    const stbc_quaternion_sum sum = { .left = { filter, b->pair },
-                                      .right = { b->received, b->pair },
+    const stbc_quaternion_sum sum = { .left = { .rows = filter, .step = b->pair },
+                                      .right = { .rows = b->received, .step = b->pair },
                                       .n_terms = decoder->n_rx,
                                       .stride = b->stride,
                                       .transpose = true };
@@ -132,8 +132,8 @@ void stbc_bins_cancel(const stbc_decoder* decoder,
     stbc_fft_forward(&b->fft, runs, b->spectrum);
     for (int rx = 0; rx < decoder->n_rx; rx++) {
         const stbc_quaternion_sum sum = {
-            .left = { b->channel + (rx * decoder->users + user) * b->pair },
-            .right = { b->spectrum, .transpose = true },
+            .left = { .rows = b->channel + (rx * decoder->users + user) * b->pair },
+            .right = { .rows = b->spectrum, .transpose = true },
             .n_terms = 1,
             .stride = b->stride,
             .sign = -1

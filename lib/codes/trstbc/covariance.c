@@ -109,7 +109,7 @@ static void add_residual(const stbc_decoder* decoder, const learner* l)
     for (int r = 0; r < decoder->n_rx; r++)
         for (int c = 0; c < decoder->n_rx; c++) {
             const stbc_quaternion_sum sum = {
-                .left = { d->residual + r * b->pair },
+                .left = { .rows = d->residual + r * b->pair },
                 .right = { d->residual + c * b->pair, 0, true, true },
                 .n_terms = 1,
                 .stride = b->stride,

@@ -94,9 +94,9 @@ static void measure_leakage(const stbc_decoder* decoder, int i)
     stbc_bins* b = &d->bins;
     for (int earlier = 0; earlier < i; earlier++) {
         const stbc_quaternion_sum sum = {
-            .left = { d->stages[i].filter, b->pair },
-            .right = { b->channel + d->stages[earlier].user * b->pair,
-                       decoder->users * b->pair },
+            .left = { .rows = d->stages[i].filter, .step = b->pair },
+            .right = { .rows = b->channel + d->stages[earlier].user * b->pair,
+                       .step = decoder->users * b->pair },
             .n_terms = decoder->n_rx,
             .stride = b->stride
         };
