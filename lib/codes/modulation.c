@@ -37,7 +37,7 @@ static void lay_out_grid(stbc_modulation* m)
 {
     const int n_levels = m->book.n_words = 1 << m->grid.bits_per_axis;
     const double unit = sqrt(3.0 / (m->grid.n_axes * (n_levels * n_levels - 1)));
-    float levels[8];
+    float levels[8] = { 0 };
     m->grid.unit = (float)unit;
     m->n_bits = m->grid.n_axes * m->grid.bits_per_axis;
     for (int i = 0; i < n_levels; i++) {

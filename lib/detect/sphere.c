@@ -320,8 +320,8 @@ void stbc_sphere_margins(
     stbc_sphere* s, int lane, float clip, stbc_point point, float* margins)
 {
     const int n = s->lattice.n_dims, n_bits = label_bits(s);
-    findings f;
-    stbc_point best;
+    findings f = { 0 };
+    stbc_point best = { 0 };
     find_best(s, lane, &f, &best);
     restore_order(s, lane, best, point);
     focus(s, lane);

@@ -1,7 +1,8 @@
 /* What comes before a sphere search, with one problem in each lane. */
 #include "kernels/vec.h"
 
-#define EACH_VECTOR(at) for (int at = 0; at < STBC_BATCH; at += LANES)
+/* Runs `at` over the vectors of a batch. */
+#define EACH_VECTOR for (int at = 0; at < STBC_BATCH; at += LANES)
 
 INLINE vc load_pair(stbc_lanes* x, int at)
 {
@@ -21,7 +22,7 @@ void KERNEL(lattice_build)(const stbc_lattice_model* m,
     const int height = l->n_rows + l->n_dims, per_user = l->n_dims / m->users;
     for (int j = 0; j < l->n_dims; j++)
         for (int row = 0; row < l->n_rows; row++)
-            EACH_VECTOR(at) store(l->columns[j * height + row] + at, splat(0));
+            EACH_VECTOR store(l->columns[j * height + row] + at, splat(0));
     for (int user = 0; user < m->users; user++)
         for (const stbc_term* term = m->terms; term < m->terms + m->n_terms; term++) {
             const vc weight = csplat(term->weight);
@@ -30,7 +31,7 @@ void KERNEL(lattice_build)(const stbc_lattice_model* m,
             stbc_lanes* from = channel + 2 * (user * m->n_tx + term->antenna);
             for (int rx = 0; rx < m->n_rx;
                  rx++, to += 2 * m->block_len, from += 2 * m->users * m->n_tx)
-                EACH_VECTOR(at)
+                EACH_VECTOR
             store_pair(to, at, cmadd(load_pair(from, at), weight, load_pair(to, at)));
         }
 }
@@ -92,7 +93,7 @@ INLINE void pivot(stbc_lattice* l, int k, int at)
 void KERNEL(lattice_factor)(stbc_lattice* l, float least_ridge)
 {
     const int n = l->n_dims, height = l->n_rows + n;
-    EACH_VECTOR(at)
+    EACH_VECTOR
     {
         vf energy = splat(0);
         for (int j = 0; j < n; j++) {
@@ -130,7 +131,7 @@ void KERNEL(lattice_factor)(stbc_lattice* l, float least_ridge)
 void KERNEL(lattice_descend)(stbc_lattice* l)
 {
     const int n = l->n_dims, height = l->n_rows + n;
-    EACH_VECTOR(at)
+    EACH_VECTOR
     {
         vf centre[STBC_MAX_DIMS];
         for (int k = 0; k < n; k++) {
@@ -169,7 +170,7 @@ void KERNEL(lattice_descend)(stbc_lattice* l)
 void KERNEL(cayley)(
     const stbc_term* terms, int n_terms, stbc_lanes* x, int n, int n_rows, stbc_lanes* y)
 {
-    EACH_VECTOR(at)
+    EACH_VECTOR
     {
         vc m[STBC_MAX_ANTENNAS][STBC_MAX_ANTENNAS];
         for (int r = 0; r < n; r++)

@@ -21,3 +21,8 @@ foreach(target spec receiver)
     endif()
     target_link_libraries(fuzz_${target} PRIVATE stbc_objects)
 endforeach()
+
+# The examples are built against an installed copy. This only shows the linter how to read them.
+add_library(examples OBJECT EXCLUDE_FROM_ALL
+    ${PROJECT_SOURCE_DIR}/examples/c/alamouti.c ${PROJECT_SOURCE_DIR}/examples/cpp/loopback.cc)
+target_link_libraries(examples PRIVATE gnuradio-stbc)

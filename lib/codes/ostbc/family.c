@@ -8,7 +8,7 @@
 typedef struct {
     const char* rate;
     int block_len, n_symbols;
-    signed char entries[STBC_MAX_TIMES][4];
+    int entries[STBC_MAX_TIMES][4];
 } design;
 
 static const design alamouti = { "1", 2, 2, { { 1, 2 }, { -12, 11 } } };

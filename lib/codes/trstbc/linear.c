@@ -66,7 +66,7 @@ static void set_mmse_stage(const stbc_decoder* decoder, stage* s, int k)
     for (int row = 0; row < 2 * decoder->n_rx; row++)
         for (int i = 0; i < b->n_bins; i++)
             noise += stbc_normf(filter[row * b->stride + i]);
-    noise *= decoder->noise / b->n_bins;
+    noise *= decoder->noise / (float)b->n_bins;
     const double interference =
         fmax(0, gain * error - noise) * (b->run - 0.5) / (b->n_bins - 0.5);
     s->precision = gain > 0 ? (float)(gain * gain / (noise + interference)) : 0;

@@ -65,8 +65,10 @@ def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
     """What a file holds of each point. It must hold nothing else."""
     found = {point.key: Counts() for point in points}
     advice = "choose another file, or replace it with --overwrite"
+    place = ""
     try:
-        for row in _read(path):
+        for number, row in enumerate(_read(path), 1):
+            place = f" at point {number}"
             if int(row["version"]) != VERSION:
                 raise ValueError(
                     f"it has version {row['version']}, and this release reads {VERSION}"
@@ -84,5 +86,5 @@ def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
             found[key] = Counts.from_columns(row)
     except (ValueError, KeyError, TypeError, csv.Error, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else "it is not a results file"
-        raise ValueError(f"cannot resume {path}: {cause}; {advice}") from None
+        raise ValueError(f"cannot resume {path}{place}: {cause}; {advice}") from None
     return [found[point.key] for point in points]

@@ -166,6 +166,13 @@ def test_bad_metadata_is_refused_by_name(top, message):
         read("a.sigmf-meta")
 
 
+@pytest.mark.parametrize("rate", ["n/a", float("nan"), -1, 0, [], None])
+def test_a_senseless_sample_rate_does_not_cost_the_samples(rate):
+    Path("a.sigmf-data").write_bytes(b"\x40")
+    write_meta({"datatype": "ri8", "sample_rate": rate}, [{"frequency": "n/a"}])
+    assert read("a").tolist() == [[0.5]] and open_recording("a").sample_rate is None
+
+
 def test_huge_metadata_is_refused_unread():
     with Path("a.sigmf-meta").open("wb") as file:
         file.truncate(1 << 40)

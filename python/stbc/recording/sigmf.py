@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,15 @@ def _gaps(captures: list[dict[str, Any]]) -> list[tuple[int, int]]:
     return gaps
 
 
+def _optional(section: dict[str, Any], key: str, least: float = -math.inf) -> float | None:
+    """A figure that decoding does without, so nonsense in it is no reason to refuse."""
+    try:
+        value = metadata.number(section, key)
+    except ValueError:
+        return None
+    return value if value is not None and value > least else None
+
+
 def describe(document: dict[str, Any], data: Path, start: int, size: int) -> Recording:
     """The recording whose samples are `size` bytes of a file."""
     top = document["global"]
@@ -69,8 +79,8 @@ def describe(document: dict[str, Any], data: Path, start: int, size: int) -> Rec
     return Recording(
         [dataset],
         [data],
-        sample_rate=metadata.number(top, "core:sample_rate"),
-        frequency=metadata.number(captures[0], "core:frequency") if captures else None,
+        sample_rate=_optional(top, "core:sample_rate", least=0),
+        frequency=_optional(captures[0], "core:frequency") if captures else None,
         link=metadata.link_settings(top),
         bursts=sorted(bursts),
         gaps=_gaps(captures),
