@@ -4,6 +4,8 @@ import json
 import os
 import resource
 import signal
+import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -161,6 +163,21 @@ def test_a_full_disk_damages_nothing():
     command = f"tx file --code {SPEC} --out a --repeat 100"
     assert "too large" in cli(command, status=1, preexec_fn=small_disk).stderr
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_kill_damages_nothing():
+    def written(pid):
+        return int(Path(f"/proc/{pid}/io").read_text().split("wchar:")[1].split()[0])
+
+    send()
+    before = {path: path.read_bytes() for path in Path().glob("*.sigmf-*")}
+    words = f"stbc tx file --code {SPEC} --repeat 2000 --out a.sigmf-meta"
+    with subprocess.Popen(words.split()) as run:
+        while run.poll() is None and written(run.pid) < 5e6:
+            time.sleep(0.005)
+        run.kill()
+    assert run.returncode == -signal.SIGKILL
+    assert {path: path.read_bytes() for path in Path().glob("[!.]*.sigmf-*")} == before
 
 
 def test_an_unknown_kernel_set_is_refused():
