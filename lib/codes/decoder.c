@@ -27,11 +27,6 @@ choose_detector(stbc_decoder* decoder, const stbc_spec* options, stbc_error* err
         options, chosen->name, chosen->keys ? chosen->keys : no_keys, error);
 }
 
-static size_t n_links(const stbc_decoder* decoder)
-{
-    return (size_t)decoder->n_rx * decoder->users * decoder->code->info.n_tx;
-}
-
 static stbc_status build(stbc_decoder* decoder,
                          const stbc_code* code,
                          const stbc_decoder_config* config,
@@ -64,7 +59,9 @@ static stbc_status build(stbc_decoder* decoder,
     STBC_TRY(decoder->detector->create(decoder, &options, error));
     if (!code->info.differential) {
         decoder->channel =
-            STBC_NEW(&decoder->pool, stbc_cf, n_links(decoder) * (code->info.memory + 1));
+            STBC_NEW(&decoder->pool,
+                     stbc_cf,
+                     stbc_decoder_n_links(decoder) * (code->info.memory + 1));
         if (decoder->output == STBC_LLR && !decoder->detector->measures_noise)
             STBC_TRY(stbc_calibrator_create(decoder, error));
     }
@@ -132,7 +129,7 @@ static stbc_status check_taps(const stbc_decoder* decoder,
 static void take_taps(stbc_decoder* decoder, const stbc_cf* taps, int n_taps)
 {
     stbc_cf* to = decoder->channel;
-    for (size_t link = 0; link < n_links(decoder); link++, taps += n_taps)
+    for (size_t link = 0; link < stbc_decoder_n_links(decoder); link++, taps += n_taps)
         for (int tap = 0; tap <= decoder->code->info.memory; tap++, to++) {
             const stbc_cf value = tap < n_taps ? taps[tap] : 0;
             decoder->prepared &= *to == value;
@@ -147,7 +144,7 @@ stbc_status stbc_decoder_set_channel(stbc_decoder* decoder,
 {
     if (!decoder->channel)
         return STBC_OK;
-    STBC_TRY(check_taps(decoder, taps, n_links(decoder), n_taps, error));
+    STBC_TRY(check_taps(decoder, taps, stbc_decoder_n_links(decoder), n_taps, error));
     take_taps(decoder, taps, n_taps);
     return STBC_OK;
 }
@@ -155,9 +152,11 @@ stbc_status stbc_decoder_set_channel(stbc_decoder* decoder,
 static void prepare(stbc_decoder* decoder)
 {
     float energy = 0;
-    for (size_t i = 0; i < n_links(decoder) * (decoder->code->info.memory + 1); i++)
+    for (size_t i = 0;
+         i < stbc_decoder_n_links(decoder) * (decoder->code->info.memory + 1);
+         i++)
         energy += stbc_normf(decoder->channel[i]);
-    const float little = 1e-6f * energy / (float)n_links(decoder);
+    const float little = 1e-6f * energy / (float)stbc_decoder_n_links(decoder);
     decoder->noise = fmaxf(decoder->noise_var > 0 ? decoder->noise_var : little, 1e-30f);
     decoder->detector->prepare(decoder);
     decoder->prepared = true;
@@ -193,8 +192,7 @@ static void seek(const stbc_decoder* decoder,
     const size_t in_bytes =
         code->info.block_len * stbc_sample_size(code) * decoder->fingers;
     at->in = decoder->inputs;
-    const size_t out_bytes = stbc_format_items(code, decoder->output) *
-                             stbc_format_item_size(code, decoder->output);
+    const size_t out_bytes = stbc_block_bytes(code, decoder->output);
     for (int rx = 0; rx < decoder->n_rx; rx++)
         at->in[rx] = (const char*)in[rx] + in_block * in_bytes;
     for (int user = 0; user < decoder->users; user++)
@@ -239,8 +237,9 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
 {
     if (!decoder->channel)
         return STBC_REFUSE(error, "%s takes no channel", decoder->code->info.family);
-    STBC_TRY(check_taps(decoder, taps, n_blocks * n_links(decoder), n_taps, error));
-    const size_t per_block = n_links(decoder) * n_taps;
+    STBC_TRY(check_taps(
+        decoder, taps, n_blocks * stbc_decoder_n_links(decoder), n_taps, error));
+    const size_t per_block = stbc_decoder_n_links(decoder) * n_taps;
     const bool quick =
         n_taps == 1 && decoder->detector->decode_varying && !needs_calibration(decoder);
     start(decoder, in);

@@ -104,3 +104,15 @@ stbc_decoder_link(const stbc_decoder* decoder, int rx, int user, int tx)
 /* Refuses two codes whose users cannot share a downlink. */
 stbc_status
 stbc_check_companions(const stbc_code* first, const stbc_code* second, stbc_error* error);
+
+/* Pairs of a receive antenna and any user's transmit antenna. */
+static inline size_t stbc_decoder_n_links(const stbc_decoder* decoder)
+{
+    return (size_t)decoder->n_rx * decoder->users * decoder->code->info.n_tx;
+}
+
+/* Of the data in one block. */
+static inline size_t stbc_block_bytes(const stbc_code* code, stbc_format format)
+{
+    return stbc_format_items(code, format) * stbc_format_item_size(code, format);
+}

@@ -156,8 +156,7 @@ void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_form
 {
     const stbc_burst_format* f = d->format;
     stbc_decoder* decoder = d->decoders[output];
-    const size_t block_bytes =
-        stbc_format_items(f->code, output) * stbc_format_item_size(f->code, output);
+    const size_t block_bytes = stbc_block_bytes(f->code, output);
     const double noise_var = d->noise_var / (f->code->info.real_samples ? 2 : 1);
     stbc_decoder_reset(decoder);
     stbc_decoder_set_noise_var(

@@ -40,8 +40,7 @@ typedef struct {
 
 static size_t data_bytes(const simulator* s, const stbc_code* code)
 {
-    return s->n_blocks * stbc_format_items(code, s->format) *
-           stbc_format_item_size(code, s->format);
+    return s->n_blocks * stbc_block_bytes(code, s->format);
 }
 
 static stbc_status create_senders(simulator* s, size_t n_samples, stbc_error* error)

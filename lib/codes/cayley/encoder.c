@@ -67,8 +67,7 @@ void stbc_cayley_encode(stbc_encoder* encoder,
                         void* const* out)
 {
     const stbc_code* code = encoder->code;
-    const size_t block_bytes = stbc_format_items(code, encoder->input) *
-                               stbc_format_item_size(code, encoder->input);
+    const size_t block_bytes = stbc_block_bytes(code, encoder->input);
     for (size_t done = 0; done < n; done += STBC_BATCH) {
         const size_t count = STBC_MIN(n - done, STBC_BATCH);
         stbc_lanes u[2 * STBC_MAX_ENTRIES];

@@ -16,15 +16,10 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     return stbc_search_init(decoder->own, decoder, options, error);
 }
 
-static int n_links(const stbc_decoder* decoder)
-{
-    return decoder->n_rx * decoder->users * decoder->code->info.n_tx;
-}
-
 static void prepare(stbc_decoder* decoder)
 {
     stbc_search* s = decoder->own;
-    stbc_to_lanes(decoder->channel, n_links(decoder), 1, s->channel);
+    stbc_to_lanes(decoder->channel, (int)stbc_decoder_n_links(decoder), 1, s->channel);
     stbc_search_factor(s, decoder->noise, true);
 }
 
@@ -59,8 +54,10 @@ static void search(stbc_decoder* decoder,
     for (size_t done = 0; done < n; done += STBC_BATCH) {
         const int count = (int)STBC_MIN(n - done, STBC_BATCH);
         if (taps) {
-            stbc_to_lanes(
-                taps + done * n_links(decoder), n_links(decoder), count, s->channel);
+            stbc_to_lanes(taps + done * stbc_decoder_n_links(decoder),
+                          (int)stbc_decoder_n_links(decoder),
+                          count,
+                          s->channel);
             stbc_search_factor(s, decoder->noise_var, false);
         }
         for (int rx = 0; rx < decoder->n_rx; rx++)

@@ -42,8 +42,7 @@ static void encode(stbc_encoder* encoder, const void* data, size_t n, void* cons
 {
     const stbc_code* code = encoder->code;
     const int run = code->info.symbols_per_block / 2, half = code->info.block_len / 2;
-    const size_t block_bytes = stbc_format_items(code, encoder->input) *
-                               stbc_format_item_size(code, encoder->input);
+    const size_t block_bytes = stbc_block_bytes(code, encoder->input);
     const float scale = (float)sqrt(0.5);
     for (size_t block = 0; block < n; block++) {
         const stbc_cf* symbols = stbc_modulate(encoder,
