@@ -117,8 +117,7 @@ BOOST_AUTO_TEST_CASE(bits_return_from_any_code_detector_and_pieces)
             BOOST_TEST_CONTEXT(info.spec << ' ' << detector << ", seed " << seed)
             {
                 round_trip(d, code.get(), detector, STBC_BITS);
-                if (std::strcmp(detector, "simplified") != 0 &&
-                    std::strcmp(detector, "dfe") != 0)
+                if (std::strcmp(detector, "simplified") != 0)
                     round_trip(d, code.get(), detector, STBC_LLR);
             }
         }
