@@ -70,6 +70,8 @@ share_power(stbc_fading* f, const stbc_channel_config* c, stbc_error* error)
             f->direct[rx * f->n_tx + tx] =
                 (stbc_cf)(f->gain * sqrt(1 - scattered) *
                           stbc_phasor(phase[rx] + phase[STBC_MAX_ANTENNAS + tx]));
+    f->shaped = scattered != 1 || f->gain != 1 || f->n_taps > 1 ||
+                f->tx_correlation > 0 || f->rx_correlation > 0;
     return STBC_OK;
 }
 
@@ -194,15 +196,26 @@ static void shape(const stbc_fading* f, stbc_cf* x, size_t width, size_t n_direc
     }
 }
 
-void stbc_fading_draw(stbc_fading* f, size_t n, stbc_cf* gains)
+static void draw(const stbc_fading* f, uint64_t first, size_t n, stbc_cf* gains)
 {
     const size_t total = n * f->n_paths;
     memset(gains, 0, sizeof *gains * total);
-    f->kernels->add_noise(f->key, f->n_fades * f->n_paths, 0, 1, total, gains);
-    f->n_fades += n;
+    f->kernels->add_noise(f->key, first * f->n_paths, 0, 1, total, gains);
     for (size_t i = 0; f->real && i < total; i++)
         gains[i] = (float)sqrt(2) * crealf(gains[i]);
-    shape(f, gains, n, n);
+}
+
+void stbc_fading_series(const stbc_fading* f, uint64_t first, size_t n, stbc_cf* gains)
+{
+    draw(f, first, n, gains);
+    for (size_t i = 0; f->shaped && i < n; i++)
+        shape(f, gains + i * f->n_paths, 1, 1);
+}
+
+void stbc_fading_tile(const stbc_fading* f, uint64_t first, stbc_cf* gains)
+{
+    draw(f, first, STBC_TILE, gains);
+    shape(f, gains, STBC_TILE, STBC_TILE);
 }
 
 static void expand_sinusoids(stbc_fading* f)
@@ -239,7 +252,7 @@ void stbc_fading_next(stbc_fading* f)
                           f->coefficients + link * f->n_taps);
         shape(f, f->coefficients, f->n_terms, 1);
     } else {
-        stbc_fading_draw(f, 1, f->coefficients);
+        stbc_fading_series(f, f->n_fades++, 1, f->coefficients);
     }
 }
 

@@ -24,6 +24,7 @@ typedef struct {
     float gain, tx_correlation, rx_correlation;
     float* amplitudes; /* [n_taps], of the scattered part */
     stbc_cf* direct;   /* [n_rx][n_tx], on the first tap */
+    bool shaped;       /* false if the paths are independent, of mean 0 and power 1 */
     stbc_cf* snapshots;
     int n_snapshots;
     stbc_uwb uwb;
@@ -49,8 +50,15 @@ stbc_status stbc_fading_init(stbc_fading* fading,
 stbc_status
 stbc_fading_set_doppler(stbc_fading* fading, double doppler, stbc_error* error);
 
-/* Draws n Rayleigh or Rician block fades at once, as gains[n_paths][n]. */
-void stbc_fading_draw(stbc_fading* fading, size_t n, stbc_cf* gains);
+/* The Rayleigh or Rician fades that a channel goes through, from number `first` on, as
+ * gains[n][n_paths]. */
+void stbc_fading_series(const stbc_fading* fading,
+                        uint64_t first,
+                        size_t n,
+                        stbc_cf* gains);
+
+/* From the same random numbers, a tile of other fades, as gains[n_paths][STBC_TILE]. */
+void stbc_fading_tile(const stbc_fading* fading, uint64_t first, stbc_cf* gains);
 
 /* Moves to the next stretch. */
 void stbc_fading_next(stbc_fading* fading);

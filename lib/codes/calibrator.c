@@ -45,12 +45,12 @@ static void take_away(stbc_decoder* decoder, int user, const float* llrs, size_t
     const stbc_code_info* info = &decoder->code->info;
     stbc_calibrator* c = decoder->calibrator;
     void* sent[STBC_MAX_ANTENNAS];
-    size_t written;
+
     for (size_t i = 0; i < n * info->bits_per_block; i++)
         c->bits[i] = llrs[i] > 0;
     for (int tx = 0; tx < info->n_tx; tx++)
         sent[tx] = c->sent[tx] + info->memory;
-    stbc_encoder_execute(c->encoder, c->bits, n, sent, &written, NULL);
+    stbc_encode(c->encoder, c->bits, n, sent);
     for (int rx = 0; rx < decoder->n_rx; rx++)
         for (int tx = 0; tx < info->n_tx; tx++)
             for (int tap = 0; tap <= info->memory; tap++) {

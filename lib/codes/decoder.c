@@ -37,7 +37,7 @@ static stbc_status build(stbc_decoder* decoder,
     const int most_fingers = code->info.real_samples ? rows / config->n_rx : 1;
     decoder->fingers = config->fingers ? config->fingers : 1;
     STBC_TRY(stbc_check_range("fingers", decoder->fingers, 1, most_fingers, error));
-    decoder->inputs = STBC_NEW(&decoder->pool, const void*, config->n_rx);
+
     STBC_TRY(stbc_check_range("users", config->users, 1, STBC_MAX_USERS, error));
     STBC_TRY(stbc_check_range("output", config->output, STBC_BITS, STBC_LLR, error));
     if (config->users > 1 && !code->family->multi_user)
@@ -52,6 +52,7 @@ static stbc_status build(stbc_decoder* decoder,
     decoder->n_rx = config->n_rx;
     decoder->users = config->users;
     decoder->output = config->output;
+    decoder->inputs = STBC_NEW(&decoder->pool, const void*, config->n_rx);
 
     stbc_spec options;
     STBC_TRY(stbc_spec_parse(config->detector, &decoder->pool, &options, error));
@@ -62,6 +63,9 @@ static stbc_status build(stbc_decoder* decoder,
             STBC_NEW(&decoder->pool,
                      stbc_cf,
                      stbc_decoder_n_links(decoder) * (code->info.memory + 1));
+        if (decoder->decode_varying)
+            decoder->links = STBC_NEW(
+                &decoder->pool, stbc_cf, stbc_decoder_n_links(decoder) * STBC_TILE);
         if (decoder->output == STBC_LLR && !decoder->detector->measures_noise)
             STBC_TRY(stbc_calibrator_create(decoder, error));
     }
@@ -241,19 +245,20 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
         decoder, taps, n_blocks * stbc_decoder_n_links(decoder), n_taps, error));
     const size_t per_block = stbc_decoder_n_links(decoder) * n_taps;
     const bool quick =
-        n_taps == 1 && decoder->detector->decode_varying && !needs_calibration(decoder);
+        n_taps == 1 && decoder->decode_varying && !needs_calibration(decoder);
     start(decoder, in);
     for (size_t done = 0, n; done < n_blocks; done += n) {
         cursor at;
         seek(decoder, in, done, out, done, &at);
-        n = STBC_MIN(n_blocks - done, STBC_TILE);
-        if (quick && decoder->detector->decode_varying(
-                         decoder, at.in, taps + done * per_block, n, at.out)) {
+        n = quick ? STBC_MIN(n_blocks - done, STBC_TILE) : 1;
+        take_taps(decoder, taps + (done + n - 1) * per_block, n_taps);
+        if (quick) {
+            decoder->kernels->split(
+                taps + done * per_block, 0, (int)per_block, n, decoder->links, STBC_TILE);
+            decoder->decode_varying(decoder, at.in, decoder->links, n, at.out);
             decoder->prepared = false;
-            take_taps(decoder, taps + (done + n - 1) * per_block, n_taps);
         } else {
-            take_taps(decoder, taps + done * per_block, n_taps);
-            decode(decoder, &at, n = 1);
+            decode(decoder, &at, 1);
         }
     }
     return STBC_OK;

@@ -62,6 +62,29 @@ check_indices(const int32_t* symbols, size_t n, int size, stbc_error* error)
     return STBC_OK;
 }
 
+size_t
+stbc_encode(stbc_encoder* encoder, const void* data, size_t n_blocks, void* const* out)
+{
+    const stbc_code* code = encoder->code;
+    size_t written = 0;
+    if (n_blocks && code->info.differential && !encoder->started) {
+        code->family->start(encoder, out);
+        encoder->started = true;
+        written++;
+    }
+    const size_t in_bytes = stbc_block_bytes(code, encoder->input);
+    const size_t out_bytes = code->info.block_len * stbc_sample_size(code);
+    for (size_t done = 0; done < n_blocks; done += STBC_TILE) {
+        const size_t n = STBC_MIN(n_blocks - done, STBC_TILE);
+        void* to[STBC_MAX_ANTENNAS];
+        for (int tx = 0; tx < code->info.n_tx; tx++)
+            to[tx] = (char*)out[tx] + written * out_bytes;
+        code->family->encode(encoder, (const char*)data + done * in_bytes, n, to);
+        written += n;
+    }
+    return written;
+}
+
 stbc_status stbc_encoder_execute(stbc_encoder* encoder,
                                  const void* data,
                                  size_t n_blocks,
@@ -79,20 +102,6 @@ stbc_status stbc_encoder_execute(stbc_encoder* encoder,
     else
         STBC_TRY(check_symbols(code, data, n_blocks * items, error));
 
-    if (n_blocks && code->info.differential && !encoder->started) {
-        code->family->start(encoder, out);
-        encoder->started = true;
-        ++*n_written;
-    }
-    const size_t in_bytes = items * stbc_format_item_size(code, encoder->input);
-    const size_t out_bytes = code->info.block_len * stbc_sample_size(code);
-    for (size_t done = 0; done < n_blocks; done += STBC_TILE) {
-        const size_t n = STBC_MIN(n_blocks - done, STBC_TILE);
-        void* to[STBC_MAX_ANTENNAS];
-        for (int tx = 0; tx < code->info.n_tx; tx++)
-            to[tx] = (char*)out[tx] + *n_written * out_bytes;
-        code->family->encode(encoder, (const char*)data + done * in_bytes, n, to);
-        *n_written += n;
-    }
+    *n_written = stbc_encode(encoder, data, n_blocks, out);
     return STBC_OK;
 }

@@ -49,6 +49,15 @@ struct stbc_decoder {
     float noise;      /* what to design for: noise_var, or a little if that is unknown */
     bool prepared;
     struct stbc_calibrator* calibrator;
+    /* A detector may offer a quicker way than preparing for each block, given flat
+     * channels and known noise or hard output. `links` is a tile of complex values, a
+     * link to a row. */
+    void (*decode_varying)(stbc_decoder* decoder,
+                           const void* const* in,
+                           const stbc_cf* links,
+                           size_t n,
+                           void* const* out);
+    stbc_cf* links;
 };
 
 /* Only `create` and `decode` are required. No call gets more than STBC_TILE blocks. */
@@ -56,6 +65,7 @@ struct stbc_detector {
     const char* name;
     const char* const* keys; /* of its options */
     bool measures_noise;     /* its LLRs need no help if the noise is unknown */
+    bool pairwise; /* differential, and a hard decision depends on two blocks alone */
     stbc_status (*create)(stbc_decoder* decoder,
                           const stbc_spec* options,
                           stbc_error* error);
@@ -69,13 +79,6 @@ struct stbc_detector {
                    const void* const* in,
                    size_t n,
                    void* const* out);
-    /* A quicker way than preparing for each block, given flat channels and known noise or
-     * hard output. Returns false if it has none. */
-    bool (*decode_varying)(stbc_decoder* decoder,
-                           const void* const* in,
-                           const stbc_cf* taps,
-                           size_t n,
-                           void* const* out);
 };
 
 struct stbc_family {
@@ -91,6 +94,10 @@ struct stbc_family {
     void (*encode)(stbc_encoder* encoder, const void* data, size_t n, void* const* out);
     const stbc_detector* const* detectors; /* the default first, NULL last */
 };
+
+/* stbc_encoder_execute for data that is known to be valid. Returns the blocks written. */
+size_t
+stbc_encode(stbc_encoder* encoder, const void* data, size_t n_blocks, void* const* out);
 
 /* The taps of one link of the decoder's channel. */
 static inline const stbc_cf*

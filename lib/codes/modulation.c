@@ -1,7 +1,6 @@
 /* Gray-labelled constellations of unit mean power, and decisions on them. */
 #include "codes/modulation.h"
 
-#include "codes/bits.h"
 
 #include <string.h>
 
@@ -90,7 +89,7 @@ stbc_modulate(const stbc_encoder* encoder, const void* data, size_t n, stbc_cf* 
     for (size_t done = 0; done < n; done += STBC_TILE) {
         const size_t count = STBC_MIN(n - done, STBC_TILE);
         int32_t labels[STBC_TILE];
-        stbc_labels_from_bits(
+        encoder->kernels->pack_labels(
             (const uint8_t*)data + done * m->n_bits, m->n_bits, count, labels);
         encoder->kernels->look_up(
             m->points, 1 << m->n_bits, 2, labels, count, scratch + done);
@@ -216,7 +215,8 @@ void stbc_write_labels(
 {
     const stbc_modulation* m = decoder->code->modulation;
     if (decoder->output == STBC_BITS)
-        stbc_labels_to_bits(labels, m->n_bits, n, (uint8_t*)out + at * m->n_bits);
+        decoder->kernels->unpack_labels(
+            labels, m->n_bits, n, (uint8_t*)out + at * m->n_bits);
     else
         for (size_t i = 0; i < n; i++)
             ((stbc_cf*)out)[at + i] = m->points[labels[i]];

@@ -36,46 +36,76 @@ enum { MAX_FEATURES = 2 * STBC_MAX_ANTENNAS * STBC_MAX_ANTENNAS };
 
 INLINE void load_column(const float* features, int n_features, vf* column)
 {
-    UNROLLED for (int k = 0; k < n_features; k++) column[k] =
-        load(features + k * STBC_TILE);
+    UNROLLED
+    for (int k = 0; k < n_features; k++)
+        column[k] = load(features + k * STBC_TILE);
 }
 
 INLINE vf dot(const vf* column, const float* word, int n)
 {
     vf sum = column[0] * word[0];
-    UNROLLED for (int k = 1; k < n; k++) sum = madd(column[k], splat(word[k]), sum);
+    UNROLLED
+    for (int k = 1; k < n; k++)
+        sum = madd(column[k], splat(word[k]), sum);
     return sum;
 }
 
+/* A word's metric in two halves, or without that symmetry twice whole. */
+typedef struct {
+    vf first, second;
+} halves;
+
+INLINE halves measure(const vf* column,
+                      const float* word,
+                      int n_features,
+                      stbc_symmetry symmetry)
+{
+    const int half = n_features / 2;
+    if (symmetry == STBC_HALVES_SYMMETRY)
+        return (halves){ dot(column, word, half), dot(column + half, word + half, half) };
+    const vf whole = dot(column, word, n_features);
+    return (halves){ whole, whole };
+}
+
+typedef struct {
+    vf metric, word;
+    halves signs;
+} leader;
+
+INLINE void challenge(leader* best, halves h, vi index, stbc_symmetry symmetry)
+{
+    const vf metric = symmetry == STBC_HALVES_SYMMETRY ? vabs(h.first) + vabs(h.second)
+                      : symmetry == STBC_SIGN_SYMMETRY ? vabs(h.first)
+                                                       : h.first;
+    if (symmetry != STBC_NO_SYMMETRY) {
+        best->signs.first = if_greater(metric, best->metric, h.first, best->signs.first);
+        best->signs.second =
+            symmetry == STBC_SIGN_SYMMETRY
+                ? best->signs.first
+                : if_greater(metric, best->metric, h.second, best->signs.second);
+    }
+    best->word = if_greater(metric, best->metric, (vf)index, best->word);
+    best->metric = vmax(metric, best->metric);
+}
+
+/* Each word is measured while the one before is compared, which hides their latencies. */
 INLINE vu search_column(const stbc_codebook* book,
                         const vf* column,
                         int n_features,
                         stbc_symmetry symmetry)
 {
-    const int half = n_features / 2;
-    vf best = splat(-INFINITY), best_first = splat(0), best_second = splat(0);
-    vf best_word = splat(0);
+    leader best = { .metric = splat(-INFINITY) };
     vi index = splat_int(0);
     const float* word = book->words;
-    for (int w = 0; w < book->n_words; w++, word += n_features, index += 4) {
-        vf metric;
-        if (symmetry == STBC_HALVES_SYMMETRY) {
-            const vf first = dot(column, word, half);
-            const vf second = dot(column + half, word + half, half);
-            metric = vabs(first) + vabs(second);
-            best_first = if_greater(metric, best, first, best_first);
-            best_second = if_greater(metric, best, second, best_second);
-        } else if (symmetry == STBC_SIGN_SYMMETRY) {
-            const vf whole = dot(column, word, n_features);
-            metric = vabs(whole);
-            best_first = best_second = if_greater(metric, best, whole, best_first);
-        } else {
-            metric = dot(column, word, n_features);
-        }
-        best_word = if_greater(metric, best, (vf)index, best_word);
-        best = vmax(metric, best);
+    halves next = measure(column, word, n_features, symmetry);
+    _Pragma("GCC unroll 2") for (int w = 1; w < book->n_words; w++, index += 4)
+    {
+        const halves now = next;
+        next = measure(column, word += n_features, n_features, symmetry);
+        challenge(&best, now, index, symmetry);
     }
-    return (vu)best_word | sign_bit(best_first) << 1 | sign_bit(best_second);
+    challenge(&best, next, index, symmetry);
+    return (vu)best.word | sign_bit(best.signs.first) << 1 | sign_bit(best.signs.second);
 }
 
 INLINE void best_word(const stbc_codebook* book,
@@ -101,9 +131,10 @@ INLINE void best_word(const stbc_codebook* book,
 void KERNEL(best_word)(const stbc_codebook* book,
                        const float* features,
                        size_t n,
-                       int32_t* found){
+                       int32_t* found)
+{
 #define CALL(count) best_word(book, features, n, found, count)
-    FOR_FEATURE_COUNT(book->n_features, CALL)
+    FOR_FEATURE_COUNT(book->n_features, CALL);
 #undef CALL
 }
 
@@ -149,29 +180,29 @@ void KERNEL(bit_margins)(const stbc_codebook* book,
                          const float* features,
                          size_t n,
                          float* margins,
-                         float* best){
+                         float* best)
+{
 #define CALL(count) bit_margins(book, features, n, margins, best, count)
-    FOR_FEATURE_COUNT(book->n_features, CALL)
+    FOR_FEATURE_COUNT(book->n_features, CALL);
 #undef CALL
 }
 
 /* Decision feedback is serial in time, so here the lanes hold words. */
-INLINE int best_word_single(const float* words,
-                            int n_words,
-                            const float* features,
-                            int n_features)
+INLINE int
+best_word_single(const float* words, int n_words, const float* features, int n_features)
 {
     const size_t stride = stbc_round_up(n_words, STBC_PAD);
     vf best = splat(-INFINITY), best_word = splat(0), index = to_float(lane_index());
     for (int w = 0; w < n_words; w += LANES, index += LANES) {
         vf metric = splat(0);
-        UNROLLED for (int k = 0; k < n_features; k++) metric =
-            madd(load(words + k * stride + w), splat(features[k]), metric);
+        UNROLLED
+        for (int k = 0; k < n_features; k++)
+            metric = madd(load(words + k * stride + w), splat(features[k]), metric);
         best_word = if_greater(metric, best, index, best_word);
         best = vmax(metric, best);
     }
-    UNROLLED for (int n = LANES; n > 1; n /= 2)
-    {
+    UNROLLED
+    for (int n = LANES; n > 1; n /= 2) {
         const vf even = SHUFFLE(best, best, LANE_EVEN),
                  odd = SHUFFLE(best, best, LANE_ODD);
         best_word = if_greater(odd,
@@ -191,7 +222,7 @@ int KERNEL(best_word_single)(const float* words,
 {
     int found;
 #define CALL(count) found = best_word_single(words, n_words, features, count)
-    FOR_FEATURE_COUNT(n_features, CALL)
+    FOR_FEATURE_COUNT(n_features, CALL);
 #undef CALL
     return found;
 }

@@ -73,6 +73,12 @@ typedef struct {
 typedef void
 stbc_quaternion_dot_kernel(const stbc_quaternion_sum* sum, size_t n, stbc_cf* out);
 
+/* Initialises a list of all users, or of all antennas. */
+#define STBC_IN_ORDER          \
+    {                          \
+        0, 1, 2, 3, 4, 5, 6, 7 \
+    }
+
 /* Regularised least squares: filters = (H^H H + ridge)^-1 H^H for the listed columns of
  * H[n_rx][n_columns]. `errors` is the diagonal of that inverse. The ridge is at least
  * 1e-9 of a column's mean energy, and is reported in `ridges`. */

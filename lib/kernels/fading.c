@@ -1,7 +1,6 @@
 /* Path gains that vary in time, as a polynomial over each stretch of samples. */
 #include "kernels/vec.h"
 
-#define LANE_PARTNER(i) ((i) ^ 1)
 
 /* Adds in * gain to n floats of out, without separating the parts. `scale` holds the
  * gain's real part twice, and `turn` its imaginary part, negated and then as it is. */
@@ -25,7 +24,7 @@ void KERNEL(fade)(const stbc_cf* in,
     if (n_terms == 1) {
         const vc gain = csplat(*coefficients);
         const vf turn = SHUFFLE(-gain.im, gain.im, LANE_ZIP_LOW);
-        for (size_t i = 0; i < n; i += LANES / 2)
+        for (size_t i = 0; i < n; i += PAIRS)
             add_product(in + i, gain.re, turn, 2 * (ptrdiff_t)(n - i), out + i);
         return;
     }
@@ -70,35 +69,56 @@ void KERNEL(sinusoid_series)(const stbc_cf* phasors,
     }
 }
 
-void KERNEL(fade_blocks)(
-    const stbc_cf* in, const stbc_cf* gains, int block_len, size_t n, stbc_cf* out)
+/* `which` picks each lane's real part from a vector of gains. */
+INLINE void fade_vector(const stbc_cf* const* in,
+                        int n_in,
+                        const stbc_cf* gains,
+                        vi which,
+                        size_t at,
+                        ptrdiff_t n,
+                        stbc_cf* out)
 {
-    enum { PAIRS = LANES / 2 };
+    vf straight = splat(0), crossed = splat(0);
+    for (int k = 0; k < n_in; k++) {
+        const vf x = load_first(in[k] + at, n), near = load(gains + k * STBC_TILE);
+        straight = madd(x, permute(near, which), straight);
+        crossed = madd(x, permute(near, which + 1), crossed);
+    }
+    store_first(out + at, add_turned(straight, crossed), n);
+}
+
+INLINE void fade_blocks(const stbc_cf* const* in,
+                        int n_in,
+                        const stbc_cf* gains,
+                        int block_len,
+                        size_t n,
+                        stbc_cf* out)
+{
     const float per_sample = 1 / (float)block_len;
     const int whole = PAIRS / block_len, part = PAIRS % block_len;
-    const vf signs = SHUFFLE(splat(-1), splat(1), LANE_ZIP_LOW);
-    size_t i = 0, block = 0;
-    const vi real = lane_index() / (2 * block_len) * 2, imaginary = real + 1;
-    for (const size_t end = part ? 0 : n / PAIRS * PAIRS; i < end;
-         i += PAIRS, block += whole) {
-        const vf near = load(gains + block);
-        add_product(in + i,
-                    permute(near, real),
-                    permute(near, imaginary) * signs,
-                    LANES,
-                    out + i);
-    }
-    for (size_t into = 0; i < n; i += PAIRS) {
+    const vi aligned = lane_index() / (2 * block_len) * 2;
+    size_t i = 0;
+    for (; !part && i + PAIRS <= n; i += PAIRS, gains += whole)
+        fade_vector(in, n_in, gains, aligned, i, LANES, out);
+    for (int into = 0; i < n; i += PAIRS) {
         const vi which =
-            2 * to_int((to_float(lane_index() / 2 + (int)into) + 0.5f) * per_sample);
-        const vf near = load(gains + block);
-        add_product(in + i,
-                    permute(near, which),
-                    permute(near, which + 1) * signs,
-                    2 * (ptrdiff_t)(n - i),
-                    out + i);
+            2 * to_int((to_float(lane_index() / 2 + into) + 0.5f) * per_sample);
+        fade_vector(in, n_in, gains, which, i, 2 * (ptrdiff_t)(n - i), out);
         into += part;
-        block += whole + (into >= (size_t)block_len);
-        into -= into >= (size_t)block_len ? block_len : 0;
+        gains += whole + (into >= block_len);
+        into -= into >= block_len ? block_len : 0;
     }
+}
+
+void KERNEL(fade_blocks)(const stbc_cf* const* in,
+                         int n_in,
+                         const stbc_cf* gains,
+                         int block_len,
+                         size_t n,
+                         stbc_cf* out)
+{
+    if (n_in == 2)
+        fade_blocks((const stbc_cf*[]){ in[0], in[1] }, 2, gains, block_len, n, out);
+    else
+        fade_blocks(in, n_in, gains, block_len, n, out);
 }

@@ -11,13 +11,17 @@ INLINE void fir_vectors(const float* in,
                         float* out)
 {
     vf sum[8];
-    UNROLLED for (int v = 0; v < n_vectors; v++) sum[v] = splat(0);
+    UNROLLED
+    for (int v = 0; v < n_vectors; v++)
+        sum[v] = splat(0);
     for (int k = 0; k < n_taps; k++) {
         const float* x = in + offsets[k];
-        UNROLLED for (int v = 0; v < n_vectors; v++) sum[v] =
-            madd(load_first(x + v * LANES, last), splat(taps[k]), sum[v]);
+        UNROLLED
+        for (int v = 0; v < n_vectors; v++)
+            sum[v] = madd(load_first(x + v * LANES, last), splat(taps[k]), sum[v]);
     }
-    UNROLLED for (int v = 0; v < n_vectors; v++)
+    UNROLLED
+    for (int v = 0; v < n_vectors; v++)
         store_first(out + v * LANES, sum[v], last);
 }
 
@@ -40,9 +44,13 @@ void KERNEL(fir)(const float* in,
 /* Sums each run of 8 neighbours among 8 vectors into one lane. */
 INLINE vf sum_groups(vf* x)
 {
-    UNROLLED for (int n = 4; n >= 1; n /= 2) UNROLLED for (int v = 0; v < n; v++) x[v] =
-        SHUFFLE(x[2 * v], x[2 * v + 1], LANE_EVEN) +
-        SHUFFLE(x[2 * v], x[2 * v + 1], LANE_ODD);
+    UNROLLED
+    for (int n = 4; n >= 1; n /= 2) {
+        UNROLLED
+        for (int v = 0; v < n; v++)
+            x[v] = SHUFFLE(x[2 * v], x[2 * v + 1], LANE_EVEN) +
+                   SHUFFLE(x[2 * v], x[2 * v + 1], LANE_ODD);
+    }
     return x[0];
 }
 

@@ -76,6 +76,14 @@ stbc_merge_kernel(const stbc_cf* rows, size_t stride, int n_rows, size_t n, stbc
 typedef void stbc_look_up_kernel(
     const void* table, int size, int width, const int32_t* indices, size_t n, void* out);
 
+/* Between n labels of n_bits each, at most 16, or n bytes, and unpacked bits. */
+typedef void
+stbc_pack_labels_kernel(const uint8_t* bits, int n_bits, size_t n, int32_t* labels);
+typedef void
+stbc_unpack_labels_kernel(const int32_t* labels, int n_bits, size_t n, uint8_t* bits);
+typedef void stbc_pack_bytes_kernel(const uint8_t* bits, size_t n, uint8_t* bytes);
+typedef void stbc_unpack_bytes_kernel(const uint8_t* bytes, size_t n, uint8_t* bits);
+
 /* Whether every magnitude is below the limit, which NaN is not. */
 typedef bool stbc_all_below_kernel(const float* x, size_t n, float limit);
 
@@ -115,9 +123,19 @@ typedef void stbc_fade_kernel(const stbc_cf* in,
                               size_t n,
                               stbc_cf* out);
 
-/* out[i] += in[i] * gains[i / block_len]. STBC_PAD values must follow the gains. */
-typedef void stbc_fade_blocks_kernel(
-    const stbc_cf* in, const stbc_cf* gains, int block_len, size_t n, stbc_cf* out);
+/* out[i] = the sum over k < n_in of in[k][i] * gains[k][i / block_len]. The gains are a
+ * tile of complex values, and STBC_PAD more must follow them. */
+typedef void stbc_fade_blocks_kernel(const stbc_cf* const* in,
+                                     int n_in,
+                                     const stbc_cf* gains,
+                                     int block_len,
+                                     size_t n,
+                                     stbc_cf* out);
+
+/* out[k][i] = in[i] * weights[k][i % period], for k < period <= STBC_MAX_ANTENNAS. A row
+ * of weights is STBC_PAD values, which go on repeating. */
+typedef void stbc_weigh_kernel(
+    const stbc_cf* in, const stbc_cf* weights, int period, size_t n, void* const* out);
 
 /* coefficients[k] = sum of phasors[i] * (j rates[i])^k / k!: the Taylor series of a sum
  * of n sinusoids, n being a multiple of STBC_PAD. */
@@ -131,8 +149,9 @@ typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
 #define STBC_EACH_KERNEL(X) \
     X(best_word) X(bit_margins) X(best_word_single) X(posterior) \
     X(untile) X(split) X(merge) X(look_up) X(all_below) \
+    X(pack_labels) X(unpack_labels) X(pack_bytes) X(unpack_bytes) \
     X(fir) X(lag_sums) X(timing_line) X(sum) \
-    X(add_noise) X(fade) X(fade_blocks) X(sinusoid_series) \
+    X(add_noise) X(fade) X(fade_blocks) X(weigh) X(sinusoid_series) \
     X(transform) X(mix) X(slice) X(predict_errors) \
     X(quaternion_dot) X(quaternion_solve) X(trellis_steps) \
     X(lattice_build) X(lattice_factor) X(lattice_descend) X(cayley) \

@@ -2,7 +2,7 @@
 #include "kernels/vec.h"
 
 /* Runs `at` over the vectors of a batch. */
-#define EACH_VECTOR for (int at = 0; at < STBC_BATCH; at += LANES)
+#define EACH_VECTOR() for (int at = 0; at < STBC_BATCH; at += LANES)
 
 INLINE vc load_pair(stbc_lanes* x, int at)
 {
@@ -22,7 +22,8 @@ void KERNEL(lattice_build)(const stbc_lattice_model* m,
     const int height = l->n_rows + l->n_dims, per_user = l->n_dims / m->users;
     for (int j = 0; j < l->n_dims; j++)
         for (int row = 0; row < l->n_rows; row++)
-            EACH_VECTOR store(l->columns[j * height + row] + at, splat(0));
+            EACH_VECTOR ()
+                store(l->columns[j * height + row] + at, splat(0));
     for (int user = 0; user < m->users; user++)
         for (const stbc_term* term = m->terms; term < m->terms + m->n_terms; term++) {
             const vc weight = csplat(term->weight);
@@ -31,8 +32,9 @@ void KERNEL(lattice_build)(const stbc_lattice_model* m,
             stbc_lanes* from = channel + 2 * (user * m->n_tx + term->antenna);
             for (int rx = 0; rx < m->n_rx;
                  rx++, to += 2 * m->block_len, from += 2 * m->users * m->n_tx)
-                EACH_VECTOR
-            store_pair(to, at, cmadd(load_pair(from, at), weight, load_pair(to, at)));
+                EACH_VECTOR ()
+                    store_pair(
+                        to, at, cmadd(load_pair(from, at), weight, load_pair(to, at)));
         }
 }
 
@@ -40,9 +42,11 @@ INLINE vf dot(stbc_lanes* a, stbc_lanes* b, int n, int at)
 {
     vf sum[4] = { splat(0), splat(0), splat(0), splat(0) };
     int row = 0;
-    for (; row + 4 <= n; row += 4)
-        UNROLLED for (int k = 0; k < 4; k++) sum[k] =
-            madd(load(a[row + k] + at), load(b[row + k] + at), sum[k]);
+    for (; row + 4 <= n; row += 4) {
+        UNROLLED
+        for (int k = 0; k < 4; k++)
+            sum[k] = madd(load(a[row + k] + at), load(b[row + k] + at), sum[k]);
+    }
     for (; row < n; row++)
         sum[0] = madd(load(a[row] + at), load(b[row] + at), sum[0]);
     return (sum[0] + sum[1]) + (sum[2] + sum[3]);
@@ -93,8 +97,7 @@ INLINE void pivot(stbc_lattice* l, int k, int at)
 void KERNEL(lattice_factor)(stbc_lattice* l, float least_ridge)
 {
     const int n = l->n_dims, height = l->n_rows + n;
-    EACH_VECTOR
-    {
+    EACH_VECTOR () {
         vf energy = splat(0);
         for (int j = 0; j < n; j++) {
             const vf norm =
@@ -131,8 +134,7 @@ void KERNEL(lattice_factor)(stbc_lattice* l, float least_ridge)
 void KERNEL(lattice_descend)(stbc_lattice* l)
 {
     const int n = l->n_dims, height = l->n_rows + n;
-    EACH_VECTOR
-    {
+    EACH_VECTOR () {
         vf centre[STBC_MAX_DIMS];
         for (int k = 0; k < n; k++) {
             stbc_lanes* q = l->columns + k * height;
@@ -170,8 +172,7 @@ void KERNEL(lattice_descend)(stbc_lattice* l)
 void KERNEL(cayley)(
     const stbc_term* terms, int n_terms, stbc_lanes* x, int n, int n_rows, stbc_lanes* y)
 {
-    EACH_VECTOR
-    {
+    EACH_VECTOR () {
         vc m[STBC_MAX_ANTENNAS][STBC_MAX_ANTENNAS];
         for (int r = 0; r < n; r++)
             for (int c = 0; c < n; c++)

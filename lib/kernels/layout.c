@@ -7,57 +7,42 @@
 #define PAIR_ZIP_LOW(i) ((i) / 4 * 2 + (i) % 2 + (i) / 2 % 2 * LANES)
 #define PAIR_ZIP_HIGH(i) (PAIR_ZIP_LOW(i) + LANES / 2)
 
-enum { MAX_SHUFFLED = 8, PAIRS = LANES / 2 };
+enum { MAX_SHUFFLED = 8 };
 
 /* Interleaves n_rows vectors, a power of two, in log2(n_rows) perfect shuffles. */
 INLINE void zip(vf* x, int n_rows, bool pairs)
 {
-    UNROLLED for (int round = 1; round < n_rows; round *= 2)
-    {
+    UNROLLED
+    for (int round = 1; round < n_rows; round *= 2) {
         vf y[MAX_SHUFFLED];
-        UNROLLED for (int r = 0; r < n_rows / 2; r++)
-        {
+        UNROLLED
+        for (int r = 0; r < n_rows / 2; r++) {
             const vf a = x[r], b = x[r + n_rows / 2];
             y[2 * r] = pairs ? SHUFFLE(a, b, PAIR_ZIP_LOW) : SHUFFLE(a, b, LANE_ZIP_LOW);
             y[2 * r + 1] =
                 pairs ? SHUFFLE(a, b, PAIR_ZIP_HIGH) : SHUFFLE(a, b, LANE_ZIP_HIGH);
         }
-        UNROLLED for (int r = 0; r < n_rows; r++) x[r] = y[r];
+        UNROLLED
+        for (int r = 0; r < n_rows; r++)
+            x[r] = y[r];
     }
 }
 
 INLINE void unzip_pairs(vf* x, int n_rows)
 {
-    UNROLLED for (int round = 1; round < n_rows; round *= 2)
-    {
+    UNROLLED
+    for (int round = 1; round < n_rows; round *= 2) {
         vf y[MAX_SHUFFLED];
-        UNROLLED for (int r = 0; r < n_rows / 2; r++)
-        {
+        UNROLLED
+        for (int r = 0; r < n_rows / 2; r++) {
             y[r] = SHUFFLE(x[2 * r], x[2 * r + 1], PAIR_EVEN);
             y[r + n_rows / 2] = SHUFFLE(x[2 * r], x[2 * r + 1], PAIR_ODD);
         }
-        UNROLLED for (int r = 0; r < n_rows; r++) x[r] = y[r];
+        UNROLLED
+        for (int r = 0; r < n_rows; r++)
+            x[r] = y[r];
     }
 }
-
-/* Runs the shuffling loop where the row count allows, and leaves in `done` its reach. */
-#define SHUFFLED(count, call) \
-    switch (count) {          \
-    case 1:                   \
-        done = call(1);       \
-        break;                \
-    case 2:                   \
-        done = call(2);       \
-        break;                \
-    case 4:                   \
-        done = call(4);       \
-        break;                \
-    case 8:                   \
-        done = call(8);       \
-        break;                \
-    default:                  \
-        done = 0;             \
-    }
 
 INLINE size_t
 untile(const float* tile, int n_rows, const float* scale, size_t n, float* out)
@@ -65,10 +50,12 @@ untile(const float* tile, int n_rows, const float* scale, size_t n, float* out)
     size_t i = 0;
     for (; i + LANES <= n; i += LANES) {
         vf x[MAX_SHUFFLED];
-        UNROLLED for (int r = 0; r < n_rows; r++) x[r] =
-            finite_or_zero(load(tile + r * STBC_TILE + i) * load(scale + i));
+        UNROLLED
+        for (int r = 0; r < n_rows; r++)
+            x[r] = finite_or_zero(load(tile + r * STBC_TILE + i) * load(scale + i));
         zip(x, n_rows, false);
-        UNROLLED for (int r = 0; r < n_rows; r++)
+        UNROLLED
+        for (int r = 0; r < n_rows; r++)
             store(out + i * n_rows + r * LANES, x[r]);
     }
     return i;
@@ -79,7 +66,7 @@ void KERNEL(untile)(
 {
     size_t done;
 #define CALL(count) untile(tile, count, scale, n, out)
-    SHUFFLED(n_rows, CALL)
+    FOR_POWER_OF_TWO(done, n_rows, CALL)
 #undef CALL
     for (size_t i = done; i < n; i += LANES)
         for (int r = 0; r < n_rows; r++) {
@@ -96,10 +83,13 @@ split(const stbc_cf* in, vf offset, int n_rows, size_t n, stbc_cf* rows, size_t 
     size_t i = 0;
     for (; i + PAIRS <= n; i += PAIRS) {
         vf x[MAX_SHUFFLED];
-        UNROLLED for (int r = 0; r < n_rows; r++) x[r] =
-            load(in + i * n_rows + r * PAIRS) - offset;
+        UNROLLED
+        for (int r = 0; r < n_rows; r++)
+            x[r] = load(in + i * n_rows + r * PAIRS) - offset;
         unzip_pairs(x, n_rows);
-        UNROLLED for (int r = 0; r < n_rows; r++) store(rows + r * stride + i, x[r]);
+        UNROLLED
+        for (int r = 0; r < n_rows; r++)
+            store(rows + r * stride + i, x[r]);
     }
     return i;
 }
@@ -111,7 +101,7 @@ void KERNEL(split)(
     const vf offsets = SHUFFLE(parts.re, parts.im, LANE_ZIP_LOW);
     size_t done;
 #define CALL(count) split(in, offsets, count, n, rows, stride)
-    SHUFFLED(n_rows, CALL)
+    FOR_POWER_OF_TWO(done, n_rows, CALL)
 #undef CALL
     for (int r = 0; r < n_rows; r++)
         for (size_t i = done; i < n; i++)
@@ -124,9 +114,12 @@ merge(const stbc_cf* rows, size_t stride, int n_rows, size_t n, stbc_cf* out)
     size_t i = 0;
     for (; i + PAIRS <= n; i += PAIRS) {
         vf x[MAX_SHUFFLED];
-        UNROLLED for (int r = 0; r < n_rows; r++) x[r] = load(rows + r * stride + i);
+        UNROLLED
+        for (int r = 0; r < n_rows; r++)
+            x[r] = load(rows + r * stride + i);
         zip(x, n_rows, true);
-        UNROLLED for (int r = 0; r < n_rows; r++)
+        UNROLLED
+        for (int r = 0; r < n_rows; r++)
             store(out + i * n_rows + r * PAIRS, x[r]);
     }
     return i;
@@ -136,7 +129,7 @@ void KERNEL(merge)(const stbc_cf* rows, size_t stride, int n_rows, size_t n, stb
 {
     size_t done;
 #define CALL(count) merge(rows, stride, count, n, out)
-    SHUFFLED(n_rows, CALL)
+    FOR_POWER_OF_TWO(done, n_rows, CALL)
 #undef CALL
     for (int r = 0; r < n_rows; r++)
         for (size_t i = done; i < n; i++)

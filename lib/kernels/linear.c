@@ -1,7 +1,6 @@
 /* Linear maps of blocks, and decisions on what they give. */
 #include "kernels/vec.h"
 
-#define QUAD_SWAP_1(i) ((i) ^ 1)
 #define QUAD_SWAP_2(i) ((i) ^ 2)
 #define QUAD_SWAP_3(i) ((i) ^ 3)
 
@@ -16,7 +15,7 @@ INLINE void transform_vector(vf (*diagonals)[4],
     vf sum = accumulate ? load_first(out + at, n) : splat(0);
     for (int port = 0; port < n_ports; port++) {
         const vf x = load_first(from[port] + at, n), *d = diagonals[port];
-        sum += madd(x, d[0], SHUFFLE(x, x, QUAD_SWAP_1) * d[1]) +
+        sum += madd(x, d[0], SHUFFLE(x, x, LANE_PARTNER) * d[1]) +
                madd(SHUFFLE(x, x, QUAD_SWAP_2), d[2], SHUFFLE(x, x, QUAD_SWAP_3) * d[3]);
     }
     store_first(out + at, finite_or_zero(sum), n);
@@ -57,18 +56,22 @@ INLINE void transform_blocks(const stbc_transform* t,
     for (int at = 0; at < t->n_out; at += LANES) {
         vf sum[8];
         float* to = out + first * t->n_out + at;
-        UNROLLED for (int b = 0; b < n_blocks; b++) sum[b] =
-            t->accumulate ? load_first(to + b * t->n_out, t->n_out - at) : splat(0);
+        UNROLLED
+        for (int b = 0; b < n_blocks; b++)
+            sum[b] =
+                t->accumulate ? load_first(to + b * t->n_out, t->n_out - at) : splat(0);
         const float* row = t->matrix + at;
         for (int port = 0; port < t->n_ports; port++) {
             const float* x = (const float*)in[port] + first * t->n_in;
             for (int k = 0; k < t->n_in; k++, row += t->n_out) {
                 const vf weights = load(row);
-                UNROLLED for (int b = 0; b < n_blocks; b++) sum[b] =
-                    madd(splat(x[b * t->n_in + k]), weights, sum[b]);
+                UNROLLED
+                for (int b = 0; b < n_blocks; b++)
+                    sum[b] = madd(splat(x[b * t->n_in + k]), weights, sum[b]);
             }
         }
-        UNROLLED for (int b = 0; b < n_blocks; b++)
+        UNROLLED
+        for (int b = 0; b < n_blocks; b++)
             store_first(to + b * t->n_out, finite_or_zero(sum[b]), t->n_out - at);
     }
 }
@@ -95,29 +98,9 @@ void KERNEL(transform)(const stbc_transform* transform,
         transform_blocks(&t, in, i, 1, out);
 }
 
-typedef uint8_t narrow_8 __attribute__((vector_size(LANES)));
-typedef uint16_t narrow_16 __attribute__((vector_size(2 * LANES)));
-
 INLINE vu is_positive(vf x, uint32_t value)
 {
     return (vu)if_greater(x, splat(0), (vf)splat_int((int32_t)value), splat(0));
-}
-
-/* Writes the low n_bytes of the first n lanes. */
-INLINE void store_bytes(uint8_t* to, vu x, int n_bytes, ptrdiff_t n)
-{
-    if (n >= LANES && n_bytes == 1) {
-        const narrow_8 packed = __builtin_convertvector(x, narrow_8);
-        memcpy(to, &packed, sizeof packed);
-    } else if (n >= LANES && n_bytes == 2) {
-        const narrow_16 packed = __builtin_convertvector(x, narrow_16);
-        memcpy(to, &packed, sizeof packed);
-    } else {
-        uint32_t words[LANES];
-        store(words, (vf)x);
-        for (int lane = 0; lane < STBC_MIN(n, LANES); lane++)
-            memcpy(to + lane * n_bytes, words + lane, n_bytes);
-    }
 }
 
 /* Each Gray bit is the sign of the one before, folded about the middle of its half. */
@@ -131,8 +114,8 @@ INLINE void slice_axes(
         vf x = n_axes == 2 ? load_first((const float*)symbols + i, left)
                            : load_complex(symbols + i, left).re;
         vu label = is_positive(x, 1);
-        UNROLLED for (int bit = 1; bit < n_bits; bit++)
-        {
+        UNROLLED
+        for (int bit = 1; bit < n_bits; bit++) {
             x = unit * (float)(1 << (n_bits - bit)) - vabs(x);
             label |= is_positive(x, 1u << 8 * bit);
         }
@@ -201,24 +184,103 @@ void KERNEL(predict_errors)(const stbc_prediction* p, int n_lanes, stbc_cf* x)
         }
 }
 
+INLINE void mix_vector(const stbc_cf* weights,
+                       const stbc_cf* const* in,
+                       int n_terms,
+                       size_t at,
+                       ptrdiff_t n,
+                       stbc_cf* to)
+{
+    vf straight = splat(0), crossed = splat(0);
+    for (int k = 0; k < n_terms; k++) {
+        const vf x = load_first(in[k] + at, n);
+        straight = madd(x, splat(crealf(weights[k])), straight);
+        crossed = madd(x, splat(cimagf(weights[k])), crossed);
+    }
+    store_first(to, add_turned(straight, crossed), n);
+}
+
+/* With a few terms, their weights and addresses stay in registers. */
+INLINE size_t mix_few(
+    const stbc_mixture* m, const stbc_cf* const* in, int n_terms, size_t at, stbc_cf* to)
+{
+    stbc_cf weights[8];
+    const stbc_cf* from[8];
+    for (int k = 0; k < n_terms; k++) {
+        weights[k] = m->weights[k];
+        from[k] = in[k] + at;
+    }
+    size_t i = 0;
+    for (; i + PAIRS <= m->len; i += PAIRS)
+        mix_vector(weights, from, n_terms, i, LANES, to + i);
+    return i;
+}
+
 void KERNEL(mix)(const stbc_mixture* mixture,
                  const stbc_cf* const* in,
                  size_t n,
                  stbc_cf* out)
 {
     const stbc_mixture m = *mixture;
-    const vf sign = to_float(lane_index() & 1) * 2 - 1;
-    for (size_t block = 0; block < n; block++)
-        for (size_t i = 0; i < m.len; i += LANES / 2) {
-            const ptrdiff_t left = 2 * (ptrdiff_t)(m.len - i);
-            vf straight = splat(0), crossed = splat(0);
-            for (int k = 0; k < m.n_terms; k++) {
-                const vf x = load_first(in[k] + block * m.in_step + i, left);
-                straight = madd(x, splat(crealf(m.weights[k])), straight);
-                crossed = madd(x, splat(cimagf(m.weights[k])), crossed);
-            }
-            store_first(out + block * m.out_step + i,
-                        madd(SHUFFLE(crossed, crossed, QUAD_SWAP_1), sign, straight),
+    for (size_t block = 0, i; block < n; block++, out += m.out_step) {
+#define CALL(count) mix_few(&m, in, count, block* m.in_step, out)
+        FOR_POWER_OF_TWO(i, m.len < PAIRS ? 0 : m.n_terms, CALL)
+#undef CALL
+        for (; i < m.len; i += PAIRS)
+            mix_vector(m.weights,
+                       in,
+                       m.n_terms,
+                       block * m.in_step + i,
+                       2 * (ptrdiff_t)(m.len - i),
+                       out + i);
+    }
+}
+
+#define LANE_REAL(i) ((i) & ~1)
+#define LANE_IMAGINARY(i) ((i) | 1)
+
+/* Adding zero keeps a product with a weight of 0 from being -0. */
+INLINE vf weigh_vector(vf x, vf w)
+{
+    const vf turn = SHUFFLE(w, w, LANE_IMAGINARY) * (to_float(lane_index() & 1) * 2 - 1);
+    return madd(
+        x, SHUFFLE(w, w, LANE_REAL), madd(SHUFFLE(x, x, LANE_PARTNER), turn, splat(0)));
+}
+
+/* For a period that tiles a vector, so that the weights stay in registers. */
+INLINE size_t weigh_steadily(
+    const stbc_cf* in, const stbc_cf* weights, int period, size_t n, void* const* out)
+{
+    vf w[STBC_MAX_ANTENNAS];
+    stbc_cf* to[STBC_MAX_ANTENNAS];
+    UNROLLED
+    for (int k = 0; k < period; k++) {
+        w[k] = load(weights + k * STBC_PAD);
+        to[k] = out[k];
+    }
+    size_t i = 0;
+    for (; i + PAIRS <= n; i += PAIRS) {
+        const vf x = load(in + i);
+        UNROLLED
+        for (int k = 0; k < period; k++)
+            store(to[k] + i, weigh_vector(x, w[k]));
+    }
+    return i;
+}
+
+void KERNEL(weigh)(
+    const stbc_cf* in, const stbc_cf* weights, int period, size_t n, void* const* out)
+{
+    size_t i;
+#define CALL(count) weigh_steadily(in, weights, count, n, out)
+    FOR_POWER_OF_TWO(i, period > PAIRS ? 0 : period, CALL)
+#undef CALL
+    for (int phase = 0; i < n; i += PAIRS, phase = (phase + PAIRS) % period) {
+        const ptrdiff_t left = 2 * (ptrdiff_t)(n - i);
+        const vf x = load_first(in + i, left);
+        for (int k = 0; k < period; k++)
+            store_first((stbc_cf*)out[k] + i,
+                        weigh_vector(x, load(weights + k * STBC_PAD + phase)),
                         left);
-        }
+    }
 }

@@ -4,7 +4,9 @@
 
 /* Each vector is one long chain of dependent steps, so several run side by side. */
 enum { WAYS = 4 };
-#define EACH_WAY UNROLLED for (int w = 0; w < ways; w++)
+#define EACH_WAY() \
+    UNROLLED       \
+    for (int w = 0; w < ways; w++)
 
 INLINE void threefry(uint64_t key, int ways, vu* a, vu* b)
 {
@@ -12,16 +14,19 @@ INLINE void threefry(uint64_t key, int ways, vu* a, vu* b)
     const uint32_t k[3] = { (uint32_t)key,
                             (uint32_t)(key >> 32),
                             0x1bd11bda ^ (uint32_t)key ^ (uint32_t)(key >> 32) };
-    EACH_WAY a[w] += k[0], b[w] += k[1];
-    UNROLLED for (unsigned group = 0; group < 5; group++)
-    {
-        UNROLLED for (unsigned round = 0; round < 4; round++) EACH_WAY
-        {
-            const int r = rotation[group % 2 * 4 + round];
-            a[w] += b[w];
-            b[w] = (b[w] << r | b[w] >> (32 - r)) ^ a[w];
-        }
-        EACH_WAY a[w] += k[(group + 1) % 3], b[w] += k[(group + 2) % 3] + group + 1;
+    EACH_WAY ()
+        a[w] += k[0], b[w] += k[1];
+    UNROLLED
+    for (unsigned group = 0; group < 5; group++) {
+        UNROLLED
+        for (unsigned round = 0; round < 4; round++)
+            EACH_WAY () {
+                const int r = rotation[group % 2 * 4 + round];
+                a[w] += b[w];
+                b[w] = (b[w] << r | b[w] >> (32 - r)) ^ a[w];
+            }
+        EACH_WAY ()
+            a[w] += k[(group + 1) % 3], b[w] += k[(group + 2) % 3] + group + 1;
     }
 }
 
@@ -51,26 +56,26 @@ INLINE vc direction(vu random)
 }
 
 INLINE void add_vectors(uint64_t key,
-                        uint64_t first,
+                        uint32_t high,
+                        uint32_t low,
                         vc offset,
                         float sigma,
                         int ways,
                         ptrdiff_t n,
                         stbc_cf* x)
 {
-    const uint32_t low = (uint32_t)first;
     vu a[WAYS], b[WAYS];
     vf radius[WAYS];
-    EACH_WAY
-    {
+    EACH_WAY () {
         a[w] = (vu)lane_index() + (low + w * LANES);
-        b[w] = (uint32_t)(first >> 32) - (vu)(a[w] < low);
+        b[w] = (vu)splat_int((int32_t)high);
     }
     threefry(key, ways, a, b);
-    EACH_WAY radius[w] = vmax(exponential(a[w]), splat(0));
-    EACH_WAY radius[w] = sigma * vsqrt(radius[w]);
-    EACH_WAY
-    {
+    EACH_WAY ()
+        radius[w] = vmax(exponential(a[w]), splat(0));
+    EACH_WAY ()
+        radius[w] = sigma * vsqrt(radius[w]);
+    EACH_WAY () {
         const vc unit = direction(b[w]);
         const vf re = madd(radius[w], unit.re, offset.re),
                  im = madd(radius[w], unit.im, offset.im);
@@ -83,17 +88,28 @@ INLINE void add_vectors(uint64_t key,
     }
 }
 
-void KERNEL(add_noise)(
-    uint64_t key, uint64_t first, stbc_cf mean, float sigma, size_t n, stbc_cf* x)
+/* The counter's low word must not wrap. */
+static void
+add_run(uint64_t key, uint64_t first, stbc_cf mean, float sigma, size_t n, stbc_cf* x)
 {
     const vc offset = csplat(mean);
+    const uint32_t high = (uint32_t)(first >> 32), low = (uint32_t)first;
     size_t i = 0;
     for (; i + WAYS * LANES <= n; i += WAYS * LANES)
-        add_vectors(key, first + i, offset, sigma, WAYS, WAYS * LANES, x + i);
+        add_vectors(key, high, low + i, offset, sigma, WAYS, WAYS * LANES, x + i);
     if (n - i > 2 * LANES) {
-        add_vectors(key, first + i, offset, sigma, WAYS, (ptrdiff_t)(n - i), x + i);
+        add_vectors(key, high, low + i, offset, sigma, WAYS, (ptrdiff_t)(n - i), x + i);
         return;
     }
     for (; i < n; i += LANES)
-        add_vectors(key, first + i, offset, sigma, 1, (ptrdiff_t)(n - i), x + i);
+        add_vectors(key, high, low + i, offset, sigma, 1, (ptrdiff_t)(n - i), x + i);
+}
+
+void KERNEL(add_noise)(
+    uint64_t key, uint64_t first, stbc_cf mean, float sigma, size_t n, stbc_cf* x)
+{
+    for (size_t done = 0, run; done < n; done += run) {
+        run = STBC_MIN(n - done, (UINT64_C(1) << 32) - (uint32_t)(first + done));
+        add_run(key, first + done, mean, sigma, run, x + done);
+    }
 }

@@ -39,7 +39,7 @@ INLINE vq qmadd(vq p, vq q, vq sum)
                  cmadd(p.a, q.b, cmadd(p.b, cconj(q.a), sum.b)) };
 }
 
-INLINE void dot(const stbc_quaternion_sum* s, bool plain, size_t n, stbc_cf* out)
+INLINE void dot(const stbc_quaternion_sum* s, size_t n, stbc_cf* out)
 {
     for (size_t i = 0; i < n; i += LANES) {
         const ptrdiff_t left = (ptrdiff_t)(n - i);
@@ -50,10 +50,9 @@ INLINE void dot(const stbc_quaternion_sum* s, bool plain, size_t n, stbc_cf* out
                 load_quaternion(s->left.rows + k * s->left.step + i, s->stride, LANES);
             const vq q =
                 load_quaternion(s->right.rows + k * s->right.step + i, s->stride, LANES);
-            sum = plain ? qmadd(p, q, sum)
-                        : qmadd(flip(p, s->left.conjugate, s->left.transpose),
-                                flip(q, s->right.conjugate, s->right.transpose),
-                                sum);
+            sum = qmadd(flip(p, s->left.conjugate, s->left.transpose),
+                        flip(q, s->right.conjugate, s->right.transpose),
+                        sum);
         }
         sum = flip(sum, false, s->transpose);
         if (s->sign != 0)
@@ -64,13 +63,23 @@ INLINE void dot(const stbc_quaternion_sum* s, bool plain, size_t n, stbc_cf* out
     }
 }
 
+/* The common cases, with their flips known: a filter, and a matched one. */
+INLINE void dot_filter(stbc_quaternion_sum s, bool matched, size_t n, stbc_cf* out)
+{
+    s.left.conjugate = s.left.transpose = matched;
+    s.right.conjugate = s.right.transpose = false;
+    dot(&s, n, out);
+}
+
 void KERNEL(quaternion_dot)(const stbc_quaternion_sum* sum, size_t n, stbc_cf* out)
 {
     const stbc_quaternion_sum s = *sum;
-    if (s.left.conjugate || s.left.transpose || s.right.conjugate || s.right.transpose)
-        dot(&s, false, n, out);
+    if (s.left.conjugate != s.left.transpose || s.right.conjugate || s.right.transpose)
+        dot(&s, n, out);
+    else if (s.left.conjugate)
+        dot_filter(s, true, n, out);
     else
-        dot(&s, true, n, out);
+        dot_filter(s, false, n, out);
 }
 
 /* Gram-Schmidt on H stacked over sqrt(ridge) I, which avoids squaring the condition of H.

@@ -17,9 +17,13 @@ void KERNEL(gather)(const float* in, const int32_t* order, int spacing, int n, f
                              permute(high, index)));
         }
     } else if (order) {
-        UNROLLED for (int i = 0; i < n; i++) out[i] = in[order[i] * spacing];
+        UNROLLED
+        for (int i = 0; i < n; i++)
+            out[i] = in[order[i] * spacing];
     } else {
-        UNROLLED for (int i = 0; i < n; i++) out[i] = in[i * spacing];
+        UNROLLED
+        for (int i = 0; i < n; i++)
+            out[i] = in[i * spacing];
     }
 }
 
@@ -61,22 +65,34 @@ INLINE void multiply_patch(const stbc_shifts* s,
                            int width)
 {
     vf sum[4][2];
-    UNROLLED for (int i = 0; i < 4; i++) UNROLLED for (int v = 0; v < width; v++)
-        sum[i][v] =
-            s->window ? 0.5f * (load(energies[1] + y + v * LANES) + energies[0][x + i])
-                      : splat(0);
-    for (int row = 0; row < s->n_rows; row++, before += s->stride, now += s->stride)
-        UNROLLED for (int v = 0; v < width; v++)
-        {
+    UNROLLED
+    for (int i = 0; i < 4; i++) {
+        UNROLLED
+
+        for (int v = 0; v < width; v++)
+            sum[i][v] =
+                s->window
+                    ? 0.5f * (load(energies[1] + y + v * LANES) + energies[0][x + i])
+                    : splat(0);
+    }
+    for (int row = 0; row < s->n_rows; row++, before += s->stride, now += s->stride) {
+        UNROLLED
+        for (int v = 0; v < width; v++) {
             const vf later = load(now + y + v * LANES);
-            UNROLLED for (int i = 0; i < 4; i++) sum[i][v] =
-                madd(splat(before[x + i]), later, sum[i][v]);
+            UNROLLED
+            for (int i = 0; i < 4; i++)
+                sum[i][v] = madd(splat(before[x + i]), later, sum[i][v]);
         }
-    UNROLLED for (int i = 0; i < 4; i++) UNROLLED for (int v = 0; v < width; v++)
-    {
-        float* to = s->scratch + 2 * s->stride * (x + i) + y + v * LANES;
-        store_first(to, sum[i][v], s->n_slots - y - v * LANES);
-        store_first(to + s->n_slots, sum[i][v], s->n_slots - y - v * LANES);
+    }
+    UNROLLED
+    for (int i = 0; i < 4; i++) {
+        UNROLLED
+
+        for (int v = 0; v < width; v++) {
+            float* to = s->scratch + 2 * s->stride * (x + i) + y + v * LANES;
+            store_first(to, sum[i][v], s->n_slots - y - v * LANES);
+            store_first(to + s->n_slots, sum[i][v], s->n_slots - y - v * LANES);
+        }
     }
 }
 
@@ -86,9 +102,10 @@ INLINE vf best_window(const stbc_shifts* s, int window, int z)
     vf best = splat(-INFINITY);
     for (int x = 0; x < s->n_slots; x += s->step) {
         vf sum = splat(0);
-        UNROLLED for (int p = 0; p < window; p++) sum +=
-            load(s->scratch +
-                 diagonal * (x + p < s->n_slots ? x + p : x + p - s->n_slots) + z);
+        UNROLLED
+        for (int p = 0; p < window; p++)
+            sum += load(s->scratch +
+                        diagonal * (x + p < s->n_slots ? x + p : x + p - s->n_slots) + z);
         best = vmax(sum, best);
     }
     return best;

@@ -18,8 +18,8 @@ INLINE void steps(
                     madd(load(t->words + f * width + column), splat(features[f]), gain);
             for (int s = column; s < t->n_states; s += width) {
                 vf best = splat(-INFINITY);
-                UNROLLED for (int o = 0; o < n_inputs; o++)
-                {
+                UNROLLED
+                for (int o = 0; o < n_inputs; o++) {
                     const int from = o * rest + (s >> shift);
                     const vf parents =
                         permute(load(metrics + (from & -LANES)), parent + from);

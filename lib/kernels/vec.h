@@ -42,9 +42,32 @@ STBC_EACH_KERNEL(STBC_DECLARE_KERNEL)
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
 
+/* Runs a loop that needs a constant count of 1, 2, 4 or 8, and leaves its reach in
+ * `done`. */
+#define FOR_POWER_OF_TWO(done, count, call) \
+    switch (count) {                        \
+    case 1:                                 \
+        (done) = call(1);                   \
+        break;                              \
+    case 2:                                 \
+        (done) = call(2);                   \
+        break;                              \
+    case 4:                                 \
+        (done) = call(4);                   \
+        break;                              \
+    case 8:                                 \
+        (done) = call(8);                   \
+        break;                              \
+    default:                                \
+        (done) = 0;                         \
+    }
+
 typedef float vf __attribute__((vector_size(4 * LANES)));
 typedef int32_t vi __attribute__((vector_size(4 * LANES)));
 typedef uint32_t vu __attribute__((vector_size(4 * LANES)));
+
+/* Interleaved complex values in a vector. */
+enum { PAIRS = LANES / 2 };
 
 /* A complex number in each lane. */
 typedef struct {
@@ -57,6 +80,7 @@ typedef struct {
 #define SHUFFLE(a, b, lane) __builtin_shuffle(a, b, (vi){ EACH_LANE(lane) })
 #endif
 #define LANE_SELF(i) (i)
+#define LANE_PARTNER(i) ((i) ^ 1)
 #define LANE_EVEN(i) (2 * (i))
 #define LANE_ODD(i) (2 * (i) + 1)
 #define LANE_ZIP_LOW(i) ((i) / 2 + (i) % 2 * LANES)
@@ -107,6 +131,49 @@ INLINE void store_first(void* to, vf x, ptrdiff_t n)
 #else
         memcpy(to, &x, sizeof(float) * n);
 #endif
+    }
+}
+
+typedef uint8_t narrow_8 __attribute__((vector_size(LANES)));
+typedef uint16_t narrow_16 __attribute__((vector_size(2 * LANES)));
+
+/* 1, 2 or 4 bytes to each lane. GCC widens in pieces unless it is told how. */
+INLINE vu load_bytes(const uint8_t* from, int n_bytes)
+{
+    if (n_bytes == 4)
+        return (vu)load(from);
+#if LANES == 16
+    return (vu)(n_bytes == 1
+                    ? _mm512_cvtepu8_epi32(_mm_loadu_si128((const void*)from))
+                    : _mm512_cvtepu16_epi32(_mm256_loadu_si256((const void*)from)));
+#elif LANES == 8
+    return (vu)(n_bytes == 1 ? _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void*)from))
+                             : _mm256_cvtepu16_epi32(_mm_loadu_si128((const void*)from)));
+#else
+    narrow_8 bytes;
+    narrow_16 pairs;
+    memcpy(n_bytes == 1 ? (void*)&bytes : (void*)&pairs, from, (size_t)n_bytes * LANES);
+    return n_bytes == 1 ? __builtin_convertvector(bytes, vu)
+                        : __builtin_convertvector(pairs, vu);
+#endif
+}
+
+/* Writes the low n_bytes of the first n lanes. */
+INLINE void store_bytes(uint8_t* to, vu x, int n_bytes, ptrdiff_t n)
+{
+    if (n >= LANES && n_bytes == 1) {
+        const narrow_8 packed = __builtin_convertvector(x, narrow_8);
+        memcpy(to, &packed, sizeof packed);
+    } else if (n >= LANES && n_bytes == 2) {
+        const narrow_16 packed = __builtin_convertvector(x, narrow_16);
+        memcpy(to, &packed, sizeof packed);
+    } else if (n_bytes == 4) {
+        store_first(to, (vf)x, n);
+    } else {
+        uint32_t words[LANES];
+        store(words, (vf)x);
+        for (int lane = 0; lane < STBC_MIN(n, LANES); lane++)
+            memcpy(to + lane * n_bytes, words + lane, n_bytes);
     }
 }
 
@@ -185,8 +252,9 @@ INLINE vf nearest_odd(vf x, float top)
 
 INLINE float sum_lanes(vf x)
 {
-    UNROLLED for (int n = LANES; n > 1; n /= 2) x =
-        SHUFFLE(x, x, LANE_EVEN) + SHUFFLE(x, x, LANE_ODD);
+    UNROLLED
+    for (int n = LANES; n > 1; n /= 2)
+        x = SHUFFLE(x, x, LANE_EVEN) + SHUFFLE(x, x, LANE_ODD);
     return x[0];
 }
 
@@ -202,6 +270,12 @@ INLINE void store_complex(stbc_cf* to, vc z, ptrdiff_t n)
 {
     store_first(to, SHUFFLE(z.re, z.im, LANE_ZIP_LOW), 2 * n);
     store_first(to + LANES / 2, SHUFFLE(z.re, z.im, LANE_ZIP_HIGH), 2 * n - LANES);
+}
+
+/* a + j b, on interleaved values. */
+INLINE vf add_turned(vf a, vf b)
+{
+    return madd(SHUFFLE(b, b, LANE_PARTNER), to_float(lane_index() & 1) * 2 - 1, a);
 }
 
 INLINE vc csplat(stbc_cf z) { return (vc){ splat(crealf(z)), splat(cimagf(z)) }; }

@@ -1,7 +1,8 @@
 /* From a header and a payload to the bits of their fields, and back. */
 #include "modem/packet.h"
 
-#include "codes/bits.h"
+#include "kernels/kernels.h"
+
 
 #include <string.h>
 #include <zlib.h>
@@ -106,7 +107,8 @@ void stbc_payload_write(stbc_packer* p,
     memcpy(p->bytes, payload, len);
     memcpy(p->bytes + len, &crc, STBC_CRC_LEN);
     scramble(p, f, n_bytes);
-    stbc_bytes_to_bits(p->bytes, n_bytes, p->fec.encode ? p->plain : bits);
+    stbc_kernels_active()->unpack_bytes(
+        p->bytes, n_bytes, p->fec.encode ? p->plain : bits);
     if (p->fec.encode) {
         p->fec.encode(p->fec.context, p->plain, 8 * n_bytes, p->coded);
         for (size_t i = 0, from = 0, step = interleaver_step(n); i < n; i++) {
@@ -123,7 +125,7 @@ bool stbc_payload_read(stbc_packer* p,
                        const uint8_t* bits,
                        size_t len)
 {
-    stbc_bytes_from_bits(bits, len + STBC_CRC_LEN, p->bytes);
+    stbc_kernels_active()->pack_bytes(bits, len + STBC_CRC_LEN, p->bytes);
     scramble(p, f, len + STBC_CRC_LEN);
     const uint32_t crc = (uint32_t)crc32(0, p->bytes, (unsigned)len);
     return memcmp(p->bytes + len, &crc, STBC_CRC_LEN) == 0;

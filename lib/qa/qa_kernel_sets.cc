@@ -61,7 +61,7 @@ BOOST_AUTO_TEST_CASE(linear_maps)
                 &complex_input[9], 2, size_t(len), size_t(len), size_t(len)
             };
             k.mix(&mixture, in, 37, as_complex(out));
-            k.fade_blocks(in[0], in[1], len, 37 * size_t(len), as_complex(out));
+
             return out;
         });
 }

@@ -165,6 +165,67 @@ BOOST_AUTO_TEST_CASE(look_up_and_all_below_see_every_element)
     });
 }
 
+BOOST_AUTO_TEST_CASE(bits_are_packed_and_unpacked_most_significant_first)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        std::mt19937 random(19);
+        for (int width = 1; width <= 16; width++) {
+            std::vector<int32_t> labels(n), packed(n);
+            std::vector<uint8_t> bits, unpacked(n * width), bytes(n);
+            for (int32_t& label : labels) {
+                label = int32_t(random() >> (32 - width));
+                for (int bit = width - 1; bit >= 0; bit--)
+                    bits.push_back(label >> bit & 1);
+            }
+            bits.shrink_to_fit();
+            k.pack_labels(bits.data(), width, n, packed.data());
+            k.unpack_labels(labels.data(), width, n, unpacked.data());
+            BOOST_REQUIRE(packed == labels && unpacked == bits);
+            if (width != 8)
+                continue;
+            unpacked.assign(n * width, 2);
+            k.pack_bytes(bits.data(), n, bytes.data());
+            k.unpack_bytes(bytes.data(), n, unpacked.data());
+            BOOST_REQUIRE(std::equal(bytes.begin(), bytes.end(), labels.begin()) &&
+                          unpacked == bits);
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(weighted_sums_match_their_definitions)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        const auto x = random_samples(n + 9, 20),
+                   gains = random_samples(10 * STBC_TILE, 21);
+        for (int count = 1; count <= 8; count++) {
+            std::vector<const stbc_cf*> in(count);
+            samples weights(size_t(count) * STBC_PAD);
+            for (int j = 0; j < count; j++) {
+                in[j] = &x[j + 1];
+                for (int i = 0; i < STBC_PAD; i++)
+                    weights[j * STBC_PAD + i] = gains[j * count + i % count];
+            }
+            const int block_len = 1 + count * count / 3;
+            const stbc_mixture mixture = { gains.data(), count, n, 0, 0 };
+            samples mixed(n, 7), faded(n, 7);
+            std::vector<samples> weighed(count, samples(n, 7));
+            k.mix(&mixture, in.data(), 1, mixed.data());
+            k.fade_blocks(in.data(), count, gains.data(), block_len, n, faded.data());
+            k.weigh(in[0], weights.data(), count, n, at_sample<void*>(weighed, 0).data());
+            for (size_t i = 0; i < n; i++) {
+                stbc_cf mixed_sum, faded_sum;
+                for (int j = 0; j < count; j++) {
+                    mixed_sum += in[j][i] * gains[j];
+                    faded_sum += in[j][i] * gains[j * STBC_TILE + i / block_len];
+                    check_near(weighed[j][i], in[0][i] * gains[j * count + i % count]);
+                }
+                check_near(mixed[i], mixed_sum);
+                check_near(faded[i], faded_sum);
+            }
+        }
+    });
+}
+
 BOOST_AUTO_TEST_CASE(fir_is_a_sum_over_its_offsets)
 {
     each_set([](const stbc_kernels& k, size_t n) {
@@ -247,6 +308,18 @@ BOOST_AUTO_TEST_CASE(noise_is_box_muller_of_the_published_threefry_vectors)
             check_near(x[n], z + std::complex<double>(3, 1), 1e-6);
             BOOST_CHECK(x.back() == 3.0f);
         }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(noise_carries_into_the_high_word_of_its_counter)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        const uint64_t first = (UINT64_C(3) << 32) - n / 2;
+        samples whole(n), singly(n);
+        k.add_noise(5, first, 0, 1, n, whole.data());
+        for (size_t i = 0; i < n; i++)
+            k.add_noise(5, first + i, 0, 1, 1, &singly[i]);
+        BOOST_CHECK(whole == singly);
     });
 }
 

@@ -1,7 +1,7 @@
 /* Linear detection of Alamouti blocks that each have their own channel. */
 #include "codes/dispersion/alamouti_varying.h"
 
-#include "codes/dispersion/filters.h"
+#include "detect/least_squares.h"
 
 enum { ROW = STBC_TILE };
 
@@ -10,7 +10,7 @@ stbc_status stbc_alamouti_varying_init(stbc_alamouti_varying* v,
                                        stbc_error* error)
 {
     stbc_pool* pool = &decoder->pool;
-    v->channel = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * decoder->users * ROW);
+
     v->filters = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * decoder->users * ROW);
     v->received = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * ROW);
     v->estimate = STBC_NEW(pool, stbc_cf, 2 * ROW);
@@ -26,27 +26,35 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
                                   const stbc_decoder* decoder,
                                   bool mmse,
                                   const void* const* in,
-                                  const stbc_cf* taps,
+                                  const stbc_cf* links,
                                   size_t n,
                                   void* const* out)
 {
-    static const int everyone[STBC_MAX_USERS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
+    static const int everyone[STBC_MAX_USERS] = STBC_IN_ORDER;
     const stbc_kernels* kernels = decoder->kernels;
     const int n_rx = decoder->n_rx, users = decoder->users;
     const float noise = 2 * decoder->noise_var;
     float* ridges = v->errors + users * ROW;
-    kernels->split(taps, 0, 2 * n_rx * users, n, v->channel, ROW);
+    /* Signs alone decide the smallest constellations, so one user's matched filter will
+     * do. */
+    const bool scaled =
+        decoder->output != STBC_BITS || decoder->code->modulation->grid.bits_per_axis > 1;
+    const bool matched = !scaled && users == 1;
     for (int rx = 0; rx < n_rx; rx++)
         kernels->split(in[rx], 0, 2, n, v->received + 2 * rx * ROW, ROW);
     const stbc_quaternion_system system = {
-        v->channel, n_rx,       users,     users, everyone, mmse && users > 1 ? noise : 0,
-        ROW,        v->filters, v->errors, ridges
+        links, n_rx,       users,     users, everyone, mmse && users > 1 ? noise : 0,
+        ROW,   v->filters, v->errors, ridges
     };
-    kernels->quaternion_solve(&system, n);
+    if (!matched)
+        kernels->quaternion_solve(&system, n);
 
     for (int user = 0; user < users; user++) {
         const stbc_quaternion_sum sum = {
-            .left = { .rows = v->filters + 2 * user * n_rx * ROW, .step = 2 * ROW },
+            .left = { matched ? links : v->filters + 2 * user * n_rx * ROW,
+                      2 * ROW,
+                      matched,
+                      matched },
             .right = { .rows = v->received, .step = 2 * ROW },
             .n_terms = n_rx,
             .stride = ROW,
@@ -54,9 +62,6 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
         };
         kernels->quaternion_dot(&sum, n, v->estimate);
         const float* errors = v->errors + user * ROW;
-        /* Signs alone decide the smallest constellations. */
-        const bool scaled = decoder->output != STBC_BITS ||
-                            decoder->code->modulation->grid.bits_per_axis > 1;
         for (size_t i = 0; scaled && i < n; i++) {
             const float unbias = (float)sqrt(2) / (1.0000001f - ridges[i] * errors[i]);
             v->estimate[i] *= unbias;

@@ -5,7 +5,7 @@
 #include "codes/dispersion/dispersion.h"
 
 typedef struct {
-    stbc_cf *channel, *filters, *received, *estimate, *symbols;
+    stbc_cf *filters, *received, *estimate, *symbols;
     float *errors, *precisions;
 } stbc_alamouti_varying;
 
@@ -17,6 +17,6 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
                                   const stbc_decoder* decoder,
                                   bool mmse,
                                   const void* const* in,
-                                  const stbc_cf* taps,
+                                  const stbc_cf* links,
                                   size_t n,
                                   void* const* out);

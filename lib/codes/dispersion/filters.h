@@ -29,11 +29,3 @@ void stbc_filters_design(stbc_filters* filters,
                          const int* users,
                          int n_users,
                          bool mmse);
-
-/* From the diagonal e of (H^H H + ridge)^-1: the filter's gain on its own symbol, taken
- * as 0 if nothing is left. The symbol's SINR is then gain / (e * noise). */
-static inline float stbc_filter_gain(float error, float ridge)
-{
-    const float gain = 1 - ridge * error;
-    return gain > 1e-6f ? gain : 0;
-}

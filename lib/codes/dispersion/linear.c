@@ -48,6 +48,16 @@ static stbc_status check_users(const stbc_decoder* decoder, stbc_error* error)
         (int)stbc_ceil_div((size_t)decoder->users * code->n_symbols, code->block_len));
 }
 
+static void decode_varying(stbc_decoder* decoder,
+                           const void* const* in,
+                           const stbc_cf* links,
+                           size_t n,
+                           void* const* out)
+{
+    detector* d = decoder->own;
+    stbc_alamouti_varying_decode(&d->varying, decoder, d->mmse, in, links, n, out);
+}
+
 static stbc_status
 create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
@@ -74,8 +84,10 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     d->coordinates = STBC_NEW(pool, stbc_cf, CHUNK / 2);
     d->precisions = STBC_NEW(pool, float, CHUNK);
     const stbc_dispersion* code = decoder->code->own;
-    return code->quaternionic ? stbc_alamouti_varying_init(&d->varying, decoder, error)
-                              : STBC_OK;
+    if (!code->quaternionic || d->cancels)
+        return STBC_OK;
+    decoder->decode_varying = decode_varying;
+    return stbc_alamouti_varying_init(&d->varying, decoder, error);
 }
 
 /* Makes stage i from the k-th filter of the last design. */
@@ -121,7 +133,7 @@ static int most_reliable(const stbc_filters* f, int n_users)
 static void prepare(stbc_decoder* decoder)
 {
     detector* d = decoder->own;
-    int left[STBC_MAX_USERS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
+    int left[STBC_MAX_USERS] = STBC_IN_ORDER;
     stbc_filters_update(&d->filters, decoder);
     for (int i = 0, n_left = decoder->users; i < decoder->users; i++) {
         if (i == 0 || d->cancels)
@@ -200,23 +212,9 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* cons
     }
 }
 
-static bool decode_varying(stbc_decoder* decoder,
-                           const void* const* in,
-                           const stbc_cf* taps,
-                           size_t n,
-                           void* const* out)
-{
-    detector* d = decoder->own;
-    if (!d->varying.channel || d->cancels)
-        return false;
-    stbc_alamouti_varying_decode(&d->varying, decoder, d->mmse, in, taps, n, out);
-    return true;
-}
-
-#define LINEAR(label)                                                            \
-    {                                                                            \
-        .name = (label), .create = create, .prepare = prepare, .decode = decode, \
-        .decode_varying = decode_varying                                         \
+#define LINEAR(label)                                                           \
+    {                                                                           \
+        .name = (label), .create = create, .prepare = prepare, .decode = decode \
     }
 
 const stbc_detector stbc_dispersion_zf = LINEAR("zf");

@@ -3,19 +3,6 @@
 
 #include <string.h>
 
-static stbc_status
-create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
-{
-    const stbc_dispersion* code = decoder->code->own;
-    if (code->orthogonal && decoder->users == 1) {
-        decoder->detector = &stbc_dispersion_mmse; /* which is then the ML combiner */
-        return decoder->detector->create(decoder, options, error);
-    }
-    decoder->own = STBC_NEW(&decoder->pool, stbc_search, 1);
-    STBC_TRY(stbc_pool_check(&decoder->pool, error));
-    return stbc_search_init(decoder->own, decoder, options, error);
-}
-
 static void prepare(stbc_decoder* decoder)
 {
     stbc_search* s = decoder->own;
@@ -42,10 +29,10 @@ static void write_llrs(stbc_decoder* decoder, int lane, void* const* out, size_t
                sizeof(float) * n_bits);
 }
 
-/* With `taps`, each block has its own channel. */
+/* With `links`, each block has its own channel. */
 static void search(stbc_decoder* decoder,
                    const void* const* in,
-                   const stbc_cf* taps,
+                   const stbc_cf* links,
                    size_t n,
                    void* const* out)
 {
@@ -53,11 +40,10 @@ static void search(stbc_decoder* decoder,
     const int len = decoder->code->info.block_len;
     for (size_t done = 0; done < n; done += STBC_BATCH) {
         const int count = (int)STBC_MIN(n - done, STBC_BATCH);
-        if (taps) {
-            stbc_to_lanes(taps + done * stbc_decoder_n_links(decoder),
-                          (int)stbc_decoder_n_links(decoder),
-                          count,
-                          s->channel);
+        if (links) {
+            for (size_t link = 0; link < stbc_decoder_n_links(decoder); link++)
+                stbc_to_lanes(
+                    links + link * STBC_TILE + done, 1, count, s->channel + 2 * link);
             stbc_search_factor(s, decoder->noise_var, false);
         }
         for (int rx = 0; rx < decoder->n_rx; rx++)
@@ -84,21 +70,22 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
     search(decoder, in, NULL, n, out);
 }
 
-static bool decode_varying(stbc_decoder* decoder,
-                           const void* const* in,
-                           const stbc_cf* taps,
-                           size_t n,
-                           void* const* out)
+static stbc_status
+create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
-    search(decoder, in, taps, n, out);
-    return true;
+    const stbc_dispersion* code = decoder->code->own;
+    if (code->orthogonal && decoder->users == 1) {
+        decoder->detector = &stbc_dispersion_mmse; /* which is then the ML combiner */
+        return decoder->detector->create(decoder, options, error);
+    }
+    decoder->decode_varying = search;
+    decoder->own = STBC_NEW(&decoder->pool, stbc_search, 1);
+    STBC_TRY(stbc_pool_check(&decoder->pool, error));
+    return stbc_search_init(decoder->own, decoder, options, error);
 }
 
 static const char* const keys[] = { "nodes", "clip", NULL };
 
-const stbc_detector stbc_dispersion_ml = { .name = "ml",
-                                           .keys = keys,
-                                           .create = create,
-                                           .prepare = prepare,
-                                           .decode = decode,
-                                           .decode_varying = decode_varying };
+const stbc_detector stbc_dispersion_ml = {
+    .name = "ml", .keys = keys, .create = create, .prepare = prepare, .decode = decode
+};

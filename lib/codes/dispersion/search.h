@@ -8,7 +8,6 @@ typedef struct {
     stbc_lanes
         channel[2 * STBC_MAX_ANTENNAS * STBC_MAX_USERS * 4]; /* [n_rx][users * n_tx][2] */
     stbc_lattice_model model;
-
 } stbc_search;
 
 /* Reads the options `nodes` and `clip`. */

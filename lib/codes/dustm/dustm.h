@@ -17,8 +17,11 @@ typedef struct {
     int psk;       /* differential Alamouti: symbol = psk * (index of x) + (index of y) */
     bool is_group; /* so that every codeword has the same neighbourhood */
     stbc_cd reference[STBC_MAX_ENTRIES];
-    stbc_cf* blocks; /* small cyclic codes: what each state sends, [size][tx][time] */
-                     /* `bits` use the first n_labels symbols. */
+    stbc_cf columns[STBC_MAX_ANTENNAS]
+                   [STBC_PAD]; /* of the reference, each over and over */
+    stbc_cf* diagonals;        /* small cyclic codes: [size][n_tx] */
+
+    /* `bits` use the first n_labels symbols. */
     int n_labels;
     int32_t* symbol_of_label;
     int32_t* label_of_symbol;
@@ -45,12 +48,12 @@ int stbc_dustm_figures(const stbc_code* code, double snr, int n_rx, stbc_figure*
 
 /* encoder.c */
 typedef struct {
-    int position;                    /* cyclic codes: y of (32) */
+    uint32_t position;               /* cyclic codes: y of (32) */
     stbc_cd state[STBC_MAX_ENTRIES]; /* the others: S of (18) */
     unsigned age;                    /* blocks since the start */
 } stbc_dustm_encoder;
 
-/* Fills `blocks`, once the reference is set, if that pays. */
+/* Once the reference is set, fills `columns`, and `diagonals` if that pays. */
 stbc_status stbc_dustm_tabulate(stbc_dustm* dustm, stbc_pool* pool, stbc_error* error);
 void stbc_dustm_start(stbc_encoder* encoder, void* const* out);
 void stbc_dustm_encode(stbc_encoder* encoder,

@@ -1,5 +1,4 @@
 /* The transmission equation (18): S = V(symbol) S. */
-#include "codes/bits.h"
 #include "codes/dustm/dustm.h"
 
 #include <string.h>
@@ -7,8 +6,8 @@
 /* Each product leaves the state about 1e-16 from unitary; this bounds the total. */
 enum { RESTORE_INTERVAL = 256 };
 
-/* Samples: a table of blocks helps only while it stays in the cache. */
-enum { MAX_TABLE = 4096 };
+/* Samples: a table of diagonals helps only while it stays in the cache. */
+enum { MAX_TABLE = 2048 };
 
 static inline void
 write_block(int n_tx, const stbc_cd* block, size_t at, void* const* out)
@@ -26,92 +25,89 @@ void stbc_dustm_start(stbc_encoder* encoder, void* const* out)
     e->age = 0;
     if (!dustm->roots)
         memcpy(e->state, dustm->reference, sizeof e->state);
-    write_block(dustm->n_tx, dustm->reference, 0, out);
+    for (int tx = 0; tx < dustm->n_tx; tx++)
+        memcpy(out[tx], dustm->columns[tx], sizeof(stbc_cf) * dustm->n_tx);
 }
 
-/* The blocks of a cyclic code at these states. */
-static void compute_cyclic(const stbc_dustm* dustm,
-                           const uint32_t* positions,
-                           size_t n,
-                           void* const* out)
+/* The diagonals of a cyclic code's matrices at these states. */
+static void compute_diagonals(const stbc_dustm* dustm,
+                              const uint32_t* positions,
+                              size_t n,
+                              stbc_cf* diagonals)
 {
     const int n_tx = dustm->n_tx;
     const uint32_t size = dustm->size;
-    const bool spread = n_tx > 1 && dustm->reference[1] != 0;
-    for (int tx = 0; !spread && tx < n_tx; tx++)
-        memset(out[tx], 0, sizeof(stbc_cf) * n * n_tx);
     const stbc_cd* roots = dustm->roots;
     for (int t = 0; t < n_tx; t++) {
         const uint32_t u = dustm->u[t];
-        stbc_cf* diagonal = (stbc_cf*)out[t] + t;
         if (size & (size - 1))
             for (size_t i = 0; i < n; i++)
-                diagonal[i * n_tx] = (stbc_cf)roots[positions[i] * u % size];
+                diagonals[i * n_tx + t] = (stbc_cf)roots[positions[i] * u % size];
         else
             for (size_t i = 0; i < n; i++)
-                diagonal[i * n_tx] = (stbc_cf)roots[positions[i] * u & (size - 1)];
-        /* The diagonal's own antenna comes last, as it is overwritten. */
-        for (int k = 1; spread && k <= n_tx; k++) {
-            const int tx = (t + k) % n_tx;
-            const stbc_cf weight = (stbc_cf)dustm->reference[t * n_tx + tx];
-            for (size_t i = 0; i < n; i++)
-                ((stbc_cf*)out[tx])[i * n_tx + t] = diagonal[i * n_tx] * weight;
-        }
+                diagonals[i * n_tx + t] = (stbc_cf)roots[positions[i] * u & (size - 1)];
     }
 }
 
 stbc_status stbc_dustm_tabulate(stbc_dustm* dustm, stbc_pool* pool, stbc_error* error)
 {
     const int n_tx = dustm->n_tx;
-    if (!dustm->roots || (n_tx != 2 && n_tx != 4) ||
-        dustm->size * n_tx * n_tx > MAX_TABLE)
+    for (int tx = 0; tx < n_tx; tx++)
+        for (int t = 0; t < STBC_PAD; t++)
+            dustm->columns[tx][t] = (stbc_cf)dustm->reference[t % n_tx * n_tx + tx];
+    if (!dustm->roots || n_tx > 4 || dustm->size * n_tx > MAX_TABLE)
         return STBC_OK;
-    dustm->blocks = STBC_NEW(pool, stbc_cf, dustm->size * n_tx * n_tx);
+    dustm->diagonals = STBC_NEW(pool, stbc_cf, dustm->size * n_tx + 4);
     STBC_TRY(stbc_pool_check(pool, error));
-    for (uint32_t position = 0; position < (uint32_t)dustm->size; position++) {
-        void* rows[STBC_MAX_ANTENNAS] = { 0 };
-        for (int tx = 0; tx < n_tx; tx++)
-            rows[tx] = dustm->blocks + (position * n_tx + tx) * n_tx;
-        compute_cyclic(dustm, &position, 1, rows);
-    }
+    for (uint32_t position = 0; position < (uint32_t)dustm->size; position++)
+        compute_diagonals(dustm, &position, 1, dustm->diagonals + position * n_tx);
     return STBC_OK;
 }
 
-static inline __attribute__((always_inline)) void copy_blocks(const stbc_cf* blocks,
-                                                              int n_tx,
-                                                              const uint32_t* positions,
-                                                              size_t n,
-                                                              void* const* out)
+/* Equation (32): the state is an index, so it cannot drift. */
+static inline uint32_t advance(uint32_t position, uint32_t symbol, uint32_t size)
 {
-    stbc_cf* to[STBC_MAX_ANTENNAS];
-    memcpy(to, out, sizeof *out * n_tx);
-    for (size_t i = 0; i < n; i++) {
-        const stbc_cf* block = blocks + positions[i] * n_tx * n_tx;
-        for (int tx = 0; tx < n_tx; tx++)
-            memcpy(to[tx] + i * n_tx, block + tx * n_tx, sizeof *block * n_tx);
-    }
+    const uint32_t sum = position + symbol, wrapped = position + (symbol - size);
+    return STBC_MIN(sum, wrapped);
 }
 
-/* Equation (32): the state is an index, so it cannot drift. */
+/* Copies of a constant `width` are quick, and the next block overwrites any excess. */
+static inline uint32_t copy_diagonals(const stbc_dustm* dustm,
+                                      uint32_t position,
+                                      const int32_t* symbols,
+                                      size_t n,
+                                      size_t width,
+                                      stbc_cf* diagonals)
+{
+    const size_t n_tx = dustm->n_tx, size = dustm->size;
+    const stbc_cf* table = dustm->diagonals;
+    for (size_t i = 0; i < n; i++, diagonals += n_tx) {
+        position = advance(position, symbols[i], size);
+        memcpy(diagonals, table + position * n_tx, width * sizeof *table);
+    }
+    return position;
+}
+
+/* A block is its diagonal times the reference. */
 static void
 encode_cyclic(stbc_encoder* encoder, const int32_t* symbols, size_t n, void* const* out)
 {
     const stbc_dustm* dustm = encoder->code->own;
     stbc_dustm_encoder* e = encoder->own;
-    const uint32_t size = dustm->size;
-    uint32_t positions[STBC_TILE], position = e->position;
-    for (size_t i = 0; i < n; i++) {
-        position += symbols[i];
-        positions[i] = position = position < size ? position : position - size;
+    _Alignas(64) stbc_cf diagonals[STBC_TILE * STBC_MAX_ANTENNAS];
+    if (!dustm->diagonals) {
+        uint32_t positions[STBC_TILE], position = e->position;
+        for (size_t i = 0; i < n; i++)
+            positions[i] = position = advance(position, symbols[i], dustm->size);
+        e->position = position;
+        compute_diagonals(dustm, positions, n, diagonals);
+    } else if (dustm->n_tx <= 2) {
+        e->position = copy_diagonals(dustm, e->position, symbols, n, 2, diagonals);
+    } else {
+        e->position = copy_diagonals(dustm, e->position, symbols, n, 4, diagonals);
     }
-    e->position = (int)position;
-
-    if (dustm->blocks && dustm->n_tx == 2)
-        copy_blocks(dustm->blocks, 2, positions, n, out);
-    else if (dustm->blocks && dustm->n_tx == 4)
-        copy_blocks(dustm->blocks, 4, positions, n, out);
-    else
-        compute_cyclic(dustm, positions, n, out);
+    encoder->kernels->weigh(
+        diagonals, dustm->columns[0], dustm->n_tx, n * dustm->n_tx, out);
 }
 
 static inline __attribute__((always_inline)) void encode_listed(
@@ -140,7 +136,8 @@ void stbc_dustm_encode(stbc_encoder* encoder,
     const int32_t* symbols = data;
     int32_t mapped[STBC_TILE];
     if (encoder->input == STBC_BITS) {
-        stbc_labels_from_bits(data, encoder->code->info.bits_per_block, n, mapped);
+        encoder->kernels->pack_labels(
+            data, encoder->code->info.bits_per_block, n, mapped);
         encoder->kernels->look_up(
             dustm->symbol_of_label, dustm->n_labels, 1, mapped, n, mapped);
         symbols = mapped;

@@ -1,7 +1,6 @@
 /* Decision feedback: the reference is a running mean of past blocks, each carried
  * forward by the decisions since, R = a V R + (1 - a) X. It is less noisy than one block,
  * as long as the channel holds still for about 1 / (1 - a) blocks. */
-#include "codes/bits.h"
 #include "codes/dustm/metric.h"
 
 #include <string.h>
@@ -118,9 +117,10 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
     } else if (decoder->output == STBC_SYMBOLS) {
         memcpy(out[0], decided, sizeof *decided * n);
     } else {
-        for (size_t i = 0; i < n; i++)
-            decided[i] = dustm->label_of_symbol[decided[i]];
-        stbc_labels_to_bits(decided, decoder->code->info.bits_per_block, n, out[0]);
+        decoder->kernels->look_up(
+            dustm->label_of_symbol, dustm->n_labels, 1, decided, n, decided);
+        decoder->kernels->unpack_labels(
+            decided, decoder->code->info.bits_per_block, n, out[0]);
     }
 }
 

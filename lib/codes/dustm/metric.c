@@ -1,7 +1,6 @@
 /* From the products of two blocks to symbols, bits and LLRs. */
 #include "codes/dustm/metric.h"
 
-#include "codes/bits.h"
 #include "kernels/volk_ops.h"
 
 #include <string.h>
@@ -151,7 +150,8 @@ decide_hard(stbc_dustm_metric* metric, const stbc_decoder* decoder, size_t n, vo
             results[i] = results[i] * dustm->psk + metric->result[found[i]];
     }
     if (decoder->output == STBC_BITS)
-        stbc_labels_to_bits(labels, decoder->code->info.bits_per_block, n, out);
+        decoder->kernels->unpack_labels(
+            labels, decoder->code->info.bits_per_block, n, out);
 }
 
 /* What the best codeword leaves unexplained, |X - V R|^2, measures the noise. The floor

@@ -90,5 +90,5 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 }
 
 const stbc_detector stbc_dustm_ml = {
-    .name = "ml", .create = create, .start = start, .decode = decode
+    .name = "ml", .pairwise = true, .create = create, .start = start, .decode = decode
 };

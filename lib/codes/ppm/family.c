@@ -1,5 +1,4 @@
 /* Makes a PPM code from its spec, and encodes with it. */
-#include "codes/bits.h"
 #include "codes/ppm/ppm.h"
 
 #include <string.h>
@@ -82,7 +81,8 @@ static void encode(stbc_encoder* encoder, const void* data, size_t n, void* cons
     const int32_t* symbols = data;
     int32_t mapped[STBC_TILE];
     if (encoder->input == STBC_BITS) {
-        stbc_labels_from_bits(data, encoder->code->info.bits_per_block, n, mapped);
+        encoder->kernels->pack_labels(
+            data, encoder->code->info.bits_per_block, n, mapped);
         for (size_t i = 0; i < n; i++) /* undoes the Gray code */
             for (int shift = 1; shift < 16; shift *= 2)
                 mapped[i] ^= mapped[i] >> shift;
@@ -104,7 +104,8 @@ void stbc_ppm_write(const stbc_decoder* decoder, int symbol, void* out, size_t b
     if (decoder->output == STBC_SYMBOLS)
         ((int32_t*)out)[block] = symbol;
     else
-        stbc_labels_to_bits(&label, n_bits, 1, (uint8_t*)out + block * n_bits);
+        decoder->kernels->unpack_labels(
+            &label, n_bits, 1, (uint8_t*)out + block * n_bits);
 }
 
 static const stbc_detector* const detectors[] = {

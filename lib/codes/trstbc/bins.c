@@ -1,7 +1,7 @@
 /* The frequency-domain model (55): in each bin, Y = H X with quaternions. X is the DFT of
  * what antenna 1 sends, (C1, -C2*), so its transpose is the two runs. */
-#include "codes/dispersion/filters.h"
 #include "codes/trstbc/trstbc.h"
+#include "detect/least_squares.h"
 
 #include <string.h>
 

@@ -141,7 +141,7 @@ static void pool_bins(const stbc_decoder* decoder, int reach, float scale)
 /* Turns `total` into R^-1, up to the scale that it returns. */
 static float invert(const stbc_decoder* decoder, double weight)
 {
-    static const int all[STBC_MAX_ANTENNAS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
+    static const int all[STBC_MAX_ANTENNAS] = STBC_IN_ORDER;
     detector* d = decoder->own;
     stbc_bins* b = &d->bins;
     const int n_rx = decoder->n_rx;

@@ -75,7 +75,7 @@ static void levinson(const stbc_cf* correlation, int order, equaliser* e)
 
 static void prepare(stbc_decoder* decoder)
 {
-    static const int everyone[STBC_MAX_USERS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
+    static const int everyone[STBC_MAX_USERS] = STBC_IN_ORDER;
     detector* d = decoder->own;
     stbc_bins* b = &d->bins;
     stbc_bins_transform_channel(decoder);

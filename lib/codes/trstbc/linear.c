@@ -111,7 +111,7 @@ static void measure_leakage(const stbc_decoder* decoder, int i)
 static void prepare(stbc_decoder* decoder)
 {
     detector* d = decoder->own;
-    int left[STBC_MAX_USERS] = { 0, 1, 2, 3, 4, 5, 6, 7 };
+    int left[STBC_MAX_USERS] = STBC_IN_ORDER;
     stbc_bins_transform_channel(decoder);
     for (int i = 0, n_left = decoder->users; i < decoder->users; i++) {
         if (i == 0 || d->cancels)

@@ -17,7 +17,7 @@ from ..codes import code
 from ..stbc_python import _simulate
 from .counts import Counts, Tally
 
-_code = lru_cache(maxsize=64)(code)
+cached_code = lru_cache(maxsize=64)(code)
 
 # Chunks start small, for points that err at once, and double up to a size at which
 # handing them out costs nothing. Results files depend on these.
@@ -80,7 +80,7 @@ class Point:
 
     @property
     def code(self) -> code:
-        return _code(self.spec)
+        return cached_code(self.spec)
 
     @property
     def senders(self) -> int:
@@ -148,7 +148,7 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
     if settings.get("taps") is not None:
         settings["taps"] = _shuffled_snapshots(point, settings["taps"], seed)
     fingers = int(settings.pop("fingers", 4)) if setup.packet_size else 4
-    others = [_code(spec) for spec in setup.other_codes]
+    others = [cached_code(spec) for spec in setup.other_codes]
     if others and len(others) != point.users - 1:
         raise ValueError(
             f"{point.users} users need {point.users - 1} other codes, not {len(others)}"

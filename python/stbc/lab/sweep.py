@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..codes import code
 from ..files import PendingFile
 from ..stbc_python import _code
 from . import results, workers
 from .counts import Counts
-from .points import Point, Setup, run_chunk
+from .points import Point, Setup, cached_code, run_chunk
 
 _MAX_POINTS = 10_000
 _SAVE_SECONDS = 0.5
@@ -52,13 +51,13 @@ def make_points(
     own = {
         field.name: settings.pop(field.name) for field in fields(Setup) if field.name in settings
     }
-    own["other_codes"] = tuple(code(spec).spec for spec in own.get("other_codes", ()))
+    own["other_codes"] = tuple(cached_code(spec).spec for spec in own.get("other_codes", ()))
     setup = Setup(**own, channel={k: v for k, v in settings.items() if v is not None})
     snrs = parse_snrs(snr_db) if isinstance(snr_db, str) else [float(x) for x in np.ravel(snr_db)]
     if not snrs or not all(-100 <= snr <= 300 for snr in snrs):
         raise ValueError("give one or more SNRs from -100 to 300 dB")
     points: dict[Any, Point] = {}
-    for each in map(code, _listed(codes)):
+    for each in map(cached_code, _listed(codes)):
         for name in _listed(detector):
             text = "".join((name or "").split()).lower()
             text = text if text and text[0] != ":" else each.detectors[0] + text

@@ -1,5 +1,6 @@
 """The error-rate lab: theory, intervals, clusters and saved results."""
 
+import csv
 import json
 import signal
 import subprocess
@@ -64,6 +65,34 @@ def test_a_point_without_errors_shows_its_bound():
     (row,) = stbc.ber("ostbc", 90, max_bits=4000)
     assert (row["ber"], row["ber_high"]) == (0, pytest.approx(3 / 1000, rel=0.01))
     assert "<3.0e-03" in cli("ber --code ostbc --snr 90 --max-bits 4000").stdout
+
+
+@pytest.mark.parametrize(
+    ("spec", "settings"),
+    [
+        ("dustm:tx=4,rate=2", {"n_rx": 2, "model": "rician", "tx_correlation": 0.5}),
+        ("dustm:tx=3,rate=1,spread=dft", {"detector": "feedback"}),
+        ("dustm:design=sl2f5", {"all_codewords": True, "fade_blocks": 2}),
+        ("cayley:mod=2pam", {"n_rx": 2}),
+    ],
+)
+def test_batches_of_fades_count_what_the_whole_channel_gives(spec, settings):
+    """Any DC offset, however small, takes each trial through the channel on its own."""
+    batched, singly = (
+        stbc.ber(spec, 8, errors=10**9, max_bits=5e4, **settings, **dc)[0]
+        for dc in ({}, {"dc_db": -300})
+    )
+    assert batched["block_errors"] > 100
+    for name in ("bit_errors", "symbol_errors", "block_errors", "block_squares", "trial_errors"):
+        assert batched[name] == pytest.approx(singly[name], rel=0.002)
+
+
+def test_a_seed_gives_the_counts_of_earlier_releases():
+    with (Path(__file__).parent / "released/results.csv").open() as file:
+        (kept,) = csv.DictReader(file)
+    (row,) = stbc.ber("ostbc", 5)
+    for name in ("bits", "bit_errors", "block_errors", "bit_squares"):
+        assert row[name] == int(kept[name])
 
 
 def test_packets_fail_as_the_snr_falls():

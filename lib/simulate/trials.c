@@ -1,0 +1,171 @@
+/* Takes random data through the encoders, the channel and the decoder. */
+#include "simulate/blocks.h"
+
+/* Sends a fresh stream of n blocks from each user, and keeps its data from block `at` on.
+ */
+static void send(stbc_simulator* s, size_t at, size_t n)
+{
+    for (stbc_sender* from = s->senders; from < s->senders + s->config->link.users;
+         from++) {
+        const stbc_code* code = from->encoder->code;
+        uint8_t* data = from->data + at * stbc_block_bytes(code, s->format);
+        const size_t n_bytes =
+            s->format == STBC_BITS ? stbc_ceil_div(n * code->info.bits_per_block, 8) : 0;
+        stbc_random_bytes(&s->random, s->bytes, n_bytes);
+        from->encoder->kernels->unpack_bytes(s->bytes, n_bytes, data);
+        for (size_t i = 0; s->format == STBC_SYMBOLS && i < n; i++)
+            ((int32_t*)data)[i] = stbc_random_below(&s->random, code->info.size);
+        stbc_encoder_reset(from->encoder);
+        stbc_encode(from->encoder, data, n, from->samples);
+    }
+}
+
+static void spread(stbc_simulator* s)
+{
+    for (int tx = 0; s->spreading && tx < s->code->info.n_tx; tx++) {
+        const stbc_cf* users[STBC_MAX_DOWNLINK_USERS];
+        for (int user = 0; user < s->config->link.users; user++)
+            users[user] = s->senders[user].samples[tx];
+        stbc_spread(s->spreading, users, s->span, s->sent[tx]);
+    }
+}
+
+static void propagate(stbc_simulator* s, size_t first, size_t n)
+{
+    const void* in[STBC_CHANNEL_MAX_INPUTS];
+    void* out[STBC_MAX_ANTENNAS];
+    for (int tx = 0; tx < s->n_inputs; tx++)
+        in[tx] = (char*)s->sent[tx] + first * stbc_channel_input_size(s->channel);
+    for (int rx = 0; rx < s->n_rx; rx++)
+        out[rx] = (char*)s->heard[rx] + first * stbc_channel_output_size(s->channel);
+    size_t n_in = n, n_out = n;
+    stbc_channel_execute(s->channel, in, &n_in, out, &n_out);
+}
+
+/* A coherent decoder gets the true channel at the middle of each run of blocks. */
+stbc_status stbc_run_trial(stbc_simulator* s, uint64_t first, size_t n, stbc_error* error)
+{
+    (void)first;
+    (void)n;
+    const stbc_code_info* info = &s->code->info;
+    const stbc_link* link = &s->config->link;
+    const size_t total = s->span,
+                 len = (size_t)info->block_len * (s->spreading ? link->users : 1);
+    const size_t step =
+        !info->differential && stbc_channel_drifts(s->channel) ? 1 : total;
+    send(s, 0, s->config->blocks_per_trial);
+    spread(s);
+    stbc_channel_next_fade(s->channel);
+    stbc_decoder_reset(s->decoder);
+    for (size_t block = 0; block < total; block += step) {
+        const size_t half = info->differential ? 0 : step * len / 2;
+        if (!info->differential) {
+            propagate(s, block * len, half);
+            stbc_channel_taps(s->channel, s->taps);
+            STBC_TRY(stbc_decoder_set_channel(s->decoder,
+                                              s->taps,
+                                              (int)stbc_channel_paths(s->channel) /
+                                                  (s->n_rx * s->n_inputs),
+                                              error));
+        }
+        propagate(s, block * len + half, step * len - half);
+        const void* in[STBC_MAX_ANTENNAS];
+        void* out[STBC_MAX_USERS];
+        for (int rx = 0; rx < s->n_rx; rx++) {
+            in[rx] = (stbc_cf*)s->despread[rx] + block * info->block_len;
+            if (s->spreading)
+                STBC_TRY(stbc_despread(s->spreading,
+                                       link->user,
+                                       s->config->alpha,
+                                       (stbc_cf*)s->heard[rx] + block * len,
+                                       step,
+                                       (stbc_cf*)in[rx],
+                                       error));
+        }
+        for (int user = 0; user < s->n_counted; user++)
+            out[user] = (uint8_t*)s->decided[user] + block * info->bits_per_block;
+        stbc_decoder_execute(s->decoder, in, step, out);
+    }
+    return STBC_OK;
+}
+
+/* The noise that the channel would add to these trials. */
+static void add_noise(stbc_simulator* s, uint64_t first, size_t n, int rx)
+{
+    const size_t len = s->span * s->code->info.block_len;
+    s->fading.kernels->add_noise(
+        stbc_random_seed(s->config->channel.seed, STBC_STREAM_NOISE + rx).state,
+        first * len,
+        0,
+        (float)sqrt(stbc_channel_noise_var(s->channel)),
+        n * len,
+        s->heard[rx]);
+}
+
+/* The guard keeps each block's echoes within it. */
+stbc_status
+stbc_run_coherent_batch(stbc_simulator* s, uint64_t first, size_t n, stbc_error* error)
+{
+    const stbc_fading* f = &s->fading;
+    const int len = s->code->info.block_len, n_paths = s->n_inputs * f->n_taps;
+    const stbc_cf* echoes[STBC_CHANNEL_MAX_INPUTS * STBC_PAD];
+    for (int tx = 0; tx < s->n_inputs; tx++)
+        for (int tap = 0; tap < f->n_taps; tap++)
+            echoes[tx * f->n_taps + tap] = (const stbc_cf*)s->sent[tx] - tap;
+    send(s, 0, n);
+    stbc_fading_tile(f, first + 1, s->gains);
+    for (int rx = 0; rx < s->n_rx; rx++) {
+        f->kernels->fade_blocks(echoes,
+                                n_paths,
+                                s->gains + rx * n_paths * STBC_TILE,
+                                len,
+                                n * len,
+                                s->heard[rx]);
+        add_noise(s, first, n, rx);
+    }
+    const void* const* heard = (const void* const*)s->heard;
+    if (s->decoder->decode_varying) {
+        s->decoder->decode_varying(s->decoder, heard, s->gains, n, s->decided);
+        return STBC_OK;
+    }
+    f->kernels->merge(s->gains, STBC_TILE, f->n_paths, n, s->taps);
+    return stbc_decoder_execute_varying(
+        s->decoder, heard, s->taps, f->n_taps, n, s->decided, error);
+}
+
+/* A pairwise detector takes all trials as one stream. What it makes of the step from one
+ * trial to the next falls on the unused block. */
+stbc_status stbc_run_differential_batch(stbc_simulator* s,
+                                        uint64_t first,
+                                        size_t n,
+                                        stbc_error* error)
+{
+    (void)error;
+    const size_t len = s->span * s->code->info.block_len;
+    stbc_fading_series(&s->fading, first, n, s->gains);
+    for (size_t trial = 0; trial < n; trial++) {
+        send(s, trial * s->span, s->span - 1);
+        for (int rx = 0; rx < s->n_rx; rx++) {
+            const stbc_mixture fade = {
+                s->gains + (trial * s->n_rx + rx) * s->n_inputs, s->n_inputs, len, 0, 0
+            };
+            s->fading.kernels->mix(&fade,
+                                   (const stbc_cf* const*)s->sent,
+                                   1,
+                                   (stbc_cf*)s->heard[rx] + trial * len);
+        }
+    }
+    for (int rx = 0; rx < s->n_rx; rx++)
+        add_noise(s, first, n, rx);
+    const size_t step = s->decoder->detector->pairwise ? n : 1;
+    for (size_t trial = 0; trial < n; trial += step) {
+        const void* in[STBC_MAX_ANTENNAS];
+        for (int rx = 0; rx < s->n_rx; rx++)
+            in[rx] = (stbc_cf*)s->heard[rx] + trial * len;
+        void* out = (uint8_t*)s->decided[0] +
+                    trial * s->span * stbc_block_bytes(s->code, s->format);
+        stbc_decoder_reset(s->decoder);
+        stbc_decoder_execute(s->decoder, in, step * s->span, &out);
+    }
+    return STBC_OK;
+}
