@@ -19,7 +19,9 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${STBC_WERROR}>:-Werror>)
 
 if(STBC_SANITIZE)
     add_compile_options(-O1 -g1 -fno-sanitize-recover=all -fsanitize=address,undefined
-        $<$<COMPILE_LANGUAGE:C>:-fsanitize=fuzzer-no-link>)
+        $<$<COMPILE_LANGUAGE:C>:-fsanitize=fuzzer-no-link>
+        # Tracing the comparisons of inner loops would take nearly half of a fuzzer's time.
+        $<$<COMPILE_LANGUAGE:C>:-fno-sanitize-coverage=trace-cmp>)
     add_link_options(-fsanitize=address,undefined,fuzzer-no-link)
 endif()
 

@@ -1,6 +1,6 @@
 # The Debian package, which `./quickstart package` leaves in build/.
 set(CPACK_GENERATOR DEB)
-set(CPACK_PACKAGE_CONTACT "gr-stbc developers")
+set(CPACK_PACKAGE_CONTACT "The gr-stbc authors")
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Space-time codes for GNU Radio")
 set(CPACK_PACKAGE_DESCRIPTION "Blocks, a C library, a Python package and the stbc command.")
 set(CPACK_SET_DESTDIR ON)

@@ -93,7 +93,6 @@ size_t stbc_resampler_read(stbc_resampler* r, stbc_cf* const* out, size_t at, si
         }
         for (int rx = 0; rx < r->n_rx; rx++) {
             const stbc_cf* x = r->queue[rx] + (from - r->first);
-
             r->kernels->fir((const float*)x,
                             taps,
                             offsets,

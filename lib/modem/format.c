@@ -1,6 +1,8 @@
 /* Where everything lies in a burst, and its known symbols. */
 #include "modem/format.h"
 
+#include "modem/pulse.h"
+
 enum { MAX_BURST_SYMBOLS = 1 << 22, LEAST_PILOT = 16, LEAST_SEGMENT = 96 };
 
 stbc_field stbc_field_at(const stbc_burst_format* f,
@@ -74,7 +76,7 @@ stbc_field stbc_longest_field(const stbc_burst_format* f)
 static stbc_status
 check_link(const stbc_code* code, const stbc_link* link, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("sps", link->sps, 2, 16, error));
+    STBC_TRY(stbc_check_range("sps", link->sps, 2, STBC_MAX_SPS, error));
     STBC_TRY(stbc_check_range("users",
                               link->users,
                               1,

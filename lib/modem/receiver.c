@@ -98,9 +98,8 @@ const stbc_receiver_stats* stbc_receiver_get_stats(const stbc_receiver* r)
 
 static stage read_marker(stbc_receiver* r)
 {
-    if (!stbc_demodulate_marker(&r->demodulator, &r->window, &r->burst))
-        return SEARCH;
-    return HEADER;
+    return stbc_demodulate_marker(&r->demodulator, &r->window, &r->burst) ? HEADER
+                                                                          : SEARCH;
 }
 
 /* Within a burst that failed, a sighting without a sound header is most likely its data.

@@ -8,6 +8,7 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 __version__: str
+_BURST_VERSION: int
 
 def simd() -> str: ...
 def simd_available() -> list[str]: ...

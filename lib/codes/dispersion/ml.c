@@ -75,6 +75,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     const stbc_dispersion* code = decoder->code->own;
     if (code->orthogonal && decoder->users == 1) {
+        STBC_TRY(stbc_search_options(options, &(int){ 0 }, &(double){ 0 }, error));
         decoder->detector = &stbc_dispersion_mmse; /* which is then the ML combiner */
         return decoder->detector->create(decoder, options, error);
     }

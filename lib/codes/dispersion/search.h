@@ -11,6 +11,11 @@ typedef struct {
 } stbc_search;
 
 /* Reads the options `nodes` and `clip`. */
+stbc_status stbc_search_options(const stbc_spec* options,
+                                int* budget,
+                                double* clip,
+                                stbc_error* error);
+
 stbc_status stbc_search_init(stbc_search* search,
                              stbc_decoder* decoder,
                              const stbc_spec* options,

@@ -1,30 +1,75 @@
 /* A sound burst, damaged as the input says. Random samples alone would never pass the
- * preamble. Whatever happens, no wrong packet may leave. */
+ * preamble. A long packet is cut off, which leaves a header that lies about its length.
+ * Whatever happens, no wrong packet may leave. */
 #include "fuzz.h"
 
 #include <string.h>
 
-enum { N_SAMPLES = 1 << 13, EDIT = 8 };
-static const uint8_t payload[] = "space and time";
-static stbc_cf air[2][N_SAMPLES];
+enum { N_SAMPLES = 1 << 13, N_TX = 4, CHOICES = 4, EDIT = 8 };
+static uint8_t payload[600];
+static stbc_cf air[N_TX][N_SAMPLES];
 
-static void on_packet(const stbc_packet* packet, void* context)
+static const struct {
+    const char *spec, *detector;
+} links[] = {
+    { "dustm:tx=2,rate=2", "ml" },
+    { "dustm:tx=3,rate=1", "feedback" },
+    { "ostbc", "mmse" },
+    { "ostbc:tx=4,mod=16qam", "sic" },
+    { "ostbc:mod=8psk", "ml:nodes=300" },
+    { "trstbc:block=13", "mmse" },
+    { "trstbc:block=23,memory=9", "dfe" },
+    { "trstbc:block=7,memory=1,mod=bpsk", "ml" },
+    { "trstbc:block=13", "covariance" },
+    { "perfect", "ml:nodes=300" },
+    { "cayley:tx=2,mod=2pam", "list" },
+    { "ppm", "joint" },
+    { "ppm:tx=3,positions=2", "simplified" },
+};
+
+static void on_packet(const stbc_packet* packet, void* sent_len)
 {
-    (void)context;
-    require(packet->len == sizeof payload &&
-            memcmp(packet->payload, payload, sizeof payload) == 0);
+    require(packet->len == *(size_t*)sent_len &&
+            memcmp(packet->payload, payload, packet->len) == 0);
 }
 
-static size_t send(const stbc_code* code, stbc_link link)
+static void on_symbols(const stbc_cf* symbols, size_t n, int user, void* context)
+{
+    (void)context;
+    const volatile stbc_cf last = symbols[n - 1];
+    (void)last;
+    require(user < 2);
+}
+
+/* In place of the convolutional code, which libstbc does not hold: each bit twice. */
+static void repeat(void* context, const uint8_t* bits, size_t n, uint8_t* coded)
+{
+    (void)context;
+    for (size_t i = 0; i < 2 * n + 12; i++)
+        coded[i] = i < 2 * n ? bits[i / 2] : 0;
+}
+
+static void vote(void* context, const uint8_t* soft, size_t n, uint8_t* bits)
+{
+    (void)context;
+    for (size_t i = 0; i < n; i++)
+        bits[i] = soft[2 * i] + soft[2 * i + 1] > 255;
+}
+
+/* Returns the samples, and 0 for a link that cannot be. */
+static size_t send(const stbc_code* code, stbc_link link, stbc_fec fec, size_t len)
 {
     stbc_transmitter* tx;
     stbc_transmitter_config config = stbc_transmitter_defaults();
     config.link = link;
+    config.fec = fec;
     if (stbc_transmitter_create(code, &config, &tx, NULL) != STBC_OK)
         return 0;
-    stbc_transmitter_add(tx, link.user, payload, sizeof payload, NULL);
+    memset(air, 0, sizeof air);
+    stbc_transmitter_add(tx, link.user, payload, len, NULL);
     stbc_transmitter_begin(tx);
-    const size_t n = stbc_transmitter_read(tx, (stbc_cf*[]){ air[0], air[1] }, N_SAMPLES);
+    const size_t n = stbc_transmitter_read(
+        tx, (stbc_cf*[]){ air[0], air[1], air[2], air[3] }, N_SAMPLES);
     stbc_transmitter_destroy(tx);
     return n;
 }
@@ -44,25 +89,33 @@ static void damage(const uint8_t* edit, size_t n)
 
 int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
 {
-    static const char* const specs[] = { "dustm:tx=2,rate=2",    "ostbc",
-                                         "trstbc:block=13",      "perfect",
-                                         "cayley:tx=2,mod=2pam", "ppm" };
-    if (size < 2)
+    if (size < CHOICES)
         return 0;
+    for (size_t i = 0; i < sizeof payload; i++)
+        payload[i] = (uint8_t)(37 * i);
+    const size_t which = data[0] % (sizeof links / sizeof *links);
+    size_t len = data[2] < 252 ? 1u + data[2] % 32 : 150u * (data[2] - 251);
+    const stbc_fec fec = { repeat, vote, NULL }, none = { 0 };
+    const stbc_receiver_config config = {
+        .link = { 2 + (data[1] & 1), 1 + (data[1] >> 1 & 1), 0, data[1] >> 2 & 1, 2 },
+        .n_rx = 2,
+        .detector = links[which].detector,
+        .fec = data[3] & 6 ? fec : none,
+        .on_packet = on_packet,
+        .on_symbols = data[3] & 8 ? on_symbols : NULL,
+        .context = &len
+    };
     stbc_code* code;
-    require(stbc_code_create(specs[data[0] % 6], &code, NULL) == STBC_OK);
-    stbc_receiver_config config = stbc_receiver_defaults();
-    config.link =
-        (stbc_link){ 2 + (data[1] & 1), 1 + (data[1] >> 1 & 1), 0, data[1] >> 2 & 1, 2 };
-    config.n_rx = 2;
-    config.on_packet = on_packet;
-    const size_t n = send(code, config.link);
+    require(stbc_code_create(links[which].spec, &code, NULL) == STBC_OK);
+    const size_t n = send(code, config.link, data[3] & 1 ? fec : none, len);
     stbc_receiver* rx;
     if (n && stbc_receiver_create(code, &config, &rx, NULL) == STBC_OK) {
-        for (size_t at = 2; at + EDIT <= size; at += EDIT)
+        for (size_t at = CHOICES; at + EDIT <= size; at += EDIT)
             damage(data + at, n);
         const size_t cut = n * (data[1] >> 3) / 31;
         stbc_receiver_execute(rx, (const stbc_cf*[]){ air[0], air[1] }, cut);
+        if (data[3] & 16)
+            stbc_receiver_gap(rx);
         stbc_receiver_execute(rx, (const stbc_cf*[]){ air[0], air[1] }, n);
         stbc_receiver_flush(rx);
         stbc_receiver_destroy(rx);

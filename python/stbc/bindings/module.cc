@@ -11,6 +11,7 @@ PYBIND11_MODULE(stbc_python, m)
     py::module::import("gnuradio.gr");
 
     m.attr("__version__") = stbc_version();
+    m.attr("_BURST_VERSION") = static_cast<int>(STBC_BURST_VERSION);
     m.def("simd",
           &simd,
           "The name of the kernel set in use. The variable STBC_SIMD forces one.");
