@@ -9,7 +9,7 @@ from .codes import code
 from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
 from .lab import ber
-from .playback import recording_source
+from .recording import recording_source
 from .stbc_python import (
     __version__,
     decoder,

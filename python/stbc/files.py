@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import os
 import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 
 def require_file(path: Path) -> None:
@@ -27,6 +29,15 @@ def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise ValueError(f"{output} is also an input: choose another output")
 
 
+def digest(file: BinaryIO, algorithm: str) -> bytes:
+    """Of the whole file, a piece at a time."""
+    file.seek(0)
+    state = hashlib.new(algorithm)
+    while piece := file.read(1 << 20):
+        state.update(piece)
+    return state.digest()
+
+
 class PendingFile:
     """A file that takes its name only on commit(). Closed without one, it is gone."""
 
@@ -42,6 +53,15 @@ class PendingFile:
             self.file = self._temporary.open("x+b")
         except OSError as error:
             raise ValueError(f"cannot write {path}: {error.strerror}") from None
+
+    def alias(self, folder: Path) -> Path | None:
+        """Gives the contents a second, hidden name, if the file system has hard links."""
+        name = folder / self._temporary.with_suffix(".new").name
+        try:
+            name.hardlink_to(self._temporary)
+        except OSError:
+            return None
+        return name
 
     def sync(self) -> None:
         """Finds out now whether the disk has room."""

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import bisect
-import hashlib
 import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from .files import PendingFile, require_file
+from .files import PendingFile, digest, require_file
 
 # The kind of packet, the first bytes of the file's SHA-256, its size, this piece's offset.
 HEADER = struct.Struct(">B8sII")
@@ -18,11 +17,7 @@ MAX_FILE_SIZE = 2**32 - 1
 
 
 def _digest(file: BinaryIO) -> bytes:
-    file.seek(0)
-    state = hashlib.sha256()
-    while piece := file.read(1 << 20):
-        state.update(piece)
-    return state.digest()[:8]
+    return digest(file, "sha256")[:8]
 
 
 class OutgoingFile:
@@ -62,12 +57,12 @@ class IncomingFile:
         return self._identity[1] if self._identity else None
 
     def add(self, packet: bytes) -> None:
-        kind, digest, size, start = HEADER.unpack_from(packet.ljust(HEADER.size, b"\0"))
+        kind, checksum, size, start = HEADER.unpack_from(packet.ljust(HEADER.size, b"\0"))
         end = min(start + len(packet) - HEADER.size, size)
-        if kind != KIND or end < start or self._identity not in (None, (digest, size)):
+        if kind != KIND or end < start or self._identity not in (None, (checksum, size)):
             self.foreign_packets += 1
             return
-        self._identity = digest, size
+        self._identity = checksum, size
         if start == end:
             return
         self._pending.file.seek(start)

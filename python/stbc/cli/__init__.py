@@ -47,7 +47,9 @@ for _command in (
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(f"stbc: {message}", err=True)
+    # It may quote a recording, whose control characters must not reach the terminal.
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
+    click.echo(f"stbc: {shown}", err=True)
     sys.exit(status)
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import click
 
 from ..codes import code
+from ..flowgraphs.link import Link
 from ..flowgraphs.receive import Arrival, Reception
-from ..flowgraphs.running import Link
 from ..recording import open_recording
 from ..stbc_python import simd
 from .common import INT, json_option, matrices_option, print_facts, print_json, progress_bar

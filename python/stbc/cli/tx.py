@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..codes import abbreviate, code
-from ..flowgraphs.running import Link
+from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
 from .common import INT, matrices_option, progress_bar
 from .link_options import describe, link_options, radio_of, radio_options

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import arrays, endpoints
+from .. import arrays
 from ..channels import channel
-from ..recording import Recording, RecordingWriter
+from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
 from ..recording.samples import side_by_side
-from .running import Link, Progress, connect_all, running
+from .link import Link
+from .running import Progress, connect_all, running
 
 
 def _measure_power(recording: Recording) -> float:
@@ -76,7 +77,7 @@ def fade(
         RecordingWriter(target, n_rx, keys, inputs, recording.sample_rate, recording.frequency)
     ) as writer:
         graph = gr.top_block()
-        source, sink = endpoints.RecordingSource(recording, gains), endpoints.RecordingSink(writer)
+        source, sink = RecordingSource(recording, gains), RecordingSink(writer)
         connect_all(graph, source, block, recording.n_channels)
         connect_all(graph, block, sink, n_rx)
         with running(graph, source, sink) as ended:

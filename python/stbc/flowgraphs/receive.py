@@ -16,9 +16,10 @@ from gnuradio import gr
 from .. import endpoints, radio, transfer
 from ..codes import code
 from ..files import refuse_overwrite
-from ..recording import Recording, RecordingWriter
+from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
 from ..stbc_python import receiver
-from .running import BURST_VERSION, Link, Progress, connect_all, running
+from .link import BURST_VERSION, Link
+from .running import Progress, connect_all, running
 
 _USER, _SNR = pmt.intern("user"), pmt.intern("snr_db")
 
@@ -115,7 +116,7 @@ class Reception:
             )
         refuse_overwrite(self._outputs.values(), recording.files)
         graph, modem = gr.top_block(), self._modem(recording.n_channels)
-        source = endpoints.RecordingSource(recording)
+        source = RecordingSource(recording)
         connect_all(graph, source, modem, recording.n_channels)
 
         def keep_on(_whole: bool) -> bool:
@@ -148,7 +149,7 @@ class Reception:
             }:
                 raise ValueError("--save and --out name the same file")
             usrp = device.open_source(n_rx)
-            sinks: list[endpoints.Endpoint] = [endpoints.RecordingSink(writer)] if writer else []
+            sinks: list[endpoints.Endpoint] = [RecordingSink(writer)] if writer else []
             for sink in [modem, *sinks]:
                 connect_all(graph, usrp, sink, n_rx)
             ready()

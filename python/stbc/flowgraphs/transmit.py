@@ -13,9 +13,10 @@ from gnuradio import gr
 
 from .. import endpoints, radio, transfer
 from ..codes import code
-from ..recording import RecordingWriter
+from ..recording import RecordingSink, RecordingWriter
 from ..stbc_python import transmitter
-from .running import BURST_VERSION, Link, Progress, connect_all, running
+from .link import BURST_VERSION, Link
+from .running import Progress, connect_all, running
 
 _BACKLOG = 256  # packets
 
@@ -84,7 +85,7 @@ class Transmission:
         with closing(
             RecordingWriter(target, self._n_tx, self._keys, self._paths, rate, frequency)
         ) as writer:
-            graph, sink = gr.top_block(), endpoints.RecordingSink(writer)
+            graph, sink = gr.top_block(), RecordingSink(writer)
             connect_all(graph, self._modem, sink, self._n_tx)
             with running(graph, sink) as ended:
                 self._feed(ended, progress)

@@ -49,7 +49,7 @@ def save(path: Path, rows: Sequence[Row]) -> None:
 
 def _read(path: Path) -> list[Row]:
     if path.stat().st_size > _MAX_BYTES:
-        raise ValueError("it is too large")
+        raise ValueError(f"it has {path.stat().st_size} bytes, and the limit is {_MAX_BYTES}")
     raw = path.read_bytes()
     text = raw.decode(json.detect_encoding(raw))
     if path.suffix.lower() == ".json":

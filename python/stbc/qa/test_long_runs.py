@@ -1,6 +1,9 @@
 """Long streams. STBC_LONG_TESTS runs them at full length."""
 
+import json
 import os
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -9,7 +12,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc import endpoints
-from support import FAMILIES, feed, finish, gaussian
+from support import FAMILIES, cli, feed, finish, gaussian
 
 LONG = bool(os.environ.get("STBC_LONG_TESTS"))
 
@@ -67,10 +70,13 @@ def test_noise_yields_no_packet(spec):
 
 
 def peak_mb(words):
-    pid = os.spawnvp(os.P_NOWAIT, "stbc", ["stbc", *words.split()])
-    _, status, usage = os.wait4(pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1024
+    """A child's peak starts from its parent's size, so a small process stands between."""
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, "stbc", *words.split()])
+    return int(printed.split()[-1]) / 1024
 
 
 @pytest.mark.usefixtures("sent")
@@ -87,6 +93,20 @@ def test_ten_times_the_file_takes_no_more_memory(rng):
     for name in ("a", "b"):
         Path(f"{name}.sigmf-data").unlink()
     assert (peaks[1] < 300).all() and (peaks[1] - peaks[0] < 20).all(), peaks
+
+
+@pytest.mark.usefixtures("sent")
+def test_the_annotations_of_a_very_long_recording_take_little_memory():
+    cli("tx file --code ostbc --out a")
+    few = peak_mb("rx a --out copy")
+    head, notes = Path("a.sigmf-meta").read_text().split('"annotations": [')
+    with Path("a.sigmf-meta").open("w") as file:
+        file.write(f'{head}"annotations": [')
+        note = {"core:sample_count": 1, "core:label": "stbc burst"}
+        for start in range(10**9, 10**9 + 300_000):
+            file.write(json.dumps(note | {"core:sample_start": start}) + ",")
+        file.write(notes)
+    assert peak_mb("rx a --out copy") - few < 30
 
 
 def test_settings_may_change_while_a_flowgraph_runs(rng):

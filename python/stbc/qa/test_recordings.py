@@ -3,13 +3,15 @@
 import io
 import json
 import tarfile
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sigmf
 from gnuradio import stbc
-from gnuradio.stbc.recording import open_recording
+from gnuradio.stbc.recording import RecordingWriter, open_recording
+from gnuradio.stbc.recording.json_stream import read_object
 from support import FAMILIES, cli, cli_json, gaussian, run_block
 
 pytestmark = pytest.mark.usefixtures("sent")
@@ -132,6 +134,29 @@ def test_the_source_block_plays_each_channel(rng):
     np.testing.assert_array_equal(played, samples.T)
 
 
+@pytest.mark.parametrize("renames", range(4))
+def test_a_recording_that_is_replaced_is_at_every_moment_the_old_or_the_new(monkeypatch, renames):
+    def write(n_channels):
+        with closing(RecordingWriter("a", n_channels, {})) as writer:
+            writer.write(np.full((n_channels, 6), n_channels, np.complex64))
+            writer.commit()
+
+    def replace_until_killed(path, target):
+        if not budget:
+            raise SystemExit
+        budget.pop()
+        return path.rename(target)
+
+    write(2)
+    budget = list(range(renames))
+    monkeypatch.setattr(Path, "replace", replace_until_killed)
+    with pytest.raises(SystemExit) if renames < 3 else nullcontext():
+        write(3)
+    n_channels = 3 if renames else 2
+    assert read("a").tolist() == [[n_channels] * 6] * n_channels
+    assert renames < 3 or not list(Path().glob(".*"))
+
+
 def test_names_in_an_archive_are_never_paths():
     write_meta({"datatype": "ri8"})
     with tarfile.open("a.sigmf", "w") as archive:
@@ -173,10 +198,44 @@ def test_a_senseless_sample_rate_does_not_cost_the_samples(rate):
     assert read("a").tolist() == [[0.5]] and open_recording("a").sample_rate is None
 
 
-def test_huge_metadata_is_refused_unread():
-    with Path("a.sigmf-meta").open("wb") as file:
-        file.truncate(1 << 40)
-    with pytest.raises(ValueError, match="the limit is 134217728"):
+def random_json(rng, depth=3):
+    kind = rng.integers(8 if depth else 5)
+    if kind < 5:
+        return [None, True, int(rng.integers(10**9)), rng.normal() * 1e-30, 'é"\\,]}\U0001f4e1'][
+            kind
+        ]
+    items = [random_json(rng, depth - 1) for _ in range(rng.integers(4))]
+    return items if kind < 7 else {f"k{i}": item for i, item in enumerate(items)}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_metadata_in_any_pieces_is_what_json_reads_at_once(seed):
+    """Also after a character is dropped, which mostly leaves no JSON."""
+    rng = np.random.default_rng(seed)
+    for attempt in range(200):
+        document = {key: random_json(rng) for key in "abc"[: rng.integers(4)]}
+        text = json.dumps(document, indent=[None, 1][attempt % 2], ensure_ascii=seed % 2)
+        cut = rng.integers(2 * len(text))
+        text = text[:cut] + text[cut + 1 :]
+        source = io.BytesIO(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-32"])))
+
+        def some(n, source=source):
+            return source.read(min(n, rng.integers(4, 12)))
+
+        try:
+            expected = json.loads(text, strict=False)
+        except ValueError:
+            with pytest.raises(ValueError, match="JSON"):
+                read_object(some, {})
+            continue
+        taken = []
+        found = read_object(some, {"b": taken.append})
+        assert ({"b": taken} if "b" in expected else {}) | found == expected
+
+
+def test_a_fault_in_the_metadata_is_named_by_its_line():
+    Path("a.sigmf-meta").write_text('{"annotations": [\n' + "{},\n" * 300_000 + "{1}]}")
+    with pytest.raises(ValueError, match="line 300002"):
         read("a.sigmf-meta")
 
 

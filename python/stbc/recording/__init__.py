@@ -1,7 +1,15 @@
 """SigMF and raw recordings, read and written as streams."""
 
+from .blocks import RecordingSink, RecordingSource, recording_source
 from .samples import Recording
 from .sources import open_recording
 from .writer import RecordingWriter
 
-__all__ = ["Recording", "RecordingWriter", "open_recording"]
+__all__ = [
+    "Recording",
+    "RecordingSink",
+    "RecordingSource",
+    "RecordingWriter",
+    "open_recording",
+    "recording_source",
+]

@@ -1,8 +1,7 @@
-"""Reads SigMF's JSON, which real files bend in many ways, and the stbc: keys in it."""
+"""The values in SigMF's metadata, which real files bend in many ways, and the stbc: keys."""
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +11,8 @@ VERSION = "1.0.0"  # of the stbc extension
 MAX_BYTES = 1 << 27
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 BURST_LABEL = "stbc burst"
+_COUNTS = ("burst_version", "sps", "users", "fingers", "packet_size")
+_KEYS = ("code", "codes", "downlink", "fec", "signal_power", *_COUNTS)
 
 
 def meta_path(path: Path) -> Path:
@@ -22,21 +23,6 @@ def meta_path(path: Path) -> Path:
 def check_size(size: int) -> None:
     if size > MAX_BYTES:
         raise ValueError(f"the metadata has {size} bytes, and the limit is {MAX_BYTES}")
-
-
-def parse(raw: bytes) -> dict[str, Any]:
-    """A JSON object in UTF-8, -16 or -32, with or without a byte-order mark."""
-    # Only free text can hold the bytes of a legacy code page, and none of it matters here.
-    text = raw.decode(json.detect_encoding(raw), errors="replace")
-    try:
-        document = json.loads(text, strict=False)
-    except RecursionError:
-        raise ValueError("the metadata is nested too deeply") from None
-    except ValueError as error:
-        raise ValueError(f"the metadata is not JSON: {error}") from None
-    if not isinstance(document, dict):
-        raise ValueError("the metadata is not a JSON object")
-    return document
 
 
 def get(section: Mapping[str, Any], key: str) -> Any:
@@ -87,15 +73,9 @@ def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
                     f"its stbc metadata has version {version:.20}, and this release reads "
                     f"version {VERSION}: update gr-stbc"
                 )
-    settings = {key[5:]: value for key, value in section.items() if key.startswith("stbc:")}
-    for name in settings.keys() & {
-        "sps",
-        "burst_version",
-        "packet_size",
-        "users",
-        "user",
-        "fingers",
-    }:
+    # Keys of a later minor version mean nothing here, and are not passed on unchecked.
+    settings = {name: section[f"stbc:{name}"] for name in _KEYS if f"stbc:{name}" in section}
+    for name in settings.keys() & _COUNTS:
         settings[name] = count(section, f"stbc:{name}", 0)
     if "signal_power" in settings:
         settings["signal_power"] = number(section, "stbc:signal_power")

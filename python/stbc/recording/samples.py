@@ -58,7 +58,8 @@ class Recording:
     sample_rate: float | None = None
     frequency: float | None = None
     link: dict[str, Any] = field(default_factory=dict)  # the stbc: keys
-    bursts: list[tuple[int, int]] = field(default_factory=list)  # start and length
+    # Rows of a start and a length, in order
+    bursts: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
     gaps: list[tuple[int, int]] = field(default_factory=list)  # a sample, and all lost before it
 
     @property

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import math
+from array import array
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from . import metadata
 from .datatypes import Datatype
+from .json_stream import read_object
 from .samples import MAX_CHANNELS, Dataset, Recording
 
 
@@ -71,26 +76,35 @@ def describe(document: dict[str, Any], data: Path, start: int, size: int) -> Rec
     if not dataset.n_samples:
         raise ValueError("it holds no samples")
     captures = metadata.objects(document, "captures")
-    bursts = [
-        (metadata.count(note, "core:sample_start", 0), metadata.count(note, "core:sample_count", 0))
-        for note in metadata.objects(document, "annotations")
-        if metadata.get(note, "core:label") == metadata.BURST_LABEL
-    ]
     return Recording(
         [dataset],
         [data],
         sample_rate=_optional(top, "core:sample_rate", least=0),
         frequency=_optional(captures[0], "core:frequency") if captures else None,
         link=metadata.link_settings(top),
-        bursts=sorted(bursts),
+        bursts=document["annotations"],
         gaps=_gaps(captures),
     )
 
 
-def parse_recording(raw: bytes) -> dict[str, Any]:
-    document = metadata.parse(raw)
+def parse_recording(read: Callable[[int], bytes]) -> dict[str, Any]:
+    """The metadata, with nothing left of its annotations but an array of the bursts."""
+    found = array("q")
+
+    def take(note: Any) -> None:
+        if not isinstance(note, dict):
+            raise ValueError("annotations is not a list of objects")
+        if metadata.get(note, "core:label") == metadata.BURST_LABEL:
+            found.extend(
+                metadata.count(note, f"core:sample_{key}", 0) for key in ("start", "count")
+            )
+
+    document = read_object(read, {"annotations": take})
     if not isinstance(document.get("global"), dict):
         raise ValueError("the metadata has no global object")
     if metadata.get(document["global"], "core:metadata_only") is True:
         raise ValueError("it is metadata only, and holds no samples")
-    return document
+    for note in metadata.objects(document, "annotations"):
+        take(note)
+    bursts = np.array(found).reshape(-1, 2)
+    return document | {"annotations": bursts[bursts[:, 0].argsort(kind="stable")]}

@@ -5,8 +5,10 @@ Only metadata is read here. No name in it can lead to a file in another folder.
 
 from __future__ import annotations
 
+import io
 import tarfile
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -14,10 +16,12 @@ from typing import Any
 from ..files import require_file
 from . import metadata
 from .datatypes import RAW_NAMES, Datatype
+from .json_stream import read_object
 from .samples import MAX_CHANNELS, Dataset, Recording, side_by_side
 from .sigmf import describe, parse_recording
 
 _MAX_MEMBERS = 1024
+_MAX_HEADER = 1 << 16  # bytes
 
 
 class _Folder:
@@ -31,12 +35,23 @@ class _Folder:
         require_file(path := self._path / name)
         return path, 0, path.stat().st_size
 
-    def read(self, name: str) -> bytes:
+    @contextmanager
+    def reading(self, name: str) -> Iterator[Callable[[int], bytes]]:
+        """Yields a function that reads a metadata file up to its end."""
         path, start, size = self.locate(name)
         metadata.check_size(size)
         with path.open("rb") as file:
             file.seek(start)
-            return file.read(size)
+            yield lambda n: file.read(max(0, min(n, start + size - file.tell())))
+
+
+class _Headers(io.FileIO):
+    """A tar file. Its long names and extended headers are read at whatever size they claim."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        if size is None or not 0 <= size <= _MAX_HEADER:
+            raise ValueError(f"a header in it has {size} bytes, and the limit is {_MAX_HEADER}")
+        return super().read(size)
 
 
 class _Archive(_Folder):
@@ -45,9 +60,9 @@ class _Archive(_Folder):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         try:
-            with tarfile.open(path, "r:") as archive:
+            with _Headers(path) as file, tarfile.open(mode="r:", fileobj=file) as archive:
                 members = list(islice(archive, _MAX_MEMBERS + 1))
-        except (tarfile.TarError, MemoryError) as error:
+        except (tarfile.TarError, RecursionError) as error:
             raise ValueError(f"it is not a whole, uncompressed tar archive: {error}") from None
         if len(members) > _MAX_MEMBERS:
             raise ValueError(f"an archive has at most {_MAX_MEMBERS} members")
@@ -73,7 +88,8 @@ def _bare(name: Any) -> str:
 
 
 def _open_pair(folder: _Folder, meta: str) -> Recording:
-    document = parse_recording(folder.read(meta))
+    with folder.reading(meta) as read:
+        document = parse_recording(read)
     named = metadata.get(document["global"], "core:dataset")
     data = _bare(named) if named else meta.removesuffix(metadata.META) + metadata.DATA
     try:
@@ -86,7 +102,8 @@ def _open_pair(folder: _Folder, meta: str) -> Recording:
 
 
 def _open_collection(folder: _Folder, name: str) -> Recording:
-    collection = metadata.parse(folder.read(name)).get("collection")
+    with folder.reading(name) as read:
+        collection = read_object(read, {}).get("collection")
     streams = metadata.get(collection, "core:streams") if isinstance(collection, dict) else None
     if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_CHANNELS:
         raise ValueError(f"core:streams must list 1 to {MAX_CHANNELS} recordings")

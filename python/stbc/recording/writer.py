@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from array import array
 from collections.abc import Mapping, Sequence
@@ -13,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..files import PendingFile, refuse_overwrite
+from ..files import PendingFile, digest, refuse_overwrite
 from ..stbc_python import __version__
 from . import metadata
 from .datatypes import RAW_NAMES
@@ -103,7 +102,7 @@ class RecordingWriter:
         if index - sample > last_index - last:
             self._indices[sample] = index
 
-    def _write_metadata(self, out: BinaryIO) -> None:
+    def _write_metadata(self, out: BinaryIO, top: Mapping[str, Any]) -> None:
         captures = [
             {
                 "core:sample_start": start,
@@ -112,7 +111,7 @@ class RecordingWriter:
             }
             for start, index in self._indices.items()
         ]
-        head = json.dumps({"global": self._global, "captures": captures}, indent=2)
+        head = json.dumps({"global": top, "captures": captures}, indent=2)
         out.write(f'{head[:-2]},\n  "annotations": ['.encode())
         for i in range(0, len(self._bursts), 2):
             start, length = self._bursts[i : i + 2]
@@ -127,22 +126,37 @@ class RecordingWriter:
             out.write(f"{',' if i else ''}\n    {json.dumps(note)}".encode())
         out.write(b"\n  ]\n}\n")
 
+    def _bridge(self, data: PendingFile, meta: PendingFile) -> Path | None:
+        """Two files cannot be replaced at once. So that a kill between them leaves no mixed pair,
+        the old metadata first gives way to one that names the new samples by an alias."""
+        if not meta.path.is_file() or not (alias := data.alias(meta.path.parent)):
+            return None
+        with ExitStack() as undo, closing(PendingFile(meta.path)) as interim:
+            undo.callback(alias.unlink)
+            self._write_metadata(interim.file, self._global | {"core:dataset": alias.name})
+            interim.sync()
+            undo.pop_all()
+            interim.commit()
+        return alias
+
     def commit(self) -> None:
-        streams = []
         for meta in self._metas:
-            self._write_metadata(meta.file)
-            meta.file.seek(0)
-            streams.append(
-                {"name": meta.path.stem, "hash": hashlib.sha512(meta.file.read()).hexdigest()}
-            )
+            self._write_metadata(meta.file, self._global)
         for collection in self._collections:
+            streams = [
+                {"name": meta.path.stem, "hash": digest(meta.file, "sha512").hex()}
+                for meta in self._metas
+            ]
             document = {"collection": {"core:version": "1.2.0", "core:streams": streams}}
             collection.file.write(json.dumps(document, indent=2).encode() + b"\n")
         everything = self._data + self._metas + self._collections
         for pending in everything:
             pending.sync()
+        aliases = [self._bridge(*pair) for pair in zip(self._data, self._metas, strict=False)]
         for pending in everything:
             pending.commit()
+        for alias in filter(None, aliases):
+            alias.unlink()
 
     def close(self) -> None:
         self._cleanup.close()
