@@ -77,7 +77,7 @@ templates:
   - set_noise_var(${noise_var})
 
 documentation: |-
-  Decodes a perfect code. It needs a receive antenna for each layer of QAM or HEX, or for every two of PAM.
+  Decodes a perfect code. It needs a receive antenna for each layer.
 
   The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened.
 

@@ -50,7 +50,7 @@ templates:
   make: stbc.encoder(stbc.grc.perfect('${tx}', ${layers}, '${mod}', '${hex_mod}'), input='${input}')
 
 documentation: |-
-  Perfect codes (Oggier, Rekaya, Belfiore and Viterbo, 2006): full rate and full diversity. Each layer carries a symbol per sample; the receiver needs an antenna for each complex layer.
+  Perfect codes (Oggier, Rekaya, Belfiore and Viterbo, 2006): full rate and full diversity. Each layer carries a symbol per sample; the receiver needs an antenna for each layer.
 
   Input: unpacked bits, the most significant first, or symbols.
 

@@ -69,7 +69,7 @@ outputs:
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, 1 if downlink else users, detector, 'bits') }
 - ${ 2 <= sps <= 16 }
-- ${ 0 <= user < users <= (16 if downlink else 4) }
+- ${ 0 <= user < users <= (16 if downlink else 8) }
 
 templates:
   imports: from gnuradio import stbc

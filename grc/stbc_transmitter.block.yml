@@ -70,7 +70,7 @@ asserts:
 - ${ 2 <= sps <= 16 }
 - ${ 0 < peak <= 1 }
 - ${ padding >= 4 }
-- ${ 0 <= user < users <= (16 if downlink else 4) }
+- ${ 0 <= user < users <= (16 if downlink else 8) }
 - ${ timed_rate >= 0 }
 
 templates:

@@ -7,11 +7,16 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+import yaml
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc import endpoints
 
 ROOT = Path(__file__).resolve().parents[3]
 FAMILIES = ["dustm:tx=2,rate=2", "ostbc", "trstbc", "perfect", "cayley:tx=2,mod=2pam", "ppm"]
+DESCRIPTORS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text())
+    for path in sorted(ROOT.glob("grc/*.block.yml"))
+}
 _SUFFIX = {"uint8": "b", "int32": "i", "float32": "f", "complex64": "c"}
 
 
@@ -62,6 +67,21 @@ def all_blocks(code, users=1):
     sent = code.encode(bits.ravel()).reshape(code.n_tx, -1, code.block_len).swapaxes(0, 1)
     choice = np.indices([len(bits)] * users).reshape(users, -1)
     return np.hstack(bits[choice]), np.concatenate(sent[choice], axis=1)
+
+
+def blocks_of(samples, n):
+    return samples.astype(complex).reshape(len(samples), -1, n).swapaxes(0, 1)
+
+
+def hermitians(code, data, form="bits"):
+    """A Cayley code's A and U of each block, by inverting (21) and (33)."""
+    x = blocks_of(code.encode(data, form), code.n_tx)
+    u, eye = x[:-1].conj().swapaxes(1, 2) @ x[1:], np.eye(code.n_tx)
+    return -1j * np.linalg.solve(eye + u, eye - u), u
+
+
+def block_errors(code, decided, bits):
+    return np.any((decided != bits).reshape(-1, code.bits_per_block), axis=1)
 
 
 def max_log(bits, distances):
@@ -121,6 +141,11 @@ def transmit(code, payloads, chunk=None, **options):
     endpoints.post_done(modem)
     samples, tags = run_block(modem, None, np.complex64, chunk=chunk)
     return samples, tags, modem.signal_power()
+
+
+def through(samples, power, n_rx=2, sps=2, **settings):
+    """Bursts through a channel."""
+    return stbc.apply_channel(samples, n_rx, signal_power=power, sps=sps, **settings)
 
 
 def receive(code, samples, chunk=None, tags=(), **options):

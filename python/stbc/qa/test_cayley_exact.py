@@ -3,18 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import stbc
-from support import gaussian, label_bits, max_log, random_bits
-
-
-def blocks_of(samples, n):
-    return samples.astype(complex).reshape(len(samples), -1, n).swapaxes(0, 1)
-
-
-def hermitians(code, data, form="bits"):
-    """The A of each block, by inverting (21) and (33)."""
-    x = blocks_of(code.encode(data, form), code.n_tx)
-    u, eye = x[:-1].conj().swapaxes(1, 2) @ x[1:], np.eye(code.n_tx)
-    return -1j * np.linalg.solve(eye + u, eye - u), u
+from support import blocks_of, gaussian, hermitians, label_bits, max_log, random_bits
 
 
 def test_example_2_reproduces(rng):

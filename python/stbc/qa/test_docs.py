@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # These need a radio or a screen, run these tests, or take minutes; other tests cover them.
@@ -27,3 +27,36 @@ def test_a_page_holds(page):
         subprocess.run([*runner, script], check=True, timeout=200)
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / Path(target)).exists(), target
+
+
+def test_the_folders_are_those_of_the_architecture_page_and_depend_only_downwards():
+    page = (ROOT / "docs/architecture.md").read_text()
+    for folder in [*ROOT.glob("lib/*/"), *ROOT.glob("python/stbc/*/")]:
+        assert not folder.is_dir() or folder.name == "__pycache__" or f"{folder.name}/`" in page
+    rows = re.findall(r"^\| (`lib/.*?) \|", page, re.MULTILINE)
+    depth = {name: i for i, row in enumerate(rows) for name in re.findall(r"lib/(\w+)/", row)}
+    for name in depth:
+        sources = [path for path in (ROOT / "lib" / name).rglob("*") if path.is_file()]
+        used = {
+            used for path in sources for used in re.findall(r'#include "(\w+)/', path.read_text())
+        }
+        assert sources and all(depth[each] > depth[name] for each in used - {name}), name
+
+
+@pytest.mark.usefixtures("sent")
+def test_the_help_and_the_man_page_cover_every_command_with_examples():
+    shown, man = cli("--help").stdout, (ROOT / "apps/stbc.1").read_text()
+    commands = re.findall(r"^  (\w+) ", shown.split("Commands:")[1], re.MULTILINE)
+    assert len(commands) == 9 and all(
+        re.search(rf"^\.BR? .*\b{name}\b", man, re.MULTILINE) for name in commands
+    )
+    examples = [
+        re.findall(r"^ *stbc (\w+ .*)", text.replace("\\-", "-"), re.MULTILINE)
+        for text in (shown, man)
+    ]
+    Path("photo.jpg").write_bytes(b"photo")
+    for lines in examples:
+        assert len(lines) >= 5
+        for line in lines:
+            if "uhd:" not in line:
+                cli(line)

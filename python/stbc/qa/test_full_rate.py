@@ -1,10 +1,20 @@
-"""Perfect and Cayley-perfect codes: determinants, error rates, soft output and spreading."""
+"""Perfect and Cayley-perfect codes: determinants, error rates and soft output."""
 
 import numpy as np
 import pytest
 from gnuradio import blocks, fec, gr, stbc
-from support import cli, fading_link, finish, gaussian, label_bits, random_bits, run_block, tag
-from test_cayley_exact import blocks_of, hermitians
+from support import (
+    block_errors,
+    blocks_of,
+    cli,
+    fading_link,
+    finish,
+    gaussian,
+    hermitians,
+    label_bits,
+    random_bits,
+    run_block,
+)
 
 CAYLEY = "cayley:tx=4,layers=2,mod=4pam"
 
@@ -48,10 +58,6 @@ def test_info_says_what_is_sampled_and_what_is_not_fully_diverse():
     assert (info["min_rank"], info["exhaustive"]) == (4, 1)
     assert "not fully diverse" in cli("info cayley:tx=3").stdout
     assert "sampled" in cli("info perfect:tx=4").stdout
-
-
-def block_errors(code, decided, bits):
-    return np.any((decided != bits).reshape(-1, code.bits_per_block), axis=1)
 
 
 @pytest.mark.parametrize(
@@ -119,70 +125,14 @@ def test_list_agrees_with_true_ml(rng):
     assert np.mean(np.all(decided == bits[np.concatenate(best)], axis=1)) >= 0.99
 
 
-@pytest.mark.parametrize("users", [1, 2, 3, 4])
-def test_each_downlink_user_sees_the_single_user_error_rate(rng, users):
-    code = stbc.code(CAYLEY)
-    bits = random_bits(rng, (users, 16 * 29_999))
-    tx = stbc.spread(code, [code.encode(row) for row in bits])
-    assert np.mean(np.abs(tx) ** 2) * 4 == pytest.approx(1, abs=0.01)
-    for user in range(users):
-        rx = stbc.apply_channel(tx, 2, hold=8 * users, snr_db=16, seed=user)
-        decided = code.decode(stbc.despread(code, rx, users, user), detector="linear")
-        assert block_errors(code, decided, bits[user])[::2].mean() == pytest.approx(8.6e-2, rel=0.1)
-
-
-def test_users_may_differ_in_layers_and_antennas_as_in_figure_6(rng):
-    codes = [stbc.code(f"cayley:tx=4,layers={layers}") for layers in (1, 3)]
-    bits = [random_bits(rng, 19_999 * code.bits_per_block) for code in codes]
-    tx = stbc.spread(codes[0], [code.encode(row) for code, row in zip(codes, bits, strict=True)])
-    rates = []
-    for user, (code, n_rx) in enumerate(zip(codes, (1, 3), strict=True)):
-        rx = stbc.despread(code, stbc.apply_channel(tx, n_rx, hold=16, snr_db=24), 2, user)
-        rates.append(
-            np.mean((code.decode(rx, detector="linear") != bits[user]).reshape(19_999, -1)[::2])
-        )
-    assert [code.rate for code in codes] == [2, 6]
-    assert rates[1] < rates[0] < 2e-3
-
-
-@pytest.mark.parametrize("users", range(1, 17))
-@pytest.mark.parametrize("kind", ["auto", "dft"])
-def test_spreading_is_orthogonal_but_for_the_leakage(rng, users, kind):
-    signals = gaussian(rng, users, 2, 36)
-    tx = stbc.spread("trstbc:block=4,memory=2", signals, kind)
-    alpha = 0.08 * (users > 1)
-    for user in range(users):
-        heard = stbc.despread("trstbc:block=4,memory=2", tx, users, user, kind, alpha)
-        assert np.allclose(heard, signals[user] + alpha * signals[(user + 1) % users], atol=1e-5)
-
-
-@pytest.mark.parametrize("chunk", [1, 50, None])
-def test_the_spreading_blocks_give_the_array_apis_output(rng, chunk):
-    signals = gaussian(rng, 3, 2, 100).astype(np.complex64)
-    tx, tags = run_block(
-        stbc.spreader("ostbc", 3),
-        np.vstack(signals),
-        np.complex64,
-        [tag(0, "packet_len", 100)],
-        chunk,
-    )
-    assert np.array_equal(tx, stbc.spread("ostbc", signals)) and tags == [(0, "packet_len", 300)]
-    rx, tags = run_block(
-        stbc.despreader("ostbc", 3, 1, 2, alpha=0.1), tx, np.complex64, [tag(60, "csi", 1)], chunk
-    )
-    assert np.array_equal(rx, stbc.despread("ostbc", tx, 3, 1, alpha=0.1)) and tags == [
-        (20, "csi", 1)
-    ]
-
-
-def through_fec(coder, data, dtype):
+def through_fec(coder, data):
     graph = gr.top_block()
     source = (blocks.vector_source_b if data.dtype == np.uint8 else blocks.vector_source_f)(
         data.tolist()
     )
     graph.connect(source, coder, sink := blocks.vector_sink_b())
     finish(graph)
-    return np.array(sink.data(), dtype)
+    return np.array(sink.data(), np.uint8)
 
 
 @pytest.mark.parametrize(
@@ -202,7 +152,7 @@ def test_llrs_beat_hard_decisions_in_gr_fec(rng, spec, detector, snr_db):
         fec.cc_encoder_make(*polynomials, mode=fec.CC_TAILBITING), None, "11"
     )
     order = rng.permutation(80_000)
-    tx = code.encode(through_fec(encoder, bits, np.uint8)[order])
+    tx = code.encode(through_fec(encoder, bits)[order])
     # Any fixed channel will do; the interleaver spreads each block's bits.
     channel = np.exp(2j * np.pi * np.outer(range(2), range(code.n_tx)) / code.n_tx)
     rx = stbc.apply_channel(tx, 2, taps=channel, snr_db=snr_db - 2)
@@ -214,7 +164,7 @@ def test_llrs_beat_hard_decisions_in_gr_fec(rng, spec, detector, snr_db):
         decoder = fec.extended_decoder(
             fec.cc_decoder.make(*polynomials, mode=fec.CC_TAILBITING), None, puncpat="11"
         )
-        errors.append(np.mean(through_fec(decoder, soft.astype(np.float32), np.uint8) != bits))
+        errors.append(np.mean(through_fec(decoder, soft.astype(np.float32)) != bits))
     assert errors[0] < errors[1] / 3 and errors[1] > 1e-3
 
 
@@ -240,6 +190,7 @@ def test_the_budget_bounds_the_search_and_decoding_recovers(rng, spec, output):
     [
         (lambda: stbc.decoder("perfect:tx=4", 2), "use n_rx=4, or layers=2"),
         (lambda: stbc.decoder("perfect:tx=4", 2, detector="mmse"), "use n_rx=4, or layers=2"),
+        (lambda: stbc.decoder("perfect:mod=4pam", 1), "use n_rx=2, or layers=1"),
         (lambda: stbc.decoder("cayley:tx=3", 1), "use n_rx=3, or layers=1"),
         (lambda: stbc.code("perfect:tx=3,mod=16qam"), "use one of 4hex, 16hex"),
         (lambda: stbc.code("perfect:tx=2,mod=4hex"), "use one of qpsk"),
@@ -247,9 +198,6 @@ def test_the_budget_bounds_the_search_and_decoding_recovers(rng, spec, output):
         (lambda: stbc.code("perfect:layers=3"), "1 to 2"),
         (lambda: stbc.code("cayley:mod=qpsk"), "2pam, 4pam, 8pam"),
         (lambda: stbc.code("cayley").encode([1j] * 4, "symbols"), "only real"),
-        (lambda: stbc.spreader("cayley", 3, "hadamard"), "use kind=dft"),
-        (lambda: stbc.spreader("cayley", 17), "1 to 16"),
-        (lambda: stbc.despreader("cayley", 2, 2), "user=2"),
     ],
 )
 def test_what_cannot_work_is_refused_with_what_would(call, message):

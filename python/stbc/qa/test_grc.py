@@ -7,15 +7,9 @@ import textwrap
 
 import numpy as np
 import pytest
-import yaml
 from gnuradio import gr, stbc
 from gnuradio.grc.core.platform import Platform
-from support import ROOT, cli, random_unitary
-
-DESCRIPTORS = {
-    path.name.split(".")[0]: yaml.safe_load(path.read_text())
-    for path in sorted(ROOT.glob("grc/*.block.yml"))
-}
+from support import DESCRIPTORS, ROOT, cli, random_unitary
 
 
 def settings_to_try():

@@ -5,13 +5,9 @@ import pmt
 import pytest
 from gnuradio import stbc
 from gnuradio.stbc import endpoints
-from support import gaussian, receive, run_block, transmit
+from support import gaussian, receive, run_block, through, transmit
 
 SPEC = "dustm:tx=2,rate=2"
-
-
-def through(samples, power, n_rx=2, sps=2, **settings):
-    return stbc.apply_channel(samples, n_rx, signal_power=power, sps=sps, **settings)
 
 
 @pytest.mark.parametrize(

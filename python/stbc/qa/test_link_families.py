@@ -4,9 +4,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, stbc
-from support import feed, finish, gaussian, receive, tag, transmit
+from support import feed, finish, gaussian, receive, tag, through, transmit
 
-FAMILIES = [
+SPECS = [
     "dustm:tx=2,rate=2",
     "ostbc",
     "ostbc:tx=4,mod=16qam",
@@ -23,21 +23,16 @@ FAMILIES = [
 OFFSETS = {"cfo": 0.02, "ppm": -50, "delay": 11.4, "dc_db": -20}
 
 
-def through(samples, power, n_rx, **settings):
-    return stbc.apply_channel(samples, n_rx, signal_power=power, sps=2, **settings)
-
-
 def twelve_bits(samples):
     step = np.abs(samples.view(np.float32)).max() / 2047 * 4
     return np.round(samples / step) * step
 
 
-@pytest.mark.parametrize("spec", FAMILIES)
+@pytest.mark.parametrize("spec", SPECS)
 @pytest.mark.parametrize(("fec", "sign", "gain_db"), [("none", 1, -60), ("conv", -1, 0)])
 def test_packets_cross_offsets_levels_and_dc_from_12_bit_samples(rng, spec, fec, sign, gain_db):
     payloads = [
-        rng.bytes(n)
-        for n in (1, 2, 255, 4000 if (spec, fec) != (FAMILIES[-1], "conv") else 400, 31)
+        rng.bytes(n) for n in (1, 2, 255, 4000 if (spec, fec) != (SPECS[-1], "conv") else 400, 31)
     ]
     tx, _, power = transmit(spec, payloads, fec=fec)
     offsets = OFFSETS | {"cfo": 0.02 * sign, "ppm": 50 * sign, "gain_db": gain_db}
@@ -155,6 +150,14 @@ def test_four_uplink_users_of_any_power_length_or_silence(rng, spec, detector, n
         (u, p) for row in packets for u, p in enumerate(row) if p
     ]
     assert counts["header_failures"] == 0
+
+
+@pytest.mark.parametrize("spec", ["ostbc", "trstbc:block=29"])
+def test_eight_uplink_users_arrive_at_once(rng, spec):
+    packets = [rng.bytes(100) for _ in range(8)]
+    tx, power = uplink(spec, [packets], [0] * 8)
+    rx = through(tx, power, 8, snr_db=33, profile=np.ones(stbc.code(spec).memory + 1), **OFFSETS)
+    assert receive(spec, rx, users=8)[0] == packets
 
 
 @pytest.mark.parametrize("users", [1, 2])

@@ -1,0 +1,49 @@
+"""`stbc doctor`, on installations with each of the usual faults."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from gnuradio import gr, stbc
+from support import cli, cli_json
+
+pytestmark = pytest.mark.usefixtures("sent")
+SITE = Path(stbc.__file__).parents[2]
+
+
+def examine(status=0, **variables):
+    findings = cli_json("doctor", status=status, env=os.environ | variables)
+    return {each["subject"]: (each["state"], each["found"]) for each in findings}
+
+
+def test_it_shows_the_versions_and_runs_a_loopback():
+    found = examine()
+    assert stbc.simd() in found["kernel set"][1] and gr.version() in found["libraries"][1]
+    assert found["loopback"] == ("ok", "24 packets in 6 families arrived")
+    assert found["Python"][0] == found["pybind11"][0] == "ok"
+
+
+def test_a_wrong_python_and_a_stale_copy_are_named(tmp_path):
+    Path("python3").symlink_to(shutil.which("false"))
+    Path("gnuradio/stbc").mkdir(parents=True)
+    Path("gnuradio/stbc/__init__.py").touch()
+    found = examine(PATH=f"{tmp_path}:{os.environ['PATH']}", PYTHONPATH=f"{SITE}:{tmp_path}")
+    assert found["Python"][0] == "warning" and f"{tmp_path}/python3" in found["Python"][1]
+    assert found["module"][0] == "warning" and f"{tmp_path}/gnuradio/stbc" in found["module"][1]
+
+
+def test_blocks_that_grc_cannot_find_are_a_fault(tmp_path):
+    paths = ["GRC_BLOCKS_PATH", "GR_CONF_GRC_LOCAL_BLOCKS_PATH", "GR_CONF_GRC_GLOBAL_BLOCKS_PATH"]
+    state, advice = examine(1, **dict.fromkeys(paths, str(tmp_path)))["GRC blocks"]
+    assert state == "fault" and "set GRC_BLOCKS_PATH" in advice
+
+
+def test_another_pybind11_is_explained(tmp_path):
+    shutil.copytree(SITE / "gnuradio", "gnuradio")
+    (module,) = Path("gnuradio/stbc").glob("stbc_python*.so")
+    module.write_bytes(
+        module.read_bytes().replace(b"pybind11_internals_v", b"pybind11_internals_w")
+    )
+    done = cli("doctor", status=1, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert "another pybind11" in done.stderr
