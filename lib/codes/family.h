@@ -108,6 +108,18 @@ stbc_decoder_link(const stbc_decoder* decoder, int rx, int user, int tx)
            ((rx * decoder->users + user) * info->n_tx + tx) * (info->memory + 1);
 }
 
+/* Copies one block of every receive antenna to to[n_rx][block_len]. */
+static inline void stbc_fetch_block(const stbc_decoder* decoder,
+                                    const void* const* in,
+                                    size_t block,
+                                    stbc_cf* to)
+{
+    const int len = decoder->code->info.block_len;
+    for (int rx = 0; rx < decoder->n_rx; rx++)
+        for (int t = 0; t < len; t++)
+            to[rx * len + t] = ((const stbc_cf*)in[rx])[block * len + t];
+}
+
 /* Refuses two codes whose users cannot share a downlink. */
 stbc_status
 stbc_check_companions(const stbc_code* first, const stbc_code* second, stbc_error* error);

@@ -61,7 +61,6 @@ BOOST_AUTO_TEST_CASE(linear_maps)
                 &complex_input[9], 2, size_t(len), size_t(len), size_t(len)
             };
             k.mix(&mixture, in, 37, as_complex(out));
-
             return out;
         });
 }

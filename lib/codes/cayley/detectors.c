@@ -28,19 +28,10 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     return stbc_search_init(&d->search, decoder, options, error);
 }
 
-static void
-fetch(const stbc_decoder* decoder, const void* const* in, size_t block, stbc_cf* to)
-{
-    const int n = decoder->code->info.n_tx;
-    for (int rx = 0; rx < decoder->n_rx; rx++)
-        for (int t = 0; t < n; t++)
-            to[rx * n + t] = ((const stbc_cf*)in[rx])[block * n + t];
-}
-
 static void start(stbc_decoder* decoder, const void* const* in)
 {
     detector* d = decoder->own;
-    fetch(decoder, in, 0, d->blocks[0]);
+    stbc_fetch_block(decoder, in, 0, d->blocks[0]);
     d->noise = (stbc_noise_tracker){ 0 };
 }
 
@@ -163,7 +154,7 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
     for (size_t done = 0; done < n; done += STBC_BATCH) {
         const int count = (int)STBC_MIN(n - done, STBC_BATCH);
         for (int lane = 0; lane < count; lane++)
-            fetch(decoder, in, done + lane, d->blocks[lane + 1]);
+            stbc_fetch_block(decoder, in, done + lane, d->blocks[lane + 1]);
         pose(decoder, count);
         for (int lane = 0; lane < count; lane++)
             decode_block(decoder, lane, out, done + lane);

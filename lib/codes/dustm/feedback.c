@@ -35,19 +35,10 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     return STBC_OK;
 }
 
-static void
-fetch(const stbc_decoder* decoder, const void* const* in, size_t i, stbc_cf* x)
-{
-    const int n_tx = decoder->code->info.n_tx;
-    for (int rx = 0; rx < decoder->n_rx; rx++)
-        for (int t = 0; t < n_tx; t++)
-            x[rx * n_tx + t] = ((const stbc_cf*)in[rx])[i * n_tx + t];
-}
-
 static void start(stbc_decoder* decoder, const void* const* in)
 {
     detector* d = decoder->own;
-    fetch(decoder, in, 0, d->reference);
+    stbc_fetch_block(decoder, in, 0, d->reference);
     d->reference_noise = 1;
     d->metric.noise = (stbc_noise_tracker){ 0 };
 }
@@ -109,7 +100,7 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
     int32_t decided[STBC_TILE];
     for (size_t i = 0; i < n; i++) {
         stbc_cf x[STBC_MAX_ENTRIES];
-        fetch(decoder, in, i, x);
+        stbc_fetch_block(decoder, in, i, x);
         decided[i] = step(decoder, x, i);
     }
     if (decoder->output == STBC_LLR) {

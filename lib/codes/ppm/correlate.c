@@ -69,13 +69,7 @@ static void take_block(const stbc_decoder* decoder, const void* const* in, size_
     const stbc_ppm* ppm = decoder->code->own;
     const size_t stride = d->shifts.stride;
     float* rows = d->rows[d->now ^= 1];
-    for (int rx = 0, row = 0; rx < decoder->n_rx; rx++)
-        for (int finger = 0; finger < decoder->fingers; finger++, row++)
-            decoder->kernels->gather(stbc_ppm_finger(decoder, in, block, rx, finger),
-                                     ppm->time_of_slot,
-                                     decoder->fingers,
-                                     ppm->n_slots,
-                                     rows + row * stride);
+    stbc_ppm_fetch(decoder, in, block, ppm->time_of_slot, stride, rows);
     d->total[d->now] = decoder->kernels->slot_energies(
         rows, d->shifts.n_rows, stride, ppm->n_slots, d->energies[d->now]);
     if (!d->by_fft)

@@ -23,12 +23,23 @@ static inline int stbc_ppm_candidates(const stbc_decoder* decoder)
     return decoder->output == STBC_SYMBOLS ? info->size : 1 << info->bits_per_block;
 }
 
-/* Where one finger's slots of a block begin. They are decoder->fingers apart. */
-static inline const float* stbc_ppm_finger(
-    const stbc_decoder* decoder, const void* const* in, size_t block, int rx, int finger)
+/* Copies a block into a row for each antenna and finger. `order` is as for gather. */
+static inline void stbc_ppm_fetch(const stbc_decoder* decoder,
+                                  const void* const* in,
+                                  size_t block,
+                                  const int32_t* order,
+                                  size_t stride,
+                                  float* rows)
 {
-    return (const float*)in[rx] +
-           block * decoder->code->info.block_len * decoder->fingers + finger;
+    const int n_slots = decoder->code->info.block_len, fingers = decoder->fingers;
+    for (int rx = 0; rx < decoder->n_rx; rx++)
+        for (int finger = 0; finger < fingers; finger++, rows += stride)
+            decoder->kernels->gather((const float*)in[rx] + block * n_slots * fingers +
+                                         finger,
+                                     order,
+                                     fingers,
+                                     n_slots,
+                                     rows);
 }
 
 /* Writes one block's symbol, or its Gray label as bits. */

@@ -41,13 +41,7 @@ static void find_pulses(const stbc_decoder* decoder, const void* const* in, size
     detector* d = decoder->own;
     const stbc_ppm* ppm = decoder->code->own;
     d->now ^= 1;
-    for (int rx = 0, row = 0; rx < decoder->n_rx; rx++)
-        for (int finger = 0; finger < decoder->fingers; finger++, row++)
-            decoder->kernels->gather(stbc_ppm_finger(decoder, in, block, rx, finger),
-                                     NULL,
-                                     decoder->fingers,
-                                     ppm->n_slots,
-                                     d->rows + row * d->stride);
+    stbc_ppm_fetch(decoder, in, block, NULL, d->stride, d->rows);
     decoder->kernels->slot_energies(
         d->rows, d->n_rows, d->stride, ppm->n_slots, d->energies);
     for (int p = 0; p < ppm->n_tx; p++) {
