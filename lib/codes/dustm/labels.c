@@ -5,6 +5,8 @@
  * the choices clear of rounding, and neither the weights nor the order may change. */
 #include "codes/dustm/dustm.h"
 
+#include <string.h>
+
 enum { MAX_SWITCHED_CYCLIC = 1024, MAX_SWEEPS = 32 };
 
 /* The pairwise bound (7), at an SNR that grows with the rate as a user's would. */
@@ -49,7 +51,8 @@ typedef struct {
     int n, n_bits;
     int32_t* labels;
     uint16_t* weights; /* [n][n] */
-    int32_t* pull;     /* [n][n_bits]: weight of others with this bit 1, less with 0 */
+    int32_t* pull;     /* [n_bits][n]: weight of others with this bit 1, less with 0 */
+    int32_t* gains;    /* [n]; below 2^30, as no more than 4096 codewords are switched */
 } switching;
 
 static void weigh_pairs(const stbc_dustm* dustm, switching* s, float* scratch)
@@ -70,39 +73,47 @@ static void weigh_pairs(const stbc_dustm* dustm, switching* s, float* scratch)
 /* Adds a codeword's label to the pull on all others, or with sign -1 takes it away. */
 static void exert(switching* s, int symbol, int sign)
 {
-    for (int other = 0; other < s->n; other++) {
-        const int weight = sign * s->weights[symbol * s->n + other];
-        for (int bit = 0; weight && bit < s->n_bits; bit++)
-            s->pull[other * s->n_bits + bit] +=
-                s->labels[symbol] >> bit & 1 ? weight : -weight;
+    const int n = s->n;
+    const uint16_t* restrict weights = s->weights + symbol * n;
+    for (int bit = 0; bit < s->n_bits; bit++) {
+        int32_t* restrict pull = s->pull + bit * n;
+        const int16_t signed_bit = (int16_t)(s->labels[symbol] >> bit & 1 ? sign : -sign);
+        for (int other = 0; other < n; other++)
+            pull[other] += (int16_t)(signed_bit * weights[other]);
     }
 }
 
-/* By how much the weighted Hamming distance falls if two codewords swap labels. */
-static int64_t swap_gain(const switching* s, int a, int b)
+/* By how much the weighted Hamming distance falls if codeword a swaps labels with each
+ * other. */
+static void weigh_swaps(switching* s, int a)
 {
-    int64_t gain = 0;
-    for (int differ = s->labels[a] ^ s->labels[b]; differ; differ &= differ - 1) {
-        const int bit = __builtin_ctz(differ);
-        const int pull = s->pull[a * s->n_bits + bit] - s->pull[b * s->n_bits + bit];
-        gain += (s->labels[b] >> bit & 1 ? pull : -pull) - 2 * s->weights[a * s->n + b];
+    const int n = s->n;
+    const int32_t* restrict labels = s->labels;
+    const uint16_t* restrict weights = s->weights + a * n;
+    int32_t* restrict gains = memset(s->gains, 0, sizeof *gains * n);
+    for (int bit = 0; bit < s->n_bits; bit++) {
+        const int32_t* restrict pull = s->pull + bit * n;
+        const int32_t own = labels[a] & 1 << bit, own_pull = pull[a],
+                      negate = own ? -1 : 0;
+        for (int b = 0; b < n; b++) {
+            const int32_t gain =
+                (((own_pull - pull[b]) ^ negate) - negate) - 2 * weights[b];
+            gains[b] += (labels[b] & 1 << bit) != own ? gain : 0;
+        }
     }
-    return gain;
 }
 
 static bool sweep(switching* s)
 {
     bool changed = false;
     for (int a = 0; a < s->n; a++) {
+        weigh_swaps(s, a);
         int partner = a;
-        int64_t best = 0;
-        for (int b = 0; b < s->n; b++) {
-            const int64_t gain = swap_gain(s, a, b);
-            if (gain > best) {
-                best = gain;
+        for (int b = 0, best = 0; b < s->n; b++)
+            if (s->gains[b] > best) {
+                best = s->gains[b];
                 partner = b;
             }
-        }
         if (partner == a)
             continue;
         exert(s, a, -1);
@@ -125,7 +136,8 @@ static stbc_status switch_labels(stbc_dustm* dustm, stbc_error* error)
                     .n_bits = stbc_floor_log2(dustm->n_labels),
                     .labels = dustm->label_of_symbol,
                     .weights = STBC_NEW(&pool, uint16_t, n * n),
-                    .pull = STBC_NEW(&pool, int32_t, n * STBC_MAX_LABEL_BITS) };
+                    .pull = STBC_NEW(&pool, int32_t, n * STBC_MAX_LABEL_BITS),
+                    .gains = STBC_NEW(&pool, int32_t, n) };
     float* scratch = STBC_NEW(&pool, float, n* n);
     const stbc_status status = stbc_pool_check(&pool, error);
     if (status == STBC_OK) {
