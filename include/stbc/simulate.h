@@ -16,8 +16,8 @@ typedef struct {
     const stbc_code* const* codes; /* downlink: NULL, or each user's own */
     double alpha;                  /* downlink leakage; not for packets */
 
-    /* A trial is a fresh stream on a new fade, or on the next stretch of Jakes' fading.
-     */
+    /* A trial is a fresh stream on a new fade. Jakes' fading runs on, or starts from new
+     * phases if a trial is shorter than ten Doppler periods. */
     uint64_t trials;
     int blocks_per_trial; /* of data; not for packets */
     bool all_codewords;   /* send every index, not bits; bits are then not counted */

@@ -1,4 +1,6 @@
 /* Puts the channel's stages in a row. */
+#include "channel/channel.h"
+
 #include "base/random.h"
 #include "channel/fading.h"
 #include "channel/resampler.h"
@@ -186,6 +188,17 @@ void stbc_channel_next_fade(stbc_channel* c)
 {
     if (c->fading.len == UINT64_MAX && c->fading.used)
         stbc_fading_next(&c->fading);
+}
+
+/* Stretches of ten Doppler periods are as good as independent. */
+void stbc_channel_next_trial(stbc_channel* c, size_t n_symbols)
+{
+    stbc_fading* f = &c->fading;
+    const double periods = (double)n_symbols * f->sps * f->step / (2 * STBC_PI);
+    if (f->phasors && periods < 9.99)
+        stbc_fading_redraw(f);
+    else
+        stbc_channel_next_fade(c);
 }
 
 size_t stbc_channel_paths(const stbc_channel* c) { return c->fading.n_paths; }

@@ -97,6 +97,11 @@ static stbc_status copy_snapshots(stbc_fading* f,
     return STBC_OK;
 }
 
+static stbc_cd random_sinusoid(stbc_random* random)
+{
+    return stbc_phasor(stbc_random_uniform(random)) / sqrt(SINUSOIDS);
+}
+
 static stbc_status
 scatter(stbc_fading* f, const stbc_channel_config* c, stbc_pool* pool, stbc_error* error)
 {
@@ -118,8 +123,7 @@ scatter(stbc_fading* f, const stbc_channel_config* c, stbc_pool* pool, stbc_erro
         for (int i = 0; i < SINUSOIDS; i++) {
             f->cosines[path * SINUSOIDS + i] =
                 (float)creal(stbc_phasor((i + turn) / SINUSOIDS));
-            f->phasors[path * SINUSOIDS + i] =
-                stbc_phasor(stbc_random_uniform(&random)) / sqrt(SINUSOIDS);
+            f->phasors[path * SINUSOIDS + i] = random_sinusoid(&random);
         }
     }
     return stbc_fading_set_doppler(f, c->doppler, error);
@@ -231,6 +235,15 @@ static void expand_sinusoids(stbc_fading* f)
                                     f->coefficients + path * TERMS);
     }
     shape(f, f->coefficients, f->n_terms, 1);
+}
+
+void stbc_fading_redraw(stbc_fading* f)
+{
+    stbc_random random = stbc_random_seed(f->key, f->n_fades++);
+    for (int i = 0; i < f->n_paths * SINUSOIDS; i++)
+        f->phasors[i] = random_sinusoid(&random);
+    f->used = 0;
+    expand_sinusoids(f);
 }
 
 void stbc_fading_next(stbc_fading* f)

@@ -60,6 +60,9 @@ void stbc_fading_series(const stbc_fading* fading,
 /* From the same random numbers, a tile of other fades, as gains[n_paths][STBC_TILE]. */
 void stbc_fading_tile(const stbc_fading* fading, uint64_t first, stbc_cf* gains);
 
+/* Starts Jakes' fading again, from new phases. */
+void stbc_fading_redraw(stbc_fading* fading);
+
 /* Moves to the next stretch. */
 void stbc_fading_next(stbc_fading* fading);
 

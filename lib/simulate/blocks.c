@@ -102,7 +102,10 @@ static stbc_status build(stbc_simulator* s, stbc_error* error)
                                     STBC_MAX(STBC_MIN(channel.fingers, 256), 1));
     STBC_TRY(
         stbc_check_range("the blocks in a fade", c->blocks_per_trial, 1, most, error));
-    s->format = c->all_codewords && info->size && !c->codes ? STBC_SYMBOLS : STBC_BITS;
+    s->format = c->all_codewords ? STBC_SYMBOLS : STBC_BITS;
+    for (int user = 0; user < c->link.users; user++)
+        if (!stbc_code_of_user(s->code, c, user)->info.size)
+            s->format = STBC_BITS;
 
     s->n_rx = channel.n_rx;
     s->n_counted = c->link.users / repeats;

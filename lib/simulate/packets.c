@@ -85,9 +85,10 @@ static stbc_status send_burst(simulator* s, stbc_error* error)
                                       s->payloads + user * c->packet_size,
                                       c->packet_size,
                                       error));
+    size_t len = 0;
     for (int user = 0; user < s->n_senders; user++)
-        stbc_transmitter_begin(s->transmitters[user]);
-    stbc_channel_next_fade(s->channel);
+        len = stbc_transmitter_begin(s->transmitters[user]);
+    stbc_channel_next_trial(s->channel, len / c->link.sps);
     for (size_t n = CHUNK; n == CHUNK; pass(s, n))
         for (int user = 0; user < s->n_senders; user++)
             n = stbc_transmitter_read(

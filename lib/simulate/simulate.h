@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/random.h"
+#include "channel/channel.h"
 #include "codes/family.h"
 
 #include <stbc/simulate.h>

@@ -55,7 +55,7 @@ stbc_status stbc_run_trial(stbc_simulator* s, uint64_t first, size_t n, stbc_err
         !info->differential && stbc_channel_drifts(s->channel) ? 1 : total;
     send(s, 0, s->config->blocks_per_trial);
     spread(s);
-    stbc_channel_next_fade(s->channel);
+    stbc_channel_next_trial(s->channel, total * len);
     stbc_decoder_reset(s->decoder);
     for (size_t block = 0; block < total; block += step) {
         const size_t half = info->differential ? 0 : step * len / 2;

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -83,7 +84,10 @@ class ChannelSettings:
         allowed = [field.name for field in fields(cls)][2:]
         for name in given.keys() - allowed:
             raise ValueError(f"unknown channel setting {name}: use {', '.join(allowed)}")
-        return cls(n_tx, n_rx, **given)
+        settings = cls(n_tx, n_rx, **given)
+        if settings.k_factor != cls.k_factor and settings.model != "rician":
+            warnings.warn("k_factor has an effect only with model=rician", stacklevel=3)
+        return settings
 
 
 def channel(

@@ -29,6 +29,25 @@ def refuse_overwrite(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise ValueError(f"{output} is also an input: choose another output")
 
 
+def real_path(path: Path) -> Path:
+    """Where a name leads, whether or not a file is there yet."""
+    real = Path(os.path.realpath(path))
+    if real.is_symlink():
+        raise ValueError(f"{path} is a loop of symbolic links")
+    return real
+
+
+def is_stream(path: Path) -> bool:
+    """A device or a pipe, which must be written to and not replaced."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
 def digest(file: BinaryIO, algorithm: str) -> bytes:
     """Of the whole file, a piece at a time."""
     file.seek(0)
@@ -44,9 +63,8 @@ class PendingFile:
     def __init__(self, path: Path) -> None:
         if path.is_dir():
             raise ValueError(f"{path} is a folder, not a file")
-        # A device or a pipe must be written to, not replaced.
-        self._is_stream = path.exists() and not path.is_file()
-        self.path = path if self._is_stream else path.resolve()
+        self._is_stream = is_stream(path)
+        self.path = path if self._is_stream else real_path(path)
         folder = Path(tempfile.gettempdir()) if self._is_stream else self.path.parent
         self._temporary = folder / f".{path.name[:40]}.{secrets.token_hex(4)}.part"
         try:
@@ -54,14 +72,16 @@ class PendingFile:
         except OSError as error:
             raise ValueError(f"cannot write {path}: {error.strerror}") from None
 
-    def alias(self, folder: Path) -> Path | None:
-        """Gives the contents a second, hidden name, if the file system has hard links."""
-        name = folder / self._temporary.with_suffix(".new").name
+    def alias(self, folders: Iterable[Path]) -> list[Path]:
+        """Gives the contents one more hidden name in each folder, or in none if that fails."""
+        names = [folder / self._temporary.with_suffix(".new").name for folder in folders]
         try:
-            name.hardlink_to(self._temporary)
-        except OSError:
-            return None
-        return name
+            for name in names:
+                name.hardlink_to(self._temporary)
+        except OSError:  # such as a file system without hard links
+            remove(names)
+            return []
+        return names
 
     def sync(self) -> None:
         """Finds out now whether the disk has room."""

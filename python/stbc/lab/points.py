@@ -42,7 +42,7 @@ class Setup:
     channel: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.errors < 1 or not 1 <= self.max_bits < 1e18:
+        if not (self.errors >= 1 and 1 <= self.max_bits < 1e18):
             raise ValueError("errors and max_bits must be 1 or more")
         if self.fec != "none" and not self.packet_size:
             raise ValueError("error correction is simulated for packets: give a packet size")
@@ -89,7 +89,7 @@ class Point:
     def channel(self) -> dict[str, Any]:
         """The channel's settings, with the defaults that depend on the code."""
         settings = dict(self.setup.channel)
-        model = settings.get("model") or ""
+        model = (settings.get("model") or "").lower()
         if model == "multipath":
             settings |= {"model": "rayleigh", "profile": np.ones(self.code.memory + 1)}
         if model == "jakes":
@@ -102,11 +102,14 @@ class Point:
 
     @property
     def blocks_per_trial(self) -> int:
-        if self.setup.fade_blocks is not None:
-            return self.setup.fade_blocks - self.code.differential
-        if doppler := self.channel().get("doppler"):
+        if (blocks := self.setup.fade_blocks) is not None:
+            least = 1 + self.code.differential
+            if blocks < least and not self.setup.packet_size:
+                raise ValueError(f"fade_blocks={blocks} leaves no data: use {least} or more")
+            return blocks - self.code.differential
+        if 0 < (doppler := self.channel().get("doppler", 0)) < math.inf:
             # Stretches of ten Doppler periods are as good as independent.
-            return math.ceil(min(10 / abs(doppler), 1e5) / self.code.block_len)
+            return math.ceil(min(10 / doppler, 1e5) / self.code.block_len)
         return 30 if self.code.differential else 1
 
     @cached_property

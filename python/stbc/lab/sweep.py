@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import fields
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,13 @@ def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
+def _whole(name: str, value: Any) -> int:
+    """As Python's own int, which JSON can hold and whose repr seeds the chunks."""
+    if not isinstance(value, Real) or not abs(float(value)) < 2**31 or float(value) % 1:
+        raise ValueError(f"{name}={value} must be a whole number below 2^31")
+    return int(float(value))
+
+
 def make_points(
     codes: Any, snr_db: Any, n_rx: Any = 1, users: Any = 1, detector: Any = None, **settings: Any
 ) -> list[Point]:
@@ -51,7 +59,12 @@ def make_points(
     own = {
         field.name: settings.pop(field.name) for field in fields(Setup) if field.name in settings
     }
-    own["other_codes"] = tuple(cached_code(spec).spec for spec in own.get("other_codes", ()))
+    own["other_codes"] = tuple(
+        cached_code(spec).spec for spec in _listed(own.get("other_codes", ()))
+    )
+    for name in ("fade_blocks", "packet_size"):
+        if own.get(name) is not None:
+            own[name] = _whole(name, own[name])
     setup = Setup(**own, channel={k: v for k, v in settings.items() if v is not None})
     snrs = parse_snrs(snr_db) if isinstance(snr_db, str) else [float(x) for x in np.ravel(snr_db)]
     if not snrs or not all(-100 <= snr <= 300 for snr in snrs):
@@ -61,8 +74,8 @@ def make_points(
         for name in _listed(detector):
             text = "".join((name or "").split()).lower()
             text = text if text and text[0] != ":" else each.detectors[0] + text
-            for antennas in _listed(n_rx):
-                for count in _listed(users):
+            for antennas in (_whole("n_rx", n) for n in _listed(n_rx)):
+                for count in (_whole("users", n) for n in _listed(users)):
                     curve = [Point(each.spec, text, antennas, count, snr, setup) for snr in snrs]
                     run_chunk(curve[0], 0, trials=0 if setup.packet_size else 1)
                     points |= {point.key: point for point in curve}

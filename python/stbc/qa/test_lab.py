@@ -16,7 +16,8 @@ from gnuradio import stbc
 from support import cli, cli_json
 
 pytestmark = pytest.mark.usefixtures("sent")
-LONG = "ber --code dustm:tx=4,rate=2 --snr 10,50,60 --max-bits 4e7"
+# It must outlast several saves of its results, on a fast machine too.
+LONG = "ber --code dustm:tx=4,rate=2 --snr 10,50,60 --max-bits 3e8"
 
 
 def rayleigh(snr, order):
@@ -34,6 +35,8 @@ def rayleigh(snr, order):
         ("ostbc", {"n_rx": 2, "users": 2, "detector": "zf"}, lambda snr: rayleigh(snr / 4, 2)),
         ("ostbc", {"users": 3, "downlink": True}, lambda snr: rayleigh(snr / 4, 2)),
         ("dustm:tx=1,rate=1", {}, lambda snr: 1 / (2 + 2 * snr)),
+        ("ostbc", {"model": "jakes", "doppler": 0}, lambda snr: rayleigh(snr / 4, 2)),
+        ("ostbc", {"doppler": 1e-4, "fade_blocks": 3}, lambda snr: rayleigh(snr / 4, 2)),
     ],
 )
 def test_simulation_meets_the_closed_forms_within_its_intervals(spec, settings, truth):
@@ -98,6 +101,42 @@ def test_a_seed_gives_the_counts_of_earlier_releases():
 def test_packets_fail_as_the_snr_falls():
     low, high = stbc.ber("ostbc", [0, 40], n_rx=2, packet_size=50, max_bits=4e4, cfo=0.01)
     assert low["bler"] > 0.9 and (high["blocks"], high["block_errors"]) == (100, 0)
+
+
+def test_packets_in_slow_jakes_fading_fail_as_in_block_fading():
+    slow, held = (
+        stbc.ber("ostbc", 10, packet_size=20, errors=300, **settings)[0]["bler"]
+        for settings in ({"doppler": 1e-6}, {})
+    )
+    assert slow == pytest.approx(held, abs=0.08)
+
+
+def test_settings_may_come_in_any_natural_form():
+    rows = stbc.ber(
+        "trstbc", 5, n_rx=np.arange(1, 3), errors=np.int32(3), model="Multipath", out="a.json"
+    )
+    assert [row["n_rx"] for row in json.loads(Path("a.json").read_text())] == [1, 2]
+    assert rows == stbc.ber("trstbc", 5, n_rx=[1, 2], errors=3, model="Multipath", out="a.json")
+    downlink = {"downlink": True, "users": 2, "all_codewords": True}
+    (row,) = stbc.ber("dustm:design=sl2f5", 5, other_codes="dustm", **downlink)
+    assert row["bits"] == 0 < row["symbol_errors"]
+    assert "only with model=rician" in cli("ber --code ostbc --snr 5 --k-factor 9").stderr
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"errors": np.nan}, "errors and max_bits"),
+        ({"fade_blocks": 1}, "fade_blocks=1 .* 2 or more"),
+        ({"fade_blocks": 2.5}, "fade_blocks=2.5"),
+        ({"n_rx": 1.5}, "n_rx=1.5"),
+        ({"doppler": np.nan}, "doppler=nan"),
+        ({"doppler": np.inf}, "doppler=inf"),
+    ],
+)
+def test_senseless_numbers_are_named(settings, message):
+    with pytest.raises(ValueError, match=message):
+        stbc.ber("dustm", 5, **settings)
 
 
 @pytest.fixture(scope="module")
