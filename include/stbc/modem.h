@@ -116,6 +116,7 @@ typedef struct {
     uint64_t gaps;            /* calls of stbc_receiver_gap() */
     uint64_t unknown_formats; /* sound headers of a format that this release lacks */
     int unknown_version;      /* the version in the last of those */
+    uint32_t users_heard;     /* bit u is set once a sound header of user u has come */
 } stbc_receiver_stats;
 
 typedef struct stbc_receiver stbc_receiver;

@@ -124,8 +124,10 @@ static bool accept_header(stbc_receiver* r, int sender)
         return false;
     }
     if (sound && h->user == (link->downlink ? link->user : sender) && h->len &&
-        h->len <= r->max_payload[h->fec])
+        h->len <= r->max_payload[h->fec]) {
+        r->stats.users_heard |= 1u << h->user;
         return true;
+    }
     r->stats.header_failures += !is_suspect(r);
     return false;
 }

@@ -71,6 +71,8 @@ class code(_code):
 
     def encode(self, data: ArrayLike, input: str = "bits") -> NDArray[Any]:
         """Encodes whole blocks of bits or symbols as a fresh stream, [n_tx, samples]."""
+        if input == "llr":
+            raise ValueError("an encoder's input is bits or symbols")
         items = arrays.convert(data, self._data_dtype(input), input)
         per_block = self.symbols_per_block if input == "symbols" else self.bits_per_block
         if items.ndim != 1:

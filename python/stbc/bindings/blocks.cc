@@ -148,7 +148,8 @@ void bind_blocks(py::module& m)
              "downlink"_a = false,
              "fingers"_a = 4,
              "symbols"_a = false)
-        .def("stats", &stats, "Counts of bursts, packets and failures.");
+        .def("stats", &stats, "Counts of bursts, packets and failures.")
+        .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });
 }
 
 } // namespace gr::stbc

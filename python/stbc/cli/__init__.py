@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import signal
 import sys
+import warnings
 from typing import NoReturn
 
 import click
@@ -56,6 +57,7 @@ def _fail(message: str, status: int) -> NoReturn:
 def main() -> None:
     # A termination request cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.formatwarning = lambda message, *_, **__: f"stbc: warning: {message}\n"
     try:
         stbc(prog_name="stbc")
     except ValueError as error:

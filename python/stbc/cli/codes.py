@@ -52,7 +52,7 @@ def info(spec: str, matrices: str | None, snr: float, n_rx: int, as_json: bool) 
 @click.command()
 @click.option("--tx", type=INT, required=True, help="Transmit antennas.")
 @click.option("--size", type=INT, help="Codewords.")
-@click.option("--rate", type=float, help="Bits per sample, in place of --size.")
+@click.option("--rate", metavar="R", help="Bits per sample, as 2 or 2/3, in place of --size.")
 @click.option("--seconds", default=10.0, help="Time limit of a random search.")
 @click.option("--candidates", type=int, help="End a random search by count, to repeat one.")
 @click.option("--exhaustive/--random", default=None, help="[default: exhaustive where quick]")
@@ -61,7 +61,7 @@ def info(spec: str, matrices: str | None, snr: float, n_rx: int, as_json: bool) 
 def design(
     tx: int,
     size: int | None,
-    rate: float | None,
+    rate: str | None,
     seconds: float,
     candidates: int | None,
     exhaustive: bool | None,

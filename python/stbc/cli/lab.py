@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..codes import abbreviate, code
-from ..files import refuse_overwrite
+from ..files import real_path, refuse_overwrite
 from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep
 from .common import (
@@ -110,10 +110,14 @@ def ber(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Simulate error rates over a range of SNRs."""
+    """Simulate error rates over a range of SNRs.
+
+    The model may also be multipath: as many equal taps as the code's memory allows. The model
+    jakes has a Doppler shift of 0.0025 unless one is given.
+    """
     outputs = [path for path in (options["out"], options["plot"]) if path]
     refuse_overwrite(outputs, [Path(name) for name in (matrices, options["taps"]) if name])
-    if len({path.resolve() for path in outputs}) < len(outputs):
+    if len(set(map(real_path, outputs))) < len(outputs):
         raise ValueError("--out and --plot name the same file")
     codes = [code(spec, matrices) for spec in specs]
     with progress_bar("simulating") as progress:

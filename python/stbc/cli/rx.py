@@ -21,7 +21,7 @@ from .link_options import link_options, radio_of, radio_options, raw_options
 _RANGES_SHOWN = 20
 
 
-def _shortfall(arrival: Arrival, counts: dict[str, int]) -> str:
+def _shortfall(arrival: Arrival, counts: dict[str, int], one_of_several: bool) -> str:
     """Why a file is not whole."""
     if arrival.size is not None and arrival.missing:
         ranges = ", ".join(f"{start}-{end - 1}" for start, end in arrival.missing[:_RANGES_SHOWN])
@@ -34,6 +34,8 @@ def _shortfall(arrival: Arrival, counts: dict[str, int]) -> str:
         )
     if arrival.size is not None:
         return f"{arrival.output} has every byte but fails its checksum: it is not what was sent"
+    if one_of_several:
+        return f"user {arrival.user} was heard, but no packet of its file arrived: check its SNR"
     if counts["packets"]:
         cause = "the packets are another user's, or not from `stbc tx`"
     elif counts["unknown_formats"] > counts["header_failures"]:
@@ -41,7 +43,10 @@ def _shortfall(arrival: Arrival, counts: dict[str, int]) -> str:
     elif counts["bursts"]:
         cause = "bursts were found but not decoded; check --code, the users and the SNR"
     else:
-        cause = "no burst was found; check --sps, the SNR and the carrier offset"
+        cause = (
+            "no burst was found; check --sps, the SNR, the carrier offset, "
+            "and for a raw file --interleaved and --datatype"
+        )
     return f"nothing was received: {cause}"
 
 
@@ -71,6 +76,8 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
             facts[label] = (
                 f"{arrival.output}: {arrival.size} bytes at {arrival.snr_db:.1f} dB, {state}"
             )
+    if len(reception.arrivals) > 1:
+        facts |= {f"user {user}": "silent, or too weak to be heard" for user in reception.silent}
     print_facts(facts)
 
 
@@ -138,7 +145,7 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
 
     # An uplink's silent users are not missed.
     heard = [
-        arrival for arrival in reception.arrivals if arrival.size is not None
+        arrival for arrival in reception.arrivals if arrival.user not in reception.silent
     ] or reception.arrivals[:1]
     complete = all(arrival.complete for arrival in heard)
     speed = reception.samples / reception.seconds / 1e6
@@ -156,5 +163,5 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
         _report(reception, heard, speed)
     for arrival in heard:
         if not arrival.complete:
-            click.echo(f"stbc: {_shortfall(arrival, reception.counts)}", err=True)
+            click.echo(f"stbc: {_shortfall(arrival, reception.counts, len(heard) > 1)}", err=True)
     sys.exit(0 if complete else 1)

@@ -15,7 +15,7 @@ from gnuradio import gr
 
 from .. import endpoints, radio, transfer
 from ..codes import code
-from ..files import refuse_overwrite
+from ..files import real_path, refuse_overwrite
 from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
 from ..stbc_python import receiver
 from .link import BURST_VERSION, Link
@@ -44,6 +44,7 @@ class Reception:
     ) -> None:
         self._outputs, self._code, self._link, self._detector = outputs, sent_code, link, detector
         self.arrivals: list[Arrival] = []
+        self.silent: list[int] = []  # users of whom not even a header came
         self.counts: dict[str, int] = {}
         self.samples = 0
         self.seconds = 0.0
@@ -95,6 +96,7 @@ class Reception:
             self.counts = modem.stats() | {
                 "foreign_packets": sum(f.foreign_packets for f in files.values())
             }
+            self.silent = [user for user in files if not modem._users_heard() >> user & 1]
             for user, file in files.items():
                 complete, saved = file.finish()
                 total, count = snrs[user]
@@ -144,9 +146,9 @@ class Reception:
             writer = save and stack.enter_context(
                 closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.frequency))
             )
-            if writer and {p.resolve() for p in writer.paths} & {
-                p.resolve() for p in self._outputs.values()
-            }:
+            if writer and set(map(real_path, writer.paths)) & set(
+                map(real_path, self._outputs.values())
+            ):
                 raise ValueError("--save and --out name the same file")
             usrp = device.open_source(n_rx)
             sinks: list[endpoints.Endpoint] = [RecordingSink(writer)] if writer else []

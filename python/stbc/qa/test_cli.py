@@ -189,6 +189,7 @@ def test_info_and_design_print_table_i():
     assert "0.2208" in cli("info", "dustm:tx=4,rate=2").stdout
     assert cli_json("info", SPEC)["delta"] == pytest.approx(0.9239, abs=1e-4)
     assert "dustm:tx=2,size=16,u=1/7" in cli("design", "--tx", 2, "--rate", 2).stdout
+    assert "size=4," in cli("design --tx 3 --rate 2/3").stdout
     assert not cli_json("design", "--tx", 8, "--size", 4096, "--seconds", 0.2)["exhaustive"]
 
 

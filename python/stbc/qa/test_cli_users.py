@@ -1,5 +1,6 @@
 """Every family, and several users, from the command line."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,14 @@ def test_uplink_users_arrive_apart_and_a_silent_one_is_not_missed(rng, sent):
     cli(f"channel a b --levels 0,-10 --out c --rx 4 --snr 30 {OFFSETS}")
     assert [file["user"] for file in cli_json("rx c --out copy")["files"]] == [0, 2]
     assert [Path(f"copy.{user}").read_bytes() for user in (0, 2)] == [sent, other]
+
+
+def test_an_uplink_user_who_is_heard_but_lost_is_missed():
+    for user in range(2):
+        cli(f"tx file --code ostbc:mod=16qam --users 3 --user {user} --out {user}")
+    cli("channel 0 1 --levels 0,-34 --out c --rx 4 --snr 35")
+    done = cli("rx c --out copy", status=1)
+    assert "user 1 was heard" in done.stderr and re.search("user 2 +silent", done.stdout)
 
 
 def test_downlink_users_take_their_own_files_in_their_own_codes(rng, sent):

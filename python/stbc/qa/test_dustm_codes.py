@@ -213,7 +213,7 @@ def test_a_bad_spec_is_refused_with_its_cause(spec, message):
         (lambda c: c.encode([0, 1, 256, 0]), "256"),
         (lambda c: c.encode([0, 1, 0.5, 0]), "0.5"),
         (lambda c: c.encode([16], "symbols"), "0 to 15"),
-        (lambda c: c.encode([], "llr"), "bits or symbols"),
+        (lambda c: c.encode([1], "llr"), "bits or symbols"),
         (lambda c: c.decode(np.ones((1, 5))), "whole blocks of 2"),
         (lambda c: c.decode(np.ones((9, 4))), "n_rx=9"),
         (lambda c: c.decode(np.ones(4), users=2), "one user"),

@@ -2,6 +2,8 @@
 
 import io
 import json
+import os
+import subprocess
 import tarfile
 from contextlib import closing, nullcontext
 from pathlib import Path
@@ -9,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-from gnuradio import stbc
+from gnuradio import blocks, gr, stbc
 from gnuradio.stbc.recording import RecordingWriter, open_recording
 from gnuradio.stbc.recording.json_stream import read_object
-from support import FAMILIES, cli, cli_json, gaussian, run_block
+from support import FAMILIES, cli, cli_json, finish, gaussian, run_block
 
 pytestmark = pytest.mark.usefixtures("sent")
 NUMBERS = [
@@ -135,7 +137,8 @@ def test_the_source_block_plays_each_channel(rng):
 
 
 @pytest.mark.parametrize("renames", range(4))
-def test_a_recording_that_is_replaced_is_at_every_moment_the_old_or_the_new(monkeypatch, renames):
+@pytest.mark.parametrize("stored", ["a", "store/b"])
+def test_a_replaced_recording_is_at_every_moment_the_old_or_the_new(monkeypatch, renames, stored):
     def write(n_channels):
         with closing(RecordingWriter("a", n_channels, {})) as writer:
             writer.write(np.full((n_channels, 6), n_channels, np.complex64))
@@ -147,14 +150,51 @@ def test_a_recording_that_is_replaced_is_at_every_moment_the_old_or_the_new(monk
         budget.pop()
         return path.rename(target)
 
+    Path("store").mkdir()
+    for suffix in (".sigmf-meta", ".sigmf-data") if stored != "a" else ():
+        Path("a" + suffix).symlink_to(stored + suffix)
     write(2)
     budget = list(range(renames))
     monkeypatch.setattr(Path, "replace", replace_until_killed)
     with pytest.raises(SystemExit) if renames < 3 else nullcontext():
         write(3)
     n_channels = 3 if renames else 2
-    assert read("a").tolist() == [[n_channels] * 6] * n_channels
-    assert renames < 3 or not list(Path().glob(".*"))
+    assert read("a").tolist() == read(stored).tolist() == [[n_channels] * 6] * n_channels
+    assert renames < 3 or not list(Path().rglob(".*"))
+
+
+def test_a_repeating_source_tags_the_bursts_of_every_lap():
+    cli("tx file --code ostbc --out a")
+    graph, source, lap = gr.top_block(), stbc.recording_source("a", repeat=True), read("a").shape[1]
+    graph.connect(source, blocks.head(8, 3 * lap), sink := blocks.vector_sink_c())
+    graph.connect((source, 1), blocks.head(8, 3 * lap), blocks.null_sink(8))
+    finish(graph)
+    starts = [tag.offset for tag in sink.tags() if str(tag.key) == "packet_len"]
+    assert len(starts) == 36 and starts[::12] == [0, lap, 2 * lap]
+
+
+def test_a_raw_file_gives_way_only_to_metadata_that_names_it():
+    np.ones(1, np.complex64).tofile("a.bin")
+    Path("a.bin.sigmf-data").write_bytes(b"\x40")
+    write_meta({"datatype": "ri8"}, name="a.bin.sigmf-meta")
+    assert read("a.bin").tolist() == [[1]]
+    write_meta({"datatype": "rf32_le", "dataset": "a.bin"}, name="a.bin.sigmf-meta")
+    assert read("a.bin").tolist() == [[1, 0]]
+
+
+def test_a_pipe_gets_raw_samples():
+    os.mkfifo("pipe")
+    with subprocess.Popen("cat pipe > a.cf32", shell=True):
+        cli("tx file --code ostbc --out pipe")
+    cli("rx a.cf32 --interleaved 2 --code ostbc --out copy")
+
+
+def test_names_that_cannot_work_are_refused():
+    Path("loop.cf32").symlink_to("loop.cf32")
+    for name, message in [("loop.cf32", "loop of"), ("a\\b.sigmf-collection", "backslash")]:
+        assert message in cli("tx file --code ostbc --out", name, status=2).stderr
+    with pytest.raises(ValueError, match="one or more"):
+        stbc.recording_source([])
 
 
 def test_names_in_an_archive_are_never_paths():

@@ -31,7 +31,10 @@ class RecordingSource(gr.sync_block, Endpoint):
         super().__init__("stbc_recording_source", None, [np.complex64] * recording.n_channels)
         self._chunks = (chunk for _ in (count() if repeat else [0]) for chunk in recording.chunks())
         self._held: Buffers = [np.empty(0, np.complex64)]
-        self._bursts = recording.bursts
+        bursts = recording.bursts[: recording.bursts[:, 0].searchsorted(recording.n_samples)]
+        laps = count(0, recording.n_samples) if repeat and len(bursts) else [0]
+        self._bursts = ((lap + int(start), int(length)) for lap in laps for start, length in bursts)
+        self._burst = next(self._bursts, None)
         self._times = deque([(0, 0), *recording.gaps])
         self._rate = max(recording.sample_rate or 1e6, 1)
         self._gains = gains
@@ -52,9 +55,9 @@ class RecordingSource(gr.sync_block, Endpoint):
             output[:n] *= gain
         self._held = [samples[n:] for samples in self._held]
         self.n_samples += n
-        while len(self._bursts) and self._bursts[0, 0] < self.n_samples:
-            (start, length), self._bursts = self._bursts[0].tolist(), self._bursts[1:]
-            self.add_item_tag(0, start, PACKET_LEN, pmt.from_long(length))
+        while self._burst and self._burst[0] < self.n_samples:
+            self.add_item_tag(0, self._burst[0], PACKET_LEN, pmt.from_long(self._burst[1]))
+            self._burst = next(self._bursts, None)
         while self._times and self._times[0][0] < self.n_samples:
             start, lost = self._times.popleft()
             whole, part = divmod((start + lost) / self._rate, 1)

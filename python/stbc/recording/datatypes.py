@@ -27,6 +27,10 @@ RAW_NAMES = {
 }
 
 
+# Endings of raw files that hold cf32, unless the user says otherwise.
+RAW_SUFFIXES = (".cf32", ".fc32", ".cfile", ".raw", ".dat", ".bin", ".iq")
+
+
 @dataclass(frozen=True)
 class Datatype:
     number: np.dtype[Any]

@@ -15,7 +15,7 @@ from typing import Any
 
 from ..files import require_file
 from . import metadata
-from .datatypes import RAW_NAMES, Datatype
+from .datatypes import RAW_NAMES, RAW_SUFFIXES, Datatype
 from .json_stream import read_object
 from .samples import MAX_CHANNELS, Dataset, Recording, side_by_side
 from .sigmf import describe, parse_recording
@@ -152,7 +152,13 @@ def _open(path: Path, datatype: str | None, n_channels: int) -> Recording:
         meta = path
     try:
         if meta.suffix == metadata.META:
-            return _open_pair(_Folder(meta.parent), meta.name)
+            pair = _open_pair(_Folder(meta.parent), meta.name)
+            # A raw file is not the stem of a pair that happens to lie beside it.
+            is_raw = path.is_file() and (
+                path.suffix in RAW_SUFFIXES or path.suffix[1:] in RAW_NAMES
+            )
+            if not is_raw or path in pair.files:
+                return pair
         if path.suffix == metadata.COLLECTION:
             return _open_collection(_Folder(path.parent), path.name)
         if path.suffix == metadata.ARCHIVE or f"{metadata.ARCHIVE}." in path.name[-10:]:
@@ -171,4 +177,6 @@ def open_recording(
 ) -> Recording:
     """The channels of one or more sources, in turn. The last two describe raw files."""
     names = [sources] if isinstance(sources, (str, Path)) else sources
+    if not names:
+        raise ValueError("name one or more recordings")
     return side_by_side([_open(Path(name), datatype, interleaved) for name in names])

@@ -12,12 +12,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ..files import PendingFile, digest, refuse_overwrite
+from ..files import PendingFile, digest, is_stream, real_path, refuse_overwrite, remove
 from ..stbc_python import __version__
 from . import metadata
-from .datatypes import RAW_NAMES
-
-_RAW_SUFFIXES = (".cf32", ".fc32", ".cfile", ".raw", ".dat", ".bin", ".iq")
+from .datatypes import RAW_NAMES, RAW_SUFFIXES
 
 
 def _layout(target: str, n_channels: int) -> tuple[list[Path], list[Path], list[Path]]:
@@ -26,13 +24,13 @@ def _layout(target: str, n_channels: int) -> tuple[list[Path], list[Path], list[
     if (
         not path.name
         or path.suffix == metadata.ARCHIVE
-        or (path.suffix[1:] in RAW_NAMES and path.suffix not in _RAW_SUFFIXES)
+        or (path.suffix[1:] in RAW_NAMES and path.suffix not in RAW_SUFFIXES)
     ):
         raise ValueError(
             f"cannot write {target!r}: name a {metadata.META}, a {metadata.COLLECTION} "
             "or a raw .cf32"
         )
-    if path.suffix in _RAW_SUFFIXES:
+    if path.suffix in RAW_SUFFIXES or is_stream(path):
         return (
             [
                 Path(target.replace("{}", str(i)))
@@ -43,6 +41,10 @@ def _layout(target: str, n_channels: int) -> tuple[list[Path], list[Path], list[
         )
     metas, collections = [metadata.meta_path(path)], []
     if path.suffix == metadata.COLLECTION:
+        if "\\" in path.name:
+            raise ValueError(
+                f"cannot write {target!r}: a collection cannot list names with a backslash"
+            )
         metas = [path.with_name(f"{path.stem}-{i}{metadata.META}") for i in range(n_channels)]
         collections = [path]
     return [meta.with_suffix(metadata.DATA) for meta in metas], metas, collections
@@ -63,6 +65,7 @@ class RecordingWriter:
         layout = _layout(str(target), n_channels)
         self.paths = [path for paths in layout for path in paths]
         self.name = str(self.paths[-1] if layout[1] else target)
+        self._meta_names = layout[1]
         self.n_channels = n_channels
         self.n_samples = 0
         self.sample_rate = sample_rate
@@ -126,18 +129,20 @@ class RecordingWriter:
             out.write(f"{',' if i else ''}\n    {json.dumps(note)}".encode())
         out.write(b"\n  ]\n}\n")
 
-    def _bridge(self, data: PendingFile, meta: PendingFile) -> Path | None:
+    def _bridge(self, data: PendingFile, meta: PendingFile, name: Path) -> list[Path]:
         """Two files cannot be replaced at once. So that a kill between them leaves no mixed pair,
         the old metadata first gives way to one that names the new samples by an alias."""
-        if not meta.path.is_file() or not (alias := data.alias(meta.path.parent)):
-            return None
-        with ExitStack() as undo, closing(PendingFile(meta.path)) as interim:
-            undo.callback(alias.unlink)
-            self._write_metadata(interim.file, self._global | {"core:dataset": alias.name})
-            interim.sync()
-            undo.pop_all()
-            interim.commit()
-        return alias
+        folders = {meta.path.parent, real_path(name.parent)}  # two, if the name is a link
+        if not meta.path.is_file() or not (aliases := data.alias(folders)):
+            return []
+        with ExitStack() as undo:
+            undo.callback(remove, aliases)
+            with closing(PendingFile(meta.path)) as interim:
+                self._write_metadata(interim.file, self._global | {"core:dataset": aliases[0].name})
+                interim.sync()
+                undo.pop_all()
+                interim.commit()
+        return aliases
 
     def commit(self) -> None:
         for meta in self._metas:
@@ -152,11 +157,11 @@ class RecordingWriter:
         everything = self._data + self._metas + self._collections
         for pending in everything:
             pending.sync()
-        aliases = [self._bridge(*pair) for pair in zip(self._data, self._metas, strict=False)]
+        pairs = zip(self._data, self._metas, self._meta_names, strict=False)
+        aliases = [alias for pair in pairs for alias in self._bridge(*pair)]
         for pending in everything:
             pending.commit()
-        for alias in filter(None, aliases):
-            alias.unlink()
+        remove(aliases)
 
     def close(self) -> None:
         self._cleanup.close()
