@@ -38,7 +38,7 @@ stbc_status stbc_resampler_init(stbc_resampler* r,
         r->queue[rx] =
             STBC_NEW(pool, stbc_cf, 2 * TAPS + STBC_RESAMPLER_CHUNK + STBC_PAD);
     STBC_TRY(stbc_pool_check(pool, error));
-    for (int phase = 0; phase <= PHASES; phase++)
+    for (int phase = 0; r->n_taps > 1 && phase <= PHASES; phase++)
         for (int k = 0; k < TAPS; k++)
             r->bank[phase * TAPS + k] =
                 (float)interpolator(k + 1 - TAPS / 2.0 - (double)phase / PHASES);

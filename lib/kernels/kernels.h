@@ -72,7 +72,7 @@ typedef void stbc_split_kernel(const stbc_cf* in,
 typedef void
 stbc_merge_kernel(const stbc_cf* rows, size_t stride, int n_rows, size_t n, stbc_cf* out);
 
-/* out[i] = table[indices[i]], for entries of `width` 32-bit words, 1 or 2. */
+/* out[i] = table[indices[i]], for entries of `width` 32-bit words: 1, 2, 4 or 8. */
 typedef void stbc_look_up_kernel(
     const void* table, int size, int width, const int32_t* indices, size_t n, void* out);
 

@@ -136,6 +136,18 @@ void KERNEL(merge)(const stbc_cf* rows, size_t stride, int n_rows, size_t n, stb
             out[i * n_rows + r] = rows[r * stride + i];
 }
 
+INLINE size_t copy_entries(const float* table,
+                           int width,
+                           const int32_t* indices,
+                           size_t first,
+                           size_t n,
+                           float* out)
+{
+    _Pragma("GCC unroll 4") for (size_t i = first; i < n; i++)
+        memcpy(out + i * width, table + (size_t)indices[i] * width, sizeof *out * width);
+    return n;
+}
+
 void KERNEL(look_up)(
     const void* table, int size, int width, const int32_t* indices, size_t n, void* out)
 {
@@ -146,7 +158,7 @@ void KERNEL(look_up)(
         const vf entries = load_first(words, size);
         for (; i + LANES <= n; i += LANES)
             store(to + i, permute(entries, (vi)load(indices + i)));
-    } else if (size <= LANES) {
+    } else if (size <= LANES && width == 2) {
         const vc entries = load_complex(table, size);
         for (; i + LANES <= n; i += LANES) {
             const vi index = (vi)load(indices + i);
@@ -154,10 +166,9 @@ void KERNEL(look_up)(
             store_complex((stbc_cf*)out + i, found, LANES);
         }
     }
-    for (; width == 1 && i < n; i++)
-        memcpy(to + i, words + indices[i], 4);
-    for (; i < n; i++)
-        memcpy(to + 2 * i, words + 2 * indices[i], 8);
+#define CALL(count) copy_entries(words, count, indices, i, n, to)
+    FOR_POWER_OF_TWO(i, width, CALL)
+#undef CALL
 }
 
 bool KERNEL(all_below)(const float* x, size_t n, float limit)

@@ -142,7 +142,7 @@ BOOST_AUTO_TEST_CASE(look_up_and_all_below_see_every_element)
 {
     each_set([](const stbc_kernels& k, size_t n) {
         for (const int size : { 2, 4, 7, 16, 17 })
-            for (const int width : { 1, 2 }) {
+            for (const int width : { 1, 2, 4, 8 }) {
                 const auto table = random_floats(size * width, 17);
                 std::vector<int32_t> indices(n);
                 for (size_t i = 0; i < n; i++)

@@ -36,7 +36,7 @@ static stbc_status create_senders(stbc_simulator* s, size_t n_samples, stbc_erro
                 s->sent[user * info->n_tx + tx] = from->samples[tx];
         }
     }
-    s->bytes = STBC_NEW(&s->pool, uint8_t, most / 8 + 1);
+    s->bytes = STBC_NEW(&s->pool, uint8_t, most / 8 + 8);
     for (int tx = 0; link->downlink && tx < info->n_tx; tx++)
         s->sent[tx] = STBC_NEW(&s->pool, stbc_cf, n_samples * link->users);
     return link->downlink

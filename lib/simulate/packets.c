@@ -59,7 +59,7 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
         "the delay of packets", channel.delay, 0, 8 * channel.sps, error));
     STBC_TRY(stbc_channel_create(&channel, &s->channel, error));
     s->random = stbc_random_seed(channel.seed, STBC_STREAM_DATA);
-    s->payloads = STBC_NEW(&s->pool, uint8_t, (size_t)c->link.users * c->packet_size);
+    s->payloads = STBC_NEW(&s->pool, uint8_t, (size_t)c->link.users * c->packet_size + 8);
     for (int tx = 0; tx < channel.n_tx; tx++)
         s->sent[tx] = STBC_NEW(&s->pool, stbc_cf, CHUNK);
     for (int rx = 0; rx < channel.n_rx; rx++)

@@ -12,11 +12,12 @@
 /* Apart from the channel's streams. */
 enum { STBC_STREAM_DATA = 100 };
 
+/* It writes whole words, so up to 7 bytes more. */
 static inline void stbc_random_bytes(stbc_random* random, uint8_t* bytes, size_t n)
 {
     for (size_t i = 0; i < n; i += 8) {
         const uint64_t word = stbc_random_next(random);
-        memcpy(bytes + i, &word, n - i < 8 ? n - i : 8);
+        memcpy(bytes + i, &word, 8);
     }
 }
 

@@ -55,57 +55,43 @@ stbc_status stbc_dustm_tabulate(stbc_dustm* dustm, stbc_pool* pool, stbc_error* 
     for (int tx = 0; tx < n_tx; tx++)
         for (int t = 0; t < STBC_PAD; t++)
             dustm->columns[tx][t] = (stbc_cf)dustm->reference[t % n_tx * n_tx + tx];
-    if (!dustm->roots || n_tx > 4 || dustm->size * n_tx > MAX_TABLE)
+    if (!dustm->roots || n_tx > 4 || n_tx == 3 || dustm->size * n_tx > MAX_TABLE)
         return STBC_OK;
-    dustm->diagonals = STBC_NEW(pool, stbc_cf, dustm->size * n_tx + 4);
+    dustm->diagonals = STBC_NEW(pool, stbc_cf, dustm->size * n_tx);
     STBC_TRY(stbc_pool_check(pool, error));
     for (uint32_t position = 0; position < (uint32_t)dustm->size; position++)
         compute_diagonals(dustm, &position, 1, dustm->diagonals + position * n_tx);
     return STBC_OK;
 }
 
-/* Equation (32): the state is an index, so it cannot drift. */
-static inline uint32_t advance(uint32_t position, uint32_t symbol, uint32_t size)
-{
-    const uint32_t sum = position + symbol, wrapped = position + (symbol - size);
-    return STBC_MIN(sum, wrapped);
-}
-
-/* Copies of a constant `width` are quick, and the next block overwrites any excess. */
-static inline uint32_t copy_diagonals(const stbc_dustm* dustm,
-                                      uint32_t position,
-                                      const int32_t* symbols,
-                                      size_t n,
-                                      size_t width,
-                                      stbc_cf* diagonals)
-{
-    const size_t n_tx = dustm->n_tx, size = dustm->size;
-    const stbc_cf* table = dustm->diagonals;
-    for (size_t i = 0; i < n; i++, diagonals += n_tx) {
-        position = advance(position, symbols[i], size);
-        memcpy(diagonals, table + position * n_tx, width * sizeof *table);
-    }
-    return position;
-}
-
-/* A block is its diagonal times the reference. */
+/* Equation (32): the state is an index, so it cannot drift. A block is that state's
+ * diagonal times the reference. */
 static void
 encode_cyclic(stbc_encoder* encoder, const int32_t* symbols, size_t n, void* const* out)
 {
     const stbc_dustm* dustm = encoder->code->own;
     stbc_dustm_encoder* e = encoder->own;
-    _Alignas(64) stbc_cf diagonals[STBC_TILE * STBC_MAX_ANTENNAS];
-    if (!dustm->diagonals) {
-        uint32_t positions[STBC_TILE], position = e->position;
+    const uint32_t size = dustm->size;
+    uint32_t positions[STBC_TILE], position = e->position;
+    if (size & (size - 1))
         for (size_t i = 0; i < n; i++)
-            positions[i] = position = advance(position, symbols[i], dustm->size);
-        e->position = position;
+            positions[i] = position =
+                STBC_MIN(position + symbols[i], position + (symbols[i] - size));
+    else
+        for (size_t i = 0; i < n; i++)
+            positions[i] = (position += symbols[i]) & (size - 1);
+    e->position = position % size;
+
+    _Alignas(64) stbc_cf diagonals[STBC_TILE * STBC_MAX_ANTENNAS];
+    if (dustm->diagonals)
+        encoder->kernels->look_up(dustm->diagonals,
+                                  dustm->size,
+                                  2 * dustm->n_tx,
+                                  (const int32_t*)positions,
+                                  n,
+                                  diagonals);
+    else
         compute_diagonals(dustm, positions, n, diagonals);
-    } else if (dustm->n_tx <= 2) {
-        e->position = copy_diagonals(dustm, e->position, symbols, n, 2, diagonals);
-    } else {
-        e->position = copy_diagonals(dustm, e->position, symbols, n, 4, diagonals);
-    }
     encoder->kernels->weigh(
         diagonals, dustm->columns[0], dustm->n_tx, n * dustm->n_tx, out);
 }

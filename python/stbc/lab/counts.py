@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 KINDS = {"bit": "ber", "symbol": "ser", "block": "bler", "trial": "trial_error_rate"}
 
@@ -14,7 +14,9 @@ class Tally:
     squares: int = 0  # the sum over the trials of their errors squared
 
     def __add__(self, other: Tally) -> Tally:
-        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return Tally(
+            self.sent + other.sent, self.errors + other.errors, self.squares + other.squares
+        )
 
     def interval(self, trials: int) -> tuple[float, float]:
         """The 95% interval of the error rate.
