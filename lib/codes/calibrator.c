@@ -45,7 +45,6 @@ static void take_away(stbc_decoder* decoder, int user, const float* llrs, size_t
     const stbc_code_info* info = &decoder->code->info;
     stbc_calibrator* c = decoder->calibrator;
     void* sent[STBC_MAX_ANTENNAS];
-
     for (size_t i = 0; i < n * info->bits_per_block; i++)
         c->bits[i] = llrs[i] > 0;
     for (int tx = 0; tx < info->n_tx; tx++)

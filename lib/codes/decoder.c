@@ -37,7 +37,6 @@ static stbc_status build(stbc_decoder* decoder,
     const int most_fingers = code->info.real_samples ? rows / config->n_rx : 1;
     decoder->fingers = config->fingers ? config->fingers : 1;
     STBC_TRY(stbc_check_range("fingers", decoder->fingers, 1, most_fingers, error));
-
     STBC_TRY(stbc_check_range("users", config->users, 1, STBC_MAX_USERS, error));
     STBC_TRY(stbc_check_range("output", config->output, STBC_BITS, STBC_LLR, error));
     if (config->users > 1 && !code->family->multi_user)

@@ -1,7 +1,6 @@
 /* Gray-labelled constellations of unit mean power, and decisions on them. */
 #include "codes/modulation.h"
 
-
 #include <string.h>
 
 const char* const stbc_plain_modulations[] = { "bpsk", "qpsk", "8psk", "16qam", "64qam",

@@ -98,8 +98,8 @@ INLINE vu search_column(const stbc_codebook* book,
     vi index = splat_int(0);
     const float* word = book->words;
     halves next = measure(column, word, n_features, symmetry);
-    _Pragma("GCC unroll 2") for (int w = 1; w < book->n_words; w++, index += 4)
-    {
+#pragma GCC unroll 2
+    for (int w = 1; w < book->n_words; w++, index += 4) {
         const halves now = next;
         next = measure(column, word += n_features, n_features, symmetry);
         challenge(&best, now, index, symmetry);

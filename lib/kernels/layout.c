@@ -143,7 +143,8 @@ INLINE size_t copy_entries(const float* table,
                            size_t n,
                            float* out)
 {
-    _Pragma("GCC unroll 4") for (size_t i = first; i < n; i++)
+#pragma GCC unroll 4
+    for (size_t i = first; i < n; i++)
         memcpy(out + i * width, table + (size_t)indices[i] * width, sizeof *out * width);
     return n;
 }

@@ -3,7 +3,6 @@
 
 #include "kernels/kernels.h"
 
-
 #include <string.h>
 #include <zlib.h>
 

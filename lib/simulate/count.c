@@ -58,8 +58,8 @@ count_blocks(const uint8_t* wrong, size_t n, int n_symbols, size_t symbol_len, e
 {
     const uint64_t bits = count_set(wrong, n * n_symbols * symbol_len);
     uint64_t symbols = 0, blocks = 0;
-    _Pragma("GCC unroll 4") for (size_t block = 0; block < n; block++)
-    {
+#pragma GCC unroll 4
+    for (size_t block = 0; block < n; block++) {
         uint64_t count = 0;
         for (int k = 0; k < n_symbols; k++, wrong += symbol_len)
             count += any_set(wrong, symbol_len);

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -71,10 +72,9 @@ class code(_code):
 
     def encode(self, data: ArrayLike, input: str = "bits") -> NDArray[Any]:
         """Encodes whole blocks of bits or symbols as a fresh stream, [n_tx, samples]."""
-        if input == "llr":
-            raise ValueError("an encoder's input is bits or symbols")
         items = arrays.convert(data, self._data_dtype(input), input)
-        per_block = self.symbols_per_block if input == "symbols" else self.bits_per_block
+        # The library refuses any other input.
+        per_block = {"bits": self.bits_per_block, "symbols": self.symbols_per_block}.get(input, 1)
         if items.ndim != 1:
             raise ValueError(f"{input} must be a flat array, not of shape {items.shape}")
         if items.size % per_block:
@@ -128,3 +128,7 @@ class code(_code):
                 + ("" if channel is None else f", not {given.shape}")
             )
         return taps
+
+
+# GRC asks for a block's code for every port at every edit, and the lab for every chunk.
+cached_code = lru_cache(maxsize=64)(code)

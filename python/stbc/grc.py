@@ -7,12 +7,8 @@ those expressions before a block's imports.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
 
-from .codes import code
-
-# GRC evaluates a block's code for every port and assertion at every edit.
-_cached = lru_cache(maxsize=32)(code)
+from .codes import cached_code, code
 
 
 def dustm(
@@ -36,36 +32,38 @@ def dustm(
         "dicyclic": f"design=dicyclic,size={size}",
         "parametric": f"design=parametric,size={size}",
     }
-    return _cached(spec + keys.get(str(design), f"design={design}"))
+    return cached_code(spec + keys.get(str(design), f"design={design}"))
 
 
 def ostbc(design: str, mod: str) -> code:
     """`design` is the antennas and the rate, as "4,3/4"."""
     tx, rate = design.split(",")
-    return _cached(f"ostbc:tx={tx},rate={rate},mod={mod}")
+    return cached_code(f"ostbc:tx={tx},rate={rate},mod={mod}")
 
 
 def trstbc(block: int, memory: int, mod: str) -> code:
-    return _cached(f"trstbc:block={block},memory={memory},mod={mod}")
+    return cached_code(f"trstbc:block={block},memory={memory},mod={mod}")
 
 
 def perfect(tx: int | str, layers: int, mod: str, hex_mod: str) -> code:
     """Codes for 3 and 6 antennas take `hex_mod`. No layers means all."""
-    return _cached(f"perfect:tx={tx},layers={layers or tx},mod={mod if int(tx) % 3 else hex_mod}")
+    return cached_code(
+        f"perfect:tx={tx},layers={layers or tx},mod={mod if int(tx) % 3 else hex_mod}"
+    )
 
 
 def cayley(tx: int, layers: int, mod: str, scale: float) -> code:
-    return _cached(f"cayley:tx={tx},layers={layers or tx},mod={mod},scale={scale}")
+    return cached_code(f"cayley:tx={tx},layers={layers or tx},mod={mod},scale={scale}")
 
 
 def ppm(tx: int, positions: int, design: str) -> code:
-    return _cached(f"ppm:tx={tx},positions={positions},design={design}")
+    return cached_code(f"ppm:tx={tx},positions={positions},design={design}")
 
 
 def of(spec: str | code | Sequence[str | code]) -> code:
     """The code in a Code parameter; of a downlink's list, the first."""
     first = spec if isinstance(spec, (str, code)) else spec[0]
-    return _cached(first) if isinstance(first, str) else first
+    return cached_code(first) if isinstance(first, str) else first
 
 
 def decodes(

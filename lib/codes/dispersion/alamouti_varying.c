@@ -10,7 +10,6 @@ stbc_status stbc_alamouti_varying_init(stbc_alamouti_varying* v,
                                        stbc_error* error)
 {
     stbc_pool* pool = &decoder->pool;
-
     v->filters = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * decoder->users * ROW);
     v->received = STBC_NEW(pool, stbc_cf, 2 * decoder->n_rx * ROW);
     v->estimate = STBC_NEW(pool, stbc_cf, 2 * ROW);

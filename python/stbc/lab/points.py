@@ -6,18 +6,16 @@ import hashlib
 import json
 import math
 from dataclasses import asdict, dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .. import arrays
 from ..channels import ChannelSettings
-from ..codes import code
+from ..codes import cached_code, code
 from ..stbc_python import _simulate
 from .counts import Counts, Tally
-
-cached_code = lru_cache(maxsize=64)(code)
 
 # Chunks start small, for points that err at once, and double up to a size at which
 # handing them out costs nothing. Results files depend on these.

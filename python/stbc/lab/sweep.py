@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from ..codes import cached_code
 from ..files import PendingFile
 from ..stbc_python import _code
 from . import results, workers
 from .counts import Counts
-from .points import Point, Setup, cached_code, run_chunk
+from .points import Point, Setup, run_chunk
 
 _MAX_POINTS = 10_000
 _SAVE_SECONDS = 0.5

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import stbc
+from gnuradio import gr, stbc
 
 
 @pytest.fixture(autouse=True)
@@ -35,3 +35,13 @@ def sent(tmp_path, monkeypatch, rng):
     monkeypatch.chdir(tmp_path)
     Path("file").write_bytes(data := rng.bytes(3000))
     return data
+
+
+@pytest.fixture(scope="module")
+def platform():
+    """GNU Radio Companion's, with its library of blocks. Importing it is slow."""
+    from gnuradio.grc.core.platform import Platform
+
+    grc = Platform(version=gr.version(), prefs=gr.prefs())
+    grc.build_library()
+    return grc

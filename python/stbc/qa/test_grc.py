@@ -7,8 +7,7 @@ import textwrap
 
 import numpy as np
 import pytest
-from gnuradio import gr, stbc
-from gnuradio.grc.core.platform import Platform
+from gnuradio import stbc
 from support import DESCRIPTORS, ROOT, cli, random_unitary
 
 
@@ -19,13 +18,6 @@ def settings_to_try():
         for parameter in descriptor["parameters"]:
             for option in parameter.get("options", []):
                 yield name, {parameter["id"]: str(option)}
-
-
-@pytest.fixture(scope="module")
-def platform():
-    grc = Platform(version=gr.version(), prefs=gr.prefs())
-    grc.build_library()
-    return grc
 
 
 @pytest.mark.parametrize(("name", "settings"), list(settings_to_try()), ids=str)

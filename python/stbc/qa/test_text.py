@@ -57,13 +57,8 @@ def test_keys_that_we_do_not_know_cannot_spoil_the_next_recording():
     assert top["stbc:sps"] == 2
 
 
-def test_every_text_parameter_is_one_string_in_generated_code():
+def test_every_text_parameter_is_one_string_in_generated_code(platform):
     """GRC refuses to write a flowgraph with bad values, so the test calls its generator."""
-    from gnuradio import gr
-    from gnuradio.grc.core.platform import Platform
-
-    platform = Platform(version=gr.version(), prefs=gr.prefs())
-    platform.build_library()
     graph, texts = platform.make_flow_graph(), []
     graph.options_block.params["id"].set_value("tried")
     graph.options_block.params["generate_options"].set_value("no_gui")

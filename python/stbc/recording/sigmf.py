@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import metadata
 from .datatypes import Datatype
@@ -62,7 +63,9 @@ def _optional(section: dict[str, Any], key: str, least: float = -math.inf) -> fl
     return value if value is not None and value > least else None
 
 
-def describe(document: dict[str, Any], data: Path, start: int, size: int) -> Recording:
+def describe(
+    document: dict[str, Any], bursts: NDArray[np.int64], data: Path, start: int, size: int
+) -> Recording:
     """The recording whose samples are `size` bytes of a file."""
     top = document["global"]
     if metadata.get(top, "core:datatype") is None:
@@ -82,13 +85,13 @@ def describe(document: dict[str, Any], data: Path, start: int, size: int) -> Rec
         sample_rate=_optional(top, "core:sample_rate", least=0),
         frequency=_optional(captures[0], "core:frequency") if captures else None,
         link=metadata.link_settings(top),
-        bursts=document["annotations"],
+        bursts=bursts,
         gaps=_gaps(captures),
     )
 
 
-def parse_recording(read: Callable[[int], bytes]) -> dict[str, Any]:
-    """The metadata, with nothing left of its annotations but an array of the bursts."""
+def parse_recording(read: Callable[[int], bytes]) -> tuple[dict[str, Any], NDArray[np.int64]]:
+    """The metadata, and the bursts, which are all that is kept of a list of annotations."""
     found = array("q")
 
     def take(note: Any) -> None:
@@ -107,4 +110,4 @@ def parse_recording(read: Callable[[int], bytes]) -> dict[str, Any]:
     for note in metadata.objects(document, "annotations"):
         take(note)
     bursts = np.array(found).reshape(-1, 2)
-    return document | {"annotations": bursts[bursts[:, 0].argsort(kind="stable")]}
+    return document, bursts[bursts[:, 0].argsort(kind="stable")]

@@ -89,14 +89,14 @@ def _bare(name: Any) -> str:
 
 def _open_pair(folder: _Folder, meta: str) -> Recording:
     with folder.reading(meta) as read:
-        document = parse_recording(read)
+        document, bursts = parse_recording(read)
     named = metadata.get(document["global"], "core:dataset")
     data = _bare(named) if named else meta.removesuffix(metadata.META) + metadata.DATA
     try:
         place = folder.locate(data)
     except ValueError as error:
         raise ValueError(f"it holds no samples: {error}") from None
-    recording = describe(document, *place)
+    recording = describe(document, bursts, *place)
     recording.files.append(folder.locate(meta)[0])
     return recording
 
