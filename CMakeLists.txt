@@ -27,7 +27,7 @@ endif()
 
 include(GNUInstallDirs)
 # GNU Radio's config also sets PYTHON_EXECUTABLE to the interpreter it was built for.
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec uhd)
 find_package(Volk REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(PkgConfig REQUIRED)

@@ -91,6 +91,6 @@ documentation: |-
 
   Peak Amplitude: no sample is larger. Padding: silence at each end of a burst.
 
-  Timed at Sample Rate: above 0, bursts get tx_time tags on this computer's clock. Set the USRP Sink's Sync to PC Clock and its TSB tag to packet_len.
+  Timed at Sample Rate: leave it 0 before a Radio Sink, which times the bursts itself. Above 0, bursts get tx_time tags on this computer's clock, for gr-uhd's own USRP Sink: set its Sync to PC Clock, its TSB tag to packet_len, and on a B210 its Clock Rate.
 
 file_format: 1

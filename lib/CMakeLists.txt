@@ -32,6 +32,7 @@ target_link_libraries(gnuradio-stbc PUBLIC stbc gnuradio::gnuradio-runtime PRIVA
 set_target_properties(stbc gnuradio-stbc PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
+add_subdirectory(radio)
 add_subdirectory(bench)
 if(STBC_TESTS)
     add_subdirectory(qa)

@@ -4,6 +4,8 @@
 #include "fec.h"
 #include "streams.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 #include <gnuradio/stbc/transmitter.h>
 
 #include <chrono>
@@ -57,8 +59,12 @@ public:
             throw std::invalid_argument(
                 "set_time needs a time and a lead from 0 up, and a sample rate above 0");
         const std::lock_guard<std::mutex> lock(d_mutex);
+        // A small correction leaves the bursts that are on their way in their places.
+        const device_time given = device_time() + now;
+        if (samp_rate != d_samp_rate || std::abs(given - device_now()) > d_lead)
+            d_end = given;
         d_set_at = clock::now();
-        d_time_then = d_end = device_time() + now;
+        d_time_then = given;
         d_samp_rate = samp_rate;
         d_lead = lead;
     }
@@ -164,7 +170,8 @@ private:
     bool begin_burst(uint64_t offset)
     {
         const std::lock_guard<std::mutex> lock(d_mutex);
-        if (!gather())
+        const bool was_idle = std::exchange(d_idle, !gather());
+        if (d_idle)
             return false;
         const size_t len = stbc_transmitter_begin(d_transmitter.get());
         tag_outputs(
@@ -180,7 +187,7 @@ private:
                        });
         d_gathered.clear();
         if (!time && d_samp_rate > 0)
-            time = next_time();
+            time = next_time(was_idle);
         if (time)
             tag_outputs(*this, offset, key().tx_time, time->to_pmt());
         if (time && d_samp_rate > 0)
@@ -188,14 +195,27 @@ private:
         return true;
     }
 
-    // A device needs a moment between the end of one burst and the start of the next.
-    device_time next_time() const
+    device_time device_now() const
     {
-        const device_time soonest =
-            d_time_then +
-            (std::chrono::duration<double>(clock::now() - d_set_at).count() + d_lead);
-        const device_time following = d_end + std::ceil(1e-4 * d_samp_rate) / d_samp_rate;
-        return following - soonest > -d_lead / 2 ? following : soonest;
+        return d_time_then +
+               std::chrono::duration<double>(clock::now() - d_set_at).count();
+    }
+
+    // Right after the last burst, if that leaves a margin to reach the device. While
+    // packets wait, a burst is made when the output buffer is half empty, so no more than
+    // a part of that buffer can be asked for.
+    device_time next_time(bool was_idle) const
+    {
+        // Samples in which a device ends one burst and takes up the next.
+        constexpr double pause = 32;
+        const double buffer = detail()->output(0)->bufsize() / d_samp_rate;
+        const double lead = was_idle ? d_lead : std::min(d_lead, buffer / 2);
+        const device_time now = device_now(), following = d_end + pause / d_samp_rate;
+        if (following - now > lead / 2)
+            return following;
+        // A whole number of samples later, so that every burst begins on one.
+        return d_end +
+               std::ceil((now - d_end + lead) * d_samp_rate + pause) / d_samp_rate;
     }
 
     const stbc::code d_code;
@@ -210,6 +230,7 @@ private:
     clock::time_point d_set_at;
     device_time d_time_then, d_end;
     double d_samp_rate = 0, d_lead = 0;
+    bool d_idle = true; // the last look found no packet waiting
 };
 
 } // namespace

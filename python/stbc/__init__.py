@@ -9,6 +9,7 @@ from .codes import code
 from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
 from .lab import ber
+from .radio import radio_sink, radio_source
 from .recording import recording_source
 from .stbc_python import (
     __version__,
@@ -38,6 +39,8 @@ __all__ = [
     "encoder",
     "grc",
     "pulse_shaper",
+    "radio_sink",
+    "radio_source",
     "rake",
     "receiver",
     "recording_source",

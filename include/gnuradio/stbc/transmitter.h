@@ -34,7 +34,8 @@ public:
     /*!
      * \brief Gives every later burst a tx_time tag, unless its PDU has one.
      *
-     * A burst is timed `lead` seconds ahead, or just after the one before.
+     * A burst is timed `lead` seconds ahead, or just after the one before. Call it again
+     * now and then, as the device's clock drifts against the computer's.
      * \param now the device's time at this moment, in seconds
      */
     virtual void set_time(double now, double samp_rate, double lead = 0.1) = 0;

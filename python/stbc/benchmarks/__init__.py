@@ -1,11 +1,11 @@
 """Benchmarks: each piece of work beside a baseline, on the same input in the same run."""
 
-from . import channels, coherent, commands, dustm, link, ppm, simulator, sphere
+from . import channels, coherent, commands, dustm, link, ppm, radio, simulator, sphere
 from .measure import Result, Row, Unavailable
 
 ROWS: list[Row] = [
     row
-    for module in (dustm, coherent, sphere, ppm, channels, link, commands, simulator)
+    for module in (dustm, coherent, sphere, ppm, channels, link, commands, radio, simulator)
     for row in module.ROWS
 ]
 

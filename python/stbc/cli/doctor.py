@@ -17,6 +17,7 @@ from gnuradio import gr
 
 from .. import stbc_python
 from ..lab import ber
+from ..radio import virtual
 from .common import json_option, print_json
 
 Finding = tuple[str, str, str]  # ok, warning or fault; the subject; what was found
@@ -120,6 +121,7 @@ def _examine() -> Iterator[Finding]:
         f"GNU Radio {gr.version()}, NumPy {np.__version__}, {stbc_python._volk()}",
     )
     yield "ok", "kernel set", f"{stbc_python.simd()}, of {', '.join(stbc_python.simd_available())}"
+    yield "ok", "type=virtual", f"other UHD programs need UHD_MODULE_PATH={virtual.FINDER}"
     yield from (
         check() for check in (_check_python, _check_pybind11, _check_blocks, _check_loopback)
     )
@@ -136,5 +138,5 @@ def doctor(as_json: bool) -> None:
         )
     else:
         for state, subject, found in findings:
-            click.echo(f"{state:8}{subject:12}{found}")
+            click.echo(f"{state:8}{subject:14}{found}")
     sys.exit(any(state == "fault" for state, _, _ in findings))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import fields
 from typing import Any
 
 import click
@@ -41,8 +42,21 @@ radio_options = options(
     click.option(
         "--lo-offset", type=float, default=0, metavar="HZ", help="Moves the DC spike out of band."
     ),
-    click.option("--clock-source", metavar="NAME", help="[default: external for several devices]"),
-    click.option("--time-source", metavar="NAME", help="[default: external for several devices]"),
+    *(
+        click.option(
+            f"--{name}-source",
+            metavar="NAME,...",
+            help="For all boards, or for each.  [default: external for several]",
+        )
+        for name in ("clock", "time")
+    ),
+    click.option("--subdev", metavar="SPEC,...", help='Such as "A:B A:A"; for all boards or each.'),
+    click.option(
+        "--wire-format",
+        type=click.Choice(radio.WIRE_FORMATS),
+        default="sc16",
+        help="Of samples on the radio's cable.",
+    ),
 )
 
 
@@ -55,21 +69,11 @@ def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
         return None
     if given["freq"] is None:
         raise ValueError("a radio needs --freq, in a band that you may use")
-    if not all(map(math.isfinite, [given["lo_offset"], *(given["gain"] or [])])):
-        raise ValueError("--gain and --lo-offset must be numbers")
     if not all(channel in range(1024) for channel in given["channels"] or []):
         raise ValueError("--channels must be whole numbers from 0")
-    return radio.Radio(
-        name.removeprefix(radio.PREFIX),
-        given["freq"],
-        given["rate"],
-        given["gain"] or (),
-        given["antenna"].split(",") if given["antenna"] else (),
-        [int(channel) for channel in given["channels"] or ()],
-        given["lo_offset"],
-        given["clock_source"],
-        given["time_source"],
-    )
+    settings: dict[str, Any] = {field.name: given.get(field.name) for field in fields(radio.Radio)}
+    settings.update(args=name, channels=[int(channel) for channel in given["channels"] or ()])
+    return radio.Radio(**settings)
 
 
 def describe(writer: RecordingWriter) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import click
 
 from ..codes import code
 from ..flowgraphs.link import Link
-from ..flowgraphs.receive import Arrival, Reception
+from ..flowgraphs.receive import Arrival, Reading, Reception
 from ..recording import open_recording
 from ..stbc_python import simd
 from .common import INT, json_option, matrices_option, print_facts, print_json, progress_bar
@@ -21,8 +22,26 @@ from .link_options import link_options, radio_of, radio_options, raw_options
 _RANGES_SHOWN = 20
 
 
-def _shortfall(arrival: Arrival, counts: dict[str, int], one_of_several: bool) -> str:
+def _show(reading: Reading) -> None:
+    def each(name: str, form: str) -> str:
+        return "/".join(format(antenna[name], form) for antenna in reading.levels)
+
+    if not reading.levels[0]["samples"]:
+        return click.echo("no samples from the radio", err=True)
+    counts, snr = reading.counts, "-" if reading.snr_db is None else f"{reading.snr_db:.1f}"
+    clips = any(antenna["clipped"] for antenna in reading.levels)
+    click.echo(
+        f"level {each('level_dbfs', '.0f')} dBFS, peak {each('peak_dbfs', '.0f')}, "
+        f"SNR {snr} dB, packets {counts['packets']} good "
+        f"{counts['header_failures'] + counts['crc_failures']} bad, gaps {counts['gaps']}"
+        + (f", CLIPPING {each('clipped', '.2%')}: lower the gain" if clips else ""),
+        err=True,
+    )
+
+
+def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> str:
     """Why a file is not whole."""
+    counts = reception.counts
     if arrival.size is not None and arrival.missing:
         ranges = ", ".join(f"{start}-{end - 1}" for start, end in arrival.missing[:_RANGES_SHOWN])
         if len(arrival.missing) > _RANGES_SHOWN:
@@ -40,8 +59,17 @@ def _shortfall(arrival: Arrival, counts: dict[str, int], one_of_several: bool) -
         cause = "the packets are another user's, or not from `stbc tx`"
     elif counts["unknown_formats"] > counts["header_failures"]:
         cause = f"the bursts have format version {counts['unknown_version']}: update gr-stbc"
+    elif not reception.samples:
+        cause = "the radio delivered no samples" if reception.clipped else "there are no samples"
+    elif any(reception.clipped):
+        cause = "the radio's samples are clipped; lower --gain"
     elif counts["bursts"]:
         cause = "bursts were found but not decoded; check --code, the users and the SNR"
+    elif reception.clipped:
+        cause = (
+            "no burst was found; check that the other end sends, with the same --freq, --rate "
+            "and --sps, and raise --gain at either end"
+        )
     else:
         cause = (
             "no burst was found; check --sps, the SNR, the carrier offset, "
@@ -69,6 +97,8 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
         for name, what in mishaps.items()
         if counts[name]
     }
+    if any(reception.clipped):
+        facts["clipped"] = f"{'/'.join(map(str, reception.clipped))} samples: lower --gain"
     for arrival in heard:
         if arrival.output:
             state = "checksum correct" if arrival.complete else "DAMAGED"
@@ -132,7 +162,8 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
         n_rx = given["n_rx"] if given["n_rx"] is not None else len(device.channels) or 1
         seconds = math.inf if given["seconds"] is None else given["seconds"]
         hint = "Listening; Ctrl-C stops, and keeps what has arrived."
-        reception.listen(device, n_rx, seconds, given["save"], lambda: click.echo(hint, err=True))
+        ready = partial(click.echo, hint, err=True)
+        reception.listen(device, n_rx, seconds, given["save"], ready, _show)
     else:
         if given["save"] or given["seconds"] is not None or given["n_rx"] is not None:
             raise ValueError(
@@ -156,12 +187,14 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
             "samples": reception.samples,
             "seconds": reception.seconds,
             "ms_per_s": speed,
-        }
+        } | ({"clipped": reception.clipped, "fault": reception.fault or None} if device else {})
         files = {"complete": complete, "files": [asdict(arrival) for arrival in heard]}
         print_json(asdict(heard[0]) | files | reception.counts | run)
     else:
         _report(reception, heard, speed)
+    if reception.fault:
+        click.echo(f"stbc: the radio failed. UHD says: {reception.fault}", err=True)
     for arrival in heard:
         if not arrival.complete:
-            click.echo(f"stbc: {_shortfall(arrival, reception.counts, len(heard) > 1)}", err=True)
+            click.echo(f"stbc: {_shortfall(arrival, reception, len(heard) > 1)}", err=True)
     sys.exit(0 if complete else 1)

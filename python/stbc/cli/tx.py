@@ -10,8 +10,28 @@ import click
 from ..codes import abbreviate, code
 from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
-from .common import INT, matrices_option, progress_bar
+from ..radio import RadioError
+from .common import INT, json_option, matrices_option, print_json, progress_bar
 from .link_options import describe, link_options, radio_of, radio_options
+
+_LOSSES = {
+    "late": "came late",
+    "starved": "ran out of samples",
+    "garbled": "lost samples on the cable",
+}
+
+
+def _shortfall(counts: dict[str, Any], fault: str) -> str:
+    """Why not every burst is known to have left the radio; empty if all did."""
+    if fault:
+        return f"the radio failed after {counts['confirmed']} bursts. UHD says: {fault}"
+    losses = [f"{counts[name]} {what}" for name, what in _LOSSES.items() if counts[name]]
+    if losses:
+        return (
+            f"of {counts['bursts']} bursts, {' and '.join(losses)}: the computer did not keep up "
+            "with the radio. Lower --rate, or cover the losses with --repeat"
+        )
+    return "" if counts["confirmed"] else "the radio confirmed none of the bursts"
 
 
 @click.command()
@@ -38,7 +58,10 @@ from .link_options import describe, link_options, radio_of, radio_options
 @click.option("--repeat", type=click.IntRange(1), default=1, help="Times to send the file.")
 @link_options
 @radio_options
-def tx(files: tuple[Path, ...], specs: tuple[str, ...], out: str, **given: Any) -> None:
+@json_option
+def tx(
+    files: tuple[Path, ...], specs: tuple[str, ...], out: str, as_json: bool, **given: Any
+) -> None:
     """Send FILE as bursts; on a downlink, a file for each user."""
     device = radio_of(out, given)
     codes = [code(spec, given["matrices"]) for spec in specs]
@@ -46,11 +69,22 @@ def tx(files: tuple[Path, ...], specs: tuple[str, ...], out: str, **given: Any) 
     transmission = Transmission(
         files, codes, link, given["user"] or 0, given["fec"], given["packet_size"], given["repeat"]
     )
+    shortfall = ""
     with progress_bar("sending") as progress:
         if device:
-            transmission.broadcast(device, progress)
+            counts, fault = transmission.broadcast(device, progress)
+            shortfall = _shortfall(counts, fault)
+            summary = (
+                f"{out}: {counts['bursts']} bursts in {counts['seconds']:.2f} s, "
+                f"{counts['late']} late, {counts['starved']} starved"
+            )
         else:
-            out = describe(transmission.record(out, given["rate"], given["freq"], progress))
-    click.echo(
-        f"{out}; {transmission.n_packets} packets in {', '.join(abbreviate(c.spec) for c in codes)}"
-    )
+            writer = transmission.record(out, given["rate"], given["freq"], progress)
+            counts, summary = {"samples": writer.n_samples}, describe(writer)
+    if as_json:
+        print_json({"code": codes[0].spec, "packets": transmission.n_packets} | counts)
+    else:
+        named = ", ".join(abbreviate(each.spec) for each in codes)
+        click.echo(f"{summary}; {transmission.n_packets} packets in {named}")
+    if shortfall:
+        raise RadioError(" ".join(shortfall.split()))

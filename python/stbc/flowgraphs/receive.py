@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pmt
 from gnuradio import gr
@@ -21,6 +21,10 @@ from ..stbc_python import receiver
 from .link import BURST_VERSION, Link
 from .running import Progress, connect_all, running
 
+if TYPE_CHECKING:
+    from ..radio.blocks import RadioSource
+
+_READING_SECONDS = 1
 _USER, _SNR = pmt.intern("user"), pmt.intern("snr_db")
 
 
@@ -36,6 +40,19 @@ class Arrival:
     snr_db: float | None  # the mean over its packets
 
 
+@dataclass
+class Reading:
+    """A radio's link over the last moment."""
+
+    levels: list[dict[str, float]]  # of each antenna, as RadioSource.levels gives them
+    snr_db: float | None  # None if no packet came
+    counts: dict[str, int]  # since the start
+
+
+def _mean_db(total: float, count: float) -> float | None:
+    return 10 * math.log10(total / count) if count else None
+
+
 class Reception:
     """Decodes into one file for each user that is wanted. Ctrl-C keeps what has arrived."""
 
@@ -48,6 +65,9 @@ class Reception:
         self.counts: dict[str, int] = {}
         self.samples = 0
         self.seconds = 0.0
+        self.clipped: list[int] = []  # samples of each of a radio's antennas
+        self.fault = ""  # of a radio
+        self._snrs = {user: [0.0, 0] for user in outputs}  # the sum, and the packets
 
     def _modem(self, n_rx: int) -> receiver:
         for user in self._outputs:
@@ -68,7 +88,7 @@ class Reception:
         ends: list[endpoints.Endpoint],
         keep_on: Callable[[bool], bool],
     ) -> None:
-        snrs = {user: [0.0, 0] for user in self._outputs}
+        snrs = self._snrs
         with ExitStack() as stack:
             files = {
                 user: stack.enter_context(closing(transfer.IncomingFile(path)))
@@ -99,8 +119,7 @@ class Reception:
             self.silent = [user for user in files if not modem._users_heard() >> user & 1]
             for user, file in files.items():
                 complete, saved = file.finish()
-                total, count = snrs[user]
-                snr_db = 10 * math.log10(total / count) if count else None
+                snr_db = _mean_db(*snrs[user])
                 output = str(saved) if saved else None
                 self.arrivals.append(
                     Arrival(user, complete, output, file.size, file.missing(), snr_db)
@@ -127,6 +146,18 @@ class Reception:
 
         self._run(graph, modem, [source], keep_on)
 
+    def _readings(self, usrp: RadioSource, modem: receiver) -> Iterator[Reading | None]:
+        """None until the next one is due."""
+        total = count = 0.0
+        while True:
+            due = time.monotonic() + _READING_SECONDS
+            while time.monotonic() < due:
+                yield None
+            earlier = total, count
+            total, count = map(sum, zip(*self._snrs.values(), strict=True))
+            snr_db = _mean_db(total - earlier[0], count - earlier[1])
+            yield Reading(usrp.levels(), snr_db, modem.stats())
+
     def listen(
         self,
         device: radio.Radio,
@@ -134,8 +165,9 @@ class Reception:
         seconds: float,
         save: str | None,
         ready: Callable[[], None],
+        show: Callable[[Reading], None],
     ) -> None:
-        """Until every file is whole, or the time is up. `save` records the samples."""
+        """Until every file is whole, the time is up or the radio fails. `save` records it all."""
         graph, modem = gr.top_block(), self._modem(n_rx)
         with ExitStack() as stack:
             keys = {
@@ -144,19 +176,26 @@ class Reception:
                 **self._link.settings(),
             }
             writer = save and stack.enter_context(
-                closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.frequency))
+                closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.freq))
             )
             if writer and set(map(real_path, writer.paths)) & set(
                 map(real_path, self._outputs.values())
             ):
                 raise ValueError("--save and --out name the same file")
-            usrp = device.open_source(n_rx)
+            usrp = radio.open_source(device, n_rx)
             sinks: list[endpoints.Endpoint] = [RecordingSink(writer)] if writer else []
             for sink in [modem, *sinks]:
                 connect_all(graph, usrp, sink, n_rx)
             ready()
-            radio.start_together(usrp)
-            deadline = time.monotonic() + seconds
-            self._run(graph, modem, sinks, lambda whole: not whole and time.monotonic() < deadline)
+            deadline, readings = time.monotonic() + seconds, self._readings(usrp, modem)
+
+            def keep_on(whole: bool) -> bool:
+                if reading := next(readings):
+                    show(reading)
+                return not whole and time.monotonic() < deadline
+
+            self._run(graph, modem, sinks, keep_on)
+            usrp.levels()
+            self.clipped, self.fault = usrp.clipped(), " ".join(usrp.fault().split())
             if writer and writer.n_samples:
                 writer.commit()

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import threading
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 from gnuradio import gr
 
@@ -92,11 +92,10 @@ class Transmission:
             writer.commit()
         return writer
 
-    def broadcast(self, device: radio.Radio, progress: Progress) -> None:
-        usrp, graph = device.open_sink(self._n_tx), gr.top_block()
+    def broadcast(self, device: radio.Radio, progress: Progress) -> tuple[dict[str, Any], str]:
+        """The radio's counts, and its fault if it failed."""
+        usrp, graph = radio.open_sink(device, self._n_tx), gr.top_block()
         connect_all(graph, self._modem, usrp, self._n_tx)
-        self._modem.set_time(radio.now(usrp), usrp.get_samp_rate(), lead=0.3)
         with running(graph) as ended:
             self._feed(ended, progress)
-        # The device still holds the last bursts, and closing it would drop them.
-        time.sleep(max(0, self._modem.end_time() - radio.now(usrp)) + 0.05)
+        return usrp.stats(), usrp.fault()

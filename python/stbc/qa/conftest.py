@@ -37,6 +37,17 @@ def sent(tmp_path, monkeypatch, rng):
     return data
 
 
+@pytest.fixture
+def bench(sent):
+    """Runs programs that open virtual USRPs."""
+    from virtual_bench import OFFLINE, Bench
+
+    if not OFFLINE:
+        pytest.skip("no empty network namespace can be made here")
+    with Bench() as programs:
+        yield programs
+
+
 @pytest.fixture(scope="module")
 def platform():
     """GNU Radio Companion's, with its library of blocks. Importing it is slow."""

@@ -45,6 +45,9 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
     assert DESCRIPTORS[name]["documentation"] and DESCRIPTORS[name]["asserts"]
     assert [m for _, m in block.iter_error_messages() if "not connected" not in m] == []
 
+    if name.startswith("stbc_radio_"):
+        return  # test_radio_flowgraphs.py makes these, where there is no network
+
     holder = type("holder", (), {})()
     scope = {"self": holder}
     exec(block.templates.render("imports"), scope)

@@ -1,145 +1,254 @@
-"""Opens USRPs through gr-uhd, with their channels aligned.
-
-Opening a device searches the network, so gr-uhd is touched only when a user names one.
-"""
+"""Opens a USRP through gr-uhd, in the one order that works, and checks every setting."""
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 PREFIX = "uhd:"
+WIRE_FORMATS = ("sc16", "sc12", "sc8")
 _LOCK_SECONDS = 5
 _LEAD = 0.3  # seconds, for a timed command to reach every device first
+_AD9361_RATE = 61.44e6  # shared by a B2xx's channels
+_GIGABIT_RATE = 25e6  # of an N2x0's link, with 16 bits
+
+Names = str | Sequence[str] | None  # one for all, or one for each; in a string, with commas
+Gains = float | Sequence[float] | None
 
 
 class RadioError(Exception):
     """A radio was opened, but did not do as it should."""
 
 
+def _each(given: Any, n: int, name: str, things: str = "channels") -> list[Any]:
+    """One value for each of n, which is None if none was given."""
+    if isinstance(given, str):
+        given = [part.strip() for part in given.split(",")] if given else None
+    values = [given] if given is None or isinstance(given, Real) else list(given) or [None]
+    if len(values) not in (1, n):
+        raise ValueError(f"{len(values)} {name} do not fit {n} {things}: give one, or one for each")
+    return values * (n // len(values))
+
+
 @dataclass(frozen=True)
 class Radio:
     args: str
-    frequency: float
+    freq: float
     rate: float
-    gains: Sequence[float] = ()  # one for all channels, or one for each
-    antennas: Sequence[str] = ()
+    gain: Gains = None
+    antenna: Names = None
     channels: Sequence[int] = ()
     lo_offset: float = 0
-    clock_source: str | None = None
-    time_source: str | None = None
+    clock_source: Names = None
+    time_source: Names = None
+    subdev: Names = None
+    wire_format: str = "sc16"
 
-    def _each(self, values: Sequence[Any], n: int, name: str) -> Sequence[Any]:
-        if len(values) not in (0, 1, n):
+    def __post_init__(self) -> None:
+        for name in ("freq", "rate"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise ValueError(f"{name} {getattr(self, name)} must be a positive number")
+        if not math.isfinite(self.lo_offset):
+            raise ValueError(f"the LO offset {self.lo_offset} must be a number")
+        if self.wire_format not in WIRE_FORMATS:
             raise ValueError(
-                f"{len(values)} {name} do not fit {n} channels: give one, or one for each"
+                f"the wire format {self.wire_format} is not one of {', '.join(WIRE_FORMATS)}"
             )
-        return list(values) * n if len(values) == 1 else values
 
-    def _open(self, kind: str, n: int, *extra: Any) -> Any:
+    def open(self, kind: str, n: int) -> Any:
+        """gr-uhd's usrp_source or usrp_sink with n channels, ready to start."""
         channels = list(self.channels or range(n))
-        if len(set(channels)) != n or len(channels) != n or min(channels) < 0:
+        if n < 1 or len(set(channels)) != n or len(channels) != n or min(channels) < 0:
             raise ValueError(f"{n} antennas need {n} different channels, not {channels}")
-        gains, antennas = (
-            self._each(self.gains, n, "gains"),
-            self._each(self.antennas, n, "antennas"),
-        )
+        _gains(self.gain, n)
+        antennas = _each(self.antenna, n, "antennas")
         try:
             from gnuradio import uhd
         except ImportError as error:
             raise ValueError(f"GNU Radio's gr-uhd cannot be loaded: {error}") from None
-        try:
+        sends = kind == "usrp_sink"
+        # With this policy a late or starved burst is dropped whole, and reported once.
+        policy = "underflow_policy=next_burst" if sends else ""
+        stream = uhd.stream_args("fc32", self.wire_format, policy, channels)
+        with self.explained("RX" if sends else "TX"):
             usrp = getattr(uhd, kind)(
-                self.args, uhd.stream_args(cpu_format="fc32", channels=channels), *extra
+                self.args.removeprefix(PREFIX), stream, *(["packet_len"] if sends else [])
             )
-            self._synchronise(uhd, usrp)
+            on_a_pulse = self._choose_references(usrp)
+            self._choose_channels(usrp, channels)
             self._set_rate(usrp, n)
-            for channel, gain in enumerate(gains):
-                usrp.set_gain(gain, channel)
-            for channel, antenna in enumerate(antennas):
-                usrp.set_antenna(antenna, channel)
-            self._tune(uhd, usrp, n)
-        except (RuntimeError, LookupError) as error:
-            raise ValueError(_explain(self.args, error)) from None
+            if on_a_pulse:
+                usrp.set_time_unknown_pps(uhd.time_spec(0.0))
+            else:
+                usrp.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
+            _set_antennas(usrp, antennas)
+            self.tune(usrp, n)
+            self.set_gains(usrp, n)
         return usrp
 
-    def _synchronise(self, uhd: Any, usrp: Any) -> None:
-        """Several devices share 10 MHz and a pulse per second, and start their clocks on one."""
-        boards = range(usrp.get_num_mboards())
-        shared = "external" if len(boards) > 1 else None
-        clock, pulse = self.clock_source or shared, self.time_source or shared
-        for board in boards:
-            if clock:
-                usrp.set_clock_source(clock, board)
-            if pulse:
-                usrp.set_time_source(pulse, board)
-        for board in boards:
-            if clock not in (None, "internal") and "ref_locked" in usrp.get_mboard_sensor_names(
-                board
-            ):
-                _await_lock(
-                    usrp.get_mboard_sensor,
-                    "ref_locked",
-                    board,
-                    f"device {board} has no 10 MHz from its {clock} source",
-                )
-        if pulse in (None, "internal", "none"):
-            usrp.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
-        else:
-            usrp.set_time_unknown_pps(uhd.time_spec(0.0))
+    @contextmanager
+    def explained(self, other_way: str = "") -> Iterator[None]:
+        """Turns UHD's exceptions into advice."""
+        try:
+            yield
+        except (RuntimeError, LookupError) as error:
+            name, text = PREFIX + self.args.removeprefix(PREFIX), " ".join(str(error).split())
+            if "No devices found" in text:
+                raise ValueError(
+                    f"no USRP was found for {name}. Check its power and cable, that "
+                    "`uhd_find_devices` lists it, that `uhd_images_downloader` has been run, and "
+                    "for a USB device your permissions, or for a network one your address and "
+                    "firewall"
+                ) from None
+            # With an automatic clock, UHD first trips over the other direction's limit on it.
+            if "2 RX 1 TX" in text or f"when using 2 {other_way} channels" in text:
+                raise ValueError(
+                    "a B210 needs as many channels in each direction: open both and ignore one. "
+                    f"UHD says: {text}"
+                ) from None
+            if "PPS" in text:
+                raise RadioError(f"{name} gets no pulse per second. UHD says: {text}") from None
+            if "IOError" in text:
+                raise RadioError(f"the USRP at {name} has failed. UHD says: {text}") from None
+            raise ValueError(f"the USRP at {name} refused its settings. UHD says: {text}") from None
 
-    def _set_rate(self, usrp: Any, n: int) -> None:
-        usrp.set_samp_rate(self.rate)
-        actual = usrp.get_samp_rate()
-        if abs(actual / self.rate - 1) > 1e-5:
+    def _references(self, n_boards: int) -> list[tuple[str | None, str | None]]:
+        """Each board's clock and time source. Several boards must share both."""
+        clocks = _each(self.clock_source, n_boards, "clock sources", "boards")
+        pulses = _each(self.time_source, n_boards, "time sources", "boards")
+        if "mimo" in clocks + pulses:
+            # The cable carries both, and its master may run free.
+            alike = {name: name for name in ("mimo", "external", "gpsdo")}
+            pairs = zip(clocks, pulses, strict=True)
+            return [(c or alike.get(p), p or alike.get(c)) for c, p in pairs]
+        shared = "external" if n_boards > 1 else None
+        return [(c or shared, p or shared) for c, p in zip(clocks, pulses, strict=True)]
+
+    def _choose_references(self, usrp: Any) -> bool:
+        """Returns whether the time is to be set on a pulse per second."""
+        references = self._references(usrp.get_num_mboards())
+        for board, sources in enumerate(references):
+            for what, source in zip(("clock", "time"), sources, strict=True):
+                if not source:
+                    continue
+                if source not in (known := getattr(usrp, f"get_{what}_sources")(board)):
+                    raise ValueError(
+                        f"board {board} has no {what} source {source}: use {', '.join(known)}"
+                    )
+                getattr(usrp, f"set_{what}_source")(source, board)
+        for board, (clock, _) in enumerate(references):
+            sensors = usrp.get_mboard_sensor_names(board)
+            sensor = "mimo_locked" if clock == "mimo" and "mimo_locked" in sensors else "ref_locked"
+            if clock not in (None, "internal") and sensor in sensors:
+                fault = f"board {board} has no 10 MHz from its {clock} source"
+                _await_lock(usrp.get_mboard_sensor, sensor, board, fault)
+        free = (None, "internal", "none")
+        if sum(clock in free or pulse in free for clock, pulse in references) > 1:
+            warnings.warn(
+                "the boards do not share a clock and a time, so their channels will not line up",
+                stacklevel=2,
+            )
+        return references[0][1] not in (*free, "mimo") or references[-1][1] not in (*free, "mimo")
+
+    def _choose_channels(self, usrp: Any, channels: Sequence[int]) -> None:
+        boards = range(usrp.get_num_mboards())
+        for board, spec in enumerate(_each(self.subdev, len(boards), "subdevices", "boards")):
+            if spec:
+                usrp.set_subdev_spec(spec, board)
+        specs = [usrp.get_subdev_spec(board) for board in boards]
+        if max(channels) >= (count := sum(len(spec.split()) for spec in specs)):
             raise ValueError(
-                f"with {n} channels the radio runs at {actual:.9g} S/s, not {self.rate:.9g}: use "
-                "a rate that both ends can make. A B210 with two channels goes up to 30.72e6"
+                f"the radio has no channel {max(channels)}: it has {count}, "
+                f"with the subdevices {', '.join(specs)}"
             )
 
-    def _tune(self, uhd: Any, usrp: Any, n: int) -> None:
+    def _set_rate(self, usrp: Any, n: int) -> None:
+        model = usrp.get_usrp_info(0)["mboard_id"]
+        # A B2xx takes a rate that is too high for its channels, and fails later.
+        most = _AD9361_RATE / n if model.startswith("B2") else math.inf
+        usrp.set_samp_rate(min(self.rate, most))
+        # The first start makes the streamer. That may throw, or change the master clock and
+        # with it the time, so it is done here and the time is set afterwards.
+        usrp.start()
+        usrp.stop()
+        nearest = usrp.get_samp_rate()
+        if abs(nearest / self.rate - 1) > 1e-5:
+            raise ValueError(
+                f"this {model} cannot make {self.rate / 1e6:.9g}e6 samples per second on "
+                f"{n} channel{'s' * (n > 1)}. The nearest is {nearest / 1e6:.9g}e6: "
+                "use a rate that both ends can make"
+            )
+        if model.startswith("N2") and self.rate > _GIGABIT_RATE and self.wire_format == "sc16":
+            warnings.warn(
+                f"an {model}'s link carries this rate only in the wire format sc8", stacklevel=2
+            )
+
+    def tune(self, usrp: Any, n: int) -> None:
+        from gnuradio import uhd
+
         several = usrp.get_num_mboards() > 1
         if several:
             usrp.set_command_time(usrp.get_time_now() + uhd.time_spec(_LEAD), uhd.ALL_MBOARDS)
         for channel in range(n):
-            usrp.set_center_freq(uhd.tune_request(self.frequency, self.lo_offset), channel)
+            usrp.set_center_freq(uhd.tune_request(self.freq, self.lo_offset), channel)
         if several:
             usrp.clear_command_time(uhd.ALL_MBOARDS)
             time.sleep(_LEAD)
         for channel in range(n):
             if "lo_locked" in usrp.get_sensor_names(channel):
-                _await_lock(
-                    usrp.get_sensor,
-                    "lo_locked",
-                    channel,
-                    f"channel {channel}'s oscillator does not lock",
-                )
-            if abs(usrp.get_center_freq(channel) - self.frequency) > self.rate / 1000:
+                fault = f"channel {channel}'s oscillator does not lock"
+                _await_lock(usrp.get_sensor, "lo_locked", channel, fault)
+            if abs(usrp.get_center_freq(channel) - self.freq) > self.rate / 1000:
+                span = usrp.get_freq_range(channel)
                 raise ValueError(
-                    f"the radio tuned to {usrp.get_center_freq(channel):.9g} Hz, "
-                    f"not {self.frequency:.9g}"
+                    f"the radio tuned to {usrp.get_center_freq(channel):.9g} Hz, not "
+                    f"{self.freq:.9g}: it reaches from {span.start():.4g} to {span.stop():.4g} Hz, "
+                    "and the LO offset must be under half of its master clock"
                 )
 
-    def open_sink(self, n: int) -> Any:
-        """Sends the bursts that packet_len tags mark."""
-        return self._open("usrp_sink", n, "packet_len")
+    def set_gains(self, usrp: Any, n: int) -> None:
+        for channel, gain in enumerate(_gains(self.gain, n)):
+            if gain is None:
+                continue
+            span = usrp.get_gain_range(channel)
+            usrp.set_gain(gain, channel)
+            if not span.start() <= gain <= span.stop():
+                warnings.warn(
+                    f"a gain of {gain:g} dB is outside this radio's {span.start():g} to "
+                    f"{span.stop():g}: using {usrp.get_gain(channel):g} dB",
+                    stacklevel=2,
+                )
 
-    def open_source(self, n: int) -> Any:
-        return self._open("usrp_source", n)
+
+def _gains(given: Gains, n: int) -> list[float | None]:
+    gains = _each(given, n, "gains")
+    if not all(gain is None or (isinstance(gain, Real) and math.isfinite(gain)) for gain in gains):
+        raise ValueError(f"the gain {given} must be a number, or one for each channel")
+    return gains
 
 
-def now(usrp: Any) -> float:
-    """The device's time, in seconds."""
-    return float(usrp.get_time_now().get_real_secs())
-
-
-def start_together(source: Any) -> None:
-    """Call it just before the flowgraph starts: channels line up only on a timed start."""
-    from gnuradio import uhd
-
-    source.set_start_time(uhd.time_spec(now(source) + _LEAD))
+def _set_antennas(usrp: Any, antennas: Sequence[str | None]) -> None:
+    """UHD refuses some unknown names, and takes others without effect."""
+    for channel, name in enumerate(antennas):
+        if not name:
+            continue
+        known, before = usrp.get_antennas(channel), usrp.get_antenna(channel)
+        unknown = f"this radio has no antenna {name}, only {', '.join(known)}"
+        try:
+            usrp.set_antenna(name, channel)
+        except RuntimeError:
+            if name in known:
+                raise
+            raise ValueError(unknown) from None
+        if name not in known:
+            usrp.set_antenna(before, channel)
+            warnings.warn(f"{unknown}: using {before}", stacklevel=2)
 
 
 def _await_lock(sensor: Callable[[str, int], Any], name: str, index: int, fault: str) -> None:
@@ -148,19 +257,3 @@ def _await_lock(sensor: Callable[[str, int], Any], name: str, index: int, fault:
         if time.monotonic() > deadline:
             raise RadioError(f"{fault}: {name} stayed false for {_LOCK_SECONDS} s")
         time.sleep(0.01)
-
-
-def _explain(args: str, error: Exception) -> str:
-    text = " ".join(str(error).split())
-    if "No devices found" in text:
-        return (
-            f"no USRP was found for {PREFIX}{args}. Check its power and cable, that "
-            "`uhd_find_devices` lists it, that `uhd_images_downloader` has been run, and for a "
-            "USB device your permissions, or for a network one your address and firewall"
-        )
-    if "1 TX and 2 RX" in text or "2 TX and 1 RX" in text or "2 RX 1 TX" in text:
-        return (
-            "a B210 needs as many channels in each direction: open both and ignore one. "
-            f"UHD says: {text}"
-        )
-    return f"the USRP at {PREFIX}{args} refused its settings. UHD says: {text}"

@@ -1,0 +1,88 @@
+id: stbc_radio_source
+label: Radio Source (USRP)
+category: '[Space-Time Codes]'
+flags: [python, throttle]
+
+parameters:
+- id: device
+  label: Device
+  dtype: string
+  default: ''
+- id: n_rx
+  label: Antennas
+  dtype: int
+  default: '2'
+- id: freq
+  label: Frequency (Hz)
+  dtype: real
+  default: 2.45e9
+- id: rate
+  label: Sample Rate
+  dtype: real
+  default: 1e6
+- id: gain
+  label: Gain (dB)
+  dtype: raw
+  default: '30'
+- id: antenna
+  label: Antenna
+  dtype: string
+  default: RX2
+- id: lo_offset
+  label: LO Offset (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if lo_offset else 'part' }
+- id: channels
+  label: Channels
+  dtype: int_vector
+  default: '[]'
+  hide: ${ 'none' if channels else 'part' }
+- id: clock_source
+  label: Clock Source
+  dtype: string
+  default: ''
+  hide: ${ 'none' if clock_source else 'part' }
+- id: time_source
+  label: Time Source
+  dtype: string
+  default: ''
+  hide: ${ 'none' if time_source else 'part' }
+- id: subdev
+  label: Subdevices
+  dtype: string
+  default: ''
+  hide: ${ 'none' if subdev else 'part' }
+- id: wire_format
+  label: Wire Format
+  dtype: enum
+  options: [sc16, sc12, sc8]
+  hide: part
+
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+
+asserts:
+- ${ 1 <= n_rx <= 8 }
+- ${ freq > 0 and rate > 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.radio_source(${device}, ${n_rx}, ${freq}, ${rate}, gain=${gain}, antenna=${antenna}, channels=${channels}, lo_offset=${lo_offset}, clock_source=${clock_source}, time_source=${time_source}, subdev=${subdev}, wire_format='${wire_format}')
+  callbacks:
+  - set_gain(${gain})
+  - set_freq(${freq})
+
+documentation: |-
+  The antennas of a USRP, or of several, as streams that start on the same sample. It opens the radio as `stbc rx` does.
+
+  Device: UHD's arguments, such as serial=31AB12C or addr0=192.168.10.2,addr1=192.168.10.3. With type=virtual it needs no hardware.
+
+  Gain and Antenna: one for all channels, or one for each. Clock Source, Time Source and Subdevices: one for all boards, or one for each, with commas.
+
+  If the radio fails, the block logs why and ends its stream.
+
+file_format: 1

@@ -1,0 +1,93 @@
+// Blocks that run gr-uhd's, which never join a flowgraph themselves. An exception from a
+// block's start() hangs GNU Radio, and one from its stop() aborts the program. Here it is
+// logged, kept as fault(), and ends the stream.
+#pragma once
+
+#include <gnuradio/sync_block.h>
+#include <gnuradio/uhd/usrp_sink.h>
+#include <gnuradio/uhd/usrp_source.h>
+
+#include <mutex>
+
+namespace gr::stbc {
+
+class guard : public gr::sync_block
+{
+public:
+    // Empty while the radio works.
+    std::string fault();
+
+    bool start() final;
+    bool stop() final;
+    int work(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) final;
+
+protected:
+    // Seconds from now to a timed start: time enough for a busy computer to act on it.
+    static constexpr double LEAD = 0.3;
+
+    guard(const std::string& name, const std::shared_ptr<gr::uhd::usrp_block>& usrp);
+
+    virtual void begin() = 0;
+    virtual int
+    stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) = 0;
+    virtual void end() {}
+
+    // Does nothing after a fault. Returns whether all is still well.
+    bool attempt(const std::function<void()>& action);
+
+private:
+    const std::shared_ptr<gr::uhd::usrp_block> d_usrp;
+    std::mutex d_mutex;
+    std::string d_fault;
+};
+
+// Starts all channels together, measures their levels, and notices a silent radio.
+class radio_source : public guard
+{
+public:
+    struct meter {
+        uint64_t n_samples = 0, n_clipped = 0; // since the start
+        double energy = 0;                     // the same
+        float peak = 0;                        // of I or Q, since the last reading
+    };
+
+    explicit radio_source(const gr::uhd::usrp_source::sptr& usrp);
+    std::vector<meter> read_meters();
+
+private:
+    void begin() override;
+    int stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) override;
+
+    const gr::uhd::usrp_source::sptr d_usrp;
+    std::mutex d_meter_mutex;
+    std::vector<meter> d_meters;
+};
+
+// Keeps every Transmitter that feeds it on the device's clock, counts the bursts that the
+// device loses, and ends only when the last one has left.
+class radio_sink : public guard
+{
+public:
+    struct totals {
+        uint64_t bursts = 0, samples = 0;
+        double seconds = 0; // from the first timed burst's start to the last one's end
+        uint64_t confirmed = 0, late = 0, starved = 0, garbled = 0;
+    };
+
+    explicit radio_sink(const gr::uhd::usrp_sink::sptr& usrp);
+    ~radio_sink() override;
+    totals counts();
+
+private:
+    struct state;
+    void begin() override;
+    int stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) override;
+    void end() override;
+    double follow_clock();
+    void stop_following();
+
+    const gr::uhd::usrp_sink::sptr d_usrp;
+    const std::unique_ptr<state> d_state;
+};
+
+} // namespace gr::stbc

@@ -1,0 +1,70 @@
+"""Benchmarks of how much of the air time `stbc tx` fills, on a virtual B210."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from ..radio import virtual
+from ..stbc_python import transmitter
+from ..transfer import HEADER
+from .measure import Contest, Row, Side, Unavailable
+
+_STBC = [sys.executable, "-c", "from gnuradio.stbc.cli import main; main()"]
+_CODE, _PACKET, _SECONDS = "ostbc", 256, 3
+
+
+class _Air:
+    """Its clock is the radio's: it runs from the first burst to the end of the last."""
+
+    def __init__(self, offline: list[str], rate: float, n_packets: int) -> None:
+        self._offline, self._rate, self._n_packets = offline, rate, n_packets
+        self.samples = n_packets * transmitter(_CODE).burst_len(HEADER.size + _PACKET)
+        self.seconds = 0.0
+
+    def send(self) -> None:
+        with TemporaryDirectory(prefix="stbc-") as folder:
+            Path(folder, "file").write_bytes(
+                np.random.default_rng(1).bytes(self._n_packets * _PACKET)
+            )
+            words = (
+                f"tx file --code {_CODE} --packet-size {_PACKET} --out uhd:type=virtual,air=air "
+                f"--freq 2.45e9 --rate {self._rate} --json"
+            )
+            done = subprocess.run(
+                [*self._offline, *_STBC, *words.split()], cwd=folder, capture_output=True, text=True
+            )
+        if not done.stdout:
+            raise Unavailable(f"could not send: {done.stderr}")
+        counts = json.loads(done.stdout)
+        # A burst that was lost filled nothing.
+        self.seconds += counts["seconds"] * self._n_packets / max(counts["confirmed"], 1e-9)
+
+    def fill(self) -> None:
+        self.seconds += self.samples / self._rate
+
+
+def _air_time(rate: float, scale: float) -> Contest:
+    offline = virtual.without_network()
+    if not offline:
+        raise Unavailable("needs `unshare -n`, as opening a device searches the network")
+    n_packets = int(scale * _SECONDS * rate / transmitter(_CODE).burst_len(_PACKET))
+    air = _Air(offline, rate, n_packets)
+    ours, full = Side(air.send, air.samples), Side(air.fill, air.samples)
+    return Contest(ours, full, 8 * _PACKET * n_packets, clock=lambda: air.seconds)
+
+
+ROWS = [
+    Row(
+        f"Air time at {rate}, virtual B210",
+        "bursts without a pause",
+        partial(_air_time, float(rate)),
+    )
+    for rate in ("1e6", "4e6")
+]

@@ -1,0 +1,46 @@
+// The extension module stbc_radio, which is loaded only when a radio is opened.
+#include "radio/guard.h"
+
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+
+PYBIND11_MODULE(stbc_radio, m)
+{
+    using namespace gr::stbc;
+    py::module::import("gnuradio.uhd");
+
+    py::class_<guard, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<guard>>(
+        m, "guard")
+        .def("fault", &guard::fault, "Why the radio stopped; empty while it works.");
+
+    py::class_<radio_source, guard, std::shared_ptr<radio_source>>(m, "source")
+        .def(py::init(
+            &gnuradio::make_block_sptr<radio_source, const gr::uhd::usrp_source::sptr&>))
+        .def("_meters", [](radio_source& block) {
+            py::list all;
+            for (const auto& each : block.read_meters())
+                all.append(py::make_tuple(
+                    each.n_samples, each.n_clipped, each.energy, each.peak));
+            return all;
+        });
+
+    py::class_<radio_sink, guard, std::shared_ptr<radio_sink>>(m, "sink")
+        .def(py::init(
+            &gnuradio::make_block_sptr<radio_sink, const gr::uhd::usrp_sink::sptr&>))
+        .def(
+            "stats",
+            [](radio_sink& block) {
+                const radio_sink::totals t = block.counts();
+                return py::dict("bursts"_a = t.bursts,
+                                "samples"_a = t.samples,
+                                "seconds"_a = t.seconds,
+                                "confirmed"_a = t.confirmed,
+                                "late"_a = t.late,
+                                "starved"_a = t.starved,
+                                "garbled"_a = t.garbled);
+            },
+            "Counts of the bursts that were handed to the radio, and of its reports.");
+}

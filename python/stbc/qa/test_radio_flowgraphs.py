@@ -1,0 +1,165 @@
+"""The Radio Source and Radio Sink, and the examples that use them, on virtual USRPs."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+import yaml
+from support import FAMILIES, ROOT
+from virtual_bench import ROOMY
+
+# Runs a generated flowgraph's main(), until the receiver of its number has five packets.
+RUNNER = """
+    import importlib, os, sys
+    from PyQt5 import Qt
+    name = sys.argv.pop()
+    module = importlib.import_module(name)
+    class watched(getattr(module, name.rsplit("_", 1)[0])):
+        def start(self):
+            super().start()
+            self.timer = Qt.QTimer(interval=100, timeout=self.look)
+            self.timer.start()
+        def look(self):
+            self.set_gain(self.gain)
+            if hasattr(self, "receiver") and self.receiver.stats()["packets"] >= 5:
+                open(name.replace("receive", "done"), "w").close()
+            if os.path.exists(name.replace("receive", "done").replace("transmit", "done")):
+                self.stop()
+                self.wait()
+                print("fault:", repr(self.usrp.fault()), flush=True)
+                Qt.QApplication.quit()
+    module.main(watched)
+"""
+
+
+def test_the_examples_carry_packets_for_every_family(bench, tmp_path):
+    options = {"env": os.environ | {"HOME": str(tmp_path)}}
+    names = ("usrp_receive", "usrp_transmit")
+    for name in names:
+        graph = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())
+        (device,) = (block for block in graph["blocks"] if block["name"] == "device")
+        device["parameters"]["value"] = repr(f"{ROOMY},serial={name[5:]}")
+        Path(f"{name}.grc").write_text(yaml.safe_dump(graph))
+    subprocess.run(["grcc", "-o", ".", *(f"{n}.grc" for n in names)], check=True, **options)
+    # One screen serves all, as xvfb-run's choice of a display is a race.
+    script = "set -e"
+    for number, spec in enumerate(FAMILIES):
+        for name in names:
+            program = Path(f"{name}.py").read_text()
+            assert "ostbc:tx=2,mod=qpsk" in program
+            Path(f"{name}_{number}.py").write_text(program.replace("ostbc:tx=2,mod=qpsk", spec))
+        script += f'\n"$0" -c "$1" {names[0]}_{number} & "$0" -c "$1" {names[1]}_{number}; wait $!'
+    words = ["timeout", "110", "xvfb-run", "-a", "sh", "-c", script, sys.executable]
+    done = bench.start([*words, textwrap.dedent(RUNNER)], **options).ends()
+    assert done.stdout.count("fault: ''") == 2 * len(FAMILIES)
+    assert done.stdout.count("snr_db") >= 4 * len(FAMILIES)
+
+
+def test_every_setting_reaches_the_radio(bench):
+    found = bench.ask("""
+        pair = stbc.radio_sink(
+            ROOMY + ",product=n210,boards=3,serial=N", 2, 2.4e9, 2e6, gain=[10, 20],
+            antenna="TX/RX", channels=[2, 0], lo_offset=3e6, wire_format="sc8",
+            clock_source="external,mimo,external",
+        ).usrp
+        one = stbc.radio_source(ROOMY, 2, 1e9, subdev="A:B A:A", antenna=["RX2", "TX/RX"])
+        one.set_gain(12)
+        one.set_freq(2e9)
+        report(
+            [pair.get_gain(i) for i in (0, 1)],
+            [pair.get_usrp_info(i)["mboard_serial"] for i in (0, 1)],
+            [(pair.get_clock_source(i), pair.get_time_source(i)) for i in range(3)],
+            len({pair.get_time_last_pps(i).get_real_secs() % 1 for i in range(3)}),
+            pair.get_center_freq(1), pair.get_samp_rate(),
+            one.usrp.get_subdev_spec(), [one.usrp.get_antenna(i) for i in (0, 1)],
+            one.usrp.get_gain(1), one.usrp.get_center_freq(1),
+        )
+    """)
+    shared, cable = ["external"] * 2, ["mimo"] * 2
+    assert found[:6] == [[10, 20], ["N_2", "N"], [shared, cable, shared], 1, 2.4e9, 2e6]
+    assert found[6:] == ["A:B A:A", ["RX2", "TX/RX"], 12, 2e9]
+
+
+def test_one_b210_refuses_two_antennas_one_way_and_one_the_other(bench):
+    (message,) = bench.ask("""
+        sink = stbc.radio_sink(ROOMY, 2, 1e9)
+        report(refusal(lambda: stbc.radio_source(ROOMY, 1, 1e9)))
+    """)
+    assert "as many channels in each direction: open both and ignore one" in message
+
+
+LOOP = """
+    graph, got = gr.top_block(), []
+    sending = stbc.transmitter("ostbc")
+    sink = stbc.radio_sink(ROOMY + sys.argv[1], 2, 1e9, gain=40)
+    source = stbc.radio_source(ROOMY + sys.argv[1], 2, 1e9, gain=30, lo_offset=1e6)
+    hearing = stbc.receiver("ostbc", 2)
+    packets = endpoints.PacketSink(lambda payload, _: got.append(payload.decode()))
+    for port in range(2):
+        graph.connect((sending, port), blocks.multiply_const_cc(0.9), (sink, port))
+        graph.connect((source, port), (hearing, port))
+    graph.msg_connect(hearing, "pdus", packets, "pdus")
+"""
+
+
+def test_one_b210_hears_itself_in_every_run_of_a_flowgraph(bench):
+    script = """
+    for word in ("first", "second"):
+        graph.start()
+        until(lambda: source.levels()[0]["level_dbfs"] > -100)
+        endpoints.post_packet(sending, word.encode())
+        until(lambda: word in got)
+        graph.stop()
+        graph.wait()
+    report(got, sink.fault(), source.fault())
+    """
+    assert bench.ask(LOOP + script, "") == [["first", "second"], "", ""]
+
+
+def test_the_transmitter_follows_a_device_whose_clock_drifts(bench):
+    """At 1000 ppm two seconds bring what 2 ppm bring in a quarter of an hour."""
+    script = """
+    graph.start()
+    time.sleep(2)
+    errors = []
+    while len(errors) < 3:
+        before, count = sink.usrp.get_time_now().get_real_secs(), sink.stats()["bursts"]
+        endpoints.post_packet(sending, b"x")
+        until(lambda: sink.stats()["bursts"] > count)
+        errors.append(sending.end_time() - sending.burst_len(1) / 1e6 - before - 0.3)
+        time.sleep(0.4)
+    graph.stop()
+    graph.wait()
+    report(max(errors))
+    """
+    assert bench.ask(LOOP + script, ",ppm=1000")[0] > -0.0015
+
+
+@pytest.mark.parametrize("when", ["before", "after"])
+def test_a_radio_that_is_unplugged_ends_its_flowgraph(bench, when):
+    script = f"""
+    steps = [lambda: os.remove("air/V0.usrp"), graph.start]
+    for step in steps if {when == "before"} else reversed(steps):
+        step()
+    until(lambda: sink.fault() and source.fault())
+    graph.stop()
+    graph.wait()
+    report(sink.fault(), source.fault())
+    """
+    assert all("unplugged" in fault for fault in bench.ask(LOOP + script, ""))
+
+
+def test_a_source_whose_stream_has_stopped_starts_it_again(bench):
+    script = """
+    graph.start()
+    until(lambda: hearing.nitems_read(0) > 0)
+    source.usrp.issue_stream_cmd(uhd.stream_cmd(uhd.stream_mode.STREAM_MODE_STOP_CONTINUOUS))
+    until(lambda: hearing.stats()["gaps"] or source.fault())
+    graph.stop()
+    graph.wait()
+    report(source.fault())
+    """
+    assert bench.ask(LOOP + script, "") == [""]
