@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(gr-stbc VERSION 0.1.0 LANGUAGES C CXX)
+project(gr-stbc VERSION 0.2.0 LANGUAGES C CXX)
 
 option(STBC_WERROR "Treat compiler warnings as errors" OFF)
 option(STBC_TESTS "Build the tests" ON)

@@ -40,13 +40,18 @@ parameters:
 - id: output
   label: Output
   dtype: enum
-  options: [bits, symbols, llr]
-  option_labels: [Bits, Symbols, LLRs]
+  options: [bits, bytes, symbols, llr]
+  option_labels: [Bits, Packed bytes, Symbols, LLRs]
 - id: noise_var
   label: Noise Power
   dtype: real
   default: '0'
   hide: part
+- id: packet_len
+  label: Packet Length
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if packet_len else 'part' }
 
 inputs:
 - label: rx
@@ -56,7 +61,7 @@ inputs:
 
 outputs:
 - domain: stream
-  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'complex' }
+  dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'complex' }
 
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.cayley(tx, layers, mod, scale), n_rx, 1, detector, output, options) }
@@ -65,9 +70,10 @@ asserts:
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(stbc.grc.cayley(${tx}, ${layers}, '${mod}', ${scale}), n_rx=${n_rx}, detector='${detector}:' + ${options}, output='${output}')
+    stbc.decoder(stbc.grc.cayley(${tx}, ${layers}, '${mod}', ${scale}), n_rx=${n_rx}, detector='${detector}:' + ${options}, output='${output}', packet_len=${packet_len})
     self.${id}.set_noise_var(${noise_var})
   callbacks:
+  - set_code(stbc.grc.cayley(${tx}, ${layers}, '${mod}', ${scale}))
   - set_noise_var(${noise_var})
 
 documentation: |-
@@ -76,5 +82,7 @@ documentation: |-
   Detector Options: nodes=N bounds each search, and size=N sets the list.
 
   Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 
 file_format: 1

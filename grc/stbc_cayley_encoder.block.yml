@@ -26,12 +26,19 @@ parameters:
 - id: input
   label: Input
   dtype: enum
-  options: [bits, symbols]
-  option_labels: [Bits, Symbols]
+  options: [bits, bytes, symbols]
+  option_labels: [Bits, Packed bytes, Symbols]
+- id: tag_length
+  label: Tag the Length
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if tag_length else 'part' }
 
 inputs:
 - domain: stream
-  dtype: ${ 'byte' if input == 'bits' else 'complex' }
+  dtype: ${ 'byte' if input in ('bits', 'bytes') else 'complex' }
 
 outputs:
 - label: tx
@@ -44,7 +51,9 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.encoder(stbc.grc.cayley(${tx}, ${layers}, '${mod}', ${scale}), input='${input}')
+  make: stbc.encoder(stbc.grc.cayley(${tx}, ${layers}, '${mod}', ${scale}), input='${input}', tag_length=${tag_length})
+  callbacks:
+  - set_code(stbc.grc.cayley(${tx}, ${layers}, '${mod}', ${scale}))
 
 documentation: |-
   Differential Cayley-perfect codes: high rates for a receiver that does not know the channel. Scale multiplies the matrix before the Cayley transform.
@@ -52,5 +61,7 @@ documentation: |-
   The stream, and each burst that a packet_len tag starts, opens with a reference block.
 
   Input: unpacked bits, the most significant first, or symbols.
+
+  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

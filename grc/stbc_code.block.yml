@@ -22,11 +22,13 @@ asserts:
 templates:
   imports: from gnuradio import stbc
   var_make: self.${id} = ${id} = stbc.code(${spec}, ${matrices} or None)
+  callbacks:
+  - self.set_${id}(stbc.code(${spec}, ${matrices} or None))
 
 documentation: |-
   A code, for the Transmitter, Receiver, Encoder and Decoder: give them this block's ID.
 
-  Spec: the string that names the code everywhere, such as dustm:tx=4,rate=2. The command `stbc info SPEC` describes one.
+  Spec: the string that names the code everywhere, such as dustm:tx=4,rate=2. The command `stbc info SPEC` describes one. It may come from a QT GUI Chooser, among codes that leave the ports the same.
 
   Own Matrices: for the spec "dustm", a .npy file of unitary matrices, [size, tx, tx].
 

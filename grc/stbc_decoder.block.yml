@@ -30,13 +30,18 @@ parameters:
 - id: output
   label: Output
   dtype: enum
-  options: [bits, symbols, llr]
-  option_labels: [Bits, Symbols, LLRs]
+  options: [bits, bytes, symbols, llr]
+  option_labels: [Bits, Packed bytes, Symbols, LLRs]
 - id: noise_var
   label: Noise Power
   dtype: real
   default: '0'
   hide: part
+- id: packet_len
+  label: Packet Length
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if packet_len else 'part' }
 
 inputs:
 - label: rx
@@ -51,7 +56,7 @@ inputs:
 outputs:
 - label: user
   domain: stream
-  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'int' if __import__('gnuradio.stbc').stbc.grc.of(code).size else 'complex' }
+  dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'int' if __import__('gnuradio.stbc').stbc.grc.of(code).size else 'complex' }
   multiplicity: ${ users }
 
 asserts:
@@ -61,9 +66,10 @@ asserts:
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(${code}, n_rx=${n_rx}, users=${users}, detector=${detector}, output='${output}', fingers=${fingers})
+    stbc.decoder(${code}, n_rx=${n_rx}, users=${users}, detector=${detector}, output='${output}', fingers=${fingers}, packet_len=${packet_len})
     self.${id}.set_noise_var(${noise_var})
   callbacks:
+  - set_code(${code})
   - set_noise_var(${noise_var})
 
 documentation: |-
@@ -77,6 +83,8 @@ documentation: |-
 
   Noise Power: per sample; 0 has it estimated. The tag noise_var sets it too.
 
-  Coherent codes: the channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened.
+  Coherent codes: the channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
+
+  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 
 file_format: 1

@@ -58,15 +58,20 @@ parameters:
 - id: output
   label: Output
   dtype: enum
-  options: [bits, symbols, llr]
-  option_labels: [Bits, Symbols, LLRs]
+  options: [bits, bytes, symbols, llr]
+  option_labels: [Bits, Packed bytes, Symbols, LLRs]
   option_attributes:
-    dtype: [byte, int, float]
+    dtype: [byte, byte, int, float]
 - id: noise_var
   label: Noise Power
   dtype: real
   default: '0'
   hide: ${ 'none' if output == 'llr' else 'all' }
+- id: packet_len
+  label: Packet Length
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if packet_len else 'part' }
 
 inputs:
 - label: rx
@@ -87,9 +92,10 @@ asserts:
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}), n_rx=${n_rx}, detector=${"'feedback:a=%r' % float(" + str(a) + ")" if detector == 'feedback' else "'ml'"}, output='${output}')
+    stbc.decoder(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}), n_rx=${n_rx}, detector=${"'feedback:a=%r' % float(" + str(a) + ")" if detector == 'feedback' else "'ml'"}, output='${output}', packet_len=${packet_len})
     self.${id}.set_noise_var(${noise_var})
   callbacks:
+  - set_code(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}))
   - set_noise_var(${noise_var})
 
 documentation: |-
@@ -100,5 +106,7 @@ documentation: |-
   Output: unpacked bits, codeword indices, or one LLR per bit, positive for 1.
 
   Noise Power: per sample, to scale the LLRs; 0 has it estimated. The tag noise_var sets it too.
+
+  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 
 file_format: 1

@@ -51,10 +51,17 @@ parameters:
 - id: input
   label: Input
   dtype: enum
-  options: [bits, symbols]
-  option_labels: [Bits, Symbols]
+  options: [bits, bytes, symbols]
+  option_labels: [Bits, Packed bytes, Symbols]
   option_attributes:
-    dtype: [byte, int]
+    dtype: [byte, byte, int]
+- id: tag_length
+  label: Tag the Length
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if tag_length else 'part' }
 
 inputs:
 - domain: stream
@@ -71,7 +78,9 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.encoder(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}, ${spread}), input='${input}')
+  make: stbc.encoder(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}, ${spread}), input='${input}', tag_length=${tag_length})
+  callbacks:
+  - set_code(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}, ${spread}))
 
 documentation: |-
   Differential unitary space-time modulation (Hochwald and Sweldens, 2000): transmit diversity for a receiver that does not know the channel.
@@ -83,5 +92,7 @@ documentation: |-
   Input: unpacked bits, the most significant first, or codeword indices.
 
   The stream, and each burst that a packet_len tag starts, opens with a reference block.
+
+  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

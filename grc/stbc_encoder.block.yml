@@ -11,12 +11,19 @@ parameters:
 - id: input
   label: Input
   dtype: enum
-  options: [bits, symbols]
-  option_labels: [Bits, Symbols]
+  options: [bits, bytes, symbols]
+  option_labels: [Bits, Packed bytes, Symbols]
+- id: tag_length
+  label: Tag the Length
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if tag_length else 'part' }
 
 inputs:
 - domain: stream
-  dtype: ${ 'byte' if input == 'bits' else 'int' if __import__('gnuradio.stbc').stbc.grc.of(code).size else 'complex' }
+  dtype: ${ 'byte' if input in ('bits', 'bytes') else 'int' if __import__('gnuradio.stbc').stbc.grc.of(code).size else 'complex' }
 
 outputs:
 - label: tx
@@ -29,7 +36,9 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.encoder(${code}, input='${input}')
+  make: stbc.encoder(${code}, input='${input}', tag_length=${tag_length})
+  callbacks:
+  - set_code(${code})
 
 documentation: |-
   Encodes with any code, to one stream for each transmit antenna.
@@ -39,5 +48,7 @@ documentation: |-
   Input: unpacked bits, the most significant first, or the code's symbols.
 
   A packet_len tag starts a burst, which a differential code opens with its reference block.
+
+  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

@@ -36,13 +36,18 @@ parameters:
 - id: output
   label: Output
   dtype: enum
-  options: [bits, symbols, llr]
-  option_labels: [Bits, Symbols, LLRs]
+  options: [bits, bytes, symbols, llr]
+  option_labels: [Bits, Packed bytes, Symbols, LLRs]
 - id: noise_var
   label: Noise Power
   dtype: real
   default: '0'
   hide: part
+- id: packet_len
+  label: Packet Length
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if packet_len else 'part' }
 
 inputs:
 - label: rx
@@ -56,7 +61,7 @@ inputs:
 outputs:
 - label: user
   domain: stream
-  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'complex' }
+  dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'complex' }
   multiplicity: ${ users }
 
 asserts:
@@ -66,18 +71,21 @@ asserts:
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(stbc.grc.ostbc('${design}', '${mod}'), n_rx=${n_rx}, users=${users}, detector='${detector}:' + ${options}, output='${output}')
+    stbc.decoder(stbc.grc.ostbc('${design}', '${mod}'), n_rx=${n_rx}, users=${users}, detector='${detector}:' + ${options}, output='${output}', packet_len=${packet_len})
     self.${id}.set_noise_var(${noise_var})
   callbacks:
+  - set_code(stbc.grc.ostbc('${design}', '${mod}'))
   - set_noise_var(${noise_var})
 
 documentation: |-
   Decodes and separates 1 to 8 users of an orthogonal code, with an output for each. With one user every detector is the ML combiner. The linear detectors need an antenna for each user.
 
-  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened.
+  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
 
   Detector Options: nodes=N bounds each search.
 
   Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 
 file_format: 1

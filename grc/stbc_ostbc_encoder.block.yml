@@ -18,12 +18,19 @@ parameters:
 - id: input
   label: Input
   dtype: enum
-  options: [bits, symbols]
-  option_labels: [Bits, Symbols]
+  options: [bits, bytes, symbols]
+  option_labels: [Bits, Packed bytes, Symbols]
+- id: tag_length
+  label: Tag the Length
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if tag_length else 'part' }
 
 inputs:
 - domain: stream
-  dtype: ${ 'byte' if input == 'bits' else 'complex' }
+  dtype: ${ 'byte' if input in ('bits', 'bytes') else 'complex' }
 
 outputs:
 - label: tx
@@ -36,11 +43,15 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.encoder(stbc.grc.ostbc('${design}', '${mod}'), input='${input}')
+  make: stbc.encoder(stbc.grc.ostbc('${design}', '${mod}'), input='${input}', tag_length=${tag_length})
+  callbacks:
+  - set_code(stbc.grc.ostbc('${design}', '${mod}'))
 
 documentation: |-
   Orthogonal space-time block codes (Alamouti, 1998; Tarokh, Jafarkhani and Calderbank, 1999): full transmit diversity with the simplest receiver. Each user on a frequency has an encoder of its own.
 
   Input: unpacked bits, the most significant first, or symbols.
+
+  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

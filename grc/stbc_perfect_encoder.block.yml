@@ -29,12 +29,19 @@ parameters:
 - id: input
   label: Input
   dtype: enum
-  options: [bits, symbols]
-  option_labels: [Bits, Symbols]
+  options: [bits, bytes, symbols]
+  option_labels: [Bits, Packed bytes, Symbols]
+- id: tag_length
+  label: Tag the Length
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if tag_length else 'part' }
 
 inputs:
 - domain: stream
-  dtype: ${ 'byte' if input == 'bits' else 'complex' }
+  dtype: ${ 'byte' if input in ('bits', 'bytes') else 'complex' }
 
 outputs:
 - label: tx
@@ -47,11 +54,15 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.encoder(stbc.grc.perfect('${tx}', ${layers}, '${mod}', '${hex_mod}'), input='${input}')
+  make: stbc.encoder(stbc.grc.perfect('${tx}', ${layers}, '${mod}', '${hex_mod}'), input='${input}', tag_length=${tag_length})
+  callbacks:
+  - set_code(stbc.grc.perfect('${tx}', ${layers}, '${mod}', '${hex_mod}'))
 
 documentation: |-
   Perfect codes (Oggier, Rekaya, Belfiore and Viterbo, 2006): full rate and full diversity. Each layer carries a symbol per sample; the receiver needs an antenna for each layer.
 
   Input: unpacked bits, the most significant first, or symbols.
+
+  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

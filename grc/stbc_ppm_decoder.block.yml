@@ -34,13 +34,18 @@ parameters:
 - id: output
   label: Output
   dtype: enum
-  options: [bits, symbols, llr]
-  option_labels: [Bits, Symbols, LLRs]
+  options: [bits, bytes, symbols, llr]
+  option_labels: [Bits, Packed bytes, Symbols, LLRs]
 - id: noise_var
   label: Noise Power
   dtype: real
   default: '0'
   hide: part
+- id: packet_len
+  label: Packet Length
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if packet_len else 'part' }
 
 inputs:
 - label: rx
@@ -51,7 +56,7 @@ inputs:
 
 outputs:
 - domain: stream
-  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'int' }
+  dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'int' }
 
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.ppm(tx, positions, design), n_rx, 1, detector, output) }
@@ -61,9 +66,10 @@ asserts:
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(stbc.grc.ppm(${tx}, ${positions}, '${design}'), n_rx=${n_rx}, fingers=${fingers}, detector='${detector}', output='${output}')
+    stbc.decoder(stbc.grc.ppm(${tx}, ${positions}, '${design}'), n_rx=${n_rx}, fingers=${fingers}, detector='${detector}', output='${output}', packet_len=${packet_len})
     self.${id}.set_noise_var(${noise_var})
   callbacks:
+  - set_code(stbc.grc.ppm(${tx}, ${positions}, '${design}'))
   - set_noise_var(${noise_var})
 
 documentation: |-
@@ -72,5 +78,7 @@ documentation: |-
   Joint errs least. Simplified costs least, and gives no LLRs.
 
   Output: unpacked bits, codeword indices, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 
 file_format: 1

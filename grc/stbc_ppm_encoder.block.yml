@@ -21,12 +21,19 @@ parameters:
 - id: input
   label: Input
   dtype: enum
-  options: [bits, symbols]
-  option_labels: [Bits, Symbols]
+  options: [bits, bytes, symbols]
+  option_labels: [Bits, Packed bytes, Symbols]
+- id: tag_length
+  label: Tag the Length
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if tag_length else 'part' }
 
 inputs:
 - domain: stream
-  dtype: ${ 'byte' if input == 'bits' else 'int' }
+  dtype: ${ 'byte' if input in ('bits', 'bytes') else 'int' }
 
 outputs:
 - label: tx
@@ -39,7 +46,9 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.encoder(stbc.grc.ppm(${tx}, ${positions}, '${design}'), input='${input}')
+  make: stbc.encoder(stbc.grc.ppm(${tx}, ${positions}, '${design}'), input='${input}', tag_length=${tag_length})
+  callbacks:
+  - set_code(stbc.grc.ppm(${tx}, ${positions}, '${design}'))
 
 documentation: |-
   Differential space-time PPM for impulse radio (Abou-Rjeily, 2011). Each output item is the amplitude of one slot, for a Pulse Shaper or a MIMO Channel at finger level.
@@ -47,5 +56,7 @@ documentation: |-
   The stream, and each burst that a packet_len tag starts, opens with a reference block.
 
   Input: unpacked bits, the most significant first, or codeword indices.
+
+  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

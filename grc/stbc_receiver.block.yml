@@ -74,6 +74,8 @@ asserts:
 templates:
   imports: from gnuradio import stbc
   make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols})
+  callbacks:
+  - set_code(${code})
 
 documentation: |-
   Finds the Transmitter's bursts, their timing, carrier offset and channel from the samples alone, at any level, and puts out the packets that pass their CRC, with or without error correction.

@@ -54,10 +54,25 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if timed_rate else 'part' }
+- id: queue_limit
+  label: Queue Limit (bytes)
+  dtype: int
+  default: 64 * 2**20
+  hide: part
+- id: packet_size
+  label: Untagged Packet Size
+  dtype: int
+  default: '256'
+  hide: part
 
 inputs:
+- label: bytes
+  domain: stream
+  dtype: byte
+  optional: true
 - id: pdus
   domain: message
+  optional: true
 
 outputs:
 - label: tx
@@ -71,19 +86,24 @@ asserts:
 - ${ 0 < peak <= 1 }
 - ${ padding >= 4 }
 - ${ 0 <= user < users <= (16 if downlink else 8) }
-- ${ timed_rate >= 0 }
+- ${ timed_rate >= 0 and queue_limit >= 0 }
+- ${ 1 <= packet_size <= 16384 }
 
 templates:
   imports: |-
     import time
     from gnuradio import stbc
   make: |-
-    stbc.transmitter(${code}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding})
+    stbc.transmitter(${code}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size})
     if ${timed_rate}:
         self.${id}.set_time(time.time(), ${timed_rate}, lead=0.3)
+  callbacks:
+  - set_code(${code})
 
 documentation: |-
   Turns each PDU of bytes into a pulse-shaped burst with a preamble, a header and a CRC, on one stream for each antenna. Each burst carries a packet_len tag, and its PDU's metadata as tags.
+
+  PDUs wait in a queue, and are dropped once it is full. For a file or a video use the input bytes, which holds its source back: a packet_len tag starts a packet there, and other bytes are cut to the Untagged Packet Size.
 
   Code: the ID of a Space-Time Code block, or a spec in quotes. On a downlink it may be a list, with a code for each user.
 

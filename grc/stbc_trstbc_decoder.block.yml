@@ -39,13 +39,18 @@ parameters:
 - id: output
   label: Output
   dtype: enum
-  options: [bits, symbols, llr]
-  option_labels: [Bits, Symbols, LLRs]
+  options: [bits, bytes, symbols, llr]
+  option_labels: [Bits, Packed bytes, Symbols, LLRs]
 - id: noise_var
   label: Noise Power
   dtype: real
   default: '0'
   hide: part
+- id: packet_len
+  label: Packet Length
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if packet_len else 'part' }
 
 inputs:
 - label: rx
@@ -59,7 +64,7 @@ inputs:
 outputs:
 - label: user
   domain: stream
-  dtype: ${ 'byte' if output == 'bits' else 'float' if output == 'llr' else 'complex' }
+  dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'complex' }
   multiplicity: ${ users }
 
 asserts:
@@ -69,18 +74,21 @@ asserts:
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(stbc.grc.trstbc(${block}, ${memory}, '${mod}'), n_rx=${n_rx}, users=${users}, detector='${detector}:' + ${options}, output='${output}')
+    stbc.decoder(stbc.grc.trstbc(${block}, ${memory}, '${mod}'), n_rx=${n_rx}, users=${users}, detector='${detector}:' + ${options}, output='${output}', packet_len=${packet_len})
     self.${id}.set_noise_var(${noise_var})
   callbacks:
+  - set_code(stbc.grc.trstbc(${block}, ${memory}, '${mod}'))
   - set_noise_var(${noise_var})
 
 documentation: |-
   Equalises and separates 1 to 8 users of time-reversal STBC, with an output for each. Unknown interference learns other users from the samples, and is told the wanted channel alone.
 
-  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened.
+  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
 
   Detector Options: window=N, the blocks over which interference is learnt.
 
   Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 
 file_format: 1

@@ -21,12 +21,19 @@ parameters:
 - id: input
   label: Input
   dtype: enum
-  options: [bits, symbols]
-  option_labels: [Bits, Symbols]
+  options: [bits, bytes, symbols]
+  option_labels: [Bits, Packed bytes, Symbols]
+- id: tag_length
+  label: Tag the Length
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if tag_length else 'part' }
 
 inputs:
 - domain: stream
-  dtype: ${ 'byte' if input == 'bits' else 'complex' }
+  dtype: ${ 'byte' if input in ('bits', 'bytes') else 'complex' }
 
 outputs:
 - label: tx
@@ -39,7 +46,9 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.encoder(stbc.grc.trstbc(${block}, ${memory}, '${mod}'), input='${input}')
+  make: stbc.encoder(stbc.grc.trstbc(${block}, ${memory}, '${mod}'), input='${input}', tag_length=${tag_length})
+  callbacks:
+  - set_code(stbc.grc.trstbc(${block}, ${memory}, '${mod}'))
 
 documentation: |-
   Time-reversal STBC (Diggavi, Al-Dhahir and Calderbank, 2003): Alamouti's code on runs of symbols, for two antennas and multipath.
@@ -47,5 +56,7 @@ documentation: |-
   Block: symbols in a run. Channel Memory: the taps less one; so many zeros guard each run. Decoding is fastest if Block + Memory is a power of two.
 
   Input: unpacked bits, the most significant first, or symbols.
+
+  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

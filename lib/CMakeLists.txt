@@ -27,7 +27,8 @@ target_include_directories(stbc PUBLIC
 # libgnuradio-stbc: the blocks.
 file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-stbc SHARED ${sources})
-target_link_libraries(gnuradio-stbc PUBLIC stbc gnuradio::gnuradio-runtime PRIVATE gnuradio::gnuradio-fec)
+target_link_libraries(gnuradio-stbc PUBLIC stbc gnuradio::gnuradio-runtime
+    PRIVATE gnuradio::gnuradio-blocks gnuradio::gnuradio-fec)
 
 set_target_properties(stbc gnuradio-stbc PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})

@@ -61,6 +61,10 @@ STBC_API stbc_status stbc_channel_create(const stbc_channel_config* config,
                                          stbc_error* error);
 STBC_API void stbc_channel_destroy(stbc_channel* channel);
 
+/* Starts a fresh stream, with the fades and noise that a new channel would have. What was
+ * set stays set. */
+STBC_API void stbc_channel_reset(stbc_channel* channel);
+
 /* Bytes in an input and in an output item. */
 STBC_API size_t stbc_channel_input_size(const stbc_channel* channel);
 STBC_API size_t stbc_channel_output_size(const stbc_channel* channel);

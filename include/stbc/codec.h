@@ -1,6 +1,7 @@
 /* Streaming encoders and decoders for every code. Samples travel as one array per
  * antenna, at any alignment. Output does not depend on how a stream is cut into calls,
- * and executing never allocates. Each object serves one thread at a time. */
+ * and executing never allocates, with one exception: FFTW may, in a trstbc decoder whose
+ * block + memory is not a power of two. Each object serves one thread at a time. */
 #ifndef STBC_CODEC_H
 #define STBC_CODEC_H
 
@@ -66,6 +67,9 @@ STBC_API stbc_status stbc_decoder_create(const stbc_code* code,
                                          stbc_decoder** decoder,
                                          stbc_error* error);
 STBC_API void stbc_decoder_destroy(stbc_decoder* decoder);
+
+/* NULL, or a text to show the user: which of the detector's options has no effect. */
+STBC_API const char* stbc_decoder_warning(const stbc_decoder* decoder);
 
 /* Starts a fresh stream. What was set stays set. */
 STBC_API void stbc_decoder_reset(stbc_decoder* decoder);

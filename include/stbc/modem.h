@@ -1,5 +1,6 @@
 /* Packets as pulse-shaped bursts, and back. docs/burst-format.md has the waveform.
- * Each object serves one thread at a time, and allocates only when it is created. */
+ * Each object serves one thread at a time, and allocates only when it is created,
+ * but for the exception in codec.h. */
 #ifndef STBC_MODEM_H
 #define STBC_MODEM_H
 
@@ -94,8 +95,9 @@ typedef struct {
 typedef struct {
     stbc_link link;
     int n_rx;
-    const char* detector; /* NULL or "" for the default */
-    stbc_fec fec;         /* without `decode`, coded packets count as an unknown format */
+    /* NULL or "" for the default. One without LLRs gives error correction hard bits. */
+    const char* detector;
+    stbc_fec fec; /* without `decode`, coded packets count as an unknown format */
     void (*on_packet)(const stbc_packet* packet, void* context);
     /* If set, gets each payload's symbols for a plot, whether or not its CRC holds: the
      * equalised ones of a coherent code, the products of successive blocks for dustm, and
@@ -126,6 +128,12 @@ STBC_API stbc_status stbc_receiver_create(const stbc_code* code,
                                           stbc_receiver** receiver,
                                           stbc_error* error);
 STBC_API void stbc_receiver_destroy(stbc_receiver* receiver);
+
+/* As stbc_decoder_warning(). */
+STBC_API const char* stbc_receiver_warning(const stbc_receiver* receiver);
+
+/* Whether it has sighted a burst, and waits for the rest of it. */
+STBC_API bool stbc_receiver_busy(const stbc_receiver* receiver);
 
 /* Takes n samples from in[n_rx]. A packet is delivered within its burst's padding. */
 STBC_API void

@@ -40,6 +40,21 @@ inline stbc_format parse_format(const std::string& name)
     return format;
 }
 
+// What a block's port carries: one of libstbc's formats, or its bits packed as "bytes".
+struct port_format {
+    explicit port_format(const std::string& name) : packed(name == "bytes")
+    {
+        try {
+            format = packed ? STBC_BITS : parse_format(name);
+        } catch (const std::invalid_argument& error) {
+            throw std::invalid_argument(error.what() + std::string(", bytes"));
+        }
+    }
+
+    bool packed;
+    stbc_format format;
+};
+
 // C would stop reading at a NUL, and accept what came before it.
 inline const char* c_text(const std::string& text)
 {

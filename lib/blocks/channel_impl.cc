@@ -1,6 +1,6 @@
 // The MIMO channel block.
 #include "c_api.h"
-#include "streams.h"
+#include "stream_block.h"
 
 #include <gnuradio/stbc/channel.h>
 
@@ -9,7 +9,7 @@
 namespace gr::stbc {
 namespace {
 
-class channel_impl : public channel
+class channel_impl : public channel, public stream_block
 {
 public:
     channel_impl(handle<stbc_channel> core,
@@ -24,7 +24,6 @@ public:
           d_in(config.n_tx),
           d_out(config.n_rx)
     {
-        set_tag_propagation_policy(TPP_DONT);
     }
 
     void set_snr_db(double snr_db) override { set(stbc_channel_set_snr, snr_db); }
@@ -54,16 +53,16 @@ public:
         if (!available && input_ends_within(*this, 0)) {
             const size_t n =
                 stbc_channel_flush(d_channel.get(), output_items.data(), room);
-            return n ? static_cast<int>(n) : WORK_DONE;
+            return n ? advance(0, n) : WORK_DONE;
         }
 
-        const uint64_t start = nitems_read(0);
-        collect_tags(*this, available, d_tags, d_scratch);
-        auto tag = d_tags.cbegin();
+        const uint64_t start = n_read();
+        const std::vector<tag_t>& tags = input_tags(available);
+        auto tag = tags.cbegin();
         size_t taken = 0, written = 0;
         do {
             const uint64_t now = start + taken;
-            for (; tag != d_tags.cend() && tag->offset == now; ++tag)
+            for (; tag != tags.cend() && tag->offset == now; ++tag)
                 if (now >= d_first_unseen)
                     pass_on(*tag);
             if (taken < available && now >= d_first_unseen) {
@@ -71,8 +70,7 @@ public:
                 if (d_csi_interval && now >= d_csi_due)
                     tag_csi(now);
             }
-            size_t n_in =
-                (tag == d_tags.cend() ? available : tag->offset - start) - taken;
+            size_t n_in = (tag == tags.cend() ? available : tag->offset - start) - taken;
             size_t n_out = room - written;
             if (d_csi_interval)
                 n_in = std::min<uint64_t>(n_in, std::max(d_csi_due, now + 1) - now);
@@ -85,11 +83,17 @@ public:
             written += n_out;
         } while (taken < available && written < room);
         d_was_full = written == room;
-        consume_each(static_cast<int>(taken));
-        return static_cast<int>(written);
+        return advance(taken, written);
     }
 
 private:
+    void begin_stream() override
+    {
+        stbc_channel_reset(d_channel.get());
+        d_first_unseen = d_csi_due = 0;
+        d_was_full = false;
+    }
+
     template <typename Setter>
     void set(Setter setter, double value)
     {
@@ -112,7 +116,7 @@ private:
             stbc_channel_next_fade(d_channel.get());
             d_csi_due = 0;
         }
-        tag_outputs(*this, arrival(tag.offset), tag.key, value, tag.srcid);
+        tag_outputs(arrival(tag.offset), tag.key, value, tag.srcid);
     }
 
     void tag_csi(uint64_t now)
@@ -121,10 +125,8 @@ private:
         if (stbc_channel_drifts(d_channel.get()))
             valid = std::min(valid, d_csi_interval);
         d_csi_due = now + std::min(valid, UINT64_MAX - now);
-        tag_outputs(
-            *this, arrival(now), key().csi, pmt::init_c32vector(d_taps.size(), d_taps));
-        tag_outputs(*this,
-                    arrival(now),
+        tag_outputs(arrival(now), key().csi, pmt::init_c32vector(d_taps.size(), d_taps));
+        tag_outputs(arrival(now),
                     key().noise_var,
                     pmt::from_double(stbc_channel_noise_var(d_channel.get())));
     }
@@ -134,7 +136,6 @@ private:
     std::vector<gr_complex> d_taps;
     std::vector<const void*> d_in;
     std::vector<void*> d_out;
-    std::vector<tag_t> d_tags, d_scratch;
     uint64_t d_first_unseen = 0; // a full output may leave an item whose tags are done
     uint64_t d_csi_due = 0;
     bool d_was_full = false; // so more may wait inside

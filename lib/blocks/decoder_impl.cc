@@ -1,35 +1,53 @@
 // The decoder block.
 #include "c_api.h"
+#include "code_change.h"
+#include "csi_message.h"
 #include "framed_block.h"
 
 #include <gnuradio/stbc/decoder.h>
+#include <gnuradio/stbc/encoder.h>
+#include <gnuradio/stbc/spreader.h>
 
 #include <utility>
 
 namespace gr::stbc {
 namespace {
 
+constexpr size_t MAX_AHEAD = 1 << 20; // values of messages that wait for their sample
+
+struct settings {
+    int n_rx, users;
+    std::string detector;
+    port_format output;
+    int fingers;
+    uint64_t packet_len;
+};
+
+struct core {
+    core(const stbc::code& given, const settings& s)
+        : code(given),
+          decoder(create_decoder(
+              code.get(), s.n_rx, s.users, s.detector, s.output.format, s.fingers))
+    {
+    }
+
+    stbc::code code;
+    handle<stbc_decoder> decoder;
+};
+
 class decoder_impl : public decoder, public framed_block
 {
 public:
-    decoder_impl(const stbc::code& code,
-                 handle<stbc_decoder> core,
-                 int n_rx,
-                 int users,
-                 stbc_format output,
-                 int fingers)
-        : gr::block("stbc_decoder",
-                    ports(n_rx, stbc_sample_size(code.get()) * std::max(fingers, 1)),
-                    ports(users, stbc_format_item_size(code.get(), output))),
-          framed_block({ static_cast<size_t>(code.block_len()),
-                         stbc_format_items(code.get(), output),
-                         -code.differential(),
-                         false }),
-          d_code(code),
-          d_decoder(std::move(core)),
-          d_n_links(static_cast<size_t>(n_rx) * users * code.n_tx()),
-          d_awaits_channel(!code.differential())
+    decoder_impl(core first, const settings& s)
+        : gr::block(
+              "stbc_decoder",
+              ports(s.n_rx, stbc_sample_size(first.code.get()) * std::max(s.fingers, 1)),
+              ports(s.users, stbc_format_item_size(first.code.get(), s.output.format))),
+          framed_block(framing_of(first.code, s.output)),
+          d_settings(s),
+          d_core(std::move(first))
     {
+        warn_of(*d_logger, stbc_decoder_warning(d_core.decoder.get()));
         message_port_register_in(key().csi);
         set_msg_handler(key().csi,
                         [this](const pmt::pmt_t& message) { take_message(message); });
@@ -38,71 +56,180 @@ public:
     void set_noise_var(double noise_var) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        checked(stbc_decoder_set_noise_var, d_decoder.get(), noise_var);
+        take_noise(noise_var);
     }
 
     void set_channel(const std::vector<gr_complex>& taps) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
+        if (d_core.code.differential() && !std::exchange(d_said_unused, true))
+            d_logger->warn("a channel has no effect on a differential code");
         take_channel(taps.data(), taps.size());
     }
 
     uint64_t exhausted() override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        return stbc_decoder_exhausted(d_decoder.get());
+        return d_exhausted + stbc_decoder_exhausted(d_core.decoder.get());
+    }
+
+    bool set_code(const stbc::code& code) override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        return try_change(*d_logger, [&] {
+            d_wanted = core_for(code);
+            if (code.spec() == d_core.code.spec())
+                d_wanted.reset();
+            else if (d_follows_encoder)
+                d_logger->info("the code changes when the encoder's does");
+        });
+    }
+
+    bool start() override
+    {
+        d_follows_encoder = false; // so that a new run begins with the code that was set
+        stream_block::start();
+        d_follows_encoder =
+            !feeders<encoder>(*this).empty() && feeders<spreader>(*this).empty();
+        return true;
+    }
+
+    // A message that was sent before its samples must not be overtaken by them.
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        for (size_t n = nmsgs(key().csi); n > 0; n--)
+            take_message(delete_head_nowait(key().csi));
+        return framed_block::general_work(
+            noutput_items, ninput_items, input_items, output_items);
     }
 
 private:
+    static framing framing_of(const stbc::code& code, port_format output)
+    {
+        return { static_cast<size_t>(code.block_len()),
+                 stbc_format_items(code.get(), output.format),
+                 -code.differential(),
+                 false,
+                 false,
+                 output.packed };
+    }
+
+    core core_for(const stbc::code& code) const
+    {
+        const stbc_format output = d_settings.output.format;
+        require_same("bytes in a sample",
+                     stbc_sample_size(d_core.code.get()),
+                     stbc_sample_size(code.get()));
+        require_same("bytes in a symbol",
+                     stbc_format_item_size(d_core.code.get(), output),
+                     stbc_format_item_size(code.get(), output));
+        return { code, d_settings };
+    }
+
+    bool announce(const pmt::pmt_t& value) override
+    {
+        try_change(*d_logger, [&] {
+            const std::string spec = spec_in_tag(value);
+            if (spec != d_core.code.spec())
+                d_announced = core_for(spec);
+        });
+        return d_announced.has_value();
+    }
+
+    bool wants_change() const override { return d_wanted && !d_follows_encoder; }
+
+    void change() override
+    {
+        d_exhausted += stbc_decoder_exhausted(d_core.decoder.get());
+        d_core = *std::exchange(d_announced ? d_announced : d_wanted, std::nullopt);
+        if (d_wanted && d_wanted->code.spec() == d_core.code.spec())
+            d_wanted.reset();
+        reframe(framing_of(d_core.code, d_settings.output));
+        take_noise(d_noise_var);
+        d_has_channel = d_said_unknown = false;
+        if (!d_taps.empty())
+            apply(key().csi, pmt::init_c32vector(d_taps.size(), d_taps));
+    }
+
+    void take_noise(double noise_var)
+    {
+        checked(stbc_decoder_set_noise_var, d_core.decoder.get(), noise_var);
+        d_noise_var = noise_var;
+    }
+
     void take_channel(const gr_complex* taps, size_t n)
     {
-        if (d_code.differential())
-            return;
-        if (n % d_n_links)
+        const size_t n_links =
+            static_cast<size_t>(d_settings.n_rx) * d_settings.users * d_core.code.n_tx();
+        if (n % n_links && !d_core.code.differential())
             throw std::invalid_argument("the channel has " + std::to_string(n) +
                                         " values, and n_rx * users * n_tx is " +
-                                        std::to_string(d_n_links));
+                                        std::to_string(n_links));
         checked(stbc_decoder_set_channel,
-                d_decoder.get(),
+                d_core.decoder.get(),
                 taps,
-                static_cast<int>(n / d_n_links));
-        d_awaits_channel = false;
+                static_cast<int>(n / n_links));
+        d_taps.assign(taps, taps + n);
+        d_has_channel = true;
     }
 
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
-        if (std::exchange(d_awaits_channel, false))
+        if (!d_has_channel && !d_core.code.differential() &&
+            !std::exchange(d_said_unknown, true))
             d_logger->warn(
                 "no channel is known yet, so the output means nothing until one comes "
                 "as a csi tag, as a message or from set_channel()");
-        return stbc_decoder_execute(d_decoder.get(), in, n_frames, out);
+        return stbc_decoder_execute(d_core.decoder.get(), in, n_frames, out);
     }
 
-    void restart() override { stbc_decoder_reset(d_decoder.get()); }
+    void restart() override { stbc_decoder_reset(d_core.decoder.get()); }
 
-    bool observe(tag_t& tag) override { return !apply(tag.key, tag.value); }
+    bool observe(tag_t& tag) override
+    {
+        return !apply(tag.key, tag.value) && !pmt::eqv(tag.key, key().code) &&
+               !pmt::eqv(tag.key, key().bits);
+    }
 
-    // A dictionary or one pair with the keys of the tags, or a channel, bare or as a PDU.
-    void take_message(const pmt::pmt_t& message)
+    // All users' outputs go in step, so the longest of their bursts is kept.
+    uint64_t begin_burst(uint64_t, tag_range tags) override
+    {
+        uint64_t n_bits = 0;
+        for (const tag_t* tag = tags.first; tag != tags.second; ++tag)
+            if (pmt::eqv(tag->key, key().bits))
+                n_bits = std::max(n_bits, to_count(tag->value).value_or(0));
+        const uint64_t per_block = d_core.code.bits_per_block(),
+                       items =
+                           stbc_format_items(d_core.code.get(), d_settings.output.format);
+        if (d_settings.packet_len)
+            return d_settings.packet_len * (d_settings.output.packed ? 8 : 1);
+        return n_bits ? (n_bits * items + per_block - 1) / per_block : UINT64_MAX;
+    }
+
+    void take_message(const pmt::pmt_t& given)
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        const pmt::pmt_t bare = pmt::is_pair(message) ? pmt::cdr(message) : message;
-        const bool understood = pmt::is_c32vector(bare) && apply(key().csi, bare);
-        if (understood && pmt::is_pair(message))
-            apply_all(pmt::car(message));
-        else if (!understood && !apply_all(message))
-            d_logger->warn("ignoring a message with neither csi nor noise_var");
-    }
-
-    bool apply_all(const pmt::pmt_t& message)
-    {
-        bool understood = false;
-        const bool single = pmt::is_pair(message) && pmt::is_symbol(pmt::car(message));
-        for_each_entry(single ? pmt::list1(message) : message,
-                       [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
-                           understood |= apply(name, value);
-                       });
-        return understood;
+        try {
+            const csi_message message(given);
+            const bool waits = message.offset && *message.offset >= n_read();
+            if (waits && n_planted() >= MAX_AHEAD)
+                throw std::invalid_argument("too many wait for their samples");
+            if (message.offset && !waits && !std::exchange(d_said_late, true))
+                d_logger->warn("a message for sample {:d} came after sample {:d}; such "
+                               "messages hold from when they come",
+                               *message.offset,
+                               n_read() - 1);
+            for (const auto& [name, value] : message.values)
+                if (waits)
+                    plant_tag(make_tag(*message.offset, name, value));
+                else
+                    apply(name, value);
+        } catch (const std::invalid_argument& error) {
+            refuse(std::string("ignoring a message: ") + error.what());
+        }
     }
 
     // Returns whether the key is one of ours.
@@ -117,24 +244,32 @@ private:
                 const gr_complex* taps = pmt::c32vector_elements(value, n);
                 take_channel(taps, n);
             } else if (!is_csi && (pmt::is_real(value) || pmt::is_integer(value))) {
-                checked(
-                    stbc_decoder_set_noise_var, d_decoder.get(), pmt::to_double(value));
+                take_noise(pmt::to_double(value));
             } else {
                 throw std::invalid_argument(
                     "csi must be a c32vector, and noise_var a real number");
             }
         } catch (const std::invalid_argument& error) {
-            if (d_last_refusal != error.what())
-                d_logger->error("{:s}; keeping the last value", error.what());
-            d_last_refusal = error.what();
+            refuse(error.what() + std::string("; keeping the last value"));
         }
         return true;
     }
 
-    const stbc::code d_code;
-    const handle<stbc_decoder> d_decoder;
-    const size_t d_n_links;
-    bool d_awaits_channel;
+    void refuse(const std::string& text)
+    {
+        if (std::exchange(d_last_refusal, text) != text)
+            d_logger->error("{:s}", text);
+    }
+
+    const settings d_settings;
+    core d_core;
+    std::optional<core> d_wanted, d_announced; // by set_code(), and by a tag
+    bool d_follows_encoder = false;
+    std::vector<gr_complex> d_taps;
+    double d_noise_var = 0;
+    uint64_t d_exhausted = 0; // with earlier codes
+    bool d_has_channel = false;
+    bool d_said_unknown = false, d_said_unused = false, d_said_late = false;
     std::string d_last_refusal;
 };
 
@@ -145,16 +280,15 @@ decoder::sptr decoder::make(const stbc::code& code,
                             int users,
                             const std::string& detector,
                             const std::string& output,
-                            int fingers)
+                            int fingers,
+                            int packet_len)
 {
-    const stbc_format format = parse_format(output);
-    return gnuradio::make_block_sptr<decoder_impl>(
-        code,
-        create_decoder(code.get(), n_rx, users, detector, format, fingers),
-        n_rx,
-        users,
-        format,
-        fingers);
+    if (packet_len < 0)
+        throw std::invalid_argument("packet_len must be 0 or more");
+    const settings all = { n_rx,     users,
+                           detector, port_format(output),
+                           fingers,  static_cast<uint64_t>(packet_len) };
+    return gnuradio::make_block_sptr<decoder_impl>(core(code, all), all);
 }
 
 } // namespace gr::stbc

@@ -1,5 +1,6 @@
 // The encoder block.
 #include "c_api.h"
+#include "code_change.h"
 #include "framed_block.h"
 
 #include <gnuradio/stbc/encoder.h>
@@ -7,41 +8,107 @@
 namespace gr::stbc {
 namespace {
 
+struct core {
+    core(const stbc::code& given, stbc_format input)
+        : code(given),
+          encoder(create(stbc_encoder_create, stbc_encoder_destroy, code.get(), input))
+    {
+    }
+
+    stbc::code code;
+    handle<stbc_encoder> encoder;
+};
+
 class encoder_impl : public encoder, public framed_block
 {
 public:
-    encoder_impl(const stbc::code& code, stbc_format input)
+    encoder_impl(const stbc::code& code, port_format input, bool tag_length)
         : gr::block("stbc_encoder",
-                    ports(1, stbc_format_item_size(code.get(), input)),
+                    ports(1, stbc_format_item_size(code.get(), input.format)),
                     ports(code.n_tx(), stbc_sample_size(code.get()))),
-          framed_block({ stbc_format_items(code.get(), input),
-                         static_cast<size_t>(code.block_len()),
-                         code.differential(),
-                         true }),
-          d_code(code),
-          d_encoder(create(stbc_encoder_create, stbc_encoder_destroy, code.get(), input))
+          framed_block(framing_of(code, input)),
+          d_input(input),
+          d_tag_length(tag_length),
+          d_core(code, input.format)
     {
+    }
+
+    bool set_code(const stbc::code& code) override
+    {
+        return try_change(*d_logger, [&] {
+            require_same("antennas", output_signature()->max_streams(), code.n_tx());
+            require_same("bytes in a sample",
+                         output_signature()->sizeof_stream_item(0),
+                         stbc_sample_size(code.get()));
+            require_same("bytes in a symbol",
+                         input_signature()->sizeof_stream_item(0),
+                         stbc_format_item_size(code.get(), d_input.format));
+            core next(code, d_input.format);
+            const gr::thread::scoped_lock lock(d_setlock);
+            d_next.reset();
+            if (code.spec() != d_core.code.spec())
+                d_next = std::move(next);
+        });
     }
 
 private:
+    static framing framing_of(const stbc::code& code, port_format input)
+    {
+        return { stbc_format_items(code.get(), input.format),
+                 static_cast<size_t>(code.block_len()),
+                 code.differential(),
+                 true,
+                 input.packed,
+                 false };
+    }
+
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
         size_t written = 0;
-        checked(stbc_encoder_execute, d_encoder.get(), in[0], n_frames, out, &written);
+        checked(
+            stbc_encoder_execute, d_core.encoder.get(), in[0], n_frames, out, &written);
         return written;
     }
 
-    void restart() override { stbc_encoder_reset(d_encoder.get()); }
+    void restart() override { stbc_encoder_reset(d_core.encoder.get()); }
 
-    const stbc::code d_code;
-    const handle<stbc_encoder> d_encoder;
+    // What another encoder said of its samples is not true of these.
+    bool observe(tag_t& tag) override
+    {
+        return !pmt::eqv(tag.key, key().code) && !pmt::eqv(tag.key, key().bits);
+    }
+
+    uint64_t begin_burst(uint64_t length, tag_range) override
+    {
+        const stbc::code& code = d_core.code;
+        const uint64_t n_bits = length * code.bits_per_block() /
+                                stbc_format_items(code.get(), d_input.format);
+        if (d_tag_length)
+            tag_next(key().bits, pmt::from_long(static_cast<long>(n_bits)));
+        return UINT64_MAX;
+    }
+
+    bool wants_change() const override { return d_next.has_value(); }
+
+    void change() override
+    {
+        d_core = *std::exchange(d_next, std::nullopt);
+        reframe(framing_of(d_core.code, d_input));
+        tag_next(key().code, code_tag({ d_core.code }));
+    }
+
+    const port_format d_input;
+    const bool d_tag_length;
+    core d_core;
+    std::optional<core> d_next;
 };
 
 } // namespace
 
-encoder::sptr encoder::make(const stbc::code& code, const std::string& input)
+encoder::sptr
+encoder::make(const stbc::code& code, const std::string& input, bool tag_length)
 {
-    return gnuradio::make_block_sptr<encoder_impl>(code, parse_format(input));
+    return gnuradio::make_block_sptr<encoder_impl>(code, port_format(input), tag_length);
 }
 
 } // namespace gr::stbc

@@ -1,10 +1,13 @@
 // The receiver block.
 #include "c_api.h"
+#include "code_change.h"
 #include "device_time.h"
 #include "fec.h"
-#include "streams.h"
+#include "link_settings.h"
+#include "stream_block.h"
 
 #include <gnuradio/stbc/receiver.h>
+#include <gnuradio/stbc/transmitter.h>
 
 #include <algorithm>
 
@@ -13,17 +16,19 @@ namespace {
 
 // The scheduler never calls a sink whose input has ended and is empty. So one item that
 // has been processed stays unconsumed, and earns the call in which to flush.
-class receiver_impl : public receiver
+class receiver_impl : public receiver, public stream_block
 {
 public:
     receiver_impl(const stbc::code& code, const options& settings)
         : gr::block(
               "stbc_receiver", ports(settings.n_rx, sizeof(gr_complex)), ports(0, 0)),
-          d_code(code),
+          d_settings(settings),
           d_fec("conv"),
-          d_receiver(create_core(settings)),
+          d_core(core_for(code)),
           d_in(settings.n_rx)
     {
+        warn_of(*d_logger, stbc_receiver_warning(modem()));
+        warn_of_unused(*d_logger, code, settings.link, false);
         message_port_register_out(key().pdus);
         message_port_register_out(key().symbols);
     }
@@ -31,18 +36,32 @@ public:
     stbc_receiver_stats stats() override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        return *stbc_receiver_get_stats(d_receiver.get());
+        return totals();
+    }
+
+    bool set_code(const stbc::code& code) override
+    {
+        return try_change(*d_logger, [&] {
+            core next = core_for(code);
+            const gr::thread::scoped_lock lock(d_setlock);
+            d_wanted.reset();
+            if (code.spec() != d_core.code.spec())
+                d_wanted = std::move(next);
+            if (d_wanted && d_follows_transmitter)
+                d_logger->info("the code changes when the transmitter's does");
+        });
     }
 
     bool start() override
     {
-        d_held = 0;
-        return true;
+        d_follows_transmitter = !feeders<transmitter>(*this).empty();
+        return stream_block::start();
     }
 
     void forecast(int, gr_vector_int& ninput_items_required) override
     {
-        const int required = input_ends_within(*this, 1) ? 1 : 1 + d_held;
+        const int required =
+            input_ends_within(*this, 1) ? 1 : 1 + static_cast<int>(d_held);
         std::fill(ninput_items_required.begin(), ninput_items_required.end(), required);
     }
 
@@ -53,32 +72,104 @@ public:
     {
         const gr::thread::scoped_lock lock(d_setlock);
         const size_t available = common_items(ninput_items);
-        const uint64_t start = nitems_read(0);
         size_t done = d_held;
         const auto run_to = [&](size_t end) {
-            point(d_in, input_items, done);
-            stbc_receiver_execute(d_receiver.get(), d_in.data(), end - done);
-            d_n_samples += end - done;
-            done = end;
+            while (done < end) {
+                const size_t n = step(end - done);
+                point(d_in, input_items, done);
+                stbc_receiver_execute(modem(), d_in.data(), n);
+                d_n_samples += n;
+                done += n;
+            }
         };
-        get_tags_in_range(d_tags, 0, start + done, start + available);
-        for (const tag_t& tag : d_tags) {
-            run_to(tag.offset - start);
+        for (const tag_t& tag : input_tags(available, 1)) {
+            if (tag.offset < n_read() + d_held)
+                continue;
+            run_to(tag.offset - n_read());
             follow_clock(tag);
+            follow_code(tag);
         }
         run_to(available);
         const bool ended = available == 1 && input_ends_within(*this, 1);
         if (ended)
-            stbc_receiver_flush(d_receiver.get());
+            stbc_receiver_flush(modem());
         report_unknown_format();
         d_held = !ended;
-        consume_each(static_cast<int>(available) - d_held);
-        return 0;
+        return advance(available - d_held, 0);
     }
 
 private:
-    handle<stbc_receiver> create_core(const options& settings)
+    struct core {
+        stbc::code code;
+        handle<stbc_receiver> modem;
+    };
+
+    stbc_receiver* modem() const { return d_core.modem.get(); }
+
+    stbc_receiver_stats totals() const
     {
+        stbc_receiver_stats all = *stbc_receiver_get_stats(modem());
+        all.bursts += d_earlier.bursts;
+        all.packets += d_earlier.packets;
+        all.header_failures += d_earlier.header_failures;
+        all.crc_failures += d_earlier.crc_failures;
+        all.exhausted += d_earlier.exhausted;
+        all.gaps += d_earlier.gaps;
+        if (!all.unknown_formats)
+            all.unknown_version = d_earlier.unknown_version;
+        all.unknown_formats += d_earlier.unknown_formats;
+        all.users_heard |= d_earlier.users_heard;
+        return all;
+    }
+
+    void replace(core next)
+    {
+        d_earlier = totals();
+        d_core = std::move(next);
+        d_first_sample = d_n_samples;
+        if (d_wanted && (!d_wanted->modem || d_wanted->code.spec() == d_core.code.spec()))
+            d_wanted.reset();
+    }
+
+    void begin_stream() override
+    {
+        const bool is_used = std::exchange(d_n_samples, 0) > 0;
+        if (d_wanted || is_used)
+            replace(d_wanted ? std::move(*d_wanted) : core_for(d_core.code));
+        d_timed_sample = 0;
+        d_time.reset();
+        d_rate = 0;
+    }
+
+    // How many of n samples to pass on at once. A change of code waits for the end of the
+    // burst at hand, in steps short enough to stop within its padding.
+    size_t step(size_t n)
+    {
+        if (!d_wanted || d_follows_transmitter)
+            return n;
+        if (stbc_receiver_busy(modem()))
+            return std::min<size_t>(n, 4 * d_settings.link.sps);
+        stbc_receiver_flush(modem());
+        replace(std::move(*d_wanted));
+        return n;
+    }
+
+    void follow_code(const tag_t& tag)
+    {
+        if (pmt::eqv(tag.key, key().code))
+            try_change(*d_logger, [&] {
+                const std::string spec = spec_in_tag(tag.value, d_settings.link.user);
+                if (spec == d_core.code.spec())
+                    return;
+                core next = core_for(spec);
+                stbc_receiver_flush(modem());
+                replace(std::move(next));
+            });
+    }
+
+    core core_for(const stbc::code& code)
+    {
+        const options& settings = d_settings;
         stbc_receiver_config config = {
             settings.link, settings.n_rx, c_text(settings.detector),
             d_fec.hooks(), nullptr,       nullptr,
@@ -95,7 +186,9 @@ private:
                     static_cast<receiver_impl*>(self)->message_port_pub(
                         key().symbols, pmt::cons(meta, pmt::init_c32vector(n, symbols)));
                 };
-        return create(stbc_receiver_create, stbc_receiver_destroy, d_code.get(), &config);
+        return {
+            code, create(stbc_receiver_create, stbc_receiver_destroy, code.get(), &config)
+        };
     }
 
     device_time time_at(double sample) const
@@ -119,13 +212,14 @@ private:
             return;
         if (d_time && d_rate > 0 &&
             std::abs(*time - time_at(static_cast<double>(d_n_samples))) * d_rate > 0.5)
-            stbc_receiver_gap(d_receiver.get());
+            stbc_receiver_gap(modem());
         d_time = time;
         d_timed_sample = d_n_samples;
     }
 
     void publish(const stbc_packet& packet)
     {
+        const double position = static_cast<double>(d_first_sample) + packet.position;
         pmt::pmt_t meta = pmt::make_dict();
         const auto add = [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
             meta = pmt::dict_add(meta, name, value);
@@ -134,10 +228,10 @@ private:
         add(key().snr_db, pmt::from_double(packet.snr_db));
         add(key().cfo, pmt::from_double(packet.cfo));
         add(key().ppm, pmt::from_double(packet.ppm));
-        add(key().position, pmt::from_double(packet.position));
+        add(key().position, pmt::from_double(position));
         add(key().csi, pmt::init_c32vector(packet.n_paths, packet.channel));
         if (d_time && d_rate > 0)
-            add(key().rx_time, time_at(packet.position).to_pmt());
+            add(key().rx_time, time_at(position).to_pmt());
         message_port_pub(key().pdus,
                          pmt::cons(meta, pmt::init_u8vector(packet.len, packet.payload)));
     }
@@ -145,7 +239,7 @@ private:
     void report_unknown_format()
     {
         // One such header can be chance: its check has 16 bits.
-        const stbc_receiver_stats* stats = stbc_receiver_get_stats(d_receiver.get());
+        const stbc_receiver_stats* stats = stbc_receiver_get_stats(modem());
         if (d_warned || stats->unknown_formats < 2)
             return;
         d_logger->warn(
@@ -155,12 +249,14 @@ private:
         d_warned = true;
     }
 
-    const stbc::code d_code;
+    const options d_settings;
     const fec_lender d_fec;
-    const handle<stbc_receiver> d_receiver;
+    core d_core;
+    std::optional<core> d_wanted;
+    bool d_follows_transmitter = false;
+    stbc_receiver_stats d_earlier = {}; // of the cores before this one
+    uint64_t d_first_sample = 0;        // that this one saw
     std::vector<const gr_complex*> d_in;
-    std::vector<tag_t> d_tags;
-    int d_held = 0;
     bool d_warned = false;
     uint64_t d_n_samples = 0, d_timed_sample = 0;
     std::optional<device_time> d_time;

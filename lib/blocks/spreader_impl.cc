@@ -40,6 +40,9 @@ private:
         return n_frames;
     }
 
+    // A change of code is one user's, and its tag would reach every user's decoder.
+    bool observe(tag_t& tag) override { return !pmt::eqv(tag.key, key().code); }
+
     const spreading d_spreading;
     const int d_users, d_n_tx;
 };

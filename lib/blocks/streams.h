@@ -3,9 +3,14 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
 #include <optional>
+#include <set>
+#include <utility>
 
 namespace gr::stbc {
 
@@ -25,6 +30,9 @@ struct keys {
     const pmt::pmt_t cfo = pmt::mp("cfo");
     const pmt::pmt_t ppm = pmt::mp("ppm");
     const pmt::pmt_t position = pmt::mp("position");
+    const pmt::pmt_t offset = pmt::mp("offset");
+    const pmt::pmt_t code = pmt::mp("stbc_code");
+    const pmt::pmt_t bits = pmt::mp("stbc_bits");
 };
 
 const keys& key();
@@ -64,19 +72,40 @@ size_t common_items(const gr_vector_int& ninput_items);
 // back asks for less when this is true, and gets a last call.
 bool input_ends_within(const gr::block& block, int n_items);
 
-// The tags on the next n items of all inputs, in order. One that arrives on several
-// inputs is listed once.
-void collect_tags(const gr::block& block,
-                  size_t n,
-                  std::vector<tag_t>& tags,
-                  std::vector<tag_t>& scratch);
+// The nearest blocks of a kind whose streams lead to this one.
+template <typename Kind>
+std::set<Kind*> feeders(const gr::block& block)
+{
+    std::set<Kind*> found;
+    std::set<const gr::block*> seen;
+    for (std::vector<const gr::block*> left = { &block }; !left.empty();) {
+        const auto detail = left.back()->detail();
+        left.pop_back();
+        for (int port = 0; detail && port < detail->ninputs(); port++) {
+            gr::block* feeder = detail->input(port)->buffer()->link().get();
+            if (auto* own = dynamic_cast<Kind*>(feeder))
+                found.insert(own);
+            else if (seen.insert(feeder).second)
+                left.push_back(feeder);
+        }
+    }
+    return found;
+}
 
-// Adds a tag to every output.
-void tag_outputs(const gr::block& block,
-                 uint64_t offset,
-                 const pmt::pmt_t& key,
-                 const pmt::pmt_t& value,
-                 const pmt::pmt_t& source = pmt::PMT_F);
+tag_t make_tag(uint64_t offset,
+               const pmt::pmt_t& key,
+               const pmt::pmt_t& value,
+               const pmt::pmt_t& source = pmt::PMT_F);
+
+// A whole number from 0, if the value is one.
+std::optional<uint64_t> to_count(const pmt::pmt_t& value);
+
+// Logs a warning of libstbc's, unless it is null.
+inline void warn_of(gr::logger& log, const char* warning)
+{
+    if (warning)
+        log.warn("{:s}", warning);
+}
 
 // The value of a packet_len tag, if it is a positive integer.
 std::optional<uint64_t> burst_length(const tag_t& tag);

@@ -137,6 +137,19 @@ stbc_status stbc_channel_create(const stbc_channel_config* config,
 
 void stbc_channel_destroy(stbc_channel* channel) { stbc_object_release(channel); }
 
+void stbc_channel_reset(stbc_channel* c)
+{
+    stbc_fading_reset(&c->fading);
+    stbc_resampler_reset(&c->resampler);
+    for (int tx = 0; c->lines[0] && tx < c->fading.n_tx; tx++)
+        memset(c->lines[tx], 0, sizeof(stbc_cf) * c->memory);
+    for (int rx = 0; c->echoes[0] && rx < c->fading.n_rx; rx++)
+        memset(c->echoes[rx], 0, sizeof(stbc_cf) * c->memory);
+    c->consumed = c->carrier_used = 0;
+    c->phase = 0;
+    restart_carrier(c, c->frequency);
+}
+
 stbc_status stbc_channel_set_snr(stbc_channel* c, double snr_db, stbc_error* error)
 {
     STBC_TRY(stbc_check_range("snr_db", snr_db, -100, INFINITY, error));

@@ -93,7 +93,7 @@ static stbc_status copy_snapshots(stbc_fading* f,
         f->snapshots[i] = f->gain * c->snapshots[i];
     }
     f->n_snapshots = c->n_snapshots;
-    f->n_fades = c->seed % (uint64_t)c->n_snapshots;
+    f->first_fade = c->seed % (uint64_t)c->n_snapshots;
     return STBC_OK;
 }
 
@@ -115,16 +115,13 @@ scatter(stbc_fading* f, const stbc_channel_config* c, stbc_pool* pool, stbc_erro
     f->phasors = STBC_NEW(pool, stbc_cd, n);
     f->advance = STBC_NEW(pool, stbc_cd, n);
     STBC_TRY(stbc_pool_check(pool, error));
-    stbc_random random = { f->key };
     for (int path = 0; path < f->n_paths; path++) {
         /* Each path gets its own turn of the angles, from the golden sequence, so that no
          * two share a frequency. At 0 or 1/2 a path's own sinusoids would coincide. */
         const double turn = 0.1 + 0.3 * fmod(0.5 + path * 0.6180339887498949, 1);
-        for (int i = 0; i < SINUSOIDS; i++) {
+        for (int i = 0; i < SINUSOIDS; i++)
             f->cosines[path * SINUSOIDS + i] =
                 (float)creal(stbc_phasor((i + turn) / SINUSOIDS));
-            f->phasors[path * SINUSOIDS + i] = random_sinusoid(&random);
-        }
     }
     return stbc_fading_set_doppler(f, c->doppler, error);
 }
@@ -165,13 +162,27 @@ stbc_status stbc_fading_init(stbc_fading* f,
     f->coefficients = STBC_NEW(pool, stbc_cf, (size_t)f->n_paths * f->n_terms);
     STBC_TRY(stbc_pool_check(pool, error));
     STBC_TRY(share_power(f, c, error));
+    f->len = f->hold ? f->hold : UINT64_MAX;
     if (jakes)
-        return scatter(f, c, pool, error);
+        STBC_TRY(scatter(f, c, pool, error));
     if (model == STBC_MODEL_MEASURED)
         STBC_TRY(copy_snapshots(f, c, pool, error));
-    f->len = f->hold ? f->hold : UINT64_MAX;
-    stbc_fading_next(f);
+    stbc_fading_reset(f);
     return STBC_OK;
+}
+
+void stbc_fading_reset(stbc_fading* f)
+{
+    f->n_fades = f->first_fade;
+    if (!f->phasors) {
+        stbc_fading_next(f);
+        return;
+    }
+    stbc_random random = { f->key };
+    for (int i = 0; i < f->n_paths * SINUSOIDS; i++)
+        f->phasors[i] = random_sinusoid(&random);
+    f->step = 0; /* so these are the phases of the present */
+    stbc_fading_set_doppler(f, f->doppler, NULL);
 }
 
 /* Kronecker's model with exponential correlation: along each array of antennas, a
@@ -280,6 +291,7 @@ stbc_status stbc_fading_set_doppler(stbc_fading* f, double doppler, stbc_error* 
     /* Carry each phase to the present, then on to the middle of a stretch that starts
      * now. */
     const double elapsed = stbc_fading_time(f) * (double)f->step;
+    f->doppler = doppler;
     f->step = (float)(2 * STBC_PI * doppler / f->sps);
     f->len = (uint64_t)fmax(1, fmin(MAX_STRETCH, 2 / (double)f->step));
     f->used = 0;

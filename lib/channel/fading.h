@@ -29,11 +29,12 @@ typedef struct {
     int n_snapshots;
     stbc_uwb uwb;
     bool real;
-    uint64_t key, n_fades, hold;
+    uint64_t key, first_fade, n_fades, hold;
 
     /* Jakes' fading: [n_paths][sinusoids]. NULL for block fading. */
     float* cosines; /* of the angles of arrival */
     stbc_cd *phasors, *advance;
+    double doppler;
 
     /* The current stretch. Its polynomials are in t = (sample - len / 2) * step. */
     stbc_cf* coefficients; /* [n_paths][n_terms] */
@@ -46,6 +47,9 @@ stbc_status stbc_fading_init(stbc_fading* fading,
                              const stbc_channel_config* config,
                              stbc_pool* pool,
                              stbc_error* error);
+
+/* Goes back to the first fade. */
+void stbc_fading_reset(stbc_fading* fading);
 
 stbc_status
 stbc_fading_set_doppler(stbc_fading* fading, double doppler, stbc_error* error);

@@ -32,7 +32,7 @@ stbc_status stbc_resampler_init(stbc_resampler* r,
                            .run = (int)fmax(1, fmin(MAX_RUN, 2000 / fabs(ppm))),
                            .ratio = 1 / (1 + ppm * 1e-6),
                            .delay = delay };
-    r->first = r->end = -(int64_t)delay - TAPS;
+    stbc_resampler_reset(r);
     r->bank = STBC_NEW(pool, float, (PHASES + 1) * TAPS);
     for (int rx = 0; rx < n_rx; rx++)
         r->queue[rx] =
@@ -43,6 +43,12 @@ stbc_status stbc_resampler_init(stbc_resampler* r,
             r->bank[phase * TAPS + k] =
                 (float)interpolator(k + 1 - TAPS / 2.0 - (double)phase / PHASES);
     return STBC_OK;
+}
+
+void stbc_resampler_reset(stbc_resampler* r)
+{
+    r->first = r->end = -(int64_t)r->delay - TAPS;
+    r->produced = 0;
 }
 
 void stbc_resampler_append(stbc_resampler* r, size_t n, stbc_cf** samples)

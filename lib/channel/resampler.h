@@ -24,6 +24,8 @@ stbc_status stbc_resampler_init(stbc_resampler* resampler,
                                 stbc_pool* pool,
                                 stbc_error* error);
 
+void stbc_resampler_reset(stbc_resampler* resampler);
+
 /* Appends n zeros, at most STBC_RESAMPLER_CHUNK, and points to them for the caller to
  * add to; STBC_PAD more may be overwritten. Call it only when read() has run dry. */
 void stbc_resampler_append(stbc_resampler* resampler, size_t n, stbc_cf** samples);

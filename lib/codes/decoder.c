@@ -1,7 +1,9 @@
 /* The decoder that all families share: checks, reference blocks and tiling. */
+#include "codes/advice.h"
 #include "codes/calibrator.h"
 
 #include <float.h>
+#include <stdio.h>
 #include <string.h>
 
 enum { MAX_DETECTORS = 8 };
@@ -27,6 +29,18 @@ choose_detector(stbc_decoder* decoder, const stbc_spec* options, stbc_error* err
         options, chosen->name, chosen->keys ? chosen->keys : no_keys, error);
 }
 
+static stbc_status
+read_clip(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+{
+    double clip = INFINITY;
+    STBC_TRY(stbc_spec_number(options, "clip", 0.1, 1e9, &clip, error));
+    decoder->llr_limit = (float)clip;
+    decoder->llr_clip = decoder->output == STBC_LLR ? (float)clip : INFINITY;
+    if (decoder->llr_clip != decoder->llr_limit)
+        decoder->warning = "clip= limits LLRs, and has no effect on hard decisions";
+    return STBC_OK;
+}
+
 static stbc_status build(stbc_decoder* decoder,
                          const stbc_code* code,
                          const stbc_decoder_config* config,
@@ -40,13 +54,12 @@ static stbc_status build(stbc_decoder* decoder,
     STBC_TRY(stbc_check_range("users", config->users, 1, STBC_MAX_USERS, error));
     STBC_TRY(stbc_check_range("output", config->output, STBC_BITS, STBC_LLR, error));
     if (config->users > 1 && !code->family->multi_user)
-        return STBC_REFUSE(
-            error,
-            "users=%d: %s carries one user; use ostbc or trstbc, or spread the users",
-            config->users,
-            code->info.family);
+        return STBC_REFUSE(error,
+                           "users=%d: %s carries one user; use ostbc or trstbc%s",
+                           config->users,
+                           code->info.family,
+                           code->info.real_samples ? "" : ", or spread the users");
     decoder->code = code;
-    decoder->llr_limit = INFINITY;
     decoder->kernels = stbc_kernels_active();
     decoder->n_rx = config->n_rx;
     decoder->users = config->users;
@@ -56,6 +69,8 @@ static stbc_status build(stbc_decoder* decoder,
     stbc_spec options;
     STBC_TRY(stbc_spec_parse(config->detector, &decoder->pool, &options, error));
     STBC_TRY(choose_detector(decoder, &options, error));
+    STBC_TRY(read_clip(decoder, &options, error));
+    STBC_TRY(stbc_check_detector(decoder, error));
     STBC_TRY(decoder->detector->create(decoder, &options, error));
     if (!code->info.differential) {
         decoder->channel =
@@ -91,6 +106,8 @@ void stbc_decoder_destroy(stbc_decoder* decoder)
 
 void stbc_decoder_reset(stbc_decoder* decoder) { decoder->started = false; }
 
+const char* stbc_decoder_warning(const stbc_decoder* decoder) { return decoder->warning; }
+
 uint64_t stbc_decoder_exhausted(const stbc_decoder* decoder)
 {
     return decoder->exhausted;
@@ -116,17 +133,22 @@ static stbc_status check_taps(const stbc_decoder* decoder,
     STBC_TRY(stbc_check_range("the channel's number of taps", n_taps, 1, 65536, error));
     if (!decoder->kernels->all_below((const float*)taps, 2 * n_links * n_taps, 1e15f))
         return STBC_REFUSE(error, "the channel holds NaN or a value above 1e15");
-    for (int tap = n_taps - 1; tap > memory; tap--)
+    int last = memory;
+    for (int tap = n_taps - 1; tap > last; tap--)
         for (size_t link = 0; link < n_links; link++)
-            if (taps[link * n_taps + tap] != 0)
-                return STBC_REFUSE(error,
-                                   "the channel has %d taps, and this code's memory of "
-                                   "%d allows %d: use trstbc with memory=%d",
-                                   tap + 1,
-                                   memory,
-                                   memory + 1,
-                                   tap);
-    return STBC_OK;
+            last = taps[link * n_taps + tap] != 0 ? tap : last;
+    if (last == memory)
+        return STBC_OK;
+    char advice[64] = "no code takes so many: shorten the channel";
+    if (last <= STBC_MAX_MEMORY)
+        snprintf(advice, sizeof advice, "use trstbc with memory=%d", last);
+    return STBC_REFUSE(
+        error,
+        "the channel has %d taps, and this code's memory of %d allows %d: %s",
+        last + 1,
+        memory,
+        memory + 1,
+        advice);
 }
 
 static void take_taps(stbc_decoder* decoder, const stbc_cf* taps, int n_taps)
@@ -161,7 +183,8 @@ static void prepare(stbc_decoder* decoder)
         energy += stbc_normf(decoder->channel[i]);
     const float little = 1e-6f * energy / (float)stbc_decoder_n_links(decoder);
     decoder->noise = fmaxf(decoder->noise_var > 0 ? decoder->noise_var : little, 1e-30f);
-    decoder->detector->prepare(decoder);
+    if (decoder->detector->prepare)
+        decoder->detector->prepare(decoder);
     decoder->prepared = true;
 }
 
@@ -207,6 +230,16 @@ static bool needs_calibration(const stbc_decoder* decoder)
     return decoder->calibrator && decoder->noise_var == 0;
 }
 
+static void clip(const stbc_decoder* decoder, const cursor* at, size_t n)
+{
+    const float most = decoder->llr_clip;
+    for (int user = 0; most < INFINITY && user < decoder->users; user++) {
+        float* llrs = at->out[user];
+        for (size_t i = 0; i < n * decoder->code->info.bits_per_block; i++)
+            llrs[i] = STBC_MAX(-most, STBC_MIN(llrs[i], most));
+    }
+}
+
 static void decode(stbc_decoder* decoder, const cursor* at, size_t n)
 {
     if (decoder->channel && !decoder->prepared)
@@ -214,6 +247,7 @@ static void decode(stbc_decoder* decoder, const cursor* at, size_t n)
     decoder->detector->decode(decoder, at->in, n, at->out);
     if (needs_calibration(decoder))
         stbc_calibrate(decoder, at->in, n, at->out);
+    clip(decoder, at, n);
 }
 
 size_t stbc_decoder_execute(stbc_decoder* decoder,
@@ -255,6 +289,7 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
             decoder->kernels->split(
                 taps + done * per_block, 0, (int)per_block, n, decoder->links, STBC_TILE);
             decoder->decode_varying(decoder, at.in, decoder->links, n, at.out);
+            clip(decoder, &at, n);
             decoder->prepared = false;
         } else {
             decode(decoder, &at, 1);

@@ -8,6 +8,8 @@
 
 #include <stbc/codec.h>
 
+enum { STBC_MAX_MEMORY = 64 }; /* of any code */
+
 typedef struct stbc_family stbc_family;
 typedef struct stbc_detector stbc_detector;
 
@@ -41,7 +43,9 @@ struct stbc_decoder {
     float noise_var; /* 0: unknown */
     bool started;
     uint64_t exhausted;
-    float llr_limit; /* a search need not resolve larger LLRs */
+    float llr_limit;     /* a search need not resolve larger LLRs */
+    float llr_clip;      /* the option clip=: none leaves the decoder larger */
+    const char* warning; /* NULL, or which option has no effect here */
     void* own;
 
     /* Coherent codes */
@@ -66,6 +70,9 @@ struct stbc_detector {
     const char* const* keys; /* of its options */
     bool measures_noise;     /* its LLRs need no help if the noise is unknown */
     bool pairwise; /* differential, and a hard decision depends on two blocks alone */
+    /* Says why it cannot serve the decoder's code, n_rx, users and output, and reads no
+     * more than those. The generic layer adds what would work. */
+    stbc_status (*check)(const stbc_decoder* decoder, stbc_error* error);
     stbc_status (*create)(stbc_decoder* decoder,
                           const stbc_spec* options,
                           stbc_error* error);

@@ -7,6 +7,8 @@
 
 /* Error correction cannot use more, and a sphere search is far quicker with a limit. */
 #define LLR_LIMIT 16
+/* For a detector with no soft output. Any size would do: all its bits count alike. */
+#define HARD_LLR 4.0f
 
 static stbc_status
 create_decoders(stbc_detection* d, const stbc_receiver_config* config, stbc_error* error)
@@ -20,12 +22,12 @@ create_decoders(stbc_detection* d, const stbc_receiver_config* config, stbc_erro
                                      info->real_samples ? 2 * f->link.fingers : 1 };
     STBC_TRY(stbc_decoder_create(f->code, &decoding, d->decoders + STBC_BITS, error));
     decoding.output = STBC_LLR;
-    if (stbc_decoder_create(f->code, &decoding, d->decoders + STBC_LLR, error) !=
-        STBC_OK) {
-        decoding.detector = NULL; /* the chosen one has no soft output */
-        STBC_TRY(stbc_decoder_create(f->code, &decoding, d->decoders + STBC_LLR, error));
-    }
-    d->decoders[STBC_LLR]->llr_limit = LLR_LIMIT;
+    /* It differs in nothing else, so a refusal means that there is no soft output. */
+    stbc_decoder** soft = d->decoders + STBC_LLR;
+    if (stbc_decoder_create(f->code, &decoding, soft, error) == STBC_NO_MEMORY)
+        return STBC_NO_MEMORY;
+    if (*soft && (*soft)->llr_limit == INFINITY)
+        (*soft)->llr_limit = LLR_LIMIT;
     if (!config->on_symbols || info->differential)
         return STBC_OK;
     decoding.output = STBC_SYMBOLS;
@@ -73,7 +75,13 @@ void stbc_detection_release(stbc_detection* d)
 
 uint64_t stbc_detection_exhausted(const stbc_detection* d)
 {
-    return d->decoders[STBC_BITS]->exhausted + d->decoders[STBC_LLR]->exhausted;
+    const stbc_decoder* soft = d->decoders[STBC_LLR];
+    return d->decoders[STBC_BITS]->exhausted + (soft ? soft->exhausted : 0);
+}
+
+const char* stbc_detection_warning(const stbc_detection* d)
+{
+    return d->decoders[d->decoders[STBC_LLR] ? STBC_LLR : STBC_BITS]->warning;
 }
 
 static void undo_signs(const stbc_detection* d, const stbc_field* field)
@@ -152,9 +160,17 @@ static size_t hold_channel(stbc_detection* d,
     return n;
 }
 
-void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_format output)
+/* Turns bits into LLRs in place. Error correction then counts the bits that differ. */
+static void widen(void* data, size_t n_bits)
+{
+    for (size_t i = n_bits; i-- > 0;)
+        ((float*)data)[i] = ((const uint8_t*)data)[i] ? HARD_LLR : -HARD_LLR;
+}
+
+void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_format wanted)
 {
     const stbc_burst_format* f = d->format;
+    const stbc_format output = d->decoders[wanted] ? wanted : STBC_BITS;
     stbc_decoder* decoder = d->decoders[output];
     const size_t block_bytes = stbc_block_bytes(f->code, output);
     const double noise_var = d->noise_var / (f->code->info.real_samples ? 2 : 1);
@@ -171,6 +187,8 @@ void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_form
             out[user] = (char*)d->out[user] + written * block_bytes;
         written += stbc_decoder_execute(decoder, in, n, out);
     }
+    for (int user = 0; output != wanted && user < f->senders; user++)
+        widen(d->out[user], stbc_field_bits(f, field));
 }
 
 size_t stbc_detection_plot(stbc_detection* d, const stbc_field* field)

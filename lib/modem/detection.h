@@ -10,7 +10,7 @@ typedef struct {
     const stbc_demodulator* demodulator;
     stbc_tracker tracker;
     stbc_spreading* spreading;
-    stbc_decoder* decoders[STBC_LLR + 1]; /* by their output */
+    stbc_decoder* decoders[STBC_LLR + 1]; /* by their output; NULL if there is none */
     stbc_cf* despread[STBC_MAX_ANTENNAS];
     size_t max_run; /* blocks that `despread` holds */
     void* out[STBC_MAX_USERS];
@@ -43,3 +43,4 @@ void stbc_detection_decode(stbc_detection* detection,
 size_t stbc_detection_plot(stbc_detection* detection, const stbc_field* field);
 
 uint64_t stbc_detection_exhausted(const stbc_detection* detection);
+const char* stbc_detection_warning(const stbc_detection* detection);

@@ -86,10 +86,10 @@ check_link(const stbc_code* code, const stbc_link* link, stbc_error* error)
     STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_REACH, error));
     if (link->users > 1 && !link->downlink && !code->family->multi_user)
         return STBC_REFUSE(error,
-                           "an uplink of %d users needs ostbc or trstbc, not %s; a "
-                           "downlink can spread it",
+                           "an uplink of %d users needs ostbc or trstbc, not %s%s",
                            link->users,
-                           code->info.family);
+                           code->info.family,
+                           code->info.real_samples ? "" : "; a downlink can spread it");
     if (link->downlink && code->info.real_samples)
         return STBC_REFUSE(error, "a downlink spreads complex codes, and ppm is not one");
     return STBC_OK;

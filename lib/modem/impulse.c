@@ -29,6 +29,14 @@ static stbc_status build(stbc_impulse* p, const stbc_impulse_config* c, stbc_err
     STBC_TRY(stbc_check_range("fingers", c->fingers, 1, STBC_MAX_FINGERS, error));
     STBC_TRY(stbc_check_range("delay", c->delay, 0, 1 << 20, error));
     const int reach = c->delay + c->fingers * c->pulse_width;
+    if (reach > 1 << 20)
+        return STBC_REFUSE(error,
+                           "%d fingers or pulses of %d samples, after a delay of %d, "
+                           "overrun the longest slot, of %d",
+                           c->fingers,
+                           c->pulse_width,
+                           c->delay,
+                           1 << 20);
     if (reach > c->slot_spacing)
         return STBC_REFUSE(error,
                            "%d fingers or pulses of %d samples, after a delay of %d, "

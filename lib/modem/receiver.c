@@ -96,6 +96,13 @@ const stbc_receiver_stats* stbc_receiver_get_stats(const stbc_receiver* r)
     return &r->stats;
 }
 
+const char* stbc_receiver_warning(const stbc_receiver* r)
+{
+    return stbc_detection_warning(&r->detection);
+}
+
+bool stbc_receiver_busy(const stbc_receiver* r) { return r->stage != SEARCH; }
+
 static stage read_marker(stbc_receiver* r)
 {
     return stbc_demodulate_marker(&r->demodulator, &r->window, &r->burst) ? HEADER

@@ -4,14 +4,10 @@
 #include "blocks/device_time.h"
 #include "blocks/streams.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/stbc/transmitter.h>
 
 #include <condition_variable>
 #include <map>
-#include <set>
 #include <thread>
 
 namespace gr::stbc {
@@ -76,18 +72,6 @@ tally& subscribe(gr::basic_block& usrp)
     const pmt::pmt_t port = pmt::mp("async_msgs");
     usrp.message_port_sub(port, pmt::cons(made.alias_pmt(), port));
     return made;
-}
-
-void find_transmitters(const gr::block& from, std::set<transmitter*>& found)
-{
-    const auto detail = from.detail();
-    for (int port = 0; detail && port < detail->ninputs(); port++) {
-        const auto feeder = detail->input(port)->buffer()->link();
-        if (auto* own = dynamic_cast<transmitter*>(feeder.get()))
-            found.insert(own);
-        else
-            find_transmitters(*feeder, found);
-    }
 }
 
 } // namespace
@@ -165,8 +149,7 @@ void radio_sink::begin()
     state& s = *d_state;
     d_usrp->start();
     s.rate = d_usrp->get_samp_rate();
-    s.transmitters.clear();
-    find_transmitters(*this, s.transmitters);
+    s.transmitters = feeders<transmitter>(*this);
     follow_clock();
     const std::lock_guard<std::mutex> lock(s.mutex);
     s.events.clear();

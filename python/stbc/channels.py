@@ -85,9 +85,24 @@ class ChannelSettings:
         for name in given.keys() - allowed:
             raise ValueError(f"unknown channel setting {name}: use {', '.join(allowed)}")
         settings = cls(n_tx, n_rx, **given)
-        if settings.k_factor != cls.k_factor and settings.model != "rician":
-            warnings.warn("k_factor has an effect only with model=rician", stacklevel=3)
+        for name, (applies, where) in settings._uses().items():
+            if not applies and getattr(settings, name) != getattr(cls, name):
+                warnings.warn(f"{name} has an effect only with {where}", stacklevel=3)
         return settings
+
+    def _uses(self) -> dict[str, tuple[bool, str]]:
+        """For each setting that needs others: whether they are there, and what they are."""
+        uwb = str(self.model).startswith("cm")
+        at_fingers = uwb and self.fingers > 0, "cm1 to cm4 and fingers"
+        return {
+            "k_factor": (self.model == "rician", "model=rician"),
+            "hold": (self.model != "awgn", "a model that fades"),
+            "tx_correlation": (self.n_tx > 1, "several transmit antennas"),
+            "rx_correlation": (self.n_rx > 1, "several receive antennas"),
+            "sample_rate_ghz": (uwb and not self.fingers, "cm1 to cm4 and no fingers"),
+            "pulse_width_ns": at_fingers,
+            "pulse": at_fingers,
+        }
 
 
 def channel(
@@ -100,6 +115,8 @@ def channel(
     gain_db, dc_db and seed; for UWB also real, fingers, sample_rate_ghz, pulse_width_ns
     and pulse. `tag_csi` tags the true channel and noise power.
     """
+    if csi_interval != 16 and not tag_csi:
+        warnings.warn("csi_interval has an effect only with tag_csi", stacklevel=2)
     return channel_block(ChannelSettings.checked(n_tx, n_rx, settings), tag_csi, csi_interval)
 
 

@@ -93,7 +93,7 @@ class code(_code):
         """Decodes [n_rx, samples] to bits, symbols or LLRs: [n], or [users, n].
 
         `channel` is [n_rx, users * n_tx], or that with a last axis of taps, or that with
-        a first axis of blocks too. Differential codes ignore it. Without `noise_var`, LLRs
+        a first axis of blocks too. Differential codes need none. Without `noise_var`, LLRs
         are scaled by an estimate and filters are made as for no noise.
         """
         samples = arrays.antenna_rows(rx, self._sample_dtype(), "rx")
@@ -105,7 +105,13 @@ class code(_code):
             except ValueError:
                 self._check(len(samples), users, detector or "", output)  # the likelier cause
                 raise
-        data, exhausted = self._decode(samples, taps, noise_var or 0, users, detector or "", output)
+        data, exhausted, unused = self._decode(
+            samples, taps, noise_var or 0, users, detector or "", output
+        )
+        if self.differential and channel is not None:
+            warnings.warn("a channel has no effect on a differential code", stacklevel=2)
+        if unused:
+            warnings.warn(unused, stacklevel=2)
         if exhausted:
             warnings.warn(
                 f"the sphere search reached its budget in {exhausted} blocks, which may not be "

@@ -18,8 +18,22 @@ class GR_STBC_API encoder : virtual public gr::block
 public:
     using sptr = std::shared_ptr<encoder>;
 
-    //! \param input "bits" (unpacked bytes) or "symbols"
-    static sptr make(const stbc::code& code, const std::string& input = "bits");
+    /*!
+     * \param input "bits" (one in a byte), "bytes" (packed) or "symbols"
+     * \param tag_length gives each burst a stbc_bits tag, by which a decoder leaves out
+     *        the filling
+     */
+    static sptr make(const stbc::code& code,
+                     const std::string& input = "bits",
+                     bool tag_length = false);
+
+    /*!
+     * \brief Changes the code after the burst at hand, or outside bursts after the block.
+     *
+     * The first sample in the new code gets a stbc_code tag. If the ports would have to
+     * change, it logs that and returns false.
+     */
+    virtual bool set_code(const stbc::code& code) = 0;
 };
 
 } // namespace gr::stbc

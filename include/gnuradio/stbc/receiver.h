@@ -30,7 +30,16 @@ public:
     static sptr make(const stbc::code& code, const options& settings);
     static sptr make(const stbc::code& code) { return make(code, options()); }
 
+    //! Since the block was made.
     virtual stbc_receiver_stats stats() = 0;
+
+    /*!
+     * \brief Changes the code after the burst at hand.
+     *
+     * A stbc_code tag changes it too, and a receiver that a transmitter feeds waits for
+     * that. If the other settings do not suit, it logs why and returns false.
+     */
+    virtual bool set_code(const stbc::code& code) = 0;
 };
 
 } // namespace gr::stbc

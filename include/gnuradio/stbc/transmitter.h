@@ -14,6 +14,9 @@ namespace gr::stbc {
  * Each burst carries a packet_len tag, and its PDU's metadata as tags. On a downlink the
  * entry `user` says whose a PDU is. A burst takes those that wait, one for each user, and
  * a PDU with the entry `more` makes it wait for the next.
+ *
+ * It also takes a stream of bytes, which it holds back where PDUs would be dropped. There
+ * a packet_len tag starts a packet, and other tags are its metadata.
  */
 class GR_STBC_API transmitter : virtual public gr::block
 {
@@ -26,6 +29,8 @@ public:
         int padding = 16;              //!< symbols of silence at each end of a burst
         std::string fec = "none";      //!< or "conv"
         std::vector<stbc::code> codes; //!< downlink: each user's own, if they differ
+        size_t queue_limit = 64 << 20; //!< bytes of PDUs that may wait; 0 for no limit
+        int packet_size = 256;         //!< for a stream's bytes outside tagged packets
     };
 
     static sptr make(const stbc::code& code, const options& settings);
@@ -50,6 +55,17 @@ public:
     virtual size_t backlog() = 0;
     //! The device's time at which the last timed burst ends.
     virtual double end_time() = 0;
+    //! PDUs that the queue had no room for, or that could not be sent.
+    virtual uint64_t dropped() = 0;
+
+    /*!
+     * \brief Changes the code from the next burst on, which gets a stbc_code tag.
+     *
+     * If the ports or the other settings do not suit, it logs why and returns false.
+     * \param codes one, or on a downlink one for each user
+     */
+    virtual bool set_code(const std::vector<stbc::code>& codes) = 0;
+    bool set_code(const stbc::code& code) { return set_code(std::vector{ code }); }
 };
 
 } // namespace gr::stbc

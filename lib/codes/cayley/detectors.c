@@ -165,11 +165,15 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 static const char* const list_keys[] = { "size", "nodes", NULL };
 static const char* const linear_keys[] = { "nodes", "clip", NULL };
 
-const stbc_detector stbc_cayley_list = {
-    .name = "list", .keys = list_keys, .create = create, .start = start, .decode = decode
-};
+const stbc_detector stbc_cayley_list = { .name = "list",
+                                         .keys = list_keys,
+                                         .check = stbc_dispersion_check_antennas,
+                                         .create = create,
+                                         .start = start,
+                                         .decode = decode };
 const stbc_detector stbc_cayley_linear = { .name = "linear",
                                            .keys = linear_keys,
+                                           .check = stbc_dispersion_check_antennas,
                                            .create = create,
                                            .start = start,
                                            .decode = decode };

@@ -110,10 +110,9 @@ stbc_status stbc_dispersion_check_antennas(const stbc_decoder* decoder, stbc_err
         return STBC_OK;
     return STBC_REFUSE(
         error,
-        "%d layers need %d receive antennas, and there are %d: use n_rx=%d, or layers=%d",
+        "%d layers need %d receive antennas, and there are %d, enough for layers=%d",
         d->min_rx,
         d->min_rx,
         decoder->n_rx,
-        d->min_rx,
         decoder->n_rx);
 }

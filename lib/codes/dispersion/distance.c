@@ -12,47 +12,62 @@ typedef struct {
     int rank;
 } minima;
 
-/* Elimination with full pivoting. The entries were floats, which sets the tolerance. */
-static int rank_of(int n, stbc_cd* a)
+/* Of a[n][len], by elimination with full pivoting. The entries were floats, which sets
+ * the tolerance. */
+static int rank_of(int n, int len, stbc_cd* a)
 {
     double first = 0;
     for (int rank = 0; rank < n; rank++) {
         int at = 0;
-        for (int i = 1; i < n * n; i++)
+        for (int i = 1; i < n * len; i++)
             at = stbc_norm(a[i]) > stbc_norm(a[at]) ? i : at;
         const double norm = stbc_norm(a[at]);
         first = fmax(first, norm);
         if (norm <= 1e-12 * first)
             return rank;
-        const stbc_cd* pivot_row = a + at / n * n;
+        stbc_cd* pivot_row = a + at / len * len;
         for (int r = 0; r < n; r++) {
-            const stbc_cd factor = a[r * n + at % n] * conj(a[at]) / norm;
-            for (int c = 0; r != at / n && c < n; c++)
-                a[r * n + c] -= factor * pivot_row[c];
+            const stbc_cd factor = a[r * len + at % len] * conj(a[at]) / norm;
+            for (int c = 0; r != at / len && c < len; c++)
+                a[r * len + c] -= factor * pivot_row[c];
         }
-        for (int c = 0; c < n; c++)
-            a[at / n * n + c] = 0;
+        for (int c = 0; c < len; c++)
+            pivot_row[c] = 0;
     }
     return n;
+}
+
+/* det(a a^H) of a[n][len], which is |det a|^2 if it is square. */
+static double gram_det(int n, int len, const stbc_cd* a)
+{
+    stbc_cd square[STBC_MAX_ENTRIES];
+    for (int r = 0; r < n; r++)
+        for (int c = 0; c < n; c++) {
+            square[r * n + c] = len == n ? a[r * n + c] : 0;
+            for (int t = 0; len != n && t < len; t++)
+                square[r * n + c] += a[r * len + t] * conj(a[c * len + t]);
+        }
+    const double norm = stbc_matrix_det_norm(n, square);
+    return len == n ? norm : sqrt(norm);
 }
 
 static void examine(minima* m, const int* steps)
 {
     const stbc_dispersion* d = m->code;
-    const int n = d->n_tx;
-    stbc_cd block[STBC_MAX_ENTRIES], copy[STBC_MAX_ENTRIES];
-    for (int i = 0; i < n * n; i++)
+    const int n = d->n_tx, len = d->block_len;
+    stbc_cd block[STBC_MAX_ANTENNAS * STBC_MAX_TIMES];
+    for (int i = 0; i < n * len; i++)
         block[i] = 0;
     for (const stbc_term* term = d->terms; term < d->terms + d->n_terms; term++)
-        block[term->antenna * n + term->time] +=
+        block[term->antenna * len + term->time] +=
             d->lattice_scale * steps[term->coordinate] * term->weight;
     double energy = 0;
-    for (int i = 0; i < n * n; i++)
-        energy += stbc_norm(copy[i] = block[i]);
+    for (int i = 0; i < n * len; i++)
+        energy += stbc_norm(block[i]);
     if (energy == 0)
         return;
-    const double det = stbc_matrix_det_norm(n, copy);
-    const int rank = det > 1e-8 * pow(energy / n, n) ? n : rank_of(n, block);
+    const double det = gram_det(n, len, block);
+    const int rank = det > 1e-8 * pow(energy / n, n) ? n : rank_of(n, len, block);
     m->rank = STBC_MIN(m->rank, rank);
     m->det = fmin(m->det, rank < n ? 0 : det);
 }

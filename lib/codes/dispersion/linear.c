@@ -37,15 +37,12 @@ static stbc_status check_users(const stbc_decoder* decoder, stbc_error* error)
     const int most = decoder->n_rx * code->block_len / code->n_symbols;
     if (decoder->users == 1 || decoder->users <= most)
         return stbc_dispersion_check_antennas(decoder, error);
-    return STBC_REFUSE(
-        error,
-        "with n_rx=%d, %s separates at most %d users of this code, not %d: use "
-        "detector=ml, or n_rx=%d",
-        decoder->n_rx,
-        decoder->detector->name,
-        most,
-        decoder->users,
-        (int)stbc_ceil_div((size_t)decoder->users * code->n_symbols, code->block_len));
+    return STBC_REFUSE(error,
+                       "with n_rx=%d, %s separates at most %d users of this code, not %d",
+                       decoder->n_rx,
+                       decoder->detector->name,
+                       most,
+                       decoder->users);
 }
 
 static void decode_varying(stbc_decoder* decoder,
@@ -63,7 +60,6 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     stbc_pool* pool = &decoder->pool;
-    STBC_TRY(check_users(decoder, error));
     detector* d = decoder->own = STBC_NEW(pool, detector, 1);
     STBC_TRY(stbc_pool_check(pool, error));
     STBC_TRY(stbc_filters_init(&d->filters, decoder, error));
@@ -212,9 +208,10 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* cons
     }
 }
 
-#define LINEAR(label)                                                           \
-    {                                                                           \
-        .name = (label), .create = create, .prepare = prepare, .decode = decode \
+#define LINEAR(label)                                                                \
+    {                                                                                \
+        .name = (label), .check = check_users, .create = create, .prepare = prepare, \
+        .decode = decode                                                             \
     }
 
 const stbc_detector stbc_dispersion_zf = LINEAR("zf");

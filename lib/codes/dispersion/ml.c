@@ -75,7 +75,10 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     const stbc_dispersion* code = decoder->code->own;
     if (code->orthogonal && decoder->users == 1) {
-        STBC_TRY(stbc_search_options(options, &(int){ 0 }, &(double){ 0 }, error));
+        STBC_TRY(stbc_search_budget(options, &(int){ 0 }, error));
+        if (stbc_spec_get(options, "nodes"))
+            decoder->warning = "nodes= has no effect: one user of an orthogonal code "
+                               "needs no search";
         decoder->detector = &stbc_dispersion_mmse; /* which is then the ML combiner */
         return decoder->detector->create(decoder, options, error);
     }
@@ -87,6 +90,9 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 
 static const char* const keys[] = { "nodes", "clip", NULL };
 
-const stbc_detector stbc_dispersion_ml = {
-    .name = "ml", .keys = keys, .create = create, .prepare = prepare, .decode = decode
-};
+const stbc_detector stbc_dispersion_ml = { .name = "ml",
+                                           .keys = keys,
+                                           .check = stbc_dispersion_check_antennas,
+                                           .create = create,
+                                           .prepare = prepare,
+                                           .decode = decode };

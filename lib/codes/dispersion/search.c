@@ -1,15 +1,10 @@
 /* A sphere search over the coordinates of a linear code, with its options. */
 #include "codes/dispersion/search.h"
 
-stbc_status stbc_search_options(const stbc_spec* options,
-                                int* budget,
-                                double* clip,
-                                stbc_error* error)
+stbc_status stbc_search_budget(const stbc_spec* options, int* budget, stbc_error* error)
 {
     *budget = STBC_SPHERE_NODES;
-    *clip = INFINITY;
-    STBC_TRY(stbc_spec_int(options, "nodes", 1, 2000000000, budget, error));
-    return stbc_spec_number(options, "clip", 0.1, 1e9, clip, error);
+    return stbc_spec_int(options, "nodes", 1, 2000000000, budget, error);
 }
 
 stbc_status stbc_search_init(stbc_search* s,
@@ -19,10 +14,7 @@ stbc_status stbc_search_init(stbc_search* s,
 {
     const stbc_dispersion* code = decoder->code->own;
     int budget;
-    double clip;
-    STBC_TRY(stbc_dispersion_check_antennas(decoder, error));
-    STBC_TRY(stbc_search_options(options, &budget, &clip, error));
-    decoder->llr_limit = (float)clip;
+    STBC_TRY(stbc_search_budget(options, &budget, error));
     s->model = (stbc_lattice_model){ code->terms, code->n_terms,  decoder->n_rx,
                                      code->n_tx,  decoder->users, code->block_len };
     return stbc_sphere_init(&s->sphere,

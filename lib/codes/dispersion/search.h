@@ -10,11 +10,8 @@ typedef struct {
     stbc_lattice_model model;
 } stbc_search;
 
-/* Reads the options `nodes` and `clip`. */
-stbc_status stbc_search_options(const stbc_spec* options,
-                                int* budget,
-                                double* clip,
-                                stbc_error* error);
+/* Reads the option `nodes`. */
+stbc_status stbc_search_budget(const stbc_spec* options, int* budget, stbc_error* error);
 
 stbc_status stbc_search_init(stbc_search* search,
                              stbc_decoder* decoder,

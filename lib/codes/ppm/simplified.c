@@ -14,15 +14,18 @@ typedef struct {
     float* pulses[2];
 } detector;
 
+static stbc_status check(const stbc_decoder* decoder, stbc_error* error)
+{
+    return decoder->output == STBC_LLR ? STBC_REFUSE(error, "simplified gives no LLRs")
+                                       : STBC_OK;
+}
+
 static stbc_status
 create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     const stbc_ppm* ppm = decoder->code->own;
     stbc_pool* pool = &decoder->pool;
-    if (decoder->output == STBC_LLR)
-        return STBC_REFUSE(error,
-                           "simplified gives no LLRs: use detector=joint or correlator");
     detector* d = decoder->own = STBC_NEW(pool, detector, 1);
     STBC_TRY(stbc_pool_check(pool, error));
     d->n_rows = decoder->n_rx * decoder->fingers;
@@ -104,6 +107,8 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
     }
 }
 
-const stbc_detector stbc_ppm_simplified = {
-    .name = "simplified", .create = create, .start = start, .decode = decode
-};
+const stbc_detector stbc_ppm_simplified = { .name = "simplified",
+                                            .check = check,
+                                            .create = create,
+                                            .start = start,
+                                            .decode = decode };

@@ -39,12 +39,10 @@ stbc_status stbc_bins_check_users(const stbc_decoder* decoder, stbc_error* error
     if (decoder->users <= decoder->n_rx)
         return STBC_OK;
     return STBC_REFUSE(error,
-                       "with n_rx=%d, %s separates at most %d users, not %d: use "
-                       "detector=ml, or n_rx=%d",
+                       "with n_rx=%d, %s separates at most %d users, not %d",
                        decoder->n_rx,
                        decoder->detector->name,
                        decoder->n_rx,
-                       decoder->users,
                        decoder->users);
 }
 

@@ -42,7 +42,6 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     stbc_pool* pool = &decoder->pool;
     int window = WINDOW;
     STBC_TRY(stbc_spec_int(options, "window", 2, 100000, &window, error));
-    STBC_TRY(stbc_bins_check_users(decoder, error));
     STBC_TRY(stbc_bins_create(decoder, sizeof(detector), error));
     detector* d = decoder->own;
     const size_t column = decoder->n_rx * d->bins.pair;
@@ -259,6 +258,7 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 static const char* const keys[] = { "window", NULL };
 
 const stbc_detector stbc_trstbc_covariance = { .name = "covariance",
+                                               .check = stbc_bins_check_users,
                                                .keys = keys,
                                                .measures_noise = true,
                                                .create = create,

@@ -7,7 +7,7 @@
  * which keeps the cost linear in the block; short blocks get the exact equaliser. */
 #include "codes/trstbc/trstbc.h"
 
-enum { LEAST_LIMIT = 32, MAX_ORDER = 4 * STBC_TRSTBC_MAX_MEMORY, GROUP = STBC_BATCH / 2 };
+enum { LEAST_LIMIT = 32, MAX_ORDER = 4 * STBC_MAX_MEMORY, GROUP = STBC_BATCH / 2 };
 
 typedef struct {
     stbc_cf *filter, *predictors;
@@ -28,7 +28,6 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     stbc_pool* pool = &decoder->pool;
-    STBC_TRY(stbc_bins_check_users(decoder, error));
     STBC_TRY(stbc_bins_create(decoder, sizeof(detector), error));
     detector* d = decoder->own;
     const stbc_bins* b = &d->bins;
@@ -144,6 +143,7 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 }
 
 const stbc_detector stbc_trstbc_dfe = { .name = "dfe",
+                                        .check = stbc_bins_check_users,
                                         .create = create,
                                         .destroy = stbc_bins_destroy,
                                         .prepare = prepare,

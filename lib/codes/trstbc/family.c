@@ -11,8 +11,7 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     info->memory = 3;
     STBC_TRY(stbc_spec_allow(spec, "trstbc", keys, error));
     STBC_TRY(stbc_spec_int(spec, "tx", 2, 2, &info->n_tx, error));
-    STBC_TRY(
-        stbc_spec_int(spec, "memory", 0, STBC_TRSTBC_MAX_MEMORY, &info->memory, error));
+    STBC_TRY(stbc_spec_int(spec, "memory", 0, STBC_MAX_MEMORY, &info->memory, error));
     /* By default the FFT is a power of two, and the guard at most an eighth of it. */
     int run = (info->memory <= 8 ? 64 : info->memory <= 32 ? 256 : 512) - info->memory;
     STBC_TRY(stbc_spec_int(spec, "block", 1, STBC_TRSTBC_MAX_RUN, &run, error));

@@ -28,7 +28,6 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
 {
     (void)options;
     stbc_pool* pool = &decoder->pool;
-    STBC_TRY(stbc_bins_check_users(decoder, error));
     STBC_TRY(stbc_bins_create(decoder, sizeof(detector), error));
     detector* d = decoder->own;
     const size_t pair = d->bins.pair;
@@ -184,10 +183,10 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
     }
 }
 
-#define LINEAR(label)                                                    \
-    {                                                                    \
-        .name = (label), .create = create, .destroy = stbc_bins_destroy, \
-        .prepare = prepare, .decode = decode                             \
+#define LINEAR(label)                                                      \
+    {                                                                      \
+        .name = (label), .check = stbc_bins_check_users, .create = create, \
+        .destroy = stbc_bins_destroy, .prepare = prepare, .decode = decode \
     }
 
 const stbc_detector stbc_trstbc_mmse = LINEAR("mmse");

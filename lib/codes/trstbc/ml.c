@@ -13,27 +13,37 @@ typedef struct {
     int32_t *inputs, *labels;
 } detector;
 
-static stbc_status
-check(const stbc_decoder* decoder, int n_streams, int memory, int run, stbc_error* error)
+static int n_streams_of(const stbc_decoder* decoder)
 {
-    const int n_bits = decoder->code->modulation->n_bits;
+    return decoder->users > 1 ? 2 * decoder->users : 1;
+}
+
+static int memory_of(const stbc_code_info* info)
+{
+    return STBC_MIN(info->memory, info->symbols_per_block / 2 - 1);
+}
+
+static stbc_status check(const stbc_decoder* decoder, stbc_error* error)
+{
+    const int n_bits = decoder->code->modulation->n_bits,
+              n_streams = n_streams_of(decoder), memory = memory_of(&decoder->code->info),
+              run = decoder->code->info.symbols_per_block / 2;
     if (decoder->output == STBC_LLR && decoder->users > 1)
-        return STBC_REFUSE(
-            error,
-            "ml gives LLRs for one user only: use detector=sic or mmse, or output=bits");
+        return STBC_REFUSE(error, "ml gives LLRs for one user only");
     if (stbc_viterbi_fits(n_bits, n_streams, memory, run))
         return STBC_OK;
     const int state_bits = n_bits * n_streams * STBC_MAX(memory, 1);
-    return STBC_REFUSE(error,
-                       "ml needs a trellis of 2^%d states and 2^%d branches for %d "
-                       "steps, and the limits are 2^%d "
-                       "branches and 2^%d states times steps: use detector=dfe or sic, "
-                       "or less memory or a smaller mod",
-                       state_bits,
-                       state_bits + n_bits * n_streams,
-                       run,
-                       STBC_VITERBI_MAX_BRANCH_BITS,
-                       STBC_VITERBI_MAX_STORED_BITS);
+    return STBC_REFUSE(
+        error,
+        "ml needs a trellis of 2^%d states and 2^%d branches for %d "
+        "steps, and the limits are 2^%d "
+        "branches and 2^%d states times steps; less memory or a smaller mod "
+        "makes it smaller",
+        state_bits,
+        state_bits + n_bits * n_streams,
+        run,
+        STBC_VITERBI_MAX_BRANCH_BITS,
+        STBC_VITERBI_MAX_STORED_BITS);
 }
 
 static stbc_status
@@ -42,9 +52,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     (void)options;
     const stbc_modulation* m = decoder->code->modulation;
     const int run = decoder->code->info.symbols_per_block / 2,
-              memory = STBC_MIN(decoder->code->info.memory, run - 1);
-    const int n_streams = decoder->users > 1 ? 2 * decoder->users : 1;
-    STBC_TRY(check(decoder, n_streams, memory, run, error));
+              memory = memory_of(&decoder->code->info), n_streams = n_streams_of(decoder);
     STBC_TRY(stbc_bins_create(decoder, sizeof(detector), error));
     detector* d = decoder->own;
     d->memory = memory;
@@ -166,6 +174,7 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
 }
 
 const stbc_detector stbc_trstbc_ml = { .name = "ml",
+                                       .check = check,
                                        .create = create,
                                        .destroy = stbc_bins_destroy,
                                        .prepare = prepare,

@@ -11,7 +11,7 @@
 #include "codes/modulation.h"
 #include "detect/fft.h"
 
-enum { STBC_TRSTBC_MAX_RUN = 4096, STBC_TRSTBC_MAX_MEMORY = 64 };
+enum { STBC_TRSTBC_MAX_RUN = 4096 };
 
 /* The frequency-domain model that the detectors share. A "pair" is two rows, `stride`
  * apart: a quaternion in each bin, or the two runs of a block. */

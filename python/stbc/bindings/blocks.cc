@@ -11,6 +11,25 @@ namespace {
 
 using optional_text = std::optional<std::string>;
 
+// Empty unless it is a list.
+std::vector<code> listed_codes(const py::object& given)
+{
+    std::vector<code> codes;
+    if (py::isinstance<py::list>(given) || py::isinstance<py::tuple>(given))
+        for (const auto& each : given)
+            codes.push_back(to_code(py::reinterpret_borrow<py::object>(each)));
+    return codes;
+}
+
+template <typename Block>
+bool set_code(Block& block, const py::object& given)
+{
+    return block.set_code(to_code(given));
+}
+
+const char* const SET_CODE =
+    "Changes the code at a block or burst boundary; or logs why not, and returns False.";
+
 // A list of codes makes a downlink with one user for each.
 transmitter::sptr make_transmitter(const py::object& given,
                                    int sps,
@@ -20,19 +39,23 @@ transmitter::sptr make_transmitter(const py::object& given,
                                    std::optional<int> users,
                                    int user,
                                    bool downlink,
-                                   int fingers)
+                                   int fingers,
+                                   int64_t queue_limit,
+                                   int packet_size)
 {
-    std::vector<code> codes;
-    if (py::isinstance<py::list>(given) || py::isinstance<py::tuple>(given))
-        for (const auto& each : given)
-            codes.push_back(to_code(py::reinterpret_borrow<py::object>(each)));
+    if (queue_limit < 0)
+        throw std::invalid_argument(
+            "queue_limit must be a number of bytes, or 0 for none");
+    const std::vector<code> codes = listed_codes(given);
     const int count = users.value_or(std::max<int>(1, static_cast<int>(codes.size())));
     return transmitter::make(codes.empty() ? to_code(given) : codes[0],
                              { { sps, count, user, downlink || !codes.empty(), fingers },
                                peak,
                                padding,
                                fec,
-                               codes });
+                               codes,
+                               static_cast<size_t>(queue_limit),
+                               packet_size });
 }
 
 py::dict stats(receiver& block)
@@ -54,11 +77,13 @@ void bind_blocks(py::module& m)
 {
     block_class<encoder>(
         m, "encoder", "One stream of bits or symbols in, one of samples per antenna out.")
-        .def(py::init([](const py::object& c, const std::string& input) {
-                 return encoder::make(to_code(c), input);
+        .def(py::init([](const py::object& c, const std::string& input, bool tag_length) {
+                 return encoder::make(to_code(c), input, tag_length);
              }),
              "code"_a,
-             "input"_a = "bits");
+             "input"_a = "bits",
+             "tag_length"_a = false)
+        .def("set_code", &set_code<encoder>, "code"_a, SET_CODE);
 
     block_class<decoder>(
         m,
@@ -69,16 +94,24 @@ void bind_blocks(py::module& m)
                          int users,
                          const optional_text& detector,
                          const std::string& output,
-                         int fingers) {
-                 return decoder::make(
-                     to_code(c), n_rx, users, detector.value_or(""), output, fingers);
+                         int fingers,
+                         int packet_len) {
+                 return decoder::make(to_code(c),
+                                      n_rx,
+                                      users,
+                                      detector.value_or(""),
+                                      output,
+                                      fingers,
+                                      packet_len);
              }),
              "code"_a,
              "n_rx"_a = 1,
              "users"_a = 1,
              "detector"_a = py::none(),
              "output"_a = "bits",
-             "fingers"_a = 1)
+             "fingers"_a = 1,
+             "packet_len"_a = 0)
+        .def("set_code", &set_code<decoder>, "code"_a, SET_CODE)
         .def("set_noise_var",
              &decoder::set_noise_var,
              "noise_var"_a,
@@ -95,7 +128,9 @@ void bind_blocks(py::module& m)
              "Blocks whose sphere search reached its budget.");
 
     block_class<transmitter>(
-        m, "transmitter", "PDUs in, pulse-shaped bursts out, one stream per antenna.")
+        m,
+        "transmitter",
+        "PDUs or bytes in, pulse-shaped bursts out, one stream per antenna.")
         .def(py::init(&make_transmitter),
              "code"_a,
              "sps"_a = 2,
@@ -105,7 +140,20 @@ void bind_blocks(py::module& m)
              "users"_a = py::none(),
              "user"_a = 0,
              "downlink"_a = false,
-             "fingers"_a = 4)
+             "fingers"_a = 4,
+             "queue_limit"_a = transmitter::options().queue_limit,
+             "packet_size"_a = transmitter::options().packet_size)
+        .def(
+            "set_code",
+            [](transmitter& block, const py::object& given) {
+                const std::vector<code> codes = listed_codes(given);
+                return codes.empty() ? set_code(block, given) : block.set_code(codes);
+            },
+            "code"_a,
+            SET_CODE)
+        .def("dropped",
+             &transmitter::dropped,
+             "PDUs that had no room, or could not be sent.")
         .def("set_time",
              &transmitter::set_time,
              "now"_a,
@@ -148,6 +196,7 @@ void bind_blocks(py::module& m)
              "downlink"_a = false,
              "fingers"_a = 4,
              "symbols"_a = false)
+        .def("set_code", &set_code<receiver>, "code"_a, SET_CODE)
         .def("stats", &stats, "Counts of bursts, packets and failures.")
         .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });
 }

@@ -36,7 +36,8 @@ py::array encode(const code& c, const py::array& data, const std::string& input)
     return samples;
 }
 
-// taps is [1 or blocks, n_rx, users * n_tx, taps]. Also returns the searches cut short.
+// taps is [1 or blocks, n_rx, users * n_tx, taps]. Also returns the searches cut short,
+// and any warning.
 py::tuple decode(const code& c,
                  const py::array& samples,
                  const std::optional<array<stbc_cf>>& taps,
@@ -72,7 +73,8 @@ py::tuple decode(const code& c,
             stbc_decoder_execute(decoder.get(), in.data(), n_blocks, out.data());
         }
     }
-    return py::make_tuple(data, stbc_decoder_exhausted(decoder.get()));
+    return py::make_tuple(
+        data, stbc_decoder_exhausted(decoder.get()), stbc_decoder_warning(decoder.get()));
 }
 
 py::list figures(const code& c, double snr_db, int n_rx)
@@ -123,7 +125,9 @@ void bind_code(py::module& m)
                 int users,
                 const std::string& detector,
                 const std::string& output) {
-                 create_decoder(c.get(), n_rx, users, detector, parse_format(output));
+                 const auto made = create_decoder(
+                     c.get(), n_rx, users, detector, port_format(output).format);
+                 return py::cast(stbc_decoder_warning(made.get()));
              })
         .def("_figures", &figures);
 }

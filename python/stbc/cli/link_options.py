@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import fields
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from .. import radio
 from ..recording import RecordingWriter
@@ -66,6 +68,12 @@ def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
         if given[option] is not None and not 0 < given[option] < math.inf:
             raise ValueError(f"--{option} {given[option]} must be a positive number")
     if not name.startswith(radio.PREFIX):
+        context = click.get_current_context()
+        for option in [field.name for field in fields(radio.Radio)][3:]:
+            if context.get_parameter_source(option) == ParameterSource.COMMANDLINE:
+                warnings.warn(
+                    f"--{option.replace('_', '-')} has an effect only on a radio", stacklevel=2
+                )
         return None
     if given["freq"] is None:
         raise ValueError("a radio needs --freq, in a band that you may use")

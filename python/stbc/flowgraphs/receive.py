@@ -77,7 +77,7 @@ class Reception:
             self._code,
             n_rx,
             detector=self._detector,
-            user=min(self._outputs),
+            user=min(self._outputs) if self._link.downlink else 0,
             **self._link.settings(),
         )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import fields
@@ -53,6 +54,17 @@ def _whole(name: str, value: Any) -> int:
     return int(float(value))
 
 
+def _warn_of_unused_options(point: Point) -> None:
+    users = 1 if point.setup.downlink else point.users
+    output = "bits" if point.setup.fec == "none" else "llr"
+    try:
+        unused = cached_code(point.spec)._check(point.n_rx, users, point.detector, output)
+    except ValueError:
+        unused = f"{point.detector} gives no LLRs here, so error correction gets hard decisions"
+    if unused:
+        warnings.warn(unused, stacklevel=4)
+
+
 def make_points(
     codes: Any, snr_db: Any, n_rx: Any = 1, users: Any = 1, detector: Any = None, **settings: Any
 ) -> list[Point]:
@@ -79,6 +91,7 @@ def make_points(
                 for count in (_whole("users", n) for n in _listed(users)):
                     curve = [Point(each.spec, text, antennas, count, snr, setup) for snr in snrs]
                     run_chunk(curve[0], 0, trials=0 if setup.packet_size else 1)
+                    _warn_of_unused_options(curve[0])
                     points |= {point.key: point for point in curve}
     if not 1 <= len(points) <= _MAX_POINTS:
         raise ValueError(f"a sweep has 1 to {_MAX_POINTS} points, not {len(points)}")

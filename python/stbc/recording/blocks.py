@@ -29,6 +29,12 @@ class RecordingSource(gr.sync_block, Endpoint):
         self, recording: Recording, gains: Sequence[float] = (), repeat: bool = False
     ) -> None:
         super().__init__("stbc_recording_source", None, [np.complex64] * recording.n_channels)
+        self._recording, self._gains, self._repeat = recording, gains, repeat
+        self._rate = max(recording.sample_rate or 1e6, 1)
+        self._rewind()
+
+    def _rewind(self) -> None:
+        recording, repeat = self._recording, self._repeat
         self._chunks = (chunk for _ in (count() if repeat else [0]) for chunk in recording.chunks())
         self._held: Buffers = [np.empty(0, np.complex64)]
         bursts = recording.bursts[: recording.bursts[:, 0].searchsorted(recording.n_samples)]
@@ -36,9 +42,14 @@ class RecordingSource(gr.sync_block, Endpoint):
         self._bursts = ((lap + int(start), int(length)) for lap in laps for start, length in bursts)
         self._burst = next(self._bursts, None)
         self._times = deque([(0, 0), *recording.gaps])
-        self._rate = max(recording.sample_rate or 1e6, 1)
-        self._gains = gains
         self.n_samples = 0
+        self._ended = False
+
+    def start(self) -> bool:
+        """A run after one that reached the end plays the recording again."""
+        if self._ended:
+            self._rewind()
+        return True
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         return self.guarded(self._play, output_items)
@@ -48,22 +59,26 @@ class RecordingSource(gr.sync_block, Endpoint):
             self._held = next(self._chunks, self._held)
         n = min(len(outputs[0]), len(self._held[0]))
         if not n:
+            self._ended = True
             return WORK_DONE
         for output, samples in zip(outputs, self._held, strict=True):
             output[:n] = samples[:n]
         for output, gain in zip(outputs, self._gains, strict=False):
             output[:n] *= gain
         self._held = [samples[n:] for samples in self._held]
+        # The scheduler counts from 0 again after a restart.
+        shift = self.nitems_written(0) - self.n_samples
         self.n_samples += n
         while self._burst and self._burst[0] < self.n_samples:
-            self.add_item_tag(0, self._burst[0], PACKET_LEN, pmt.from_long(self._burst[1]))
+            start, length = self._burst
+            self.add_item_tag(0, start + shift, PACKET_LEN, pmt.from_long(length))
             self._burst = next(self._bursts, None)
         while self._times and self._times[0][0] < self.n_samples:
             start, lost = self._times.popleft()
             whole, part = divmod((start + lost) / self._rate, 1)
             time = pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(part))
-            self.add_item_tag(0, start, RX_RATE, pmt.from_double(self._rate))
-            self.add_item_tag(0, start, RX_TIME, time)
+            self.add_item_tag(0, start + shift, RX_RATE, pmt.from_double(self._rate))
+            self.add_item_tag(0, start + shift, RX_TIME, time)
         return n
 
 

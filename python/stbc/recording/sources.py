@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import io
 import tarfile
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
@@ -179,4 +180,9 @@ def open_recording(
     names = [sources] if isinstance(sources, (str, Path)) else sources
     if not names:
         raise ValueError("name one or more recordings")
-    return side_by_side([_open(Path(name), datatype, interleaved) for name in names])
+    recording = side_by_side([_open(Path(name), datatype, interleaved) for name in names])
+    if datatype and any(each.datatype != Datatype.parse(datatype) for each in recording.datasets):
+        warnings.warn(
+            f"the datatype {datatype} has no effect: the metadata names another", stacklevel=2
+        )
+    return recording

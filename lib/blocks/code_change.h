@@ -1,0 +1,55 @@
+// What the blocks share for changing their code while they run.
+//
+// The two ends of a simulated link must change on the same sample, though their setters
+// are called while samples are on their way. So the sending end marks that sample with a
+// stbc_code tag, and a receiving end that it feeds waits for the tag.
+#pragma once
+
+#include "streams.h"
+
+#include <gnuradio/stbc/code.h>
+
+namespace gr::stbc {
+
+// Runs a change, which throws std::invalid_argument if it cannot be made. A GUI's
+// callback must not throw, so the cause is logged.
+template <typename Change>
+bool try_change(gr::logger& log, Change change)
+{
+    try {
+        change();
+        return true;
+    } catch (const std::invalid_argument& error) {
+        log.error("the code is not changed: {:s}", error.what());
+        return false;
+    }
+}
+
+inline void require_same(const std::string& what, size_t now, size_t then)
+{
+    if (now != then)
+        throw std::invalid_argument("its ports would have to change, from " +
+                                    std::to_string(now) + " to " + std::to_string(then) +
+                                    " " + what);
+}
+
+// The value of a stbc_code tag is a tuple of specs: one, or one for each downlink user.
+inline pmt::pmt_t code_tag(const std::vector<code>& codes)
+{
+    pmt::pmt_t specs = pmt::PMT_NIL;
+    for (const code& each : codes)
+        specs = pmt::list_add(specs, pmt::mp(each.spec()));
+    return pmt::to_tuple(specs);
+}
+
+inline std::string spec_in_tag(const pmt::pmt_t& value, size_t user = 0)
+{
+    pmt::pmt_t spec = value;
+    if (pmt::is_tuple(value) && pmt::length(value))
+        spec = pmt::tuple_ref(value, user < pmt::length(value) ? user : 0);
+    if (!pmt::is_symbol(spec))
+        throw std::invalid_argument("a stbc_code tag must hold a spec");
+    return pmt::symbol_to_string(spec);
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,22 @@
+// Names the settings of a link that one of its ends has no use for.
+#pragma once
+
+#include <gnuradio/logger.h>
+#include <gnuradio/stbc/code.h>
+#include <stbc/modem.h>
+
+namespace gr::stbc {
+
+inline void
+warn_of_unused(gr::logger& log, const code& used, const stbc_link& link, bool sends)
+{
+    if (link.fingers != stbc_transmitter_defaults().link.fingers &&
+        !stbc_code_get_info(used.get())->real_samples)
+        log.warn("fingers has no effect: {:s} sends no pulses", used.family());
+    if (link.user && link.downlink == sends)
+        log.warn("user has no effect: {:s}",
+                 sends ? "on a downlink, each PDU's entry `user` says whose it is"
+                       : "on an uplink, every user is received");
+}
+
+} // namespace gr::stbc

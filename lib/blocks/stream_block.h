@@ -1,0 +1,59 @@
+// The base of every block. It counts items and places tags by its own count, and knows
+// when a stream begins: with each run of the flowgraph, and after an unlock() that lost
+// items. unlock() empties every buffer and zeroes the scheduler's counts; if all were
+// empty already, the stream goes on.
+#pragma once
+
+#include "streams.h"
+
+#include <map>
+
+namespace gr::stbc {
+
+class stream_block : virtual public gr::block
+{
+public:
+    bool check_topology(int n_inputs, int n_outputs) override;
+    bool start() override;
+
+protected:
+    stream_block() { set_tag_propagation_policy(TPP_DONT); }
+
+    // Puts the block as it was when new, but for its settings. Runs under d_setlock.
+    virtual void begin_stream() = 0;
+
+    // Items that it has processed, and leaves in each input all the same.
+    size_t d_held = 0;
+
+    uint64_t n_read() const { return d_n_read; }
+    uint64_t n_written() const { return d_n_written; }
+
+    // The tags on the next n items of the first n_ports inputs, in order. One that
+    // arrives on several inputs is listed once.
+    const std::vector<tag_t>& input_tags(size_t n, int n_ports = INT_MAX);
+    // Has input_tags() list this one too, after those of the same item.
+    void plant_tag(const tag_t& tag) { d_planted.emplace(tag.offset, tag); }
+    size_t n_planted() const { return d_planted.size(); }
+
+    // Tags every output, as soon as that item is written.
+    void tag_outputs(uint64_t offset,
+                     const pmt::pmt_t& key,
+                     const pmt::pmt_t& value,
+                     const pmt::pmt_t& source = pmt::PMT_F);
+
+    // Ends general_work(), which returns the result.
+    int advance(size_t taken, size_t written);
+
+private:
+    bool has_items_in_flight() const;
+    void fetch(int port, size_t n, std::vector<tag_t>& tags);
+    void merge(const tag_t& tag);
+
+    std::weak_ptr<gr::block_detail> d_run; // each run has its own
+    bool d_in_flight = false;              // when the flowgraph was last checked
+    uint64_t d_n_read = 0, d_n_written = 0;
+    std::vector<tag_t> d_tags, d_scratch;
+    std::multimap<uint64_t, tag_t> d_planted, d_outgoing;
+};
+
+} // namespace gr::stbc
