@@ -1,31 +1,5 @@
-/* Encodes each user's header and payload, and lays the blocks out as a burst's symbols.
- */
-#include "modem/packet.h"
-#include "modem/shaper.h"
-
-#include <string.h>
-
-/* One user's blocks, header and payload end to end, as its encoder writes them. */
-typedef struct {
-    stbc_burst_format format;
-    stbc_encoder* encoder;
-    char* samples[STBC_MAX_ANTENNAS];
-    stbc_field payload; /* without blocks if the user has no packet */
-} stream;
-
-struct stbc_transmitter {
-    stbc_pool pool;
-    size_t padding, max_payload;
-    stbc_packer packer;
-    stbc_shaper shaper;
-    stbc_spreading* spreading;
-    int n_streams;
-    stream streams[STBC_MAX_DOWNLINK_USERS];
-    uint8_t* bits;
-    stbc_cf* pilots[STBC_MAX_ANTENNAS];
-    stbc_cf* symbols[STBC_MAX_ANTENNAS]; /* from the first of the sync; silence before */
-    size_t n_samples, n_read;
-};
+/* The transmitter that all waveforms share: checks, and the packet layer. */
+#include "modem/waveform.h"
 
 stbc_transmitter_config stbc_transmitter_defaults(void)
 {
@@ -34,81 +8,18 @@ stbc_transmitter_config stbc_transmitter_defaults(void)
                                       .padding = 16 };
 }
 
-/* Symbol periods in a burst. The end has room for both signs of a clock offset, so that
- * a receiver never has to wait for the next burst. */
-static size_t periods(const stbc_transmitter* t, size_t n_symbols)
-{
-    return n_symbols + 2 * (t->padding + STBC_PULSE_REACH + stbc_clock_slack(n_symbols));
-}
-
-static stbc_status add_stream(stbc_transmitter* t,
-                              const stbc_code* code,
-                              const stbc_link* link,
-                              stbc_error* error)
-{
-    stream* s = t->streams + t->n_streams++;
-    STBC_TRY(stbc_burst_format_init(&s->format, code, link, &t->pool, error));
-    STBC_TRY(stbc_check_companions(t->streams->format.code, code, error));
-    t->max_payload =
-        STBC_MIN(t->max_payload, stbc_max_payload(&s->format, t->packer.fec.encode));
-    return stbc_encoder_create(code, STBC_BITS, &s->encoder, error);
-}
-
-static stbc_status allocate(stbc_transmitter* t, stbc_error* error)
-{
-    const stbc_burst_format* f = &t->streams->format;
-    size_t n_blocks = 0, n_symbols = 0, n_bits = 0;
-    for (const stream* s = t->streams; s < t->streams + t->n_streams; s++) {
-        const stbc_field longest =
-            stbc_payload_field(&s->format, t->max_payload, t->packer.fec.encode);
-        n_blocks = STBC_MAX(n_blocks, s->format.header.n_blocks + longest.n_blocks);
-        n_symbols = STBC_MAX(n_symbols, longest.end);
-        n_bits = STBC_MAX(n_bits,
-                          stbc_field_bits(&s->format, &longest) +
-                              stbc_field_bits(&s->format, &s->format.header));
-    }
-    t->bits = STBC_NEW(&t->pool, uint8_t, n_bits);
-    for (int tx = 0; tx < f->code->info.n_tx; tx++) {
-        for (stream* s = t->streams; s < t->streams + t->n_streams; s++)
-            s->samples[tx] =
-                STBC_NEW(&t->pool,
-                         char,
-                         n_blocks * f->code->info.block_len * stbc_sample_size(f->code));
-        t->pilots[tx] = STBC_NEW(&t->pool, stbc_cf, f->pilot_len);
-        stbc_cf* row =
-            STBC_NEW(&t->pool, stbc_cf, periods(t, n_symbols) + STBC_SHAPER_TAPS);
-        STBC_TRY(stbc_pool_check(&t->pool, error));
-        const int chain = (f->link.downlink ? 0 : f->link.user) * f->code->info.n_tx + tx;
-        t->symbols[tx] = row + t->padding + 2 * STBC_PULSE_REACH;
-        stbc_preamble_write(f, chain, t->symbols[tx]);
-        stbc_pilot_write(f, chain, t->pilots[tx]);
-    }
-    return STBC_OK;
-}
-
 static stbc_status build(stbc_transmitter* t,
                          const stbc_code* code,
                          const stbc_transmitter_config* config,
                          stbc_error* error)
 {
-    const stbc_link* link = &config->link;
     STBC_TRY(stbc_check_range("peak", config->peak, 1e-6, 1, error));
     STBC_TRY(stbc_check_range("padding", config->padding, 4, 100000, error));
-    t->padding = config->padding;
-    t->max_payload = STBC_MAX_PAYLOAD;
+    STBC_TRY(stbc_waveform_of(code, &config->link, &t->waveform, error));
+    t->link = config->link;
     stbc_packer_init(&t->packer, &config->fec, &t->pool);
-    double peak = 0;
-    do {
-        const stbc_code* own =
-            link->downlink && config->codes ? config->codes[t->n_streams] : code;
-        STBC_TRY(add_stream(t, own, link, error));
-        peak += own->peak;
-    } while (link->downlink && t->n_streams < link->users);
-    if (link->downlink)
-        STBC_TRY(stbc_spreading_create(code, link->users, NULL, &t->spreading, error));
-    stbc_shaper_init(
-        &t->shaper, link->sps, config->peak * sqrt(t->n_streams) / peak, &t->pool);
-    return allocate(t, error);
+    STBC_TRY(stbc_pool_check(&t->pool, error));
+    return t->waveform->create_sender(t, code, config, error);
 }
 
 stbc_status stbc_transmitter_create(const stbc_code* code,
@@ -122,11 +33,8 @@ stbc_status stbc_transmitter_create(const stbc_code* code,
 
 void stbc_transmitter_destroy(stbc_transmitter* t)
 {
-    if (!t)
-        return;
-    for (int i = 0; i < t->n_streams; i++)
-        stbc_encoder_destroy(t->streams[i].encoder);
-    stbc_spreading_destroy(t->spreading);
+    if (t && t->own)
+        t->waveform->destroy_sender(t);
     stbc_object_release(t);
 }
 
@@ -134,158 +42,31 @@ size_t stbc_transmitter_max_payload(const stbc_transmitter* t) { return t->max_p
 
 double stbc_transmitter_signal_power(const stbc_transmitter* t)
 {
-    return t->shaper.scale * t->shaper.scale *
-           stbc_snr_reference(t->streams->format.code);
+    return t->signal_power;
 }
 
 size_t stbc_transmitter_burst_len(const stbc_transmitter* t, size_t payload_len)
 {
-    size_t end = 0;
-    for (int i = 0; i < t->n_streams; i++)
-        end = STBC_MAX(
-            end,
-            stbc_payload_field(&t->streams[i].format, payload_len, t->packer.fec.encode)
-                .end);
-    return periods(t, end) * t->shaper.sps;
-}
-
-static char* block_at(const stream* s, int tx, size_t block)
-{
-    return s->samples[tx] +
-           block * s->format.code->info.block_len * stbc_sample_size(s->format.code);
-}
-
-/* Each field is a stream of its own, so that it can be decoded alone. */
-static stbc_status encode_field(stbc_transmitter* t,
-                                stream* s,
-                                const stbc_field* field,
-                                size_t first,
-                                stbc_error* error)
-{
-    const stbc_code_info* info = &s->format.code->info;
-    void* out[STBC_MAX_ANTENNAS];
-    for (int tx = 0; tx < info->n_tx; tx++)
-        out[tx] = block_at(s, tx, first);
-    size_t written;
-    stbc_encoder_reset(s->encoder);
-    return stbc_encoder_execute(
-        s->encoder, t->bits, field->n_blocks - info->differential, out, &written, error);
+    return t->waveform->burst_len(t, payload_len);
 }
 
 stbc_status stbc_transmitter_add(
     stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
 {
-    const stbc_link* link = &t->streams->format.link;
-    if (link->downlink)
-        STBC_TRY(stbc_check_range("user", user, 0, link->users - 1, error));
+    if (t->link.downlink)
+        STBC_TRY(stbc_check_range("user", user, 0, t->link.users - 1, error));
     STBC_TRY(stbc_check_range(
         "the packet's size in bytes", (double)len, 1, (double)t->max_payload, error));
-    stream* s = t->streams + (link->downlink ? user : 0);
-    if (s->payload.n_blocks)
-        return STBC_REFUSE(error, "the next burst already holds this user's packet");
-    const bool fec = t->packer.fec.encode;
-    const stbc_field field = stbc_payload_field(&s->format, len, fec);
-    stbc_header_write(
-        &s->format,
-        (stbc_header){ STBC_BURST_VERSION, link->downlink ? user : link->user, fec, len },
-        t->bits);
-    STBC_TRY(encode_field(t, s, &s->format.header, 0, error));
-    stbc_payload_write(&t->packer,
-                       &s->format,
-                       payload,
-                       len,
-                       t->bits,
-                       stbc_field_bits(&s->format, &field));
-    STBC_TRY(encode_field(t, s, &field, s->format.header.n_blocks, error));
-    s->payload = field;
-    return STBC_OK;
+    const stbc_header header = { t->waveform->version,
+                                 t->link.downlink ? user : t->link.user,
+                                 t->packer.fec.encode != NULL,
+                                 len };
+    return t->waveform->add(t, header, payload, error);
 }
 
-/* Puts n blocks of the streams on the air. Signs keep PPM's spectrum free of lines. */
-static void
-place_blocks(const stbc_transmitter* t, int tx, size_t first, size_t n, stbc_cf* to)
-{
-    const stbc_burst_format* f = &t->streams->format;
-    const size_t len = f->code->info.block_len;
-    if (t->spreading) {
-        const stbc_cf* users[STBC_MAX_DOWNLINK_USERS];
-        for (int user = 0; user < t->n_streams; user++)
-            users[user] = (const stbc_cf*)block_at(t->streams + user, tx, first);
-        stbc_spread(t->spreading, users, n, to);
-    } else if (f->code->info.real_samples) {
-        const float* slots = (const float*)block_at(t->streams, tx, first);
-        memset(to, 0, sizeof *to * n * f->block_len);
-        for (size_t i = 0; i < n * len; i++)
-            if (slots[i] != 0)
-                to[i * f->link.fingers] = slots[i] * stbc_noise_sign(f, first * len + i);
-    } else {
-        memcpy(to, block_at(t->streams, tx, first), sizeof *to * n * len);
-    }
-}
-
-static void place_pilot(const stbc_transmitter* t, int tx, size_t number, stbc_cf* to)
-{
-    const stbc_burst_format* f = &t->streams->format;
-    const float sign = stbc_noise_sign(f, number);
-    for (size_t i = 0; i < f->pilot_len; i++)
-        to[i] = sign * t->pilots[tx][i];
-}
-
-static void
-place_field(const stbc_transmitter* t, int tx, const stbc_field* field, size_t first)
-{
-    const stbc_burst_format* f = &t->streams->format;
-    for (size_t block = 0, pilot = field->first_pilot, n; block < field->n_blocks;
-         block += n) {
-        stbc_cf* to = t->symbols[tx] + stbc_block_start(f, field, block);
-        n = STBC_MIN(field->n_blocks - block, f->segment);
-        place_blocks(t, tx, first + block, n, to);
-        place_pilot(t, tx, ++pilot, to + n * f->block_len);
-    }
-}
-
-static size_t blocks_in(const stream* s)
-{
-    return s->payload.n_blocks ? s->format.header.n_blocks + s->payload.n_blocks : 0;
-}
-
-size_t stbc_transmitter_begin(stbc_transmitter* t)
-{
-    /* The longest stream sets the layout; on a downlink all have their blocks on its
-     * grid. */
-    const stream* longest = t->streams;
-    for (const stream* s = t->streams; s < t->streams + t->n_streams; s++)
-        longest = blocks_in(s) > blocks_in(longest) ? s : longest;
-    const stbc_burst_format* f = &longest->format;
-    const size_t end = longest->payload.end;
-    t->n_read = 0;
-    t->n_samples = blocks_in(longest) ? periods(t, end) * t->shaper.sps : 0;
-    for (int tx = 0; t->n_samples && tx < f->code->info.n_tx; tx++) {
-        for (const stream* s = t->streams; s < t->streams + t->n_streams; s++)
-            memset(block_at(s, tx, blocks_in(s)),
-                   0,
-                   block_at(s, tx, blocks_in(longest)) - block_at(s, tx, blocks_in(s)));
-        place_pilot(t, tx, 0, t->symbols[tx] + f->header.start - f->pilot_len);
-        place_field(t, tx, &f->header, 0);
-        place_field(t, tx, &longest->payload, f->header.n_blocks);
-        memset(t->symbols[tx] + end,
-               0,
-               sizeof(stbc_cf) * (periods(t, end) - end - t->padding));
-    }
-    for (stream* s = t->streams; s < t->streams + t->n_streams; s++)
-        s->payload.n_blocks = 0;
-    return t->n_samples;
-}
+size_t stbc_transmitter_begin(stbc_transmitter* t) { return t->waveform->begin(t); }
 
 size_t stbc_transmitter_read(stbc_transmitter* t, stbc_cf* const* out, size_t max_out)
 {
-    const size_t n = STBC_MIN(max_out, t->n_samples - t->n_read);
-    for (int tx = 0; tx < t->streams->format.code->info.n_tx; tx++)
-        stbc_shaper_read(&t->shaper,
-                         t->symbols[tx] - t->padding - STBC_PULSE_REACH,
-                         t->n_read,
-                         n,
-                         out[tx]);
-    t->n_read += n;
-    return n;
+    return t->waveform->read(t, out, max_out);
 }

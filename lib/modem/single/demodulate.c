@@ -1,6 +1,6 @@
 /* Turns one sighted burst into symbols. The burst is complete before it is filtered, so
  * every estimate is feed-forward and there is no loop to settle or slip. */
-#include "modem/demodulate.h"
+#include "modem/single/demodulate.h"
 
 #include "kernels/volk_ops.h"
 

@@ -1,5 +1,5 @@
 /* Follows a coherent code's channel through a burst. */
-#include "modem/tracker.h"
+#include "modem/single/tracker.h"
 
 #include "kernels/volk_ops.h"
 

@@ -3,7 +3,7 @@
  * interpolates between them. */
 #pragma once
 
-#include "modem/pilots.h"
+#include "modem/single/pilots.h"
 
 typedef struct {
     stbc_pilots* pilots;

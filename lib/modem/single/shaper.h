@@ -3,7 +3,7 @@
 
 #include "base/pool.h"
 #include "kernels/kernels.h"
-#include "modem/pulse.h"
+#include "modem/single/pulse.h"
 
 enum { STBC_SHAPER_TAPS = 2 * STBC_PULSE_REACH + 1 };
 

@@ -1,5 +1,5 @@
 /* The matched filter, as a polyphase bank. */
-#include "modem/matched.h"
+#include "modem/single/matched.h"
 
 #include "kernels/volk_ops.h"
 

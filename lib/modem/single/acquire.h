@@ -7,8 +7,8 @@
  * carrier's turn in 16 symbols. */
 #pragma once
 
-#include "modem/format.h"
-#include "modem/matched.h"
+#include "modem/single/format.h"
+#include "modem/single/matched.h"
 
 enum {
     STBC_ACQUIRE_GROUP = 8,  /* symbols between the positions that are tried */

@@ -1,7 +1,8 @@
 /* Where everything lies in a burst, and its known symbols. */
-#include "modem/format.h"
+#include "modem/single/format.h"
 
-#include "modem/pulse.h"
+#include "modem/single/pulse.h"
+#include "modem/single/slots.h"
 
 enum { MAX_BURST_SYMBOLS = 1 << 22, LEAST_PILOT = 16, LEAST_SEGMENT = 96 };
 
@@ -73,28 +74,6 @@ stbc_field stbc_longest_field(const stbc_burst_format* f)
     return plain.end > coded.end ? plain : coded;
 }
 
-static stbc_status
-check_link(const stbc_code* code, const stbc_link* link, stbc_error* error)
-{
-    STBC_TRY(stbc_check_range("sps", link->sps, 2, STBC_MAX_SPS, error));
-    STBC_TRY(stbc_check_range("users",
-                              link->users,
-                              1,
-                              link->downlink ? STBC_MAX_DOWNLINK_USERS : STBC_MAX_USERS,
-                              error));
-    STBC_TRY(stbc_check_range("user", link->user, 0, link->users - 1, error));
-    STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_REACH, error));
-    if (link->users > 1 && !link->downlink && !code->family->multi_user)
-        return STBC_REFUSE(error,
-                           "an uplink of %d users needs ostbc or trstbc, not %s%s",
-                           link->users,
-                           code->info.family,
-                           code->info.real_samples ? "" : "; a downlink can spread it");
-    if (link->downlink && code->info.real_samples)
-        return STBC_REFUSE(error, "a downlink spreads complex codes, and ppm is not one");
-    return STBC_OK;
-}
-
 /* Four pilot symbols for each unknown tap cost 1 dB before pilots are averaged. */
 static void space_pilots(stbc_burst_format* f)
 {
@@ -109,23 +88,26 @@ static void space_pilots(stbc_burst_format* f)
 stbc_status stbc_burst_format_init(stbc_burst_format* f,
                                    const stbc_code* code,
                                    const stbc_link* link,
-                                   stbc_pool* pool,
+                                   const uint8_t* pseudo_noise,
                                    stbc_error* error)
 {
     const stbc_code_info* info = &code->info;
-    STBC_TRY(check_link(code, link, error));
+    STBC_TRY(stbc_check_range("sps", link->sps, 2, STBC_MAX_SPS, error));
+    STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_REACH, error));
     *f = (stbc_burst_format){ .code = code,
                               .link = *link,
                               .senders = link->downlink ? 1 : link->users,
-                              .reach =
-                                  info->real_samples ? link->fingers - 1 : info->memory,
-                              .segment = SIZE_MAX };
+                              .reach = info->memory,
+                              .block_len = (size_t)info->block_len *
+                                           (link->downlink ? link->users : 1),
+                              .segment = SIZE_MAX,
+                              .snr_per_power = 1,
+                              .pseudo_noise = pseudo_noise };
+    if (info->real_samples)
+        stbc_slots_shape(f);
     f->chains = f->senders * info->n_tx;
     f->marker = STBC_SYNC_LEN + f->reach / 8 * 2 * STBC_SYNC_PERIOD;
     f->quiet = f->marker + STBC_MARKER_LEN + f->reach;
-    f->block_len = (size_t)info->block_len * (info->real_samples ? link->fingers
-                                              : link->downlink   ? link->users
-                                                                 : 1);
     if (!info->differential)
         space_pilots(f);
     f->header = stbc_field_at(
@@ -136,16 +118,6 @@ stbc_status stbc_burst_format_init(stbc_burst_format* f,
                            "of %d: use a smaller code or fewer fingers",
                            f->block_len,
                            MAX_BURST_SYMBOLS);
-
-    f->pseudo_noise = STBC_NEW(pool, uint8_t, STBC_NOISE_LEN);
-    STBC_TRY(stbc_pool_check(pool, error));
-    uint32_t x = 0x53544243; /* Marsaglia's xorshift, seeded with "STBC" */
-    for (size_t i = 0; i < STBC_NOISE_LEN; i++) {
-        x ^= x << 13;
-        x ^= x >> 17;
-        x ^= x << 5;
-        f->pseudo_noise[i] = (uint8_t)(x >> 24);
-    }
     return STBC_OK;
 }
 

@@ -1,5 +1,5 @@
 /* When a burst's symbols arrive. */
-#include "modem/timing.h"
+#include "modem/single/timing.h"
 
 enum { STRETCH = 128, MAX_LAGS = 2 * (STBC_MARKER_SEARCH + STBC_MAX_REACH) };
 

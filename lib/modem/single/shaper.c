@@ -1,5 +1,5 @@
 /* Shapes symbols into samples, with one filter for each phase of a symbol. */
-#include "modem/shaper.h"
+#include "modem/single/shaper.h"
 
 #include <string.h>
 

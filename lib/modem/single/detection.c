@@ -1,7 +1,8 @@
 /* From a burst's symbols to each user's bits, LLRs or equalised symbols. */
-#include "modem/detection.h"
+#include "modem/single/detection.h"
 
 #include "kernels/volk_ops.h"
+#include "modem/single/slots.h"
 
 #include <string.h>
 
@@ -15,11 +16,9 @@ create_decoders(stbc_detection* d, const stbc_receiver_config* config, stbc_erro
 {
     const stbc_burst_format* f = d->format;
     const stbc_code_info* info = &f->code->info;
-    stbc_decoder_config decoding = { config->n_rx,
-                                     f->senders,
-                                     config->detector,
-                                     STBC_BITS,
-                                     info->real_samples ? 2 * f->link.fingers : 1 };
+    stbc_decoder_config decoding = {
+        config->n_rx, f->senders, config->detector, STBC_BITS, 2 * f->slot_len
+    };
     STBC_TRY(stbc_decoder_create(f->code, &decoding, d->decoders + STBC_BITS, error));
     decoding.output = STBC_LLR;
     /* It differs in nothing else, so a refusal means that there is no soft output. */
@@ -84,19 +83,6 @@ const char* stbc_detection_warning(const stbc_detection* d)
     return d->decoders[d->decoders[STBC_LLR] ? STBC_LLR : STBC_BITS]->warning;
 }
 
-static void undo_signs(const stbc_detection* d, const stbc_field* field)
-{
-    const stbc_burst_format* f = d->format;
-    const size_t fingers = f->link.fingers,
-                 first = (field->start - f->header.start) / fingers;
-    for (int rx = 0; rx < d->demodulator->n_rx; rx++) {
-        stbc_cf* x = d->demodulator->symbols[rx] + field->start;
-        for (size_t slot = 0; slot < field->n_blocks * f->code->info.block_len; slot++)
-            for (size_t finger = 0; finger < fingers; finger++)
-                *x++ *= stbc_noise_sign(f, first + slot);
-    }
-}
-
 double
 stbc_detection_prepare(stbc_detection* d, const stbc_field* field, const size_t* ends)
 {
@@ -115,12 +101,9 @@ stbc_detection_prepare(stbc_detection* d, const stbc_field* field, const size_t*
         energy += stbc_energy(m->symbols[rx] + field->start, field->end - field->start);
     const double total = energy / (m->n_rx * (double)(field->end - field->start));
     d->noise_var = fmax(stbc_demodulator_noise(m), 1e-6 * total);
-    d->power[0] = total - d->noise_var;
-    if (f->code->info.real_samples) {
-        d->power[0] *=
-            (double)f->block_len / f->code->info.n_tx * stbc_snr_reference(f->code);
-        undo_signs(d, field);
-    }
+    d->power[0] = (total - d->noise_var) * f->snr_per_power;
+    for (int rx = 0; f->slot_len && rx < m->n_rx; rx++)
+        stbc_slots_unsign(f, field, m->symbols[rx]);
     return 0;
 }
 
@@ -173,7 +156,7 @@ void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_form
     const stbc_format output = d->decoders[wanted] ? wanted : STBC_BITS;
     stbc_decoder* decoder = d->decoders[output];
     const size_t block_bytes = stbc_block_bytes(f->code, output);
-    const double noise_var = d->noise_var / (f->code->info.real_samples ? 2 : 1);
+    const double noise_var = d->noise_var / (f->slot_len ? 2 : 1);
     stbc_decoder_reset(decoder);
     stbc_decoder_set_noise_var(
         decoder, noise_var > 1e-30 && noise_var < 1e30 ? noise_var : 1, NULL);
@@ -199,8 +182,7 @@ size_t stbc_detection_plot(stbc_detection* d, const stbc_field* field)
         stbc_detection_decode(d, field, STBC_SYMBOLS);
         return f->code->info.symbols_per_block;
     }
-    const bool products =
-        f->code->info.size && !f->code->info.real_samples && !d->spreading;
+    const bool products = f->code->info.size && !f->slot_len && !d->spreading;
     const float power = (float)fmax(d->power[0], d->noise_var);
     stbc_cf* out = d->out[0];
     for (size_t at = field->start + f->block_len; at < field->end; at++) {

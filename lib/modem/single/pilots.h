@@ -4,7 +4,7 @@
 #pragma once
 
 #include "detect/fft.h"
-#include "modem/format.h"
+#include "modem/single/format.h"
 
 typedef struct {
     const stbc_burst_format* format;

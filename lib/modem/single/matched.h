@@ -3,22 +3,9 @@
  * filtering down to the symbol rate reads whole vectors. */
 #pragma once
 
-#include "base/pool.h"
 #include "kernels/kernels.h"
-#include "modem/pulse.h"
-
-/* The received stream, from sample `first` up to `end`. */
-typedef struct {
-    int n_rx;
-    stbc_cf* samples[STBC_MAX_ANTENNAS];
-    int64_t first, end;
-} stbc_window;
-
-static inline const stbc_cf*
-stbc_window_at(const stbc_window* window, int rx, int64_t sample)
-{
-    return window->samples[rx] + (sample - window->first);
-}
+#include "modem/front/window.h"
+#include "modem/single/pulse.h"
 
 /* Symbols that a span needs on each side of those to be filtered. */
 enum { STBC_MATCHED_MARGIN = STBC_PULSE_REACH + 1 };

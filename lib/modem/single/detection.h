@@ -2,8 +2,8 @@
  * Rake's signs, the tracked channel and the code's decoders. */
 #pragma once
 
-#include "modem/demodulate.h"
-#include "modem/tracker.h"
+#include "modem/single/demodulate.h"
+#include "modem/single/tracker.h"
 
 typedef struct {
     const stbc_burst_format* format;

@@ -2,8 +2,8 @@
  * drift, from the pilots or else from the symbol-rate line of all its symbols. */
 #pragma once
 
-#include "modem/matched.h"
-#include "modem/pilots.h"
+#include "modem/single/matched.h"
+#include "modem/single/pilots.h"
 
 /* What is known of the burst at hand. Its first symbol peaks at the sample `position`. */
 typedef struct {

@@ -1,5 +1,5 @@
 /* Finds sync fields in the stream, and their carrier offset. */
-#include "modem/acquire.h"
+#include "modem/single/acquire.h"
 
 #include <string.h>
 

@@ -4,8 +4,8 @@
 #pragma once
 
 #include "codes/family.h"
+#include "modem/packet/packet.h"
 
-#include <stbc/modem.h>
 #include <stbc/spreading.h>
 
 enum {
@@ -14,15 +14,10 @@ enum {
     STBC_SYNC_LEN = 2 * STBC_SYNC_HALF + STBC_SYNC_PERIOD,
     STBC_MARKER_LEN = 64,
     STBC_QUIET_LEN = 24,
-    STBC_HEADER_CHIPS = 256,
-    STBC_CRC_LEN = 4,
     STBC_MAX_PPM = 250,  /* the clock offset that a receiver follows */
     STBC_MAX_REACH = 64, /* symbols of multipath */
     STBC_MAX_CHAINS = STBC_MAX_USERS * 4,
 };
-
-/* Where each use of the pseudo-noise starts, in bytes. The markers start at 0. */
-enum { STBC_HEADER_NOISE = 512, STBC_PAYLOAD_NOISE = 1024, STBC_NOISE_LEN = 1 << 16 };
 
 /* Blocks of the code, in segments that are each followed by a pilot. */
 typedef struct {
@@ -43,21 +38,16 @@ typedef struct {
     size_t block_len;               /* on the air, with spreading or fingers */
     size_t segment;                 /* blocks between pilots */
     size_t pilot_period, pilot_len; /* 0 for differential codes */
-    uint8_t* pseudo_noise;
+    int slot_len;         /* symbols in a slot; 0 for a code of complex samples */
+    double snr_per_power; /* what the SNR refers to, over the mean power of a symbol */
+    const uint8_t* pseudo_noise;
 } stbc_burst_format;
 
 stbc_status stbc_burst_format_init(stbc_burst_format* format,
                                    const stbc_code* code,
                                    const stbc_link* link,
-                                   stbc_pool* pool,
+                                   const uint8_t* pseudo_noise,
                                    stbc_error* error);
-
-/* The bits that a payload makes, before they are filled up to blocks. */
-static inline size_t stbc_payload_bits(size_t len, bool fec)
-{
-    const size_t n = 8 * (len + STBC_CRC_LEN);
-    return fec ? 2 * n + 12 : n;
-}
 
 stbc_field stbc_field_at(const stbc_burst_format* format,
                          size_t start,
@@ -88,16 +78,10 @@ static inline size_t stbc_clock_slack(size_t n_symbols)
     return n_symbols / (1000000 / STBC_MAX_PPM) + 1;
 }
 
-static inline int
-stbc_noise_bit(const stbc_burst_format* format, size_t start, size_t bit)
-{
-    return format->pseudo_noise[(start + bit / 8) % STBC_NOISE_LEN] >> (7 - bit % 8) & 1;
-}
-
-/* The sign of a pilot, or of a PPM slot, by its number within the burst. */
+/* The sign of a pilot, or of a slot, by its number within the burst. */
 static inline float stbc_noise_sign(const stbc_burst_format* format, size_t number)
 {
-    return (float)(2 * stbc_noise_bit(format, 0, number) - 1);
+    return (float)(2 * stbc_noise_bit(format->pseudo_noise, 0, number) - 1);
 }
 
 static inline int stbc_sync_sign(int symbol)

@@ -1,7 +1,7 @@
 /* Turns one sighted burst into symbols: DC, carrier, timing and the matched filter. */
 #pragma once
 
-#include "modem/timing.h"
+#include "modem/single/timing.h"
 
 typedef struct {
     const stbc_burst_format* format;

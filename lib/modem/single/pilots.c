@@ -1,5 +1,5 @@
 /* The channel as one pilot shows it. */
-#include "modem/pilots.h"
+#include "modem/single/pilots.h"
 
 #include "kernels/volk_ops.h"
 

@@ -1,0 +1,39 @@
+/* The receiver's window on the stream. */
+#include "modem/front/window.h"
+
+#include <string.h>
+
+enum { SPENT = 8192 }; /* samples that are worth moving the rest for */
+
+void stbc_window_init(
+    stbc_window* w, int n_rx, int64_t span, int64_t lead, stbc_pool* pool)
+{
+    *w = (stbc_window){ .n_rx = n_rx,
+                        .end = lead,
+                        .capacity = 2 * (span + SPENT + STBC_INTAKE) };
+    for (int rx = 0; rx < n_rx; rx++)
+        w->samples[rx] = STBC_NEW(pool, stbc_cf, w->capacity);
+}
+
+void stbc_window_append(
+    stbc_window* w, const stbc_cf* const* in, size_t at, size_t n, int64_t keep)
+{
+    /* Moving only when most is spent keeps the cost linear after a long burst has failed.
+     */
+    const bool full = w->end - w->first + STBC_INTAKE > w->capacity;
+    const int64_t spent =
+        full || keep - w->first >= STBC_MAX(SPENT, w->end - keep) ? keep - w->first : 0;
+    w->first += spent;
+    for (int rx = 0; rx < w->n_rx; rx++) {
+        if (spent)
+            memmove(w->samples[rx],
+                    w->samples[rx] + spent,
+                    sizeof(stbc_cf) * (w->end - w->first));
+        stbc_cf* to = w->samples[rx] + (w->end - w->first);
+        if (in)
+            memcpy(to, in[rx] + at, sizeof *to * n);
+        else
+            memset(to, 0, sizeof *to * n);
+    }
+    w->end += (int64_t)n;
+}

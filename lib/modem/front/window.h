@@ -1,0 +1,28 @@
+/* The receiver's window on the stream: the samples that a waveform may still want. */
+#pragma once
+
+#include "base/numeric.h"
+#include "base/pool.h"
+
+enum { STBC_INTAKE = 4096 }; /* samples that are appended at a time, at most */
+
+/* It holds the samples from number `first` up to `end`. */
+typedef struct {
+    int n_rx;
+    stbc_cf* samples[STBC_MAX_ANTENNAS];
+    int64_t first, end, capacity;
+} stbc_window;
+
+/* `span` is the most that a waveform keeps at once. It starts with `lead` zeros. */
+void stbc_window_init(
+    stbc_window* window, int n_rx, int64_t span, int64_t lead, stbc_pool* pool);
+
+/* Appends in[rx] + at, or silence if `in` is NULL. Samples before `keep` may go. */
+void stbc_window_append(
+    stbc_window* window, const stbc_cf* const* in, size_t at, size_t n, int64_t keep);
+
+static inline const stbc_cf*
+stbc_window_at(const stbc_window* window, int rx, int64_t sample)
+{
+    return window->samples[rx] + (sample - window->first);
+}

@@ -1,0 +1,67 @@
+/* A packet's header, and its sturdy code. */
+#include "modem/packet/packet.h"
+
+#include <zlib.h>
+
+/* The header is eight words of the Reed-Muller code RM(1,5): 6 bits in 32 chips, at a
+ * distance of 16. That makes it 12 dB sturdier than a payload in the same code. */
+enum { WORDS = 8, WORD_BITS = 6, WORD_CHIPS = 32 };
+
+/* The word that sends chip i / WORDS at position i. The skew gives every word its share
+ * of the weak bits of a label. */
+static int word_at(int i) { return (i + i / WORDS) % WORDS; }
+
+static uint64_t header_value(stbc_header h)
+{
+    const uint8_t bytes[] = { (uint8_t)h.version,
+                              (uint8_t)(h.user << 4 | h.fec),
+                              (uint8_t)(h.len >> 8),
+                              (uint8_t)h.len };
+    uint64_t value = 0;
+    for (size_t i = 0; i < sizeof bytes; i++)
+        value = value << 8 | bytes[i];
+    return value << 16 | (crc32(0, bytes, sizeof bytes) & 0xffff);
+}
+
+void stbc_header_write(const stbc_packer* p,
+                       stbc_header header,
+                       uint8_t* bits,
+                       size_t n_bits)
+{
+    const uint64_t value = header_value(header);
+    for (int i = 0; i < (int)n_bits; i++) {
+        const unsigned word = (unsigned)(value >> WORD_BITS * (WORDS - 1 - word_at(i)));
+        const int chip =
+            i < STBC_HEADER_CHIPS && __builtin_parity(word & (WORD_CHIPS | i / WORDS));
+        bits[i] = (uint8_t)(chip ^ stbc_noise_bit(p->noise, STBC_HEADER_NOISE, i));
+    }
+}
+
+bool stbc_header_read(const stbc_packer* p, const float* llrs, stbc_header* header)
+{
+    /* A Walsh-Hadamard transform correlates all eight words with every codeword. */
+    float x[WORD_CHIPS][WORDS];
+    for (int i = 0; i < STBC_HEADER_CHIPS; i++)
+        x[i / WORDS][word_at(i)] =
+            (float)(2 * stbc_noise_bit(p->noise, STBC_HEADER_NOISE, i) - 1) * llrs[i];
+    for (int span = 1; span < WORD_CHIPS; span *= 2)
+        for (int chip = 0; chip < WORD_CHIPS; chip++)
+            for (int w = 0; !(chip & span) && w < WORDS; w++) {
+                const float other = x[chip + span][w];
+                x[chip + span][w] = x[chip][w] - other;
+                x[chip][w] += other;
+            }
+    uint64_t value = 0;
+    for (int w = 0; w < WORDS; w++) {
+        int best = 0;
+        for (int word = 1; word < WORD_CHIPS; word++)
+            best = fabsf(x[word][w]) > fabsf(x[best][w]) ? word : best;
+        value =
+            value << WORD_BITS | (unsigned)(x[best][w] < 0 ? WORD_CHIPS | best : best);
+    }
+    *header = (stbc_header){ .version = (int)(value >> 40),
+                             .user = (int)(value >> 36 & 15),
+                             .fec = (int)(value >> 32 & 15),
+                             .len = value >> 16 & 0xffff };
+    return header_value(*header) == value;
+}

@@ -1,0 +1,51 @@
+/* From a header and a payload to the bits of their fields, and back: check sums, error
+ * correction, interleaving and scrambling. It knows nothing of any waveform. */
+#pragma once
+
+#include "base/numeric.h"
+#include "modem/packet/scrambler.h"
+
+#include <stbc/modem.h>
+
+enum { STBC_HEADER_CHIPS = 256, STBC_CRC_LEN = 4 };
+
+typedef struct {
+    stbc_fec fec;
+    const uint8_t* noise;
+    uint8_t* bytes; /* a payload and its CRC */
+    uint8_t *plain, *coded;
+} stbc_packer;
+
+void stbc_packer_init(stbc_packer* packer, const stbc_fec* fec, stbc_pool* pool);
+
+typedef struct {
+    int version, user, fec;
+    size_t len;
+} stbc_header;
+
+/* Fills n_bits, at least STBC_HEADER_CHIPS. */
+void stbc_header_write(const stbc_packer* packer,
+                       stbc_header header,
+                       uint8_t* bits,
+                       size_t n_bits);
+
+/* Returns whether the check holds. */
+bool stbc_header_read(const stbc_packer* packer, const float* llrs, stbc_header* header);
+
+/* The bits that a payload makes, before they are filled up to blocks. */
+static inline size_t stbc_payload_bits(size_t len, bool fec)
+{
+    const size_t n = 8 * (len + STBC_CRC_LEN);
+    return fec ? 2 * n + 12 : n;
+}
+
+/* Fills n_bits, with error correction if the packer has an encoder. */
+void stbc_payload_write(stbc_packer* packer,
+                        const uint8_t* payload,
+                        size_t len,
+                        uint8_t* bits,
+                        size_t n_bits);
+
+/* These return whether the CRC holds, and leave the payload in packer->bytes. */
+bool stbc_payload_read(stbc_packer* packer, const uint8_t* bits, size_t len);
+bool stbc_payload_correct(stbc_packer* packer, const float* llrs, size_t len);

@@ -1,0 +1,94 @@
+/* A packet's payload: its CRC, scrambling, error correction and interleaving. */
+#include "modem/packet/packet.h"
+
+#include "kernels/kernels.h"
+
+#include <string.h>
+#include <zlib.h>
+
+/* Of the soft bits' 127 steps each way, the mean doubtful LLR gets this many, so that
+ * LLRs up to three times that stay unsaturated. */
+#define DOUBTFUL_STEPS 40
+
+void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, stbc_pool* pool)
+{
+    const size_t room = stbc_payload_bits(STBC_MAX_PAYLOAD, true) + 64;
+    *p = (stbc_packer){ *fec,
+                        stbc_pseudo_noise(pool),
+                        STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN),
+                        STBC_NEW(pool, uint8_t, room),
+                        STBC_NEW(pool, uint8_t, room) };
+}
+
+static void scramble(stbc_packer* p, size_t n)
+{
+    uint8_t* restrict bytes = p->bytes;
+    const uint8_t* restrict noise = p->noise + STBC_PAYLOAD_NOISE;
+    for (size_t i = 0; i < n; i++)
+        bytes[i] ^= noise[i];
+}
+
+/* Position i holds coded bit i * step mod n. A step at the golden section keeps bits that
+ * are near in either order far apart in the other. */
+static size_t interleaver_step(size_t n)
+{
+    size_t step = n * 381966 / 1000000;
+    while (stbc_gcd((int)step, (int)n) != 1)
+        step++;
+    return step;
+}
+
+void stbc_payload_write(
+    stbc_packer* p, const uint8_t* payload, size_t len, uint8_t* bits, size_t n_bits)
+{
+    const size_t n_bytes = len + STBC_CRC_LEN, n = stbc_payload_bits(len, p->fec.encode);
+    const uint32_t crc = (uint32_t)crc32(0, payload, (unsigned)len);
+    memcpy(p->bytes, payload, len);
+    memcpy(p->bytes + len, &crc, STBC_CRC_LEN);
+    scramble(p, n_bytes);
+    stbc_kernels_active()->unpack_bytes(
+        p->bytes, n_bytes, p->fec.encode ? p->plain : bits);
+    if (p->fec.encode) {
+        p->fec.encode(p->fec.context, p->plain, 8 * n_bytes, p->coded);
+        for (size_t i = 0, from = 0, step = interleaver_step(n); i < n; i++) {
+            bits[i] = p->coded[from];
+            from += from + step < n ? step : step - n;
+        }
+    }
+    for (size_t i = n; i < n_bits; i++)
+        bits[i] = (uint8_t)stbc_noise_bit(p->noise, STBC_PAYLOAD_NOISE, i);
+}
+
+bool stbc_payload_read(stbc_packer* p, const uint8_t* bits, size_t len)
+{
+    stbc_kernels_active()->pack_bytes(bits, len + STBC_CRC_LEN, p->bytes);
+    scramble(p, len + STBC_CRC_LEN);
+    const uint32_t crc = (uint32_t)crc32(0, p->bytes, (unsigned)len);
+    return memcmp(p->bytes + len, &crc, STBC_CRC_LEN) == 0;
+}
+
+bool stbc_payload_correct(stbc_packer* p, const float* llrs, size_t len)
+{
+    /* The decoder resolves only a few bits of each LLR. They are spent on the doubtful
+     * ones: the scale comes from the mean of the magnitudes below the overall mean. */
+    const size_t n = stbc_payload_bits(len, true);
+    double mean = 0, low = 0;
+    size_t n_low = 0;
+    for (size_t i = 0; i < n; i++)
+        mean += fabsf(llrs[i]);
+    mean /= (double)n;
+    for (size_t i = 0; i < n; i++) {
+        const bool counts = fabsf(llrs[i]) <= mean * 1.001;
+        low += counts ? fabsf(llrs[i]) : 0;
+        n_low += counts;
+    }
+    const float scale = (float)(DOUBTFUL_STEPS * (double)n_low /
+                                fmax(low, 1e-3 * mean * (double)n_low + 1e-30));
+    for (size_t i = 0, to = 0, step = interleaver_step(n); i < n; i++) {
+        const float soft = 128 + scale * llrs[i];
+        p->coded[to] = (uint8_t)(soft > 0 ? STBC_MIN(soft, 255) : 0);
+        to += to + step < n ? step : step - n;
+    }
+    p->fec.decode(p->fec.context, p->coded, 8 * (len + STBC_CRC_LEN), p->plain);
+    return stbc_payload_read(p, p->plain, len);
+}
