@@ -15,8 +15,8 @@ parameters:
 - id: model
   label: Model
   dtype: enum
-  options: [jakes, rayleigh, rician, measured, awgn, cm1, cm2, cm3, cm4]
-  option_labels: [Jakes, Rayleigh block fading, Rician, Measured taps, No fading, UWB CM1, UWB CM2, UWB CM3, UWB CM4]
+  options: [jakes, rayleigh, rician, measured, awgn, epa, eva, etu, cm1, cm2, cm3, cm4]
+  option_labels: [Jakes, Rayleigh block fading, Rician, Measured taps, No fading, 3GPP EPA, 3GPP EVA, 3GPP ETU, UWB CM1, UWB CM2, UWB CM3, UWB CM4]
 - id: type
   label: Samples
   dtype: enum
@@ -31,12 +31,12 @@ parameters:
   label: Doppler
   dtype: real
   default: '0.001'
-  hide: ${ 'none' if model in ('jakes', 'rician') else 'all' }
+  hide: ${ 'none' if model in ('jakes', 'rician', 'epa', 'eva', 'etu') else 'all' }
 - id: hold
   label: Symbols per Fade
   dtype: int
   default: '0'
-  hide: ${ 'none' if model not in ('jakes', 'rician', 'awgn') or model == 'rician' and not doppler else 'all' }
+  hide: ${ 'all' if model in ('jakes', 'awgn') or model in ('rician', 'epa', 'eva', 'etu') and doppler else 'none' }
 - id: k_factor
   label: K Factor
   dtype: real
@@ -94,7 +94,7 @@ parameters:
 - id: cfo
   label: Carrier Offset
   category: Radio
-  dtype: real
+  dtype: raw
   default: '0'
   hide: ${ 'none' if cfo else 'part' }
 - id: ppm
@@ -106,7 +106,7 @@ parameters:
 - id: delay
   label: Delay (samples)
   category: Radio
-  dtype: real
+  dtype: raw
   default: '0'
   hide: ${ 'none' if delay else 'part' }
 - id: gain_db
@@ -121,6 +121,84 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: delay_spread
+  label: Delay Spread (samples)
+  category: Echoes
+  dtype: real
+  default: '0'
+  hide: ${ ('none' if delay_spread else 'part') if model in ('jakes', 'rayleigh', 'rician') and type == 'complex' else 'all' }
+- id: path_delays
+  label: Path Delays (samples)
+  category: Echoes
+  dtype: real_vector
+  default: '[]'
+  hide: ${ ('none' if path_delays else 'part') if model in ('jakes', 'rayleigh', 'rician') and type == 'complex' else 'all' }
+- id: path_gains_db
+  label: Path Gains (dB)
+  category: Echoes
+  dtype: real_vector
+  default: '[]'
+  hide: ${ ('none' if path_gains_db else 'part') if model in ('jakes', 'rayleigh', 'rician') and type == 'complex' else 'all' }
+- id: sample_rate
+  label: Sample Rate (Hz)
+  category: Echoes
+  dtype: real
+  default: 1e6
+  hide: ${ 'none' if model in ('epa', 'eva', 'etu') else 'all' }
+- id: tx_skew
+  label: Transmit Skew (samples)
+  category: Faults
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'all' if type != 'complex' else 'none' if tx_skew else 'part' }
+- id: rx_skew
+  label: Receive Skew (samples)
+  category: Faults
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'all' if type != 'complex' else 'none' if rx_skew else 'part' }
+- id: noise_db
+  label: Extra Noise (dB)
+  category: Faults
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if noise_db else 'part' }
+- id: phase_noise
+  label: Phase Noise
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if type != 'complex' else 'none' if phase_noise else 'part' }
+- id: iq_imbalance
+  label: IQ Imbalance (dB, degrees)
+  category: Faults
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'all' if type != 'complex' else 'none' if iq_imbalance else 'part' }
+- id: tone
+  label: Tone
+  category: Faults
+  dtype: raw
+  default: None
+  hide: ${ 'all' if type != 'complex' else 'part' if tone is None else 'none' }
+- id: tone_db
+  label: Tone Level (dB)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if tone is None else 'none' }
+- id: interferer
+  label: Interferer
+  category: Faults
+  dtype: file_open
+  default: ''
+  hide: ${ 'all' if type != 'complex' else 'none' if interferer else 'part' }
+- id: interferer_db
+  label: Interferer Level (dB)
+  category: Faults
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if interferer else 'all' }
 - id: fingers
   label: Fingers
   category: UWB
@@ -165,7 +243,7 @@ asserts:
 - ${ 1 <= n_rx <= 8 }
 - ${ 0 <= doppler <= 0.5 }
 - ${ 0 <= tx_correlation <= 1 and 0 <= rx_correlation <= 1 }
-- ${ hold >= 0 and delay >= 0 and seed >= 0 }
+- ${ hold >= 0 and seed >= 0 }
 - ${ sps >= 1 and signal_power > 0 }
 - ${ type == 'complex' or model != 'jakes' and (model != 'rician' or not doppler) }
 - ${ model != 'measured' or len(taps) > 0 }
@@ -179,6 +257,8 @@ templates:
         taps=${taps}, hold=${hold},
     % elif model == 'rician':
         k_factor=${k_factor}, doppler=${doppler}, hold=0 if ${doppler} else ${hold},
+    % elif model in ('epa', 'eva', 'etu'):
+        sample_rate=${sample_rate}, doppler=${doppler}, hold=0 if ${doppler} else ${hold},
     % elif model == 'jakes':
         doppler=${doppler},
     % elif model == 'rayleigh':
@@ -189,7 +269,15 @@ templates:
     % if model in ('jakes', 'rayleigh', 'rician'):
         profile=${profile},
     % endif
-        real=${type != 'complex'}, fingers=${fingers if type == 'fingers' else 0},
+    % if model in ('jakes', 'rayleigh', 'rician') and type == 'complex':
+        delay_spread=${delay_spread}, path_delays=${path_delays} or None, path_gains_db=${path_gains_db} or None,
+    % endif
+    % if type == 'complex':
+        tx_skew=${tx_skew} or None, rx_skew=${rx_skew} or None, phase_noise=${phase_noise},
+        iq_imbalance=${iq_imbalance} or 0, tone=${tone}, tone_db=${tone_db},
+        interferer=${interferer} or None, interferer_db=${interferer_db},
+    % endif
+        noise_db=${noise_db} or None, real=${type != 'complex'}, fingers=${fingers if type == 'fingers' else 0},
     % if model not in ('measured', 'awgn'):
         tx_correlation=${tx_correlation}, rx_correlation=${rx_correlation},
     % endif
@@ -197,8 +285,8 @@ templates:
         gain_db=${gain_db}, dc_db=${dc_db}, tag_csi=${tag_csi}, csi_interval=${csi_interval})
   callbacks:
   - set_snr_db(${snr_db})
-  - set_cfo(${cfo})
-  - set_doppler(${doppler if model in ('jakes', 'rician') else 0})
+  - set_cfo(stbc.grc.common(${cfo}))
+  - set_doppler(${doppler if model in ('jakes', 'rician', 'epa', 'eva', 'etu') else 0})
 
 documentation: |-
   Fading, multipath, offsets and noise between any numbers of antennas. Links have unit mean energy.
@@ -206,6 +294,12 @@ documentation: |-
   SNR: one user's mean received power per antenna, over the noise per symbol-spaced sample. After a Transmitter, set Samples per Symbol, and set Signal Power to stbc.transmitter(code, sps).signal_power().
 
   Doppler and Carrier Offset are fractions of the symbol rate. Tap Powers are a symbol apart.
+
+  Carrier Offset and Delay may be lists, with a value for each sender; only a single offset can change while it runs. Skews and Extra Noise have a value for each antenna.
+
+  Echoes: an exponential profile with an rms Delay Spread, or your own paths, at any delay.
+
+  Faults: Phase Noise is a linewidth, and Tone a frequency, both as fractions of the symbol rate. The Tone and the Interferer, a recording, come from one direction, at a level relative to the signal.
 
   Symbols per Fade: 0 draws a new fade, or takes the next snapshot, at each packet_len tag.
 

@@ -46,7 +46,7 @@ parameters:
 inputs:
 - label: rx
   domain: stream
-  dtype: ${ 'float' if __import__('gnuradio.stbc').stbc.grc.of(code).family == 'ppm' else 'complex' }
+  dtype: ${ 'float' if __import__('gnuradio.stbc').stbc.grc.of(code).real_samples else 'complex' }
   multiplicity: ${ n_rx }
   vlen: ${ fingers }
 - id: csi

@@ -44,7 +44,7 @@ outputs:
   multiplicity: ${ n_rx }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.of(code).family != 'ppm' }
+- ${ not __import__('gnuradio.stbc').stbc.grc.of(code).real_samples }
 - ${ 1 <= users <= 16 }
 - ${ kind != 'hadamard' or users in (1, 2, 4, 8, 12, 16) }
 - ${ 0 <= user < users }

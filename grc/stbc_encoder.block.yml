@@ -28,7 +28,7 @@ inputs:
 outputs:
 - label: tx
   domain: stream
-  dtype: ${ 'float' if __import__('gnuradio.stbc').stbc.grc.of(code).family == 'ppm' else 'complex' }
+  dtype: ${ 'float' if __import__('gnuradio.stbc').stbc.grc.of(code).real_samples else 'complex' }
   multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
 
 asserts:

@@ -50,6 +50,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if symbols else 'part' }
+- id: only_failures
+  label: Status Of
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Every burst, Failed bursts]
+  hide: ${ 'none' if only_failures else 'part' }
 
 inputs:
 - label: rx
@@ -65,6 +72,9 @@ outputs:
   domain: message
   optional: true
   hide: ${ not symbols }
+- id: status
+  domain: message
+  optional: true
 
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, 1 if downlink else users, detector, 'bits') }
@@ -73,7 +83,7 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols})
+  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures})
   callbacks:
   - set_code(${code})
 
@@ -87,6 +97,8 @@ documentation: |-
   Users: an uplink's are all received. Of a downlink's, User is.
 
   Each PDU's metadata holds user, snr_db, cfo (of the symbol rate), ppm, position (in samples) and csi.
+
+  The port status has a dictionary for each burst, good or not: the stage at which it stopped, its SNR, distortion and echoes, and each antenna's level, noise, delay and clipping.
 
   Symbols for Plots: a message for each burst, for a Constellation Sink of type Complex Message.
 

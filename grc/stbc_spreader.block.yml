@@ -31,7 +31,7 @@ outputs:
   multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.of(code).family != 'ppm' }
+- ${ not __import__('gnuradio.stbc').stbc.grc.of(code).real_samples }
 - ${ 1 <= users <= 16 }
 - ${ kind != 'hadamard' or users in (1, 2, 4, 8, 12, 16) }
 

@@ -1,6 +1,6 @@
 /* A seeded MIMO channel. In order: fading and multipath, carrier offset, the receiver's
- * delay and clock, then noise and DC. Output does not depend on how the stream is cut
- * into calls, and executing never allocates. */
+ * delay and clock, interference, phase noise, noise and DC, then IQ imbalance. Output
+ * does not depend on how the stream is cut into calls, and executing never allocates. */
 #ifndef STBC_CHANNEL_H
 #define STBC_CHANNEL_H
 
@@ -16,7 +16,8 @@ typedef struct {
     int n_rx;
     /* "rayleigh" or "rician": block fading, or Jakes' if doppler > 0. "jakes": always
      * Jakes'. "measured": the snapshots in turn. "awgn": every link has gain 1.
-     * "cm1" to "cm4": the UWB channels of IEEE 802.15.3a. */
+     * "cm1" to "cm4": the UWB channels of IEEE 802.15.3a. "epa", "eva" and "etu":
+     * "rayleigh" with the paths of 3GPP TS 36.104. */
     const char* model;
     int sps; /* samples per symbol; it sets the unit of what follows */
 
@@ -49,6 +50,26 @@ typedef struct {
     double sample_rate_ghz; /* UWB models without fingers */
     double pulse_width_ns;  /* UWB models with fingers */
     const char* pulse;      /* the same; see stbc_impulse_config */
+
+    /* Echoes at any delay, in samples. Give one of these kinds, or the model "epa", "eva"
+     * or "etu" with sample_rate. Arrays are copied, and may be NULL. */
+    double delay_spread;       /* rms, of an exponential profile */
+    const double* path_delays; /* [n_taps], for the powers in `profile` */
+    double sample_rate;        /* in Hz */
+
+    const double* tx_skew;  /* [n_tx] samples by which each input is late */
+    const double* tx_cfo;   /* [n_tx] carrier offsets, beside `cfo` */
+    const double* rx_skew;  /* [n_rx] samples by which each output is late */
+    const double* noise_db; /* [n_rx] by which each antenna's noise is above the SNR's */
+    double phase_noise; /* the receiver's linewidth, as a fraction of the symbol rate */
+    double iq_gain_db, iq_phase_degrees; /* of Q against I */
+
+    /* Each of these comes from one direction. Levels are relative to the mean signal. */
+    bool has_tone;
+    double tone, tone_db;      /* its frequency is a fraction of the symbol rate */
+    const stbc_cf* interferer; /* [n_interferer] at the sample rate, played round */
+    size_t n_interferer;
+    double interferer_db;
 } stbc_channel_config;
 
 /* Flat Rayleigh fading between single antennas, and no other impairment. */
@@ -95,10 +116,15 @@ STBC_API size_t stbc_channel_paths(const stbc_channel* channel);
  * carrier phase. Returns the samples until the next block fade, or UINT64_MAX. */
 STBC_API uint64_t stbc_channel_taps(stbc_channel* channel, stbc_cf* taps);
 
+/* Whether those taps are all that the signal meets, but for `delay` and `ppm`. They are
+ * not with echoes at any delay, skew, senders' own carriers, phase noise or IQ imbalance.
+ */
+STBC_API bool stbc_channel_has_taps(const stbc_channel* channel);
+
 /* Whether the taps change from sample to sample. */
 STBC_API bool stbc_channel_drifts(const stbc_channel* channel);
 
-/* Per output sample. */
+/* Per output sample, before noise_db. */
 STBC_API double stbc_channel_noise_var(const stbc_channel* channel);
 
 STBC_API stbc_status stbc_channel_set_snr(stbc_channel* channel,

@@ -92,6 +92,54 @@ typedef struct {
     size_t n_paths;
 } stbc_packet;
 
+/* Where a burst stopped: the first part of it that failed. */
+typedef enum {
+    STBC_AT_MARKER, /* a sync was seen, and nothing after it */
+    STBC_AT_HEADER,
+    STBC_AT_PAYLOAD, /* of any user whose header was sound */
+    STBC_DELIVERED,
+} stbc_burst_stage;
+
+/* Powers are in dB of full scale, within the signal's band. */
+typedef struct {
+    double signal_db, noise_db; /* the noise is with interference, and without tones */
+    double peak;                /* the largest I or Q */
+    double clipped;             /* the share of samples that have it */
+    double delay;               /* in samples, after the earliest antenna */
+} stbc_antenna_status;
+
+enum { STBC_MAX_TONES = 4 };
+
+/* A sighted burst, good or not. At STBC_AT_MARKER only its position is known. The figures
+ * in dB after the SNR are relative to the signal. Pointers hold only during the callback.
+ */
+typedef struct {
+    stbc_burst_stage stage;
+    double position, cfo, ppm; /* as in stbc_packet */
+    double length;             /* in samples, as far as it is known */
+    double snr_db;             /* of all senders together, with the antennas weighed */
+    double distortion_db; /* all but noise that the code's channel does not explain */
+    double echo_db;       /* of that, the paths beyond the code's reach */
+    double change_db;     /* of the channel in 16 symbols: fading and phase noise */
+    /* By how much the antennas' noise falls when what they share is taken out. */
+    double interference_db;
+    double
+        noisy_share; /* of a failed burst's time, in which noise is far above its usual */
+    bool mirrored;   /* I and Q are swapped */
+
+    int n_rx, n_tones;
+    stbc_antenna_status antennas[STBC_MAX_ANTENNAS];
+    struct {
+        double frequency; /* as a fraction of the symbol rate */
+        double level_db;
+    } tones[STBC_MAX_TONES]; /* that were removed */
+
+    /* [n_rx][n_chains][n_taps], a symbol apart; the code's reach starts at `first_tap`. A
+     * chain is one antenna of one sender. With very many of them n_taps is 0. */
+    const stbc_cf* response;
+    int n_chains, n_taps, first_tap;
+} stbc_burst_status;
+
 typedef struct {
     stbc_link link;
     int n_rx;
@@ -104,6 +152,10 @@ typedef struct {
      * otherwise the first antenna's samples. */
     void (*on_symbols)(const stbc_cf* symbols, size_t n, int user, void* context);
     void* context;
+    /* If set, gets a report on each burst, after its packets. */
+    void (*on_status)(const stbc_burst_status* status, void* context);
+    /* If set, says whether a burst that stopped there is worth the work of a report. */
+    bool (*wants_status)(stbc_burst_stage stage, void* context);
 } stbc_receiver_config;
 
 /* The transmitter's default link, one antenna, no callbacks. */

@@ -62,3 +62,17 @@ double stbc_matrix_restore_unitary(int n, stbc_cd* a)
     memcpy(a, result, sizeof *a * n * n);
     return sqrt(worst);
 }
+
+double stbc_matrix_cholesky(int n, stbc_cd* a)
+{
+    double log_det = 0;
+    for (int r = 0; r < n; r++)
+        for (int c = 0; c <= r; c++) {
+            stbc_cd sum = a[r * n + c];
+            for (int k = 0; k < c; k++)
+                sum -= a[r * n + k] * conj(a[c * n + k]);
+            a[r * n + c] = c < r ? sum / creal(a[c * n + c]) : sqrt(creal(sum));
+            log_det += c < r ? 0 : log(creal(sum));
+        }
+    return log_det;
+}

@@ -26,6 +26,10 @@ void stbc_matrix_gram(int n, const stbc_cd* a, stbc_cd* out);
 /* |det a|^2; destroys a. */
 double stbc_matrix_det_norm(int n, stbc_cd* a);
 
+/* Turns the lower triangle of a Hermitian matrix into L, with a = L L^H. Returns log det
+ * a, which is not finite unless a is positive definite. */
+double stbc_matrix_cholesky(int n, stbc_cd* a);
+
 /* One Newton step towards the nearest unitary matrix, which squares a small error.
  * Returns the largest entry of |a^H a - I| before the step. */
 double stbc_matrix_restore_unitary(int n, stbc_cd* a);

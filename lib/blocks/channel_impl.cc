@@ -24,6 +24,12 @@ public:
           d_in(config.n_tx),
           d_out(config.n_rx)
     {
+        if (csi_interval && !stbc_channel_has_taps(d_channel.get()))
+            throw std::invalid_argument(
+                "tag_csi gives taps a symbol apart, which cannot describe echoes at any "
+                "delay, skew, senders' own carriers, phase noise or IQ imbalance: use "
+                "the "
+                "Receiver");
     }
 
     void set_snr_db(double snr_db) override { set(stbc_channel_set_snr, snr_db); }

@@ -4,6 +4,7 @@
 #include "device_time.h"
 #include "fec.h"
 #include "link_settings.h"
+#include "status.h"
 #include "stream_block.h"
 
 #include <gnuradio/stbc/receiver.h>
@@ -31,6 +32,7 @@ public:
         warn_of_unused(*d_logger, code, settings.link, false);
         message_port_register_out(key().pdus);
         message_port_register_out(key().symbols);
+        message_port_register_out(key().status);
     }
 
     stbc_receiver_stats stats() override
@@ -170,10 +172,19 @@ private:
     core core_for(const stbc::code& code)
     {
         const options& settings = d_settings;
-        stbc_receiver_config config = {
-            settings.link, settings.n_rx, c_text(settings.detector),
-            d_fec.hooks(), nullptr,       nullptr,
-            this
+        stbc_receiver_config config = stbc_receiver_defaults();
+        config.link = settings.link;
+        config.n_rx = settings.n_rx;
+        config.detector = c_text(settings.detector);
+        config.fec = d_fec.hooks();
+        config.context = this;
+        config.wants_status = [](stbc_burst_stage stage, void* context) {
+            auto* self = static_cast<receiver_impl*>(context);
+            return !(self->d_settings.only_failures && stage == STBC_DELIVERED) &&
+                   !pmt::is_null(self->message_subscribers(key().status));
+        };
+        config.on_status = [](const stbc_burst_status* status, void* self) {
+            static_cast<receiver_impl*>(self)->publish(*status);
         };
         config.on_packet = [](const stbc_packet* packet, void* self) {
             static_cast<receiver_impl*>(self)->publish(*packet);
@@ -217,23 +228,32 @@ private:
         d_timed_sample = d_n_samples;
     }
 
+    // What packets and reports both say.
+    dictionary placed(double own_position, double cfo, double ppm, double snr_db) const
+    {
+        const double position = static_cast<double>(d_first_sample) + own_position;
+        dictionary facts;
+        facts.add(key().snr_db, snr_db).add(key().cfo, cfo).add(key().ppm, ppm);
+        facts.add(key().position, position);
+        if (d_time && d_rate > 0)
+            facts.add(key().rx_time, time_at(position).to_pmt());
+        return facts;
+    }
+
     void publish(const stbc_packet& packet)
     {
-        const double position = static_cast<double>(d_first_sample) + packet.position;
-        pmt::pmt_t meta = pmt::make_dict();
-        const auto add = [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
-            meta = pmt::dict_add(meta, name, value);
-        };
-        add(key().user, pmt::from_long(packet.user));
-        add(key().snr_db, pmt::from_double(packet.snr_db));
-        add(key().cfo, pmt::from_double(packet.cfo));
-        add(key().ppm, pmt::from_double(packet.ppm));
-        add(key().position, pmt::from_double(position));
-        add(key().csi, pmt::init_c32vector(packet.n_paths, packet.channel));
-        if (d_time && d_rate > 0)
-            add(key().rx_time, time_at(position).to_pmt());
-        message_port_pub(key().pdus,
-                         pmt::cons(meta, pmt::init_u8vector(packet.len, packet.payload)));
+        dictionary meta = placed(packet.position, packet.cfo, packet.ppm, packet.snr_db);
+        meta.add(key().user, pmt::from_long(packet.user));
+        meta.add(key().csi, pmt::init_c32vector(packet.n_paths, packet.channel));
+        message_port_pub(
+            key().pdus,
+            pmt::cons(meta.value, pmt::init_u8vector(packet.len, packet.payload)));
+    }
+
+    void publish(const stbc_burst_status& status)
+    {
+        dictionary facts = placed(status.position, status.cfo, status.ppm, status.snr_db);
+        message_port_pub(key().status, describe(status, facts));
     }
 
     void report_unknown_format()

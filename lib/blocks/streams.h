@@ -24,6 +24,7 @@ struct keys {
     const pmt::pmt_t rx_rate = pmt::mp("rx_rate");
     const pmt::pmt_t pdus = pmt::mp("pdus");
     const pmt::pmt_t symbols = pmt::mp("symbols");
+    const pmt::pmt_t status = pmt::mp("status");
     const pmt::pmt_t user = pmt::mp("user");
     const pmt::pmt_t more = pmt::mp("more");
     const pmt::pmt_t snr_db = pmt::mp("snr_db");

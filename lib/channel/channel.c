@@ -1,10 +1,9 @@
 /* Puts the channel's stages in a row. */
 #include "channel/channel.h"
 
-#include "base/random.h"
+#include "channel/echoes.h"
 #include "channel/fading.h"
-#include "channel/resampler.h"
-#include "kernels/volk_ops.h"
+#include "channel/faults.h"
 
 #include <stbc/impulse.h>
 
@@ -15,28 +14,28 @@ enum { CHUNK = STBC_RESAMPLER_CHUNK };
 struct stbc_channel {
     stbc_pool pool;
     stbc_fading fading;
+    stbc_echoes echoes;
+    stbc_oscillator carrier;
+    stbc_oscillator
+        own_carriers[STBC_CHANNEL_MAX_INPUTS]; /* with no tables if none has one */
     stbc_resampler resampler;
+    stbc_faults faults;
+    double received_power;
     uint64_t consumed;
 
-    int memory;                              /* in samples */
     stbc_cf* lines[STBC_CHANNEL_MAX_INPUTS]; /* the last `memory` inputs, then a chunk */
+    stbc_cf* delayed;                        /* one path of one input */
+    /* The paths are late by their latency, so fades are too: samples until the first
+     * begins to count, and until one that was asked for. */
+    size_t idle_for, fade_in;
     /* Impulse radio is long echoes of a few pulses, so there each input that is not zero
      * adds its echoes to a chunk and `memory` samples of output. */
-    stbc_cf* echoes[STBC_MAX_ANTENNAS];
+    stbc_cf* sums[STBC_MAX_ANTENNAS];
 
     /* Real samples pass through these as complex ones, and a slot as `stretch` samples:
      * an impulse whose response is the fingers. */
     size_t stretch;
     stbc_cf *wide_in[STBC_CHANNEL_MAX_INPUTS], *wide_out[STBC_MAX_ANTENNAS];
-
-    /* The carrier is made a chunk at a time, each from an exact phase. */
-    double frequency, phase; /* turns per sample; turns at carrier[0] */
-    stbc_cf* carrier;
-    size_t carrier_used;
-
-    double received_power, noise_var;
-    uint64_t noise_key[STBC_MAX_ANTENNAS];
-    stbc_cf dc[STBC_MAX_ANTENNAS];
 };
 
 stbc_channel_config stbc_channel_defaults(void)
@@ -55,45 +54,60 @@ stbc_channel_config stbc_channel_defaults(void)
                                   .pulse = "gaussian" };
 }
 
-static void restart_carrier(stbc_channel* c, double frequency)
-{
-    c->phase = remainder(c->phase + c->frequency * (double)c->carrier_used, 1);
-    c->frequency = frequency;
-    c->carrier_used = 0;
-    for (int i = 0; i < CHUNK; i++)
-        c->carrier[i] = 1;
-    stbc_rotate(c->carrier, c->phase, frequency, CHUNK);
-}
-
 static stbc_status check_real(const stbc_channel_config* c, stbc_error* error)
 {
     STBC_TRY(stbc_check_range("fingers", c->fingers, 0, 2 * STBC_MAX_FINGERS, error));
     if (c->real && (c->ppm != 0 || c->delay != rint(c->delay)))
         return STBC_REFUSE(error,
                            "a real channel has no clock offset or fractional delay");
+    if (c->real && (c->path_delays || c->tx_skew || c->tx_cfo || c->rx_skew ||
+                    c->has_tone || c->interferer || c->phase_noise != 0 ||
+                    c->iq_gain_db != 0 || c->iq_phase_degrees != 0))
+        return STBC_REFUSE(error,
+                           "a real channel has no echoes between its samples, and of a "
+                           "radio's faults only noise_db: use complex samples");
     if (c->fingers && (c->delay != 0 || c->sps != 1))
         return STBC_REFUSE(error,
                            "a channel to fingers runs on slots, with no delay or sps");
     return STBC_OK;
 }
 
-static void allocate(stbc_channel* c)
+static void allocate(stbc_channel* c, const double* own_cfo)
 {
     const stbc_fading* f = &c->fading;
-    const bool scatters =
-        f->sps == 1 && !f->phasors && (f->uwb.model || f->real || f->n_taps >= 64);
-    c->memory = (f->n_taps - 1) * f->sps;
+    const size_t span = c->echoes.memory + CHUNK + STBC_PAD;
+    const bool scatters = f->sps == 1 && !f->phasors && c->echoes.symbol_spaced &&
+                          !own_cfo && (f->uwb.model || f->real || f->n_taps >= 64);
     for (int tx = 0; tx < f->n_tx; tx++) {
-        c->lines[tx] = c->memory && !scatters
-                           ? STBC_NEW(&c->pool, stbc_cf, c->memory + CHUNK)
-                           : NULL;
+        if ((c->echoes.memory || own_cfo) && !scatters)
+            c->lines[tx] = STBC_NEW(&c->pool, stbc_cf, span);
+        if (own_cfo)
+            c->own_carriers[tx] = stbc_oscillator_make(own_cfo[tx] / f->sps, &c->pool);
         c->wide_in[tx] = f->real ? STBC_NEW(&c->pool, stbc_cf, CHUNK) : NULL;
     }
     for (int rx = 0; rx < f->n_rx; rx++) {
-        c->echoes[rx] = scatters ? STBC_NEW(&c->pool, stbc_cf, c->memory + CHUNK) : NULL;
+        c->sums[rx] = scatters ? STBC_NEW(&c->pool, stbc_cf, span) : NULL;
         c->wide_out[rx] = f->real ? STBC_NEW(&c->pool, stbc_cf, CHUNK) : NULL;
     }
-    c->carrier = STBC_NEW(&c->pool, stbc_cf, CHUNK + STBC_PAD);
+    c->delayed = c->echoes.paths ? STBC_NEW(&c->pool, stbc_cf, CHUNK) : NULL;
+    c->carrier = stbc_oscillator_make(0, &c->pool);
+}
+
+/* All but the fading, which is new when the channel is. */
+static void rewind_stages(stbc_channel* c)
+{
+    stbc_resampler_reset(&c->resampler);
+    stbc_faults_reset(&c->faults);
+    stbc_oscillator_reset(&c->carrier);
+    for (int tx = 0; c->lines[0] && tx < c->fading.n_tx; tx++) {
+        memset(c->lines[tx], 0, sizeof(stbc_cf) * c->echoes.memory);
+        if (c->own_carriers[tx].table)
+            stbc_oscillator_reset(c->own_carriers + tx);
+    }
+    for (int rx = 0; c->sums[0] && rx < c->fading.n_rx; rx++)
+        memset(c->sums[rx], 0, sizeof(stbc_cf) * c->echoes.memory);
+    c->consumed = c->fade_in = 0;
+    c->idle_for = c->fading.phasors ? 0 : c->echoes.latency;
 }
 
 static stbc_status
@@ -102,6 +116,7 @@ build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
     stbc_channel_config settled = *given;
     const stbc_channel_config* config = &settled;
     settled.real |= settled.fingers > 0;
+    STBC_TRY(stbc_echoes_settle(&settled, &c->pool, error));
     STBC_TRY(check_real(config, error));
     c->stretch = STBC_MAX(config->fingers, 1);
     STBC_TRY(stbc_check_range("n_tx", config->n_tx, 1, STBC_CHANNEL_MAX_INPUTS, error));
@@ -109,21 +124,24 @@ build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
     STBC_TRY(stbc_check_range("sps", config->sps, 1, 64, error));
     STBC_TRY(stbc_check_range("signal_power", config->signal_power, 1e-20, 1e20, error));
     STBC_TRY(stbc_check_range("gain_db", config->gain_db, -150, 150, error));
-    STBC_TRY(stbc_check_range("dc_db", config->dc_db, -INFINITY, 100, error));
-    STBC_TRY(stbc_fading_init(&c->fading, config, &c->pool, error));
-    STBC_TRY(stbc_resampler_init(
-        &c->resampler, config->n_rx, config->ppm, config->delay, &c->pool, error));
-
-    allocate(c);
-    STBC_TRY(stbc_pool_check(&c->pool, error));
-
+    STBC_TRY(stbc_check_range("delay", config->delay, 0, 1e9, error));
+    for (int tx = 0; config->tx_cfo && tx < config->n_tx; tx++)
+        STBC_TRY(stbc_check_range("cfo", config->tx_cfo[tx], -0.5, 0.5, error));
     c->received_power = config->signal_power * stbc_from_db(config->gain_db);
-    stbc_random random = stbc_random_seed(config->seed, STBC_STREAM_DC);
-    for (int rx = 0; rx < config->n_rx; rx++) {
-        c->noise_key[rx] = stbc_random_seed(config->seed, STBC_STREAM_NOISE + rx).state;
-        c->dc[rx] = (stbc_cf)(sqrt(c->received_power * stbc_from_db(config->dc_db)) *
-                              stbc_phasor(stbc_random_uniform(&random)));
-    }
+
+    STBC_TRY(stbc_fading_init(&c->fading, config, &c->pool, error));
+    STBC_TRY(stbc_echoes_init(&c->echoes, config, c->fading.n_taps, &c->pool, error));
+    STBC_TRY(stbc_resampler_init(&c->resampler,
+                                 config->n_rx,
+                                 config->ppm,
+                                 config->delay - c->echoes.latency,
+                                 config->rx_skew,
+                                 &c->pool,
+                                 error));
+    STBC_TRY(stbc_faults_init(&c->faults, config, c->received_power, &c->pool, error));
+    allocate(c, config->tx_cfo);
+    STBC_TRY(stbc_pool_check(&c->pool, error));
+    rewind_stages(c);
     STBC_TRY(stbc_channel_set_cfo(c, config->cfo, error));
     return stbc_channel_set_snr(c, config->snr_db, error);
 }
@@ -140,21 +158,14 @@ void stbc_channel_destroy(stbc_channel* channel) { stbc_object_release(channel);
 void stbc_channel_reset(stbc_channel* c)
 {
     stbc_fading_reset(&c->fading);
-    stbc_resampler_reset(&c->resampler);
-    for (int tx = 0; c->lines[0] && tx < c->fading.n_tx; tx++)
-        memset(c->lines[tx], 0, sizeof(stbc_cf) * c->memory);
-    for (int rx = 0; c->echoes[0] && rx < c->fading.n_rx; rx++)
-        memset(c->echoes[rx], 0, sizeof(stbc_cf) * c->memory);
-    c->consumed = c->carrier_used = 0;
-    c->phase = 0;
-    restart_carrier(c, c->frequency);
+    rewind_stages(c);
 }
 
 stbc_status stbc_channel_set_snr(stbc_channel* c, double snr_db, stbc_error* error)
 {
     STBC_TRY(stbc_check_range("snr_db", snr_db, -100, INFINITY, error));
     /* A matched filter gathers sps samples of signal for each one of noise. */
-    c->noise_var = c->received_power * c->fading.sps / stbc_from_db(snr_db);
+    c->faults.noise_var = c->received_power * c->fading.sps / stbc_from_db(snr_db);
     return STBC_OK;
 }
 
@@ -163,7 +174,7 @@ stbc_status stbc_channel_set_cfo(stbc_channel* c, double cfo, stbc_error* error)
     STBC_TRY(stbc_check_range("cfo", cfo, -0.5, 0.5, error));
     if (cfo != 0 && c->fading.real)
         return STBC_REFUSE(error, "a real channel has no carrier to offset");
-    restart_carrier(c, cfo / c->fading.sps);
+    stbc_oscillator_tune(&c->carrier, cfo / c->fading.sps);
     return STBC_OK;
 }
 
@@ -174,7 +185,7 @@ stbc_status stbc_channel_set_doppler(stbc_channel* c, double doppler, stbc_error
 
 double stbc_channel_noise_var(const stbc_channel* c)
 {
-    return c->noise_var / (c->fading.real ? 2 : 1);
+    return c->faults.noise_var / (c->fading.real ? 2 : 1);
 }
 
 size_t stbc_channel_input_size(const stbc_channel* c)
@@ -189,17 +200,41 @@ size_t stbc_channel_output_size(const stbc_channel* c)
 
 bool stbc_channel_drifts(const stbc_channel* c)
 {
-    return c->fading.step > 0 || c->frequency != 0;
+    return c->fading.step > 0 || c->carrier.frequency != 0;
+}
+
+bool stbc_channel_has_taps(const stbc_channel* c)
+{
+    return c->echoes.symbol_spaced && !c->own_carriers[0].table && !c->resampler.spread &&
+           !c->faults.phases && c->faults.image == 0;
+}
+
+bool stbc_channel_is_white(const stbc_channel* c)
+{
+    bool alike = !c->faults.tone.table && !c->faults.interferer;
+    for (int rx = 0; rx < c->fading.n_rx; rx++)
+        alike &= c->faults.noise_gain[rx] == 1;
+    return alike;
+}
+
+size_t stbc_channel_spread(const stbc_channel* c)
+{
+    return (c->echoes.paths ? c->echoes.memory : 0) + c->resampler.spread;
 }
 
 uint64_t stbc_channel_arrival(const stbc_channel* c, uint64_t input)
 {
-    return (uint64_t)llround(((double)input + c->resampler.delay) / c->resampler.ratio);
+    return (uint64_t)llround(((double)input + c->resampler.delay + c->echoes.latency) /
+                             c->resampler.ratio);
 }
 
 void stbc_channel_next_fade(stbc_channel* c)
 {
-    if (c->fading.len == UINT64_MAX && c->fading.used)
+    if (c->fading.len != UINT64_MAX || c->fade_in)
+        return;
+    if (c->echoes.latency)
+        c->fade_in = c->consumed ? c->echoes.latency : 0;
+    else if (c->fading.used)
         stbc_fading_next(&c->fading);
 }
 
@@ -221,7 +256,7 @@ uint64_t stbc_channel_taps(stbc_channel* c, stbc_cf* taps)
     const stbc_fading* f = &c->fading;
     memset(taps, 0, sizeof *taps * f->n_paths);
     for (int path = 0; path < f->n_paths; path++)
-        f->kernels->fade(c->carrier + c->carrier_used,
+        f->kernels->fade(c->carrier.table + c->carrier.used,
                          f->coefficients + path * f->n_terms,
                          f->n_terms,
                          stbc_fading_time(f),
@@ -231,17 +266,46 @@ uint64_t stbc_channel_taps(stbc_channel* c, stbc_cf* taps)
     return f->hold ? (f->len - f->used) / c->stretch : UINT64_MAX;
 }
 
+/* The next n samples of one input as its paths take them. NULL inputs are silence. */
+static const stbc_cf*
+take_input(stbc_channel* c, const stbc_cf* const* in, int tx, size_t at, size_t n)
+{
+    if (!c->lines[tx])
+        return in[tx] + at;
+    stbc_cf* x = c->lines[tx] + c->echoes.memory;
+    if (in)
+        memcpy(x, in[tx] + at, sizeof *x * n);
+    else
+        memset(x, 0, sizeof *x * n);
+    if (c->own_carriers[tx].table) {
+        stbc_oscillator_mix(c->own_carriers + tx, x, n);
+        stbc_oscillator_advance(c->own_carriers + tx, n);
+    }
+    return x;
+}
+
+static const stbc_cf*
+delay_path(stbc_channel* c, const stbc_cf* x, int tx, int tap, size_t n)
+{
+    if (!c->echoes.paths)
+        return x - tap * c->fading.sps;
+    const stbc_path* path = c->echoes.paths + tx * c->fading.n_taps + tap;
+    if (!path->filter)
+        return x - path->back;
+    stbc_interpolate(c->fading.kernels, x - path->back, path->filter, n, c->delayed);
+    return c->delayed;
+}
+
 static void convolve(
     stbc_channel* c, const stbc_cf* const* in, size_t at, size_t n, stbc_cf* const* out)
 {
     const stbc_fading* f = &c->fading;
     for (int tx = 0; tx < f->n_tx; tx++) {
-        const stbc_cf* x = in[tx] + at;
-        if (c->memory)
-            x = memcpy(c->lines[tx] + c->memory, x, sizeof *x * n);
-        for (int rx = 0; rx < f->n_rx; rx++)
-            for (int tap = 0; tap < f->n_taps; tap++)
-                f->kernels->fade(x - tap * f->sps,
+        const stbc_cf* x = take_input(c, in, tx, at, n);
+        for (int tap = 0; tap < f->n_taps; tap++) {
+            const stbc_cf* delayed = delay_path(c, x, tx, tap, n);
+            for (int rx = 0; rx < f->n_rx; rx++)
+                f->kernels->fade(delayed,
                                  f->coefficients +
                                      ((rx * f->n_tx + tx) * f->n_taps + tap) * f->n_terms,
                                  f->n_terms,
@@ -249,8 +313,9 @@ static void convolve(
                                  f->step,
                                  n,
                                  out[rx]);
-        if (c->memory)
-            memmove(c->lines[tx], c->lines[tx] + n, sizeof *x * c->memory);
+        }
+        if (c->lines[tx])
+            memmove(c->lines[tx], c->lines[tx] + n, sizeof *x * c->echoes.memory);
     }
 }
 
@@ -267,11 +332,11 @@ static void scatter(
                                  0,
                                  0,
                                  f->n_taps,
-                                 c->echoes[rx] + i);
+                                 c->sums[rx] + i);
     for (int rx = 0; rx < f->n_rx; rx++) {
-        memcpy(out[rx], c->echoes[rx], sizeof(stbc_cf) * n);
-        memmove(c->echoes[rx], c->echoes[rx] + n, sizeof(stbc_cf) * c->memory);
-        memset(c->echoes[rx] + c->memory, 0, sizeof(stbc_cf) * n);
+        memcpy(out[rx], c->sums[rx], sizeof(stbc_cf) * n);
+        memmove(c->sums[rx], c->sums[rx] + n, sizeof(stbc_cf) * c->echoes.memory);
+        memset(c->sums[rx] + c->echoes.memory, 0, sizeof(stbc_cf) * n);
     }
 }
 
@@ -279,28 +344,29 @@ static void scatter(
 static size_t propagate(stbc_channel* c, const stbc_cf* const* in, size_t at, size_t max)
 {
     stbc_fading* f = &c->fading;
-    const size_t n = STBC_MIN(STBC_MIN(max, CHUNK - c->carrier_used), f->len - f->used);
+    size_t n =
+        STBC_MIN(STBC_MIN(max, stbc_oscillator_room(&c->carrier)), f->len - f->used);
+    n = STBC_MIN(n, stbc_oscillator_room(c->own_carriers));
+    n = c->idle_for ? STBC_MIN(n, c->idle_for) : n;
+    n = c->fade_in ? STBC_MIN(n, c->fade_in) : n;
     stbc_cf* out[STBC_MAX_ANTENNAS];
     stbc_resampler_append(&c->resampler, n, out);
-    (c->echoes[0] ? scatter : convolve)(c, in, at, n, out);
-    for (int rx = 0; (c->frequency != 0 || c->phase != 0) && rx < f->n_rx; rx++)
-        volk_32fc_x2_multiply_32fc_u(out[rx],
-                                     out[rx],
-                                     c->carrier + c->carrier_used,
-                                     (unsigned)stbc_round_up(n, STBC_PAD));
+    (c->sums[0] && in ? scatter : convolve)(c, in, at, n, out);
+    for (int rx = 0; rx < f->n_rx; rx++)
+        stbc_oscillator_mix(&c->carrier, out[rx], n);
+    stbc_oscillator_advance(&c->carrier, n);
 
-    c->consumed += n;
-    c->carrier_used += n;
-    if (c->carrier_used == CHUNK && c->frequency != 0)
-        restart_carrier(c, c->frequency);
-    c->carrier_used %= CHUNK;
-    f->used += n;
-    if (f->used == f->len)
+    c->consumed += in ? n : 0;
+    if (c->idle_for)
+        c->idle_for -= n;
+    else
+        f->used += n;
+    if ((c->fade_in && (c->fade_in -= n) == 0) || f->used == f->len)
         stbc_fading_next(f);
     return n;
 }
 
-/* Writes what the resampler has, through the silence of the delay, and adds the noise. */
+/* Writes what the resampler has, through the silence of the delay, with the faults. */
 static size_t emit(stbc_channel* c, stbc_cf* const* out, size_t at, size_t max)
 {
     stbc_resampler* r = &c->resampler;
@@ -311,14 +377,7 @@ static size_t emit(stbc_channel* c, stbc_cf* const* out, size_t at, size_t max)
         stbc_resampler_append(r, (size_t)STBC_MIN(-r->end, CHUNK), silence);
         n += stbc_resampler_read(r, out, at + n, max - n);
     }
-    for (int rx = 0; rx < r->n_rx; rx++)
-        if (c->noise_var > 0 || c->dc[rx] != 0)
-            r->kernels->add_noise(c->noise_key[rx],
-                                  first,
-                                  c->dc[rx],
-                                  (float)sqrt(c->noise_var),
-                                  n,
-                                  out[rx] + at);
+    stbc_faults_apply(&c->faults, first, out, at, n);
     return n;
 }
 
@@ -377,7 +436,10 @@ size_t stbc_channel_flush(stbc_channel* c, void* const* out, size_t max_out)
     stbc_channel_execute(c, NULL, &none, out, &written);
     while (written < max && !c->fading.real) {
         stbc_cf* silence[STBC_MAX_ANTENNAS];
-        stbc_resampler_append(&c->resampler, STBC_PAD, silence);
+        if (c->echoes.latency)
+            propagate(c, NULL, 0, STBC_PAD);
+        else
+            stbc_resampler_append(&c->resampler, STBC_PAD, silence);
         written += emit(c, (stbc_cf* const*)out, written, max - written);
     }
     return written;

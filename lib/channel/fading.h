@@ -15,7 +15,14 @@ typedef enum {
 } stbc_model;
 
 /* Independent random streams of one seed. Each receive antenna's noise has its own. */
-enum { STBC_STREAM_FADES, STBC_STREAM_PHASES, STBC_STREAM_DC, STBC_STREAM_NOISE };
+enum {
+    STBC_STREAM_FADES,
+    STBC_STREAM_PHASES,
+    STBC_STREAM_DC,
+    STBC_STREAM_NOISE, /* one for each antenna */
+    STBC_STREAM_INTERFERER = STBC_STREAM_NOISE + STBC_MAX_ANTENNAS,
+    STBC_STREAM_PHASE_NOISE
+};
 
 typedef struct {
     const stbc_kernels* kernels;

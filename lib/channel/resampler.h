@@ -5,22 +5,36 @@
 #include "base/pool.h"
 #include "kernels/kernels.h"
 
-enum { STBC_RESAMPLER_CHUNK = 1024 };
+enum { STBC_RESAMPLER_CHUNK = 1024, STBC_INTERPOLATOR_TAPS = 32 };
+
+/* The taps that give a signal at `fraction` after the 16th of 32 samples. */
+void stbc_interpolator(double fraction, float* taps);
+
+/* Runs those taps along in[n + 31]. */
+void stbc_interpolate(const stbc_kernels* kernels,
+                      const stbc_cf* in,
+                      const float* taps,
+                      size_t n,
+                      stbc_cf* out);
 
 typedef struct {
     const stbc_kernels* kernels;
     int n_rx, n_taps, run;
     double ratio, delay;
+    double skew[STBC_MAX_ANTENNAS]; /* by which each antenna is later still */
+    int spread;                     /* samples that hold the largest of those */
     float* bank;
     stbc_cf* queue[STBC_MAX_ANTENNAS];
     int64_t first, end; /* the input samples that the queue holds */
     uint64_t produced;
 } stbc_resampler;
 
+/* skew[n_rx] may be NULL. The delay may be as low as -STBC_INTERPOLATOR_TAPS / 2. */
 stbc_status stbc_resampler_init(stbc_resampler* resampler,
                                 int n_rx,
                                 double ppm,
                                 double delay,
+                                const double* skew,
                                 stbc_pool* pool,
                                 stbc_error* error);
 

@@ -36,6 +36,8 @@ enum { MAX_FEATURES = 2 * STBC_MAX_ANTENNAS * STBC_MAX_ANTENNAS };
 
 INLINE void load_column(const float* features, int n_features, vf* column)
 {
+    if (n_features < 2)
+        __builtin_unreachable(); /* or GCC 14 takes the column for unset */
     UNROLLED
     for (int k = 0; k < n_features; k++)
         column[k] = load(features + k * STBC_TILE);

@@ -41,47 +41,6 @@ void KERNEL(fir)(const float* in,
         fir_vectors(in + i, taps, offsets, n_taps, 1, (ptrdiff_t)(n - i), out + i);
 }
 
-/* Sums each run of 8 neighbours among 8 vectors into one lane. */
-INLINE vf sum_groups(vf* x)
-{
-    UNROLLED
-    for (int n = 4; n >= 1; n /= 2) {
-        UNROLLED
-        for (int v = 0; v < n; v++)
-            x[v] = SHUFFLE(x[2 * v], x[2 * v + 1], LANE_EVEN) +
-                   SHUFFLE(x[2 * v], x[2 * v + 1], LANE_ODD);
-    }
-    return x[0];
-}
-
-void KERNEL(lag_sums)(const stbc_cf* x,
-                      size_t lag,
-                      size_t n_groups,
-                      stbc_cf* products,
-                      float* energies,
-                      stbc_cf* sums)
-{
-    for (size_t g = 0; g < n_groups; g += LANES) {
-        const ptrdiff_t left = (ptrdiff_t)(n_groups - g);
-        vf part[5][8];
-        for (int v = 0; v < 8; v++) {
-            const stbc_cf* at = x + 8 * g + v * LANES;
-            const vc early = load_complex(at, 8 * left - v * LANES);
-            const vc late = load_complex(at + lag, 8 * left - v * LANES);
-            const vc product = cmul(late, cconj(early));
-            part[0][v] = product.re;
-            part[1][v] = product.im;
-            part[2][v] = 0.5f * (cnorm(early) + cnorm(late));
-            part[3][v] = 0.5f * (early.re + late.re);
-            part[4][v] = 0.5f * (early.im + late.im);
-        }
-        store_complex(
-            products + g, (vc){ sum_groups(part[0]), sum_groups(part[1]) }, left);
-        store_first(energies + g, sum_groups(part[2]), left);
-        store_complex(sums + g, (vc){ sum_groups(part[3]), sum_groups(part[4]) }, left);
-    }
-}
-
 /* The cosine part compares the powers of the two phases; the sine part is Gardner's
  * detector. Together they need only two samples per symbol (Lee, 2002). */
 stbc_cf KERNEL(timing_line)(const stbc_cf* on, const stbc_cf* mid, size_t n)

@@ -8,6 +8,7 @@
 
 #include "kernels/coherent.h"
 #include "kernels/slots.h"
+#include "kernels/sync.h"
 
 enum { STBC_TILE = 256, STBC_PAD = 32, STBC_MAX_LABEL_BITS = 16 };
 
@@ -95,15 +96,6 @@ typedef void stbc_fir_kernel(const float* in,
                              size_t n,
                              float* out);
 
-/* Sums groups of 8 samples: of x[i + lag] conj(x[i]), of the mean energy of those two,
- * and of their mean. */
-typedef void stbc_lag_sums_kernel(const stbc_cf* x,
-                                  size_t lag,
-                                  size_t n_groups,
-                                  stbc_cf* products,
-                                  float* energies,
-                                  stbc_cf* sums);
-
 /* The symbol-rate line in the power of a signal, from n samples half a symbol apart
  * in each of on[] and mid[] (on[n] is read too). Its angle is minus the timing error. */
 typedef stbc_cf stbc_timing_line_kernel(const stbc_cf* on, const stbc_cf* mid, size_t n);
@@ -150,7 +142,7 @@ typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
     X(best_word) X(bit_margins) X(best_word_single) X(posterior) \
     X(untile) X(split) X(merge) X(look_up) X(all_below) \
     X(pack_labels) X(unpack_labels) X(pack_bytes) X(unpack_bytes) \
-    X(fir) X(lag_sums) X(timing_line) X(sum) \
+    X(fir) X(group_sums) X(sync_scores) X(timing_line) X(sum) \
     X(add_noise) X(fade) X(fade_blocks) X(weigh) X(sinusoid_series) \
     X(transform) X(mix) X(slice) X(predict_errors) \
     X(quaternion_dot) X(quaternion_solve) X(trellis_steps) \

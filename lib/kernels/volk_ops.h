@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/numeric.h"
+#include "kernels/kernels.h"
 
 #include <volk/volk.h>
 #include <volk/volk_version.h>
@@ -20,6 +21,17 @@ static inline void stbc_rotate(stbc_cf* x, double phase, double frequency, size_
 #else
     volk_32fc_s32fc_x2_rotator_32fc_u(x, x, step, &start, (unsigned)n);
 #endif
+}
+
+static inline void stbc_scale(stbc_cf* x, float factor, size_t n)
+{
+    volk_32f_s32f_multiply_32f_u((float*)x, (const float*)x, factor, 2 * (unsigned)n);
+}
+
+/* sum[i] += gain * x[i]. VOLK has this only with a conjugate. */
+static inline void stbc_add_scaled(stbc_cf* sum, const stbc_cf* x, stbc_cf gain, size_t n)
+{
+    stbc_kernels_active()->fade(x, &gain, 1, 0, 0, n, sum);
 }
 
 static inline float stbc_energy(const stbc_cf* x, size_t n)

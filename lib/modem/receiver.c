@@ -84,6 +84,7 @@ void stbc_receiver_flush(stbc_receiver* r)
     while (r->busy || r->searched < end + r->lookback)
         take(r, NULL, 0, STBC_INTAKE);
     r->inserted += r->window.end - end;
+    r->window.real_from = r->window.end;
 }
 
 void stbc_receiver_gap(stbc_receiver* r)

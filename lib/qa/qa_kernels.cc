@@ -246,18 +246,16 @@ BOOST_AUTO_TEST_CASE(synchronisation_sums_match_their_definitions)
     each_set([](const stbc_kernels& k, size_t n) {
         const auto x = random_samples(8 * n + 17, 12), mid = random_samples(n, 13);
         samples products(n), sums(n);
-        std::vector<float> energies(n);
-        k.lag_sums(&x[1], 16, n, products.data(), energies.data(), sums.data());
+        k.group_sums(&x[17], &x[1], n, products.data());
+        k.group_sums(&x[1], nullptr, n, sums.data());
         std::complex<double> line, total;
         for (size_t g = 0; g < n; g++) {
-            std::complex<double> product, energy, sum;
+            std::complex<double> product, sum;
             for (size_t i = 1 + 8 * g; i < 9 + 8 * g; i++) {
                 product += x[i + 16] * std::conj(x[i]);
-                energy += (std::norm(x[i]) + std::norm(x[i + 16])) / 2;
-                sum += (x[i] + x[i + 16]) / 2.0f;
+                sum += x[i];
             }
             check_near(products[g], product);
-            check_near(energies[g], energy);
             check_near(sums[g], sum);
             line += stbc_cf((std::norm(x[g + 1]) + std::norm(x[g + 2])) / 2 -
                                 std::norm(mid[g]),

@@ -60,7 +60,12 @@ create_channel(stbc_simulator* s, stbc_channel_config* config, stbc_error* error
     config->signal_power = stbc_snr_reference(s->code);
     config->real = info->real_samples;
     config->fingers = info->real_samples ? STBC_MAX(config->fingers, 1) : 0;
-    return stbc_channel_create(config, &s->channel, error);
+    STBC_TRY(stbc_channel_create(config, &s->channel, error));
+    if (!stbc_channel_has_taps(s->channel) || !stbc_channel_is_white(s->channel))
+        return STBC_REFUSE(error,
+                           "echoes at any delay and a radio's faults need the receiver: "
+                           "simulate packets");
+    return STBC_OK;
 }
 
 /* Batches are for fades that are drawn anew for each trial, and hold still within it. */

@@ -27,9 +27,12 @@ static void on_packet(const stbc_packet* packet, void* context)
 static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
 {
     const stbc_simulation* c = s->config;
-    const stbc_receiver_config receiving = { c->link, c->channel.n_rx, c->detector,
-                                             c->fec,  on_packet,       NULL,
-                                             s };
+    const stbc_receiver_config receiving = { .link = c->link,
+                                             .n_rx = c->channel.n_rx,
+                                             .detector = c->detector,
+                                             .fec = c->fec,
+                                             .on_packet = on_packet,
+                                             .context = s };
     STBC_TRY(stbc_receiver_create(code, &receiving, &s->receiver, error));
     if (c->alpha != 0)
         return STBC_REFUSE(error, "leakage is not simulated for packets");
@@ -94,10 +97,11 @@ static stbc_status send_burst(simulator* s, stbc_error* error)
             n = stbc_transmitter_read(
                 s->transmitters[user], s->sent + user * s->n_tx, CHUNK);
     /* A little silence brings the end through the channel's delay, within this trial. */
-    const size_t tail = (size_t)16 * c->link.sps + 1;
+    size_t tail = (size_t)16 * c->link.sps + 1 + stbc_channel_spread(s->channel);
     for (int tx = 0; tx < s->n_senders * s->n_tx; tx++)
-        memset(s->sent[tx], 0, sizeof(stbc_cf) * tail);
-    pass(s, tail);
+        memset(s->sent[tx], 0, sizeof(stbc_cf) * STBC_MIN(tail, CHUNK));
+    for (; tail; tail -= STBC_MIN(tail, CHUNK))
+        pass(s, STBC_MIN(tail, CHUNK));
     return STBC_OK;
 }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import warnings
 from dataclasses import dataclass, fields
 from typing import Any
@@ -11,9 +12,37 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import arrays
+from .recording import open_recording
 from .stbc_python import _apply_channel, channel_block
 
 _MAX_MEASURED = 1 << 26  # complex values
+_MAX_INTERFERER = 1 << 24  # samples that are played
+STANDARD_MODELS = ("epa", "eva", "etu")
+
+
+def _numbers(value: Any, name: str) -> NDArray[np.float64]:
+    row = arrays.convert(value, np.float64, name).ravel()
+    if not row.size:
+        raise ValueError(f"{name} is empty")
+    return row
+
+
+def _of_senders(value: Any, n_tx: int, name: str) -> NDArray[np.float64]:
+    """From one value for each sender to one for each input."""
+    row = _numbers(value, name)
+    if n_tx % len(row) or (len(row) > 1 and not np.isfinite(row).all()):
+        raise ValueError(f"{name} needs one number, or one for each sender of the {n_tx} inputs")
+    return row.repeat(n_tx // len(row))
+
+
+def load_interferer(source: arrays.ArrayOrFile) -> NDArray[np.complex64]:
+    """An array, a .npy file, or the start of a recording's first channel."""
+    if isinstance(source, (str, os.PathLike)) and not os.fspath(source).endswith(".npy"):
+        return next(open_recording(os.fspath(source)).chunks(_MAX_INTERFERER))[0]
+    samples = arrays.load(source)
+    if samples.ndim != 1 or not samples.size:
+        raise ValueError(f"the interferer must be one row of samples, not of shape {samples.shape}")
+    return arrays.convert(samples[:_MAX_INTERFERER], np.complex64, "interferer")
 
 
 @dataclass
@@ -33,9 +62,9 @@ class ChannelSettings:
     rx_correlation: float = 0
     profile: ArrayLike | None = None
     taps: arrays.ArrayOrFile | None = None
-    cfo: float = 0
+    cfo: ArrayLike = 0
     ppm: float = 0
-    delay: float = 0
+    delay: ArrayLike = 0
     gain_db: float = 0
     dc_db: float | None = None
     seed: int = 0
@@ -44,6 +73,19 @@ class ChannelSettings:
     sample_rate_ghz: float = 16
     pulse_width_ns: float = 0.5
     pulse: str = "gaussian"
+    delay_spread: float = 0
+    path_delays: ArrayLike | None = None
+    path_gains_db: ArrayLike | None = None
+    sample_rate: float = 0
+    tx_skew: ArrayLike | None = None
+    rx_skew: ArrayLike | None = None
+    noise_db: ArrayLike | None = None
+    phase_noise: float = 0
+    iq_imbalance: ArrayLike = 0
+    tone: float | None = None
+    tone_db: float = 0
+    interferer: arrays.ArrayOrFile | None = None
+    interferer_db: float = 0
 
     def __post_init__(self) -> None:
         self.model = (self.model or ("rayleigh" if self.taps is None else "measured")).lower()
@@ -56,6 +98,48 @@ class ChannelSettings:
             self.profile = arrays.convert(self.profile, np.float32, "profile").ravel()
         if self.taps is not None:
             self.taps = self._snapshots(arrays.load(self.taps))
+        self._settle_paths()
+        self._settle_antennas()
+        imbalance = _numbers(self.iq_imbalance, "iq_imbalance").tolist()
+        if len(imbalance) > 2:
+            raise ValueError("iq_imbalance is a gain in dB, or that and a phase in degrees")
+        self.iq_imbalance = (*imbalance, 0)[:2]
+        if self.interferer is not None:
+            self.interferer = load_interferer(self.interferer)
+
+    def _settle_paths(self) -> None:
+        if self.path_delays is None:
+            if self.path_gains_db is not None:
+                raise ValueError("path_gains_db needs path_delays")
+            return
+        if self.taps is not None or np.size(self.profile) > 1:  # type: ignore[arg-type]
+            raise ValueError("give one kind of echoes: path_delays, profile or taps")
+        self.path_delays = delays = _numbers(self.path_delays, "path_delays")
+        given = np.zeros_like(delays) if self.path_gains_db is None else self.path_gains_db
+        gains = _numbers(given, "path_gains_db")
+        if len(gains) != len(delays) or not np.all(np.abs(gains) <= 200):
+            raise ValueError(
+                f"path_gains_db needs a gain within 200 dB for each of {len(delays)} paths"
+            )
+        self.profile = (10 ** (gains / 10)).astype(np.float32)
+
+    def _settle_antennas(self) -> None:
+        """Leaves in `cfo` and `delay` what all senders share, and None for a row of zeros."""
+        if not (1 <= self.n_tx <= 64 and 1 <= self.n_rx <= 8):
+            self._tx_cfo = self.tx_skew = self.rx_skew = self.noise_db = None
+            return  # the library names the limit
+        cfo, delay = (_of_senders(getattr(self, key), self.n_tx, key) for key in ("cfo", "delay"))
+        self.cfo = 0 if np.ptp(cfo) > 0 else float(cfo[0])
+        self._tx_cfo = cfo if np.ptp(cfo) > 0 else None
+        self.delay = float(delay.min())
+        own_delay = delay - self.delay if np.ptp(delay) > 0 else 0
+        for name, n in [("tx_skew", self.n_tx), ("rx_skew", self.n_rx), ("noise_db", self.n_rx)]:
+            given = getattr(self, name)
+            row = np.zeros(n) if given is None else _numbers(given, name)
+            if len(row) != n:
+                raise ValueError(f"{name} needs a value for each of {n} antennas, not {len(row)}")
+            row = row + own_delay if name == "tx_skew" else row
+            setattr(self, name, row if row.any() else None)
 
     def _snapshots(self, taps: NDArray[Any]) -> NDArray[np.complex64]:
         """[snapshot, rx, tx, tap], cut to the antennas in use."""
@@ -102,6 +186,9 @@ class ChannelSettings:
             "sample_rate_ghz": (uwb and not self.fingers, "cm1 to cm4 and no fingers"),
             "pulse_width_ns": at_fingers,
             "pulse": at_fingers,
+            "sample_rate": (self.model in STANDARD_MODELS, "the model epa, eva or etu"),
+            "tone_db": (self.tone is not None, "tone"),
+            "interferer_db": (self.interferer is not None, "interferer"),
         }
 
 
@@ -110,9 +197,12 @@ def channel(
 ) -> channel_block:
     """A block from n_tx streams to n_rx, through fading, offsets and noise.
 
-    Settings: model (rayleigh, rician, jakes, measured, awgn, cm1 to cm4), snr_db, signal_power,
+    Settings: model (rayleigh, rician, jakes, measured, awgn, epa, eva, etu, cm1 to cm4),
+    snr_db, signal_power,
     sps, doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps, cfo, ppm, delay,
-    gain_db, dc_db and seed; for UWB also real, fingers, sample_rate_ghz, pulse_width_ns
+    gain_db, dc_db and seed; for a room delay_spread, path_delays, path_gains_db and sample_rate;
+    for a radio tx_skew, rx_skew, noise_db, phase_noise, iq_imbalance, tone, tone_db, interferer
+    and interferer_db; for UWB also real, fingers, sample_rate_ghz, pulse_width_ns
     and pulse. `tag_csi` tags the true channel and noise power.
     """
     if csi_interval != 16 and not tag_csi:

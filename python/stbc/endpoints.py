@@ -30,12 +30,12 @@ class Endpoint:
             raise self.error
 
 
-class PacketSink(gr.basic_block, Endpoint):
-    """Hands the bytes and the metadata of each PDU to a function."""
+class MessageSink(gr.basic_block, Endpoint):
+    """Hands each message that comes to its port `pdus` to a function."""
 
-    def __init__(self, deliver: Callable[[bytes, Any], None]) -> None:
-        super().__init__("stbc_packet_sink", None, None)
-        self._deliver = deliver
+    def __init__(self, take: Callable[[Any], None]) -> None:
+        super().__init__("stbc_message_sink", None, None)
+        self._take = take
         self.message_port_register_in(PDUS)
         self.set_msg_handler(PDUS, self.handle)
 
@@ -43,7 +43,7 @@ class PacketSink(gr.basic_block, Endpoint):
         self.guarded(self._unpack, pdu)
 
     def _unpack(self, pdu: Any) -> int:
-        self._deliver(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), pmt.car(pdu))
+        self._take(pdu)
         return 0
 
     def check(self) -> None:
@@ -51,6 +51,15 @@ class PacketSink(gr.basic_block, Endpoint):
         while not self.empty_p(PDUS):
             self.handle(self.delete_head_nowait(PDUS))
         super().check()
+
+
+class PacketSink(MessageSink):
+    """Hands the bytes and the metadata of each PDU to a function."""
+
+    def __init__(self, deliver: Callable[[bytes, Any], None]) -> None:
+        super().__init__(
+            lambda pdu: deliver(bytes(pmt.u8vector_elements(pmt.cdr(pdu))), pmt.car(pdu))
+        )
 
 
 def packet_pdu(payload: bytes, **metadata: Any) -> Any:

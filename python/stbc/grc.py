@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .codes import cached_code, code
 
 
@@ -64,6 +66,12 @@ def of(spec: str | code | Sequence[str | code]) -> code:
     """The code in a Code parameter; of a downlink's list, the first."""
     first = spec if isinstance(spec, (str, code)) else spec[0]
     return cached_code(first) if isinstance(first, str) else first
+
+
+def common(cfo: float | Sequence[float]) -> float:
+    """The carrier offset that a channel can change: none of those that differ by sender."""
+    values = set(np.ravel(cfo).tolist())
+    return values.pop() if len(values) == 1 else 0
 
 
 def decodes(

@@ -14,6 +14,8 @@ namespace gr::stbc {
  * Only packets that pass their CRC leave, whether or not they have error correction.
  * Their metadata holds user, snr_db, cfo, ppm, position and csi, as in stbc_packet, and
  * rx_time if the stream has it. A jump in rx_time counts as a gap.
+ *
+ * The port "status" has a dictionary for every sighted burst, from its stbc_burst_status.
  */
 class GR_STBC_API receiver : virtual public gr::block
 {
@@ -25,6 +27,8 @@ public:
         int n_rx = 1;
         std::string detector; //!< empty for the default
         bool symbols = false; //!< whether to put out symbols for plots, on "symbols"
+        bool only_failures =
+            false; //!< "status" leaves out the bursts that were delivered
     };
 
     static sptr make(const stbc::code& code, const options& settings);

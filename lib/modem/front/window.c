@@ -10,6 +10,7 @@ void stbc_window_init(
 {
     *w = (stbc_window){ .n_rx = n_rx,
                         .end = lead,
+                        .real_from = lead,
                         .capacity = 2 * (span + SPENT + STBC_INTAKE) };
     for (int rx = 0; rx < n_rx; rx++)
         w->samples[rx] = STBC_NEW(pool, stbc_cf, w->capacity);
@@ -36,4 +37,19 @@ void stbc_window_append(
             memset(to, 0, sizeof *to * n);
     }
     w->end += (int64_t)n;
+}
+
+void stbc_window_peak(
+    const stbc_window* w, int rx, stbc_span span, double* peak, double* clipped)
+{
+    const float* parts = (const float*)stbc_window_at(w, rx, span.first);
+    const int64_t n = span.end - span.first;
+    float most = 0;
+    for (int64_t i = 0; i < 2 * n; i++)
+        most = STBC_MAX(fabsf(parts[i]), most);
+    int64_t count = 0;
+    for (int64_t i = 0; i < n; i++)
+        count += STBC_MAX(fabsf(parts[2 * i]), fabsf(parts[2 * i + 1])) > 0.999f * most;
+    *peak = most;
+    *clipped = (double)count / (double)n;
 }

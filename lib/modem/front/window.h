@@ -6,11 +6,16 @@
 
 enum { STBC_INTAKE = 4096 }; /* samples that are appended at a time, at most */
 
+typedef struct {
+    int64_t first, end;
+} stbc_span;
+
 /* It holds the samples from number `first` up to `end`. */
 typedef struct {
     int n_rx;
     stbc_cf* samples[STBC_MAX_ANTENNAS];
     int64_t first, end, capacity;
+    int64_t real_from; /* before it lies silence that the stream did not bring */
 } stbc_window;
 
 /* `span` is the most that a waveform keeps at once. It starts with `lead` zeros. */
@@ -20,6 +25,11 @@ void stbc_window_init(
 /* Appends in[rx] + at, or silence if `in` is NULL. Samples before `keep` may go. */
 void stbc_window_append(
     stbc_window* window, const stbc_cf* const* in, size_t at, size_t n, int64_t keep);
+
+/* The largest I or Q of one antenna, and the share of its samples that come within 0.1%
+ * of that: a few if nothing clips, at whatever level a radio or a file does. */
+void stbc_window_peak(
+    const stbc_window* window, int rx, stbc_span span, double* peak, double* clipped);
 
 static inline const stbc_cf*
 stbc_window_at(const stbc_window* window, int rx, int64_t sample)

@@ -67,11 +67,10 @@ bool stbc_payload_read(stbc_packer* p, const uint8_t* bits, size_t len)
     return memcmp(p->bytes + len, &crc, STBC_CRC_LEN) == 0;
 }
 
-bool stbc_payload_correct(stbc_packer* p, const float* llrs, size_t len)
+/* The decoder resolves only a few bits of each LLR. They are spent on the doubtful ones:
+ * the scale comes from the mean of the magnitudes below the overall mean. */
+static float scale_of(const float* llrs, size_t n)
 {
-    /* The decoder resolves only a few bits of each LLR. They are spent on the doubtful
-     * ones: the scale comes from the mean of the magnitudes below the overall mean. */
-    const size_t n = stbc_payload_bits(len, true);
     double mean = 0, low = 0;
     size_t n_low = 0;
     for (size_t i = 0; i < n; i++)
@@ -82,8 +81,18 @@ bool stbc_payload_correct(stbc_packer* p, const float* llrs, size_t len)
         low += counts ? fabsf(llrs[i]) : 0;
         n_low += counts;
     }
-    const float scale = (float)(DOUBTFUL_STEPS * (double)n_low /
-                                fmax(low, 1e-3 * mean * (double)n_low + 1e-30));
+    return (float)(DOUBTFUL_STEPS * (double)n_low /
+                   fmax(low, 1e-3 * mean * (double)n_low + 1e-30));
+}
+
+bool stbc_payload_correct(stbc_packer* p,
+                          const float* llrs,
+                          size_t len,
+                          bool has_erasures)
+{
+    /* Erasures would pass for the doubtful ones. An LLR of 8 is wrong once in 3000. */
+    const size_t n = stbc_payload_bits(len, true);
+    const float scale = has_erasures ? 127.0f / 8 : scale_of(llrs, n);
     for (size_t i = 0, to = 0, step = interleaver_step(n); i < n; i++) {
         const float soft = 128 + scale * llrs[i];
         p->coded[to] = (uint8_t)(soft > 0 ? STBC_MIN(soft, 255) : 0);

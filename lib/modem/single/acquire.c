@@ -4,23 +4,33 @@
 #include <string.h>
 
 enum {
-    GROUP = STBC_ACQUIRE_GROUP,
+    GROUP = STBC_SYNC_GROUP,
     BATCH = STBC_ACQUIRE_BATCH,
-    HISTORY = STBC_ACQUIRE_HISTORY,
-    HALF = HISTORY / 2,
+    LAG = STBC_SYNC_PERIOD / GROUP,       /* in groups */
+    HISTORY = 2 * STBC_SYNC_HALF / GROUP, /* groups of lag products in a sync */
     OVERHANG = STBC_SYNC_PERIOD + 2 * STBC_MATCHED_MARGIN,
-    /* A peak must stand this many groups: a side lobe leads the true one by HALF. */
-    PATIENCE = HALF + 1,
+    /* A peak must stand this many groups: a side lobe leads the true one by half a sync.
+     */
+    PATIENCE = HISTORY / 2 + 1,
 };
+_Static_assert(LAG == (int)STBC_SYNC_LAG && HISTORY == (int)STBC_SYNC_GROUPS,
+               "the kernel scores this sync");
 
-/* In noise the score is exponential with a mean under 1. At 0 dB a sync scores 30 on one
- * antenna. False alarms cost only a look at the marker. */
+/* In noise a score is exponential with a mean under 1, so about one position in 3000
+ * passes. At 0 dB a sync scores 30 on one antenna. False alarms cost only a look at the
+ * marker. */
 #define THRESHOLD 8.0f
+#define CONVINCING 25.0f /* once in 1e11 positions */
 
 stbc_status stbc_acquirer_init(
     stbc_acquirer* a, int n_rx, int sps, stbc_pool* pool, stbc_error* error)
 {
-    a->n_rx = n_rx;
+    const size_t stride = HISTORY + LAG + BATCH + STBC_PAD;
+    a->sums = (stbc_sync_sums){ .n_rx = n_rx,
+                                .stride = stride,
+                                .lagged = STBC_NEW(pool, stbc_cf, stride * n_rx * n_rx),
+                                .products = STBC_NEW(pool, stbc_cf, stride * n_rx * n_rx),
+                                .levels = STBC_NEW(pool, stbc_cf, stride * n_rx) };
     return stbc_matched_init(
         &a->matched, n_rx, sps, BATCH * GROUP + OVERHANG, pool, error);
 }
@@ -28,85 +38,86 @@ stbc_status stbc_acquirer_init(
 void stbc_acquirer_restart(stbc_acquirer* a, int64_t sample)
 {
     a->next = sample;
-    a->n_groups = 0;
-    a->n_judged = HISTORY - 1;
+    a->n_groups = a->n_scored = a->n_judged = 0;
     a->best = 0;
 }
 
-/* Adds up to a batch of groups; false if the window holds none. */
-static bool gather(stbc_acquirer* a, const stbc_window* window)
+/* Appends the sums of n groups to those of the last `kept`. */
+static void add_sums(stbc_acquirer* a, int kept, int n)
 {
-    const int sps = a->matched.sps;
-    const int64_t origin = a->next - STBC_MATCHED_MARGIN * sps;
-    const int n = (int)STBC_MIN(BATCH, ((window->end - origin) / sps - OVERHANG) / GROUP);
-    if (n <= 0)
-        return false;
-    const int dropped = STBC_MAX(0, a->n_groups - (HISTORY - 1)),
-              kept = a->n_groups - dropped;
-    memmove(a->product, a->product + dropped, sizeof *a->product * kept);
-    memmove(a->energy, a->energy + dropped, sizeof *a->energy * kept);
-
-    stbc_matched_load(&a->matched, window, origin, n * GROUP + OVERHANG, NULL, 0);
-    for (int rx = 0; rx < a->n_rx; rx++) {
-        stbc_cf symbols[BATCH * GROUP + STBC_SYNC_PERIOD], product[BATCH];
-        float energy[BATCH];
-        memmove(a->level[rx], a->level[rx] + dropped, sizeof(stbc_cf) * kept);
+    const stbc_sync_sums* s = &a->sums;
+    stbc_group_sums_kernel* sum = a->matched.kernels->group_sums;
+    stbc_cf symbols[STBC_MAX_ANTENNAS][BATCH * GROUP + STBC_SYNC_PERIOD];
+    for (int rx = 0; rx < s->n_rx; rx++)
         stbc_matched_filter(
-            &a->matched, rx, (double)a->next, n * GROUP + STBC_SYNC_PERIOD, symbols);
-        a->matched.kernels->lag_sums(
-            symbols, STBC_SYNC_PERIOD, n, product, energy, a->level[rx] + kept);
-        for (int g = 0; g < n; g++) {
-            a->product[kept + g] = product[g] + (rx ? a->product[kept + g] : 0);
-            a->energy[kept + g] = energy[g] + (rx ? a->energy[kept + g] : 0);
+            &a->matched, rx, (double)a->next, n * GROUP + STBC_SYNC_PERIOD, symbols[rx]);
+    const int dropped = a->n_groups - kept;
+    for (int r = 0; r < s->n_rx; r++) {
+        stbc_cf* levels = s->levels + r * s->stride;
+        memmove(levels, levels + dropped, sizeof(stbc_cf) * kept);
+        sum(symbols[r], NULL, n + LAG, levels + kept);
+        for (int k = 0; k < s->n_rx; k++) {
+            stbc_cf *lagged = s->lagged + (r * s->n_rx + k) * s->stride,
+                    *products = s->products + (r * s->n_rx + k) * s->stride;
+            memmove(lagged, lagged + dropped, sizeof(stbc_cf) * kept);
+            sum(symbols[r] + STBC_SYNC_PERIOD, symbols[k], n, lagged + kept);
+            if (k <= r) {
+                memmove(products, products + dropped, sizeof(stbc_cf) * kept);
+                sum(symbols[r], symbols[k], n + LAG, products + kept);
+            }
         }
     }
     a->n_groups = kept + n;
-    a->n_judged -= dropped;
-    a->next += (int64_t)n * GROUP * sps;
-    return true;
 }
 
-/* Scores the sync that would start at a group. Every sum is formed afresh, so a NaN
- * spoils only the positions that contain it. */
-static float score(const stbc_acquirer* a, int start, stbc_cf* turn)
+/* Takes in up to a batch of groups, and scores the positions that they complete. Every
+ * score is formed afresh, so a NaN spoils only the positions that contain it. Returns
+ * false if the window holds no more. */
+static bool gather(stbc_acquirer* a, const stbc_window* window, stbc_cleaner* cleaner)
 {
-    float early = 0, late = 0, dc = 0;
-    *turn = 0;
-    for (int g = start; g < start + HALF; g++) {
-        *turn += a->product[g] - a->product[g + HALF];
-        early += a->energy[g];
-        late += a->energy[g + HALF];
+    const int sps = a->matched.sps;
+    const int64_t origin = a->next - STBC_MATCHED_MARGIN * sps;
+    int64_t n = STBC_MIN(BATCH, ((window->end - origin) / sps - OVERHANG) / GROUP);
+    if (n > 0) {
+        const int64_t ahead = stbc_cleaner_look(cleaner, window, a->next) - a->next;
+        n = STBC_MIN(n, (int64_t)stbc_ceil_div(ahead, GROUP * sps));
     }
-    for (int rx = 0; rx < a->n_rx; rx++) {
-        stbc_cf sum = 0;
-        for (int g = start; g < start + HISTORY; g++)
-            sum += a->level[rx][g];
-        dc += stbc_normf(sum) / (4 * STBC_SYNC_HALF);
-    }
-    /* The larger half sets the scale, or a sync half in view would score in full. */
-    const float total = STBC_MAX(early, late), varying = total - dc;
-    if (!(varying > 1e-5f * total))
-        return 0;
-    return stbc_normf(*turn / varying) * (0.5f * STBC_SYNC_HALF) * (float)a->n_rx;
+    if (n <= 0)
+        return false;
+    const int64_t n_symbols = n * GROUP + OVERHANG;
+    const stbc_span span = { origin, origin + n_symbols * sps };
+    stbc_matched_load(&a->matched,
+                      stbc_cleaner_predict(cleaner, window, span),
+                      origin,
+                      n_symbols,
+                      NULL,
+                      0);
+    add_sums(a, STBC_MIN(a->n_groups, HISTORY - 1), (int)n);
+    a->next += n * GROUP * sps;
+    a->n_scored = STBC_MAX(0, a->n_groups - (HISTORY - 1));
+    a->n_judged = 0;
+    a->matched.kernels->sync_scores(&a->sums, a->n_scored, a->scores, a->turns);
+    return true;
 }
 
 bool stbc_acquirer_next(stbc_acquirer* a,
                         const stbc_window* window,
+                        stbc_cleaner* cleaner,
                         stbc_sighting* sighting)
 {
     for (;;) {
-        while (a->n_judged >= a->n_groups)
-            if (!gather(a, window))
+        while (a->n_judged >= a->n_scored)
+            if (!gather(a, window, cleaner))
                 return false;
-        const int start = ++a->n_judged - HISTORY;
-        stbc_cf turn;
-        const float value = score(a, start, &turn);
-        if (value > THRESHOLD && value > a->best) {
-            a->best = value;
+        const int start = a->n_judged++;
+        const float score = a->scores[start];
+        if (score > THRESHOLD && score > a->best) {
+            a->best = score;
             a->age = 0;
-            a->sighting.position =
-                a->next - (int64_t)(a->n_groups - start) * GROUP * a->matched.sps;
-            a->sighting.cfo = stbc_turns(turn) / STBC_SYNC_PERIOD;
+            a->sighting = (stbc_sighting){ a->next - (int64_t)(a->n_groups - start) *
+                                                         GROUP * a->matched.sps,
+                                           stbc_turns(a->turns[start]) / STBC_SYNC_PERIOD,
+                                           score > CONVINCING };
         } else if (a->best > 0 && ++a->age == PATIENCE) {
             a->best = 0;
             *sighting = a->sighting;

@@ -3,36 +3,36 @@
  * The sync repeats every 16 symbols, with the same sign in its first half and the
  * opposite sign in its second. So the lag-16 products of the two halves, A and B, are
  * opposite whatever the channel, timing, level or number of users, while those of DC or
- * a tone are equal. The detector is |A - B| over the energy, and arg(A - B) is the
- * carrier's turn in 16 symbols. */
+ * a tone are equal. The detector is |A - B| over the energy, after Schmidl and Cox (1997)
+ * with the signs of Minn, Bhargava and Letaief (2003). arg(A - B) is the carrier's turn
+ * in 16 symbols. kernels/sync.h says how several antennas are combined. */
 #pragma once
 
+#include "modem/front/cleaner.h"
 #include "modem/single/format.h"
 #include "modem/single/matched.h"
 
 enum {
-    STBC_ACQUIRE_GROUP = 8,  /* symbols between the positions that are tried */
     STBC_ACQUIRE_BATCH = 32, /* groups at a time */
-    STBC_ACQUIRE_HISTORY = 2 * STBC_SYNC_HALF / STBC_ACQUIRE_GROUP,
     /* A sync is reported at most this many symbols after its start. */
-    STBC_ACQUIRE_LATENCY = 2 * STBC_SYNC_LEN + STBC_ACQUIRE_BATCH * STBC_ACQUIRE_GROUP,
+    STBC_ACQUIRE_LATENCY = 2 * STBC_SYNC_LEN + STBC_ACQUIRE_BATCH * STBC_SYNC_GROUP,
 };
 
 typedef struct {
     int64_t position; /* of the first symbol, in samples; off by a group or two */
-    double cfo;
+    double cfo;       /* but for a multiple of 1 / STBC_SYNC_PERIOD */
+    bool convincing;  /* noise never scores so high */
 } stbc_sighting;
 
 typedef struct {
     stbc_matched matched;
-    int n_rx;
     int64_t next; /* the sample at which the next group starts */
 
-    /* Sums over each group and all antennas; `level` is kept per antenna. */
-    stbc_cf product[STBC_ACQUIRE_HISTORY + STBC_ACQUIRE_BATCH];
-    float energy[STBC_ACQUIRE_HISTORY + STBC_ACQUIRE_BATCH];
-    stbc_cf level[STBC_MAX_ANTENNAS][STBC_ACQUIRE_HISTORY + STBC_ACQUIRE_BATCH];
-    int n_groups, n_judged;
+    stbc_sync_sums sums; /* from the oldest group that a position still needs */
+    int n_groups;
+    float scores[STBC_ACQUIRE_BATCH]; /* of the positions that the last batch completed */
+    stbc_cf turns[STBC_ACQUIRE_BATCH];
+    int n_scored, n_judged;
 
     float best; /* 0 without a candidate */
     int age;    /* groups since the best */
@@ -48,4 +48,5 @@ void stbc_acquirer_restart(stbc_acquirer* acquirer, int64_t sample);
 /* Reads on until it has a sighting or the window ends. */
 bool stbc_acquirer_next(stbc_acquirer* acquirer,
                         const stbc_window* window,
+                        stbc_cleaner* cleaner,
                         stbc_sighting* sighting);

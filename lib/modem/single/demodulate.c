@@ -7,56 +7,72 @@
 /* The timing is held over each run of output symbols. */
 enum { RUN = 64 };
 
-/* The quiet symbols that the tails of its neighbours leave alone. */
-enum { QUIET_EDGE = 2, QUIET_USED = STBC_QUIET_LEN - 2 * QUIET_EDGE };
+/* Carriers that are tried on each side of the sighting's, a sync period's turn apart. */
+enum { NEAR_CARRIERS = 2, FAR_CARRIERS = STBC_SYNC_PERIOD / 2 };
 
 /* Symbols to hold beyond those wanted: the filter's, the timing's and the clock's. */
-static size_t margin(const stbc_demodulator* d, size_t n_symbols)
+static size_t margin(const stbc_burst_format* f, size_t end)
 {
-    const int memory = d->format->code->info.memory;
+    const int memory = f->code->info.memory;
     const int placing =
-        memory && n_symbols == d->format->header.end ? memory + STBC_PILOT_SEARCH : 0;
-    return STBC_MATCHED_MARGIN + 1 + placing + stbc_clock_slack(n_symbols);
+        memory && end == f->header.end ? memory + STBC_PILOT_SEARCH + 1 : 0;
+    return STBC_MATCHED_MARGIN + 2 + placing + stbc_clock_slack(end);
+}
+
+size_t stbc_demodulator_span(const stbc_burst_format* f)
+{
+    const size_t longest = stbc_longest_field(f).end;
+    return longest + 2 * (margin(f, longest) + 3 * STBC_MAX_REACH + STBC_MAX_SKEW);
 }
 
 stbc_status stbc_demodulator_init(stbc_demodulator* d,
                                   const stbc_burst_format* format,
-                                  int n_rx,
+                                  const stbc_window* window,
+                                  stbc_cleaner* cleaner,
                                   stbc_pool* pool,
                                   stbc_error* error)
 {
-    const size_t longest = stbc_longest_field(format).end;
-    d->format = format;
-    d->n_rx = n_rx;
-    d->sps = format->link.sps;
-    for (int rx = 0; rx < n_rx; rx++)
-        d->symbols[rx] = STBC_NEW(pool, stbc_cf, longest);
+    *d = (stbc_demodulator){ .format = format,
+                             .window = window,
+                             .cleaner = cleaner,
+                             .n_rx = window->n_rx,
+                             .sps = format->link.sps };
+    for (int rx = 0; rx < d->n_rx; rx++)
+        d->symbols[rx] = STBC_NEW(pool, stbc_cf, stbc_longest_field(format).end);
     for (int tx = 0; tx < format->code->info.n_tx; tx++)
         for (int i = 0; i < STBC_SYNC_HALF; i++)
             d->syncs[tx][i] = stbc_sync_symbol(format, tx, i);
-    STBC_TRY(stbc_pilots_init(&d->pilots, format, n_rx, pool, error));
+    stbc_marker_init(&d->marker, format);
+    STBC_TRY(stbc_pilots_init(&d->pilots, format, d->n_rx, pool, error));
     stbc_timing_init(&d->timing, &d->matched, &d->pilots, pool);
-    return stbc_matched_init(&d->matched,
-                             n_rx,
-                             d->sps,
-                             longest + 2 * (margin(d, longest) + STBC_MAX_REACH),
-                             pool,
-                             error);
+    return stbc_matched_init(
+        &d->matched, d->n_rx, d->sps, stbc_demodulator_span(format), pool, error);
 }
 
 void stbc_demodulator_release(stbc_demodulator* d) { stbc_pilots_release(&d->pilots); }
 
-int64_t stbc_demodulator_reach(const stbc_demodulator* d,
-                               const stbc_burst* burst,
-                               size_t n_symbols)
+stbc_span stbc_demodulator_samples(const stbc_demodulator* d,
+                                   const stbc_burst* burst,
+                                   size_t first,
+                                   size_t end)
 {
-    return (int64_t)burst->position +
-           (int64_t)(n_symbols + margin(d, n_symbols)) * d->sps;
+    double earliest = 0, latest = 0;
+    for (int rx = 0; rx < d->n_rx; rx++) {
+        earliest = fmin(earliest, burst->delays[rx]);
+        latest = fmax(latest, burst->delays[rx]);
+    }
+    const int64_t spare = (int64_t)margin(d->format, end),
+                  before = spare + (int64_t)ceil(-earliest / d->sps),
+                  after = spare + (int64_t)ceil(latest / d->sps);
+    return (stbc_span){ (int64_t)burst->position + ((int64_t)first - before) * d->sps,
+                        (int64_t)burst->position + ((int64_t)end + after) * d->sps };
 }
 
 /* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
- * plus more of the noise. Each is weighed by its precision. */
+ * plus more of the noise. Each is weighed by its precision. What a whitener will null counts
+ * as no noise. */
 static stbc_cf estimate_dc(const stbc_demodulator* d,
+                           const stbc_burst* burst,
                            const stbc_cf* span,
                            size_t n,
                            const stbc_cf* quiet)
@@ -64,47 +80,87 @@ static stbc_cf estimate_dc(const stbc_demodulator* d,
     const stbc_cf mean = d->matched.kernels->sum(span, n) / (float)n;
     if (!quiet)
         return mean;
-    const size_t n_quiet = (size_t)QUIET_USED * d->sps;
+    const size_t n_quiet = (size_t)STBC_QUIET_USED * d->sps;
     const stbc_cf quiet_mean = d->matched.kernels->sum(quiet, n_quiet) / (float)n_quiet;
-    const float noise =
-        fmaxf(0, stbc_energy(quiet, n_quiet) / (float)n_quiet - stbc_normf(quiet_mean));
-    const float signal =
-        fmaxf(0, stbc_energy(span, n) / (float)n - stbc_normf(mean) - noise);
-    const float mean_error = (signal * (float)d->sps + noise) / (float)n;
-    const float quiet_error = noise / (float)n_quiet;
+    const stbc_preamble* p = &d->preamble;
+    double noise, signal; /* of a sample */
+    if (stbc_burst_has_own_rows(burst)) {
+        noise = fmaxf(0, stbc_energy(quiet, n_quiet) / (float)n_quiet - stbc_normf(quiet_mean));
+        signal = fmax(0, stbc_energy(span, n) / (float)n - stbc_normf(mean) - noise);
+    } else {
+        noise = p->noise_var * d->sps;
+        signal = fmax(0, stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var);
+    }
+    const double mean_error = (signal * d->sps + noise) / (double)n, quiet_error = noise / (double)n_quiet;
     if (!(mean_error > 0))
         return quiet_mean;
-    return mean + (quiet_mean - mean) * (mean_error / (mean_error + quiet_error));
+    return mean + (quiet_mean - mean) * (float)(mean_error / (mean_error + quiet_error));
 }
 
-/* Loads the burst's symbols from `first` up to `end`. */
-static void load(stbc_demodulator* d,
-                 const stbc_window* window,
-                 const stbc_burst* burst,
-                 size_t first,
-                 size_t end)
-{
-    const size_t n = end - first + 2 * margin(d, end);
-    const int64_t origin = stbc_demodulator_reach(d, burst, end) - (int64_t)n * d->sps;
-    const int64_t quiet = (int64_t)stbc_burst_sample(
-        burst, d->sps, (double)(d->format->quiet + QUIET_EDGE));
+typedef struct {
+    const stbc_window* window;
+    stbc_span span;
     stbc_cf dc[STBC_MAX_ANTENNAS];
+} cleaned;
+
+/* The samples of the symbols from `first` up to `end`. The quiet field helps with their
+ * DC once the burst `is_placed`. */
+static cleaned clean(stbc_demodulator* d,
+                     const stbc_burst* burst,
+                     size_t first,
+                     size_t end,
+                     bool is_placed)
+{
+    cleaned c = { .span = stbc_demodulator_samples(d, burst, first, end) };
+    c.window =
+        stbc_cleaner_fit(d->cleaner, d->window, c.span, &burst->tones, burst->blanks);
+    const double quiet =
+        stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + STBC_QUIET_EDGE));
     for (int rx = 0; rx < d->n_rx; rx++)
-        dc[rx] = estimate_dc(
-            d,
-            stbc_window_at(window, rx, origin),
-            n * d->sps,
-            end > d->format->header.start ? stbc_window_at(window, rx, quiet) : NULL);
-    stbc_matched_load(&d->matched, window, origin, n, dc, burst->cfo);
+        c.dc[rx] = estimate_dc(
+            d, burst,
+            stbc_window_at(c.window, rx, c.span.first),
+            c.span.end - c.span.first,
+            is_placed ? stbc_window_at(c.window, rx, (int64_t)(quiet + burst->delays[rx]))
+                      : NULL);
+    return c;
 }
 
-bool stbc_demodulate_marker(stbc_demodulator* d,
-                            const stbc_window* window,
-                            stbc_burst* burst)
+static void load(stbc_demodulator* d, const cleaned* c, double cfo)
+{
+    const size_t n_symbols = (c->span.end - c->span.first) / d->sps;
+    stbc_matched_load(&d->matched, c->window, c->span.first, n_symbols, c->dc, cfo);
+}
+
+bool stbc_demodulate_marker(stbc_demodulator* d, stbc_burst* burst, bool far)
 {
     const stbc_burst_format* f = d->format;
-    load(d, window, burst, f->marker - STBC_MARKER_SEARCH - f->reach, stbc_marker_end(f));
-    return stbc_timing_by_marker(&d->timing, burst);
+    const cleaned c = clean(
+        d, burst, f->marker - STBC_MARKER_SEARCH - f->reach, stbc_marker_end(f), false);
+    const double sighted = burst->cfo;
+    stbc_marker_finding best = { .margin = 0 };
+    /* At a wrong carrier a marker can just pass by chance, but not by twice the limit. */
+    for (int i = 0; !best.sure && i < (far && best.margin < 2 ? 2 * FAR_CARRIERS
+                                                              : 2 * NEAR_CARRIERS + 1);
+         i++) {
+        const int step = i % 2 ? (i + 1) / 2 : -i / 2;
+        const double cfo = sighted + (double)step / STBC_SYNC_PERIOD;
+        load(d, &c, cfo);
+        stbc_marker_finding found =
+            stbc_marker_find(&d->marker, &d->matched, burst->position);
+        found.margin *= i ? STBC_FURTHER_TRY : 1;
+        if (found.margin > best.margin) {
+            best = found;
+            burst->cfo = cfo;
+        }
+    }
+    if (!(best.margin > 1))
+        return false;
+    burst->position = best.position;
+    burst->strongest = best.strongest;
+    for (int rx = 0; rx < d->n_rx; rx++)
+        burst->delays[rx] = best.delays[rx];
+    return true;
 }
 
 static void filter(stbc_demodulator* d, const stbc_burst* burst, size_t first, size_t end)
@@ -114,79 +170,60 @@ static void filter(stbc_demodulator* d, const stbc_burst* burst, size_t first, s
         const double half = (double)n / 2,
                      start = stbc_burst_sample(burst, d->sps, (double)at + half) -
                              half * d->sps;
-        for (int rx = 0; rx < d->n_rx; rx++)
-            stbc_matched_filter(&d->matched, rx, start, n, d->symbols[rx] + at);
+        stbc_burst_filter(burst, &d->matched, start, n, d->symbols, at);
     }
 }
 
-/* With the timing known and DC removed, the sync gives the carrier again: at four times
- * the lag, so with a quarter of the error. Under long multipath only the middle of its
- * lengthened second half is free of other symbols' echoes. */
-static double residual_cfo(const stbc_demodulator* d, int path)
-{
-    const stbc_burst_format* f = d->format;
-    const bool lengthened = f->marker > STBC_SYNC_LEN;
-    const int first = lengthened ? STBC_SYNC_HALF + f->reach : 0,
-              end = (int)f->marker - (lengthened ? f->reach : 0);
-    stbc_cf turn = 0;
-    for (int rx = 0; rx < d->n_rx; rx++)
-        for (int i = first; i + STBC_SYNC_HALF + STBC_SYNC_PERIOD <= end;
-             i += STBC_SYNC_PERIOD) {
-            const stbc_cf* early = d->symbols[rx] + path + i;
-            stbc_cf sum;
-            volk_32fc_x2_conjugate_dot_prod_32fc_u(
-                &sum, early + STBC_SYNC_HALF, early, STBC_SYNC_PERIOD);
-            turn += (float)(stbc_sync_sign(i) * stbc_sync_sign(i + STBC_SYNC_HALF)) * sum;
-        }
-    return isfinite(stbc_normf(turn)) ? stbc_turns(turn) / STBC_SYNC_HALF : 0;
-}
-
-void stbc_demodulate_header(stbc_demodulator* d,
-                            const stbc_window* window,
-                            stbc_burst* burst)
-{
-    const stbc_burst_format* f = d->format;
-    load(d, window, burst, 0, f->header.end);
-    filter(d, burst, burst->strongest, burst->strongest + f->marker);
-    burst->cfo += residual_cfo(d, burst->strongest);
-    if (f->code->info.memory) {
-        load(d, window, burst, f->quiet, f->header.end); /* its pilots lie far apart */
-        stbc_timing_place_taps(&d->timing, burst);
-    }
-    filter(d, burst, f->quiet, f->header.end);
-}
-
-void stbc_demodulate_burst(stbc_demodulator* d,
-                           const stbc_window* window,
-                           stbc_burst* burst,
-                           const stbc_field* payload)
-{
-    load(d, window, burst, d->format->marker, payload->end);
-    (d->format->pilot_len ? stbc_timing_by_pilots
-                          : stbc_timing_by_line)(&d->timing, burst, payload);
-    filter(d, burst, d->format->quiet, payload->end);
-}
-
-double stbc_demodulator_noise(const stbc_demodulator* d)
-{
-    double noise = 0;
-    for (int rx = 0; rx < d->n_rx; rx++)
-        noise += stbc_energy(d->symbols[rx] + d->format->quiet + QUIET_EDGE, QUIET_USED);
-    return noise / (d->n_rx * QUIET_USED);
-}
-
-void stbc_demodulator_sound(const stbc_demodulator* d,
-                            const stbc_burst* burst,
-                            stbc_cf* channel)
+static void measure_links(stbc_demodulator* d, int strongest)
 {
     const int n_tx = d->format->code->info.n_tx;
+    stbc_cf* link = d->links;
     for (int rx = 0; rx < d->n_rx; rx++)
-        for (int tx = 0; tx < n_tx; tx++, channel++) {
-            volk_32fc_x2_conjugate_dot_prod_32fc_u(channel,
-                                                   d->symbols[rx] + burst->strongest +
+        for (int tx = 0; tx < n_tx; tx++, link++) {
+            volk_32fc_x2_conjugate_dot_prod_32fc_u(link,
+                                                   d->symbols[rx] + strongest +
                                                        STBC_SYNC_PERIOD,
                                                    d->syncs[tx],
                                                    STBC_SYNC_HALF);
-            *channel *= (float)n_tx / STBC_SYNC_HALF;
+            *link *= (float)n_tx / STBC_SYNC_HALF;
         }
+}
+
+void stbc_demodulate_header(stbc_demodulator* d, stbc_burst* burst)
+{
+    const stbc_burst_format* f = d->format;
+    const cleaned c = clean(d, burst, 0, f->header.end, true);
+    load(d, &c, burst->cfo);
+    filter(d, burst, 0, burst->strongest + f->marker);
+    filter(d, burst, f->quiet, f->quiet + STBC_QUIET_LEN);
+    if (!f->pilot_len)
+        measure_links(d, burst->strongest);
+    d->preamble = stbc_preamble_measure(f, d->symbols, d->n_rx, burst->strongest);
+    burst->whitener = d->preamble.whitener;
+    burst->cfo += d->preamble.cfo;
+    if (f->code->info.memory) {
+        load(d, &c, burst->cfo); /* its pilots lie far apart */
+        stbc_timing_place_taps(&d->timing, burst);
+    }
+    filter(d, burst, f->quiet + STBC_QUIET_LEN, f->header.end);
+}
+
+void stbc_demodulate_burst(stbc_demodulator* d,
+                           stbc_burst* burst,
+                           const stbc_field* payload)
+{
+    const stbc_burst_format* f = d->format;
+    const cleaned c = clean(d, burst, f->marker, payload->end, true);
+    load(d, &c, burst->cfo);
+    (f->pilot_len ? stbc_timing_by_pilots
+                  : stbc_timing_by_line)(&d->timing, burst, payload);
+    filter(d, burst, f->quiet + STBC_QUIET_LEN, payload->end);
+}
+
+void stbc_demodulate_preamble(stbc_demodulator* d, const stbc_burst* burst)
+{
+    const size_t end = d->format->quiet + STBC_QUIET_LEN;
+    const cleaned c = clean(d, burst, 0, end, true);
+    load(d, &c, burst->cfo);
+    filter(d, burst, 0, end);
 }

@@ -1,29 +1,47 @@
-/* Turns one sighted burst into symbols: DC, carrier, timing and the matched filter. */
+/* Turns one sighted burst into whitened symbols: tones, DC, carrier, timing and the
+ * matched filter. */
 #pragma once
 
+#include "modem/front/cleaner.h"
+#include "modem/single/marker.h"
+#include "modem/single/preamble.h"
 #include "modem/single/timing.h"
 
 typedef struct {
     const stbc_burst_format* format;
+    const stbc_window* window;
+    stbc_cleaner* cleaner;
     stbc_matched matched;
+    stbc_marker marker;
     stbc_pilots pilots;
     stbc_timing timing;
     int n_rx, sps;
     stbc_cf* symbols[STBC_MAX_ANTENNAS]; /* by their number within the burst */
     stbc_cf syncs[STBC_MAX_ANTENNAS][STBC_SYNC_HALF];
+
+    /* By stbc_demodulate_header() */
+    stbc_preamble preamble;
+    /* For codes without pilots: the strongest path of each link, [n_rx][n_tx], as
+     * received */
+    stbc_cf links[STBC_MAX_ENTRIES];
 } stbc_demodulator;
+
+/* The most symbols that a demodulator loads at once. */
+size_t stbc_demodulator_span(const stbc_burst_format* format);
 
 stbc_status stbc_demodulator_init(stbc_demodulator* demodulator,
                                   const stbc_burst_format* format,
-                                  int n_rx,
+                                  const stbc_window* window,
+                                  stbc_cleaner* cleaner,
                                   stbc_pool* pool,
                                   stbc_error* error);
 void stbc_demodulator_release(stbc_demodulator* demodulator);
 
-/* The sample up to which the window must reach for a burst's first n_symbols. */
-int64_t stbc_demodulator_reach(const stbc_demodulator* demodulator,
-                               const stbc_burst* burst,
-                               size_t n_symbols);
+/* The samples that a burst's symbols from `first` up to `end` need. */
+stbc_span stbc_demodulator_samples(const stbc_demodulator* demodulator,
+                                   const stbc_burst* burst,
+                                   size_t first,
+                                   size_t end);
 
 /* The symbols that the marker's search needs. */
 static inline size_t stbc_marker_end(const stbc_burst_format* format)
@@ -31,26 +49,20 @@ static inline size_t stbc_marker_end(const stbc_burst_format* format)
     return format->quiet + STBC_MARKER_SEARCH;
 }
 
-/* Corrects the position by the marker; false if there is none. */
-bool stbc_demodulate_marker(stbc_demodulator* demodulator,
-                            const stbc_window* window,
-                            stbc_burst* burst);
+/* Settles the carrier's whole multiples of 1 / STBC_SYNC_PERIOD, and the position and the
+ * delays, by the marker; false if there is none. It tries carriers that are off by 15%,
+ * or with `far` by half of the symbol rate. */
+bool stbc_demodulate_marker(stbc_demodulator* demodulator, stbc_burst* burst, bool far);
 
-/* Fills in the symbols of the sync and the header, and refines the carrier offset. */
-void stbc_demodulate_header(stbc_demodulator* demodulator,
-                            const stbc_window* window,
-                            stbc_burst* burst);
+/* Measures the preamble, refines the carrier offset, and fills in the header's symbols.
+ */
+void stbc_demodulate_header(stbc_demodulator* demodulator, stbc_burst* burst);
 
 /* Refines timing, clock and DC on the whole burst, and fills in its symbols from the
- * quiet field on. */
+ * header on. */
 void stbc_demodulate_burst(stbc_demodulator* demodulator,
-                           const stbc_window* window,
                            stbc_burst* burst,
                            const stbc_field* payload);
 
-/* For codes without pilots: the noise in the quiet field, and the strongest path of each
- * link, [n_rx][n_tx], from the sync. */
-double stbc_demodulator_noise(const stbc_demodulator* demodulator);
-void stbc_demodulator_sound(const stbc_demodulator* demodulator,
-                            const stbc_burst* burst,
-                            stbc_cf* channel);
+/* Fills in the symbols up to the end of the quiet field. */
+void stbc_demodulate_preamble(stbc_demodulator* demodulator, const stbc_burst* burst);

@@ -1,6 +1,7 @@
 /* From a burst's symbols to each user's bits, LLRs or equalised symbols. */
 #include "modem/single/detection.h"
 
+#include "codes/modulation.h"
 #include "kernels/volk_ops.h"
 #include "modem/single/slots.h"
 
@@ -83,25 +84,74 @@ const char* stbc_detection_warning(const stbc_detection* d)
     return d->decoders[d->decoders[STBC_LLR] ? STBC_LLR : STBC_BITS]->warning;
 }
 
-double
-stbc_detection_prepare(stbc_detection* d, const stbc_field* field, const size_t* ends)
+typedef struct {
+    const stbc_demodulator* demodulator;
+    const stbc_burst* burst;
+} blanking;
+
+/* The share of their amplitude that the blanker took from some symbols. */
+static double loss_of(const blanking* b, size_t first, size_t end)
+{
+    const int sps = b->demodulator->sps;
+    return stbc_blanker_loss(&b->demodulator->cleaner->blanker,
+                             stbc_burst_sample(b->burst, sps, (double)first - 0.5),
+                             stbc_burst_sample(b->burst, sps, (double)end - 0.5));
+}
+
+/* A tenth of a pilot's amplitude is an error 20 dB under the signal. */
+static bool is_spoiled(const void* context, size_t first, size_t end)
+{
+    return loss_of(context, first, end) > 0.1;
+}
+
+/* Without a channel estimate, an antenna that hears nothing would add its noise in full.
+ * The likelihood of a pair of blocks weighs an antenna by snr / (1 + 2 snr). Those near
+ * the best are left as they are, as their own SNR is known no better. */
+static void
+weigh_antennas(const stbc_detection* d, const stbc_field* field, const double* powers)
+{
+    const stbc_burst_format* f = d->format;
+    const stbc_demodulator* m = d->demodulator;
+    const double gathering = f->slot_len ? (double)f->block_len / f->code->info.n_tx : 1;
+    double weights[STBC_MAX_ANTENNAS], best = 0;
+    for (int rx = 0; rx < m->n_rx; rx++) {
+        const double snr = gathering * fmax(powers[rx] / d->noise_var - 1, 0);
+        weights[rx] = snr / (1 + 2 * snr);
+        best = fmax(best, weights[rx]);
+    }
+    for (int rx = 0; rx < m->n_rx; rx++)
+        if (weights[rx] < best / 2)
+            stbc_scale(m->symbols[rx] + field->start,
+                       (float)sqrt(weights[rx] / best),
+                       field->end - field->start);
+}
+
+double stbc_detection_prepare(stbc_detection* d,
+                              const stbc_burst* burst,
+                              const stbc_field* field,
+                              const size_t* ends)
 {
     const stbc_burst_format* f = d->format;
     const stbc_demodulator* m = d->demodulator;
     if (f->pilot_len) {
-        const double cfo = stbc_tracker_measure(&d->tracker, m->symbols, field);
+        const blanking b = { m, burst };
+        const double cfo = stbc_tracker_measure(
+            &d->tracker, m->symbols, field, burst->blanks ? is_spoiled : NULL, &b);
         d->noise_var = d->tracker.noise_var;
         for (int user = 0; user < f->senders; user++)
             d->power[user] = stbc_tracker_follow(
                 &d->tracker, user, ends ? ends[user] + 1 : d->tracker.n_pilots);
         return cfo;
     }
-    double energy = 0;
-    for (int rx = 0; rx < m->n_rx; rx++)
-        energy += stbc_energy(m->symbols[rx] + field->start, field->end - field->start);
-    const double total = energy / (m->n_rx * (double)(field->end - field->start));
-    d->noise_var = fmax(stbc_demodulator_noise(m), 1e-6 * total);
-    d->power[0] = (total - d->noise_var) * f->snr_per_power;
+    const size_t n = field->end - field->start;
+    double powers[STBC_MAX_ANTENNAS], mean = 0;
+    for (int rx = 0; rx < m->n_rx; rx++) {
+        powers[rx] = stbc_energy(m->symbols[rx] + field->start, n) / (double)n;
+        mean += powers[rx] / m->n_rx;
+    }
+    d->noise_var = fmax(m->preamble.noise_var, 1e-6 * mean);
+    d->power[0] = (mean - d->noise_var) * f->snr_per_power;
+    weigh_antennas(d, field, powers);
     for (int rx = 0; f->slot_len && rx < m->n_rx; rx++)
         stbc_slots_unsign(f, field, m->symbols[rx]);
     return 0;
@@ -150,7 +200,32 @@ static void widen(void* data, size_t n_bits)
         ((float*)data)[i] = ((const uint8_t*)data)[i] ? HARD_LLR : -HARD_LLR;
 }
 
-void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_format wanted)
+/* What blanking took from a block is as good as noise to the decoder, which knew nothing
+ * of it. From a half on, the block is an erasure. */
+static void
+discount(const stbc_detection* d, const blanking* b, const stbc_field* field, int user)
+{
+    const stbc_burst_format* f = d->format;
+    const size_t n_bits = f->code->info.bits_per_block, back = f->code->info.differential;
+    for (size_t block = back; block < field->n_blocks; block++) {
+        double loss = 0;
+        for (size_t used = block - back; used <= block; used++) {
+            const size_t start = stbc_block_start(f, field, used);
+            loss = fmax(loss, loss_of(b, start, start + f->block_len));
+        }
+        const double trust =
+            d->noise_var / (d->noise_var + loss * fmax(d->power[user], 0));
+        if (loss > 0)
+            stbc_scale_finite((float*)d->out[user] + (block - back) * n_bits,
+                              n_bits,
+                              loss < 0.5 ? (float)trust : 0);
+    }
+}
+
+void stbc_detection_decode(stbc_detection* d,
+                           const stbc_burst* burst,
+                           const stbc_field* field,
+                           stbc_format wanted)
 {
     const stbc_burst_format* f = d->format;
     const stbc_format output = d->decoders[wanted] ? wanted : STBC_BITS;
@@ -172,14 +247,17 @@ void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_form
     }
     for (int user = 0; output != wanted && user < f->senders; user++)
         widen(d->out[user], stbc_field_bits(f, field));
+    for (int user = 0; burst->blanks && wanted == STBC_LLR && user < f->senders; user++)
+        discount(d, &(blanking){ d->demodulator, burst }, field, user);
 }
 
-size_t stbc_detection_plot(stbc_detection* d, const stbc_field* field)
+size_t
+stbc_detection_plot(stbc_detection* d, const stbc_burst* burst, const stbc_field* field)
 {
     const stbc_burst_format* f = d->format;
     const stbc_demodulator* m = d->demodulator;
     if (f->pilot_len) {
-        stbc_detection_decode(d, field, STBC_SYMBOLS);
+        stbc_detection_decode(d, burst, field, STBC_SYMBOLS);
         return f->code->info.symbols_per_block;
     }
     const bool products = f->code->info.size && !f->slot_len && !d->spreading;

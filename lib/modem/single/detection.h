@@ -30,17 +30,21 @@ void stbc_detection_release(stbc_detection* detection);
  * ends[senders] gives each user's last pilot, or is NULL if all last to the end. Returns
  * a correction to the carrier offset. */
 double stbc_detection_prepare(stbc_detection* detection,
+                              const stbc_burst* burst,
                               const stbc_field* field,
                               const size_t* ends);
 
 /* Decodes the field into out[senders]. */
 void stbc_detection_decode(stbc_detection* detection,
+                           const stbc_burst* burst,
                            const stbc_field* field,
                            stbc_format output);
 
 /* Leaves what stbc_receiver_config.on_symbols describes in out[senders]. Returns how many
  * symbols there are for each block of data. */
-size_t stbc_detection_plot(stbc_detection* detection, const stbc_field* field);
+size_t stbc_detection_plot(stbc_detection* detection,
+                           const stbc_burst* burst,
+                           const stbc_field* field);
 
 uint64_t stbc_detection_exhausted(const stbc_detection* detection);
 const char* stbc_detection_warning(const stbc_detection* detection);

@@ -14,6 +14,7 @@ stbc_status stbc_matched_init(stbc_matched* m,
                               stbc_error* error)
 {
     *m = (stbc_matched){ .kernels = stbc_kernels_active(),
+                         .n_rx = n_rx,
                          .sps = sps,
                          .n_taps = 2 * STBC_PULSE_REACH * sps,
                          .stride = stbc_round_up(max_symbols, STBC_PAD) + STBC_PAD };

@@ -12,7 +12,7 @@ enum { STBC_MATCHED_MARGIN = STBC_PULSE_REACH + 1 };
 
 typedef struct {
     const stbc_kernels* kernels;
-    int sps, n_taps;
+    int n_rx, sps, n_taps;
     float* bank;      /* [fraction of a sample][n_taps] */
     int32_t* offsets; /* of consecutive samples within the rows */
     stbc_cf* rows[STBC_MAX_ANTENNAS];

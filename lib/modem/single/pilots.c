@@ -33,10 +33,11 @@ stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* p, float sign, stbc_cf* taps)
     const stbc_burst_format* f = p->format;
     const float period = (float)f->pilot_period,
                 scale = sign * sqrtf((float)f->code->info.n_tx) / period;
-    float total = 0, captured = 0;
+    stbc_pilot_fit fit = { .all = { 0, 0 } };
+    float totals[STBC_MAX_ANTENNAS];
     for (int rx = 0; rx < p->n_rx; rx++) {
         stbc_cf* row = p->rows + rx * p->stride;
-        total +=
+        totals[rx] =
             p->kernels->dot((const float*)row, (const float*)row, 2 * f->pilot_period);
         volk_32fc_x2_multiply_32fc_u(row, row, p->chirp, (unsigned)f->pilot_period);
     }
@@ -46,11 +47,17 @@ stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* p, float sign, stbc_cf* taps)
         for (int rx = 0; rx < p->n_rx; rx++)
             for (size_t lag = shift; lag <= shift + f->reach; lag++) {
                 const stbc_cf value = p->lags[rx * p->stride + lag];
-                captured += stbc_normf(value);
+                fit.each[rx].captured += stbc_normf(value) / period;
                 if (taps)
                     *taps++ = scale * value * p->chirp[lag];
             }
     }
-    captured /= period;
-    return (stbc_pilot_fit){ captured, fmaxf(total - captured, 1e-6f * total) };
+    for (int rx = 0; rx < p->n_rx; rx++) {
+        stbc_pilot_energy* own = fit.each + rx;
+        /* Rounding leaves so much. */
+        own->residual = fmaxf(totals[rx] - own->captured, 1e-6f * totals[rx]);
+        fit.all.captured += own->captured;
+        fit.all.residual += own->residual;
+    }
+    return fit;
 }

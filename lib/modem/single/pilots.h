@@ -1,6 +1,6 @@
 /* The channel as one pilot shows it. Every transmit chain sends its own cyclic shift of a
- * Zadoff-Chu sequence, so least squares is a correlation, and one DFT gives all its lags.
- */
+ * Zadoff-Chu sequence, so least squares is a correlation, and one DFT gives all its lags
+ * (Milewski, 1983). */
 #pragma once
 
 #include "detect/fft.h"
@@ -20,6 +20,10 @@ typedef struct {
 typedef struct {
     float captured; /* the energy that the taps explain */
     float residual; /* the rest */
+} stbc_pilot_energy;
+
+typedef struct {
+    stbc_pilot_energy all, each[STBC_MAX_ANTENNAS];
 } stbc_pilot_fit;
 
 stbc_status stbc_pilots_init(stbc_pilots* pilots,

@@ -1,61 +1,84 @@
-/* Takes each sighted burst through its stages. After a failure the search goes on from
- * the sync, so a bad burst cannot hide the next one. */
+/* Takes each sighted burst through its stages. A field that fails is tried again if a
+ * closer look finds weak tones or bursts of noise in it, so a healthy link pays for
+ * neither. After a failure the search goes on from the sync, so a bad burst cannot hide
+ * the next one. */
 #include "modem/single/acquire.h"
 #include "modem/single/detection.h"
+#include "modem/single/report.h"
 #include "modem/single/single.h"
 
 #include <string.h>
+
+enum { TONE_LOOK = 512, NOISE_CELL = 8 }; /* in symbols */
 
 typedef enum { SEARCH, MARKER, HEADER, PAYLOAD } stage;
 
 typedef struct {
     stbc_receiver* owner;
     stbc_burst_format format;
+    stbc_cleaner cleaner;
     stbc_acquirer acquirer;
     stbc_demodulator demodulator;
     stbc_detection detection;
+    stbc_sounder sounder;
     size_t max_payload[2]; /* without and with error correction */
     stbc_cf* channel;
 
     double failed_until;
     stage stage;
+    bool convincing;
     stbc_burst burst;
+    double noisy_share;
     stbc_header headers[STBC_MAX_USERS]; /* with len 0 for a user without a sound one */
-    stbc_field payload;                  /* the longest of theirs */
+    bool delivered[STBC_MAX_USERS];
+    stbc_field payload; /* the longest of theirs */
 } hearer;
 
 stbc_status
 stbc_single_create_hearer(stbc_receiver* owner, const stbc_code* code, stbc_error* error)
 {
     const stbc_receiver_config* config = &owner->config;
-    const int sps = config->link.sps;
+    const int sps = config->link.sps, n_rx = config->n_rx;
     stbc_pool* pool = &owner->pool;
     hearer* r = owner->own = STBC_NEW(pool, hearer, 1);
     STBC_TRY(stbc_pool_check(pool, error));
+    const stbc_burst_format* f = &r->format;
     r->owner = owner;
     STBC_TRY(stbc_burst_format_init(
         &r->format, code, &config->link, owner->packer.noise, error));
-    STBC_TRY(stbc_acquirer_init(&r->acquirer, config->n_rx, sps, pool, error));
-    STBC_TRY(
-        stbc_demodulator_init(&r->demodulator, &r->format, config->n_rx, pool, error));
-    STBC_TRY(stbc_detection_init(&r->detection, &r->demodulator, config, pool, error));
-    owner->warning = stbc_detection_warning(&r->detection);
-    r->max_payload[0] = stbc_max_payload(&r->format, false);
-    r->max_payload[1] = stbc_max_payload(&r->format, true);
-    r->channel = STBC_NEW(pool, stbc_cf, r->demodulator.pilots.n_paths);
 
     /* The stream is led by silence, so that a burst at its very start is like any other.
      */
-    const size_t longest = stbc_longest_field(&r->format).end;
+    const size_t longest = stbc_longest_field(f).end;
     owner->searched = owner->lookback =
-        (int64_t)(STBC_ACQUIRE_LATENCY + 4 * STBC_MAX_REACH + stbc_clock_slack(longest)) *
+        (int64_t)(STBC_ACQUIRE_LATENCY + TONE_LOOK + 6 * STBC_MAX_REACH +
+                  stbc_clock_slack(longest)) *
         sps;
     stbc_window_init(&owner->window,
-                     config->n_rx,
+                     n_rx,
                      (int64_t)longest * sps + 4 * owner->lookback,
                      owner->lookback + STBC_SYNC_LEN * sps,
                      pool);
+    /* Only a whole block of slots has a steady power. */
+    STBC_TRY(stbc_cleaner_init(
+        &r->cleaner,
+        n_rx,
+        TONE_LOOK * sps,
+        (int64_t)STBC_MAX(f->slot_len ? f->block_len : 0, NOISE_CELL) * sps,
+        (int64_t)(stbc_demodulator_span(f) + STBC_ACQUIRE_LATENCY) * sps,
+        pool,
+        error));
+    STBC_TRY(stbc_acquirer_init(&r->acquirer, n_rx, sps, pool, error));
     stbc_acquirer_restart(&r->acquirer, owner->searched);
+    STBC_TRY(stbc_demodulator_init(
+        &r->demodulator, f, &owner->window, &r->cleaner, pool, error));
+    STBC_TRY(stbc_detection_init(&r->detection, &r->demodulator, config, pool, error));
+    owner->warning = stbc_detection_warning(&r->detection);
+    if (config->on_status)
+        stbc_sounder_init(&r->sounder, f, n_rx, pool);
+    r->max_payload[0] = stbc_max_payload(f, false);
+    r->max_payload[1] = stbc_max_payload(f, true);
+    r->channel = STBC_NEW(pool, stbc_cf, r->demodulator.pilots.n_paths);
     return STBC_OK;
 }
 
@@ -64,26 +87,76 @@ void stbc_single_destroy_hearer(stbc_receiver* owner)
     hearer* r = owner->own;
     stbc_detection_release(&r->detection);
     stbc_demodulator_release(&r->demodulator);
+    stbc_cleaner_release(&r->cleaner);
 }
 
-static stage read_marker(hearer* r)
+/* The sample at which the burst's first symbol peaks on the earliest antenna. */
+static double position_of(const hearer* r)
 {
-    return stbc_demodulate_marker(&r->demodulator, &r->owner->window, &r->burst) ? HEADER
-                                                                                 : SEARCH;
+    double earliest = INFINITY;
+    for (int rx = 0; rx < r->owner->config.n_rx; rx++)
+        earliest = fmin(earliest, r->burst.delays[rx]);
+    return r->burst.position + earliest - (double)r->owner->inserted;
+}
+
+static void report(hearer* r, stbc_burst_stage at, size_t n_symbols)
+{
+    const stbc_receiver_config* config = &r->owner->config;
+    if (!config->on_status ||
+        (config->wants_status && !config->wants_status(at, config->context)))
+        return;
+    stbc_burst_status status = { .stage = at,
+                                 .position = position_of(r),
+                                 .length = (double)n_symbols * r->format.link.sps,
+                                 .noisy_share = r->noisy_share };
+    const bool has_pilots = r->format.pilot_len && at > STBC_AT_HEADER;
+    if (at != STBC_AT_MARKER)
+        stbc_report(&r->demodulator,
+                    &r->sounder,
+                    &r->burst,
+                    n_symbols,
+                    has_pilots ? r->detection.noise_var : 0,
+                    &status);
+    config->on_status(&status, config->context);
 }
 
 /* Within a burst that failed, a sighting without a sound header is most likely its data.
  */
 static bool is_suspect(const hearer* r) { return r->burst.position < r->failed_until; }
 
-static bool accept_header(hearer* r, int sender)
+static stage read_marker(hearer* r)
 {
-    if (r->format.senders > 1 && r->detection.power[sender] == 0)
-        return false;
-    const stbc_header_verdict verdict = stbc_receiver_header(
-        r->owner, r->detection.out[sender], sender, r->max_payload, r->headers + sender);
-    r->owner->stats.header_failures += verdict == STBC_HEADER_BAD && !is_suspect(r);
-    return verdict == STBC_HEADER_GOOD;
+    const bool is_burst = r->convincing && !is_suspect(r);
+    if (stbc_demodulate_marker(&r->demodulator, &r->burst, is_burst))
+        return HEADER;
+    if (is_burst)
+        report(r, STBC_AT_MARKER, r->format.marker);
+    return SEARCH;
+}
+
+/* The samples of the burst up to a symbol, from where `first` is. */
+static stbc_span span_of(const hearer* r, size_t first, size_t end)
+{
+    return stbc_demodulator_samples(&r->demodulator, &r->burst, first, end);
+}
+
+/* Whether the burst has stretches of noise from the header on, which it then blanks. */
+static bool finds_noise(hearer* r, size_t end)
+{
+    const stbc_span span = span_of(r, r->format.header.start, end);
+    const stbc_window* clean =
+        stbc_cleaner_fit(&r->cleaner, &r->owner->window, span, &r->burst.tones, false);
+    r->noisy_share = stbc_blanker_find(&r->cleaner.blanker, clean, span);
+    return r->burst.blanks = r->noisy_share > 0;
+}
+
+static bool finds_tones(hearer* r, size_t end)
+{
+    const int known = r->burst.tones.n;
+    const stbc_span span = span_of(r, r->format.header.start, end);
+    if (span.end - span.first >= r->cleaner.look_len / 2)
+        stbc_tones_find(&r->cleaner.finder, &r->owner->window, span, &r->burst.tones);
+    return r->burst.tones.n > known;
 }
 
 static stbc_field field_of(const hearer* r, int sender)
@@ -91,80 +164,136 @@ static stbc_field field_of(const hearer* r, int sender)
     return stbc_payload_field(&r->format, r->headers[sender].len, r->headers[sender].fec);
 }
 
-static stage read_headers(hearer* r)
+/* Sets r->payload by the sound headers. Returns how many others there were, and the
+ * unknown ones in *n_unknown. */
+static int try_headers(hearer* r, int* n_unknown)
 {
-    stbc_demodulate_header(&r->demodulator, &r->owner->window, &r->burst);
-    stbc_detection_prepare(&r->detection, &r->format.header, NULL);
-    stbc_detection_decode(&r->detection, &r->format.header, STBC_LLR);
+    const stbc_burst_format* f = &r->format;
+    int n_bad = *n_unknown = 0;
+    stbc_demodulate_header(&r->demodulator, &r->burst);
+    stbc_detection_prepare(&r->detection, &r->burst, &f->header, NULL);
+    stbc_detection_decode(&r->detection, &r->burst, &f->header, STBC_LLR);
     r->payload.end = 0;
-    for (int sender = 0; sender < r->format.senders; sender++) {
-        if (!accept_header(r, sender))
-            r->headers[sender].len = 0;
+    for (int sender = 0; sender < f->senders; sender++) {
+        stbc_header* header = r->headers + sender;
+        r->delivered[sender] = false;
+        header->len = 0;
+        if (f->senders > 1 && r->detection.power[sender] == 0)
+            continue;
+        const stbc_header_verdict verdict = stbc_receiver_header(
+            r->owner, r->detection.out[sender], sender, r->max_payload, header);
+        n_bad += verdict == STBC_HEADER_BAD;
+        *n_unknown += verdict == STBC_HEADER_UNKNOWN;
+        if (verdict != STBC_HEADER_GOOD)
+            header->len = 0;
         else if (field_of(r, sender).end > r->payload.end)
             r->payload = field_of(r, sender);
     }
+    return n_bad;
+}
+
+static stage read_headers(hearer* r)
+{
+    const size_t end = r->format.header.end;
+    const stbc_burst marked = r->burst;
+    int n_unknown, n_bad = try_headers(r, &n_unknown);
+    if (!r->payload.end && !n_unknown) {
+        const stbc_burst tried = r->burst;
+        r->burst = marked;
+        if (finds_noise(r, end))
+            n_bad = try_headers(r, &n_unknown);
+        else
+            r->burst = tried;
+        r->burst.blanks = false;
+    }
+    if (!is_suspect(r))
+        r->owner->stats.header_failures += n_bad;
     r->owner->stats.bursts += r->payload.end || !is_suspect(r);
+    if (!r->payload.end && !is_suspect(r))
+        report(r, STBC_AT_HEADER, end);
     return r->payload.end ? PAYLOAD : SEARCH;
 }
 
 static void deliver(hearer* r, int sender)
 {
     const stbc_burst_format* f = &r->format;
+    const int n_rx = r->owner->config.n_rx;
     stbc_detection* d = &r->detection;
     const size_t per_rx = (size_t)f->code->info.n_tx * (f->code->info.memory + 1);
     if (f->pilot_len) {
         const stbc_cf* all = stbc_tracker_at(&d->tracker, 0, d->tracker.times[0]);
-        for (int rx = 0; rx < r->owner->config.n_rx; rx++)
+        for (int rx = 0; rx < n_rx; rx++)
             memcpy(r->channel + rx * per_rx,
                    all + (rx * f->senders + sender) * per_rx,
                    sizeof *all * per_rx);
-    } else {
-        stbc_demodulator_sound(&r->demodulator, &r->burst, r->channel);
+        stbc_unwhiten(&r->burst.whitener, r->channel, per_rx);
     }
     const stbc_packet packet = {
         .payload = r->owner->packer.bytes,
         .len = r->headers[sender].len,
         .user = r->headers[sender].user,
-        .position = r->burst.position - (double)r->owner->inserted,
-        .snr_db = 10 * log10(fmin(fmax(d->power[sender] / d->noise_var, 1e-2), 1e10)),
+        .position = position_of(r),
+        .snr_db = stbc_snr_db(d->power[sender], r->demodulator.preamble.noise_var),
         .cfo = r->burst.cfo,
         .ppm = r->burst.drift * 1e6,
-        .channel = r->channel,
-        .n_paths = r->owner->config.n_rx * per_rx,
+        .channel = f->pilot_len ? r->channel : r->demodulator.links,
+        .n_paths = n_rx * per_rx,
     };
     r->owner->config.on_packet(&packet, r->owner->config.context);
 }
 
-/* Decodes the packets with or without error correction. Returns where the last good one
- * ends, or 0. */
-static size_t read_packets(hearer* r, int fec)
+/* Of the packets with or without error correction, or of both if `fec` is negative. */
+static int n_missing(const hearer* r, int fec)
 {
-    size_t end = 0;
-    bool decoded = false;
+    int n = 0;
+    for (int sender = 0; sender < r->format.senders; sender++)
+        n += r->headers[sender].len && !r->delivered[sender] &&
+             (fec < 0 || r->headers[sender].fec == fec);
+    return n;
+}
+
+static void read_packets(hearer* r, int fec)
+{
+    stbc_packer* packer = &r->owner->packer;
+    stbc_detection_decode(
+        &r->detection, &r->burst, &r->payload, fec ? STBC_LLR : STBC_BITS);
     for (int sender = 0; sender < r->format.senders; sender++) {
         const size_t len = r->headers[sender].len;
-        if (!len || r->headers[sender].fec != fec)
-            continue;
-        if (!decoded)
-            stbc_detection_decode(&r->detection, &r->payload, fec ? STBC_LLR : STBC_BITS);
-        decoded = true;
         const void* data = r->detection.out[sender];
-        if (!(fec ? stbc_payload_correct(&r->owner->packer, data, len)
-                  : stbc_payload_read(&r->owner->packer, data, len))) {
-            r->owner->stats.crc_failures++;
+        if (!len || r->headers[sender].fec != fec || r->delivered[sender])
             continue;
-        }
-        r->owner->stats.packets++;
-        end = STBC_MAX(end, field_of(r, sender).end);
-        if (r->owner->config.on_packet)
+        r->delivered[sender] =
+            fec ? stbc_payload_correct(packer, data, len, r->burst.blanks)
+                : stbc_payload_read(packer, data, len);
+        r->owner->stats.packets += r->delivered[sender];
+        if (r->delivered[sender] && r->owner->config.on_packet)
             deliver(r, sender);
     }
-    return end;
+}
+
+/* From the burst as its header left it, with the tones and the blanking that it has now.
+ */
+static void try_payloads(hearer* r, const stbc_burst* after_header)
+{
+    size_t ends[STBC_MAX_USERS];
+    for (int sender = 0; sender < r->format.senders; sender++)
+        ends[sender] =
+            r->payload.first_pilot +
+            (r->headers[sender].len ? field_of(r, sender) : r->payload).n_segments;
+    stbc_burst again = *after_header;
+    again.tones = r->burst.tones;
+    again.blanks = r->burst.blanks;
+    r->burst = again;
+    stbc_demodulate_burst(&r->demodulator, &r->burst, &r->payload);
+    r->burst.cfo += stbc_detection_prepare(&r->detection, &r->burst, &r->payload, ends);
+    for (int fec = 0; fec < 2; fec++)
+        if (n_missing(r, fec))
+            read_packets(r, fec);
 }
 
 static void plot(hearer* r)
 {
-    const size_t per_block = stbc_detection_plot(&r->detection, &r->payload);
+    const size_t per_block = stbc_detection_plot(&r->detection, &r->burst, &r->payload);
     for (int sender = 0; sender < r->format.senders; sender++)
         if (r->headers[sender].len)
             r->owner->config.on_symbols(
@@ -175,61 +304,83 @@ static void plot(hearer* r)
                 r->owner->config.context);
 }
 
+/* A closer look takes the span that the window was awaited for, whatever the timing is
+ * now.
+ */
+static void look_closer(hearer* r, const stbc_burst* after_header)
+{
+    const stbc_burst tried = r->burst;
+    r->burst = *after_header;
+    const bool has_tones = finds_tones(r, r->payload.end);
+    const bool has_noise = finds_noise(r, r->payload.end);
+    r->burst.blanks = false;
+    if (has_tones)
+        try_payloads(r, after_header);
+    else
+        r->burst = tried;
+    /* Blanking makes errors certain, and only error correction can mend them. */
+    if (has_noise && n_missing(r, 1)) {
+        r->burst.blanks = true;
+        try_payloads(r, after_header);
+    }
+}
+
 static stage read_payloads(hearer* r)
 {
-    size_t ends[STBC_MAX_USERS];
-    for (int sender = 0; sender < r->format.senders; sender++)
-        ends[sender] =
-            r->payload.first_pilot +
-            (r->headers[sender].len ? field_of(r, sender) : r->payload).n_segments;
-    stbc_demodulate_burst(&r->demodulator, &r->owner->window, &r->burst, &r->payload);
-    r->burst.cfo += stbc_detection_prepare(&r->detection, &r->payload, ends);
-    const size_t plain = read_packets(r, 0), coded = read_packets(r, 1),
-                 end = STBC_MAX(plain, coded);
+    const int sps = r->format.link.sps;
+    const stbc_burst after_header = r->burst;
+    try_payloads(r, &after_header);
+    if (n_missing(r, -1))
+        look_closer(r, &after_header);
+    r->owner->stats.crc_failures += n_missing(r, -1);
     if (r->owner->config.on_symbols)
         plot(r);
-    r->failed_until =
-        stbc_burst_sample(&r->burst, r->format.link.sps, (double)r->payload.end);
-    if (end)
-        stbc_acquirer_restart(
-            &r->acquirer,
-            (int64_t)stbc_burst_sample(&r->burst, r->format.link.sps, (double)end));
+
+    size_t end = 0;
+    for (int sender = 0; sender < r->format.senders; sender++)
+        end = r->delivered[sender] ? STBC_MAX(end, field_of(r, sender).end) : end;
+    r->failed_until = stbc_burst_sample(&r->burst, sps, (double)r->payload.end);
+    if (end) {
+        const int64_t after = (int64_t)stbc_burst_sample(&r->burst, sps, (double)end);
+        stbc_acquirer_restart(&r->acquirer, after);
+        stbc_cleaner_rest(&r->cleaner, after);
+    }
+    report(r, n_missing(r, -1) ? STBC_AT_PAYLOAD : STBC_DELIVERED, r->payload.end);
     return SEARCH;
 }
 
-/* The sample up to which the window must reach for the current stage. */
-static int64_t needed(const hearer* r)
+static bool sight(hearer* r)
 {
-    const size_t n_symbols = r->stage == MARKER   ? stbc_marker_end(&r->format)
-                             : r->stage == HEADER ? r->format.header.end
-                                                  : r->payload.end;
-    return stbc_demodulator_reach(&r->demodulator, &r->burst, n_symbols);
+    stbc_sighting sighting;
+    if (!stbc_acquirer_next(&r->acquirer, &r->owner->window, &r->cleaner, &sighting))
+        return false;
+    r->burst = (stbc_burst){ .position = (double)sighting.position,
+                             .cfo = sighting.cfo,
+                             .tones = r->cleaner.ahead };
+    r->convincing = sighting.convincing;
+    r->noisy_share = 0;
+    r->stage = MARKER;
+    return true;
 }
 
-static void advance(hearer* r)
+/* The symbols that the window must hold for the stage at hand. */
+static size_t needed(const hearer* r)
 {
-    for (;;) {
-        if (r->stage == SEARCH) {
-            stbc_sighting sighting;
-            if (!stbc_acquirer_next(&r->acquirer, &r->owner->window, &sighting))
-                return;
-            r->burst = (stbc_burst){ .position = (double)sighting.position,
-                                     .cfo = sighting.cfo };
-            r->stage = MARKER;
-        }
-        if (needed(r) > r->owner->window.end)
-            return;
-        r->stage = r->stage == MARKER   ? read_marker(r)
-                   : r->stage == HEADER ? read_headers(r)
-                                        : read_payloads(r);
-        r->owner->stats.exhausted = stbc_detection_exhausted(&r->detection);
-    }
+    return r->stage == MARKER   ? stbc_marker_end(&r->format)
+           : r->stage == HEADER ? r->format.header.end
+                                : r->payload.end;
 }
 
 void stbc_single_advance(stbc_receiver* owner)
 {
     hearer* r = owner->own;
-    advance(r);
+    while ((r->stage != SEARCH || sight(r)) &&
+           span_of(r, 0, needed(r)).end <= owner->window.end) {
+        r->stage = r->stage == MARKER   ? read_marker(r)
+                   : r->stage == HEADER ? read_headers(r)
+                                        : read_payloads(r);
+        owner->stats.exhausted = stbc_detection_exhausted(&r->detection);
+    }
     owner->searched = r->acquirer.next;
     owner->busy = r->stage != SEARCH;
 }

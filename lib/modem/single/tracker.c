@@ -5,7 +5,14 @@
 
 #include <string.h>
 
+/* Pilots on each side of an average. It leaves 1/24 of a pilot's noise. */
 enum { WIDEST = 16 };
+
+/* One of several users counts as heard at this multiple of the noise in its taps. Noise
+ * alone in the 8 or more taps of a header's pilots passes it once in 1300 times. */
+#define HEARD 2.5
+/* The share of the noise that holding the channel may add: 0.13 dB. */
+#define HOLDING_ERROR 0.03
 
 void stbc_tracker_init(stbc_tracker* t, stbc_pilots* pilots, stbc_pool* pool)
 {
@@ -18,6 +25,7 @@ void stbc_tracker_init(stbc_tracker* t, stbc_pilots* pilots, stbc_pool* pool)
                          .raw = STBC_NEW(pool, stbc_cf, most * pilots->n_paths),
                          .smooth = STBC_NEW(pool, stbc_cf, most * pilots->n_paths),
                          .trial = STBC_NEW(pool, stbc_cf, most * pilots->n_paths),
+                         .spoiled = STBC_NEW(pool, bool, most),
                          .channel = STBC_NEW(pool, stbc_cf, pilots->n_paths) };
 }
 
@@ -36,24 +44,69 @@ static double measure_turn(const stbc_tracker* t)
     return isfinite(turn / weights) ? turn / weights / (2 * STBC_PI) : 0;
 }
 
-double
-stbc_tracker_measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field)
+/* Returns how many pilots are sound. If none is, all must serve. */
+static size_t mark_spoiled(stbc_tracker* t,
+                           const stbc_field* field,
+                           stbc_spoiled_test* is_spoiled,
+                           const void* context)
+{
+    const stbc_burst_format* f = t->pilots->format;
+    size_t n_sound = 0;
+    for (size_t k = 0; is_spoiled && k < t->n_pilots; k++) {
+        const size_t start = stbc_pilot_start(f, field, k);
+        t->spoiled[k] = is_spoiled(context, start, start + f->pilot_len);
+        n_sound += !t->spoiled[k];
+    }
+    if (!n_sound)
+        memset(t->spoiled, 0, sizeof(bool) * t->n_pilots);
+    return n_sound ? n_sound : t->n_pilots;
+}
+
+/* Puts each spoiled pilot on the line between its sound neighbours. */
+static void bridge(const stbc_tracker* t)
+{
+    const size_t n = t->pilots->n_paths;
+    for (size_t first = 0, end; first < t->n_pilots; first = end + 1) {
+        for (end = first; end < t->n_pilots && t->spoiled[end];)
+            end++;
+        const size_t low = first ? first - 1 : end, high = end < t->n_pilots ? end : low;
+        for (size_t k = first; k < end; k++) {
+            const float share = high == low ? 0
+                                            : (float)((t->times[k] - t->times[low]) /
+                                                      (t->times[high] - t->times[low]));
+            for (size_t i = 0; i < n; i++)
+                t->raw[k * n + i] =
+                    (1 - share) * t->raw[low * n + i] + share * t->raw[high * n + i];
+        }
+    }
+}
+
+double stbc_tracker_measure(stbc_tracker* t,
+                            stbc_cf* const* symbols,
+                            const stbc_field* field,
+                            stbc_spoiled_test* is_spoiled,
+                            const void* context)
 {
     const stbc_pilots* p = t->pilots;
     const stbc_burst_format* f = p->format;
     double residual = 0;
     t->n_pilots = field->first_pilot + field->n_segments + 1;
+    const size_t n_sound = mark_spoiled(t, field, is_spoiled, context);
     for (size_t k = 0; k < t->n_pilots; k++) {
         const size_t body = stbc_pilot_start(f, field, k) + stbc_pilot_prefix(f);
         for (int rx = 0; rx < p->n_rx; rx++)
             memcpy(p->rows + rx * p->stride,
                    symbols[rx] + body,
                    sizeof(stbc_cf) * f->pilot_period);
-        residual +=
-            stbc_pilots_fit(p, stbc_noise_sign(f, k), t->raw + k * p->n_paths).residual;
+        const stbc_pilot_fit fit =
+            stbc_pilots_fit(p, stbc_noise_sign(f, k), t->raw + k * p->n_paths);
+        if (t->spoiled[k])
+            memset(t->raw + k * p->n_paths, 0, sizeof(stbc_cf) * p->n_paths);
+        else
+            residual += fit.all.residual;
         t->times[k] = (double)body + (double)(f->pilot_period - 1) / 2;
     }
-    t->noise_var = stbc_pilots_noise(p, residual / (double)t->n_pilots);
+    t->noise_var = stbc_pilots_noise(p, residual / (double)n_sound);
 
     const double cfo = measure_turn(t);
     for (size_t k = 0; k < t->n_pilots; k++) {
@@ -61,6 +114,7 @@ stbc_tracker_measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field*
         for (int i = 0; i < p->n_paths; i++)
             t->raw[k * p->n_paths + i] *= back;
     }
+    bridge(t);
     for (int rx = 0; rx < p->n_rx; rx++)
         stbc_rotate(symbols[rx] + field->start,
                     -cfo * (double)field->start,
@@ -69,7 +123,7 @@ stbc_tracker_measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field*
     return cfo;
 }
 
-/* Fits a line around each pilot, to those less than `width` away. Returns Stein's
+/* Fits a line around each pilot, to those less than `width` away. Returns Stein's (1981)
  * unbiased estimate of the squared error, given the noise in each tap. */
 static double smooth(
     const stbc_tracker* t, int user, size_t n, size_t width, double noise, stbc_cf* out)
@@ -122,7 +176,7 @@ double stbc_tracker_follow(stbc_tracker* t, int user, size_t n)
         for (int i = 0; i < t->per_user; i++)
             energy += stbc_normf(t->raw[k * p->n_paths + user * t->per_user + i]);
     t->lasts[user] =
-        isfinite(energy) && energy > (p->format->senders > 1 ? 2.5 : 1) * floor ? n : 0;
+        isfinite(energy) && energy > (p->format->senders > 1 ? HEARD : 1) * floor ? n : 0;
     copy_user(t, user, t->lasts[user], t->raw);
     for (size_t width = 2; t->lasts[user] > 2 && width <= WIDEST && width < 2 * n;
          width *= 2) {
@@ -145,8 +199,8 @@ size_t stbc_tracker_steps(const stbc_tracker* t, size_t pilot)
             change += stbc_normf(h[p->n_paths + i] - h[i]);
     }
     /* Holding a straight line over each of n steps errs by change / (12 n^2). */
-    const double ratio =
-        change / (p->n_rx * p->format->code->info.n_tx) / (12 * 0.03 * t->noise_var);
+    const double ratio = change / (p->n_rx * p->format->code->info.n_tx) /
+                         (12 * HOLDING_ERROR * t->noise_var);
     return ratio > 1 ? (size_t)ceil(sqrt(fmin(ratio, 1e6))) : 1;
 }
 

@@ -180,12 +180,14 @@ void bind_blocks(py::module& m)
                          int user,
                          bool downlink,
                          int fingers,
-                         bool symbols) {
+                         bool symbols,
+                         bool only_failures) {
                  return receiver::make(to_code(c),
                                        { { sps, users, user, downlink, fingers },
                                          n_rx,
                                          detector.value_or(""),
-                                         symbols });
+                                         symbols,
+                                         only_failures });
              }),
              "code"_a,
              "n_rx"_a = 1,
@@ -195,7 +197,8 @@ void bind_blocks(py::module& m)
              "user"_a = 0,
              "downlink"_a = false,
              "fingers"_a = 4,
-             "symbols"_a = false)
+             "symbols"_a = false,
+             "only_failures"_a = false)
         .def("set_code", &set_code<receiver>, "code"_a, SET_CODE)
         .def("stats", &stats, "Counts of bursts, packets and failures.")
         .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });

@@ -40,7 +40,10 @@ void bind_channel(py::module& m)
         }))
         .def("set_snr_db", &channel::set_snr_db, "snr_db"_a)
         .def("set_doppler", &channel::set_doppler, "doppler"_a)
-        .def("set_cfo", &channel::set_cfo, "cfo"_a)
+        .def("set_cfo",
+             &channel::set_cfo,
+             "cfo"_a,
+             "Beside any that the senders have of their own.")
         .def("noise_var", &channel::noise_var, "Per output sample.");
 }
 

@@ -48,6 +48,30 @@ struct channel_config : stbc_channel_config {
             profile = d_profile.data();
             n_taps = static_cast<int>(d_profile.size());
         }
+        const auto read_array = [&](const char* name, auto& storage) {
+            const bool given = !settings.attr(name).is_none();
+            if (given)
+                read(name, storage);
+            return given ? storage.data() : nullptr;
+        };
+        read("delay_spread", delay_spread);
+        read("sample_rate", sample_rate);
+        path_delays = read_array("path_delays", d_path_delays);
+        tx_skew = read_array("tx_skew", d_tx_skew);
+        tx_cfo = read_array("_tx_cfo", d_tx_cfo);
+        rx_skew = read_array("rx_skew", d_rx_skew);
+        noise_db = read_array("noise_db", d_noise_db);
+        read("phase_noise", phase_noise);
+        std::pair<double, double> imbalance;
+        read("iq_imbalance", imbalance);
+        std::tie(iq_gain_db, iq_phase_degrees) = imbalance;
+        has_tone = !settings.attr("tone").is_none();
+        if (has_tone)
+            read("tone", tone);
+        read("tone_db", tone_db);
+        interferer = read_array("interferer", d_interferer);
+        n_interferer = d_interferer.size();
+        read("interferer_db", interferer_db);
         if (!settings.attr("taps").is_none()) {
             read("taps", d_taps);
             snapshots = d_taps.data();
@@ -59,7 +83,8 @@ struct channel_config : stbc_channel_config {
 private:
     std::string d_model, d_pulse;
     array<float> d_profile;
-    array<stbc_cf> d_taps;
+    array<double> d_path_delays, d_tx_skew, d_tx_cfo, d_rx_skew, d_noise_db;
+    array<stbc_cf> d_taps, d_interferer;
 };
 
 } // namespace gr::stbc

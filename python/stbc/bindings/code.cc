@@ -107,6 +107,10 @@ void bind_code(py::module& m)
                                &code::memory,
                                "The channel may have this many taps after its first.")
         .def_property_readonly("differential", &code::differential)
+        .def_property_readonly(
+            "real_samples",
+            [](const code& c) { return stbc_code_get_info(c.get())->real_samples; },
+            "Whether it sends real pulses in slots.")
         .def_property_readonly("detectors", &code::detectors, "The default comes first.")
         .def("_data_dtype",
              [](const code& c, const std::string& name) {

@@ -7,7 +7,7 @@ namespace gr::stbc {
 namespace {
 
 // x is [antenna, user, time].
-py::array spread(const code& c, const array<stbc_cf>& x, const std::string& kind)
+array<stbc_cf> spread(const code& c, const array<stbc_cf>& x, const std::string& kind)
 {
     const auto users = static_cast<int>(x.shape(1));
     const auto core = create(
@@ -22,15 +22,15 @@ py::array spread(const code& c, const array<stbc_cf>& x, const std::string& kind
                     x.shape(2) / c.block_len(),
                     out.mutable_data() + tx * out.shape(1));
     }
-    return std::move(out);
+    return out;
 }
 
-py::array despread(const code& c,
-                   const array<stbc_cf>& x,
-                   int users,
-                   int user,
-                   const std::string& kind,
-                   double alpha)
+array<stbc_cf> despread(const code& c,
+                        const array<stbc_cf>& x,
+                        int users,
+                        int user,
+                        const std::string& kind,
+                        double alpha)
 {
     const auto core = create(
         stbc_spreading_create, stbc_spreading_destroy, c.get(), users, c_text(kind));
@@ -43,7 +43,7 @@ py::array despread(const code& c,
                 x.data() + rx * x.shape(1),
                 out.shape(1) / c.block_len(),
                 out.mutable_data() + rx * out.shape(1));
-    return std::move(out);
+    return out;
 }
 
 } // namespace

@@ -51,12 +51,21 @@ def numbers(
         raise click.BadParameter(f"{text!r} is not a list of numbers with commas.") from None
 
 
+def _one_or_more(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    values = numbers(context, option, text)
+    return values[0] if values and len(values) == 1 else values
+
+
+def _listed(name: str, unit: str, text: str, callback: Any = numbers) -> Decorator:
+    return click.option(name, callback=callback, metavar=f"{unit},...", help=text)
+
+
 fading_options = options(
     click.option(
         "--model",
         metavar="NAME",
         callback=lambda _c, _o, name: name and name.lower(),
-        help="rayleigh, rician, jakes, awgn or cm1 to cm4.  [default: rayleigh]",
+        help="rayleigh, rician, jakes, awgn, epa, eva, etu or cm1 to cm4.  [default: rayleigh]",
     ),
     click.option("--taps", metavar="FILE.npy", help="Measured taps, [snapshot, rx, tx, tap]."),
     click.option("--doppler", type=float, help="As a fraction of the symbol rate."),
@@ -69,15 +78,34 @@ fading_options = options(
         metavar="P,P,...",
         help="Multipath: powers of taps a symbol apart.",
     ),
+    click.option(
+        "--delay-spread", type=float, metavar="SAMPLES", help="Echoes with this rms delay."
+    ),
+    _listed("--path-delays", "SAMPLES", "Echoes at these delays."),
+    _listed("--path-gains-db", "DB", "Their mean powers.  [default: equal]"),
+    click.option("--sample-rate", type=float, metavar="HZ", help="For epa, eva and etu."),
     click.option("--tx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
     click.option("--rx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
 )
 offset_options = options(
-    click.option("--cfo", type=float, help="Carrier offset, as a fraction of the symbol rate."),
+    _listed("--cfo", "F", "Carrier offset over the symbol rate; or each sender's.", _one_or_more),
     click.option("--ppm", type=float, help="Clock offset."),
-    click.option("--delay", type=float, help="In samples, with any fraction."),
+    _listed("--delay", "SAMPLES", "With any fraction; or each sender's.", _one_or_more),
     click.option(
         "--dc", "dc_db", type=float, metavar="DB", help="DC offset relative to the signal."
+    ),
+    _listed("--tx-skew", "SAMPLES", "By which each transmit antenna is late."),
+    _listed("--rx-skew", "SAMPLES", "By which each receive antenna is late."),
+    _listed("--noise-db", "DB", "By which each antenna's noise is raised."),
+    click.option("--phase-noise", type=float, metavar="F", help="Linewidth over the symbol rate."),
+    click.option(
+        "--iq-imbalance", callback=numbers, metavar="DB[,DEGREES]", help="Of Q against I."
+    ),
+    click.option("--tone", type=float, metavar="F", help="Its frequency over the symbol rate."),
+    click.option("--tone-db", type=float, metavar="DB", help="Over the signal.  [default: 0]"),
+    click.option("--interferer", metavar="SOURCE", help="A recording, heard from one direction."),
+    click.option(
+        "--interferer-db", type=float, metavar="DB", help="Over the signal.  [default: 0]"
     ),
 )
 

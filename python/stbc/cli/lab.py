@@ -116,7 +116,9 @@ def ber(
     jakes has a Doppler shift of 0.0025 unless one is given.
     """
     outputs = [path for path in (options["out"], options["plot"]) if path]
-    refuse_overwrite(outputs, [Path(name) for name in (matrices, options["taps"]) if name])
+    refuse_overwrite(
+        outputs, [Path(name) for name in (matrices, options["taps"], options["interferer"]) if name]
+    )
     if len(set(map(real_path, outputs))) < len(outputs):
         raise ValueError("--out and --plot name the same file")
     codes = [code(spec, matrices) for spec in specs]

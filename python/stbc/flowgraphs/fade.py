@@ -11,8 +11,8 @@ import numpy as np
 from gnuradio import gr
 
 from .. import arrays
-from ..channels import channel
-from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
+from ..channels import STANDARD_MODELS, channel
+from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter, open_recording
 from ..recording.samples import side_by_side
 from .link import Link
 from .running import Progress, connect_all, running
@@ -62,7 +62,17 @@ def fade(
     power = keys.get("signal_power") or _measure_power(recording)
     keys["signal_power"] = power * 10 ** (min(settings.get("gain_db", 0), 300) / 10)
     settings = settings | {"sps": keys["sps"], "signal_power": power, "real": False}
-    settings["sample_rate_ghz"] = (recording.sample_rate or 1e6) / 1e9
+    model = settings.get("model", "")
+    if model.startswith("cm"):
+        settings["sample_rate_ghz"] = (recording.sample_rate or 1e6) / 1e9
+    if model in STANDARD_MODELS:
+        settings.setdefault("sample_rate", recording.sample_rate or 0)
+    if "interferer" in settings:
+        name = settings["interferer"]
+        inputs += [Path(name)] if name.endswith(".npy") else open_recording(name).files
+    for name in ("cfo", "delay"):
+        if np.size(settings.get(name, 0)) == len(sources) > 1:
+            settings[name] = np.repeat(settings[name], [each.n_channels for each in sources])
     if "taps" in settings:
         inputs.append(Path(settings["taps"]))
         settings["taps"] = _taps_for_all(settings["taps"], sources)

@@ -131,7 +131,7 @@ def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path) -> None
                 drawn.append((curve, draw(axes, [p.snr_db for p in curve], found, rate, label)))
             for curve, colour in drawn:
                 draw_theory(axes, curve, rate, colour)
-            per_bit = all(point.code.family == "ppm" for point in points)
+            per_bit = all(point.code.real_samples for point in points)
             axes.set_xlabel("SNR per bit (dB)" if per_bit else "SNR (dB)")
             if points[0].setup.packet_size:
                 axes.set_ylabel("Packet error rate")

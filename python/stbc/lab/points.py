@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import arrays
-from ..channels import ChannelSettings
+from ..channels import ChannelSettings, load_interferer
 from ..codes import cached_code, code
 from ..stbc_python import _simulate
 from .counts import Counts, Tally
@@ -50,16 +50,19 @@ class Setup:
             raise ValueError(f"the simulator sets {name} itself; fade_blocks is a fade's length")
         if self.channel.get("taps") is not None:
             self.channel["taps"] = np.array(arrays.load(self.channel["taps"]))
+        if self.channel.get("interferer") is not None:
+            self.channel["interferer"] = load_interferer(self.channel["interferer"])
 
     @cached_property
     def text(self) -> str:
-        """The same for equal setups. Measured taps stand as their digest."""
+        """The same for equal setups. Measured taps and an interferer stand as their digests."""
         plain = asdict(self)
         plain |= {"max_bits": float(self.max_bits), "alpha": float(self.alpha)} | plain.pop(
             "channel"
         )
-        if plain.get("taps") is not None:
-            plain["taps"] = hashlib.sha256(plain["taps"].tobytes()).hexdigest()[:16]
+        for name in ("taps", "interferer"):
+            if plain.get(name) is not None:
+                plain[name] = hashlib.sha256(plain[name].tobytes()).hexdigest()[:16]
         return json.dumps(plain, sort_keys=True, default=lambda value: value.tolist())
 
 
@@ -92,7 +95,7 @@ class Point:
             settings |= {"model": "rayleigh", "profile": np.ones(self.code.memory + 1)}
         if model == "jakes":
             settings.setdefault("doppler", 0.0025)
-        if self.code.family == "ppm":
+        if self.code.real_samples:
             settings.setdefault(
                 "fingers", 4 if model.startswith("cm") or self.setup.packet_size else 1
             )

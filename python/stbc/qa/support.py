@@ -165,6 +165,18 @@ def receive(code, samples, chunk=None, tags=(), **options):
     return packets, metadata, modem.stats()
 
 
+def reports(code, samples, **options):
+    """What the receiver says of each burst in some samples."""
+    modem, found = stbc.receiver(code, n_rx=len(samples), **options), []
+    graph = gr.top_block()
+    sink = endpoints.MessageSink(lambda message: found.append(pmt.to_python(message)))
+    feed(graph, modem, np.asarray(samples, np.complex64))
+    graph.msg_connect(modem, "status", sink, "pdus")
+    finish(graph)
+    sink.check()
+    return found
+
+
 def cli(words, *args, status=0, **options):
     """Runs `stbc`, which must end with this status and without a traceback."""
     done = subprocess.run(

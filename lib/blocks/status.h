@@ -1,0 +1,26 @@
+// A report on a burst as a message.
+#pragma once
+
+#include <pmt/pmt.h>
+#include <stbc/modem.h>
+
+namespace gr::stbc {
+
+struct dictionary {
+    dictionary& add(const pmt::pmt_t& name, const pmt::pmt_t& entry)
+    {
+        value = pmt::dict_add(value, name, entry);
+        return *this;
+    }
+    dictionary& add(const pmt::pmt_t& name, double number)
+    {
+        return add(name, pmt::from_double(number));
+    }
+
+    pmt::pmt_t value = pmt::make_dict();
+};
+
+// Adds the report to `facts`. docs/blocks.md lists the entries.
+pmt::pmt_t describe(const stbc_burst_status& status, dictionary facts);
+
+} // namespace gr::stbc

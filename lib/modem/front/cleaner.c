@@ -1,0 +1,91 @@
+/* When tones are looked for, and the clean copies. */
+#include "modem/front/cleaner.h"
+
+#include <string.h>
+
+stbc_status stbc_cleaner_init(stbc_cleaner* c,
+                              int n_rx,
+                              int64_t look_len,
+                              int64_t cell_len,
+                              int64_t longest,
+                              stbc_pool* pool,
+                              stbc_error* error)
+{
+    *c = (stbc_cleaner){ .copy = { .n_rx = n_rx, .capacity = longest },
+                         .look_len = 1 << stbc_floor_log2((int)look_len) };
+    for (int rx = 0; rx < n_rx; rx++)
+        c->copy.samples[rx] = STBC_NEW(pool, stbc_cf, longest);
+    stbc_blanker_init(&c->blanker, cell_len, longest, pool);
+    return stbc_tone_finder_init(&c->finder, (int)c->look_len, pool, error);
+}
+
+void stbc_cleaner_release(stbc_cleaner* c) { stbc_tone_finder_release(&c->finder); }
+
+/* A look is at the past, so that no burst waits for samples after its own. Only at the
+ * start of a stream, which has no past, does it wait for half a look. */
+int64_t stbc_cleaner_look(stbc_cleaner* c, const stbc_window* window, int64_t sample)
+{
+    if (sample < c->next_look)
+        return c->next_look;
+    const stbc_span span = { STBC_MAX(window->real_from, sample - c->look_len),
+                             STBC_MAX(sample, window->real_from + c->look_len / 2) };
+    if (span.end > window->end)
+        return sample;
+    c->ahead.n = 0;
+    stbc_tones_find(&c->finder, window, span, &c->ahead);
+    stbc_tones_fit(&c->finder, window, span, &c->ahead);
+    /* A fit holds a quarter of its length ahead to within 8 / n of what hid the tone. */
+    return c->next_look = sample + (c->ahead.n ? c->look_len / 4 : c->look_len);
+}
+
+void stbc_cleaner_rest(stbc_cleaner* c, int64_t sample)
+{
+    c->ahead = c->fitted;
+    c->next_look = sample + (c->ahead.n ? c->look_len / 4 : c->look_len);
+}
+
+static stbc_span real_part(const stbc_window* window, stbc_span span)
+{
+    const bool is_after = span.end > window->real_from;
+    return (stbc_span){ is_after ? STBC_MAX(span.first, window->real_from) : span.end,
+                        span.end };
+}
+
+static stbc_window*
+copy(stbc_cleaner* c, const stbc_window* window, stbc_span span, const stbc_tones* tones)
+{
+    c->copy.first = span.first;
+    c->copy.end = span.end;
+    for (int rx = 0; rx < window->n_rx; rx++)
+        memcpy(c->copy.samples[rx],
+               stbc_window_at(window, rx, span.first),
+               sizeof(stbc_cf) * (span.end - span.first));
+    stbc_tones_subtract(tones, &c->copy, real_part(window, span));
+    return &c->copy;
+}
+
+const stbc_window*
+stbc_cleaner_predict(stbc_cleaner* c, const stbc_window* window, stbc_span span)
+{
+    return c->ahead.n ? copy(c, window, span, &c->ahead) : window;
+}
+
+const stbc_window* stbc_cleaner_fit(stbc_cleaner* c,
+                                    const stbc_window* window,
+                                    stbc_span span,
+                                    const stbc_tones* tones,
+                                    bool blanks)
+{
+    const stbc_span wide = real_part(
+        window, (stbc_span){ STBC_MIN(span.first, span.end - c->look_len), span.end });
+    c->fitted = *tones;
+    if (wide.end - wide.first < c->look_len / 4)
+        c->fitted.n = 0;
+    stbc_tones_fit(&c->finder, window, wide, &c->fitted);
+    if (!c->fitted.n && !blanks)
+        return window;
+    stbc_window* clean = copy(c, window, span, &c->fitted);
+    if (blanks)
+        stbc_blanker_apply(&c->blanker, clean, span);
+    return clean;
+}

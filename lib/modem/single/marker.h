@@ -1,0 +1,35 @@
+/* Finds a sighted burst's marker, which gives its timing to a fraction of a symbol on
+ * each antenna. The test is the generalised likelihood ratio for a known sequence through
+ * an unknown channel (Bliss and Parker, 2010). */
+#pragma once
+
+#include "modem/single/burst.h"
+#include "modem/single/format.h"
+
+/* It is sought this many symbols, and the code's reach, around its place. A sighting errs
+ * by up to two groups, and lies anywhere between the antennas. */
+enum { STBC_MARKER_SEARCH = 2 * STBC_SYNC_GROUP + 16 };
+
+typedef struct {
+    const stbc_burst_format* format;
+    float chips[STBC_MAX_CHAINS][STBC_MARKER_LEN];
+    int32_t chip_offsets[STBC_MARKER_LEN];
+} stbc_marker;
+
+void stbc_marker_init(stbc_marker* marker, const stbc_burst_format* format);
+
+typedef struct {
+    double margin; /* 0 on average without a marker, and above 1 if there is one */
+    bool sure;     /* it explains so much that no other carrier need be tried */
+    double position;
+    int strongest;
+    double delays[STBC_MAX_ANTENNAS];
+} stbc_marker_finding;
+
+/* `matched` must hold the symbols that are searched, for a burst at about `position`. */
+stbc_marker_finding
+stbc_marker_find(const stbc_marker* marker, const stbc_matched* matched, double position);
+
+/* A margin counts for this much if it comes from one of many further tries. Noise passes
+ * such a test 40 times less often. */
+#define STBC_FURTHER_TRY 0.75

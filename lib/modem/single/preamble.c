@@ -1,0 +1,134 @@
+/* The carrier and the noise, from the sync's repetition and from the quiet field. */
+#include "modem/single/preamble.h"
+
+#include "kernels/volk_ops.h"
+
+enum { PERIOD = STBC_SYNC_PERIOD, HALF = STBC_SYNC_HALF };
+
+/* The sync repeats through any channel, but for where its signs change and where it ends.
+ * So many symbols after and before such a place are left out, for echoes beyond the
+ * code's reach and for the pulse's tails. */
+enum { AFTER_EDGE = 12, BEFORE_EDGE = 4 };
+
+/* The sum of later[i] conj(rows[i]) over one period, in the whitened space. */
+static stbc_cf
+lag_product(const stbc_whitener* w, stbc_cf* const* rows, int n_rx, int first, int lag)
+{
+    stbc_cf copies[STBC_MAX_ANTENNAS][2 * PERIOD], *both[STBC_MAX_ANTENNAS], total = 0;
+    for (int rx = 0; rx < n_rx; rx++) {
+        both[rx] = copies[rx];
+        for (int i = 0; i < PERIOD; i++) {
+            copies[rx][i] = rows[rx][first + i];
+            copies[rx][PERIOD + i] = rows[rx][first + lag + i];
+        }
+    }
+    stbc_whiten(w, both, 0, 2 * PERIOD);
+    for (int rx = 0; rx < n_rx; rx++) {
+        stbc_cf sum;
+        volk_32fc_x2_conjugate_dot_prod_32fc_u(&sum, both[rx] + PERIOD, both[rx], PERIOD);
+        total += sum;
+    }
+    return total;
+}
+
+/* Moose's (1994) estimator again, at four times the search's lag, so with a quarter of
+ * the error. Under long multipath only the middle of the sync's lengthened second half is
+ * free of other symbols' echoes. */
+static double measure_cfo(const stbc_burst_format* f,
+                          const stbc_whitener* w,
+                          stbc_cf* const* rows,
+                          int n_rx,
+                          int path)
+{
+    const bool lengthened = f->marker > STBC_SYNC_LEN;
+    const int first = lengthened ? HALF + f->reach : 0,
+              end = (int)f->marker - (lengthened ? f->reach : 0);
+    stbc_cf turn = 0;
+    for (int i = first; i + HALF + PERIOD <= end; i += PERIOD)
+        turn += (float)(stbc_sync_sign(i) * stbc_sync_sign(i + HALF)) *
+                lag_product(w, rows, n_rx, path + i, HALF);
+    return isfinite(stbc_normf(turn)) ? stbc_turns(turn) / HALF : 0;
+}
+
+/* Each symbol less its repeat is noise of twice the power, whatever the channel.
+ * Neighbours in time share a symbol, so three differences are worth two independent
+ * samples. */
+static stbc_covariance measure_differences(const stbc_burst_format* f,
+                                           stbc_cf* const* rows,
+                                           int n_rx,
+                                           double cfo)
+{
+    stbc_covariance differences = { .n_rx = n_rx };
+    for (int half = 0; half < 2; half++) {
+        const int first = half * HALF + f->reach + AFTER_EDGE,
+                  end = (half ? (int)f->marker - PERIOD : HALF) - BEFORE_EDGE;
+        const stbc_cf back = (stbc_cf)((half ? -1 : 1) * stbc_phasor(-cfo * PERIOD));
+        for (int rx = 0; rx < n_rx; rx++)
+            for (int i = first; i < end; i++)
+                rows[rx][i] -= back * rows[rx][i + PERIOD];
+        if (first < end)
+            stbc_covariance_add(&differences, rows, first, end - first, 2.0 / 3, 2);
+    }
+    return differences;
+}
+
+stbc_preamble stbc_preamble_measure(const stbc_burst_format* f,
+                                    stbc_cf* const* rows,
+                                    int n_rx,
+                                    int strongest)
+{
+    stbc_preamble p = { .signal = { .n_rx = n_rx } };
+    stbc_covariance quiet = { .n_rx = n_rx };
+    double floors[STBC_MAX_ANTENNAS];
+    stbc_covariance_add(&p.signal, rows, f->reach, f->marker - f->reach, 1, 1);
+    stbc_covariance_add(&quiet, rows, f->quiet + STBC_QUIET_EDGE, STBC_QUIET_USED, 1, 1);
+    stbc_noise_floors(&p.signal, floors);
+    const stbc_whitener rough = stbc_whitener_of(&quiet, floors, STBC_NOISE_WHITE);
+    p.cfo = measure_cfo(f, &rough, rows, n_rx, strongest);
+
+    /* Fading spoils the differences, long echoes the quiet field, and a burst of noise
+     * either. So if they differ by three standard errors, the lower one holds. */
+    const stbc_covariance differences = measure_differences(f, rows, n_rx, p.cfo);
+    const stbc_covariance both = stbc_covariance_pool(&quiet, &differences);
+    p.whitener = stbc_whitener_of(&both, floors, STBC_NOISE_WHITE);
+    const stbc_whitener* judge = rough.kind == STBC_NOISE_WHITE ? &rough : &p.whitener;
+    const double ratio = stbc_whitened_power(judge, &differences) /
+                         stbc_whitened_power(judge, &quiet),
+                 limit = exp(3 * sqrt((1 / quiet.count + 1 / differences.count) / n_rx));
+    p.noise = ratio > limit ? quiet : ratio * limit < 1 ? differences : both;
+    /* An interferer keeps its direction while its power varies, so there all samples
+     * count.
+     */
+    if (p.noise.count < both.count && (ratio < 1 || rough.kind != STBC_NOISE_SHARED))
+        p.whitener = stbc_whitener_of(&p.noise, floors, STBC_NOISE_WHITE);
+    p.noise_var = stbc_whitened_power(&p.whitener, &p.noise);
+    if (ratio > limit)
+        p.change = 2 * (stbc_whitened_power(&p.whitener, &differences) - p.noise_var);
+    return p;
+}
+
+/* A chirp's cyclic shifts are orthogonal, so a few paths make a few peaks. Against the
+ * opposite chirp they spread over eight shifts or more. The sum of the squared powers
+ * tells the two apart. */
+bool stbc_preamble_is_mirrored(stbc_cf* const* rows, int n_rx)
+{
+    stbc_cf chirp[2 * PERIOD];
+    double peakiness[2] = { 0 };
+    for (int i = 0; i < 2 * PERIOD; i++)
+        chirp[i] = (stbc_cf)stbc_chirp(i, PERIOD);
+    for (int shift = 0; shift < PERIOD; shift++) {
+        double powers[2] = { 0 };
+        for (int rx = 0; rx < n_rx; rx++) {
+            stbc_cf sums[2] = { 0 };
+            for (int i = PERIOD; i < HALF + PERIOD; i++) {
+                sums[0] += rows[rx][i] * conjf(chirp[i % PERIOD + shift]);
+                sums[1] += rows[rx][i] * chirp[i % PERIOD + shift];
+            }
+            for (int k = 0; k < 2; k++)
+                powers[k] += stbc_normf(sums[k]);
+        }
+        for (int k = 0; k < 2; k++)
+            peakiness[k] += powers[k] * powers[k];
+    }
+    return peakiness[1] > 1.3 * peakiness[0];
+}

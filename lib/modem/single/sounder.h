@@ -1,0 +1,29 @@
+/* The channel's response around the code's reach, by least squares on the marker. It
+ * shows the echoes that a receiver's own estimate has no taps for, and what no echo
+ * explains. */
+#pragma once
+
+#include "modem/single/format.h"
+
+typedef struct {
+    const stbc_burst_format* format;
+    int n_taps, first_tap;     /* as in stbc_burst_status */
+    double *columns, *filters; /* [chain][tap][row]: the markers, and their inverse */
+    double* errors;            /* [chain][tap]: noise in a tap, over that in a symbol */
+    stbc_cf* response;         /* [n_rx][chain][tap] */
+} stbc_sounder;
+
+void stbc_sounder_init(stbc_sounder* sounder,
+                       const stbc_burst_format* format,
+                       int n_rx,
+                       stbc_pool* pool);
+
+/* Mean powers on an antenna. What noise could have made by chance is taken off. */
+typedef struct {
+    double echoes;      /* of the paths beyond the code's reach */
+    double unexplained; /* by any path */
+} stbc_sounding;
+
+/* Fills in the response from the symbols[n_rx] of a preamble. Needs n_taps > 0. */
+stbc_sounding
+stbc_sound(stbc_sounder* sounder, stbc_cf* const* symbols, int n_rx, double noise_var);

@@ -1,0 +1,60 @@
+"""A bench in NumPy, which shares no code with the library's channel.
+
+Rows are antennas. Powers are in dB over the signal's mean on one antenna, which is 1.
+"""
+
+from functools import cache
+
+import numpy as np
+from support import gaussian, receive, transmit
+
+SPS = 2
+
+
+@cache
+def bursts(code, n_packets, size=256, fec="none", sps=SPS):
+    """Payloads, and the samples of each one's burst with some silence around it."""
+    rng = np.random.default_rng(size)
+    payloads = [rng.bytes(size) for _ in range(n_packets)]
+    samples, tags, power = transmit(code, payloads, fec=fec, sps=sps)
+    starts = [offset for offset, key, _ in tags if key == "tx_sob"][1:]
+    parts = np.split(samples / np.sqrt(power), starts, axis=1)
+    return payloads, [np.pad(part, ((0, 0), (150, 150))) for part in parts]
+
+
+def late(row, samples):
+    """Delayed by any fraction."""
+    return np.fft.ifft(np.fft.fft(row) * np.exp(-2j * np.pi * samples * np.fft.fftfreq(len(row))))
+
+
+def turning(n, frequency):
+    """A tone, at a fraction of the symbol rate."""
+    return np.exp(2j * np.pi * frequency / SPS * np.arange(n))
+
+
+def steady_links(rng, n_rx, n_tx):
+    """Random phases, and no fade: every antenna hears the same power."""
+    size = max(n_rx, n_tx)
+    links = np.linalg.qr(gaussian(rng, size, size))[0][:n_rx, :n_tx]
+    return links * np.sqrt(n_tx) / np.linalg.norm(links, axis=1, keepdims=True)
+
+
+def heard(rng, parts, n_rx=2):
+    """Each burst through links of its own, without noise."""
+    return np.hstack([steady_links(rng, n_rx, len(part)) @ part for part in parts])
+
+
+def noise(rng, shape, level_db):
+    """Its level is that within the signal's band."""
+    return np.sqrt(SPS) * 10 ** (np.asarray(level_db) / 20) * gaussian(rng, *shape)
+
+
+def from_one_direction(rng, row, level_db, n_rx=2):
+    row = row / np.sqrt(np.mean(np.abs(row) ** 2))
+    return 10 ** (level_db / 20) * np.exp(2j * np.pi * rng.random((n_rx, 1))) * row
+
+
+def share_lost(code, payloads, samples, **options):
+    packets = receive(code, samples, **options)[0]
+    assert set(packets) <= set(payloads)
+    return 1 - len(set(packets)) / len(payloads)
