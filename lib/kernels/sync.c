@@ -135,21 +135,34 @@ INLINE void challenge(leader* best, view v, float antennas)
     best->score = vmax(score, best->score);
 }
 
-INLINE view whitened(const moments* m, int n)
+/* sum += a b */
+INLINE void add_product(vc (*a)[MOST], vc (*b)[MOST], int n, vc (*sum)[MOST])
 {
-    vc weights[MOST][MOST], first = csplat(0), second = csplat(0), turn = csplat(0);
     for (int r = 0; r < n; r++)
         for (int k = 0; k < n; k++)
-            weights[r][k] = (vc){ m->halves[0][r][k].re + m->halves[1][r][k].re,
-                                  m->halves[0][r][k].im + m->halves[1][r][k].im };
-    invert(weights, n);
+            for (int j = 0; j < n; j++)
+                sum[r][k] = cmadd(a[r][j], b[j][k], sum[r][k]);
+}
+
+INLINE view whitened(const moments* m, int n)
+{
+    vc weights[MOST][MOST], inverse[MOST][MOST], change[MOST][MOST], share[MOST][MOST];
     for (int r = 0; r < n; r++)
         for (int k = 0; k < n; k++) {
-            turn = cmadd(weights[k][r], m->lagged[r][k], turn);
-            first = cmadd(weights[k][r], m->halves[0][r][k], first);
-            second = cmadd(weights[k][r], m->halves[1][r][k], second);
+            const vc first = m->halves[0][r][k], second = m->halves[1][r][k];
+            weights[r][k] = inverse[r][k] = (vc){ first.re + second.re, first.im + second.im };
+            change[r][k] = csub(first, second);
+            share[r][k] = csplat(0);
         }
-    return (view){ turn, first.re, second.re };
+    invert(inverse, n);
+    add_product(inverse, change, n, share);
+    add_product(change, share, n, weights);
+    invert(weights, n);
+    vc turn = csplat(0);
+    for (int r = 0; r < n; r++)
+        for (int k = 0; k < n; k++)
+            turn = cmadd(weights[k][r], m->lagged[r][k], turn);
+    return (view){ turn, splat((float)n / 2), splat((float)n / 2) };
 }
 
 void KERNEL(sync_scores)(const stbc_sync_sums* s, size_t n, float* scores, stbc_cf* turns)

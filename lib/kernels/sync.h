@@ -31,9 +31,11 @@ typedef struct {
  * turn is tr(W P), and the score |turn|^2 / max(tr W E1, tr W E2)^2, scaled to a mean of
  * 1 in noise. The larger half sets the scale, or a sync half in view would score in full.
  *
- * The best of these counts: W = I; W = (E1 + E2)^-1, under which neither an interferer
- * nor a noisy antenna can drown the sync; and each antenna alone, at STBC_ONE_ANTENNA. A
- * score that is not finite is 0. */
+ * The best of these counts: W = I; each antenna alone, at STBC_ONE_ANTENNA; and the
+ * inverse of the larger half in each direction, under which neither an interferer nor a
+ * noisy antenna can drown the sync, and which sets the scale by itself. With S = E1 + E2
+ * and D = E1 - E2, that half is taken as (S + D S^-1 D) / 2. A score that is not finite is
+ * 0. */
 typedef void stbc_sync_scores_kernel(const stbc_sync_sums* sums,
                                      size_t n,
                                      float* scores,

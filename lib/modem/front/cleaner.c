@@ -1,6 +1,8 @@
 /* When tones are looked for, and the clean copies. */
 #include "modem/front/cleaner.h"
 
+#include "kernels/volk_ops.h"
+
 #include <string.h>
 
 stbc_status stbc_cleaner_init(stbc_cleaner* c,
@@ -12,6 +14,7 @@ stbc_status stbc_cleaner_init(stbc_cleaner* c,
                               stbc_error* error)
 {
     *c = (stbc_cleaner){ .copy = { .n_rx = n_rx, .capacity = longest },
+                         .calm_power = INFINITY,
                          .look_len = 1 << stbc_floor_log2((int)look_len) };
     for (int rx = 0; rx < n_rx; rx++)
         c->copy.samples[rx] = STBC_NEW(pool, stbc_cf, longest);
@@ -20,6 +23,23 @@ stbc_status stbc_cleaner_init(stbc_cleaner* c,
 }
 
 void stbc_cleaner_release(stbc_cleaner* c) { stbc_tone_finder_release(&c->finder); }
+
+/* A tone that could hide a sync changes the power by more than a fifth. One that grows
+ * out of a falling noise is found a few looks later. */
+static bool is_calm(stbc_cleaner* c, const stbc_window* window, stbc_span span)
+{
+    enum { MOST_SKIPPED = 15 };
+    const int64_t n = c->look_len / 2;
+    float power = 0; /* a sum of logarithms, so that a loud antenna hides no other */
+    for (int rx = 0; rx < window->n_rx; rx++)
+        power += logf(stbc_energy(stbc_window_at(window, rx, span.end - n), n) + 1e-30f);
+    if (!c->ahead.n && fabsf(power - c->calm_power) < 0.2f &&
+        c->n_skipped++ < MOST_SKIPPED)
+        return true;
+    c->calm_power = power;
+    c->n_skipped = 0;
+    return false;
+}
 
 /* A look is at the past, so that no burst waits for samples after its own. Only at the
  * start of a stream, which has no past, does it wait for half a look. */
@@ -31,9 +51,11 @@ int64_t stbc_cleaner_look(stbc_cleaner* c, const stbc_window* window, int64_t sa
                              STBC_MAX(sample, window->real_from + c->look_len / 2) };
     if (span.end > window->end)
         return sample;
-    c->ahead.n = 0;
-    stbc_tones_find(&c->finder, window, span, &c->ahead);
-    stbc_tones_fit(&c->finder, window, span, &c->ahead);
+    if (!is_calm(c, window, span)) {
+        c->ahead.n = 0;
+        stbc_tones_find(&c->finder, window, span, &c->ahead);
+        stbc_tones_fit(&c->finder, window, span, &c->ahead);
+    }
     /* A fit holds a quarter of its length ahead to within 8 / n of what hid the tone. */
     return c->next_look = sample + (c->ahead.n ? c->look_len / 4 : c->look_len);
 }

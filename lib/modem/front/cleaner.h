@@ -14,6 +14,8 @@ typedef struct {
 
     stbc_tones ahead; /* for the search: as the samples before next_look predict them */
     int64_t next_look;
+    float calm_power;  /* its logarithm, at the last look that was taken */
+    int n_skipped;     /* looks since then */
     stbc_tones fitted; /* those of the last span that was cleaned */
 } stbc_cleaner;
 

@@ -69,8 +69,8 @@ stbc_span stbc_demodulator_samples(const stbc_demodulator* d,
 }
 
 /* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
- * plus more of the noise. Each is weighed by its precision. What a whitener will null counts
- * as no noise. */
+ * plus more of the noise. Each is weighed by its precision. What a whitener will null
+ * counts as no noise. */
 static stbc_cf estimate_dc(const stbc_demodulator* d,
                            const stbc_burst* burst,
                            const stbc_cf* span,
@@ -85,13 +85,15 @@ static stbc_cf estimate_dc(const stbc_demodulator* d,
     const stbc_preamble* p = &d->preamble;
     double noise, signal; /* of a sample */
     if (stbc_burst_has_own_rows(burst)) {
-        noise = fmaxf(0, stbc_energy(quiet, n_quiet) / (float)n_quiet - stbc_normf(quiet_mean));
+        noise = fmaxf(
+            0, stbc_energy(quiet, n_quiet) / (float)n_quiet - stbc_normf(quiet_mean));
         signal = fmax(0, stbc_energy(span, n) / (float)n - stbc_normf(mean) - noise);
     } else {
         noise = p->noise_var * d->sps;
         signal = fmax(0, stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var);
     }
-    const double mean_error = (signal * d->sps + noise) / (double)n, quiet_error = noise / (double)n_quiet;
+    const double mean_error = (signal * d->sps + noise) / (double)n,
+                 quiet_error = noise / (double)n_quiet;
     if (!(mean_error > 0))
         return quiet_mean;
     return mean + (quiet_mean - mean) * (float)(mean_error / (mean_error + quiet_error));
@@ -118,7 +120,8 @@ static cleaned clean(stbc_demodulator* d,
         stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + STBC_QUIET_EDGE));
     for (int rx = 0; rx < d->n_rx; rx++)
         c.dc[rx] = estimate_dc(
-            d, burst,
+            d,
+            burst,
             stbc_window_at(c.window, rx, c.span.first),
             c.span.end - c.span.first,
             is_placed ? stbc_window_at(c.window, rx, (int64_t)(quiet + burst->delays[rx]))
@@ -132,16 +135,16 @@ static void load(stbc_demodulator* d, const cleaned* c, double cfo)
     stbc_matched_load(&d->matched, c->window, c->span.first, n_symbols, c->dc, cfo);
 }
 
-bool stbc_demodulate_marker(stbc_demodulator* d, stbc_burst* burst, bool far)
+double stbc_demodulate_marker(stbc_demodulator* d, stbc_burst* burst, bool far)
 {
     const stbc_burst_format* f = d->format;
     const cleaned c = clean(
         d, burst, f->marker - STBC_MARKER_SEARCH - f->reach, stbc_marker_end(f), false);
     const double sighted = burst->cfo;
     stbc_marker_finding best = { .margin = 0 };
-    /* At a wrong carrier a marker can just pass by chance, but not by twice the limit. */
-    for (int i = 0; !best.sure && i < (far && best.margin < 2 ? 2 * FAR_CARRIERS
-                                                              : 2 * NEAR_CARRIERS + 1);
+    for (int i = 0; !best.sure &&
+                    i < (far && best.margin < STBC_CLEAR_MARKER ? 2 * FAR_CARRIERS
+                                                                : 2 * NEAR_CARRIERS + 1);
          i++) {
         const int step = i % 2 ? (i + 1) / 2 : -i / 2;
         const double cfo = sighted + (double)step / STBC_SYNC_PERIOD;
@@ -155,12 +158,12 @@ bool stbc_demodulate_marker(stbc_demodulator* d, stbc_burst* burst, bool far)
         }
     }
     if (!(best.margin > 1))
-        return false;
+        return 0;
     burst->position = best.position;
     burst->strongest = best.strongest;
     for (int rx = 0; rx < d->n_rx; rx++)
         burst->delays[rx] = best.delays[rx];
-    return true;
+    return best.margin;
 }
 
 static void filter(stbc_demodulator* d, const stbc_burst* burst, size_t first, size_t end)

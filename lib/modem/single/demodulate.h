@@ -50,9 +50,9 @@ static inline size_t stbc_marker_end(const stbc_burst_format* format)
 }
 
 /* Settles the carrier's whole multiples of 1 / STBC_SYNC_PERIOD, and the position and the
- * delays, by the marker; false if there is none. It tries carriers that are off by 15%,
- * or with `far` by half of the symbol rate. */
-bool stbc_demodulate_marker(stbc_demodulator* demodulator, stbc_burst* burst, bool far);
+ * delays, by the marker. Returns the marker's margin, or 0 if there is none. It tries
+ * carriers that are off by 15%, or with `far` by half of the symbol rate. */
+double stbc_demodulate_marker(stbc_demodulator* demodulator, stbc_burst* burst, bool far);
 
 /* Measures the preamble, refines the carrier offset, and fills in the header's symbols.
  */

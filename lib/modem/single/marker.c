@@ -165,8 +165,10 @@ static double own_delay(const stbc_burst_format* f,
     /* Half a symbol off its peak a marker keeps 0.4 of its power, and near it the loss is
      * quadratic. Further off, the profile itself says what is left. */
     const int below = (int)floor(2 * common.lag);
-    const double nearest = fmax(gather(s, p, below, f->reach), gather(s, p, below + 1, f->reach));
-    const double gain = is_near ? fmin(3 * delay * delay, 0.75) * own.gathered : own.gathered - nearest;
+    const double nearest =
+        fmax(gather(s, p, below, f->reach), gather(s, p, below + 1, f->reach));
+    const double gain =
+        is_near ? fmin(3 * delay * delay, 0.75) * own.gathered : own.gathered - nearest;
     return gain > WORTHWHILE * own.gathered &&
                    gain > 4 * sqrt(f->chains * (f->reach + 1)) * own.unit
                ? delay

@@ -30,6 +30,10 @@ typedef struct {
 stbc_marker_finding
 stbc_marker_find(const stbc_marker* marker, const stbc_matched* matched, double position);
 
+/* Tried often enough, data passes for a marker, but not by this margin. A true one has it
+ * from an SNR of -3 dB. */
+#define STBC_CLEAR_MARKER 2.0
+
 /* A margin counts for this much if it comes from one of many further tries. Noise passes
  * such a test 40 times less often. */
 #define STBC_FURTHER_TRY 0.75

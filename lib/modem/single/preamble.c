@@ -14,7 +14,7 @@ enum { AFTER_EDGE = 12, BEFORE_EDGE = 4 };
 static stbc_cf
 lag_product(const stbc_whitener* w, stbc_cf* const* rows, int n_rx, int first, int lag)
 {
-    stbc_cf copies[STBC_MAX_ANTENNAS][2 * PERIOD], *both[STBC_MAX_ANTENNAS], total = 0;
+    stbc_cf copies[STBC_MAX_ANTENNAS][2 * PERIOD], *both[STBC_MAX_ANTENNAS] = { NULL }, total = 0;
     for (int rx = 0; rx < n_rx; rx++) {
         both[rx] = copies[rx];
         for (int i = 0; i < PERIOD; i++) {
@@ -50,19 +50,41 @@ static double measure_cfo(const stbc_burst_format* f,
     return isfinite(stbc_normf(turn)) ? stbc_turns(turn) / HALF : 0;
 }
 
+/* The symbols of one half of the sync that repeat a period later. */
+static int first_repeating(const stbc_burst_format* f, int half)
+{
+    return half * HALF + f->reach + AFTER_EDGE;
+}
+
+static int end_of_repeating(const stbc_burst_format* f, int half)
+{
+    return (half ? (int)f->marker - PERIOD : HALF) - BEFORE_EDGE;
+}
+
+/* By how much they turn in a period. Echoes bias the carrier's estimate enough to pass for
+ * noise at -40 dB, so that serves only if they are too few. */
+static stbc_cf measure_turn(const stbc_burst_format* f, const stbc_whitener* w, stbc_cf* const* rows, int n_rx, double cfo)
+{
+    stbc_cf turn = 0;
+    for (int half = 0; half < 2; half++)
+        for (int i = first_repeating(f, half); i + PERIOD <= end_of_repeating(f, half); i += PERIOD)
+            turn += (half ? -1.0f : 1.0f) * lag_product(w, rows, n_rx, i, PERIOD);
+    const double size = stbc_norm(turn);
+    return (stbc_cf)(size > 0 && isfinite(size) ? turn / sqrt(size) : stbc_phasor(cfo * PERIOD));
+}
+
 /* Each symbol less its repeat is noise of twice the power, whatever the channel.
  * Neighbours in time share a symbol, so three differences are worth two independent
  * samples. */
 static stbc_covariance measure_differences(const stbc_burst_format* f,
                                            stbc_cf* const* rows,
                                            int n_rx,
-                                           double cfo)
+                                           stbc_cf turn)
 {
     stbc_covariance differences = { .n_rx = n_rx };
     for (int half = 0; half < 2; half++) {
-        const int first = half * HALF + f->reach + AFTER_EDGE,
-                  end = (half ? (int)f->marker - PERIOD : HALF) - BEFORE_EDGE;
-        const stbc_cf back = (stbc_cf)((half ? -1 : 1) * stbc_phasor(-cfo * PERIOD));
+        const int first = first_repeating(f, half), end = end_of_repeating(f, half);
+        const stbc_cf back = (half ? -1.0f : 1.0f) * conjf(turn);
         for (int rx = 0; rx < n_rx; rx++)
             for (int i = first; i < end; i++)
                 rows[rx][i] -= back * rows[rx][i + PERIOD];
@@ -88,7 +110,7 @@ stbc_preamble stbc_preamble_measure(const stbc_burst_format* f,
 
     /* Fading spoils the differences, long echoes the quiet field, and a burst of noise
      * either. So if they differ by three standard errors, the lower one holds. */
-    const stbc_covariance differences = measure_differences(f, rows, n_rx, p.cfo);
+    const stbc_covariance differences = measure_differences(f, rows, n_rx, measure_turn(f, &rough, rows, n_rx, p.cfo));
     const stbc_covariance both = stbc_covariance_pool(&quiet, &differences);
     p.whitener = stbc_whitener_of(&both, floors, STBC_NOISE_WHITE);
     const stbc_whitener* judge = rough.kind == STBC_NOISE_WHITE ? &rough : &p.whitener;

@@ -25,8 +25,9 @@ typedef struct {
     stbc_cf* channel;
 
     double failed_until;
+    double lobes_until; /* of a sync that was reported without a marker */
     stage stage;
-    bool convincing;
+    bool convincing; /* by its sync, and then by its marker */
     stbc_burst burst;
     double noisy_share;
     stbc_header headers[STBC_MAX_USERS]; /* with len 0 for a user without a sound one */
@@ -127,11 +128,13 @@ static bool is_suspect(const hearer* r) { return r->burst.position < r->failed_u
 static stage read_marker(hearer* r)
 {
     const bool is_burst = r->convincing && !is_suspect(r);
-    if (stbc_demodulate_marker(&r->demodulator, &r->burst, is_burst))
-        return HEADER;
-    if (is_burst)
+    const double margin = stbc_demodulate_marker(&r->demodulator, &r->burst, is_burst);
+    r->convincing = margin > STBC_CLEAR_MARKER;
+    if (margin == 0 && is_burst && r->burst.position >= r->lobes_until) {
         report(r, STBC_AT_MARKER, r->format.marker);
-    return SEARCH;
+        r->lobes_until = stbc_burst_sample(&r->burst, r->format.link.sps, (double)r->format.marker);
+    }
+    return margin > 0 ? HEADER : SEARCH;
 }
 
 /* The samples of the burst up to a symbol, from where `first` is. */
@@ -206,11 +209,13 @@ static stage read_headers(hearer* r)
             r->burst = tried;
         r->burst.blanks = false;
     }
-    if (!is_suspect(r))
-        r->owner->stats.header_failures += n_bad;
-    r->owner->stats.bursts += r->payload.end || !is_suspect(r);
-    if (!r->payload.end && !is_suspect(r))
+    const bool is_burst = r->payload.end || (r->convincing && !is_suspect(r));
+    r->owner->stats.bursts += is_burst;
+    r->owner->stats.header_failures += is_burst ? n_bad : 0;
+    if (is_burst && !r->payload.end) {
         report(r, STBC_AT_HEADER, end);
+        r->failed_until = stbc_burst_sample(&r->burst, r->format.link.sps, (double)end);
+    }
     return r->payload.end ? PAYLOAD : SEARCH;
 }
 

@@ -13,7 +13,7 @@ typedef struct {
     const stbc_matched* matched; /* must hold the symbols that a function looks at */
     stbc_pilots* pilots;
     int n_rx;
-    stbc_cf* lines; /* [stretch][n_rx + 1]: each antenna's timing line, then their sum */
+    stbc_cf* lines; /* [stretch][n_rx]: each antenna's timing line */
 } stbc_timing;
 
 void stbc_timing_init(stbc_timing* timing,

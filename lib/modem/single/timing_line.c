@@ -12,7 +12,7 @@ void stbc_timing_init(stbc_timing* t,
 {
     *t = (stbc_timing){ pilots->format, matched, pilots, pilots->n_rx, NULL };
     const size_t n_stretches = stbc_longest_field(t->format).end / STRETCH + 1;
-    t->lines = STBC_NEW(pool, stbc_cf, n_stretches * (t->n_rx + 1));
+    t->lines = STBC_NEW(pool, stbc_cf, n_stretches * t->n_rx);
 }
 
 static int measure_lines(const stbc_timing* t, const stbc_burst* burst, size_t end)
@@ -27,39 +27,39 @@ static int measure_lines(const stbc_timing* t, const stbc_burst* burst, size_t e
     for (size_t at = t->format->marker; at < end; at += STRETCH, count++) {
         const size_t n = STBC_MIN(STRETCH, end - at);
         const double start = stbc_burst_sample(burst, t->matched->sps, (double)at);
-        stbc_cf* lines = t->lines + count * (t->n_rx + 1);
         stbc_burst_filter(burst, t->matched, start, n + 1, on, 0);
         stbc_burst_filter(burst, t->matched, start + t->matched->sps / 2.0, n, mid, 0);
-        lines[t->n_rx] = 0;
         for (int rx = 0; rx < t->n_rx; rx++)
-            lines[t->n_rx] += lines[rx] =
+            t->lines[count * t->n_rx + rx] =
                 t->matched->kernels->timing_line(on[rx], mid[rx], n);
     }
     return count;
 }
 
-/* The sum of one column's lines, if the clock drifts so much, at the first stretch. */
-static stbc_cd combine(const stbc_timing* t, int column, int count, double drift)
+/* Each antenna's sum of its lines, if the clock drifts so much, at the first stretch. */
+static void combine(const stbc_timing* t, int count, double drift, stbc_cd* sums)
 {
     const stbc_cd step = stbc_phasor(drift * STRETCH);
-    stbc_cd sum = 0;
-    for (int s = count - 1; s >= 0; s--)
-        sum = sum * step + t->lines[s * (t->n_rx + 1) + column];
-    return sum;
+    stbc_cd turn = 1;
+    for (int rx = 0; rx < t->n_rx; rx++)
+        sums[rx] = 0;
+    for (int s = 0; s < count; s++, turn *= step)
+        for (int rx = 0; rx < t->n_rx; rx++)
+            sums[rx] += turn * t->lines[s * t->n_rx + rx];
 }
 
-/* How well the stretches agree. Antennas half a symbol apart cancel in their sum, so their
- * own lines count if they hold more; in noise the two are equal. *line gets the sum, or
- * else the strongest antenna's. */
+/* How well the stretches agree. Antennas half a symbol apart cancel in their sum, so
+ * their own lines count if they hold more; in noise the two are equal. *line gets the
+ * sum, or else the strongest antenna's. */
 static double agreement(const stbc_timing* t, int count, double drift, stbc_cd* line)
 {
-    const stbc_cd common = combine(t, t->n_rx, count, drift);
-    stbc_cd strongest = 0;
+    stbc_cd own[STBC_MAX_ANTENNAS], common = 0, strongest = 0;
     double apart = 0;
-    for (int rx = 0; t->n_rx > 1 && rx < t->n_rx; rx++) {
-        const stbc_cd own = combine(t, rx, count, drift);
-        strongest = stbc_norm(own) > stbc_norm(strongest) ? own : strongest;
-        apart += stbc_norm(own);
+    combine(t, count, drift, own);
+    for (int rx = 0; rx < t->n_rx; rx++) {
+        strongest = stbc_norm(own[rx]) > stbc_norm(strongest) ? own[rx] : strongest;
+        apart += stbc_norm(own[rx]);
+        common += own[rx];
     }
     *line = apart > stbc_norm(common) ? strongest : common;
     return apart > stbc_norm(common) ? apart : stbc_norm(common);
@@ -73,15 +73,13 @@ static double find_drift(const stbc_timing* t, int count, size_t n_symbols)
     const double limit = STBC_MAX_PPM * 1e-6;
     const int n_steps = 1 + (int)(4 * limit * (double)n_symbols);
     stbc_cd line;
-double drift = 0, best = agreement(t, count, 0, &line),
-           step = limit / n_steps;
+    double drift = 0, best = agreement(t, count, 0, &line), step = limit / n_steps;
     for (int round = 0, reach = n_steps; round < 7; round++, reach = 1) {
         const double centre = drift;
         for (int i = -reach; i <= reach; i++) {
             const double candidate = centre + i * step;
-            const double value = i && fabs(candidate) <= limit
-                                     ? agreement(t, count, candidate, &line)
-                                     : 0;
+            const double value =
+                i && fabs(candidate) <= limit ? agreement(t, count, candidate, &line) : 0;
             if (value > best) {
                 best = value;
                 drift = candidate;
@@ -93,14 +91,14 @@ double drift = 0, best = agreement(t, count, 0, &line),
 }
 
 /* In symbols. The stretches' scatter across their sum gives the standard error. */
-static double
-own_delay(const stbc_timing* t, int rx, int count, double drift, stbc_cd common)
+static double own_delay(
+    const stbc_timing* t, int rx, int count, double drift, stbc_cd own, stbc_cd common)
 {
-    const stbc_cd own = combine(t, rx, count, drift), step = stbc_phasor(drift * STRETCH);
+    const stbc_cd step = stbc_phasor(drift * STRETCH);
     stbc_cd back = conj(own) / stbc_norm(own);
     double scatter = 0;
     for (int s = 0; s < count; s++, back *= step)
-        scatter += pow(cimag(t->lines[s * (t->n_rx + 1) + rx] * back), 2);
+        scatter += pow(cimag(t->lines[s * t->n_rx + rx] * back), 2);
     const double delay = -stbc_turns(own * conj(common)),
                  error = sqrt(scatter * count / (count - 2)) / (2 * STBC_PI);
     return count > 2 && fabs(delay) > STBC_CLEAR_SKEW * error ? delay : 0;
@@ -113,11 +111,12 @@ void stbc_timing_by_line(const stbc_timing* t, stbc_burst* burst, const stbc_fie
     const double drift = find_drift(t, count, field->end);
     if (isnan(drift))
         return;
-    stbc_cd common;
+    stbc_cd common, own[STBC_MAX_ANTENNAS];
+    combine(t, count, drift, own);
     agreement(t, count, drift, &common);
     const double middle_of_first = (double)t->format->marker + STRETCH / 2.0;
     burst->position += (-stbc_turns(common) - drift * middle_of_first) * sps;
     burst->drift = drift;
     for (int rx = 0; t->n_rx > 1 && stbc_burst_has_own_rows(burst) && rx < t->n_rx; rx++)
-        burst->delays[rx] += own_delay(t, rx, count, drift, common) * sps;
+        burst->delays[rx] += own_delay(t, rx, count, drift, own[rx], common) * sps;
 }

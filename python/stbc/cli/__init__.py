@@ -12,7 +12,7 @@ import click
 
 from ..radio import RadioError
 from ..stbc_python import __version__
-from . import bench, channel, codes, doctor, lab, rx, tx
+from . import bench, channel, codes, doctor, inspect, lab, rx, tx
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -25,6 +25,7 @@ def stbc() -> None:
       stbc tx photo.jpg --code dustm:tx=2,rate=2 --out sent.sigmf-meta
       stbc channel sent.sigmf-meta --out heard.sigmf-meta --rx 2 --snr 30 --model jakes
       stbc rx heard.sigmf-meta --out copy.jpg
+      stbc inspect heard.sigmf-meta --plot heard.png
 
     \b
     Describe a code, and draw its error rates:
@@ -37,6 +38,7 @@ for _command in (
     tx.tx,
     channel.channel,
     rx.rx,
+    inspect.inspect,
     codes.info,
     codes.design,
     lab.ber,

@@ -11,9 +11,21 @@ import click
 from click.core import ParameterSource
 
 from .. import radio
+from ..codes import code
+from ..flowgraphs.link import Link
 from ..recording import RecordingWriter
-from .common import INT, numbers, options
+from .common import INT, matrices_option, numbers, options
 
+NO_BURST = (
+    "no burst was found; check --sps, the SNR, the carrier offset, "
+    "and for a raw file --interleaved and --datatype"
+)
+
+decoding_options = options(
+    click.option("--code", "spec", metavar="SPEC", help="[default: the recording's]"),
+    matrices_option,
+    click.option("--detector", metavar="D", help="Such as ml or feedback:a=0.5."),
+)
 link_options = options(
     click.option("--sps", type=INT, help="Samples per symbol.  [default: 2]"),
     click.option("--users", type=INT, help="Users of the uplink or downlink."),
@@ -60,6 +72,15 @@ radio_options = options(
         help="Of samples on the radio's cable.",
     ),
 )
+
+
+def code_and_link(stored: dict[str, Any], given: dict[str, Any]) -> tuple[code, Link]:
+    """From the options, and failing those from a recording's keys."""
+    own = stored.get("codes", [])[given["user"] or 0 :][:1]
+    spec = given["spec"] or (own[0] if own else stored.get("code"))
+    if not spec:
+        raise ValueError("the source does not say which code it carries: give --code")
+    return code(spec, given["matrices"]), Link.of(given, stored)
 
 
 def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:

@@ -12,12 +12,19 @@ from typing import Any
 import click
 
 from ..codes import code
-from ..flowgraphs.link import Link
 from ..flowgraphs.receive import Arrival, Reading, Reception
 from ..recording import open_recording
 from ..stbc_python import simd
-from .common import INT, json_option, matrices_option, print_facts, print_json, progress_bar
-from .link_options import link_options, radio_of, radio_options, raw_options
+from .common import INT, json_option, print_facts, print_json, progress_bar
+from .link_options import (
+    NO_BURST,
+    code_and_link,
+    decoding_options,
+    link_options,
+    radio_of,
+    radio_options,
+    raw_options,
+)
 
 _RANGES_SHOWN = 20
 
@@ -63,6 +70,8 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
         cause = "the radio delivered no samples" if reception.clipped else "there are no samples"
     elif any(reception.clipped):
         cause = "the radio's samples are clipped; lower --gain"
+    elif reception.causes:
+        cause = "bursts were found but not decoded" if counts["bursts"] else "no burst was found"
     elif counts["bursts"]:
         cause = "bursts were found but not decoded; check --code, the users and the SNR"
     elif reception.clipped:
@@ -71,10 +80,7 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
             "and --sps, and raise --gain at either end"
         )
     else:
-        cause = (
-            "no burst was found; check --sps, the SNR, the carrier offset, "
-            "and for a raw file --interleaved and --datatype"
-        )
+        cause = NO_BURST
     return f"nothing was received: {cause}"
 
 
@@ -112,15 +118,10 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
 
 
 def _prepare(stored: dict[str, Any], out: Path, given: dict[str, Any]) -> tuple[Reception, code]:
-    link, user = Link.of(given, stored), given["user"]
-    own = stored.get("codes", [])[user or 0 :][:1]
-    spec = given["spec"] or (own[0] if own else stored.get("code"))
-    if not spec:
-        raise ValueError("the source does not say which code it carries: give --code")
+    (sent_code, link), user = code_and_link(stored, given), given["user"]
     outputs = {user or 0: out}
     if user is None and not link.downlink and link.users > 1:
         outputs = {each: Path(f"{out}.{each}") for each in range(min(link.users, 64))}
-    sent_code = code(spec, given["matrices"])
     return Reception(outputs, sent_code, link, given["detector"]), sent_code
 
 
@@ -133,9 +134,7 @@ def _prepare(stored: dict[str, Any], out: Path, given: dict[str, Any]) -> tuple[
     metavar="FILE",
     help="For an uplink's users, FILE.0, FILE.1, ...",
 )
-@click.option("--code", "spec", metavar="SPEC", help="[default: the recording's]")
-@matrices_option
-@click.option("--detector", metavar="D", help="Such as ml or feedback:a=0.5.")
+@decoding_options
 @link_options
 @raw_options
 @radio_options
@@ -181,7 +180,7 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
     complete = all(arrival.complete for arrival in heard)
     speed = reception.samples / reception.seconds / 1e6
     if as_json:
-        run = {
+        run: dict[str, Any] = {
             "code": sent_code.spec,
             "simd": simd(),
             "samples": reception.samples,
@@ -189,6 +188,7 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
             "ms_per_s": speed,
         } | ({"clipped": reception.clipped, "fault": reception.fault or None} if device else {})
         files = {"complete": complete, "files": [asdict(arrival) for arrival in heard]}
+        run["causes"] = [asdict(cause) for cause in reception.causes]
         print_json(asdict(heard[0]) | files | reception.counts | run)
     else:
         _report(reception, heard, speed)
@@ -197,4 +197,6 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
     for arrival in heard:
         if not arrival.complete:
             click.echo(f"stbc: {_shortfall(arrival, reception, len(heard) > 1)}", err=True)
+    for cause in reception.causes:
+        click.echo(f"stbc: likely cause: {cause}.", err=True)
     sys.exit(0 if complete else 1)

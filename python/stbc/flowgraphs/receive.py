@@ -15,6 +15,9 @@ from gnuradio import gr
 
 from .. import endpoints, radio, transfer
 from ..codes import code
+from ..diagnosis.causes import Cause, causes_of
+from ..diagnosis.reports import Reports
+from ..diagnosis.trials import diagnose
 from ..files import real_path, refuse_overwrite
 from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
 from ..stbc_python import receiver
@@ -53,6 +56,16 @@ def _mean_db(total: float, count: float) -> float | None:
     return 10 * math.log10(total / count) if count else None
 
 
+def check_format(recording: Recording) -> None:
+    version = recording.link.get("burst_version", BURST_VERSION)
+    fec = recording.link.get("fec", "none")
+    if version != BURST_VERSION or fec not in ("none", "conv"):
+        raise ValueError(
+            f"the recording has burst format {version} with fec={fec:.20}, and this release "
+            f"reads format {BURST_VERSION} with none or conv: update gr-stbc"
+        )
+
+
 class Reception:
     """Decodes into one file for each user that is wanted. Ctrl-C keeps what has arrived."""
 
@@ -67,6 +80,8 @@ class Reception:
         self.seconds = 0.0
         self.clipped: list[int] = []  # samples of each of a radio's antennas
         self.fault = ""  # of a radio
+        self.causes: list[Cause] = []  # of failed bursts, if a file is not whole
+        self._failures = Reports()
         self._snrs = {user: [0.0, 0] for user in outputs}  # the sum, and the packets
 
     def _modem(self, n_rx: int) -> receiver:
@@ -77,6 +92,7 @@ class Reception:
             self._code,
             n_rx,
             detector=self._detector,
+            only_failures=True,
             user=min(self._outputs) if self._link.downlink else 0,
             **self._link.settings(),
         )
@@ -104,8 +120,13 @@ class Reception:
                     snrs[user][1] += 1
                     files[user].add(packet)
 
-            ends = [*ends, endpoints.PacketSink(deliver)]
-            graph.msg_connect(modem, "pdus", ends[-1], "pdus")
+            sinks = {
+                "pdus": endpoints.PacketSink(deliver),
+                "status": endpoints.MessageSink(self._failures.add),
+            }
+            for port, sink in sinks.items():
+                graph.msg_connect(modem, port, sink, "pdus")
+            ends = [*ends, *sinks.values()]
             start = time.perf_counter()
             with running(graph, *ends) as ended, suppress(KeyboardInterrupt):
                 while not ended.wait(0.05) and not any(end.error for end in ends):
@@ -125,16 +146,17 @@ class Reception:
                     Arrival(user, complete, output, file.size, file.missing(), snr_db)
                 )
 
+            self._failures.counts["delivered"] += self.counts["packets"]
+
+    @property
+    def _is_short(self) -> bool:
+        """Whether a file is not whole, and not for lack of a newer release."""
+        heard = [each for each in self.arrivals if each.user not in self.silent] or self.arrivals
+        is_newer = self.counts["unknown_formats"] > self.counts["header_failures"]
+        return not all(each.complete for each in heard) and not is_newer
+
     def replay(self, recording: Recording, progress: Progress) -> None:
-        version, fec = (
-            recording.link.get("burst_version", BURST_VERSION),
-            recording.link.get("fec", "none"),
-        )
-        if version != BURST_VERSION or fec not in ("none", "conv"):
-            raise ValueError(
-                f"the recording has burst format {version} with fec={fec:.20}, and this release "
-                f"reads format {BURST_VERSION} with none or conv: update gr-stbc"
-            )
+        check_format(recording)
         refuse_overwrite(self._outputs.values(), recording.files)
         graph, modem = gr.top_block(), self._modem(recording.n_channels)
         source = RecordingSource(recording)
@@ -145,6 +167,8 @@ class Reception:
             return True
 
         self._run(graph, modem, [source], keep_on)
+        if self._is_short:
+            self.causes = diagnose(self._failures, recording, self._code, self._link)
 
     def _readings(self, usrp: RadioSource, modem: receiver) -> Iterator[Reading | None]:
         """None until the next one is due."""
@@ -195,6 +219,8 @@ class Reception:
                 return not whole and time.monotonic() < deadline
 
             self._run(graph, modem, sinks, keep_on)
+            if self._is_short:
+                self.causes = causes_of(self._failures, self._link.sps)
             usrp.levels()
             self.clipped, self.fault = usrp.clipped(), " ".join(usrp.fault().split())
             if writer and writer.n_samples:

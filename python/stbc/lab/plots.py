@@ -33,12 +33,12 @@ def check_target(path: Path) -> None:
 
 
 @contextmanager
-def figure(path: Path, n_panels: int = 1) -> Iterator[list[Any]]:
+def figure(path: Path, n_panels: int = 1, n_rows: int = 1) -> Iterator[list[Any]]:
     """Yields the axes, then saves them."""
     from matplotlib.figure import Figure
 
-    canvas = Figure(figsize=(6.4 * n_panels, 4.8), layout="constrained")
-    panels = list(canvas.subplots(1, n_panels, squeeze=False)[0])
+    canvas = Figure(figsize=(6.4 * n_panels, 1.2 + 3.6 * n_rows), layout="constrained")
+    panels = list(canvas.subplots(n_rows, n_panels, squeeze=False).flat)
     yield panels
     for axes in panels:
         axes.grid(True, which="both", alpha=0.25)

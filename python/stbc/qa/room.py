@@ -16,9 +16,8 @@ def bursts(code, n_packets, size=256, fec="none", sps=SPS):
     """Payloads, and the samples of each one's burst with some silence around it."""
     rng = np.random.default_rng(size)
     payloads = [rng.bytes(size) for _ in range(n_packets)]
-    samples, tags, power = transmit(code, payloads, fec=fec, sps=sps)
-    starts = [offset for offset, key, _ in tags if key == "tx_sob"][1:]
-    parts = np.split(samples / np.sqrt(power), starts, axis=1)
+    samples, _, power = transmit(code, payloads, fec=fec, sps=sps)
+    parts = np.split(samples / np.sqrt(power), n_packets, axis=1)
     return payloads, [np.pad(part, ((0, 0), (150, 150))) for part in parts]
 
 
@@ -58,3 +57,22 @@ def share_lost(code, payloads, samples, **options):
     packets = receive(code, samples, **options)[0]
     assert set(packets) <= set(payloads)
     return 1 - len(set(packets)) / len(payloads)
+
+
+def fading(rng, n, doppler):
+    """One link's gain over time: waves from 16 directions."""
+    angles, phases = 2 * np.pi * rng.random((2, 16))
+    waves = (
+        np.exp(1j * p) * turning(n, doppler * np.cos(a))
+        for a, p in zip(angles, phases, strict=True)
+    )
+    return sum(waves) / 4
+
+
+def clipped(samples, limit):
+    return np.clip(samples.real, -limit, limit) + 1j * np.clip(samples.imag, -limit, limit)
+
+
+def noise_in_bursts(rng, shape, level_db):
+    """For 30 symbols in every 750."""
+    return noise(rng, shape, level_db) * (np.arange(shape[1]) % 1500 < 60)

@@ -44,3 +44,63 @@ def test_a_fault_of_the_bench_loses_at_most_2_percent(rng, code, fault):
         pytest.skip("it cannot bear the loss of an antenna")
     payloads, y = on_the_bench(rng, code, FAULTS[fault], 20 if code == "ppm" else 50)
     assert room.share_lost(code, payloads, y) <= 0.0201
+
+
+@pytest.mark.parametrize("code", ["ostbc", "dustm:tx=2,rate=2"])
+def test_one_antenna_is_enough_against_a_tone(rng, code):
+    payloads, y = on_the_bench(rng, code, lambda rng, y: with_tone(rng, y, [0], 10), 50, n_rx=1)
+    assert room.share_lost(code, payloads, y) <= 0.0201
+
+
+@pytest.mark.parametrize("code", ["ostbc", "dustm:design=alamouti", "trstbc"])
+def test_two_antennas_decode_under_lte_15_db_above_the_signal(rng, outside_data, code):
+    pairs = np.fromfile(outside_data / "lte/806mhz-1.92msps.cu8", np.uint8) - 127.5
+    lte = pairs.view(complex)
+
+    def fault(rng, y):
+        return y + room.from_one_direction(rng, np.resize(lte, y.shape[1]), 15)
+
+    payloads, y = on_the_bench(rng, code, fault, 50, fec="conv")
+    assert room.share_lost(code, payloads, y) <= 0.0201
+
+
+@pytest.mark.parametrize("code", ["ostbc", "dustm:tx=2,rate=2", "perfect"])
+def test_error_correction_bridges_noise_that_comes_in_bursts(rng, code):
+    payloads, parts = room.bursts(code, 50, fec="conv")
+    heard = [room.heard(rng, [part]) for part in parts]
+    for y in heard:  # anywhere after the preamble, whose 232 symbols have no protection
+        first = 150 + 2 * 240 + rng.integers(1500)
+        y[:, first:] += room.noise_in_bursts(rng, y[:, first:].shape, 15)
+    y = np.hstack(heard)
+    assert room.share_lost(code, payloads, y + room.noise(rng, y.shape, -30)) <= 0.0201
+
+
+SECOND_ANTENNAS = {
+    "only noise": lambda rng, y, snr: room.noise(rng, y.shape, -snr),
+    "loud noise": lambda rng, y, snr: room.noise(rng, y.shape, 25 - snr),
+    "a tone": lambda rng, y, snr: room.noise(rng, y.shape, -snr) + room.turning(y.shape[1], 0.3),
+    "zeros": lambda rng, y, snr: 0 * y,
+}
+
+
+@pytest.mark.parametrize("second", SECOND_ANTENNAS)
+@pytest.mark.parametrize(
+    ("code", "fec", "snr_db"),
+    [("ostbc", "none", 10), ("ostbc", "conv", 2), ("dustm:design=alamouti", "conv", 5.5)],
+)
+def test_a_useless_antenna_costs_under_half_a_db(rng, code, fec, snr_db, second):
+    payloads, parts = room.bursts(code, 150, 100, fec)
+    y = room.heard(rng, parts, 1)
+    noise = room.noise(rng, y.shape, -snr_db)
+    alone = room.share_lost(code, payloads, y + noise)
+    assert 0.1 < alone < 0.9
+    both = np.vstack([y + noise * 10 ** (-0.5 / 20), SECOND_ANTENNAS[second](rng, y, snr_db)])
+    assert room.share_lost(code, payloads, both) <= alone
+
+
+def test_tones_interferers_and_dc_alone_are_no_bursts(rng):
+    y = room.noise(rng, (2, 400_000), -40) + np.array([[3], [2j]])
+    y[:, 100_000:] = with_tone(rng, y[:, 100_000:], [0, 1], frequency=1 / 16)
+    y[:, 200_000:] += room.from_one_direction(rng, gaussian(rng, 200_000), 10)
+    counts = receive("ostbc", y)[2]
+    assert counts["bursts"] == counts["packets"] == 0

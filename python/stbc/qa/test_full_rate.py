@@ -188,10 +188,10 @@ def test_the_budget_bounds_the_search_and_decoding_recovers(rng, spec, output):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: stbc.decoder("perfect:tx=4", 2), "use n_rx=4, or layers=2"),
-        (lambda: stbc.decoder("perfect:tx=4", 2, detector="mmse"), "use n_rx=4, or layers=2"),
-        (lambda: stbc.decoder("perfect:mod=4pam", 1), "use n_rx=2, or layers=1"),
-        (lambda: stbc.decoder("cayley:tx=3", 1), "use n_rx=3, or layers=1"),
+        (lambda: stbc.decoder("perfect:tx=4", 2), "layers=2: use n_rx=4"),
+        (lambda: stbc.decoder("perfect:tx=4", 2, detector="mmse"), "layers=2: use n_rx=4"),
+        (lambda: stbc.decoder("perfect:mod=4pam", 1), "layers=1: use n_rx=2"),
+        (lambda: stbc.decoder("cayley:tx=3", 1), "layers=1: use n_rx=3"),
         (lambda: stbc.code("perfect:tx=3,mod=16qam"), "use one of 4hex, 16hex"),
         (lambda: stbc.code("perfect:tx=2,mod=4hex"), "use one of qpsk"),
         (lambda: stbc.code("perfect:tx=5"), "2, 3, 4, 6"),

@@ -48,7 +48,7 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
     if name.startswith("stbc_radio_"):
         return  # test_radio_flowgraphs.py makes these, where there is no network
 
-    holder = type("holder", (), {})()
+    holder = type("holder", (), {"set_tried": lambda self, new: setattr(self, "tried", new)})()
     scope = {"self": holder}
     exec(block.templates.render("imports"), scope)
     exec(

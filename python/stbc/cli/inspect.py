@@ -1,0 +1,115 @@
+"""`stbc inspect`."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from .. import radio
+from ..diagnosis.page import draw_page
+from ..diagnosis.reports import STAGES, Report, typical
+from ..diagnosis.survey import Survey
+from ..files import refuse_overwrite
+from ..flowgraphs.receive import check_format
+from ..lab.plots import check_target
+from ..recording import open_recording
+from .common import json_option, print_facts, print_json, progress_bar
+from .link_options import NO_BURST, code_and_link, decoding_options, link_options, raw_options
+
+_OF_BURSTS = ("snr_db", "distortion_db", "echo_db", "change_db", "interference_db", "cfo", "ppm")
+_OF_ANTENNAS = ("level_db", "noise_db", "peak", "clipped", "delay")
+
+
+def _under(level_db: float) -> str:
+    return "none measured" if level_db <= -60 else f"{-level_db:.0f} dB under the signal"
+
+
+def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
+    counts, rate = survey.reports.counts, survey.recording.sample_rate
+    failures = [f"{counts[stage]} stopped at the {stage}" for stage in STAGES[:3] if counts[stage]]
+    facts = {
+        "code": f"{survey.code.spec:.100} at {survey.link.sps} samples per symbol",
+        "bursts": ", ".join([f"{counts['delivered']} delivered", *failures]),
+    }
+    if not figures:
+        return facts
+    hertz = f" ({figures['cfo'] * rate / survey.link.sps:+.0f} Hz)" if rate else ""
+    facts |= {
+        "SNR": f"{figures['snr_db']:.1f} dB",
+        "distortion": _under(figures["distortion_db"]),
+        "echoes": _under(figures["echo_db"]),
+        "carrier": f"{figures['cfo']:+.2%} of the symbol rate{hertz}",
+    }
+    for antenna, (level, noise, peak, clipped, delay) in enumerate(
+        zip(*(figures[key] for key in _OF_ANTENNAS), strict=True)
+    ):
+        facts[f"antenna {antenna}"] = (
+            f"signal {level:.1f} dBFS, noise {noise:.1f}, {delay:.1f} samples late, "
+            f"peak {peak:.2f} in {clipped:.1%} of samples"
+            if peak
+            else "only zeros"
+        )
+    return facts
+
+
+def _plain(report: Report) -> dict[str, Any]:
+    """As JSON can hold it."""
+    values = {key: np.asarray(value) for key, value in report.items() if key != "response"}
+    return {
+        key: (np.nan_to_num(value) if value.dtype.kind == "f" else value).tolist()
+        for key, value in sorted(values.items())
+    }
+
+
+@click.command()
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.option("--plot", type=Path, metavar="FILE", help="Draw one page: .png, .pdf or .svg.")
+@decoding_options
+@link_options
+@raw_options
+@json_option
+def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given: Any) -> None:
+    """Say why the bursts in a recording do not decode.
+
+    Figures are medians over the bursts. Exits 0 if there are bursts and none fails.
+    """
+    if sources[0].startswith(radio.PREFIX):
+        raise ValueError("inspect reads recordings: make one with `stbc rx --save`")
+    recording = open_recording(sources, given["datatype"], given["interleaved"])
+    check_format(recording)
+    if plot:
+        refuse_overwrite([plot], recording.files)
+        check_target(plot)
+    sent_code, link = code_and_link(recording.link, given)
+    user = (given["user"] or 0) if link.downlink else 0
+    with progress_bar("inspecting") as progress:
+        survey = Survey(recording, sent_code, link, progress, detector=given["detector"], user=user)
+
+    reports, counts = survey.reports.measured, survey.reports.counts
+    figures = {key: typical(reports, key) for key in _OF_BURSTS + _OF_ANTENNAS if reports}
+    healthy = counts["delivered"] and not counts["header"] and not counts["payload"]
+    verdicts = [str(cause) for cause in survey.causes] or [
+        "no fault was found" if healthy else NO_BURST
+    ]
+    if plot:
+        draw_page(survey, verdicts[0][0].upper() + verdicts[0][1:], plot)
+    if as_json:
+        print_json(
+            {
+                "code": sent_code.spec,
+                "counts": {stage: counts[stage] for stage in STAGES},
+                "causes": [asdict(cause) for cause in survey.causes],
+                "typical": _plain(figures),
+                "bursts": [_plain(report) for report in survey.reports.kept],
+            }
+        )
+    else:
+        print_facts(_facts(survey, figures))
+        for verdict in verdicts:
+            click.echo(f"\n{'Likely cause: ' if survey.causes else 'Result: '}{verdict}.")
+    sys.exit(0 if healthy else 1)

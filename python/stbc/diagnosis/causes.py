@@ -1,0 +1,196 @@
+"""From figures to likely causes, in plain words. docs/troubleshooting.md lists the rules."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .reports import Report, Reports, tap_powers, typical
+
+# A burst's own peaks come within 0.1% of its largest in up to 0.3% of the samples.
+_CLIPPED_SHARE = 0.01
+_APART_DB = 15  # between antennas; more than a fade explains for long
+_SHARED_DB = 6  # of the noise, that an interferer brings
+_SURE_CARRIER = 0.15  # of the symbol rate: the range at any SNR
+_HEADER_SNR_DB = 10  # above which no header of the right code fails
+
+
+@dataclass(frozen=True)
+class Cause:
+    name: str  # for programs
+    finding: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.finding}. {self.remedy}"
+
+
+def _clipping(reports: list[Report]) -> Iterator[Cause]:
+    clipped, peaks = typical(reports, "clipped"), typical(reports, "peak")
+    bent = typical(reports, "distortion_db") > -35
+    clips = (clipped > _CLIPPED_SHARE) & (peaks > 0) & (bent | (peaks > 0.98))
+    if clips.any():
+        yield Cause(
+            "clipping",
+            f"clipping on antenna {' and '.join(map(str, np.flatnonzero(clips)))}: "
+            f"{max(clipped[clips]):.0%} of a burst's samples are at their limit",
+            "Lower the receive gain",
+        )
+
+
+def _antennas(reports: list[Report]) -> Iterator[Cause]:
+    levels, noises = typical(reports, "level_db"), typical(reports, "noise_db")
+    snrs = np.where(noises > -200, levels - noises, -np.inf)
+    best = int(np.argmax(snrs))
+    for antenna in range(len(levels)):
+        above = noises[antenna] - noises[best]
+        if snrs[antenna] > snrs[best] - _APART_DB:
+            continue
+        if above > _APART_DB - 5:
+            yield Cause(
+                "noisy antenna",
+                f"antenna {antenna} has {above:.0f} dB more noise than antenna {best}",
+                "Check its gain, and what is near it and its cable",
+            )
+        elif snrs[antenna] < 3:
+            yield Cause(
+                "dead antenna",
+                f"antenna {antenna} is dead: it hears nothing above its noise",
+                "Check its cable, and that --antenna names the port in use",
+            )
+
+
+def _interference(reports: list[Report]) -> Iterator[Cause]:
+    toned = [report for report in reports if len(report["tones"])]
+    if len(toned) > len(reports) / 2:
+        frequency, level = np.median(
+            [(r["tones"][np.argmax(r["tones_db"])], max(r["tones_db"])) for r in toned], axis=0
+        )
+        yield Cause(
+            "tone",
+            f"interference from a tone at {frequency:+.3f} of the symbol rate, {level:+.0f} dB "
+            "on the signal, which the receiver subtracts",
+            "If it is a radio's own spur, --lo-offset moves it; otherwise try another --freq",
+        )
+    # Far under the signal, shared noise is only the pulse's own error.
+    shared = typical(reports, "interference_db")
+    margin = np.min(typical(reports, "level_db") - typical(reports, "noise_db"))
+    if shared > _SHARED_DB and margin < 20:
+        yield Cause(
+            "interference",
+            f"interference from one direction, or a very late echo, raises the noise by "
+            f"{shared:.0f} dB; nulling it takes up one antenna",
+            "Try another --freq, or more receive antennas",
+        )
+
+
+def _carrier(reports: list[Report]) -> Iterator[Cause]:
+    if abs(cfo := typical(reports, "cfo")) > _SURE_CARRIER:
+        yield carrier_cause(cfo, "so weak bursts are missed")
+
+
+def carrier_cause(cfo: float, result: str) -> Cause:
+    return Cause(
+        "carrier",
+        f"the carrier is off by {cfo:+.0%} of the symbol rate, {result}",
+        "Correct --freq at one end, raise --rate at both, or share a reference",
+    )
+
+
+def _echoes(reports: list[Report], sps: int) -> Cause:
+    """A late transmit chain is one path that lies apart from the other chains' one path."""
+    powers = tap_powers(reports).sum(axis=0)
+    centres = []
+    for taps in powers:
+        near = np.flatnonzero(np.abs(np.arange(len(taps)) - np.argmax(taps)) <= 1)
+        if taps[near].sum() > 0.85 * taps.sum():
+            centres.append(np.average(near, weights=taps[near]))
+    if len(centres) == len(powers) > 1 and np.ptp(centres) > 0.1:
+        return Cause(
+            "transmit skew",
+            f"transmit skew: antenna {np.argmax(centres)} sends about "
+            f"{np.ptp(centres) * sps:.1f} samples after antenna {np.argmin(centres)}",
+            "Align the channels by a timed start, or use trstbc, which takes this as an echo",
+        )
+    return Cause(
+        "echoes",
+        f"echoes beyond the code's reach are {-typical(reports, 'echo_db'):.0f} dB under the signal",
+        "More gain will not help: use trstbc with a memory that spans them, or a lower --rate",
+    )
+
+
+def _of_failures(failed: list[Report], sps: int) -> Iterator[Cause]:
+    """What makes bursts fail. A link that works may have any of it."""
+    snr, echo, change = (typical(failed, key) for key in ("snr_db", "echo_db", "change_db"))
+    if (share := typical(failed, "noisy_share")) > 0 and change < -10:
+        yield Cause(
+            "noise bursts",
+            f"interference in short bursts covers {share:.0%} of a failed burst",
+            "Send with --fec conv, which bridges them, or try another --freq",
+        )
+    # Either must at least rival the noise, and be enough to trouble a dense constellation.
+    if change > max(-20, -snr):
+        yield Cause(
+            "fading",
+            f"fading is too fast, or phase noise too strong: the channel changes by {change:.0f} "
+            "dB of itself in 16 symbols",
+            "Use a differential code such as dustm, or a higher --rate",
+        )
+    elif echo > max(-30, -snr - 3):
+        yield _echoes(failed, sps)
+
+
+def _left_over(reports: Reports, failed: list[Report]) -> Cause:
+    """For failures that nothing else explains."""
+    in_headers = reports.counts["header"] > reports.counts["payload"] + reports.counts["delivered"]
+    if not failed or (in_headers and typical(failed, "snr_db") > _HEADER_SNR_DB):
+        return Cause(
+            "code",
+            "bursts were found but not decoded, though they are strong: the wrong code",
+            "Give the sender's --code, --users and --fingers",
+        )
+    snr, distortion = typical(failed, "snr_db"), typical(failed, "distortion_db")
+    if distortion > max(-25, -snr):
+        return Cause(
+            "distortion",
+            f"distortion that is no echo is {-distortion:.0f} dB under the signal",
+            "An amplifier may be overdriven: lower the transmit gain",
+        )
+    return Cause(
+        "weak",
+        f"the SNR of the failed bursts, {snr:.0f} dB, is too low for this code"
+        + (", if it is the sender's" if in_headers else ""),
+        "Raise the gain, or send with --fec conv or a code of lower rate",
+    )
+
+
+def causes_of(reports: Reports, sps: int) -> list[Cause]:
+    """The likeliest first; none for a healthy link, and none if nothing was sighted."""
+    measured, failed = reports.measured, reports.at("header", "payload")
+    if (
+        sum(report["mirrored"] for report in failed)
+        > max(len(measured), reports.counts["delivered"]) / 2
+    ):
+        return [
+            Cause(
+                "mirror",
+                "I and Q are swapped, so the spectrum is mirrored",
+                "Swap them back, or conjugate the samples",
+            )
+        ]
+    # Clipping spoils the figures that would show the other causes of failure.
+    found = list(_clipping(measured)) if measured else []
+    if failed and not found:
+        found += _of_failures(failed, sps)
+    for rule in (_interference, _carrier, _antennas) if measured else ():
+        found += rule(measured)
+    # The receiver gets round these, so alone they explain no failure.
+    borne = {"tone", "interference", "carrier", "dead antenna", "noisy antenna"}
+    is_down = failed or (reports.counts["marker"] and not measured)
+    if is_down and all(cause.name in borne for cause in found):
+        cause = _left_over(reports, failed)
+        if cause.name != "weak" or all(each.name != "interference" for each in found):
+            found.append(cause)
+    return found

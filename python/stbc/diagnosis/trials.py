@@ -1,0 +1,100 @@
+"""When nothing decodes, tries other settings on an excerpt until something does."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+from gnuradio import blocks, gr
+from numpy.typing import NDArray
+
+from ..codes import code
+from ..flowgraphs.link import Link
+from ..recording import Recording
+from ..stbc_python import receiver
+from .causes import Cause, carrier_cause, causes_of
+from .reports import Reports
+
+_EXCERPT, _SEARCHED = 1 << 17, 256  # samples; excerpts in which the loudest is sought
+_USUAL_SPS = (2, 4, 8, 3, 5, 6, 10, 16)
+_USUAL_CODES = (
+    "ostbc",
+    "ostbc:mod=bpsk",
+    "ostbc:mod=16qam",
+    "dustm",
+    "dustm:tx=2,rate=1",
+    "dustm:tx=2,rate=2",
+    "dustm:design=alamouti",
+    "trstbc",
+    "perfect",
+    "cayley",
+    "ppm",
+)
+
+
+def _loudest(recording: Recording) -> NDArray[np.complex64]:
+    chunks = (np.nan_to_num(np.array(rows)) for rows in recording.chunks(_EXCERPT))
+    return max(
+        islice(chunks, _SEARCHED), key=lambda rows: float(np.sum(np.abs(rows), dtype=np.float64))
+    )
+
+
+class _Excerpt:
+    def __init__(self, recording: Recording) -> None:
+        self._sources = [blocks.vector_source_c(row.tolist()) for row in _loudest(recording)]
+
+    def outcome(self, spec: code | str, link: Link, shift: float = 0) -> tuple[int, int]:
+        """Sound headers, and bursts. `shift` is taken off the carrier, in symbol rates."""
+        graph = gr.top_block()
+        try:
+            modem = receiver(spec, len(self._sources), **link.settings())
+        except ValueError:  # it needs more antennas, or does not go with this link
+            return 0, 0
+        for port, source in enumerate(self._sources):
+            source.rewind()
+            graph.connect(source, blocks.rotator_cc(-2 * math.pi * shift / link.sps), (modem, port))
+        graph.run()
+        counts = modem.stats()
+        return counts["packets"] + counts["crc_failures"], counts["bursts"]
+
+
+def _shifts(sps: int) -> Iterator[float]:
+    """Half a symbol rate apart, so that one lies well within the receiver's range."""
+    return (sign * step / 2 for step in range(1, sps + 1) for sign in (1, -1))
+
+
+def _cause_by_trial(
+    recording: Recording, sent_code: code, link: Link, tries_codes: bool
+) -> Cause | None:
+    """The first change of sps, carrier or code that makes headers decode."""
+    excerpt = _Excerpt(recording)
+    headers, bursts = excerpt.outcome(sent_code, link)
+    if headers:
+        return None
+    for sps in _USUAL_SPS:
+        headers, found = excerpt.outcome(sent_code, replace(link, sps=sps))
+        if headers or (found and not bursts):
+            finding = f"the wrong sps: the bursts have {sps} samples per symbol, not {link.sps}"
+            return Cause("sps", finding, f"Give --sps {sps}, or the sender's --rate")
+    for shift in _shifts(link.sps):
+        if excerpt.outcome(sent_code, link, shift)[0]:
+            return carrier_cause(shift, "or up to half of it more or less")
+    stored = [recording.link["code"]] if "code" in recording.link else []
+    for spec in [*stored, *_USUAL_CODES] if tries_codes else []:
+        if excerpt.outcome(spec, link)[0]:
+            finding = f"the wrong code: the bursts' headers decode as {spec:.80}"
+            return Cause("code", finding, f"Give --code {spec:.80}")
+    return None
+
+
+def diagnose(reports: Reports, recording: Recording, sent_code: code, link: Link) -> list[Cause]:
+    """What the reports tell; or, if no header was sound, what other settings do."""
+    causes = causes_of(reports, link.sps)
+    names = {cause.name for cause in causes}
+    if reports.counts["payload"] or reports.counts["delivered"] or "mirror" in names:
+        return causes
+    tried = _cause_by_trial(recording, sent_code, link, tries_codes=bool(reports.counts))
+    return [tried] if tried else causes
