@@ -150,7 +150,8 @@ INLINE view whitened(const moments* m, int n)
     for (int r = 0; r < n; r++)
         for (int k = 0; k < n; k++) {
             const vc first = m->halves[0][r][k], second = m->halves[1][r][k];
-            weights[r][k] = inverse[r][k] = (vc){ first.re + second.re, first.im + second.im };
+            weights[r][k] = inverse[r][k] =
+                (vc){ first.re + second.re, first.im + second.im };
             change[r][k] = csub(first, second);
             share[r][k] = csplat(0);
         }

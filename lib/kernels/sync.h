@@ -34,8 +34,8 @@ typedef struct {
  * The best of these counts: W = I; each antenna alone, at STBC_ONE_ANTENNA; and the
  * inverse of the larger half in each direction, under which neither an interferer nor a
  * noisy antenna can drown the sync, and which sets the scale by itself. With S = E1 + E2
- * and D = E1 - E2, that half is taken as (S + D S^-1 D) / 2. A score that is not finite is
- * 0. */
+ * and D = E1 - E2, that half is taken as (S + D S^-1 D) / 2. A score that is not finite
+ * is 0. */
 typedef void stbc_sync_scores_kernel(const stbc_sync_sums* sums,
                                      size_t n,
                                      float* scores,

@@ -81,8 +81,10 @@ void stbc_receiver_execute(stbc_receiver* r, const stbc_cf* const* in, size_t n)
 void stbc_receiver_flush(stbc_receiver* r)
 {
     const int64_t end = r->window.end;
+    r->flushing = true;
     while (r->busy || r->searched < end + r->lookback)
         take(r, NULL, 0, STBC_INTAKE);
+    r->flushing = false;
     r->inserted += r->window.end - end;
     r->window.real_from = r->window.end;
 }

@@ -31,6 +31,7 @@ struct stbc_receiver {
     int64_t searched; /* the sample up to which it has looked for bursts */
     int64_t lookback; /* samples before that which it may yet want */
     bool busy;        /* it waits for the rest of a burst */
+    bool flushing;    /* the stream has ended or has a gap, and silence stands in */
     const char* warning;
     void* own;
 };

@@ -267,6 +267,67 @@ BOOST_AUTO_TEST_CASE(synchronisation_sums_match_their_definitions)
     });
 }
 
+// Rows of group sums, as the acquirer forms them.
+struct sync_rows {
+    sync_rows(const stbc_kernels& k, const std::vector<samples>& y, size_t n_groups)
+        : n(y.size()),
+          stride(n_groups + STBC_SYNC_LAG + STBC_PAD),
+          lagged(n * n * stride),
+          products(lagged),
+          levels(lagged)
+    {
+        for (size_t r = 0; r < n; r++) {
+            k.group_sums(
+                y[r].data(), nullptr, n_groups + STBC_SYNC_LAG, &levels[r * stride]);
+            for (size_t j = 0; j < n; j++) {
+                const size_t row = (r * n + j) * stride;
+                k.group_sums(&y[r][16], y[j].data(), n_groups, &lagged[row]);
+                k.group_sums(
+                    y[r].data(), y[j].data(), n_groups + STBC_SYNC_LAG, &products[row]);
+            }
+        }
+    }
+
+    stbc_sync_sums sums()
+    {
+        return {
+            static_cast<int>(n), stride, lagged.data(), products.data(), levels.data()
+        };
+    }
+
+    size_t n, stride;
+    samples lagged, products, levels;
+};
+
+BOOST_AUTO_TEST_CASE(a_sync_scores_best_at_its_place_under_dc_and_an_interferer)
+{
+    each_set([](const stbc_kernels& k, size_t n) {
+        const size_t place = n / 2, n_groups = n + STBC_SYNC_GROUPS,
+                     len = 8 * n_groups + 16;
+        const auto interferer = random_samples(len, 31);
+        std::vector<samples> y = { random_samples(len, 32), random_samples(len, 33) };
+        for (size_t i = 0; i < len; i++) {
+            const auto at = static_cast<float>(i) - static_cast<float>(8 * place);
+            const float sign = at >= 64 && static_cast<int>(at) / 16 % 2 ? -1 : 1;
+            const float turns = std::fmod(at * at, 32.0f) / 32 + 0.01f * at;
+            const stbc_cf sync =
+                at >= 0 && at < 144 ? std::polar(1.0f, 6.2831853f * turns) * sign : 0;
+            y[0][i] = 0.01f * y[0][i] + 3.0f * interferer[i] + sync + 2.0f;
+            y[1][i] = 0.01f * y[1][i] + 3.0f * interferer[i] - sync;
+        }
+        sync_rows rows(k, y, n_groups);
+        const stbc_sync_sums sums = rows.sums();
+        std::vector<float> scores(n + 1);
+        samples turns(n + 1);
+        k.sync_scores(&sums, n + 1, scores.data(), turns.data());
+        BOOST_CHECK_EQUAL(std::max_element(scores.begin(), scores.end()) - scores.begin(),
+                          place);
+        // One clean direction of two gives 128 / 2; the other adds its chance.
+        BOOST_CHECK_CLOSE(scores[place], 64, 40);
+        BOOST_CHECK_SMALL(std::arg(turns[place]) - 6.2831853 * 0.16, 0.25);
+    });
+}
+
 BOOST_AUTO_TEST_CASE(fading_kernels_follow_a_sum_of_sinusoids)
 {
     each_set([](const stbc_kernels& k, size_t n) {

@@ -4,6 +4,8 @@
 
 #include "kernels/volk_ops.h"
 
+#include <string.h>
+
 /* The timing is held over each run of output symbols. */
 enum { RUN = 64 };
 
@@ -135,35 +137,50 @@ static void load(stbc_demodulator* d, const cleaned* c, double cfo)
     stbc_matched_load(&d->matched, c->window, c->span.first, n_symbols, c->dc, cfo);
 }
 
-double stbc_demodulate_marker(stbc_demodulator* d, stbc_burst* burst, bool far)
+static stbc_placing
+placing_of(const stbc_burst* sighted, const stbc_marker_finding* found, double cfo)
+{
+    stbc_placing p = { *sighted, found->margin };
+    p.burst.position = found->position;
+    p.burst.strongest = found->strongest;
+    p.burst.cfo = cfo;
+    memcpy(p.burst.delays, found->delays, sizeof found->delays);
+    return p;
+}
+
+int stbc_demodulate_marker(stbc_demodulator* d,
+                           const stbc_burst* sighted,
+                           bool far,
+                           stbc_placing placings[2])
 {
     const stbc_burst_format* f = d->format;
     const cleaned c = clean(
-        d, burst, f->marker - STBC_MARKER_SEARCH - f->reach, stbc_marker_end(f), false);
-    const double sighted = burst->cfo;
-    stbc_marker_finding best = { .margin = 0 };
-    for (int i = 0; !best.sure &&
-                    i < (far && best.margin < STBC_CLEAR_MARKER ? 2 * FAR_CARRIERS
-                                                                : 2 * NEAR_CARRIERS + 1);
+        d, sighted, f->marker - STBC_MARKER_SEARCH - f->reach, stbc_marker_end(f), false);
+    stbc_placing *best = placings, *nearest = placings + 1;
+    int best_step = 0;
+    bool sure = false;
+    best->margin = nearest->margin = 0;
+    for (int i = 0;
+         !sure && i < (far && best->margin < STBC_CLEAR_MARKER ? 2 * FAR_CARRIERS
+                                                               : 2 * NEAR_CARRIERS + 1);
          i++) {
         const int step = i % 2 ? (i + 1) / 2 : -i / 2;
-        const double cfo = sighted + (double)step / STBC_SYNC_PERIOD;
+        const double cfo = sighted->cfo + (double)step / STBC_SYNC_PERIOD;
         load(d, &c, cfo);
         stbc_marker_finding found =
-            stbc_marker_find(&d->marker, &d->matched, burst->position);
-        found.margin *= i ? STBC_FURTHER_TRY : 1;
-        if (found.margin > best.margin) {
-            best = found;
-            burst->cfo = cfo;
+            stbc_marker_find(&d->marker, &d->matched, sighted->position);
+        found.margin *= step ? STBC_FURTHER_TRY : 1;
+        if (found.margin > best->margin) {
+            *best = placing_of(sighted, &found, cfo);
+            best_step = step;
+            /* So many taps would explain a marker at any carrier. */
+            sure =
+                found.sure && (!step || f->chains * (f->reach + 1) < STBC_MARKER_LEN / 2);
         }
+        if (!step)
+            *nearest = *best;
     }
-    if (!(best.margin > 1))
-        return 0;
-    burst->position = best.position;
-    burst->strongest = best.strongest;
-    for (int rx = 0; rx < d->n_rx; rx++)
-        burst->delays[rx] = best.delays[rx];
-    return best.margin;
+    return (best->margin > 1) + (best_step && nearest->margin > 1 && !sure);
 }
 
 static void filter(stbc_demodulator* d, const stbc_burst* burst, size_t first, size_t end)
@@ -201,7 +218,8 @@ void stbc_demodulate_header(stbc_demodulator* d, stbc_burst* burst)
     filter(d, burst, f->quiet, f->quiet + STBC_QUIET_LEN);
     if (!f->pilot_len)
         measure_links(d, burst->strongest);
-    d->preamble = stbc_preamble_measure(f, d->symbols, d->n_rx, burst->strongest);
+    d->preamble =
+        stbc_preamble_measure(f, d->symbols, d->n_rx, burst->strongest, burst->cfo);
     burst->whitener = d->preamble.whitener;
     burst->cfo += d->preamble.cfo;
     if (f->code->info.memory) {

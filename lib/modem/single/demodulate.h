@@ -49,10 +49,20 @@ static inline size_t stbc_marker_end(const stbc_burst_format* format)
     return format->quiet + STBC_MARKER_SEARCH;
 }
 
+/* Where a burst may be, and how clearly. */
+typedef struct {
+    stbc_burst burst;
+    double margin; /* as in stbc_marker_finding */
+} stbc_placing;
+
 /* Settles the carrier's whole multiples of 1 / STBC_SYNC_PERIOD, and the position and the
- * delays, by the marker. Returns the marker's margin, or 0 if there is none. It tries
- * carriers that are off by 15%, or with `far` by half of the symbol rate. */
-double stbc_demodulate_marker(stbc_demodulator* demodulator, stbc_burst* burst, bool far);
+ * delays, by the marker. It tries carriers that are off by 15%, or with `far` by half of
+ * the symbol rate. Returns how many placings it wrote, with the likelier last: 0 without
+ * a marker, and 2 if long echoes leave the carrier in doubt. */
+int stbc_demodulate_marker(stbc_demodulator* demodulator,
+                           const stbc_burst* sighted,
+                           bool far,
+                           stbc_placing placings[2]);
 
 /* Measures the preamble, refines the carrier offset, and fills in the header's symbols.
  */

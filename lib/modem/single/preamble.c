@@ -8,13 +8,14 @@ enum { PERIOD = STBC_SYNC_PERIOD, HALF = STBC_SYNC_HALF };
 /* The sync repeats through any channel, but for where its signs change and where it ends.
  * So many symbols after and before such a place are left out, for echoes beyond the
  * code's reach and for the pulse's tails. */
-enum { AFTER_EDGE = 12, BEFORE_EDGE = 4 };
+enum { AFTER_EDGE = 12, BEFORE_EDGE = 8 };
 
 /* The sum of later[i] conj(rows[i]) over one period, in the whitened space. */
 static stbc_cf
 lag_product(const stbc_whitener* w, stbc_cf* const* rows, int n_rx, int first, int lag)
 {
-    stbc_cf copies[STBC_MAX_ANTENNAS][2 * PERIOD], *both[STBC_MAX_ANTENNAS] = { NULL }, total = 0;
+    stbc_cf copies[STBC_MAX_ANTENNAS][2 * PERIOD], *both[STBC_MAX_ANTENNAS] = { NULL },
+                                                   total = 0;
     for (int rx = 0; rx < n_rx; rx++) {
         both[rx] = copies[rx];
         for (int i = 0; i < PERIOD; i++) {
@@ -50,6 +51,29 @@ static double measure_cfo(const stbc_burst_format* f,
     return isfinite(stbc_normf(turn)) ? stbc_turns(turn) / HALF : 0;
 }
 
+/* Adds symbols to a covariance, less what is left of DC, which is no noise and lies at
+ * minus the carrier that was taken out. That uses up one of them. */
+static void add_without_dc(stbc_covariance* c,
+                           stbc_cf* const* rows,
+                           int first,
+                           int n,
+                           double cfo,
+                           double weight,
+                           double gain)
+{
+    stbc_cf dc[STBC_SYNC_LEN + 4 * STBC_MAX_REACH];
+    for (int i = 0; i < n; i++)
+        dc[i] = 1;
+    stbc_rotate(dc, 0, -cfo, n);
+    for (int rx = 0; rx < c->n_rx; rx++) {
+        stbc_cf sum;
+        volk_32fc_x2_conjugate_dot_prod_32fc_u(&sum, rows[rx] + first, dc, n);
+        stbc_add_scaled(rows[rx] + first, dc, -sum / (float)n, n);
+    }
+    const double left = (n - 1.0) / n;
+    stbc_covariance_add(c, rows, first, n, weight * left, gain * left);
+}
+
 /* The symbols of one half of the sync that repeat a period later. */
 static int first_repeating(const stbc_burst_format* f, int half)
 {
@@ -61,16 +85,22 @@ static int end_of_repeating(const stbc_burst_format* f, int half)
     return (half ? (int)f->marker - PERIOD : HALF) - BEFORE_EDGE;
 }
 
-/* By how much they turn in a period. Echoes bias the carrier's estimate enough to pass for
- * noise at -40 dB, so that serves only if they are too few. */
-static stbc_cf measure_turn(const stbc_burst_format* f, const stbc_whitener* w, stbc_cf* const* rows, int n_rx, double cfo)
+/* By how much they turn in a period. Echoes bias the carrier's estimate enough to pass
+ * for noise at -40 dB, so that serves only if they are too few. */
+static stbc_cf measure_turn(const stbc_burst_format* f,
+                            const stbc_whitener* w,
+                            stbc_cf* const* rows,
+                            int n_rx,
+                            double cfo)
 {
     stbc_cf turn = 0;
     for (int half = 0; half < 2; half++)
-        for (int i = first_repeating(f, half); i + PERIOD <= end_of_repeating(f, half); i += PERIOD)
+        for (int i = first_repeating(f, half); i + PERIOD <= end_of_repeating(f, half);
+             i += PERIOD)
             turn += (half ? -1.0f : 1.0f) * lag_product(w, rows, n_rx, i, PERIOD);
     const double size = stbc_norm(turn);
-    return (stbc_cf)(size > 0 && isfinite(size) ? turn / sqrt(size) : stbc_phasor(cfo * PERIOD));
+    return (stbc_cf)(size > 0 && isfinite(size) ? turn / sqrt(size)
+                                                : stbc_phasor(cfo * PERIOD));
 }
 
 /* Each symbol less its repeat is noise of twice the power, whatever the channel.
@@ -79,7 +109,8 @@ static stbc_cf measure_turn(const stbc_burst_format* f, const stbc_whitener* w, 
 static stbc_covariance measure_differences(const stbc_burst_format* f,
                                            stbc_cf* const* rows,
                                            int n_rx,
-                                           stbc_cf turn)
+                                           stbc_cf turn,
+                                           double carrier)
 {
     stbc_covariance differences = { .n_rx = n_rx };
     for (int half = 0; half < 2; half++) {
@@ -88,8 +119,8 @@ static stbc_covariance measure_differences(const stbc_burst_format* f,
         for (int rx = 0; rx < n_rx; rx++)
             for (int i = first; i < end; i++)
                 rows[rx][i] -= back * rows[rx][i + PERIOD];
-        if (first < end)
-            stbc_covariance_add(&differences, rows, first, end - first, 2.0 / 3, 2);
+        if (end - first > 1)
+            add_without_dc(&differences, rows, first, end - first, carrier, 2.0 / 3, 2);
     }
     return differences;
 }
@@ -97,20 +128,23 @@ static stbc_covariance measure_differences(const stbc_burst_format* f,
 stbc_preamble stbc_preamble_measure(const stbc_burst_format* f,
                                     stbc_cf* const* rows,
                                     int n_rx,
-                                    int strongest)
+                                    int strongest,
+                                    double carrier)
 {
     stbc_preamble p = { .signal = { .n_rx = n_rx } };
     stbc_covariance quiet = { .n_rx = n_rx };
     double floors[STBC_MAX_ANTENNAS];
     stbc_covariance_add(&p.signal, rows, f->reach, f->marker - f->reach, 1, 1);
-    stbc_covariance_add(&quiet, rows, f->quiet + STBC_QUIET_EDGE, STBC_QUIET_USED, 1, 1);
+    add_without_dc(
+        &quiet, rows, (int)f->quiet + STBC_QUIET_EDGE, STBC_QUIET_USED, carrier, 1, 1);
     stbc_noise_floors(&p.signal, floors);
     const stbc_whitener rough = stbc_whitener_of(&quiet, floors, STBC_NOISE_WHITE);
     p.cfo = measure_cfo(f, &rough, rows, n_rx, strongest);
 
     /* Fading spoils the differences, long echoes the quiet field, and a burst of noise
      * either. So if they differ by three standard errors, the lower one holds. */
-    const stbc_covariance differences = measure_differences(f, rows, n_rx, measure_turn(f, &rough, rows, n_rx, p.cfo));
+    const stbc_covariance differences = measure_differences(
+        f, rows, n_rx, measure_turn(f, &rough, rows, n_rx, p.cfo), carrier);
     const stbc_covariance both = stbc_covariance_pool(&quiet, &differences);
     p.whitener = stbc_whitener_of(&both, floors, STBC_NOISE_WHITE);
     const stbc_whitener* judge = rough.kind == STBC_NOISE_WHITE ? &rough : &p.whitener;

@@ -18,11 +18,13 @@ typedef struct {
     double change; /* after whitening: the power by which the sync changes in a period */
 } stbc_preamble;
 
-/* `strongest` is the delay of the strongest path. Spoils the symbols of the sync. */
+/* `strongest` is the delay of the strongest path, and `carrier` the offset that is
+ * already out. Spoils the symbols. */
 stbc_preamble stbc_preamble_measure(const stbc_burst_format* format,
                                     stbc_cf* const* rows,
                                     int n_rx,
-                                    int strongest);
+                                    int strongest,
+                                    double carrier);
 
 /* Whether the sync's chirp runs the wrong way, as it does if I and Q are swapped. */
 bool stbc_preamble_is_mirrored(stbc_cf* const* rows, int n_rx);

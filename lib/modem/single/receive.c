@@ -27,7 +27,9 @@ typedef struct {
     double failed_until;
     double lobes_until; /* of a sync that was reported without a marker */
     stage stage;
-    bool convincing; /* by its sync, and then by its marker */
+    bool convincing;          /* by its sync, and then by its marker */
+    stbc_placing placings[2]; /* that are yet to be tried */
+    int n_placings;
     stbc_burst burst;
     double noisy_share;
     stbc_header headers[STBC_MAX_USERS]; /* with len 0 for a user without a sound one */
@@ -125,16 +127,29 @@ static void report(hearer* r, stbc_burst_stage at, size_t n_symbols)
  */
 static bool is_suspect(const hearer* r) { return r->burst.position < r->failed_until; }
 
+static stage next_placing(hearer* r)
+{
+    if (!r->n_placings)
+        return SEARCH;
+    const stbc_placing* placing = r->placings + --r->n_placings;
+    r->burst = placing->burst;
+    r->convincing = placing->margin > STBC_CLEAR_MARKER;
+    return HEADER;
+}
+
 static stage read_marker(hearer* r)
 {
     const bool is_burst = r->convincing && !is_suspect(r);
-    const double margin = stbc_demodulate_marker(&r->demodulator, &r->burst, is_burst);
-    r->convincing = margin > STBC_CLEAR_MARKER;
-    if (margin == 0 && is_burst && r->burst.position >= r->lobes_until) {
+    r->n_placings =
+        stbc_demodulate_marker(&r->demodulator, &r->burst, is_burst, r->placings);
+    /* Where a stream ends, so do its tones, and that looks like a sync. */
+    if (!r->n_placings && is_burst && !r->owner->flushing &&
+        r->burst.position >= r->lobes_until) {
         report(r, STBC_AT_MARKER, r->format.marker);
-        r->lobes_until = stbc_burst_sample(&r->burst, r->format.link.sps, (double)r->format.marker);
+        r->lobes_until =
+            stbc_burst_sample(&r->burst, r->format.link.sps, (double)r->format.marker);
     }
-    return margin > 0 ? HEADER : SEARCH;
+    return next_placing(r);
 }
 
 /* The samples of the burst up to a symbol, from where `first` is. */
@@ -209,6 +224,8 @@ static stage read_headers(hearer* r)
             r->burst = tried;
         r->burst.blanks = false;
     }
+    if (!r->payload.end && !n_unknown && r->n_placings)
+        return next_placing(r);
     const bool is_burst = r->payload.end || (r->convincing && !is_suspect(r));
     r->owner->stats.bursts += is_burst;
     r->owner->stats.header_failures += is_burst ? n_bad : 0;

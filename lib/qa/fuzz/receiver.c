@@ -3,6 +3,7 @@
  * Whatever happens, no wrong packet may leave. */
 #include "fuzz.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { N_SAMPLES = 1 << 13, N_TX = 4, CHOICES = 4, EDIT = 8 };
@@ -57,6 +58,15 @@ static void vote(void* context, const uint8_t* soft, size_t n, uint8_t* bits)
 }
 
 /* Returns the samples, and 0 for a link that cannot be. */
+static void on_status(const stbc_burst_status* status, void* context)
+{
+    (void)context;
+    volatile stbc_cf sum = 0; /* so that the sanitizer sees every tap read */
+    for (int i = 0; i < status->n_rx * status->n_chains * status->n_taps; i++)
+        sum = sum + status->response[i];
+    require(isfinite(status->position) && status->n_tones <= STBC_MAX_TONES);
+}
+
 static size_t send(const stbc_code* code, stbc_link link, stbc_fec fec, size_t len)
 {
     stbc_transmitter* tx;
@@ -103,7 +113,8 @@ int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
         .fec = data[3] & 6 ? fec : none,
         .on_packet = on_packet,
         .on_symbols = data[3] & 8 ? on_symbols : NULL,
-        .context = &len
+        .context = &len,
+        .on_status = data[3] & 32 ? on_status : NULL
     };
     stbc_code* code;
     require(stbc_code_create(links[which].spec, &code, NULL) == STBC_OK);

@@ -38,12 +38,12 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
     }
     if not figures:
         return facts
-    hertz = f" ({figures['cfo'] * rate / survey.link.sps:+.0f} Hz)" if rate else ""
+    hertz = f" ({round(figures['cfo'] * rate / survey.link.sps):+} Hz)" if rate else ""
     facts |= {
         "SNR": f"{figures['snr_db']:.1f} dB",
         "distortion": _under(figures["distortion_db"]),
         "echoes": _under(figures["echo_db"]),
-        "carrier": f"{figures['cfo']:+.2%} of the symbol rate{hertz}",
+        "carrier": f"{round(figures['cfo'], 4) + 0:+.2%} of the symbol rate{hertz}",
     }
     for antenna, (level, noise, peak, clipped, delay) in enumerate(
         zip(*(figures[key] for key in _OF_ANTENNAS), strict=True)

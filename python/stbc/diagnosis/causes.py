@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .reports import Report, Reports, tap_powers, typical
+from .reports import Report, Reports, responses, typical
 
 # A burst's own peaks come within 0.1% of its largest in up to 0.3% of the samples.
 _CLIPPED_SHARE = 0.01
@@ -99,24 +100,36 @@ def carrier_cause(cfo: float, result: str) -> Cause:
     )
 
 
+def _skews(reports: list[Report]) -> NDArray[np.float64] | None:
+    """In symbols, if every link is one path and each transmit chain keeps its own delay."""
+    sizes = np.abs(responses(reports))
+    if sizes.shape[2] < 2:
+        return None
+    sizes = np.pad(sizes.reshape(-1, *sizes.shape[2:]), ((0, 0), (0, 0), (1, 1)))
+    peaks = np.clip(sizes.argmax(axis=2, keepdims=True), 1, sizes.shape[2] - 2)
+    early, top, late = np.moveaxis(np.take_along_axis(sizes, peaks + np.arange(-1, 2), 2), 2, 0)
+    # A pulse between two taps shares its amplitude by nearness.
+    beside = np.maximum(early, late)
+    delays = peaks[..., 0] + np.sign(late - early) * beside / (top + beside + 1e-30)
+    delays -= delays[:, :1]
+    skews: NDArray[np.float64] = np.median(delays, axis=0)
+    alone = early**2 + top**2 + late**2 > 0.85 * np.sum(sizes**2, axis=2)
+    agreeing = np.all(alone & (np.abs(delays - skews) < 0.15), axis=1)
+    return skews if np.mean(agreeing) > 0.7 and np.ptp(skews) > 0.15 else None
+
+
 def _echoes(reports: list[Report], sps: int) -> Cause:
-    """A late transmit chain is one path that lies apart from the other chains' one path."""
-    powers = tap_powers(reports).sum(axis=0)
-    centres = []
-    for taps in powers:
-        near = np.flatnonzero(np.abs(np.arange(len(taps)) - np.argmax(taps)) <= 1)
-        if taps[near].sum() > 0.85 * taps.sum():
-            centres.append(np.average(near, weights=taps[near]))
-    if len(centres) == len(powers) > 1 and np.ptp(centres) > 0.1:
+    if (skews := _skews(reports)) is not None:
         return Cause(
             "transmit skew",
-            f"transmit skew: antenna {np.argmax(centres)} sends about "
-            f"{np.ptp(centres) * sps:.1f} samples after antenna {np.argmin(centres)}",
+            f"transmit skew: antenna {np.argmax(skews)} sends about "
+            f"{np.ptp(skews) * sps:.1f} samples after antenna {np.argmin(skews)}",
             "Align the channels by a timed start, or use trstbc, which takes this as an echo",
         )
     return Cause(
         "echoes",
-        f"echoes beyond the code's reach are {-typical(reports, 'echo_db'):.0f} dB under the signal",
+        f"echoes beyond the code's reach are {-typical(reports, 'echo_db'):.0f} dB under "
+        "the signal",
         "More gain will not help: use trstbc with a memory that spans them, or a lower --rate",
     )
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..lab.plots import figure, literal
-from .reports import tap_powers
+from .reports import responses
 from .survey import Survey
 
 _MARKS = {
@@ -49,7 +49,9 @@ def _levels(axes: Any, survey: Survey) -> None:
         if spans:
             strip = {"transform": axes.get_xaxis_transform(), "color": colour, "lw": 0.3}
             axes.broken_barh(spans, (0.95, 0.04), label=label, **strip)
-    axes.margins(y=0.15)
+    axes.margins(y=0.2)
+    if survey.reports.marks:
+        axes.legend(loc="lower center", ncols=4, fontsize="small")
     axes.set(title="Level, and bursts", xlabel=f"Time ({unit})", ylabel="dBFS")
 
 
@@ -58,10 +60,10 @@ def _responses(axes: Any, survey: Survey) -> None:
     reports = survey.reports.measured
     if not reports or not reports[0]["n_taps"]:
         return _say(axes, "too many senders to sound" if reports else "no burst was found")
-    powers = _in_db(tap_powers(reports), 60)
+    powers = _in_db(np.mean(np.abs(responses(reports)) ** 2, axis=0), 60)
     delays = np.arange(powers.shape[2]) - reports[0]["first_tap"]
     for rx, tx in np.ndindex(powers.shape[:2]):
-        label = f"{tx} to {rx}" if powers[..., 0].size <= 8 else None
+        label = f"TX {tx}, RX {rx}" if powers[..., 0].size <= 8 else None
         axes.plot(delays, powers[rx, tx] - powers.max(), ".-", lw=0.8, label=label)
     reach = survey.link.fingers - 1 if survey.code.real_samples else survey.code.memory
     axes.axvspan(-0.5, reach + 0.5, color="tab:green", alpha=0.12, label="the code's reach")

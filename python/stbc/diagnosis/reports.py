@@ -57,10 +57,8 @@ def typical(reports: Sequence[Report], key: str) -> Any:
     return np.median([report[key] for report in reports], axis=0)
 
 
-def tap_powers(reports: Sequence[Report]) -> NDArray[np.float64]:
-    """The mean power of the impulse responses, [rx, transmit chain, tap]."""
+def responses(reports: Sequence[Report]) -> NDArray[np.complex128]:
+    """[burst, rx, transmit chain, tap], with no chains if there were too many to sound."""
     n_rx, n_taps = len(reports[0]["level_db"]), reports[0]["n_taps"]
-    if not n_taps:
-        return np.empty((n_rx, 0, 0))
-    powers: NDArray[np.float64] = np.mean([np.abs(r["response"]) ** 2 for r in reports], axis=0)
-    return powers.reshape(n_rx, -1, n_taps)
+    values = np.array([report["response"] for report in reports], complex)
+    return values.reshape(len(reports), n_rx, values.shape[1] // max(n_rx * n_taps, 1), n_taps)

@@ -42,7 +42,7 @@ def figure(path: Path, n_panels: int = 1, n_rows: int = 1) -> Iterator[list[Any]
     yield panels
     for axes in panels:
         axes.grid(True, which="both", alpha=0.25)
-        if axes.get_legend_handles_labels()[0]:
+        if axes.get_legend_handles_labels()[0] and not axes.get_legend():
             axes.legend(fontsize="small", framealpha=0.7)
     with closing(PendingFile(path)) as pending:
         canvas.savefig(pending.file, format=path.suffix[1:].lower(), dpi=90)

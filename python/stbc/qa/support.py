@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import tempfile
 import threading
 from pathlib import Path
 
@@ -111,10 +112,20 @@ def finish(graph, max_items=None):
     assert not stalled
 
 
+def _long_source(row):
+    """A vector source takes seconds to read so long a list."""
+    with tempfile.NamedTemporaryFile() as file:
+        np.ascontiguousarray(row).tofile(file.name)
+        return blocks.file_source(row.itemsize, file.name)
+
+
 def feed(graph, block, inputs, tags=()):
     """Every input gets the same tags."""
     for port, row in enumerate(np.atleast_2d(inputs)):
         source = getattr(blocks, f"vector_source_{_SUFFIX[row.dtype.name]}")
+        if len(row) > 100_000 and not tags:
+            graph.connect(_long_source(row), (block, port))
+            continue
         graph.connect(source(row.tolist(), False, 1, list(tags)), (block, port))
 
 

@@ -141,7 +141,5 @@ def test_the_commands_take_them(sent):
     faults += " --interferer other.cf32 --interferer-db -5"
     cli("tx file --code trstbc:memory=5 --fec conv --out sent")
     gaussian(np.random.default_rng(1), 5000).astype(np.complex64).tofile("other.cf32")
-    cli(
-        f"channel sent --out heard --snr 35 --model eva {faults}"
-    )
+    cli(f"channel sent --out heard --snr 35 --model eva {faults}")
     assert cli_json("rx heard --out copy")["size"] == len(sent)

@@ -102,7 +102,8 @@ def test_a_recording_without_our_keys_decodes_with_the_code(sent):
     Path("a.sigmf-meta").write_text(json.dumps(meta))
     assert "give --code" in cli("rx", "a", "--out", "copy", status=2).stderr
     assert (
-        "check --code" in cli("rx", "a", "--out", "copy", "--code", "dustm:tx=3", status=1).stderr
+        "Give --code dustm:tx=2,rate=2"
+        in cli("rx", "a", "--out", "copy", "--code", "dustm:tx=3", status=1).stderr
     )
     assert not Path("copy").exists()
     cli("channel", "a", "--out", "b", "--rx", 2, "--snr", 25, "--model", "awgn")

@@ -67,7 +67,7 @@ def test_every_burst_is_reported_once_with_where_it_stopped(rng):
     found = reports("ostbc", y)
     assert [r["stage"] for r in found] == ["marker", "header", "payload", "delivered"]
     starts = np.cumsum([0] + [part.shape[1] for part in parts[:3]]) + 150
-    assert [r["position"] for r in found] == pytest.approx(starts + 42, abs=16)
+    assert [r["position"] for r in found] == pytest.approx(starts + 44, abs=16)
     assert len(reports("ostbc", y, only_failures=True)) == 3
 
 
@@ -83,6 +83,10 @@ PLANTED = {
     "noisy antenna": lambda rng, x: noisy(rng, LINKS @ x, [[30], [5]]),
     "echoes": lambda rng, x: noisy(rng, LINKS @ (x + 0.8j * np.roll(x, 4, axis=1)), 40),
     "transmit skew": lambda rng, x: noisy(rng, LINKS @ [x[0], np.roll(x[1], 2)]),
+    "transmit skew, of half a symbol": lambda rng, x: noisy(rng, LINKS @ [np.roll(x[0], 1), x[1]]),
+    "echoes, short ones": lambda rng, x: noisy(
+        rng, stbc.apply_channel(x, 2, sps=2, delay_spread=0.8, doppler=1e-4)
+    ),
     "tone": lambda rng, x: noisy(rng, LINKS @ x + room.turning(x.shape[1], 0.2)),
     "interference": lambda rng, x: noisy(
         rng, LINKS @ x + room.from_one_direction(rng, gaussian(rng, x.shape[1]), 10)
@@ -102,7 +106,9 @@ PLANTED = {
 def named(code, y, folder):
     y.T.astype(np.complex64).tofile(folder / "heard.cf32")
     recording = open_recording(str(folder / "heard.cf32"), None, len(y))
-    return [cause.name for cause in Survey(recording, stbc.code(code), Link(), print).causes]
+    return [
+        cause.name for cause in Survey(recording, stbc.code(code), Link(), lambda _: None).causes
+    ]
 
 
 @pytest.mark.parametrize("cause", PLANTED)
@@ -139,7 +145,9 @@ def test_inspect_prints_draws_and_agrees_with_rx():
 
 
 @pytest.mark.usefixtures("sent")
-@pytest.mark.parametrize("samples", [[1], [0] * 5000, [np.nan, np.inf] * 3000, [1e38, -1e38] * 3000])
+@pytest.mark.parametrize(
+    "samples", [[1], [0] * 5000, [np.nan, np.inf] * 3000, [1e38, -1e38] * 3000]
+)
 def test_inspect_draws_a_recording_without_bursts(samples):
     np.array(samples, np.complex64).tofile("odd.cf32")
     done = cli("inspect odd.cf32 --code ostbc --plot page.svg", status=1)

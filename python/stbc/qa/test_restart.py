@@ -46,12 +46,14 @@ def decoder(spec, output="llr"):
     return case
 
 
-def channel(**settings):
+def channel(tag_csi=True, **settings):
+    tags = {"tag_csi": True, "csi_interval": 99} if tag_csi else {}
+
     def case(rng):
         real = settings.get("model") == "cm1"
         data = noise(rng, 2, 1001, np.float32 if real else np.complex64)
         return (
-            lambda: stbc.channel(2, 2, snr_db=10, tag_csi=True, csi_interval=99, **settings),
+            lambda: stbc.channel(2, 2, snr_db=10, **tags, **settings),
             data,
             bursts(1001),
             data.dtype,
@@ -93,6 +95,9 @@ CASES = {
     "channel-blocks": channel(profile=[1, 1], delay=30),
     "channel-jakes": channel(doppler=0.01, cfo=0.01, ppm=100, delay=3.3, dc_db=0),
     "channel-measured": channel(taps=np.arange(20).reshape(5, 2, 2, 1)),
+    "channel-bench": channel(
+        False, delay_spread=2, rx_skew=[0, 1.5], phase_noise=1e-3, tone=0.1, interferer=np.arange(9)
+    ),
     "channel-uwb": channel(model="cm1"),
     "spreader": plain(lambda: stbc.spreader("ostbc"), 4),
     "despreader": plain(lambda: stbc.despreader("ostbc", n_rx=2), 2),

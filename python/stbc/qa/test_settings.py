@@ -128,10 +128,10 @@ def run_of(block):
 
 
 def heard_by(block):
-    graph, logs = gr.top_block(), [blocks.message_debug() for _ in range(2)]
+    graph, logs = gr.top_block(), [blocks.message_debug() for _ in range(3)]
     sent, _, power = transmit("ostbc", [b"x" * 50] * 3)
     feed(graph, block, through(sent, power, block.input_signature().max_streams(), snr_db=20))
-    for port, log in zip(("pdus", "symbols"), logs, strict=True):
+    for port, log in zip(("pdus", "symbols", "status"), logs, strict=True):
         graph.msg_connect(block, port, log, "store")
     finish(graph)
     return [block.input_signature().max_streams(), str(block.stats())] + [
@@ -147,6 +147,9 @@ CHANNEL = {
     "taps": np.ones((2, 2)), "cfo": 0.1, "ppm": 500, "delay": 2, "gain_db": 3, "dc_db": 0,
     "seed": 1, "real": True, "fingers": 3, "sample_rate_ghz": 8, "pulse_width_ns": 1,
     "pulse": "doublet", "tag_csi": True, "csi_interval": 3,
+    "delay_spread": 2, "path_delays": [0, 1.5], "path_gains_db": [0, -3], "sample_rate": 2e6,
+    "tx_skew": [0, 1], "rx_skew": [0, 1], "noise_db": [0, 3], "phase_noise": 1e-3,
+    "iq_imbalance": 1, "tone": 0.1, "tone_db": 3, "interferer": np.ones(9), "interferer_db": 3,
 }  # fmt: skip
 # A block, settings to start from, and another value for each option.
 BLOCKS = [
@@ -173,7 +176,7 @@ BLOCKS = [
     (
         stbc.receiver,
         [{"code": "ostbc", "n_rx": 3}],
-        LINK | {"n_rx": 2, "detector": "ml:nodes=5", "symbols": True},
+        LINK | {"n_rx": 2, "detector": "ml:nodes=5", "symbols": True, "only_failures": True},
     ),
     (
         stbc.channel,
