@@ -82,11 +82,13 @@ def _cause_by_trial(
     for shift in _shifts(link.sps):
         if excerpt.outcome(sent_code, link, shift)[0]:
             return carrier_cause(shift, "or up to half of it more or less")
-    stored = [recording.link["code"]] if "code" in recording.link else []
-    for spec in [*stored, *_USUAL_CODES] if tries_codes else []:
+    stored = recording.link.get("code")
+    if tries_codes and stored and excerpt.outcome(stored, link)[0]:
+        return Cause("code", "the wrong code: the recording's own decodes", "Leave out --code")
+    for spec in _USUAL_CODES if tries_codes else ():
         if excerpt.outcome(spec, link)[0]:
-            finding = f"the wrong code: the bursts' headers decode as {spec:.80}"
-            return Cause("code", finding, f"Give --code {spec:.80}")
+            finding = f"the wrong code: the bursts' headers decode as {spec}"
+            return Cause("code", finding, f"Give --code {spec}")
     return None
 
 

@@ -143,3 +143,12 @@ def test_the_commands_take_them(sent):
     gaussian(np.random.default_rng(1), 5000).astype(np.complex64).tofile("other.cf32")
     cli(f"channel sent --out heard --snr 35 --model eva {faults}")
     assert cli_json("rx heard --out copy")["size"] == len(sent)
+
+
+def test_the_lab_counts_packets_through_them_and_refuses_blocks():
+    quick = "ber --code ostbc --rx 2 --snr 30 --max-bits 1e5 --jobs 1"
+    assert "packets" in cli(f"{quick} --delay-spread 2", status=2).stderr
+    settings = {"packet_size": 100, "max_bits": 50_000, "jobs": 1}
+    (skewed,) = stbc.ber("ostbc", 30, 2, rx_skew=[0, 3.5], tone=0.2, **settings)
+    (echoing,) = stbc.ber("ostbc", 30, 2, model="etu", sample_rate=4e6, **settings)
+    assert skewed["bler"] < 0.05 and echoing["bler"] > 0.5

@@ -141,7 +141,7 @@ def test_inspect_prints_draws_and_agrees_with_rx():
     failed = cli("rx bad --out copy --json", status=1)
     assert "likely cause: echoes" in failed.stderr and "trstbc" in failed.stderr
     assert json.loads(failed.stdout)["causes"][0]["name"] == "echoes"
-    assert "Give --code ostbc" in cli("rx good --out copy --code perfect", status=1).stderr
+    assert "Leave out --code" in cli("rx good --out copy --code perfect", status=1).stderr
 
 
 @pytest.mark.usefixtures("sent")
