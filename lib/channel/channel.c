@@ -270,8 +270,8 @@ uint64_t stbc_channel_taps(stbc_channel* c, stbc_cf* taps)
 static const stbc_cf*
 take_input(stbc_channel* c, const stbc_cf* const* in, int tx, size_t at, size_t n)
 {
-    if (!c->lines[tx])
-        return in[tx] + at;
+    if (!c->lines[tx]) /* then there is no latency, and so no silence to make it up */
+        return in[tx] + at; /* NOLINT(clang-analyzer-core.NullDereference) */
     stbc_cf* x = c->lines[tx] + c->echoes.memory;
     if (in)
         memcpy(x, in[tx] + at, sizeof *x * n);

@@ -121,7 +121,7 @@ void stbc_whiten(const stbc_whitener* w, stbc_cf* const* rows, size_t first, siz
 
 void stbc_unwhiten(const stbc_whitener* w, stbc_cf* values, size_t n)
 {
-    stbc_cf* rows[STBC_MAX_ANTENNAS];
+    stbc_cf* rows[STBC_MAX_ANTENNAS] = { NULL };
     for (int rx = 0; rx < w->n_rx; rx++)
         rows[rx] = values + rx * n;
     multiply(w, w->back, rows, 0, n);

@@ -17,8 +17,8 @@ void stbc_timing_init(stbc_timing* t,
 
 static int measure_lines(const stbc_timing* t, const stbc_burst* burst, size_t end)
 {
-    stbc_cf symbols[2][STBC_MAX_ANTENNAS][STRETCH + 1], *on[STBC_MAX_ANTENNAS],
-        *mid[STBC_MAX_ANTENNAS];
+    stbc_cf symbols[2][STBC_MAX_ANTENNAS][STRETCH + 1],
+        *on[STBC_MAX_ANTENNAS] = { NULL }, *mid[STBC_MAX_ANTENNAS] = { NULL };
     for (int rx = 0; rx < t->n_rx; rx++) {
         on[rx] = symbols[0][rx];
         mid[rx] = symbols[1][rx];

@@ -11,7 +11,7 @@ fit_pilot(const stbc_timing* t, const stbc_burst* burst, size_t start, double la
     const stbc_pilots* p = t->pilots;
     const double at = stbc_burst_sample(
         burst, t->matched->sps, (double)(start + stbc_pilot_prefix(t->format)) + late);
-    stbc_cf* rows[STBC_MAX_ANTENNAS];
+    stbc_cf* rows[STBC_MAX_ANTENNAS] = { NULL };
     for (int rx = 0; rx < t->n_rx; rx++)
         rows[rx] = p->rows + rx * p->stride;
     stbc_burst_filter(burst, t->matched, at, t->format->pilot_period, rows, 0);

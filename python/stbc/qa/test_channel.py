@@ -67,7 +67,7 @@ def test_measured_taps_are_convolved_one_snapshot_a_burst(rng, tmp_path):
 def test_noise_is_white_gaussian_and_of_the_stated_power():
     settings = {"snr_db": 7, "sps": 4, "signal_power": 0.1, "gain_db": -20}
     noise = stbc.apply_channel(np.zeros(4_000_000), 2, **settings) / np.sqrt(0.004 / 10**0.7)
-    parts = noise.view(np.float32).ravel() * np.sqrt(2)
+    parts = np.concatenate([noise.real, noise.imag]).ravel() * np.sqrt(2)
     for sigmas in (0.5, 1, 2, 3, 4, 4.5):
         expected = 2 * stats.norm.sf(sigmas) * parts.size
         assert abs(np.sum(np.abs(parts) > sigmas) - expected) < 4 * np.sqrt(expected)
