@@ -15,7 +15,7 @@ __sanitizer_malloc_hook(const volatile void*, size_t)
 }
 #else
 // These stand in front of glibc's, for every library in the program.
-// NOLINTBEGIN(bugprone-reserved-identifier)
+// NOLINTBEGIN(bugprone-reserved-identifier, bugprone-macro-parentheses)
 #define COUNTED(name, parameters, call)                                      \
     extern "C" [[gnu::visibility("default")]] void* name parameters noexcept \
     {                                                                        \
@@ -34,7 +34,7 @@ posix_memalign(void** made, size_t alignment, size_t size) noexcept
 {
     return (*made = memalign(alignment, size)) ? 0 : ENOMEM;
 }
-// NOLINTEND(bugprone-reserved-identifier)
+// NOLINTEND(bugprone-reserved-identifier, bugprone-macro-parentheses)
 #endif
 
 namespace {

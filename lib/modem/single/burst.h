@@ -20,6 +20,7 @@ typedef struct {
     stbc_whitener whitener;
     stbc_tones tones; /* their frequencies */
     bool blanks;      /* the cleaner's blanker holds its bursts of noise */
+    unsigned muted;   /* a bit for each antenna that is left out */
 } stbc_burst;
 
 static inline double stbc_burst_sample(const stbc_burst* burst, int sps, double symbol)
@@ -42,6 +43,11 @@ static inline void stbc_burst_filter(const stbc_burst* burst,
                                      size_t first)
 {
     for (int rx = 0; rx < matched->n_rx; rx++)
-        stbc_matched_filter(matched, rx, start + burst->delays[rx], n, rows[rx] + first);
+        if (burst->muted >> rx & 1)
+            for (size_t i = first; i < first + n; i++)
+                rows[rx][i] = 0;
+        else
+            stbc_matched_filter(
+                matched, rx, start + burst->delays[rx], n, rows[rx] + first);
     stbc_whiten(&burst->whitener, rows, first, n);
 }

@@ -113,9 +113,16 @@ weigh_antennas(const stbc_detection* d, const stbc_field* field, const double* p
     const stbc_burst_format* f = d->format;
     const stbc_demodulator* m = d->demodulator;
     const double gathering = f->slot_len ? (double)f->block_len / f->code->info.n_tx : 1;
+    const stbc_preamble* p = &m->preamble;
     double weights[STBC_MAX_ANTENNAS], best = 0;
     for (int rx = 0; rx < m->n_rx; rx++) {
-        const double snr = gathering * fmax(powers[rx] / d->noise_var - 1, 0);
+        /* Slots are mostly empty, so their mean power tells less than the sync's. */
+        const double snr = f->slot_len && p->whitener.kind != STBC_NOISE_SHARED
+                               ? fmax(stbc_covariance_power(&p->signal, rx) /
+                                              stbc_covariance_power(&p->noise, rx) -
+                                          1,
+                                      0)
+                               : gathering * fmax(powers[rx] / d->noise_var - 1, 0);
         weights[rx] = snr / (1 + 2 * snr);
         best = fmax(best, weights[rx]);
     }

@@ -168,6 +168,27 @@ static bool finds_noise(hearer* r, size_t end)
     return r->burst.blanks = r->noisy_share > 0;
 }
 
+/* Whether only some antennas have such stretches, which it then leaves out. */
+static bool finds_noisy_antennas(hearer* r, size_t end)
+{
+    const int n_rx = r->owner->config.n_rx;
+    const stbc_span span = span_of(r, r->format.header.start, end);
+    const stbc_window* clean =
+        stbc_cleaner_fit(&r->cleaner, &r->owner->window, span, &r->burst.tones, false);
+    unsigned noisy = 0;
+    for (int rx = 0; n_rx > 1 && rx < n_rx; rx++) {
+        stbc_window one = *clean;
+        one.n_rx = 1;
+        one.samples[0] = clean->samples[rx];
+        noisy |= (unsigned)(stbc_blanker_find(&r->cleaner.blanker, &one, span) > 0) << rx;
+    }
+    if (noisy == r->burst.muted || !noisy || noisy + 1 == 1u << n_rx ||
+        !stbc_burst_has_own_rows(&r->burst))
+        return false;
+    r->burst.muted = noisy;
+    return true;
+}
+
 static bool finds_tones(hearer* r, size_t end)
 {
     const int known = r->burst.tones.n;
@@ -223,6 +244,17 @@ static stage read_headers(hearer* r)
         else
             r->burst = tried;
         r->burst.blanks = false;
+    }
+    if (!r->payload.end && !n_unknown) {
+        const stbc_burst tried = r->burst;
+        const stbc_preamble measured = r->demodulator.preamble;
+        r->burst = marked;
+        if (finds_noisy_antennas(r, end))
+            n_bad = try_headers(r, &n_unknown);
+        if (!r->payload.end) {
+            r->burst = tried;
+            r->demodulator.preamble = measured;
+        }
     }
     if (!r->payload.end && !n_unknown && r->n_placings)
         return next_placing(r);
@@ -305,6 +337,7 @@ static void try_payloads(hearer* r, const stbc_burst* after_header)
     stbc_burst again = *after_header;
     again.tones = r->burst.tones;
     again.blanks = r->burst.blanks;
+    again.muted = r->burst.muted;
     r->burst = again;
     stbc_demodulate_burst(&r->demodulator, &r->burst, &r->payload);
     r->burst.cfo += stbc_detection_prepare(&r->detection, &r->burst, &r->payload, ends);
@@ -345,6 +378,18 @@ static void look_closer(hearer* r, const stbc_burst* after_header)
         r->burst.blanks = true;
         try_payloads(r, after_header);
     }
+    if (!n_missing(r, -1))
+        return;
+    /* The report on a failure is of all antennas, so the muting ends with it. */
+    const stbc_burst failed = r->burst;
+    r->burst = *after_header;
+    r->burst.tones = failed.tones;
+    if (finds_noisy_antennas(r, r->payload.end))
+        try_payloads(r, after_header);
+    else
+        r->burst = failed;
+    r->burst.blanks = false;
+    r->burst.muted = n_missing(r, -1) ? after_header->muted : r->burst.muted;
 }
 
 static stage read_payloads(hearer* r)

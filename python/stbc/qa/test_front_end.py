@@ -79,14 +79,20 @@ SECOND_ANTENNAS = {
     "only noise": lambda rng, y, snr: room.noise(rng, y.shape, -snr),
     "loud noise": lambda rng, y, snr: room.noise(rng, y.shape, 25 - snr),
     "a tone": lambda rng, y, snr: room.noise(rng, y.shape, -snr) + room.turning(y.shape[1], 0.3),
+    "noise in bursts": lambda rng, y, snr: (
+        room.noise(rng, y.shape, -snr) + room.noise_in_bursts(rng, y.shape, 15)
+    ),
     "zeros": lambda rng, y, snr: 0 * y,
 }
 
 
-@pytest.mark.parametrize("second", SECOND_ANTENNAS)
+AT_THRESHOLD = [("ostbc", "none", 10), ("ostbc", "conv", 2), ("dustm:design=alamouti", "conv", 5.5)]
+
+
 @pytest.mark.parametrize(
-    ("code", "fec", "snr_db"),
-    [("ostbc", "none", 10), ("ostbc", "conv", 2), ("dustm:design=alamouti", "conv", 5.5)],
+    ("code", "fec", "snr_db", "second"),
+    [(*link, second) for link in AT_THRESHOLD for second in SECOND_ANTENNAS]
+    + [("ppm", "none", 9, "only noise")],
 )
 def test_a_useless_antenna_costs_under_half_a_db(rng, code, fec, snr_db, second):
     payloads, parts = room.bursts(code, 150, 100, fec)
