@@ -5,6 +5,8 @@
 #include "modem/front/whitener.h"
 #include "modem/single/matched.h"
 
+#include <string.h>
+
 /* Symbols by which one antenna may lead or follow another; and a little for their echoes.
  */
 enum { STBC_MAX_SKEW = 16 + 1 };
@@ -44,8 +46,7 @@ static inline void stbc_burst_filter(const stbc_burst* burst,
 {
     for (int rx = 0; rx < matched->n_rx; rx++)
         if (burst->muted >> rx & 1)
-            for (size_t i = first; i < first + n; i++)
-                rows[rx][i] = 0;
+            memset(rows[rx] + first, 0, sizeof(stbc_cf) * n);
         else
             stbc_matched_filter(
                 matched, rx, start + burst->delays[rx], n, rows[rx] + first);
