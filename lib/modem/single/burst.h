@@ -46,6 +46,7 @@ static inline void stbc_burst_filter(const stbc_burst* burst,
 {
     for (int rx = 0; rx < matched->n_rx; rx++)
         if (burst->muted >> rx & 1)
+            /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker) */
             memset(rows[rx] + first, 0, sizeof(stbc_cf) * n);
         else
             stbc_matched_filter(
