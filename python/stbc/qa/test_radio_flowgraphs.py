@@ -12,6 +12,7 @@ from support import FAMILIES, ROOT
 from virtual_bench import ROOMY
 
 # Runs a generated flowgraph's main(), until the receiver of its number has five packets.
+# Its verdict goes to a file, as two programs that end together mix up their lines.
 RUNNER = """
     import importlib, os, sys
     from PyQt5 import Qt
@@ -29,7 +30,8 @@ RUNNER = """
             if os.path.exists(name.replace("receive", "done").replace("transmit", "done")):
                 self.stop()
                 self.wait()
-                print("fault:", repr(self.usrp.fault()), flush=True)
+                with open(name + ".fault", "w") as file:
+                    file.write(self.usrp.fault())
                 Qt.QApplication.quit()
     module.main(watched)
 """
@@ -54,7 +56,7 @@ def test_the_examples_carry_packets_for_every_family(bench, tmp_path):
         script += f'\n"$0" -c "$1" {names[0]}_{number} & "$0" -c "$1" {names[1]}_{number}; wait $!'
     words = ["timeout", "110", "xvfb-run", "-a", "sh", "-c", script, sys.executable]
     done = bench.start([*words, textwrap.dedent(RUNNER)], **options).ends()
-    assert done.stdout.count("fault: ''") == 2 * len(FAMILIES)
+    assert [path.read_text() for path in Path().glob("*.fault")] == [""] * 2 * len(FAMILIES)
     assert done.stdout.count("snr_db") >= 4 * len(FAMILIES)
 
 
