@@ -12,10 +12,16 @@ parameters:
   label: Receive Antennas
   dtype: int
   default: '1'
+- id: waveform
+  label: Waveform
+  dtype: string
+  default: single
+  options: [single, ofdm, 'ofdm:fft=256', 'ofdm:fft=1024,prefix=72']
 - id: sps
   label: Samples per Symbol
   dtype: int
   default: '2'
+  hide: ${ 'all' if __import__('gnuradio.stbc').stbc.grc.sets_sps(waveform) else 'none' }
 - id: detector
   label: Detector
   dtype: string
@@ -78,17 +84,19 @@ outputs:
 
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, 1 if downlink else users, detector, 'bits') }
-- ${ 2 <= sps <= 16 }
+- ${ __import__('gnuradio.stbc').stbc.grc.carries(waveform, code, sps) }
 - ${ 0 <= user < users <= (16 if downlink else 8) }
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures})
+  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures})
   callbacks:
   - set_code(${code})
 
 documentation: |-
   Finds the Transmitter's bursts, their timing, carrier offset and channel from the samples alone, at any level, and puts out the packets that pass their CRC, with or without error correction.
+
+  Waveform: single, or for a room with echoes ofdm, with the keys fft, prefix and carriers. OFDM runs at the sample rate, so a Channel after it has 1 sample per symbol.
 
   Code: the ID of a Space-Time Code block, or a spec in quotes.
 

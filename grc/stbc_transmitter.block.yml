@@ -8,10 +8,16 @@ parameters:
   label: Code
   dtype: raw
   default: '"dustm:tx=2,rate=2"'
+- id: waveform
+  label: Waveform
+  dtype: string
+  default: single
+  options: [single, ofdm, 'ofdm:fft=256', 'ofdm:fft=1024,prefix=72']
 - id: sps
   label: Samples per Symbol
   dtype: int
   default: '2'
+  hide: ${ 'all' if __import__('gnuradio.stbc').stbc.grc.sets_sps(waveform) else 'none' }
 - id: fec
   label: Error Correction
   dtype: enum
@@ -82,7 +88,7 @@ outputs:
 
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx > 0 }
-- ${ 2 <= sps <= 16 }
+- ${ __import__('gnuradio.stbc').stbc.grc.carries(waveform, code, sps) }
 - ${ 0 < peak <= 1 }
 - ${ padding >= 4 }
 - ${ 0 <= user < users <= (16 if downlink else 8) }
@@ -94,16 +100,18 @@ templates:
     import time
     from gnuradio import stbc
   make: |-
-    stbc.transmitter(${code}, sps=${sps}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size})
+    stbc.transmitter(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size})
     if ${timed_rate}:
         self.${id}.set_time(time.time(), ${timed_rate}, lead=0.3)
   callbacks:
   - set_code(${code})
 
 documentation: |-
-  Turns each PDU of bytes into a pulse-shaped burst with a preamble, a header and a CRC, on one stream for each antenna. Each burst carries a packet_len tag, and its PDU's metadata as tags.
+  Turns each PDU of bytes into a burst with a preamble, a header and a CRC, on one stream for each antenna. Each burst carries a packet_len tag, and its PDU's metadata as tags.
 
   PDUs wait in a queue, and are dropped once it is full. For a file or a video use the input bytes, which holds its source back: a packet_len tag starts a packet there, and other bytes are cut to the Untagged Packet Size.
+
+  Waveform: single, or for a room with echoes ofdm, with the keys fft, prefix and carriers. OFDM runs at the sample rate, so a Channel after it has 1 sample per symbol.
 
   Code: the ID of a Space-Time Code block, or a spec in quotes. On a downlink it may be a list, with a code for each user.
 

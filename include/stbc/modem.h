@@ -1,6 +1,6 @@
-/* Packets as pulse-shaped bursts, and back. docs/burst-format.md has the waveform.
+/* Packets as bursts, and back. docs/burst-format.md has the waveforms.
  * Each object serves one thread at a time, and allocates only when it is created,
- * but for the exception in codec.h. */
+ * but for FFTW as in codec.h, and with an OFDM whose fft is not a power of two. */
 #ifndef STBC_MODEM_H
 #define STBC_MODEM_H
 
@@ -8,9 +8,23 @@
 
 enum { STBC_BURST_VERSION = 1, STBC_MAX_PAYLOAD = 16384 };
 
-/* What both ends of a link must agree on, beside the code. */
+/* A waveform is "single", which NULL and "" stand for too, or such as
+ * "ofdm:fft=64,prefix=16". OFDM runs at the sample rate: where this file speaks of
+ * symbols and their rate, it has samples and theirs. */
 typedef struct {
-    int sps; /* samples per symbol, 2 to 16 */
+    char spec[64];             /* canonical: specs of one waveform compare equal */
+    int version;               /* of its burst format */
+    int sps;                   /* 0 if the link sets it */
+    int fft, prefix, carriers; /* of OFDM; otherwise 0 */
+} stbc_waveform_info;
+
+STBC_API stbc_status stbc_waveform_describe(const char* spec,
+                                            stbc_waveform_info* info,
+                                            stbc_error* error);
+
+/* What both ends of a link must agree on, beside the code and the waveform. */
+typedef struct {
+    int sps; /* samples per symbol, 2 to 16; for OFDM 1, or left at 2 */
     /* On an uplink, each of the users has a transmitter, and they start their bursts
      * together; `user` says which one a transmitter is. On a downlink, one transmitter
      * spreads all users; `user` says which one a receiver takes. */
@@ -38,6 +52,7 @@ typedef struct {
     /* Downlink: NULL, or each user's own code. They may differ in layers and modulation.
      */
     const stbc_code* const* codes;
+    const char* waveform;
 } stbc_transmitter_config;
 
 /* One user, 2 samples per symbol, 4 fingers, a peak of 0.7, 16 symbols of padding. */
@@ -87,7 +102,8 @@ typedef struct {
     double snr_db; /* of this user, per antenna and symbol-spaced sample; PPM: per bit */
     double cfo;    /* as a fraction of the symbol rate */
     double ppm;    /* by which the receiver's clock is fast; coarse in short bursts */
-    /* This user's [n_rx][n_tx][memory + 1] early in the burst, at the received level. */
+    /* This user's [n_rx][n_tx][memory + 1] early in the burst, at the received level.
+     * With OFDM it is [n_rx][n_tx][carriers], from the lowest frequency up. */
     const stbc_cf* channel;
     size_t n_paths;
 } stbc_packet;
@@ -120,7 +136,7 @@ typedef struct {
     double snr_db;             /* of all senders together, with the antennas weighed */
     double distortion_db; /* all but noise that the code's channel does not explain */
     double echo_db;       /* of that, the paths beyond the code's reach */
-    double change_db;     /* of the channel in 16 symbols: fading and phase noise */
+    double change_db;     /* of the channel in 16 symbols, or 2 of OFDM */
     /* By how much the antennas' noise falls when what they share is taken out. */
     double interference_db;
     double
@@ -156,6 +172,7 @@ typedef struct {
     void (*on_status)(const stbc_burst_status* status, void* context);
     /* If set, says whether a burst that stopped there is worth the work of a report. */
     bool (*wants_status)(stbc_burst_stage stage, void* context);
+    const char* waveform;
 } stbc_receiver_config;
 
 /* The transmitter's default link, one antenna, no callbacks. */

@@ -26,6 +26,7 @@ typedef struct {
      * a block. Uplinks and downlinks work too. */
     int packet_size;
     stbc_fec fec;
+    const char* waveform; /* of the packets */
 } stbc_simulation;
 
 /* The squares of each trial's errors tell how much they cluster. */

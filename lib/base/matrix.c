@@ -66,13 +66,20 @@ double stbc_matrix_restore_unitary(int n, stbc_cd* a)
 double stbc_matrix_cholesky(int n, stbc_cd* a)
 {
     double log_det = 0;
-    for (int r = 0; r < n; r++)
-        for (int c = 0; c <= r; c++) {
+    /* By columns, whose entries do not wait for one another. */
+    for (int c = 0; c < n; c++) {
+        double pivot = creal(a[c * n + c]);
+        for (int k = 0; k < c; k++)
+            pivot -= stbc_norm(a[c * n + k]);
+        log_det += log(pivot);
+        a[c * n + c] = sqrt(pivot);
+        const double inverse = 1 / sqrt(pivot);
+        for (int r = c + 1; r < n; r++) {
             stbc_cd sum = a[r * n + c];
             for (int k = 0; k < c; k++)
                 sum -= a[r * n + k] * conj(a[c * n + k]);
-            a[r * n + c] = c < r ? sum / creal(a[c * n + c]) : sqrt(creal(sum));
-            log_det += c < r ? 0 : log(creal(sum));
+            a[r * n + c] = sum * inverse;
         }
+    }
     return log_det;
 }

@@ -5,10 +5,19 @@ target_link_libraries(stbc_baselines PRIVATE stbc_c_options m)
 target_include_directories(stbc_baselines INTERFACE .)
 target_compile_options(stbc_baselines PRIVATE -O3 -fno-tree-vectorize -fno-tree-slp-vectorize)
 
+# Only the build tree has these, so that nothing installed depends on their libraries.
+function(optional_baseline name source library)
+    add_library(${name} MODULE optional/${source})
+    target_link_libraries(${name} PRIVATE ${library} m)
+    set_target_properties(${name} PROPERTIES PREFIX ""
+        LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/site/gnuradio/stbc/benchmarks)
+endfunction()
+
 pkg_check_modules(ITPP QUIET IMPORTED_TARGET itpp)
 if(ITPP_FOUND)
-    add_library(itpp_search MODULE itpp_search.cc)
-    target_link_libraries(itpp_search PRIVATE PkgConfig::ITPP)
-    set_target_properties(itpp_search PROPERTIES PREFIX ""
-        LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/site/gnuradio/stbc/benchmarks)
+    optional_baseline(itpp_search itpp_search.cc PkgConfig::ITPP)
+endif()
+find_library(LIQUID liquid)
+if(LIQUID)
+    optional_baseline(liquid_frames liquid_frames.c ${LIQUID})
 endif()

@@ -176,6 +176,7 @@ private:
         config.link = settings.link;
         config.n_rx = settings.n_rx;
         config.detector = c_text(settings.detector);
+        config.waveform = c_text(settings.waveform);
         config.fec = d_fec.hooks();
         config.context = this;
         config.wants_status = [](stbc_burst_stage stage, void* context) {
@@ -262,10 +263,12 @@ private:
         const stbc_receiver_stats* stats = stbc_receiver_get_stats(modem());
         if (d_warned || stats->unknown_formats < 2)
             return;
+        stbc_waveform_info waveform;
+        checked(stbc_waveform_describe, c_text(d_settings.waveform), &waveform);
         d_logger->warn(
             "skipping bursts of format version {:d}; this release reads version {:d}",
             stats->unknown_version,
-            static_cast<int>(STBC_BURST_VERSION));
+            waveform.version);
         d_warned = true;
     }
 

@@ -34,7 +34,8 @@ struct core {
                                                  settings.peak,
                                                  settings.padding,
                                                  fec.hooks(),
-                                                 each ? own.data() : nullptr };
+                                                 each ? own.data() : nullptr,
+                                                 c_text(settings.waveform) };
         modem =
             create(stbc_transmitter_create, stbc_transmitter_destroy, own[0], &config);
     }

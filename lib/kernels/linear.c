@@ -130,6 +130,26 @@ INLINE size_t mix_few(
     return i;
 }
 
+/* With many, four vectors share each weight and hide the latency of the additions. */
+INLINE void mix_many(
+    const stbc_mixture* m, const stbc_cf* const* in, size_t at, ptrdiff_t n, stbc_cf* to)
+{
+    vf straight[4] = { 0 }, crossed[4] = { 0 };
+    for (int k = 0; k < m->n_terms; k++) {
+        const vc weight = csplat(m->weights[k]);
+        UNROLLED
+        for (int v = 0; v < 4; v++) {
+            const vf x =
+                load_first(in[k] + at + v * PAIRS, v < 3 ? LANES : n - 3 * LANES);
+            straight[v] = madd(x, weight.re, straight[v]);
+            crossed[v] = madd(x, weight.im, crossed[v]);
+        }
+    }
+    UNROLLED
+    for (int v = 0; v < 4; v++)
+        store_first(to + v * PAIRS, add_turned(straight[v], crossed[v]), n - v * LANES);
+}
+
 void KERNEL(mix)(const stbc_mixture* mixture,
                  const stbc_cf* const* in,
                  size_t n,
@@ -140,6 +160,8 @@ void KERNEL(mix)(const stbc_mixture* mixture,
 #define CALL(count) mix_few(&m, in, count, block* m.in_step, out)
         FOR_POWER_OF_TWO(i, m.len < PAIRS ? 0 : m.n_terms, CALL)
 #undef CALL
+        for (; i + 3 * PAIRS < m.len; i += 4 * PAIRS)
+            mix_many(&m, in, block * m.in_step + i, 2 * (ptrdiff_t)(m.len - i), out + i);
         for (; i < m.len; i += PAIRS)
             mix_vector(m.weights,
                        in,

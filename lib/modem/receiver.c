@@ -1,9 +1,36 @@
-/* The receiver that all waveforms share: the window on the stream, and the counts. */
-#include "modem/waveform.h"
+/* The receiver that all waveforms share: its parts, and its window on the stream. */
+#include "modem/receiver.h"
 
 stbc_receiver_config stbc_receiver_defaults(void)
 {
     return (stbc_receiver_config){ .link = stbc_transmitter_defaults().link, .n_rx = 1 };
+}
+
+/* The stream is led by silence, so that a burst at its very start is like any other. */
+static stbc_status build_front(stbc_receiver* r, stbc_error* error)
+{
+    const stbc_outline* o = &r->outline;
+    const int64_t sps = r->air.link.sps, step = o->sync_sps;
+    const int64_t longest =
+        (int64_t)(stbc_period_of(r, stbc_longest_field(&r->layout).end) + 2 * o->spare) *
+        sps;
+    r->lookback = STBC_ACQUIRE_LATENCY * step + (int64_t)(o->tone_look + o->spare) * sps;
+    r->inserted = r->lookback + STBC_SYNC_LEN * step;
+    stbc_window_init(
+        &r->window, r->config.n_rx, longest + 4 * r->lookback, r->inserted, &r->pool);
+    stbc_acquirer_init(
+        &r->acquirer,
+        r->config.n_rx,
+        (stbc_sync_source){ r->hearing->filter, r, o->sync_sps, o->sync_margin },
+        &r->pool);
+    stbc_acquirer_restart(&r->acquirer, r->lookback);
+    return stbc_cleaner_init(&r->cleaner,
+                             r->config.n_rx,
+                             (int64_t)o->tone_look * sps,
+                             (int64_t)o->noise_cell * sps,
+                             longest + STBC_ACQUIRE_LATENCY * step,
+                             &r->pool,
+                             error);
 }
 
 static stbc_status build(stbc_receiver* r,
@@ -13,12 +40,18 @@ static stbc_status build(stbc_receiver* r,
 {
     r->config = *config;
     STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
-    STBC_TRY(stbc_waveform_of(code, &config->link, &r->waveform, error));
-    stbc_packer_init(&r->packer, &config->fec, &r->pool);
+    STBC_TRY(stbc_air_init(&r->air, code, &config->link, config->waveform, error));
+    const stbc_waveform* waveform = r->air.waveform;
+    r->hearing = waveform->hearing;
+    STBC_TRY(waveform->lay_out(code, &r->air, &r->layout, error));
+    for (int fec = 0; fec < 2; fec++)
+        r->max_payload[fec] = stbc_max_payload(&r->layout, fec);
+    stbc_packer_init(&r->packer, &config->fec, waveform->scatters_bits, &r->pool);
     STBC_TRY(stbc_pool_check(&r->pool, error));
-    STBC_TRY(r->waveform->create_hearer(r, code, error));
-    r->inserted = r->window.end;
-    return stbc_pool_check(&r->pool, error);
+    STBC_TRY(r->hearing->create(r, error));
+    STBC_TRY(stbc_decoders_init(
+        &r->decoders, &r->layout, config, r->outline.fingers, &r->pool, error));
+    return build_front(r, error);
 }
 
 stbc_status stbc_receiver_create(const stbc_code* code,
@@ -31,8 +64,12 @@ stbc_status stbc_receiver_create(const stbc_code* code,
 
 void stbc_receiver_destroy(stbc_receiver* r)
 {
-    if (r && r->own)
-        r->waveform->destroy_hearer(r);
+    if (!r)
+        return;
+    if (r->own)
+        r->hearing->destroy(r);
+    stbc_decoders_release(&r->decoders);
+    stbc_cleaner_release(&r->cleaner);
     stbc_object_release(r);
 }
 
@@ -41,35 +78,17 @@ const stbc_receiver_stats* stbc_receiver_get_stats(const stbc_receiver* r)
     return &r->stats;
 }
 
-const char* stbc_receiver_warning(const stbc_receiver* r) { return r->warning; }
-
-bool stbc_receiver_busy(const stbc_receiver* r) { return r->busy; }
-
-stbc_header_verdict stbc_receiver_header(stbc_receiver* r,
-                                         const float* llrs,
-                                         int sender,
-                                         const size_t* max_payload,
-                                         stbc_header* h)
+const char* stbc_receiver_warning(const stbc_receiver* r)
 {
-    const stbc_link* link = &r->config.link;
-    if (!stbc_header_read(&r->packer, llrs, h))
-        return STBC_HEADER_BAD;
-    if (h->version != r->waveform->version || h->fec > (r->packer.fec.decode != NULL)) {
-        r->stats.unknown_formats++;
-        r->stats.unknown_version = h->version;
-        return STBC_HEADER_UNKNOWN;
-    }
-    if (h->user != (link->downlink ? link->user : sender) || !h->len ||
-        h->len > max_payload[h->fec])
-        return STBC_HEADER_BAD;
-    r->stats.users_heard |= 1u << h->user;
-    return STBC_HEADER_GOOD;
+    return stbc_decoders_warning(&r->decoders);
 }
+
+bool stbc_receiver_busy(const stbc_receiver* r) { return r->stage != STBC_SEARCH; }
 
 static void take(stbc_receiver* r, const stbc_cf* const* in, size_t at, size_t n)
 {
-    stbc_window_append(&r->window, in, at, n, r->searched - r->lookback);
-    r->waveform->advance(r);
+    stbc_window_append(&r->window, in, at, n, r->acquirer.next - r->lookback);
+    stbc_receiver_advance(r);
 }
 
 void stbc_receiver_execute(stbc_receiver* r, const stbc_cf* const* in, size_t n)
@@ -82,7 +101,7 @@ void stbc_receiver_flush(stbc_receiver* r)
 {
     const int64_t end = r->window.end;
     r->flushing = true;
-    while (r->busy || r->searched < end + r->lookback)
+    while (stbc_receiver_busy(r) || r->acquirer.next < end + r->lookback)
         take(r, NULL, 0, STBC_INTAKE);
     r->flushing = false;
     r->inserted += r->window.end - end;

@@ -1,5 +1,5 @@
-/* A report on a burst. */
-#include "modem/single/report.h"
+/* What the receiver's callbacks get. */
+#include "modem/receiver.h"
 
 /* Nothing is measured better than this share of the signal: the pulse is cut short. */
 #define FLOOR 1e-6
@@ -11,81 +11,125 @@ static double share_db(double power, double signal)
     return in_db(fmin(fmax(power / signal, FLOOR), 1 / FLOOR));
 }
 
-/* Returns the signal's mean power on an antenna. */
-static double report_antennas(const stbc_demodulator* d,
-                              const stbc_burst* burst,
-                              size_t n_symbols,
-                              stbc_burst_status* s)
+static double earliest_delay(const stbc_receiver* r)
 {
-    const stbc_preamble* p = &d->preamble;
+    double earliest = INFINITY;
+    for (int rx = 0; rx < r->config.n_rx; rx++)
+        earliest = fmin(earliest, r->burst.delays[rx]);
+    return earliest;
+}
+
+/* In the stream, on the earliest antenna. */
+static double position_of(const stbc_receiver* r, double delay)
+{
+    return r->burst.position + earliest_delay(r) + delay - (double)r->inserted;
+}
+
+void stbc_receiver_deliver(stbc_receiver* r, int sender)
+{
+    if (!r->config.on_packet)
+        return;
+    const stbc_sender* s = r->senders + sender;
+    stbc_packet packet = {
+        .payload = r->packer.bytes,
+        .len = s->header.len,
+        .user = s->header.user,
+        .position = position_of(r, s->delay),
+        .snr_db = stbc_snr_db(s->power, r->burst.preamble.noise_var),
+        .cfo = r->burst.cfo + s->cfo,
+        .ppm = r->burst.drift * 1e6,
+    };
+    packet.n_paths = r->hearing->channel(r, sender, &packet.channel);
+    r->config.on_packet(&packet, r->config.context);
+}
+
+void stbc_receiver_plot(stbc_receiver* r)
+{
+    if (!r->config.on_symbols)
+        return;
+    size_t counts[STBC_MAX_USERS];
+    r->hearing->plot(r, counts);
+    for (int i = 0; i < r->air.senders; i++)
+        if (r->senders[i].header.len)
+            r->config.on_symbols(r->decoders.out[i],
+                                 counts[i],
+                                 r->senders[i].header.user,
+                                 r->config.context);
+}
+
+/* Returns the signal's mean power on an antenna. */
+static double report_antennas(const stbc_receiver* r, stbc_burst_status* s)
+{
+    const stbc_burst* burst = &r->burst;
+    const stbc_preamble* p = &burst->preamble;
     const stbc_span span = { (int64_t)burst->position,
-                             (int64_t)burst->position + (int64_t)n_symbols * d->sps };
-    double earliest = INFINITY, mean = 0;
-    for (int rx = 0; rx < d->n_rx; rx++)
-        earliest = fmin(earliest, burst->delays[rx]);
-    for (int rx = 0; rx < d->n_rx; rx++) {
+                             (int64_t)burst->position + (int64_t)s->length };
+    double mean = 0;
+    for (int rx = 0; rx < s->n_rx; rx++) {
         stbc_antenna_status* a = s->antennas + rx;
         const double noise = stbc_covariance_power(&p->noise, rx),
                      signal =
                          fmax(stbc_covariance_power(&p->signal, rx) - noise, noise / 100);
         *a = (stbc_antenna_status){ .signal_db = in_db(signal),
                                     .noise_db = in_db(noise),
-                                    .delay = burst->delays[rx] - earliest };
-        stbc_window_peak(d->window, rx, span, &a->peak, &a->clipped);
-        mean += signal / d->n_rx;
+                                    .delay = burst->delays[rx] - earliest_delay(r) };
+        stbc_window_peak(&r->window, rx, span, &a->peak, &a->clipped);
+        mean += signal / s->n_rx;
     }
     return mean;
 }
 
-static void report_tones(const stbc_demodulator* d,
-                         const stbc_tones* tones,
-                         double signal,
-                         stbc_burst_status* s)
+static void report_tones(const stbc_receiver* r, double signal, stbc_burst_status* s)
 {
+    const stbc_tones* tones = &r->cleaner.fitted;
     s->n_tones = tones->n;
     for (int i = 0; i < tones->n; i++) {
         double power = 0;
-        for (int rx = 0; rx < d->n_rx; rx++)
-            power += stbc_normf(tones->each[i].gains[rx]) / (double)d->n_rx;
-        s->tones[i].frequency = tones->each[i].frequency * d->sps;
+        for (int rx = 0; rx < s->n_rx; rx++)
+            power += stbc_normf(tones->each[i].gains[rx]) / (double)s->n_rx;
+        s->tones[i].frequency = tones->each[i].frequency * r->air.link.sps;
         s->tones[i].level_db = share_db(power, signal);
     }
 }
 
-void stbc_report(stbc_demodulator* d,
-                 stbc_sounder* sounder,
-                 const stbc_burst* burst,
-                 size_t n_symbols,
-                 double residual,
-                 stbc_burst_status* s)
+static void report_figures(stbc_receiver* r, stbc_burst_status* s)
 {
-    const stbc_preamble* p = &d->preamble;
+    const stbc_preamble* p = &r->burst.preamble;
     const double signal = fmax(
         stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var, p->noise_var / 100);
-    s->n_rx = d->n_rx;
-    s->cfo = burst->cfo;
-    s->ppm = burst->drift * 1e6;
+    s->n_rx = r->config.n_rx;
+    s->cfo = r->burst.cfo;
+    s->ppm = r->burst.drift * 1e6;
     s->snr_db = stbc_snr_db(signal, p->noise_var);
-    s->change_db = share_db(p->change, signal);
     s->interference_db = in_db(p->whitener.shared);
-    report_tones(d, &d->cleaner->fitted, report_antennas(d, burst, n_symbols, s), s);
+    report_tones(r, report_antennas(r, s), s);
 
-    stbc_demodulate_preamble(d, burst);
-    s->mirrored =
-        s->stage == STBC_AT_HEADER && stbc_preamble_is_mirrored(d->symbols, d->n_rx);
-    /* With too many chains to sound, what the pilots leave over stands for the echoes. */
-    stbc_sounding sounding = { residual > 2 * p->noise_var ? residual - p->noise_var : 0,
-                               0 };
-    if (sounder->n_taps) {
-        sounding = stbc_sound(sounder, d->symbols, d->n_rx, p->noise_var);
-        stbc_unwhiten(&burst->whitener,
-                      sounder->response,
-                      (size_t)d->format->chains * sounder->n_taps);
-    }
+    const stbc_sounding sounding = r->hearing->sound(r, s);
+    s->change_db = share_db(sounding.change, signal);
     s->echo_db = share_db(sounding.echoes, signal);
     s->distortion_db = share_db(sounding.echoes + sounding.unexplained, signal);
-    s->response = sounder->response;
-    s->n_chains = d->format->chains;
-    s->n_taps = sounder->n_taps;
-    s->first_tap = sounder->first_tap;
+}
+
+/* A burst begins with its first sender. */
+static double first_delay(const stbc_receiver* r)
+{
+    double first = INFINITY;
+    for (const stbc_sender* s = r->senders; s < r->senders + r->air.senders; s++)
+        first = s->power > 0 ? fmin(first, s->delay) : first;
+    return isfinite(first) ? first : 0;
+}
+
+void stbc_receiver_report(stbc_receiver* r, stbc_burst_stage stage, size_t length)
+{
+    const stbc_receiver_config* config = &r->config;
+    if (!config->on_status ||
+        (config->wants_status && !config->wants_status(stage, config->context)))
+        return;
+    stbc_burst_status status = { .stage = stage,
+                                 .position = position_of(r, first_delay(r)),
+                                 .length = (double)length * r->air.link.sps,
+                                 .noisy_share = r->noisy_share };
+    if (stage != STBC_AT_MARKER)
+        report_figures(r, &status);
+    config->on_status(&status, config->context);
 }

@@ -1,16 +1,52 @@
 /* The table of waveforms, and the checks of a link that hold for all of them. */
 #include "modem/waveform.h"
 
+#include "modem/ofdm/ofdm.h"
 #include "modem/single/single.h"
 
 #include <stbc/spreading.h>
 
-static const stbc_waveform* const waveforms[] = { &stbc_single_waveform };
+static const stbc_waveform* const waveforms[] = { &stbc_single_waveform,
+                                                  &stbc_ofdm_waveform };
 
-stbc_status stbc_waveform_of(const stbc_code* code,
-                             const stbc_link* link,
-                             const stbc_waveform** waveform,
-                             stbc_error* error)
+static stbc_status
+parse(const char* text, stbc_pool* pool, stbc_air* air, stbc_error* error)
+{
+    const char* names[STBC_COUNT(waveforms) + 1] = { 0 };
+    for (int i = 0; i < STBC_COUNT(waveforms); i++)
+        names[i] = waveforms[i]->name;
+    stbc_spec spec;
+    int index = 0;
+    STBC_TRY(stbc_spec_parse(text, pool, &spec, error));
+    if (*spec.name)
+        STBC_TRY(stbc_check_choice("waveform", spec.name, names, &index, error));
+    air->waveform = waveforms[index];
+    air->info = (stbc_waveform_info){ .version = air->waveform->version };
+    return air->waveform->parse(&spec, &air->info, error);
+}
+
+static stbc_status find(const char* text, stbc_air* air, stbc_error* error)
+{
+    stbc_pool pool = { 0 };
+    const stbc_status status = parse(text, &pool, air, error);
+    stbc_pool_release(&pool);
+    return status;
+}
+
+stbc_status
+stbc_waveform_describe(const char* spec, stbc_waveform_info* info, stbc_error* error)
+{
+    stbc_air air;
+    STBC_TRY(find(spec, &air, error));
+    *info = air.info;
+    return STBC_OK;
+}
+
+stbc_status stbc_air_init(stbc_air* air,
+                          const stbc_code* code,
+                          const stbc_link* link,
+                          const char* waveform,
+                          stbc_error* error)
 {
     const bool can_spread = !code->info.real_samples;
     STBC_TRY(stbc_check_range("users",
@@ -29,6 +65,17 @@ stbc_status stbc_waveform_of(const stbc_code* code,
         return STBC_REFUSE(error,
                            "a downlink spreads complex codes, and %s is not one",
                            code->info.family);
-    *waveform = waveforms[0];
-    return STBC_OK;
+    STBC_TRY(find(waveform, air, error));
+    air->link = *link;
+    air->senders = link->downlink ? 1 : link->users;
+    if (!air->info.sps)
+        return STBC_OK;
+    air->link.sps = air->info.sps;
+    if (link->sps == air->info.sps || link->sps == stbc_transmitter_defaults().link.sps)
+        return STBC_OK;
+    return STBC_REFUSE(error,
+                       "sps=%d: %s runs at the sample rate, so leave sps out. For a "
+                       "narrower band, lower the rate or give it fewer carriers",
+                       link->sps,
+                       air->waveform->name);
 }

@@ -1,85 +1,90 @@
-/* What a waveform implements, and what the transmitter and receiver do for it. Like a
- * family, a waveform is one folder and one row of the table in waveform.c. */
+/* What a waveform implements. Like a family, it is one folder and one row of the table in
+ * waveform.c. It counts a burst's length in its own symbols. */
 #pragma once
 
-#include "codes/family.h"
-#include "modem/front/window.h"
-#include "modem/packet/packet.h"
+#include "modem/front/acquire.h"
+#include "modem/front/burst.h"
+#include "modem/layout.h"
 
 typedef struct stbc_waveform stbc_waveform;
 
-struct stbc_transmitter {
-    stbc_pool pool;
+/* All that both ends agree on, checked. */
+typedef struct {
     const stbc_waveform* waveform;
+    stbc_waveform_info info;
     stbc_link link;
-    stbc_packer packer;
-    size_t max_payload; /* this and the next are the waveform's to set */
-    double signal_power;
-    void* own;
-};
+    int senders; /* users with transmitters of their own */
+} stbc_air;
 
-struct stbc_receiver {
-    stbc_pool pool;
-    const stbc_waveform* waveform;
-    stbc_receiver_config config;
-    stbc_receiver_stats stats;
-    stbc_packer packer;
-    stbc_window window;
-    int64_t inserted; /* samples of silence that the stream did not bring */
+stbc_status stbc_air_init(stbc_air* air,
+                          const stbc_code* code,
+                          const stbc_link* link,
+                          const char* waveform,
+                          stbc_error* error);
 
-    /* The waveform keeps these up to date. */
-    int64_t searched; /* the sample up to which it has looked for bursts */
-    int64_t lookback; /* samples before that which it may yet want */
-    bool busy;        /* it waits for the rest of a burst */
-    bool flushing;    /* the stream has ended or has a gap, and silence stands in */
-    const char* warning;
-    void* own;
-};
+/* Mean powers on an antenna, after whitening. What noise could have made by chance is
+ * taken off. */
+typedef struct {
+    double echoes;      /* of the paths beyond the reach of the code, or of a prefix */
+    double unexplained; /* by any path */
+    double change;      /* as in stbc_burst_status */
+} stbc_sounding;
 
-/* Each destroy function also runs after its create function has failed. */
+/* In both halves, `destroy` may be NULL, and also runs after `create` has failed. */
+typedef struct {
+    /* Sets the transmitter's signal power. */
+    stbc_status (*create)(stbc_transmitter* transmitter,
+                          const stbc_transmitter_config* config,
+                          stbc_error* error);
+    void (*destroy)(stbc_transmitter* transmitter);
+    /* The samples of a burst whose last field ends there. */
+    size_t (*burst_len)(const stbc_transmitter* transmitter, size_t end);
+    /* Takes the streams' blocks, on the layout of the one that has the most. */
+    void (*begin)(stbc_transmitter* transmitter, int longest);
+    void (*read)(stbc_transmitter* transmitter,
+                 size_t first,
+                 size_t n,
+                 stbc_cf* const* out);
+} stbc_sending;
+
+typedef struct {
+    /* Sets the receiver's outline. The rest work on the receiver's burst. */
+    stbc_status (*create)(stbc_receiver* receiver, stbc_error* error);
+    void (*destroy)(stbc_receiver* receiver);
+    stbc_sync_filter* filter; /* its context is the receiver */
+    /* What the window must hold for a part of the burst, which is given in periods. */
+    stbc_span (*samples)(const stbc_receiver* receiver, size_t first, size_t end);
+    /* Settles the carrier's whole multiples of the sync's rate, and the position and the
+     * delays, by the marker. With `far` it tries all carriers that it can. Returns how
+     * many placings it wrote, with the likelier last. */
+    int (*place)(stbc_receiver* receiver, bool far, stbc_placing placings[2]);
+    /* Refines the burst, and measures the senders and the noise, up to the end of the
+     * header or the longest payload. For the header it also measures the preamble. */
+    void (*demodulate)(stbc_receiver* receiver, const stbc_field* field);
+    /* Writes each sender's data in that field to the decoders' outputs. */
+    void (*decode)(stbc_receiver* receiver, const stbc_field* field, stbc_format output);
+    /* The same for the payloads' points to plot, of which it gives each sender's count.
+     */
+    void (*plot)(stbc_receiver* receiver, size_t* counts);
+    /* For stbc_packet. Returns the number of paths. */
+    size_t (*channel)(stbc_receiver* receiver, int sender, const stbc_cf** paths);
+    /* Fills in the response, and whatever else it knows better than the preamble. */
+    stbc_sounding (*sound)(stbc_receiver* receiver, stbc_burst_status* status);
+} stbc_hearing;
+
 struct stbc_waveform {
     const char* name;
     int version; /* of the burst format, as headers give it */
-
-    stbc_status (*create_sender)(stbc_transmitter* transmitter,
-                                 const stbc_code* code,
-                                 const stbc_transmitter_config* config,
-                                 stbc_error* error);
-    void (*destroy_sender)(stbc_transmitter* transmitter);
-    /* These four are the public functions of the same names, with checked arguments. */
-    size_t (*burst_len)(const stbc_transmitter* transmitter, size_t payload_len);
-    stbc_status (*add)(stbc_transmitter* transmitter,
-                       stbc_header header,
-                       const uint8_t* payload,
-                       stbc_error* error);
-    size_t (*begin)(stbc_transmitter* transmitter);
-    size_t (*read)(stbc_transmitter* transmitter, stbc_cf* const* out, size_t max_out);
-
-    /* It also sets up the receiver's window. */
-    stbc_status (*create_hearer)(stbc_receiver* receiver,
-                                 const stbc_code* code,
-                                 stbc_error* error);
-    void (*destroy_hearer)(stbc_receiver* receiver);
-    /* Goes as far as the window allows. */
-    void (*advance)(stbc_receiver* receiver);
+    /* Neighbouring coded bits lie far apart on the air, not the other way round. */
+    bool scatters_bits;
+    /* Fills in all of the info but its version. */
+    stbc_status (*parse)(const stbc_spec* spec,
+                         stbc_waveform_info* info,
+                         stbc_error* error);
+    stbc_status (*lay_out)(const stbc_code* code,
+                           const stbc_air* air,
+                           stbc_layout* layout,
+                           stbc_error* error);
+    const stbc_sending* sending;
+    const stbc_hearing* hearing;
 };
-
-/* Checks what every waveform needs of a link, and finds the one that it names. */
-stbc_status stbc_waveform_of(const stbc_code* code,
-                             const stbc_link* link,
-                             const stbc_waveform** waveform,
-                             stbc_error* error);
-
-typedef enum {
-    STBC_HEADER_GOOD,
-    STBC_HEADER_BAD,
-    STBC_HEADER_UNKNOWN
-} stbc_header_verdict;
-
-/* Reads one sender's header, and counts it unless it is bad. max_payload[2] is without
- * and with error correction. */
-stbc_header_verdict stbc_receiver_header(stbc_receiver* receiver,
-                                         const float* llrs,
-                                         int sender,
-                                         const size_t* max_payload,
-                                         stbc_header* header);

@@ -131,10 +131,16 @@ BOOST_AUTO_TEST_CASE(no_fft_of_a_power_of_two_allocates)
 BOOST_AUTO_TEST_CASE(no_transmitter_channel_or_receiver_allocates)
 {
     const std::vector<uint8_t> payload(100, 7);
-    for (const char* spec : SPECS) {
+    std::vector<std::pair<const char*, const char*>> links = {
+        { "perfect", "ofdm" }, { "ostbc", "ofdm:fft=2048" }, { "dustm", "ofdm:fft=16" }
+    };
+    for (const char* spec : SPECS)
+        links.emplace_back(spec, "single");
+    for (const auto& [spec, waveform] : links) {
         const auto code = make_code(spec);
-        const stbc_transmitter_config sending = stbc_transmitter_defaults();
+        stbc_transmitter_config sending = stbc_transmitter_defaults();
         stbc_receiver_config receiving = stbc_receiver_defaults();
+        sending.waveform = receiving.waveform = waveform;
         stbc_channel_config air = stbc_channel_defaults();
         air.n_tx = stbc_code_get_info(code.get())->n_tx;
         air.n_rx = receiving.n_rx = 2;

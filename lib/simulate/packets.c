@@ -6,7 +6,7 @@ enum { CHUNK = 4096 };
 typedef struct {
     stbc_pool pool;
     const stbc_simulation* config;
-    int n_senders, n_tx;
+    int n_senders, n_tx, sps;
     stbc_transmitter* transmitters[STBC_MAX_USERS];
     stbc_channel* channel;
     stbc_receiver* receiver;
@@ -32,7 +32,8 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
                                              .detector = c->detector,
                                              .fec = c->fec,
                                              .on_packet = on_packet,
-                                             .context = s };
+                                             .context = s,
+                                             .waveform = c->waveform };
     STBC_TRY(stbc_receiver_create(code, &receiving, &s->receiver, error));
     if (c->alpha != 0)
         return STBC_REFUSE(error, "leakage is not simulated for packets");
@@ -42,6 +43,7 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
     sending.link = c->link;
     sending.fec = c->fec;
     sending.codes = c->codes;
+    sending.waveform = c->waveform;
     for (int user = 0; user < s->n_senders; user++) {
         sending.link.user = user;
         STBC_TRY(stbc_transmitter_create(code, &sending, s->transmitters + user, error));
@@ -54,12 +56,14 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
 
     stbc_channel_config channel = c->channel;
     channel.n_tx = s->n_senders * s->n_tx;
-    channel.sps = c->link.sps;
+    stbc_waveform_info waveform;
+    STBC_TRY(stbc_waveform_describe(c->waveform, &waveform, error));
+    channel.sps = s->sps = waveform.sps ? waveform.sps : c->link.sps;
     channel.hold = channel.fingers = 0;
     channel.real = false;
     channel.signal_power = stbc_transmitter_signal_power(s->transmitters[0]);
     STBC_TRY(stbc_check_range(
-        "the delay of packets", channel.delay, 0, 8 * channel.sps, error));
+        "the delay of packets", channel.delay, 0, 8 * c->link.sps, error));
     STBC_TRY(stbc_channel_create(&channel, &s->channel, error));
     s->random = stbc_random_seed(channel.seed, STBC_STREAM_DATA);
     s->payloads = STBC_NEW(&s->pool, uint8_t, (size_t)c->link.users * c->packet_size + 8);
@@ -91,7 +95,7 @@ static stbc_status send_burst(simulator* s, stbc_error* error)
     size_t len = 0;
     for (int user = 0; user < s->n_senders; user++)
         len = stbc_transmitter_begin(s->transmitters[user]);
-    stbc_channel_next_trial(s->channel, len / c->link.sps);
+    stbc_channel_next_trial(s->channel, len / s->sps);
     for (size_t n = CHUNK; n == CHUNK; pass(s, n))
         for (int user = 0; user < s->n_senders; user++)
             n = stbc_transmitter_read(

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .codes import cached_code, code
+from .stbc_python import transmitter
+from .waveforms import Waveform
 
 
 def dustm(
@@ -72,6 +74,22 @@ def common(cfo: float | Sequence[float]) -> float:
     """The carrier offset that a channel can change: none of those that differ by sender."""
     values = set(np.ravel(cfo).tolist())
     return values.pop() if len(values) == 1 else 0
+
+
+def sets_sps(waveform: str) -> bool:
+    """Whether the waveform has its own samples per symbol. Raises for a wrong spec."""
+    return bool(Waveform.of(str(waveform)).sps)
+
+
+def sps_of(waveform: str, sps: int) -> int:
+    """A value that GRC hides must not count."""
+    return Waveform.of(str(waveform)).sps or sps
+
+
+def carries(waveform: str, sent: str | code | Sequence[str | code], sps: int) -> bool:
+    """For a descriptor's assertion: true, or raises what both ends would refuse."""
+    transmitter(of(sent), sps_of(waveform, sps), waveform=str(waveform))
+    return True
 
 
 def decodes(

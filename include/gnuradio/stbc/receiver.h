@@ -29,6 +29,7 @@ public:
         bool symbols = false; //!< whether to put out symbols for plots, on "symbols"
         bool only_failures =
             false; //!< "status" leaves out the bursts that were delivered
+        std::string waveform = "single"; //!< or such as "ofdm:fft=64,prefix=16"
     };
 
     static sptr make(const stbc::code& code, const options& settings);

@@ -25,12 +25,13 @@ public:
 
     struct options {
         stbc_link link = stbc_transmitter_defaults().link;
-        double peak = 0.7;             //!< no sample is larger in magnitude
-        int padding = 16;              //!< symbols of silence at each end of a burst
-        std::string fec = "none";      //!< or "conv"
-        std::vector<stbc::code> codes; //!< downlink: each user's own, if they differ
-        size_t queue_limit = 64 << 20; //!< bytes of PDUs that may wait; 0 for no limit
-        int packet_size = 256;         //!< for a stream's bytes outside tagged packets
+        double peak = 0.7;               //!< no sample is larger in magnitude
+        int padding = 16;                //!< symbols of silence at each end of a burst
+        std::string fec = "none";        //!< or "conv"
+        std::vector<stbc::code> codes;   //!< downlink: each user's own, if they differ
+        size_t queue_limit = 64 << 20;   //!< bytes of PDUs that may wait; 0 for no limit
+        int packet_size = 256;           //!< for a stream's bytes outside tagged packets
+        std::string waveform = "single"; //!< or such as "ofdm:fft=64,prefix=16"
     };
 
     static sptr make(const stbc::code& code, const options& settings);

@@ -1,5 +1,4 @@
-// IT++'s sphere decoder, as a baseline. Only the build tree has it, so that nothing
-// installed depends on IT++.
+// IT++'s sphere decoder, as a baseline.
 #include <itpp/comm/modulator_nd.h>
 
 // matrices[n][n_dims][n_dims] are by columns. Points are levels -3 to 3 of unit-energy

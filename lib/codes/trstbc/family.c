@@ -79,6 +79,7 @@ const stbc_family stbc_trstbc_family = {
     .create = create,
     .figures = figures,
     .multi_user = true,
+    .equalises = true,
     .encoder_size = sizeof(stbc_cf[2 * STBC_TRSTBC_MAX_RUN]),
     .encode = encode,
     .detectors = detectors,

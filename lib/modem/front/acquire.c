@@ -1,5 +1,5 @@
 /* Finds sync fields in the stream, and their carrier offset. */
-#include "modem/single/acquire.h"
+#include "modem/front/acquire.h"
 
 #include <string.h>
 
@@ -8,7 +8,6 @@ enum {
     BATCH = STBC_ACQUIRE_BATCH,
     LAG = STBC_SYNC_PERIOD / GROUP,       /* in groups */
     HISTORY = 2 * STBC_SYNC_HALF / GROUP, /* groups of lag products in a sync */
-    OVERHANG = STBC_SYNC_PERIOD + 2 * STBC_MATCHED_MARGIN,
     /* A peak must stand this many groups: a side lobe leads the true one by half a sync.
      */
     PATIENCE = HISTORY / 2 + 1,
@@ -22,8 +21,10 @@ _Static_assert(LAG == (int)STBC_SYNC_LAG && HISTORY == (int)STBC_SYNC_GROUPS,
 #define THRESHOLD 8.0f
 #define CONVINCING 25.0f /* once in 1e11 positions */
 
-stbc_status stbc_acquirer_init(
-    stbc_acquirer* a, int n_rx, int sps, stbc_pool* pool, stbc_error* error)
+void stbc_acquirer_init(stbc_acquirer* a,
+                        int n_rx,
+                        stbc_sync_source source,
+                        stbc_pool* pool)
 {
     const size_t stride = HISTORY + LAG + BATCH + STBC_PAD;
     a->sums = (stbc_sync_sums){ .n_rx = n_rx,
@@ -31,8 +32,7 @@ stbc_status stbc_acquirer_init(
                                 .lagged = STBC_NEW(pool, stbc_cf, stride * n_rx * n_rx),
                                 .products = STBC_NEW(pool, stbc_cf, stride * n_rx * n_rx),
                                 .levels = STBC_NEW(pool, stbc_cf, stride * n_rx) };
-    return stbc_matched_init(
-        &a->matched, n_rx, sps, BATCH * GROUP + OVERHANG, pool, error);
+    a->source = source;
 }
 
 void stbc_acquirer_restart(stbc_acquirer* a, int64_t sample)
@@ -43,14 +43,13 @@ void stbc_acquirer_restart(stbc_acquirer* a, int64_t sample)
 }
 
 /* Appends the sums of n groups to those of the last `kept`. */
-static void add_sums(stbc_acquirer* a, int kept, int n)
+static void add_sums(stbc_acquirer* a, const stbc_window* window, int kept, int n)
 {
     const stbc_sync_sums* s = &a->sums;
-    stbc_group_sums_kernel* sum = a->matched.kernels->group_sums;
-    stbc_cf symbols[STBC_MAX_ANTENNAS][BATCH * GROUP + STBC_SYNC_PERIOD];
-    for (int rx = 0; rx < s->n_rx; rx++)
-        stbc_matched_filter(
-            &a->matched, rx, (double)a->next, n * GROUP + STBC_SYNC_PERIOD, symbols[rx]);
+    stbc_group_sums_kernel* sum = stbc_kernels_active()->group_sums;
+    stbc_cf symbols[STBC_MAX_ANTENNAS][STBC_ACQUIRE_SYMBOLS];
+    a->source.filter(
+        a->source.context, window, a->next, n * GROUP + STBC_SYNC_PERIOD, symbols);
     const int dropped = a->n_groups - kept;
     for (int r = 0; r < s->n_rx; r++) {
         stbc_cf* levels = s->levels + r * s->stride;
@@ -75,28 +74,24 @@ static void add_sums(stbc_acquirer* a, int kept, int n)
  * false if the window holds no more. */
 static bool gather(stbc_acquirer* a, const stbc_window* window, stbc_cleaner* cleaner)
 {
-    const int sps = a->matched.sps;
-    const int64_t origin = a->next - STBC_MATCHED_MARGIN * sps;
-    int64_t n = STBC_MIN(BATCH, ((window->end - origin) / sps - OVERHANG) / GROUP);
+    const int sps = a->source.sps, overhang = STBC_SYNC_PERIOD + 2 * a->source.margin;
+    const int64_t origin = a->next - a->source.margin * sps;
+    int64_t n = STBC_MIN(BATCH, ((window->end - origin) / sps - overhang) / GROUP);
     if (n > 0) {
         const int64_t ahead = stbc_cleaner_look(cleaner, window, a->next) - a->next;
         n = STBC_MIN(n, (int64_t)stbc_ceil_div(ahead, GROUP * sps));
     }
     if (n <= 0)
         return false;
-    const int64_t n_symbols = n * GROUP + OVERHANG;
-    const stbc_span span = { origin, origin + n_symbols * sps };
-    stbc_matched_load(&a->matched,
-                      stbc_cleaner_predict(cleaner, window, span),
-                      origin,
-                      n_symbols,
-                      NULL,
-                      0);
-    add_sums(a, STBC_MIN(a->n_groups, HISTORY - 1), (int)n);
+    const stbc_span span = { origin, origin + (n * GROUP + overhang) * sps };
+    add_sums(a,
+             stbc_cleaner_predict(cleaner, window, span),
+             STBC_MIN(a->n_groups, HISTORY - 1),
+             (int)n);
     a->next += n * GROUP * sps;
     a->n_scored = STBC_MAX(0, a->n_groups - (HISTORY - 1));
     a->n_judged = 0;
-    a->matched.kernels->sync_scores(&a->sums, a->n_scored, a->scores, a->turns);
+    stbc_kernels_active()->sync_scores(&a->sums, a->n_scored, a->scores, a->turns);
     return true;
 }
 
@@ -115,7 +110,7 @@ bool stbc_acquirer_next(stbc_acquirer* a,
             a->best = score;
             a->age = 0;
             a->sighting = (stbc_sighting){ a->next - (int64_t)(a->n_groups - start) *
-                                                         GROUP * a->matched.sps,
+                                                         GROUP * a->source.sps,
                                            stbc_turns(a->turns[start]) / STBC_SYNC_PERIOD,
                                            score > CONVINCING };
         } else if (a->best > 0 && ++a->age == PATIENCE) {

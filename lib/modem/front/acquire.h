@@ -9,8 +9,7 @@
 #pragma once
 
 #include "modem/front/cleaner.h"
-#include "modem/single/format.h"
-#include "modem/single/matched.h"
+#include "modem/front/sync.h"
 
 enum {
     STBC_ACQUIRE_BATCH = 32, /* groups at a time */
@@ -24,8 +23,25 @@ typedef struct {
     bool convincing;  /* noise never scores so high */
 } stbc_sighting;
 
+/* The most symbols that a filter is asked for. */
+enum { STBC_ACQUIRE_SYMBOLS = STBC_ACQUIRE_BATCH * STBC_SYNC_GROUP + STBC_SYNC_PERIOD };
+
+/* Writes n symbols of each antenna, from the sample `first` on. */
+typedef void stbc_sync_filter(void* context,
+                              const stbc_window* window,
+                              int64_t first,
+                              size_t n,
+                              stbc_cf (*symbols)[STBC_ACQUIRE_SYMBOLS]);
+
 typedef struct {
-    stbc_matched matched;
+    stbc_sync_filter* filter;
+    void* context;
+    int sps;    /* samples in a symbol of the sync */
+    int margin; /* symbols that the filter reads on each side */
+} stbc_sync_source;
+
+typedef struct {
+    stbc_sync_source source;
     int64_t next; /* the sample at which the next group starts */
 
     stbc_sync_sums sums; /* from the oldest group that a position still needs */
@@ -39,8 +55,10 @@ typedef struct {
     stbc_sighting sighting;
 } stbc_acquirer;
 
-stbc_status stbc_acquirer_init(
-    stbc_acquirer* acquirer, int n_rx, int sps, stbc_pool* pool, stbc_error* error);
+void stbc_acquirer_init(stbc_acquirer* acquirer,
+                        int n_rx,
+                        stbc_sync_source source,
+                        stbc_pool* pool);
 
 /* Forgets what it has seen, and goes on from this sample. */
 void stbc_acquirer_restart(stbc_acquirer* acquirer, int64_t sample);

@@ -54,7 +54,7 @@ int64_t stbc_cleaner_look(stbc_cleaner* c, const stbc_window* window, int64_t sa
     if (!is_calm(c, window, span)) {
         c->ahead.n = 0;
         stbc_tones_find(&c->finder, window, span, &c->ahead);
-        stbc_tones_fit(&c->finder, window, span, &c->ahead);
+        stbc_tones_fit(&c->finder, window, span, true, &c->ahead);
     }
     /* A fit holds a quarter of its length ahead to within 8 / n of what hid the tone. */
     return c->next_look = sample + (c->ahead.n ? c->look_len / 4 : c->look_len);
@@ -103,7 +103,7 @@ const stbc_window* stbc_cleaner_fit(stbc_cleaner* c,
     c->fitted = *tones;
     if (wide.end - wide.first < c->look_len / 4)
         c->fitted.n = 0;
-    stbc_tones_fit(&c->finder, window, wide, &c->fitted);
+    stbc_tones_fit(&c->finder, window, wide, false, &c->fitted);
     if (!c->fitted.n && !blanks)
         return window;
     stbc_window* clean = copy(c, window, span, &c->fitted);

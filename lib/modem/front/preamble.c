@@ -1,5 +1,5 @@
 /* The carrier and the noise, from the sync's repetition and from the quiet field. */
-#include "modem/single/preamble.h"
+#include "modem/front/preamble.h"
 
 #include "kernels/volk_ops.h"
 
@@ -35,15 +35,15 @@ lag_product(const stbc_whitener* w, stbc_cf* const* rows, int n_rx, int first, i
 /* Moose's (1994) estimator again, at four times the search's lag, so with a quarter of
  * the error. Under long multipath only the middle of the sync's lengthened second half is
  * free of other symbols' echoes. */
-static double measure_cfo(const stbc_burst_format* f,
+static double measure_cfo(const stbc_sync* sync,
                           const stbc_whitener* w,
                           stbc_cf* const* rows,
                           int n_rx,
                           int path)
 {
-    const bool lengthened = f->marker > STBC_SYNC_LEN;
-    const int first = lengthened ? HALF + f->reach : 0,
-              end = (int)f->marker - (lengthened ? f->reach : 0);
+    const bool lengthened = sync->end > STBC_SYNC_LEN;
+    const int first = lengthened ? HALF + sync->reach : 0,
+              end = sync->end - (lengthened ? sync->reach : 0);
     stbc_cf turn = 0;
     for (int i = first; i + HALF + PERIOD <= end; i += PERIOD)
         turn += (float)(stbc_sync_sign(i) * stbc_sync_sign(i + HALF)) *
@@ -75,19 +75,19 @@ static void add_without_dc(stbc_covariance* c,
 }
 
 /* The symbols of one half of the sync that repeat a period later. */
-static int first_repeating(const stbc_burst_format* f, int half)
+static int first_repeating(const stbc_sync* sync, int half)
 {
-    return half * HALF + f->reach + AFTER_EDGE;
+    return half * HALF + sync->reach + AFTER_EDGE;
 }
 
-static int end_of_repeating(const stbc_burst_format* f, int half)
+static int end_of_repeating(const stbc_sync* sync, int half)
 {
-    return (half ? (int)f->marker - PERIOD : HALF) - BEFORE_EDGE;
+    return (half ? sync->end - PERIOD : HALF) - BEFORE_EDGE;
 }
 
 /* By how much they turn in a period. Echoes bias the carrier's estimate enough to pass
  * for noise at -40 dB, so that serves only if they are too few. */
-static stbc_cf measure_turn(const stbc_burst_format* f,
+static stbc_cf measure_turn(const stbc_sync* sync,
                             const stbc_whitener* w,
                             stbc_cf* const* rows,
                             int n_rx,
@@ -95,7 +95,8 @@ static stbc_cf measure_turn(const stbc_burst_format* f,
 {
     stbc_cf turn = 0;
     for (int half = 0; half < 2; half++)
-        for (int i = first_repeating(f, half); i + PERIOD <= end_of_repeating(f, half);
+        for (int i = first_repeating(sync, half);
+             i + PERIOD <= end_of_repeating(sync, half);
              i += PERIOD)
             turn += (half ? -1.0f : 1.0f) * lag_product(w, rows, n_rx, i, PERIOD);
     const double size = stbc_norm(turn);
@@ -106,15 +107,12 @@ static stbc_cf measure_turn(const stbc_burst_format* f,
 /* Each symbol less its repeat is noise of twice the power, whatever the channel.
  * Neighbours in time share a symbol, so three differences are worth two independent
  * samples. */
-static stbc_covariance measure_differences(const stbc_burst_format* f,
-                                           stbc_cf* const* rows,
-                                           int n_rx,
-                                           stbc_cf turn,
-                                           double carrier)
+static stbc_covariance measure_differences(
+    const stbc_sync* sync, stbc_cf* const* rows, int n_rx, stbc_cf turn, double carrier)
 {
     stbc_covariance differences = { .n_rx = n_rx };
     for (int half = 0; half < 2; half++) {
-        const int first = first_repeating(f, half), end = end_of_repeating(f, half);
+        const int first = first_repeating(sync, half), end = end_of_repeating(sync, half);
         const stbc_cf back = (half ? -1.0f : 1.0f) * conjf(turn);
         for (int rx = 0; rx < n_rx; rx++)
             for (int i = first; i < end; i++)
@@ -125,26 +123,23 @@ static stbc_covariance measure_differences(const stbc_burst_format* f,
     return differences;
 }
 
-stbc_preamble stbc_preamble_measure(const stbc_burst_format* f,
-                                    stbc_cf* const* rows,
-                                    int n_rx,
-                                    int strongest,
-                                    double carrier)
+stbc_preamble stbc_preamble_measure(
+    const stbc_sync* sync, stbc_cf* const* rows, int n_rx, int strongest, double carrier)
 {
     stbc_preamble p = { .signal = { .n_rx = n_rx } };
     stbc_covariance quiet = { .n_rx = n_rx };
     double floors[STBC_MAX_ANTENNAS];
-    stbc_covariance_add(&p.signal, rows, f->reach, f->marker - f->reach, 1, 1);
+    stbc_covariance_add(&p.signal, rows, sync->reach, sync->end - sync->reach, 1, 1);
     add_without_dc(
-        &quiet, rows, (int)f->quiet + STBC_QUIET_EDGE, STBC_QUIET_USED, carrier, 1, 1);
+        &quiet, rows, sync->quiet + STBC_QUIET_EDGE, STBC_QUIET_USED, carrier, 1, 1);
     stbc_noise_floors(&p.signal, floors);
     const stbc_whitener rough = stbc_whitener_of(&quiet, floors, STBC_NOISE_WHITE);
-    p.cfo = measure_cfo(f, &rough, rows, n_rx, strongest);
+    p.cfo = measure_cfo(sync, &rough, rows, n_rx, strongest);
 
     /* Fading spoils the differences, long echoes the quiet field, and a burst of noise
      * either. So if they differ by three standard errors, the lower one holds. */
     const stbc_covariance differences = measure_differences(
-        f, rows, n_rx, measure_turn(f, &rough, rows, n_rx, p.cfo), carrier);
+        sync, rows, n_rx, measure_turn(sync, &rough, rows, n_rx, p.cfo), carrier);
     const stbc_covariance both = stbc_covariance_pool(&quiet, &differences);
     p.whitener = stbc_whitener_of(&both, floors, STBC_NOISE_WHITE);
     const stbc_whitener* judge = rough.kind == STBC_NOISE_WHITE ? &rough : &p.whitener;
@@ -161,30 +156,4 @@ stbc_preamble stbc_preamble_measure(const stbc_burst_format* f,
     if (ratio > limit)
         p.change = 2 * (stbc_whitened_power(&p.whitener, &differences) - p.noise_var);
     return p;
-}
-
-/* A chirp's cyclic shifts are orthogonal, so a few paths make a few peaks. Against the
- * opposite chirp they spread over eight shifts or more. The sum of the squared powers
- * tells the two apart. */
-bool stbc_preamble_is_mirrored(stbc_cf* const* rows, int n_rx)
-{
-    stbc_cf chirp[2 * PERIOD];
-    double peakiness[2] = { 0 };
-    for (int i = 0; i < 2 * PERIOD; i++)
-        chirp[i] = (stbc_cf)stbc_chirp(i, PERIOD);
-    for (int shift = 0; shift < PERIOD; shift++) {
-        double powers[2] = { 0 };
-        for (int rx = 0; rx < n_rx; rx++) {
-            stbc_cf sums[2] = { 0 };
-            for (int i = PERIOD; i < HALF + PERIOD; i++) {
-                sums[0] += rows[rx][i] * conjf(chirp[i % PERIOD + shift]);
-                sums[1] += rows[rx][i] * chirp[i % PERIOD + shift];
-            }
-            for (int k = 0; k < 2; k++)
-                powers[k] += stbc_normf(sums[k]);
-        }
-        for (int k = 0; k < 2; k++)
-            peakiness[k] += powers[k] * powers[k];
-    }
-    return peakiness[1] > 1.3 * peakiness[0];
 }

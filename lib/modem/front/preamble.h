@@ -3,8 +3,8 @@
  * whitened, as rows[n_rx] from the burst's first symbol on. */
 #pragma once
 
+#include "modem/front/sync.h"
 #include "modem/front/whitener.h"
-#include "modem/single/format.h"
 
 /* The quiet symbols that the tails of its neighbours leave alone. */
 enum { STBC_QUIET_EDGE = 2, STBC_QUIET_USED = STBC_QUIET_LEN - 2 * STBC_QUIET_EDGE };
@@ -20,11 +20,5 @@ typedef struct {
 
 /* `strongest` is the delay of the strongest path, and `carrier` the offset that is
  * already out. Spoils the symbols. */
-stbc_preamble stbc_preamble_measure(const stbc_burst_format* format,
-                                    stbc_cf* const* rows,
-                                    int n_rx,
-                                    int strongest,
-                                    double carrier);
-
-/* Whether the sync's chirp runs the wrong way, as it does if I and Q are swapped. */
-bool stbc_preamble_is_mirrored(stbc_cf* const* rows, int n_rx);
+stbc_preamble stbc_preamble_measure(
+    const stbc_sync* sync, stbc_cf* const* rows, int n_rx, int strongest, double carrier);

@@ -19,6 +19,10 @@ enum { NEAR = 5, FAR = 21 };
 /* Rounding and the taper's side lobes make peaks this far under the strongest. */
 #define DYNAMIC_RANGE 1e-7f
 
+/* A tone that one spectrum shows has 33 times its error's power. Data has a third of that
+ * once in 4000 fits. */
+#define CLEAR_TONE 11
+
 enum { PIECE = 256, PARTS = 16 };
 
 stbc_status
@@ -182,8 +186,11 @@ static double best_turns(stbc_cf (*parts)[PARTS], int n_rx, double step, int rea
 }
 
 /* Returns whether it is steady. */
-static bool
-fit(int64_t least_len, const stbc_window* window, stbc_span span, stbc_tone* tone)
+static bool fit(int64_t least_len,
+                const stbc_window* window,
+                stbc_span span,
+                bool is_new,
+                stbc_tone* tone)
 {
     stbc_cf parts[STBC_MAX_ANTENNAS][PARTS];
     const int n_rx = window->n_rx;
@@ -199,6 +206,7 @@ fit(int64_t least_len, const stbc_window* window, stbc_span span, stbc_tone* ton
     const double turns = best_turns(parts, n_rx, 0.02, 1);
     tone->frequency += turns / (double)(n - n % PARTS);
 
+    bool steady = false;
     for (int rx = 0; rx < n_rx; rx++) {
         /* The scatter of the parts tells the error of their mean. An antenna on which the
          * tone is under two standard errors is left alone. */
@@ -207,10 +215,15 @@ fit(int64_t least_len, const stbc_window* window, stbc_span span, stbc_tone* ton
                      error =
                          (stbc_energy(parts[rx], PARTS) / PARTS - power) / (PARTS - 1);
         tone->gains[rx] = power > 4 * error ? (stbc_cf)gain : 0;
+        /* A sync has lines of its own, but only in a part of any span. One that fills
+         * half of it makes the quarters scatter by the whole of their mean. */
+        double scatter = 0;
+        for (int first = 0; first < PARTS; first += PARTS / 4)
+            scatter += stbc_norm(mean_of(parts[rx], first, PARTS / 4, turns) - gain) / 4;
+        steady |= scatter < power / 2 && (!is_new || power > CLEAR_TONE * error);
     }
-    /* A sync has lines of its own, but only in a part of any span. */
     const double whole = power_of(parts, n_rx, 0, PARTS, turns);
-    bool steady = whole > 0 && isfinite(whole);
+    steady &= isfinite(whole);
     for (int first = 0; first < PARTS; first += PARTS / 4)
         steady &= power_of(parts, n_rx, first, PARTS / 4, turns) > whole / 10;
     return steady;
@@ -219,11 +232,12 @@ fit(int64_t least_len, const stbc_window* window, stbc_span span, stbc_tone* ton
 void stbc_tones_fit(const stbc_tone_finder* t,
                     const stbc_window* window,
                     stbc_span span,
+                    bool is_new,
                     stbc_tones* tones)
 {
     int kept = 0;
     for (int i = 0; i < tones->n; i++)
-        if (fit(t->len, window, span, tones->each + i))
+        if (fit(t->len, window, span, is_new, tones->each + i))
             tones->each[kept++] = tones->each[i];
     tones->n = kept;
 }

@@ -40,10 +40,12 @@ void stbc_tones_find(stbc_tone_finder* finder,
                      stbc_span span,
                      stbc_tones* tones);
 
-/* Refines each frequency, measures the gains, and drops a tone that is not steady. */
+/* Refines each frequency, measures the gains, and drops a tone that is not steady. One
+ * that `is_new` must also stand out of what else is there. */
 void stbc_tones_fit(const stbc_tone_finder* finder,
                     const stbc_window* window,
                     stbc_span span,
+                    bool is_new,
                     stbc_tones* tones);
 
 /* Takes them out of a span of a window. */

@@ -25,25 +25,32 @@ static uint64_t header_value(stbc_header h)
 
 void stbc_header_write(const stbc_packer* p,
                        stbc_header header,
+                       size_t n_chips,
                        uint8_t* bits,
                        size_t n_bits)
 {
     const uint64_t value = header_value(header);
-    for (int i = 0; i < (int)n_bits; i++) {
+    for (size_t bit = 0; bit < n_bits; bit++) {
+        const int i = (int)(bit % STBC_HEADER_CHIPS);
         const unsigned word = (unsigned)(value >> WORD_BITS * (WORDS - 1 - word_at(i)));
         const int chip =
-            i < STBC_HEADER_CHIPS && __builtin_parity(word & (WORD_CHIPS | i / WORDS));
-        bits[i] = (uint8_t)(chip ^ stbc_noise_bit(p->noise, STBC_HEADER_NOISE, i));
+            bit < n_chips && __builtin_parity(word & (WORD_CHIPS | i / WORDS));
+        bits[bit] = (uint8_t)(chip ^ stbc_noise_bit(p->noise, STBC_HEADER_NOISE, bit));
     }
 }
 
-bool stbc_header_read(const stbc_packer* p, const float* llrs, stbc_header* header)
+bool stbc_header_read(const stbc_packer* p,
+                      const float* llrs,
+                      size_t n_chips,
+                      stbc_header* header)
 {
     /* A Walsh-Hadamard transform correlates all eight words with every codeword. */
-    float x[WORD_CHIPS][WORDS];
-    for (int i = 0; i < STBC_HEADER_CHIPS; i++)
-        x[i / WORDS][word_at(i)] =
-            (float)(2 * stbc_noise_bit(p->noise, STBC_HEADER_NOISE, i) - 1) * llrs[i];
+    float x[WORD_CHIPS][WORDS] = { { 0 } };
+    for (size_t bit = 0; bit < n_chips; bit++) {
+        const int i = (int)(bit % STBC_HEADER_CHIPS);
+        x[i / WORDS][word_at(i)] +=
+            (float)(2 * stbc_noise_bit(p->noise, STBC_HEADER_NOISE, bit) - 1) * llrs[bit];
+    }
     for (int span = 1; span < WORD_CHIPS; span *= 2)
         for (int chip = 0; chip < WORD_CHIPS; chip++)
             for (int w = 0; !(chip & span) && w < WORDS; w++) {

@@ -11,26 +11,34 @@ enum { STBC_HEADER_CHIPS = 256, STBC_CRC_LEN = 4 };
 
 typedef struct {
     stbc_fec fec;
+    bool scatters; /* which way the interleaver runs */
     const uint8_t* noise;
     uint8_t* bytes; /* a payload and its CRC */
     uint8_t *plain, *coded;
 } stbc_packer;
 
-void stbc_packer_init(stbc_packer* packer, const stbc_fec* fec, stbc_pool* pool);
+void stbc_packer_init(stbc_packer* packer,
+                      const stbc_fec* fec,
+                      bool scatters,
+                      stbc_pool* pool);
 
 typedef struct {
     int version, user, fec;
     size_t len;
 } stbc_header;
 
-/* Fills n_bits, at least STBC_HEADER_CHIPS. */
+/* Fills n_bits. The first n_chips, at least STBC_HEADER_CHIPS, repeat the header. */
 void stbc_header_write(const stbc_packer* packer,
                        stbc_header header,
+                       size_t n_chips,
                        uint8_t* bits,
                        size_t n_bits);
 
 /* Returns whether the check holds. */
-bool stbc_header_read(const stbc_packer* packer, const float* llrs, stbc_header* header);
+bool stbc_header_read(const stbc_packer* packer,
+                      const float* llrs,
+                      size_t n_chips,
+                      stbc_header* header);
 
 /* The bits that a payload makes, before they are filled up to blocks. */
 static inline size_t stbc_payload_bits(size_t len, bool fec)

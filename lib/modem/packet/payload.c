@@ -10,10 +10,11 @@
  * LLRs up to three times that stay unsaturated. */
 #define DOUBTFUL_STEPS 40
 
-void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, stbc_pool* pool)
+void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, bool scatters, stbc_pool* pool)
 {
     const size_t room = stbc_payload_bits(STBC_MAX_PAYLOAD, true) + 64;
     *p = (stbc_packer){ *fec,
+                        scatters,
                         stbc_pseudo_noise(pool),
                         STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN),
                         STBC_NEW(pool, uint8_t, room),
@@ -29,13 +30,23 @@ static void scramble(stbc_packer* p, size_t n)
 }
 
 /* Position i holds coded bit i * step mod n. A step at the golden section keeps bits that
- * are near in either order far apart in the other. */
-static size_t interleaver_step(size_t n)
+ * are near in either order apart in the other, and neighbours on the air the furthest.
+ * Its inverse does that for neighbours in the code. */
+static size_t interleaver_step(const stbc_packer* p, size_t n)
 {
     size_t step = n * 381966 / 1000000;
     while (stbc_gcd((int)step, (int)n) != 1)
         step++;
-    return step;
+    if (!p->scatters)
+        return step;
+    int64_t rests[2] = { (int64_t)n, (int64_t)step }, factors[2] = { 0, 1 };
+    for (int i = 0;;
+         i = !i) { /* Euclid's algorithm; each rest is its factor times step */
+        if (rests[!i] == 1)
+            return (size_t)(factors[!i] + (int64_t)n) % n;
+        factors[i] -= rests[i] / rests[!i] * factors[!i];
+        rests[i] %= rests[!i];
+    }
 }
 
 void stbc_payload_write(
@@ -50,7 +61,7 @@ void stbc_payload_write(
         p->bytes, n_bytes, p->fec.encode ? p->plain : bits);
     if (p->fec.encode) {
         p->fec.encode(p->fec.context, p->plain, 8 * n_bytes, p->coded);
-        for (size_t i = 0, from = 0, step = interleaver_step(n); i < n; i++) {
+        for (size_t i = 0, from = 0, step = interleaver_step(p, n); i < n; i++) {
             bits[i] = p->coded[from];
             from += from + step < n ? step : step - n;
         }
@@ -93,7 +104,7 @@ bool stbc_payload_correct(stbc_packer* p,
     /* Erasures would pass for the doubtful ones. An LLR of 8 is wrong once in 3000. */
     const size_t n = stbc_payload_bits(len, true);
     const float scale = has_erasures ? 127.0f / 8 : scale_of(llrs, n);
-    for (size_t i = 0, to = 0, step = interleaver_step(n); i < n; i++) {
+    for (size_t i = 0, to = 0, step = interleaver_step(p, n); i < n; i++) {
         const float soft = 128 + scale * llrs[i];
         p->coded[to] = (uint8_t)(soft > 0 ? STBC_MIN(soft, 255) : 0);
         to += to + step < n ? step : step - n;

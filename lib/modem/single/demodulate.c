@@ -17,18 +17,20 @@ static size_t margin(const stbc_burst_format* f, size_t end)
 {
     const int memory = f->code->info.memory;
     const int placing =
-        memory && end == f->header.end ? memory + STBC_PILOT_SEARCH + 1 : 0;
+        memory && end == f->layout.header.end ? memory + STBC_PILOT_SEARCH + 1 : 0;
     return STBC_MATCHED_MARGIN + 2 + placing + stbc_clock_slack(end);
 }
 
-size_t stbc_demodulator_span(const stbc_burst_format* f)
+/* The most symbols that are loaded at once. */
+static size_t longest_span(const stbc_burst_format* f)
 {
-    const size_t longest = stbc_longest_field(f).end;
+    const size_t longest = stbc_longest_field(&f->layout).end;
     return longest + 2 * (margin(f, longest) + 3 * STBC_MAX_REACH + STBC_MAX_SKEW);
 }
 
 stbc_status stbc_demodulator_init(stbc_demodulator* d,
                                   const stbc_burst_format* format,
+                                  int n_rx,
                                   const stbc_window* window,
                                   stbc_cleaner* cleaner,
                                   stbc_pool* pool,
@@ -37,10 +39,10 @@ stbc_status stbc_demodulator_init(stbc_demodulator* d,
     *d = (stbc_demodulator){ .format = format,
                              .window = window,
                              .cleaner = cleaner,
-                             .n_rx = window->n_rx,
+                             .n_rx = n_rx,
                              .sps = format->link.sps };
     for (int rx = 0; rx < d->n_rx; rx++)
-        d->symbols[rx] = STBC_NEW(pool, stbc_cf, stbc_longest_field(format).end);
+        d->symbols[rx] = STBC_NEW(pool, stbc_cf, stbc_longest_field(&format->layout).end);
     for (int tx = 0; tx < format->code->info.n_tx; tx++)
         for (int i = 0; i < STBC_SYNC_HALF; i++)
             d->syncs[tx][i] = stbc_sync_symbol(format, tx, i);
@@ -48,7 +50,7 @@ stbc_status stbc_demodulator_init(stbc_demodulator* d,
     STBC_TRY(stbc_pilots_init(&d->pilots, format, d->n_rx, pool, error));
     stbc_timing_init(&d->timing, &d->matched, &d->pilots, pool);
     return stbc_matched_init(
-        &d->matched, d->n_rx, d->sps, stbc_demodulator_span(format), pool, error);
+        &d->matched, d->n_rx, d->sps, longest_span(format), pool, error);
 }
 
 void stbc_demodulator_release(stbc_demodulator* d) { stbc_pilots_release(&d->pilots); }
@@ -58,47 +60,7 @@ stbc_span stbc_demodulator_samples(const stbc_demodulator* d,
                                    size_t first,
                                    size_t end)
 {
-    double earliest = 0, latest = 0;
-    for (int rx = 0; rx < d->n_rx; rx++) {
-        earliest = fmin(earliest, burst->delays[rx]);
-        latest = fmax(latest, burst->delays[rx]);
-    }
-    const int64_t spare = (int64_t)margin(d->format, end),
-                  before = spare + (int64_t)ceil(-earliest / d->sps),
-                  after = spare + (int64_t)ceil(latest / d->sps);
-    return (stbc_span){ (int64_t)burst->position + ((int64_t)first - before) * d->sps,
-                        (int64_t)burst->position + ((int64_t)end + after) * d->sps };
-}
-
-/* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
- * plus more of the noise. Each is weighed by its precision. What a whitener will null
- * counts as no noise. */
-static stbc_cf estimate_dc(const stbc_demodulator* d,
-                           const stbc_burst* burst,
-                           const stbc_cf* span,
-                           size_t n,
-                           const stbc_cf* quiet)
-{
-    const stbc_cf mean = d->matched.kernels->sum(span, n) / (float)n;
-    if (!quiet)
-        return mean;
-    const size_t n_quiet = (size_t)STBC_QUIET_USED * d->sps;
-    const stbc_cf quiet_mean = d->matched.kernels->sum(quiet, n_quiet) / (float)n_quiet;
-    const stbc_preamble* p = &d->preamble;
-    double noise, signal; /* of a sample */
-    if (stbc_burst_has_own_rows(burst)) {
-        noise = fmaxf(
-            0, stbc_energy(quiet, n_quiet) / (float)n_quiet - stbc_normf(quiet_mean));
-        signal = fmax(0, stbc_energy(span, n) / (float)n - stbc_normf(mean) - noise);
-    } else {
-        noise = p->noise_var * d->sps;
-        signal = fmax(0, stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var);
-    }
-    const double mean_error = (signal * d->sps + noise) / (double)n,
-                 quiet_error = noise / (double)n_quiet;
-    if (!(mean_error > 0))
-        return quiet_mean;
-    return mean + (quiet_mean - mean) * (float)(mean_error / (mean_error + quiet_error));
+    return stbc_burst_span(burst, d->n_rx, d->sps, first, end, margin(d->format, end));
 }
 
 typedef struct {
@@ -121,13 +83,18 @@ static cleaned clean(stbc_demodulator* d,
     const double quiet =
         stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + STBC_QUIET_EDGE));
     for (int rx = 0; rx < d->n_rx; rx++)
-        c.dc[rx] = estimate_dc(
-            d,
-            burst,
-            stbc_window_at(c.window, rx, c.span.first),
-            c.span.end - c.span.first,
-            is_placed ? stbc_window_at(c.window, rx, (int64_t)(quiet + burst->delays[rx]))
-                      : NULL);
+        c.dc[rx] =
+            stbc_burst_dc(
+                burst,
+                stbc_window_at(c.window, rx, c.span.first),
+                c.span.end - c.span.first,
+                is_placed
+                    ? stbc_window_at(c.window, rx, (int64_t)(quiet + burst->delays[rx]))
+                    : NULL,
+                (size_t)STBC_QUIET_USED * d->sps,
+                d->sps,
+                d->sps)
+                .value;
     return c;
 }
 
@@ -212,21 +179,21 @@ static void measure_links(stbc_demodulator* d, int strongest)
 void stbc_demodulate_header(stbc_demodulator* d, stbc_burst* burst)
 {
     const stbc_burst_format* f = d->format;
-    const cleaned c = clean(d, burst, 0, f->header.end, true);
+    const cleaned c = clean(d, burst, 0, f->layout.header.end, true);
     load(d, &c, burst->cfo);
     filter(d, burst, 0, burst->strongest + f->marker);
     filter(d, burst, f->quiet, f->quiet + STBC_QUIET_LEN);
-    if (!f->pilot_len)
+    if (!f->layout.pilot_len)
         measure_links(d, burst->strongest);
-    d->preamble =
-        stbc_preamble_measure(f, d->symbols, d->n_rx, burst->strongest, burst->cfo);
-    burst->whitener = d->preamble.whitener;
-    burst->cfo += d->preamble.cfo;
+    const stbc_sync sync = { f->reach, (int)f->marker, (int)f->quiet };
+    burst->preamble =
+        stbc_preamble_measure(&sync, d->symbols, d->n_rx, burst->strongest, burst->cfo);
+    burst->cfo += burst->preamble.cfo;
     if (f->code->info.memory) {
         load(d, &c, burst->cfo); /* its pilots lie far apart */
         stbc_timing_place_taps(&d->timing, burst);
     }
-    filter(d, burst, f->quiet + STBC_QUIET_LEN, f->header.end);
+    filter(d, burst, f->quiet + STBC_QUIET_LEN, f->layout.header.end);
 }
 
 void stbc_demodulate_burst(stbc_demodulator* d,
@@ -236,8 +203,8 @@ void stbc_demodulate_burst(stbc_demodulator* d,
     const stbc_burst_format* f = d->format;
     const cleaned c = clean(d, burst, f->marker, payload->end, true);
     load(d, &c, burst->cfo);
-    (f->pilot_len ? stbc_timing_by_pilots
-                  : stbc_timing_by_line)(&d->timing, burst, payload);
+    (f->layout.pilot_len ? stbc_timing_by_pilots
+                         : stbc_timing_by_line)(&d->timing, burst, payload);
     filter(d, burst, f->quiet + STBC_QUIET_LEN, payload->end);
 }
 

@@ -4,7 +4,6 @@
 
 #include "modem/front/cleaner.h"
 #include "modem/single/marker.h"
-#include "modem/single/preamble.h"
 #include "modem/single/timing.h"
 
 typedef struct {
@@ -19,18 +18,14 @@ typedef struct {
     stbc_cf* symbols[STBC_MAX_ANTENNAS]; /* by their number within the burst */
     stbc_cf syncs[STBC_MAX_ANTENNAS][STBC_SYNC_HALF];
 
-    /* By stbc_demodulate_header() */
-    stbc_preamble preamble;
     /* For codes without pilots: the strongest path of each link, [n_rx][n_tx], as
      * received */
     stbc_cf links[STBC_MAX_ENTRIES];
 } stbc_demodulator;
 
-/* The most symbols that a demodulator loads at once. */
-size_t stbc_demodulator_span(const stbc_burst_format* format);
-
 stbc_status stbc_demodulator_init(stbc_demodulator* demodulator,
                                   const stbc_burst_format* format,
+                                  int n_rx,
                                   const stbc_window* window,
                                   stbc_cleaner* cleaner,
                                   stbc_pool* pool,
@@ -48,12 +43,6 @@ static inline size_t stbc_marker_end(const stbc_burst_format* format)
 {
     return format->quiet + STBC_MARKER_SEARCH;
 }
-
-/* Where a burst may be, and how clearly. */
-typedef struct {
-    stbc_burst burst;
-    double margin; /* as in stbc_marker_finding */
-} stbc_placing;
 
 /* Settles the carrier's whole multiples of 1 / STBC_SYNC_PERIOD, and the position and the
  * delays, by the marker. It tries carriers that are off by 15%, or with `far` by half of

@@ -19,7 +19,7 @@ typedef struct {
 void stbc_marker_init(stbc_marker* marker, const stbc_burst_format* format);
 
 typedef struct {
-    double margin; /* 0 on average without a marker, and above 1 if there is one */
+    double margin; /* as in stbc_placing */
     bool sure;     /* it explains so much that no other carrier need be tried */
     double position;
     int strongest;
@@ -29,10 +29,6 @@ typedef struct {
 /* `matched` must hold the symbols that are searched, for a burst at about `position`. */
 stbc_marker_finding
 stbc_marker_find(const stbc_marker* marker, const stbc_matched* matched, double position);
-
-/* Tried often enough, data passes for a marker, but not by this margin. A true one has it
- * from an SNR of -3 dB. */
-#define STBC_CLEAR_MARKER 2.0
 
 /* A margin counts for this much if it comes from one of many further tries. Noise passes
  * such a test 40 times less often. */

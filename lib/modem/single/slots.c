@@ -8,9 +8,10 @@ void stbc_slots_shape(stbc_burst_format* f)
     const stbc_code_info* info = &f->code->info;
     f->slot_len = f->link.fingers;
     f->reach = f->slot_len - 1;
-    f->block_len = (size_t)info->block_len * f->slot_len;
+    f->layout.block_len = (size_t)info->block_len * f->slot_len;
     /* A block's energy is that of n_tx pulses, and the SNR is per bit. */
-    f->snr_per_power = (double)f->block_len / info->n_tx * stbc_snr_reference(f->code);
+    f->snr_per_power =
+        (double)f->layout.block_len / info->n_tx * stbc_snr_reference(f->code);
 }
 
 void stbc_slots_place(const stbc_burst_format* f,
@@ -20,7 +21,7 @@ void stbc_slots_place(const stbc_burst_format* f,
                       stbc_cf* symbols)
 {
     const size_t len = f->code->info.block_len;
-    memset(symbols, 0, sizeof *symbols * n_blocks * f->block_len);
+    memset(symbols, 0, sizeof *symbols * n_blocks * f->layout.block_len);
     for (size_t i = 0; i < n_blocks * len; i++)
         if (slots[i] != 0)
             symbols[i * f->slot_len] = slots[i] * stbc_noise_sign(f, first * len + i);
@@ -30,7 +31,7 @@ void stbc_slots_unsign(const stbc_burst_format* f,
                        const stbc_field* field,
                        stbc_cf* symbols)
 {
-    const size_t first = (field->start - f->header.start) / f->slot_len;
+    const size_t first = (field->start - f->layout.header.start) / f->slot_len;
     stbc_cf* x = symbols + field->start;
     for (size_t slot = 0; slot < field->n_blocks * f->code->info.block_len; slot++)
         for (int finger = 0; finger < f->slot_len; finger++)

@@ -84,8 +84,36 @@ stbc_sound(stbc_sounder* s, stbc_cf* const* symbols, int n_rx, double noise_var)
               n_echoes = n_rx * (n - f->chains * (f->reach + 1));
     residual /= n_residuals;
     return (stbc_sounding){
-        beyond_chance(echoes, errors * fmax(residual, noise_var), n_echoes / 4.0) /
+        .echoes =
+            beyond_chance(echoes, errors * fmax(residual, noise_var), n_echoes / 4.0) /
             (n_rx * f->code->info.n_tx),
-        beyond_chance(residual, noise_var, n_residuals / 4.0)
+        .unexplained = beyond_chance(residual, noise_var, n_residuals / 4.0)
     };
+}
+
+/* A chirp's cyclic shifts are orthogonal, so a few paths make a few peaks. Against the
+ * opposite chirp they spread over eight shifts or more. The sum of the squared powers
+ * tells the two apart. */
+bool stbc_sync_is_mirrored(stbc_cf* const* rows, int n_rx)
+{
+    enum { PERIOD = STBC_SYNC_PERIOD, HALF = STBC_SYNC_HALF };
+    stbc_cf chirp[2 * PERIOD];
+    double peakiness[2] = { 0 };
+    for (int i = 0; i < 2 * PERIOD; i++)
+        chirp[i] = (stbc_cf)stbc_chirp(i, PERIOD);
+    for (int shift = 0; shift < PERIOD; shift++) {
+        double powers[2] = { 0 };
+        for (int rx = 0; rx < n_rx; rx++) {
+            stbc_cf sums[2] = { 0 };
+            for (int i = PERIOD; i < HALF + PERIOD; i++) {
+                sums[0] += rows[rx][i] * conjf(chirp[i % PERIOD + shift]);
+                sums[1] += rows[rx][i] * chirp[i % PERIOD + shift];
+            }
+            for (int k = 0; k < 2; k++)
+                powers[k] += stbc_normf(sums[k]);
+        }
+        for (int k = 0; k < 2; k++)
+            peakiness[k] += powers[k] * powers[k];
+    }
+    return peakiness[1] > 1.3 * peakiness[0];
 }

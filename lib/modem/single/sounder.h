@@ -18,12 +18,9 @@ void stbc_sounder_init(stbc_sounder* sounder,
                        int n_rx,
                        stbc_pool* pool);
 
-/* Mean powers on an antenna. What noise could have made by chance is taken off. */
-typedef struct {
-    double echoes;      /* of the paths beyond the code's reach */
-    double unexplained; /* by any path */
-} stbc_sounding;
-
 /* Fills in the response from the symbols[n_rx] of a preamble. Needs n_taps > 0. */
 stbc_sounding
 stbc_sound(stbc_sounder* sounder, stbc_cf* const* symbols, int n_rx, double noise_var);
+
+/* Whether the sync's chirp runs the wrong way, as it does if I and Q are swapped. */
+bool stbc_sync_is_mirrored(stbc_cf* const* rows, int n_rx);

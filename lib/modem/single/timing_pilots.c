@@ -53,7 +53,8 @@ static int centring_shift(const stbc_timing* t, int first_rx, int n_rx, float no
 static void centre_taps(const stbc_timing* t, stbc_burst* burst)
 {
     const stbc_burst_format* f = t->format;
-    const stbc_pilot_fit fit = fit_pilot(t, burst, stbc_pilot_start(f, &f->header, 0), 0);
+    const stbc_pilot_fit fit =
+        fit_pilot(t, burst, stbc_pilot_start(&f->layout, &f->layout.header, 0), 0);
     const float noise = (float)stbc_pilots_noise(t->pilots, fit.all.residual);
     bool skewed = false;
     for (int rx = 0; rx < t->n_rx; rx++)
@@ -79,8 +80,10 @@ void stbc_timing_place_taps(const stbc_timing* t, stbc_burst* burst)
     for (int i = 0; i <= 2 * REACH; i++) {
         stbc_pilot_fit fits[2];
         for (size_t k = 0; k < 2; k++)
-            fits[k] = fit_pilot(
-                t, burst, stbc_pilot_start(f, &f->header, k), (i - REACH) / 4.0);
+            fits[k] = fit_pilot(t,
+                                burst,
+                                stbc_pilot_start(&f->layout, &f->layout.header, k),
+                                (i - REACH) / 4.0);
         for (int rx = 0; rx <= t->n_rx; rx++) {
             const stbc_pilot_energy a = rx < t->n_rx ? fits[0].each[rx] : fits[0].all,
                                     b = rx < t->n_rx ? fits[1].each[rx] : fits[1].all;
@@ -138,15 +141,15 @@ void stbc_timing_by_pilots(const stbc_timing* t,
                            const stbc_field* field)
 {
     const stbc_burst_format* f = t->format;
-    const double limit = STBC_MAX_PPM * 1e-6, origin = (double)f->header.start;
+    const double limit = STBC_MAX_PPM * 1e-6, origin = (double)f->layout.header.start;
     const int n_own =
         t->n_rx > 1 && !f->reach && stbc_burst_has_own_rows(burst) ? t->n_rx : 0;
     /* The priors: 0.1 symbols at the header, and 100 ppm. */
     line_sums s = { .m0 = 100, .m2 = 1e8 }, own[STBC_MAX_ANTENNAS] = { { 0 } };
     double late = 0, drift = 0;
-    for (size_t k = 0; k <= field->first_pilot + field->n_segments; k++) {
-        const size_t start = stbc_pilot_start(f, field, k);
-        const double time = (double)start + (double)f->pilot_len / 2 - origin,
+    for (size_t k = 0; k < stbc_field_pilots(field); k++) {
+        const size_t start = stbc_pilot_start(&f->layout, field, k);
+        const double time = (double)start + (double)f->layout.pilot_len / 2 - origin,
                      at = late + drift * time;
         const stbc_pilot_fit middle = fit_pilot(t, burst, start, at),
                              early = fit_pilot(t, burst, start, at - STEP),

@@ -28,6 +28,11 @@ static const struct {
     { "ppm:tx=3,positions=2", "simplified" },
 };
 
+static const char* const waveforms[] = {
+    "ofdm",   "ofdm:fft=16", "ofdm:fft=128,prefix=5,carriers=70",
+    "single", "single",      "single"
+};
+
 static void on_packet(const stbc_packet* packet, void* sent_len)
 {
     require(packet->len == *(size_t*)sent_len &&
@@ -57,7 +62,6 @@ static void vote(void* context, const uint8_t* soft, size_t n, uint8_t* bits)
         bits[i] = soft[2 * i] + soft[2 * i + 1] > 255;
 }
 
-/* Returns the samples, and 0 for a link that cannot be. */
 static void on_status(const stbc_burst_status* status, void* context)
 {
     (void)context;
@@ -67,16 +71,19 @@ static void on_status(const stbc_burst_status* status, void* context)
     require(isfinite(status->position) && status->n_tones <= STBC_MAX_TONES);
 }
 
-static size_t send(const stbc_code* code, stbc_link link, stbc_fec fec, size_t len)
+/* Returns the samples, and 0 for a link that cannot be. */
+static size_t
+send(const stbc_code* code, const stbc_receiver_config* to, stbc_fec fec, size_t len)
 {
     stbc_transmitter* tx;
     stbc_transmitter_config config = stbc_transmitter_defaults();
-    config.link = link;
+    config.link = to->link;
+    config.waveform = to->waveform;
     config.fec = fec;
     if (stbc_transmitter_create(code, &config, &tx, NULL) != STBC_OK)
         return 0;
     memset(air, 0, sizeof air);
-    stbc_transmitter_add(tx, link.user, payload, len, NULL);
+    stbc_transmitter_add(tx, to->link.user, payload, len, NULL);
     stbc_transmitter_begin(tx);
     const size_t n = stbc_transmitter_read(
         tx, (stbc_cf*[]){ air[0], air[1], air[2], air[3] }, N_SAMPLES);
@@ -103,22 +110,26 @@ int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
         return 0;
     for (size_t i = 0; i < sizeof payload; i++)
         payload[i] = (uint8_t)(37 * i);
-    const size_t which = data[0] % (sizeof links / sizeof *links);
+    const size_t n_links = sizeof links / sizeof *links, which = data[0] % n_links,
+                 shape = data[0] / n_links % (sizeof waveforms / sizeof *waveforms);
     size_t len = data[2] < 252 ? 1u + data[2] % 32 : 150u * (data[2] - 251);
     const stbc_fec fec = { repeat, vote, NULL }, none = { 0 };
-    const stbc_receiver_config config = {
-        .link = { 2 + (data[1] & 1), 1 + (data[1] >> 1 & 1), 0, data[1] >> 2 & 1, 2 },
-        .n_rx = 2,
-        .detector = links[which].detector,
-        .fec = data[3] & 6 ? fec : none,
-        .on_packet = on_packet,
-        .on_symbols = data[3] & 8 ? on_symbols : NULL,
-        .context = &len,
-        .on_status = data[3] & 32 ? on_status : NULL
-    };
+    const stbc_receiver_config config = { .link = { 2 + (shape > 2 && data[1] & 1),
+                                                    1 + (data[1] >> 1 & 1),
+                                                    0,
+                                                    data[1] >> 2 & 1,
+                                                    2 },
+                                          .n_rx = 2,
+                                          .detector = links[which].detector,
+                                          .fec = data[3] & 6 ? fec : none,
+                                          .on_packet = on_packet,
+                                          .on_symbols = data[3] & 8 ? on_symbols : NULL,
+                                          .context = &len,
+                                          .on_status = data[3] & 32 ? on_status : NULL,
+                                          .waveform = waveforms[shape] };
     stbc_code* code;
     require(stbc_code_create(links[which].spec, &code, NULL) == STBC_OK);
-    const size_t n = send(code, config.link, data[3] & 1 ? fec : none, len);
+    const size_t n = send(code, &config, data[3] & 1 ? fec : none, len);
     stbc_receiver* rx;
     if (n && stbc_receiver_create(code, &config, &rx, NULL) == STBC_OK) {
         for (size_t at = CHOICES; at + EDIT <= size; at += EDIT)

@@ -13,8 +13,9 @@ from .. import endpoints
 from ..channels import apply_channel
 from ..codes import code
 from ..stbc_python import receiver, transmitter
+from ..waveforms import Waveform
 from .flowgraph import through, widen
-from .measure import Contest, Row, Side
+from .measure import Contest, Row, Side, optional_baseline
 from .signals import encoder
 
 _PAYLOAD = 1500
@@ -30,19 +31,20 @@ _SPECS = [
 class _Bursts:
     """Back to back, from two antennas to two, with offsets of carrier and clock."""
 
-    def __init__(self, spec: str, scale: float) -> None:
-        self._spec, modem = spec, transmitter(spec)
+    def __init__(self, spec: str, scale: float, waveform: str) -> None:
+        self._spec, self._waveform = spec, waveform
+        modem, sps = transmitter(spec, waveform=waveform), Waveform.of(waveform).sps or 2
         self.count = int(scale * 1.5e6 / modem.burst_len(_PAYLOAD)) + 2
         self.bits = 8 * _PAYLOAD * self.count
         self._packet = endpoints.packet_pdu(np.random.default_rng(1).bytes(_PAYLOAD))
         tx = np.array([sink.data() for sink in self.send(keep=True)], np.complex64)
-        offsets: dict[str, Any] = {"sps": 2, "cfo": 0.005, "ppm": 10, "delay": 20.3}
+        offsets: dict[str, Any] = {"sps": sps, "cfo": 0.005, "ppm": 10, "delay": 20.3}
         power, taps = modem.signal_power(), [[1, 0.5j], [-0.3, 1]]
         self.rx = apply_channel(tx, 2, taps=taps, snr_db=25, signal_power=power, **offsets)
-        self.receiving = through(self.rx, lambda: [receiver(spec, 2)])
+        self.receiving = through(self.rx, lambda: [receiver(spec, 2, waveform=waveform)])
 
     def send(self, keep: bool = False) -> list[Any]:
-        graph, modem = gr.top_block(), widen(transmitter(self._spec))
+        graph, modem = gr.top_block(), widen(transmitter(self._spec, waveform=self._waveform))
         sinks = [
             blocks.vector_sink_c() if keep else blocks.null_sink(gr.sizeof_gr_complex)
             for _ in range(code(self._spec).n_tx)
@@ -78,8 +80,8 @@ def _synchroniser() -> list[Any]:
     ]
 
 
-def _receiver(spec: str, scale: float) -> Contest:
-    bursts = _Bursts(spec, scale)
+def _receiver(spec: str, scale: float, waveform: str) -> Contest:
+    bursts = _Bursts(spec, scale, waveform)
     return Contest(
         bursts.receiving,
         through(bursts.rx[:1, : bursts.rx.shape[1] // 3], _synchroniser),
@@ -88,19 +90,58 @@ def _receiver(spec: str, scale: float) -> Contest:
     )
 
 
-def _transmitter(spec: str, scale: float) -> Contest:
-    bursts = _Bursts(spec, scale)
+def _beside_single(spec: str, scale: float, waveform: str) -> Contest:
+    both = [_Bursts(spec, scale, each) for each in (waveform, "single")]
+    return Contest(
+        both[0].receiving,
+        both[1].receiving,
+        both[0].bits,
+        lambda *chains: [c[0].stats()["packets"] for c in chains] == [b.count for b in both],
+    )
+
+
+def _beside_liquid(scale: float) -> Contest:
+    """Its own frames of the same payload, at the same SNR and carrier offset."""
+    library = optional_baseline("liquid_frames", "libliquid-dev")
+    bursts, frame = _Bursts("ostbc", scale, "ofdm"), np.zeros(1 << 15, np.complex64)
+    payload = np.random.default_rng(1).bytes(_PAYLOAD)
+    n = library.liquid_send(payload, _PAYLOAD, frame.ctypes, len(frame))
+    sent = np.tile(frame[: n + 32], (1, bursts.count))
+    power = float(np.mean(np.abs(frame[:n]) ** 2))
+    (rx,) = apply_channel(
+        sent, 1, model="awgn", snr_db=25, signal_power=power, cfo=0.005, ppm=10, delay=20.3
+    )
+    return Contest(
+        bursts.receiving,
+        Side(lambda: library.liquid_receive(rx.ctypes, len(rx)), len(rx)),
+        bursts.bits,
+        lambda chain, theirs: bool(chain[0].stats()["packets"] == theirs == bursts.count),
+    )
+
+
+def _transmitter(spec: str, scale: float, waveform: str) -> Contest:
+    bursts = _Bursts(spec, scale, waveform)
     return Contest(Side(bursts.send, bursts.rx.shape[1]), bursts.receiving, bursts.bits)
 
 
 ROWS = [
     *map(encoder, _SPECS),
     *(
-        Row(f"{name} {spec}", baseline, partial(prepare, spec))
+        Row(f"{name} {spec}", baseline, partial(prepare, spec, waveform="single"))
         for name, baseline, prepare in [
             ("receiver", "corr_est + symbol_sync", _receiver),
             ("transmitter", "its receiver", _transmitter),
         ]
         for spec in [*_SPECS, "ppm:tx=2"]
+    ),
+    Row("OFDM receiver, 2x2 Alamouti", "liquid-dsp, one antenna", _beside_liquid),
+    *(
+        Row(f"OFDM {name} {spec}", baseline, partial(prepare, spec, waveform="ofdm"))
+        for name, baseline, prepare in [
+            ("receiver", "the waveform single", _beside_single),
+            ("transmitter", "its receiver", _transmitter),
+        ]
+        for spec in _SPECS
+        if not code(spec).memory
     ),
 ]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,13 @@ import numpy as np
 
 class Unavailable(Exception):
     """A row's baseline is not on this machine."""
+
+
+def optional_baseline(name: str, package: str) -> ctypes.CDLL:
+    path = Path(__file__).with_name(f"{name}.so")
+    if not path.exists():
+        raise Unavailable(f"needs the build tree, built with {package}")
+    return ctypes.CDLL(str(path))
 
 
 @dataclass(frozen=True)

@@ -5,25 +5,22 @@ from __future__ import annotations
 import ctypes
 import time
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..codes import code
 from ..stbc_python import _time_blocks
-from .measure import Contest, Row, Side, Unavailable, same
+from .measure import Contest, Row, Side, optional_baseline, same
 from .signals import beside_copy, gaussian
 
 
 def _itpp(matrices: Any, targets: Any, radius: float) -> Any:
     """The points of unit-energy 4-PAM nearest to each target, as levels -3 to 3."""
-    path = Path(__file__).with_name("itpp_search.so")
-    if not path.exists():
-        raise Unavailable("needs the build tree, built with libitpp-dev")
+    library = optional_baseline("itpp_search", "libitpp-dev")
     points = np.empty_like(targets)
     pointers = [array.ctypes for array in (matrices, targets, points)]
-    ctypes.CDLL(str(path)).itpp_search(*targets.shape, ctypes.c_double(radius), *pointers)
+    library.itpp_search(*targets.shape, ctypes.c_double(radius), *pointers)
     return points
 
 

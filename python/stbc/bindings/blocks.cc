@@ -41,7 +41,8 @@ transmitter::sptr make_transmitter(const py::object& given,
                                    bool downlink,
                                    int fingers,
                                    int64_t queue_limit,
-                                   int packet_size)
+                                   int packet_size,
+                                   const std::string& waveform)
 {
     if (queue_limit < 0)
         throw std::invalid_argument(
@@ -55,7 +56,8 @@ transmitter::sptr make_transmitter(const py::object& given,
                                fec,
                                codes,
                                static_cast<size_t>(queue_limit),
-                               packet_size });
+                               packet_size,
+                               waveform });
 }
 
 py::dict stats(receiver& block)
@@ -128,9 +130,7 @@ void bind_blocks(py::module& m)
              "Blocks whose sphere search reached its budget.");
 
     block_class<transmitter>(
-        m,
-        "transmitter",
-        "PDUs or bytes in, pulse-shaped bursts out, one stream per antenna.")
+        m, "transmitter", "PDUs or bytes in, bursts out, one stream per antenna.")
         .def(py::init(&make_transmitter),
              "code"_a,
              "sps"_a = 2,
@@ -142,7 +142,8 @@ void bind_blocks(py::module& m)
              "downlink"_a = false,
              "fingers"_a = 4,
              "queue_limit"_a = transmitter::options().queue_limit,
-             "packet_size"_a = transmitter::options().packet_size)
+             "packet_size"_a = transmitter::options().packet_size,
+             "waveform"_a = "single")
         .def(
             "set_code",
             [](transmitter& block, const py::object& given) {
@@ -181,13 +182,15 @@ void bind_blocks(py::module& m)
                          bool downlink,
                          int fingers,
                          bool symbols,
-                         bool only_failures) {
+                         bool only_failures,
+                         const std::string& waveform) {
                  return receiver::make(to_code(c),
                                        { { sps, users, user, downlink, fingers },
                                          n_rx,
                                          detector.value_or(""),
                                          symbols,
-                                         only_failures });
+                                         only_failures,
+                                         waveform });
              }),
              "code"_a,
              "n_rx"_a = 1,
@@ -198,7 +201,8 @@ void bind_blocks(py::module& m)
              "downlink"_a = false,
              "fingers"_a = 4,
              "symbols"_a = false,
-             "only_failures"_a = false)
+             "only_failures"_a = false,
+             "waveform"_a = "single")
         .def("set_code", &set_code<receiver>, "code"_a, SET_CODE)
         .def("stats", &stats, "Counts of bursts, packets and failures.")
         .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });

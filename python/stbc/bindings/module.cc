@@ -11,7 +11,12 @@ PYBIND11_MODULE(stbc_python, m)
     py::module::import("gnuradio.gr");
 
     m.attr("__version__") = stbc_version();
-    m.attr("_BURST_VERSION") = static_cast<int>(STBC_BURST_VERSION);
+    m.def("_waveform", [](const std::string& spec) {
+        stbc_waveform_info w;
+        checked(stbc_waveform_describe, c_text(spec), &w);
+        return py::make_tuple(
+            std::string(w.spec), w.version, w.sps, w.fft, w.prefix, w.carriers);
+    });
     m.def("simd",
           &simd,
           "The name of the kernel set in use. The variable STBC_SIMD forces one.");

@@ -20,7 +20,8 @@ py::tuple simulate(const code& c,
                    int blocks_per_trial,
                    bool all_codewords,
                    int packet_size,
-                   const std::string& fec)
+                   const std::string& fec,
+                   const std::string& waveform)
 {
     const channel_config channel(settings);
     const fec_lender lender(fec);
@@ -37,7 +38,8 @@ py::tuple simulate(const code& c,
                                          blocks_per_trial,
                                          all_codewords,
                                          packet_size,
-                                         lender.hooks() };
+                                         lender.hooks(),
+                                         c_text(waveform) };
     stbc_counts counts;
     {
         const py::gil_scoped_release unlocked;

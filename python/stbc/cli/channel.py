@@ -9,7 +9,15 @@ import click
 from .. import radio
 from ..flowgraphs.fade import fade
 from ..recording import open_recording
-from .common import INT, fading_options, numbers, offset_options, progress_bar, seed_option
+from .common import (
+    INT,
+    fading_options,
+    numbers,
+    offset_options,
+    progress_bar,
+    seed_option,
+    waveform_option,
+)
 from .link_options import describe, raw_options
 
 
@@ -41,6 +49,7 @@ from .link_options import describe, raw_options
     help="Of each source, as for near and far users.",
 )
 @click.option("--sps", type=INT, help="Samples per symbol.  [default: the recording's, or 2]")
+@waveform_option
 @raw_options
 @seed_option
 def channel(

@@ -28,6 +28,11 @@ class _Int(click.ParamType):
 
 INT = _Int()
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+waveform_option = click.option(
+    "--waveform",
+    metavar="SPEC",
+    help="single, or such as ofdm:fft=64,prefix=16.  [default: a recording's, or single]",
+)
 seed_option = click.option(
     "--seed", type=int, default=0, help="The same seed gives the same result."
 )

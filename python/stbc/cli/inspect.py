@@ -30,20 +30,21 @@ def _under(level_db: float) -> str:
 
 
 def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
-    counts, rate = survey.reports.counts, survey.recording.sample_rate
+    counts, rate, link = survey.reports.counts, survey.recording.sample_rate, survey.link
     failures = [f"{counts[stage]} stopped at the {stage}" for stage in STAGES[:3] if counts[stage]]
     facts = {
-        "code": f"{survey.code.spec:.100} at {survey.link.sps} samples per symbol",
+        "code": f"{survey.code.spec:.100} "
+        + (f"on {link.waveform}" if link.shape.fft else f"at {link.sps} samples per symbol"),
         "bursts": ", ".join([f"{counts['delivered']} delivered", *failures]),
     }
     if not figures:
         return facts
-    hertz = f" ({round(figures['cfo'] * rate / survey.link.sps):+} Hz)" if rate else ""
+    hertz = f" ({round(figures['cfo'] * rate / link.sps):+} Hz)" if rate else ""
     facts |= {
         "SNR": f"{figures['snr_db']:.1f} dB",
         "distortion": _under(figures["distortion_db"]),
         "echoes": _under(figures["echo_db"]),
-        "carrier": f"{round(figures['cfo'], 4) + 0:+.2%} of the symbol rate{hertz}",
+        "carrier": f"{round(figures['cfo'], 4) + 0:+.2%} of the {link.unit} rate{hertz}",
     }
     for antenna, (level, noise, peak, clipped, delay) in enumerate(
         zip(*(figures[key] for key in _OF_ANTENNAS), strict=True)
@@ -102,6 +103,7 @@ def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given:
         print_json(
             {
                 "code": sent_code.spec,
+                "waveform": link.waveform,
                 "counts": {stage: counts[stage] for stage in STAGES},
                 "causes": [asdict(cause) for cause in survey.causes],
                 "typical": _plain(figures),

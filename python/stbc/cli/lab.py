@@ -20,6 +20,7 @@ from .common import (
     print_json,
     progress_bar,
     seed_option,
+    waveform_option,
 )
 
 _jobs_option = click.option("--jobs", type=INT, help="Threads.  [default: all cores]")
@@ -91,6 +92,7 @@ def _print_table(rows: list[results.Row], packets: bool) -> None:
     help="Count packets of so many bytes, through the whole link.",
 )
 @click.option("--fec", type=click.Choice(["none", "conv"]), default="none", help="For packets.")
+@waveform_option
 @offset_options
 @click.option("--errors", type=INT, default=100, help="Block errors that finish a point.")
 @click.option("--max-bits", type=float, default=5e7, help="Bits that finish a point.")

@@ -14,10 +14,10 @@ from .. import radio
 from ..codes import code
 from ..flowgraphs.link import Link
 from ..recording import RecordingWriter
-from .common import INT, matrices_option, numbers, options
+from .common import INT, matrices_option, numbers, options, waveform_option
 
 NO_BURST = (
-    "no burst was found; check --sps, the SNR, the carrier offset, "
+    "no burst was found; check --sps, --waveform, the SNR, the carrier offset, "
     "and for a raw file --interleaved and --datatype"
 )
 
@@ -27,6 +27,7 @@ decoding_options = options(
     click.option("--detector", metavar="D", help="Such as ml or feedback:a=0.5."),
 )
 link_options = options(
+    waveform_option,
     click.option("--sps", type=INT, help="Samples per symbol.  [default: 2]"),
     click.option("--users", type=INT, help="Users of the uplink or downlink."),
     click.option("--user", type=INT, help="Which of them, from 0."),

@@ -76,8 +76,8 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
         cause = "bursts were found but not decoded; check --code, the users and the SNR"
     elif reception.clipped:
         cause = (
-            "no burst was found; check that the other end sends, with the same --freq, --rate "
-            "and --sps, and raise --gain at either end"
+            "no burst was found; check that the other end sends, with the same --freq, --rate, "
+            "--waveform and --sps, and raise --gain at either end"
         )
     else:
         cause = NO_BURST

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..flowgraphs.link import Link
 from .reports import Report, Reports, responses, typical
 
 # A burst's own peaks come within 0.1% of its largest in up to 0.3% of the samples.
 _CLIPPED_SHARE = 0.01
+_NOISY_SHARE = 0.005  # data alone makes 1 cell in 1300 loud
 _APART_DB = 15  # between antennas; more than a fade explains for long
 _SHARED_DB = 6  # of the noise, that an interferer brings
 _SURE_CARRIER = 0.15  # of the symbol rate: the range at any SNR
@@ -26,6 +28,13 @@ class Cause:
 
     def __str__(self) -> str:
         return f"{self.finding}. {self.remedy}"
+
+
+MIRROR = Cause(
+    "mirror",
+    "I and Q are swapped, so the spectrum is mirrored",
+    "Swap them back, or conjugate the samples",
+)
 
 
 def _clipping(reports: list[Report]) -> Iterator[Cause]:
@@ -63,7 +72,7 @@ def _antennas(reports: list[Report]) -> Iterator[Cause]:
             )
 
 
-def _interference(reports: list[Report]) -> Iterator[Cause]:
+def _interference(reports: list[Report], link: Link) -> Iterator[Cause]:
     toned = [report for report in reports if len(report["tones"])]
     if len(toned) > len(reports) / 2:
         frequency, level = np.median(
@@ -71,8 +80,8 @@ def _interference(reports: list[Report]) -> Iterator[Cause]:
         )
         yield Cause(
             "tone",
-            f"interference from a tone at {frequency:+.3f} of the symbol rate, {level:+.0f} dB "
-            "on the signal, which the receiver subtracts",
+            f"interference from a tone at {frequency:+.3f} of the {link.unit} rate, "
+            f"{level:+.0f} dB on the signal, which the receiver subtracts",
             "If it is a radio's own spur, --lo-offset moves it; otherwise try another --freq",
         )
     # Far under the signal, shared noise is only the pulse's own error.
@@ -87,15 +96,22 @@ def _interference(reports: list[Report]) -> Iterator[Cause]:
         )
 
 
-def _carrier(reports: list[Report]) -> Iterator[Cause]:
-    if abs(cfo := typical(reports, "cfo")) > _SURE_CARRIER:
-        yield carrier_cause(cfo, "so weak bursts are missed")
+def sync_step(link: Link) -> int:
+    """The link's units of time in a symbol of the sync: docs/burst-format.md."""
+    shape = link.shape
+    return 1 << (max(shape.fft // 4, shape.prefix, 1) - 1 >> 4).bit_length()
 
 
-def carrier_cause(cfo: float, result: str) -> Cause:
+def _carrier(reports: list[Report], link: Link) -> Iterator[Cause]:
+    if abs(cfo := typical(reports, "cfo")) > _SURE_CARRIER / sync_step(link):
+        yield carrier_cause(cfo, link, "so weak bursts are missed")
+
+
+def carrier_cause(cfo: float, link: Link, result: str) -> Cause:
+    digits = 0 if abs(cfo) > 0.1 else 1
     return Cause(
         "carrier",
-        f"the carrier is off by {cfo:+.0%} of the symbol rate, {result}",
+        f"the carrier is off by {cfo:+.{digits}%} of the {link.unit} rate, {result}",
         "Correct --freq at one end, raise --rate at both, or share a reference",
     )
 
@@ -118,26 +134,34 @@ def _skews(reports: list[Report]) -> NDArray[np.float64] | None:
     return skews if np.mean(agreeing) > 0.7 and np.ptp(skews) > 0.15 else None
 
 
-def _echoes(reports: list[Report], sps: int) -> Cause:
+def _echoes(reports: list[Report], link: Link) -> Cause:
+    under = f"are {-typical(reports, 'echo_db'):.0f} dB under the signal"
+    if link.shape.prefix:
+        return Cause(
+            "echoes",
+            f"echoes beyond the prefix of {link.shape.prefix} samples {under}",
+            "More gain will not help: use a larger fft and prefix, or a lower --rate",
+        )
     if (skews := _skews(reports)) is not None:
         return Cause(
             "transmit skew",
             f"transmit skew: antenna {np.argmax(skews)} sends about "
-            f"{np.ptp(skews) * sps:.1f} samples after antenna {np.argmin(skews)}",
-            "Align the channels by a timed start, or use trstbc, which takes this as an echo",
+            f"{np.ptp(skews) * link.sps:.1f} samples after antenna {np.argmin(skews)}",
+            "Align the channels by a timed start, or use trstbc or --waveform ofdm, which take "
+            "this as an echo",
         )
     return Cause(
         "echoes",
-        f"echoes beyond the code's reach are {-typical(reports, 'echo_db'):.0f} dB under "
-        "the signal",
-        "More gain will not help: use trstbc with a memory that spans them, or a lower --rate",
+        f"echoes beyond the code's reach {under}",
+        "More gain will not help: use --waveform ofdm, trstbc with a memory that spans them, or a "
+        "lower --rate",
     )
 
 
-def _of_failures(failed: list[Report], sps: int) -> Iterator[Cause]:
+def _of_failures(failed: list[Report], link: Link) -> Iterator[Cause]:
     """What makes bursts fail. A link that works may have any of it."""
     snr, echo, change = (typical(failed, key) for key in ("snr_db", "echo_db", "change_db"))
-    if (share := typical(failed, "noisy_share")) > 0 and change < -10:
+    if (share := typical(failed, "noisy_share")) > _NOISY_SHARE and change < -10:
         yield Cause(
             "noise bursts",
             f"interference in short bursts covers {share:.0%} of a failed burst",
@@ -148,11 +172,12 @@ def _of_failures(failed: list[Report], sps: int) -> Iterator[Cause]:
         yield Cause(
             "fading",
             f"fading is too fast, or phase noise too strong: the channel changes by {change:.0f} "
-            "dB of itself in 16 symbols",
-            "Use a differential code such as dustm, or a higher --rate",
+            f"dB of itself in {2 if link.shape.fft else 16} symbols",
+            "Use a differential code such as dustm, or a higher --rate"
+            + (" or smaller fft" if link.shape.fft else ""),
         )
     elif echo > max(-30, -snr - 3):
-        yield _echoes(failed, sps)
+        yield _echoes(failed, link)
 
 
 def _left_over(reports: Reports, failed: list[Report]) -> Cause:
@@ -162,7 +187,7 @@ def _left_over(reports: Reports, failed: list[Report]) -> Cause:
         return Cause(
             "code",
             "bursts were found but not decoded, though they are strong: the wrong code",
-            "Give the sender's --code, --users and --fingers",
+            "Give the sender's --code, --waveform, --users and --fingers",
         )
     snr, distortion = typical(failed, "snr_db"), typical(failed, "distortion_db")
     if distortion > max(-25, -snr):
@@ -179,26 +204,20 @@ def _left_over(reports: Reports, failed: list[Report]) -> Cause:
     )
 
 
-def causes_of(reports: Reports, sps: int) -> list[Cause]:
+def causes_of(reports: Reports, link: Link) -> list[Cause]:
     """The likeliest first; none for a healthy link, and none if nothing was sighted."""
     measured, failed = reports.measured, reports.at("header", "payload")
     if (
         sum(report["mirrored"] for report in failed)
         > max(len(measured), reports.counts["delivered"]) / 2
     ):
-        return [
-            Cause(
-                "mirror",
-                "I and Q are swapped, so the spectrum is mirrored",
-                "Swap them back, or conjugate the samples",
-            )
-        ]
+        return [MIRROR]
     # Clipping spoils the figures that would show the other causes of failure.
     found = list(_clipping(measured)) if measured else []
     if failed and not found:
-        found += _of_failures(failed, sps)
-    for rule in (_interference, _carrier, _antennas) if measured else ():
-        found += rule(measured)
+        found += _of_failures(failed, link)
+    if measured:
+        found += [*_interference(measured, link), *_carrier(measured, link), *_antennas(measured)]
     # The receiver gets round these, so alone they explain no failure.
     borne = {"tone", "interference", "carrier", "dead antenna", "noisy antenna"}
     is_down = failed or (reports.counts["marker"] and not measured)

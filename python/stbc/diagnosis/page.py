@@ -33,7 +33,7 @@ def _say(axes: Any, text: str) -> None:
 
 def _spectrum(axes: Any, survey: Survey) -> None:
     rate, n = survey.recording.sample_rate, survey.spectrum.shape[1]
-    scale, unit = (rate / 1e3, "kHz") if rate else (survey.link.sps, "symbol rates")
+    scale, unit = (rate / 1e3, "kHz") if rate else (survey.link.sps, f"{survey.link.unit} rates")
     for antenna, row in enumerate(_in_db(survey.spectrum)):
         axes.plot((np.arange(n) / n - 0.5) * scale, row, lw=1, label=f"antenna {antenna}")
     axes.set(title="Spectrum", xlabel=f"From the centre ({unit})", ylabel="dBFS")
@@ -66,8 +66,10 @@ def _responses(axes: Any, survey: Survey) -> None:
         label = f"TX {tx}, RX {rx}" if powers[..., 0].size <= 8 else None
         axes.plot(delays, powers[rx, tx] - powers.max(), ".-", lw=0.8, label=label)
     reach = survey.link.fingers - 1 if survey.code.real_samples else survey.code.memory
-    axes.axvspan(-0.5, reach + 0.5, color="tab:green", alpha=0.12, label="the code's reach")
-    axes.set(xlabel="Delay (symbols)", ylabel="Mean power (dB)")
+    prefix = survey.link.shape.prefix
+    name = "the prefix" if prefix else "the code's reach"
+    axes.axvspan(-0.5, (prefix or reach) + 0.5, color="tab:green", alpha=0.12, label=name)
+    axes.set(xlabel=f"Delay ({survey.link.unit}s)", ylabel="Mean power (dB)")
 
 
 def _constellation(axes: Any, survey: Survey) -> None:

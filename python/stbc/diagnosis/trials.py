@@ -15,11 +15,13 @@ from ..codes import code
 from ..flowgraphs.link import Link
 from ..recording import Recording
 from ..stbc_python import receiver
-from .causes import Cause, carrier_cause, causes_of
+from ..waveforms import Waveform
+from .causes import MIRROR, Cause, carrier_cause, causes_of, sync_step
 from .reports import Reports
 
 _EXCERPT, _SEARCHED = 1 << 17, 256  # samples; excerpts in which the loudest is sought
 _USUAL_SPS = (2, 4, 8, 3, 5, 6, 10, 16)
+_USUAL_FFTS = (64, 128, 256, 512, 1024, 2048, 32, 16)
 _USUAL_CODES = (
     "ostbc",
     "ostbc:mod=bpsk",
@@ -46,8 +48,10 @@ class _Excerpt:
     def __init__(self, recording: Recording) -> None:
         self._sources = [blocks.vector_source_c(row.tolist()) for row in _loudest(recording)]
 
-    def outcome(self, spec: code | str, link: Link, shift: float = 0) -> tuple[int, int]:
-        """Sound headers, and bursts. `shift` is taken off the carrier, in symbol rates."""
+    def outcome(
+        self, spec: code | str, link: Link, shift: float = 0, mirror: bool = False
+    ) -> tuple[int, int]:
+        """Sound headers, and bursts. `shift` is taken off the carrier, as the link counts it."""
         graph = gr.top_block()
         try:
             modem = receiver(spec, len(self._sources), **link.settings())
@@ -55,33 +59,53 @@ class _Excerpt:
             return 0, 0
         for port, source in enumerate(self._sources):
             source.rewind()
-            graph.connect(source, blocks.rotator_cc(-2 * math.pi * shift / link.sps), (modem, port))
+            turn = blocks.rotator_cc(-2 * math.pi * shift / link.sps)
+            graph.connect(source, blocks.conjugate_cc() if mirror else turn, (modem, port))
         graph.run()
         counts = modem.stats()
         return counts["packets"] + counts["crc_failures"], counts["bursts"]
 
 
-def _shifts(sps: int) -> Iterator[float]:
-    """Half a symbol rate apart, so that one lies well within the receiver's range."""
-    return (sign * step / 2 for step in range(1, sps + 1) for sign in (1, -1))
+def _shifts(link: Link) -> Iterator[float]:
+    """Half the sync's rate apart, so that one lies well within the receiver's range."""
+    step = sync_step(link)
+    count = min(link.sps * step, 16)
+    return (sign * i / 2 / step for i in range(1, count + 1) for sign in (1, -1))
+
+
+def _other_links(link: Link) -> list[Link]:
+    singles = [replace(link, sps=sps, waveform="single") for sps in _USUAL_SPS]
+    specs = (Waveform.of(f"ofdm:fft={fft}").spec for fft in _USUAL_FFTS)
+    usual = singles + [replace(link, sps=1, waveform=spec) for spec in specs]
+    return [each for each in usual if each != link]
+
+
+def _wrong_link(link: Link, right: Link) -> Cause:
+    if right.waveform == link.waveform:
+        finding = f"the wrong sps: the bursts have {right.sps} samples per symbol, not {link.sps}"
+        return Cause("sps", finding, f"Give --sps {right.sps}, or the sender's --rate")
+    sps = f" --sps {right.sps}" if right.sps > Link.sps else ""
+    finding = f"the wrong waveform: the bursts are {right.waveform}, not {link.waveform}"
+    return Cause("waveform", finding, f"Give --waveform {right.waveform}{sps}")
 
 
 def _cause_by_trial(
     recording: Recording, sent_code: code, link: Link, tries_codes: bool
 ) -> Cause | None:
-    """The first change of sps, carrier or code that makes headers decode."""
+    """The first change of waveform, sps, carrier or code that makes headers decode."""
     excerpt = _Excerpt(recording)
     headers, bursts = excerpt.outcome(sent_code, link)
     if headers:
         return None
-    for sps in _USUAL_SPS:
-        headers, found = excerpt.outcome(sent_code, replace(link, sps=sps))
+    for other in _other_links(link):
+        headers, found = excerpt.outcome(sent_code, other)
         if headers or (found and not bursts):
-            finding = f"the wrong sps: the bursts have {sps} samples per symbol, not {link.sps}"
-            return Cause("sps", finding, f"Give --sps {sps}, or the sender's --rate")
-    for shift in _shifts(link.sps):
+            return _wrong_link(link, other)
+    if excerpt.outcome(sent_code, link, mirror=True)[0]:
+        return MIRROR
+    for shift in _shifts(link):
         if excerpt.outcome(sent_code, link, shift)[0]:
-            return carrier_cause(shift, "or up to half of it more or less")
+            return carrier_cause(shift, link, "or up to half of it more or less")
     stored = recording.link.get("code")
     if tries_codes and stored and excerpt.outcome(stored, link)[0]:
         return Cause("code", "the wrong code: the recording's own decodes", "Leave out --code")
@@ -94,7 +118,7 @@ def _cause_by_trial(
 
 def diagnose(reports: Reports, recording: Recording, sent_code: code, link: Link) -> list[Cause]:
     """What the reports tell; or, if no header was sound, what other settings do."""
-    causes = causes_of(reports, link.sps)
+    causes = causes_of(reports, link)
     names = {cause.name for cause in causes}
     if reports.counts["payload"] or reports.counts["delivered"] or "mirror" in names:
         return causes

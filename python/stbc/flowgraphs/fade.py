@@ -58,10 +58,14 @@ def fade(
         raise ValueError(f"give a gain within 200 dB for each of the {len(sources)} sources")
     recording = side_by_side(sources)
     inputs = list(recording.files)
-    keys = recording.link | {"sps": Link.of(settings, recording.link).sps}
+    link = Link.of(settings, recording.link)
+    keys = recording.link | {"sps": link.sps}
+    if "waveform" in settings:
+        keys |= {"waveform": link.waveform, "burst_version": link.shape.version}
     power = keys.get("signal_power") or _measure_power(recording)
     keys["signal_power"] = power * 10 ** (min(settings.get("gain_db", 0), 300) / 10)
     settings = settings | {"sps": keys["sps"], "signal_power": power, "real": False}
+    settings.pop("waveform", None)
     model = settings.get("model", "")
     if model.startswith("cm"):
         settings["sample_rate_ghz"] = (recording.sample_rate or 1e6) / 1e9

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from ..stbc_python import _BURST_VERSION
-
-BURST_VERSION = _BURST_VERSION
+from ..waveforms import Waveform
 
 
 @dataclass(frozen=True)
@@ -19,20 +18,41 @@ class Link:
     users: int = 1
     downlink: bool = False
     fingers: int = 4
+    waveform: str = "single"
 
     @classmethod
-    def of(cls, *sources: Mapping[str, Any]) -> Link:
-        """Each setting from the first source that has it."""
+    def of(cls, given: Mapping[str, Any], stored: Mapping[str, Any]) -> Link:
+        """Each setting as given, or else as stored. A stored sps goes with its waveform."""
         found = {
-            f.name: s[f.name]
-            for s in reversed(sources)
+            f.name: source[f.name]
+            for source in (stored, given)
             for f in fields(cls)
-            if s.get(f.name) is not None
+            if source.get(f.name) is not None
         }
+        waveform = Waveform.of(found.pop("waveform", cls.waveform))
         for name, value in found.items():
             if abs(value) >= 2**31:
                 raise ValueError(f"{name}={value} is far too large")
-        return cls(**found)
+        sps = given.get("sps")
+        if waveform.sps and sps == cls.sps:
+            warnings.warn("--sps has no effect: OFDM runs at the sample rate", stacklevel=2)
+            sps = None
+        if sps is None and (waveform.sps or found.get("sps") == 1):
+            found["sps"] = waveform.sps or cls.sps
+        return cls(**found, waveform=waveform.spec)
+
+    @property
+    def shape(self) -> Waveform:
+        return Waveform.of(self.waveform)
+
+    @property
+    def unit(self) -> str:
+        """What its times and rates are given in."""
+        return "sample" if self.shape.sps else "symbol"
 
     def settings(self) -> dict[str, Any]:
         return asdict(self)
+
+    def keys(self) -> dict[str, Any]:
+        """For a recording's metadata."""
+        return {"burst_version": self.shape.version, **self.settings()}

@@ -21,12 +21,13 @@ from ..diagnosis.trials import diagnose
 from ..files import real_path, refuse_overwrite
 from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
 from ..stbc_python import receiver
-from .link import BURST_VERSION, Link
+from .link import Link
 from .running import Progress, connect_all, running
 
 if TYPE_CHECKING:
     from ..radio.blocks import RadioSource
 
+_BURST_VERSIONS = (1, 2)
 _READING_SECONDS = 1
 _USER, _SNR = pmt.intern("user"), pmt.intern("snr_db")
 
@@ -57,12 +58,12 @@ def _mean_db(total: float, count: float) -> float | None:
 
 
 def check_format(recording: Recording) -> None:
-    version = recording.link.get("burst_version", BURST_VERSION)
-    fec = recording.link.get("fec", "none")
-    if version != BURST_VERSION or fec not in ("none", "conv"):
+    """Refuses what only a later release can have written."""
+    version, fec = recording.link.get("burst_version", 1), recording.link.get("fec", "none")
+    if version not in _BURST_VERSIONS or fec not in ("none", "conv"):
         raise ValueError(
             f"the recording has burst format {version} with fec={fec:.20}, and this release "
-            f"reads format {BURST_VERSION} with none or conv: update gr-stbc"
+            f"reads formats 1 and 2 with none or conv: update gr-stbc"
         )
 
 
@@ -194,11 +195,7 @@ class Reception:
         """Until every file is whole, the time is up or the radio fails. `save` records it all."""
         graph, modem = gr.top_block(), self._modem(n_rx)
         with ExitStack() as stack:
-            keys = {
-                "burst_version": BURST_VERSION,
-                "code": self._code.spec,
-                **self._link.settings(),
-            }
+            keys = {"code": self._code.spec, **self._link.keys()}
             writer = save and stack.enter_context(
                 closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.freq))
             )
@@ -220,7 +217,7 @@ class Reception:
 
             self._run(graph, modem, sinks, keep_on)
             if self._is_short:
-                self.causes = causes_of(self._failures, self._link.sps)
+                self.causes = causes_of(self._failures, self._link)
             usrp.levels()
             self.clipped, self.fault = usrp.clipped(), " ".join(usrp.fault().split())
             if writer and writer.n_samples:

@@ -15,7 +15,7 @@ from .. import endpoints, radio, transfer
 from ..codes import code
 from ..recording import RecordingSink, RecordingWriter
 from ..stbc_python import transmitter
-from .link import BURST_VERSION, Link
+from .link import Link
 from .running import Progress, connect_all, running
 
 _BACKLOG = 256  # packets
@@ -48,10 +48,9 @@ class Transmission:
         self._files = [transfer.OutgoingFile(path, packet_size) for path in paths]
         self.n_packets = repeat * sum(len(file.offsets) for file in self._files)
         self._keys = {
-            "burst_version": BURST_VERSION,
             "code": codes[0].spec,
             **({"codes": [each.spec for each in codes]} if len(codes) > 1 else {}),
-            **link.settings(),
+            **link.keys(),
             "fec": fec,
             "packet_size": packet_size,
             "signal_power": self._modem.signal_power(),

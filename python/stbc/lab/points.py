@@ -37,6 +37,7 @@ class Setup:
     alpha: float = 0
     packet_size: int = 0
     fec: str = "none"
+    waveform: str = "single"
     channel: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -44,6 +45,8 @@ class Setup:
             raise ValueError("errors and max_bits must be 1 or more")
         if self.fec != "none" and not self.packet_size:
             raise ValueError("error correction is simulated for packets: give a packet size")
+        if self.waveform != "single" and not self.packet_size:
+            raise ValueError("a waveform is simulated for packets: give a packet size")
         if (self.other_codes or self.alpha) and not self.downlink:
             raise ValueError("other users' codes and leakage belong to a downlink")
         for name in self.channel.keys() & {"hold", "sps", "signal_power", "real"}:
@@ -60,6 +63,8 @@ class Setup:
         plain |= {"max_bits": float(self.max_bits), "alpha": float(self.alpha)} | plain.pop(
             "channel"
         )
+        if self.waveform == "single":  # as in files that were written without one
+            del plain["waveform"]
         for name in ("taps", "interferer"):
             if plain.get(name) is not None:
                 plain[name] = hashlib.sha256(plain[name].tobytes()).hexdigest()[:16]
@@ -172,5 +177,6 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
         setup.all_codewords,
         setup.packet_size,
         setup.fec,
+        setup.waveform,
     )
     return Counts(tuple(Tally(*tally) for tally in tallies), exhausted, 1)

@@ -17,6 +17,7 @@ import numpy as np
 from ..codes import cached_code
 from ..files import PendingFile
 from ..stbc_python import _code
+from ..waveforms import Waveform
 from . import results, workers
 from .counts import Counts
 from .points import Point, Setup, run_chunk
@@ -75,6 +76,7 @@ def make_points(
     own["other_codes"] = tuple(
         cached_code(spec).spec for spec in _listed(own.get("other_codes", ()))
     )
+    own["waveform"] = Waveform.of(own.get("waveform") or "").spec
     for name in ("fade_blocks", "packet_size"):
         if own.get(name) is not None:
             own[name] = _whole(name, own[name])
@@ -155,7 +157,7 @@ def ber(
     """Bit, symbol and block error rates: a row, as in a results file, for each combination.
 
     Settings: errors, max_bits, seed, fade_blocks, all_codewords, downlink, other_codes,
-    alpha, packet_size, fec, and those of the channel.
+    alpha, packet_size, fec, waveform, and those of the channel.
     """
     from . import plots
 

@@ -12,11 +12,11 @@ SPS = 2
 
 
 @cache
-def bursts(code, n_packets, size=256, fec="none", sps=SPS):
+def bursts(code, n_packets, size=256, fec="none", sps=SPS, waveform="single"):
     """Payloads, and the samples of each one's burst with some silence around it."""
     rng = np.random.default_rng(size)
     payloads = [rng.bytes(size) for _ in range(n_packets)]
-    samples, _, power = transmit(code, payloads, fec=fec, sps=sps)
+    samples, _, power = transmit(code, payloads, fec=fec, sps=sps, waveform=waveform)
     parts = np.split(samples / np.sqrt(power), n_packets, axis=1)
     return payloads, [np.pad(part, ((0, 0), (150, 150))) for part in parts]
 
@@ -41,6 +41,26 @@ def steady_links(rng, n_rx, n_tx):
 def heard(rng, parts, n_rx=2):
     """Each burst through links of its own, without noise."""
     return np.hstack([steady_links(rng, n_rx, len(part)) @ part for part in parts])
+
+
+def echoing(rng, part, n_rx, rms, skew=0.0):
+    """Through 40 paths at random delays, of an exponential profile. Chain 1 is `skew` late."""
+    delays = rng.exponential(rms, 40)
+    paths = np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(part.shape[1])))
+    links = gaussian(rng, n_rx, len(part), len(delays)) @ paths / np.sqrt(len(delays))
+    sent = [late(row, skew * (tx == 1)) for tx, row in enumerate(part)]
+    return np.fft.ifft(np.sum(links * np.fft.fft(sent), axis=1))
+
+
+def clocked(samples, ppm):
+    """As a receiver samples them whose clock is fast, by a long windowed sinc."""
+    times = np.arange(int(samples.shape[1] * (1 + ppm * 1e-6))) / (1 + ppm * 1e-6)
+    whole, fraction = np.divmod(np.rint(times * 4096).astype(int), 4096)
+    off = np.arange(-23, 25) - np.arange(4096)[:, None] / 4096
+    taps = (np.sinc(off) * np.cos(np.pi * off / 48) ** 2).astype(np.float32)[fraction]
+    padded = np.pad(samples.astype(np.complex64), ((0, 0), (23, 25)))
+    near = np.lib.stride_tricks.sliding_window_view(padded, 48, axis=1)
+    return np.array([np.einsum("nt,nt->n", row[whole], taps) for row in near])
 
 
 def noise(rng, shape, level_db):

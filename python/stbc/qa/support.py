@@ -1,11 +1,13 @@
 """Helpers for tests: random signals, flowgraphs and the command line."""
 
 import json
-import subprocess
+import struct
 import tempfile
 import threading
+import zlib
 from pathlib import Path
 
+import launcher
 import numpy as np
 import pmt
 import yaml
@@ -94,6 +96,25 @@ def check_calibration(llrs, bits, tolerance=0.15):
     """The errors that LLRs predict are the errors that they make."""
     predicted = np.mean(1 / (1 + np.exp(np.minimum(np.abs(llrs), 50))))
     assert abs(predicted / np.mean((llrs > 0) != bits) - 1) < tolerance
+
+
+def pseudo_noise(start, n_bits):
+    x, out = 0x53544243, bytearray()
+    while len(out) < start + n_bits // 8 + 1:
+        x ^= x << 13 & 0xFFFFFFFF
+        x ^= x >> 17
+        x ^= x << 5 & 0xFFFFFFFF
+        out.append(x >> 24)
+    return np.unpackbits(np.array(out[start:]))[:n_bits]
+
+
+def header_chips(version, length, user=0):
+    head = struct.pack(">BBH", version, user << 4, length)
+    words = np.unpackbits(
+        np.frombuffer(head + struct.pack(">H", zlib.crc32(head) & 0xFFFF), np.uint8)
+    )
+    words = words.reshape(8, 6) @ (1 << np.arange(6)[::-1])
+    return [bin(words[(i + i // 8) % 8] & (32 + i // 8)).count("1") % 2 for i in range(256)]
 
 
 def tag(offset, key, value):
@@ -190,13 +211,7 @@ def reports(code, samples, **options):
 
 def cli(words, *args, status=0, **options):
     """Runs `stbc`, which must end with this status and without a traceback."""
-    done = subprocess.run(
-        ["stbc", *words.split(), *map(str, args)],
-        capture_output=True,
-        text=True,
-        timeout=300,
-        **options,
-    )
+    done = launcher.run(["stbc", *words.split(), *map(str, args)], **options)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -7,31 +7,12 @@ import numpy as np
 import pytest
 from gnuradio import stbc
 from gnuradio.filter import firdes
-from support import receive, transmit
-
-
-def pseudo_noise(start, n_bits):
-    x, out = 0x53544243, bytearray()
-    while len(out) < start + n_bits // 8 + 1:
-        x ^= x << 13 & 0xFFFFFFFF
-        x ^= x >> 17
-        x ^= x << 5 & 0xFFFFFFFF
-        out.append(x >> 24)
-    return np.unpackbits(np.array(out[start:]))[:n_bits]
+from support import header_chips, pseudo_noise, receive, transmit
 
 
 def field(code, bits, noise_start):
     bits = np.pad(bits, (0, -len(bits) % code.bits_per_block))
     return code.encode(bits ^ pseudo_noise(noise_start, len(bits)))
-
-
-def header_chips(version, length):
-    head = struct.pack(">BBH", version, 0, length)
-    words = np.unpackbits(
-        np.frombuffer(head + struct.pack(">H", zlib.crc32(head) & 0xFFFF), np.uint8)
-    )
-    words = words.reshape(8, 6) @ (1 << np.arange(6)[::-1])
-    return [bin(words[(i + i // 8) % 8] & (32 + i // 8)).count("1") % 2 for i in range(256)]
 
 
 def burst(code, payload, sps, version=1, length=None):

@@ -73,4 +73,4 @@ def test_the_debian_package_works_and_names_what_it_needs(tmp_path):
     needs = shell("dpkg-deb -f gr-stbc_*.deb Depends", tmp_path)
     for name in ("libgnuradio-runtime", "libgnuradio-fec", "libvolk", "libfftw3", "python3-click"):
         assert name in needs
-    assert "itpp" not in needs
+    assert "itpp" not in needs and "liquid" not in needs

@@ -139,7 +139,7 @@ def heard_by(block):
     ]
 
 
-LINK = {"sps": 4, "users": 2, "user": 1, "downlink": True, "fingers": 2}
+LINK = {"sps": 4, "users": 2, "user": 1, "downlink": True, "fingers": 2, "waveform": "ofdm"}
 PULSE = {"pulse_width": 6, "slot_spacing": 50, "pulse": "doublet", "real": False}
 CHANNEL = {
     "model": "awgn", "snr_db": 3, "signal_power": 2, "sps": 2, "doppler": 0.01, "hold": 5,

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-VERSION = "1.0.0"  # of the stbc extension
+VERSION = "1.1.0"  # of the stbc extension
 MAX_BYTES = 1 << 27
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 BURST_LABEL = "stbc burst"
 _COUNTS = ("burst_version", "sps", "users", "fingers", "packet_size")
-_KEYS = ("code", "codes", "downlink", "fec", "signal_power", *_COUNTS)
+_KEYS = ("code", "codes", "downlink", "fec", "waveform", "signal_power", *_COUNTS)
 
 
 def meta_path(path: Path) -> Path:
@@ -79,7 +79,7 @@ def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
         settings[name] = count(section, f"stbc:{name}", 0)
     if "signal_power" in settings:
         settings["signal_power"] = number(section, "stbc:signal_power")
-    for name in settings.keys() & {"code", "fec"}:
+    for name in settings.keys() & {"code", "fec", "waveform"}:
         if not isinstance(settings[name], str):
             raise ValueError(f"stbc:{name} is {settings[name]!r:.40}, which is not text")
     codes = settings.get("codes", [])

@@ -1,0 +1,52 @@
+/* A burst's samples, and their DC. */
+#include "modem/front/burst.h"
+
+#include "kernels/volk_ops.h"
+
+stbc_span stbc_burst_span(
+    const stbc_burst* burst, int n_rx, int sps, size_t first, size_t end, size_t spare)
+{
+    double earliest = 0, latest = 0;
+    for (int rx = 0; rx < n_rx; rx++) {
+        earliest = fmin(earliest, burst->delays[rx]);
+        latest = fmax(latest, burst->delays[rx]);
+    }
+    const int64_t before = (int64_t)spare + (int64_t)ceil(-earliest / sps),
+                  after = (int64_t)spare + (int64_t)ceil(latest / sps);
+    return (stbc_span){ (int64_t)burst->position + ((int64_t)first - before) * sps,
+                        (int64_t)burst->position + ((int64_t)end + after) * sps };
+}
+
+/* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
+ * plus more of the noise. Each is weighed by its precision. What a whitener will null
+ * counts as no noise. */
+stbc_dc stbc_burst_dc(const stbc_burst* burst,
+                      const stbc_cf* samples,
+                      size_t n,
+                      const stbc_cf* quiet,
+                      size_t n_quiet,
+                      int sps,
+                      double crowding)
+{
+    const stbc_kernels* kernels = stbc_kernels_active();
+    const stbc_cf mean = kernels->sum(samples, n) / (float)n;
+    if (!quiet)
+        return (stbc_dc){ mean, 0 };
+    const stbc_cf quiet_mean = kernels->sum(quiet, n_quiet) / (float)n_quiet;
+    const stbc_preamble* p = &burst->preamble;
+    double noise, signal; /* of a sample */
+    if (stbc_burst_has_own_rows(burst)) {
+        noise = fmaxf(
+            0, stbc_energy(quiet, n_quiet) / (float)n_quiet - stbc_normf(quiet_mean));
+        signal = fmax(0, stbc_energy(samples, n) / (float)n - stbc_normf(mean) - noise);
+    } else {
+        noise = p->noise_var * sps;
+        signal = fmax(0, stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var);
+    }
+    const double mean_error = (signal * crowding + noise) / (double)n,
+                 quiet_error = noise / (double)n_quiet;
+    if (!(mean_error > 0))
+        return (stbc_dc){ quiet_mean, 0 };
+    const double share = mean_error / (mean_error + quiet_error);
+    return (stbc_dc){ mean + (quiet_mean - mean) * (float)share, share * quiet_error };
+}

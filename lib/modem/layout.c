@@ -1,0 +1,77 @@
+/* How header, payload and pilots follow one another. */
+#include "modem/layout.h"
+
+static stbc_field
+field_at(const stbc_layout* l, size_t start, size_t first_pilot, size_t n_bits)
+{
+    const size_t n_needed = stbc_ceil_div(n_bits, l->code->info.bits_per_block);
+    size_t n_blocks = stbc_ceil_div(n_needed, l->lanes) + l->code->info.differential;
+    const size_t n_segments = l->pilot_len ? stbc_ceil_div(n_blocks, l->segment) : 0;
+    if (n_segments && l->fills)
+        n_blocks = n_segments * l->segment;
+    return (stbc_field){
+        start,       start + n_blocks * l->block_len + n_segments * l->pilot_len,
+        n_blocks,    n_needed,
+        first_pilot, n_segments
+    };
+}
+
+stbc_status stbc_layout_finish(stbc_layout* l, size_t start, stbc_error* error)
+{
+    l->header = field_at(l, start, 0, STBC_HEADER_CHIPS);
+    l->header_chips = STBC_HEADER_CHIPS;
+    if (l->lanes > 1) { /* so much room is left over that it repeats the header */
+        l->header_chips = stbc_field_bits(l, &l->header);
+        l->header.n_needed = l->header_chips / l->code->info.bits_per_block;
+    }
+    if (stbc_max_payload(l, true))
+        return STBC_OK;
+    return STBC_REFUSE(error,
+                       "blocks of %zu symbols leave no room for a packet in a burst of "
+                       "%zu: use a smaller code or fewer fingers",
+                       l->block_len,
+                       l->most);
+}
+
+stbc_field stbc_payload_field(const stbc_layout* l, size_t len, bool fec)
+{
+    return field_at(l, l->header.end, l->header.n_segments, stbc_payload_bits(len, fec));
+}
+
+size_t stbc_field_bits(const stbc_layout* l, const stbc_field* field)
+{
+    const stbc_code_info* info = &l->code->info;
+    return (field->n_blocks - info->differential) * l->lanes * info->bits_per_block;
+}
+
+size_t stbc_block_start(const stbc_layout* l, const stbc_field* field, size_t block)
+{
+    return field->start + block * l->block_len + block / l->segment * l->pilot_len;
+}
+
+size_t stbc_pilot_start(const stbc_layout* l, const stbc_field* payload, size_t number)
+{
+    const stbc_field* field = number > l->header.n_segments ? payload : &l->header;
+    const size_t segments = number - field->first_pilot;
+    return (segments < field->n_segments
+                ? stbc_block_start(l, field, segments * l->segment)
+                : field->end) -
+           l->pilot_len;
+}
+
+size_t stbc_max_payload(const stbc_layout* l, bool fec)
+{
+    size_t len = 0;
+    for (size_t step = STBC_MAX_PAYLOAD; step; step /= 2)
+        if (len + step <= STBC_MAX_PAYLOAD &&
+            stbc_payload_field(l, len + step, fec).end <= l->most)
+            len += step;
+    return len;
+}
+
+stbc_field stbc_longest_field(const stbc_layout* l)
+{
+    const stbc_field plain = stbc_payload_field(l, stbc_max_payload(l, false), false);
+    const stbc_field coded = stbc_payload_field(l, stbc_max_payload(l, true), true);
+    return plain.end > coded.end ? plain : coded;
+}

@@ -1,0 +1,71 @@
+/* How header, payload and pilots follow one another, in any waveform's symbols. */
+#pragma once
+
+#include "codes/family.h"
+#include "modem/packet/packet.h"
+
+/* Blocks of the code, in segments that are each followed by a pilot. */
+typedef struct {
+    size_t start, end;
+    size_t n_blocks;                /* in each lane, with the reference block */
+    size_t n_needed;                /* in all lanes together, for the data alone */
+    size_t first_pilot, n_segments; /* the pilot before it, by number */
+} stbc_field;
+
+typedef struct {
+    const stbc_code* code;
+    size_t lanes;     /* streams of the code that run side by side */
+    size_t block_len; /* on the air, with spreading or fingers */
+    size_t segment;   /* blocks between pilots */
+    size_t pilot_len; /* 0 for differential codes */
+    size_t most;      /* symbols in a burst */
+    bool fills;       /* a field's last segment is as long as the others */
+    stbc_field header;
+    size_t header_chips;
+} stbc_layout;
+
+/* Puts the header at a symbol, once the rest is set. Pilot 0 ends there. Refuses a layout
+ * that leaves no room for a packet. */
+stbc_status stbc_layout_finish(stbc_layout* layout, size_t start, stbc_error* error);
+
+stbc_field stbc_payload_field(const stbc_layout* layout, size_t len, bool fec);
+
+/* The bits that a field's blocks hold, with its filling. */
+size_t stbc_field_bits(const stbc_layout* layout, const stbc_field* field);
+
+/* The first block of data in a lane. Each lane has a run of them, and the runs differ in
+ * length by 1 at most, so that a short packet too is spread over all. */
+static inline size_t
+stbc_lane_start(const stbc_layout* layout, const stbc_field* field, size_t lane)
+{
+    return stbc_ceil_div(lane * field->n_needed, layout->lanes);
+}
+
+size_t stbc_block_start(const stbc_layout* layout, const stbc_field* field, size_t block);
+
+/* Where pilot `number` of the burst starts. `payload` matters only past the header's. */
+size_t
+stbc_pilot_start(const stbc_layout* layout, const stbc_field* payload, size_t number);
+
+/* Of the burst, up to the end of a field. */
+static inline size_t stbc_field_pilots(const stbc_field* field)
+{
+    return field->first_pilot + field->n_segments + 1;
+}
+
+/* In bytes. */
+size_t stbc_max_payload(const stbc_layout* layout, bool fec);
+
+/* No payload's field is longer. */
+stbc_field stbc_longest_field(const stbc_layout* layout);
+
+enum {
+    STBC_MAX_BURST = 1 << 22, /* symbols of one carrier, or samples of many */
+    STBC_MAX_PPM = 250,       /* the clock offset that a receiver follows */
+};
+
+/* By how much the largest clock offset moves the end of a burst of this length. */
+static inline size_t stbc_clock_slack(size_t len)
+{
+    return len / (1000000 / STBC_MAX_PPM) + 1;
+}

@@ -1,0 +1,259 @@
+/* Each sender's channel is smoothed over delay at each pilot, and then over time. */
+#include "modem/ofdm/estimator.h"
+
+#include "kernels/volk_ops.h"
+
+#include <string.h>
+
+/* A sender this far under another cannot be told from that one's own errors. */
+#define DYNAMIC_RANGE 1e-4
+/* The filter over delay is made for less noise than one pilot has, as its bias stays when
+ * pilots are averaged. */
+#define AVERAGING 3
+/* The floor of a profile is known to about this factor. */
+#define CLEAR_FLOOR 1.5
+
+stbc_status stbc_estimator_init(stbc_estimator* e,
+                                const stbc_ofdm_grid* grid,
+                                stbc_receiver* r,
+                                stbc_error* error)
+{
+    const stbc_ofdm_format* f = grid->format;
+    const stbc_field longest = stbc_longest_field(&f->layout);
+    const size_t most = stbc_ofdm_n_pilots(f, &longest),
+                 n_values = (size_t)f->carriers * grid->n_rx * f->n_tx;
+    stbc_pool* pool = &r->pool;
+    *e = (stbc_estimator){ .receiver = r,
+                           .grid = grid,
+                           .pilots = STBC_NEW(pool, size_t, most),
+                           .products = STBC_NEW(pool, stbc_cf, f->carriers),
+                           .ramp = STBC_NEW(pool, stbc_cf, f->carriers),
+                           .combs = STBC_NEW(pool, stbc_cf, f->carriers * STBC_COLUMNS),
+                           .values = STBC_NEW(pool, stbc_cf, n_values),
+                           .channel = STBC_NEW(pool, stbc_cf, n_values * f->senders) };
+    for (int i = 0; i < f->senders; i++)
+        stbc_track_init(&e->senders[i].track, n_values, most, pool);
+    stbc_smoother_init(&e->smoother, f, pool);
+    return stbc_profiler_init(&e->profiler, grid, pool, error);
+}
+
+void stbc_estimator_release(stbc_estimator* e) { stbc_profiler_release(&e->profiler); }
+
+void stbc_estimator_unsign(const stbc_estimator* e,
+                           const stbc_field* field,
+                           size_t first,
+                           size_t end)
+{
+    const stbc_ofdm_format* f = e->grid->format;
+    for (size_t k = 0; k < stbc_ofdm_n_pilots(f, field); k++) {
+        const size_t start = stbc_ofdm_pilot_start(f, field, k);
+        for (size_t s = STBC_MAX(start, first); s < STBC_MIN(start + f->pilot_len, end);
+             s++)
+            for (int rx = 0; rx < e->grid->n_rx; rx++) {
+                stbc_cf* row = stbc_grid_at(e->grid, rx, s);
+                volk_32fc_32f_multiply_32fc_u(
+                    row, row, stbc_pilot_signs(f, s), f->carriers);
+            }
+    }
+}
+
+/* Lists a sender's sound pilots before the symbol `end`. The marker's always count. */
+static size_t
+list_pilots(const stbc_estimator* e, const stbc_field* field, int sender, size_t end)
+{
+    const stbc_ofdm_format* f = e->grid->format;
+    const stbc_field* part = stbc_part_of(e->receiver, field, sender);
+    size_t n = 0;
+    for (size_t k = 0; k < stbc_ofdm_n_pilots(f, part); k++) {
+        const size_t start = stbc_ofdm_pilot_start(f, part, k),
+                     own = start + stbc_slot_of(f, sender, 0);
+        if (start + f->pilot_len <= end &&
+            (k < (size_t)f->repeats ||
+             !stbc_is_spoiled(e->receiver, own, own + f->slots)))
+            e->pilots[n++] = start;
+    }
+    return n;
+}
+
+static void add_products(const stbc_estimator* e, int sender, size_t before, size_t after)
+{
+    const stbc_ofdm_format* f = e->grid->format;
+    const size_t first = stbc_slot_of(f, sender, 0);
+    for (size_t slot = first; slot < first + f->slots; slot++)
+        for (int rx = 0; rx < e->grid->n_rx; rx++) {
+            volk_32fc_x2_multiply_conjugate_32fc_u(
+                e->ramp,
+                stbc_grid_at(e->grid, rx, after + slot),
+                stbc_grid_at(e->grid, rx, before + slot),
+                f->carriers);
+            volk_32fc_x2_add_32fc_u(e->products, e->products, e->ramp, f->carriers);
+        }
+}
+
+/* Takes each run of equal intervals at once. The first are the shortest, so each can tell
+ * the whole turns of the next. Returns the sender's power, to some scale. */
+static double follow(stbc_estimator* e, const stbc_field* field, int sender, size_t end)
+{
+    const stbc_ofdm_format* f = e->grid->format;
+    const size_t n = list_pilots(e, field, sender, end), *at = e->pilots;
+    stbc_course* course = &e->senders[sender].course;
+    *course = (stbc_course){ .motion = { .cfo = e->receiver->burst.cfo } };
+    double power = 0;
+    for (size_t k = 1, count; k < n; k += count) {
+        const size_t interval = at[k] - at[k - 1];
+        memset(e->products, 0, sizeof(stbc_cf) * f->carriers);
+        for (count = 0; k + count < n && at[k + count] - at[k + count - 1] == interval;
+             count++)
+            add_products(e, sender, at[k + count - 1], at[k + count]);
+        stbc_course_extend(
+            course, f, e->products, 1, (double)(interval * f->len), count, e->ramp);
+        power += course->strength / (double)n;
+    }
+    return power;
+}
+
+stbc_motion stbc_estimator_follow(stbc_estimator* e, const stbc_field* field, size_t end)
+{
+    const double guess = e->receiver->burst.cfo;
+    double all = 0, cfo = 0, drift = 0;
+    for (int i = 0; i < e->grid->format->senders; i++) {
+        const double power = follow(e, field, i, end);
+        all += power;
+        cfo += power * (e->senders[i].course.motion.cfo - guess);
+        drift += power * e->senders[i].course.motion.drift;
+    }
+    return all > 0 && isfinite(all) ? (stbc_motion){ guess + cfo / all, drift / all }
+                                    : (stbc_motion){ guess, 0 };
+}
+
+/* Returns the power in a sender's cells of data, on an antenna. */
+static double
+settle(stbc_estimator* e, const stbc_field* field, int sender, stbc_motion halted)
+{
+    const stbc_ofdm_grid* g = e->grid;
+    const stbc_ofdm_format* f = g->format;
+    const double noise = e->receiver->burst.preamble.noise_var;
+    const size_t n = list_pilots(e, field, sender, SIZE_MAX);
+    stbc_ofdm_sender* s = e->senders + sender;
+    s->own = f->senders > 1 ? (stbc_motion){ s->course.motion.cfo - halted.cfo,
+                                             s->course.motion.drift - halted.drift }
+                            : (stbc_motion){ 0, 0 };
+    double power = 0;
+    for (size_t k = 0; k < n; k++) {
+        const size_t first = e->pilots[k] + stbc_slot_of(f, sender, 0);
+        if (f->senders > 1)
+            stbc_grid_halt(g, s->own, first, first + f->slots);
+        for (int rx = 0; rx < g->n_rx; rx++)
+            power += stbc_grid_power(g, rx, first, first + f->slots) - noise;
+    }
+    s->profile = stbc_profile_measure(&e->profiler, sender, e->pilots, n, noise);
+    /* A lone sender was found by its marker, however weak it is. */
+    power *= f->slots / (double)(n * g->n_rx);
+    return isfinite(power) && (s->profile.heard || f->senders == 1)
+               ? fmax(power, noise / 100)
+               : 0;
+}
+
+void stbc_estimator_settle(stbc_estimator* e, const stbc_field* field, stbc_motion halted)
+{
+    const stbc_ofdm_format* f = e->grid->format;
+    stbc_receiver* r = e->receiver;
+    double strongest = 0, floor = 0;
+    for (int i = 0; i < f->senders; i++) {
+        stbc_sender* s = r->senders + i;
+        s->power = settle(e, field, i, halted) * f->carriers / f->fft;
+        s->cfo = e->senders[i].own.cfo;
+        s->delay = e->senders[i].profile.strongest;
+        strongest = fmax(strongest, s->power);
+        floor = fmax(floor, e->senders[i].profile.floor);
+    }
+    for (int i = 0; i < f->senders; i++)
+        if (r->senders[i].power < DYNAMIC_RANGE * strongest)
+            r->senders[i].power = 0;
+    const double noise = r->burst.preamble.noise_var;
+    r->noise_var = fmax(floor > CLEAR_FLOOR * noise ? floor : noise, 1e-6 * strongest);
+}
+
+/* Smooths one antenna's comb in n pilots, from the track's `first` on. */
+static void smooth(const stbc_estimator* e, int sender, int tx, size_t first, size_t n)
+{
+    const stbc_ofdm_format* f = e->grid->format;
+    const stbc_receiver* r = e->receiver;
+    const stbc_ofdm_sender* s = e->senders + sender;
+    const int n_rx = e->grid->n_rx;
+    const size_t slot = stbc_slot_of(f, sender, tx), *pilots = e->pilots + f->repeats - 1;
+    for (size_t column = 0; column < n * n_rx; column++) {
+        const stbc_cf* row = stbc_grid_at(
+            e->grid, (int)(column % n_rx), pilots[first + column / n_rx] + slot);
+        for (int c = 0; c < f->carriers; c++)
+            e->combs[c * STBC_COLUMNS + column] = row[c];
+    }
+    /* A header can bear the noise that narrow parts leave, at a third of the work. */
+    const int band = r->stage == STBC_HEADER ? STBC_BAND / 2 : STBC_BAND;
+    stbc_smooth(&e->smoother,
+                &s->profile,
+                r->noise_var / AVERAGING,
+                tx,
+                band,
+                e->combs,
+                n * n_rx);
+    const float* signs = stbc_user_signs(f, f->senders > 1 ? sender : r->air.link.user);
+    for (int c = 0; c < f->carriers; c++) {
+        const float scale = signs[c] / f->pilot_size;
+        const stbc_cf* from = e->combs + c * STBC_COLUMNS;
+        stbc_cf* to = s->track.raw + first * s->track.n_values + c * n_rx * f->n_tx + tx;
+        for (size_t k = 0; k < n; k++, to += s->track.n_values)
+            for (int rx = 0; rx < n_rx; rx++)
+                to[rx * f->n_tx] = scale * *from++;
+    }
+}
+
+/* The marker's last pilot is the track's first: the others lie too near it. */
+void stbc_estimator_track(stbc_estimator* e, const stbc_field* field, int sender)
+{
+    const stbc_ofdm_format* f = e->grid->format;
+    stbc_ofdm_sender* s = e->senders + sender;
+    const size_t n = list_pilots(e, field, sender, SIZE_MAX) + 1 - f->repeats,
+                 batch = STBC_COLUMNS / e->grid->n_rx;
+    s->track.n = 0;
+    if (e->receiver->senders[sender].power == 0)
+        return;
+    for (size_t k = 0; k < n; k++)
+        stbc_track_add(
+            &s->track,
+            (double)(e->pilots[k + f->repeats - 1] + stbc_slot_of(f, sender, 0)) +
+                (f->slots - 1) / 2.0);
+    for (size_t first = 0; first < n; first += batch)
+        for (int tx = 0; tx < f->n_tx; tx++)
+            smooth(e, sender, tx, first, STBC_MIN(batch, n - first));
+    stbc_track_smooth(&s->track,
+                      s->profile.left * e->receiver->noise_var * f->n_tx / f->comb);
+}
+
+/* A sender's own turn within a block needs no more than the channel at the block's
+ * middle: for Alamouti's code that leaves the code whole, and turns its symbols by half
+ * of one symbol's turn. */
+const stbc_cf*
+stbc_estimator_at(const stbc_estimator* e, const stbc_field* field, size_t block)
+{
+    const stbc_ofdm_format* f = e->grid->format;
+    const size_t start = stbc_block_start(&f->layout, field, block);
+    const double time = (double)start + (double)(f->layout.block_len - 1) / 2;
+    for (int i = 0; i < f->senders; i++) {
+        const stbc_ofdm_sender* s = e->senders + i;
+        if (s->track.n && start < stbc_part_of(e->receiver, field, i)->end)
+            stbc_track_at(&s->track, time, e->values);
+        else
+            memset(e->values, 0, sizeof(stbc_cf) * s->track.n_values);
+        if (f->senders == 1)
+            return e->values;
+        stbc_motion_ramp(f, s->own, -time * f->len, e->ramp);
+        const stbc_cf* from = e->values;
+        stbc_cf* to = e->channel + i * f->n_tx;
+        for (int c = 0; c < f->carriers; c++)
+            for (int rx = 0; rx < e->grid->n_rx; rx++, to += f->senders * f->n_tx)
+                for (int tx = 0; tx < f->n_tx; tx++)
+                    to[tx] = e->ramp[c] * *from++;
+    }
+    return e->channel;
+}

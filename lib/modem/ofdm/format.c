@@ -1,0 +1,108 @@
+/* Where everything lies in a burst, and its known signals. */
+#include "modem/ofdm/format.h"
+
+enum {
+    REACH = STBC_SYNC_PERIOD, /* the sync's period is at least the prefix */
+    LEAST_SEGMENT = 8,        /* symbols */
+    LEAST_MARKER = 48,        /* carriers, over its repeats */
+    LEAST_COMB = 12,          /* carriers that can tell the delays apart */
+};
+
+stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
+                                  const stbc_code* code,
+                                  const stbc_air* air,
+                                  stbc_error* error)
+{
+    const stbc_waveform_info* w = &air->info;
+    const stbc_code_info* info = &code->info;
+    *f = (stbc_ofdm_format){ .fft = w->fft,
+                             .prefix = w->prefix,
+                             .carriers = w->carriers,
+                             .len = w->fft + w->prefix,
+                             .n_tx = info->n_tx,
+                             .senders = air->senders,
+                             .step = 1 };
+    while (f->step * STBC_SYNC_PERIOD < STBC_MAX(f->fft / 4, f->prefix))
+        f->step *= 2;
+    f->sync = (stbc_sync){ REACH, stbc_sync_len(REACH), stbc_sync_len(REACH) + REACH };
+    f->origin = (size_t)(f->sync.quiet + STBC_QUIET_LEN) * f->step;
+
+    /* Every other carrier tells delays apart over half a transform: twice such a prefix.
+     */
+    const bool shares = f->n_tx > 1 && 4 * f->prefix <= f->fft && f->fft % 2 == 0 &&
+                        f->carriers >= 2 * LEAST_COMB;
+    f->comb = shares ? 2 : 1;
+    f->slots = (int)stbc_ceil_div(f->n_tx, f->comb);
+    f->pilot_len = f->senders * f->slots;
+    f->pilot_size = sqrtf((float)f->comb / (float)f->n_tx);
+    /* Two pilots in a row tell each sender's own carrier. */
+    f->repeats =
+        STBC_MAX((int)stbc_ceil_div(LEAST_MARKER, f->carriers), 1 + (f->senders > 1));
+
+    const size_t block_len = (size_t)info->block_len * air->link.users / f->senders;
+    f->layout =
+        (stbc_layout){ .code = code,
+                       .lanes = f->carriers,
+                       .block_len = block_len,
+                       .segment =
+                           info->differential
+                               ? SIZE_MAX
+                               : stbc_ceil_div(STBC_MAX(LEAST_SEGMENT, 4 * f->pilot_len),
+                                               block_len),
+                       .pilot_len = info->differential ? 0 : f->pilot_len,
+                       .most = STBC_MAX_BURST / f->len,
+                       .fills = air->link.users > 1 };
+    return stbc_layout_finish(&f->layout, (size_t)f->repeats * f->pilot_len, error);
+}
+
+void stbc_ofdm_format_sign(stbc_ofdm_format* f, const uint8_t* noise, stbc_pool* pool)
+{
+    float* signs = STBC_NEW(pool, float, STBC_SIGN_PERIOD + f->carriers);
+    for (int i = 0; signs && i < STBC_SIGN_PERIOD + f->carriers; i++)
+        signs[i] = (float)(2 * stbc_noise_bit(noise, 0, i % STBC_SIGN_PERIOD) - 1);
+    f->signs = signs;
+}
+
+size_t stbc_ofdm_n_pilots(const stbc_ofdm_format* f, const stbc_field* field)
+{
+    return f->repeats - 1 + stbc_field_pilots(field);
+}
+
+size_t stbc_ofdm_pilot_start(const stbc_ofdm_format* f, const stbc_field* field, size_t k)
+{
+    return k < (size_t)f->repeats
+               ? k * f->pilot_len
+               : stbc_pilot_start(&f->layout, field, k + 1 - f->repeats);
+}
+
+void stbc_ofdm_pilot_write(const stbc_ofdm_format* f,
+                           int tx,
+                           size_t symbol,
+                           stbc_cf* cells)
+{
+    const float* signs = stbc_pilot_signs(f, symbol);
+    for (int c = 0; c < f->carriers; c++)
+        cells[c] = stbc_in_comb(f, tx, c) ? f->pilot_size * signs[c] : 0;
+}
+
+/* The harmonics of the period that lie among the carriers, with the phases of Newman
+ * (1965), which keep the peaks low. Odd chains sweep the other way, so that no delay
+ * between two antennas can cancel their sum. */
+void stbc_ofdm_sync_write(const stbc_ofdm_format* f, int chain, stbc_cf* samples)
+{
+    const int period = STBC_SYNC_PERIOD * f->step,
+              top = STBC_MAX(1, f->carriers / 2 * period / f->fft),
+              shift = chain / 2 * 3 * f->step;
+    const double sweep = (chain % 2 ? -0.5 : 0.5) / (2 * top + 1);
+    for (int i = 0; i < period; i++)
+        samples[i] = 0;
+    for (int k = -top; k <= top; k++) {
+        const stbc_cd turn = stbc_phasor((double)k / period);
+        stbc_cd wave =
+            stbc_phasor(sweep * k * k + (double)(k * shift) / period) / sqrt(2 * top);
+        for (int i = 0; k && i < period; i++, wave *= turn)
+            samples[i] += (stbc_cf)wave;
+    }
+    for (int i = period; i < f->sync.end * f->step; i++)
+        samples[i] = (float)stbc_sync_sign(i / f->step) * samples[i % period];
+}

@@ -1,0 +1,84 @@
+/* Where everything lies in a burst, and its known signals. Transmitter and receiver share
+ * this one description, which docs/burst-format.md specifies. A lane of the layout is a
+ * carrier, and its symbols count from the marker's first. */
+#pragma once
+
+#include "modem/waveform.h"
+
+enum { STBC_MAX_FFT = 2048, STBC_SIGN_PERIOD = 4096 };
+
+typedef struct {
+    stbc_layout layout;
+    int fft, prefix, carriers;
+    int len; /* of a symbol, in samples */
+    int n_tx, senders;
+
+    int step; /* samples in a symbol of the sync */
+    stbc_sync sync;
+    size_t origin; /* the sample at which symbol 0 starts */
+
+    /* A pilot gives each sender `slots` symbols. In each, `comb` of its antennas take
+     * turns along the carriers. The marker is `repeats` pilots. */
+    int comb, slots, pilot_len, repeats;
+    float pilot_size;
+    const float* signs; /* by stbc_ofdm_format_sign() */
+} stbc_ofdm_format;
+
+stbc_status stbc_ofdm_format_init(stbc_ofdm_format* format,
+                                  const stbc_code* code,
+                                  const stbc_air* air,
+                                  stbc_error* error);
+void stbc_ofdm_format_sign(stbc_ofdm_format* format,
+                           const uint8_t* pseudo_noise,
+                           stbc_pool* pool);
+
+/* A carrier's distance from DC. They count from the lowest frequency. */
+static inline int stbc_tone_of(const stbc_ofdm_format* f, int carrier)
+{
+    return carrier - f->carriers / 2 + (carrier >= f->carriers / 2);
+}
+
+static inline int stbc_bin_of(const stbc_ofdm_format* f, int carrier)
+{
+    const int tone = stbc_tone_of(f, carrier);
+    return tone < 0 ? tone + f->fft : tone;
+}
+
+static inline bool stbc_in_comb(const stbc_ofdm_format* f, int tx, int carrier)
+{
+    return !((stbc_tone_of(f, carrier) ^ tx) & (f->comb - 1));
+}
+
+/* Of a sender's antenna, from the start of a pilot. */
+static inline size_t stbc_slot_of(const stbc_ofdm_format* f, int sender, int tx)
+{
+    return (size_t)sender * f->slots + tx / f->comb;
+}
+
+/* A sign for each carrier: of a user's blocks, and of a symbol of a pilot. Blocks that
+ * are alike would otherwise add up to one peak, and pilots would make lines in the
+ * spectrum. */
+static inline const float* stbc_user_signs(const stbc_ofdm_format* f, size_t user)
+{
+    return f->signs + 101 * user % STBC_SIGN_PERIOD;
+}
+
+static inline const float* stbc_pilot_signs(const stbc_ofdm_format* f, size_t symbol)
+{
+    return stbc_user_signs(f, 16 + symbol);
+}
+
+/* The pilots up to the end of a field, with all those of the marker. */
+size_t stbc_ofdm_n_pilots(const stbc_ofdm_format* format, const stbc_field* field);
+size_t stbc_ofdm_pilot_start(const stbc_ofdm_format* format,
+                             const stbc_field* field,
+                             size_t number);
+
+/* Writes one antenna's carriers in its symbol of a pilot. */
+void stbc_ofdm_pilot_write(const stbc_ofdm_format* format,
+                           int tx,
+                           size_t symbol,
+                           stbc_cf* cells);
+
+/* Writes the samples of one chain's sync, with a mean power of 1. */
+void stbc_ofdm_sync_write(const stbc_ofdm_format* format, int chain, stbc_cf* samples);

@@ -1,0 +1,132 @@
+/* From samples to cells. */
+#include "modem/ofdm/grid.h"
+
+#include "kernels/volk_ops.h"
+
+#include <string.h>
+
+/* Products in a row, after which a ramp's rounding is still under -110 dB. */
+enum { FRESH_RAMP = 32 };
+
+stbc_status stbc_grid_init(stbc_ofdm_grid* g,
+                           const stbc_ofdm_format* f,
+                           int n_rx,
+                           stbc_pool* pool,
+                           stbc_error* error)
+{
+    const size_t stride = stbc_round_up(f->fft, STBC_PAD);
+    *g = (stbc_ofdm_grid){ .format = f,
+                           .n_rx = n_rx,
+                           .stride = stride,
+                           .rows = STBC_NEW(pool, stbc_cf, 2 * n_rx * stride),
+                           .mixer = STBC_NEW(pool, stbc_cf, f->fft),
+                           .ramp = STBC_NEW(pool, stbc_cf, f->carriers),
+                           .turn = STBC_NEW(pool, stbc_cf, f->carriers) };
+    for (int rx = 0; rx < n_rx; rx++)
+        g->cells[rx] =
+            STBC_NEW(pool, stbc_cf, stbc_longest_field(&f->layout).end * f->carriers);
+    STBC_TRY(stbc_pool_check(pool, error));
+    return stbc_fft_init(&g->fft, f->fft, n_rx, stride, g->rows, error);
+}
+
+void stbc_grid_release(stbc_ofdm_grid* g) { stbc_fft_release(&g->fft); }
+
+void stbc_motion_ramp(const stbc_ofdm_format* f,
+                      stbc_motion motion,
+                      double samples,
+                      stbc_cf* ramp)
+{
+    const double slope = samples * motion.drift / f->fft;
+    const stbc_cd step = stbc_phasor(slope);
+    stbc_cd factor = stbc_phasor(slope * stbc_tone_of(f, 0) - samples * motion.cfo);
+    for (int c = 0; c < f->carriers; c++, factor *= step) {
+        if (c == f->carriers / 2)
+            factor *= step;
+        ramp[c] = (stbc_cf)factor;
+    }
+}
+
+static void transform(const stbc_ofdm_grid* g,
+                      const stbc_window* window,
+                      const stbc_burst* burst,
+                      const stbc_cf* dc,
+                      int64_t start,
+                      size_t symbol)
+{
+    const stbc_ofdm_format* f = g->format;
+    const size_t half = f->carriers / 2;
+    for (int rx = 0; rx < g->n_rx; rx++) {
+        stbc_cf* row = g->rows + rx * g->stride;
+        const stbc_cf* x = stbc_window_at(window, rx, start + (int64_t)burst->delays[rx]);
+        volk_32fc_x2_multiply_32fc_u(row, x, g->mixer, f->fft);
+        if (dc[rx] != 0)
+            stbc_add_scaled(row, g->mixer, -dc[rx], f->fft);
+        if (burst->muted >> rx & 1)
+            memset(row, 0, sizeof *row * f->fft);
+    }
+    const stbc_cf* bins = g->rows + g->n_rx * g->stride;
+    stbc_fft_forward(&g->fft, g->rows, g->rows + g->n_rx * g->stride);
+    for (int rx = 0; rx < g->n_rx; rx++, bins += g->stride) {
+        stbc_cf* to = stbc_grid_at(g, rx, symbol);
+        memcpy(to, bins + f->fft - half, sizeof *to * half);
+        memcpy(to + half, bins + 1, sizeof *to * half);
+    }
+}
+
+static void multiply(const stbc_ofdm_grid* g, size_t symbol)
+{
+    for (int rx = 0; rx < g->n_rx; rx++) {
+        stbc_cf* row = stbc_grid_at(g, rx, symbol);
+        volk_32fc_x2_multiply_32fc_u(row, row, g->ramp, g->format->carriers);
+    }
+}
+
+void stbc_grid_fill(const stbc_ofdm_grid* g,
+                    const stbc_window* window,
+                    const stbc_burst* burst,
+                    const stbc_cf* dc,
+                    size_t first,
+                    size_t end)
+{
+    const stbc_ofdm_format* f = g->format;
+    const stbc_cd step = stbc_phasor(-burst->cfo);
+    stbc_cd factor = 1 / sqrt(f->fft);
+    for (int i = 0; i < f->fft; i++, factor *= step)
+        g->mixer[i] = (stbc_cf)factor;
+    int64_t ramp_for = 0;
+    for (size_t symbol = first; symbol < end; symbol++) {
+        const int64_t at = (int64_t)(f->origin + symbol * f->len + f->prefix),
+                      late = llrint(burst->drift * (double)at);
+        transform(g, window, burst, dc, (int64_t)burst->position + at + late, symbol);
+        /* A transform that starts later sees every carrier further on in its turn. */
+        if (late && late != ramp_for)
+            stbc_motion_ramp(f, (stbc_motion){ burst->cfo, -1 }, (double)late, g->ramp);
+        ramp_for = late;
+        if (late)
+            multiply(g, symbol);
+    }
+    stbc_whiten(&burst->preamble.whitener,
+                g->cells,
+                first * f->carriers,
+                (end - first) * f->carriers);
+}
+
+void stbc_grid_halt(const stbc_ofdm_grid* g, stbc_motion motion, size_t first, size_t end)
+{
+    const stbc_ofdm_format* f = g->format;
+    if (end > first + 1)
+        stbc_motion_ramp(f, motion, f->len, g->turn);
+    for (size_t symbol = first; symbol < end; symbol++) {
+        if ((symbol - first) % FRESH_RAMP)
+            volk_32fc_x2_multiply_32fc_u(g->ramp, g->ramp, g->turn, f->carriers);
+        else
+            stbc_motion_ramp(f, motion, (double)symbol * f->len, g->ramp);
+        multiply(g, symbol);
+    }
+}
+
+double stbc_grid_power(const stbc_ofdm_grid* g, int rx, size_t first, size_t end)
+{
+    const size_t n = (end - first) * g->format->carriers;
+    return stbc_energy(stbc_grid_at(g, rx, first), n) / (double)n;
+}

@@ -1,0 +1,41 @@
+/* Finds a sighted burst's marker, which settles its carrier and where its symbols start.
+ * It correlates with each chain's symbols at every delay, across whitened antennas: the
+ * generalised likelihood ratio for a known signal through an unknown channel (Bliss and
+ * Parker, 2010). */
+#pragma once
+
+#include "modem/ofdm/modulator.h"
+
+typedef struct {
+    const stbc_ofdm_format* format;
+    int n_rx, n_symbols;
+    int reach;  /* samples that are searched on each side of the sighting */
+    int n_bins; /* of the transforms that correlate */
+    stbc_fft fft;
+    stbc_cf* rows;            /* [2][n_rx][n_bins] */
+    stbc_cf* templates;       /* [repeat][chain][n_bins] */
+    stbc_cf* spectra;         /* [symbol][n_rx][n_bins] */
+    stbc_whitener* whiteners; /* [symbol] */
+    float*
+        profiles; /* [n_rx + 2][2 * reach]: each antenna's, the whitened, and a spare */
+    double* sums;
+} stbc_ofdm_marker;
+
+stbc_status stbc_ofdm_marker_init(stbc_ofdm_marker* marker,
+                                  const stbc_ofdm_format* format,
+                                  int n_rx,
+                                  stbc_pool* pool,
+                                  stbc_error* error);
+void stbc_ofdm_marker_release(stbc_ofdm_marker* marker);
+
+/* The samples of a sighted burst that the search reads. */
+static inline size_t stbc_ofdm_marker_end(const stbc_ofdm_marker* m)
+{
+    return m->format->origin + (size_t)m->n_symbols * m->format->len + m->reach;
+}
+
+/* Tries carriers up to 2.5 turns in a period of the sync, or with `far` 8. */
+stbc_placing stbc_ofdm_marker_find(const stbc_ofdm_marker* marker,
+                                   const stbc_window* window,
+                                   const stbc_burst* sighted,
+                                   bool far);

@@ -1,0 +1,184 @@
+/* Lays the users' blocks out on the carriers, and makes the burst's samples. */
+#include "kernels/volk_ops.h"
+#include "modem/ofdm/modulator.h"
+#include "modem/ofdm/ofdm.h"
+#include "modem/transmitter.h"
+
+#include <string.h>
+
+/* The peak's power over an antenna's mean. A Gaussian signal passes 10 dB in 1 of 22000
+ * samples, and limiting it there leaves an error of exp(-10) / 20: -57 dB. */
+#define HEADROOM 10.0
+
+typedef struct {
+    stbc_ofdm_format format; /* of the first stream; the others differ in their fields */
+    stbc_modulator modulator;
+    int sender;
+    float peak, scale;                        /* the second is a carrier's size */
+    stbc_cf* samples[STBC_MAX_ANTENNAS];      /* from the start of the padding */
+    stbc_cf* blocks[STBC_MAX_DOWNLINK_USERS]; /* [carrier][time] */
+    stbc_cf *spread, *cells;                  /* the same; and [time][carrier] */
+    float* powers;
+} sender;
+
+/* The end has room for both signs of a clock offset, so that a receiver never has to wait
+ * for the next burst. */
+static size_t burst_len(const stbc_transmitter* t, size_t end)
+{
+    const stbc_ofdm_format* f = &((const sender*)t->own)->format;
+    const size_t n = f->origin + end * f->len;
+    return n + 2 * (t->padding + stbc_clock_slack(n));
+}
+
+/* Rounding must not take a limited sample back over the peak. */
+static void limit(const sender* s, stbc_cf* x, size_t n)
+{
+    const float most = s->peak * (1 - 1e-6f);
+    volk_32fc_magnitude_squared_32f_u(s->powers, x, (unsigned)n);
+    if (stbc_kernels_active()->all_below(s->powers, n, most * most))
+        return;
+    for (size_t i = 0; i < n; i++)
+        x[i] *= fminf(1, most / sqrtf(s->powers[i]));
+}
+
+static stbc_status
+create(stbc_transmitter* t, const stbc_transmitter_config* config, stbc_error* error)
+{
+    stbc_pool* pool = &t->pool;
+    sender* s = t->own = STBC_NEW(pool, sender, 1);
+    STBC_TRY(stbc_pool_check(pool, error));
+    const stbc_ofdm_format* f = &s->format;
+    STBC_TRY(stbc_ofdm_format_init(&s->format, t->streams->layout.code, &t->air, error));
+    stbc_ofdm_format_sign(&s->format, t->packer.noise, pool);
+    const double each = config->peak * config->peak / HEADROOM;
+    t->signal_power = each * f->n_tx;
+    s->sender = t->air.link.downlink ? 0 : t->air.link.user;
+    s->peak = (float)config->peak;
+    s->scale = (float)sqrt(t->signal_power / f->carriers);
+
+    const size_t row = f->layout.block_len * f->carriers,
+                 sync_len = (size_t)f->sync.end * f->step;
+    for (int i = 0; i < t->n_streams; i++)
+        s->blocks[i] = STBC_NEW(pool, stbc_cf, row / t->n_streams);
+    s->spread = STBC_NEW(pool, stbc_cf, row);
+    s->cells = STBC_NEW(pool, stbc_cf, row);
+    s->powers = STBC_NEW(pool, float, sync_len + f->len);
+    for (int tx = 0; tx < f->n_tx; tx++) {
+        s->samples[tx] = STBC_NEW(pool, stbc_cf, burst_len(t, t->longest));
+        STBC_TRY(stbc_pool_check(pool, error));
+        stbc_cf* sync = s->samples[tx] + t->padding;
+        stbc_ofdm_sync_write(f, s->sender * f->n_tx + tx, sync);
+        stbc_scale(sync, (float)sqrt(each), sync_len);
+        limit(s, sync, sync_len);
+    }
+    return stbc_modulator_init(&s->modulator, f, pool, error);
+}
+
+static void destroy(stbc_transmitter* t)
+{
+    stbc_modulator_release(&((sender*)t->own)->modulator);
+}
+
+static stbc_cf* symbol_at(const stbc_transmitter* t, int tx, size_t symbol)
+{
+    const sender* s = t->own;
+    return s->samples[tx] + t->padding + s->format.origin + symbol * s->format.len;
+}
+
+static void send_symbol(const stbc_transmitter* t, int tx, size_t symbol, stbc_cf* cells)
+{
+    const sender* s = t->own;
+    stbc_scale(cells, s->scale, s->format.carriers);
+    stbc_modulator_write(&s->modulator, cells, symbol_at(t, tx, symbol));
+    limit(s, symbol_at(t, tx, symbol), s->format.len);
+}
+
+static void send_pilot(const stbc_transmitter* t, int tx, size_t start)
+{
+    const sender* s = t->own;
+    const stbc_ofdm_format* f = &s->format;
+    const size_t symbol = start + stbc_slot_of(f, s->sender, tx);
+    memset(symbol_at(t, tx, start), 0, sizeof(stbc_cf) * f->pilot_len * f->len);
+    stbc_ofdm_pilot_write(f, tx, symbol, s->cells);
+    send_symbol(t, tx, symbol, s->cells);
+}
+
+/* Gathers a stream's block of this number from every carrier. Some differential codes use
+ * one antenna at a time, so their antennas change places from carrier to carrier. */
+static void gather(const stbc_transmitter* t, int stream, int tx, size_t block)
+{
+    const sender* s = t->own;
+    const stbc_ofdm_format* f = &s->format;
+    const stbc_stream* from = t->streams + stream;
+    const stbc_code_info* info = &from->layout.code->info;
+    const size_t len = info->block_len, in_header = from->layout.header.n_blocks;
+    stbc_cf* to = s->blocks[stream];
+    if (block >= stbc_stream_blocks(from)) {
+        memset(to, 0, sizeof *to * len * f->carriers);
+        return;
+    }
+    const size_t first =
+                     block < in_header ? block : in_header * (f->carriers - 1) + block,
+                 apart = block < in_header ? in_header : from->payload.n_blocks;
+    const float* signs = stbc_user_signs(f, s->sender + stream);
+    for (int c = 0, antenna = tx; c < f->carriers; c++) {
+        const stbc_cf* x =
+            (const stbc_cf*)from->samples[antenna] + (first + c * apart) * len;
+        for (size_t i = 0; i < len; i++)
+            *to++ = signs[c] * x[i];
+        antenna += info->differential;
+        antenna = antenna < f->n_tx ? antenna : 0;
+    }
+}
+
+static void
+send_field(const stbc_transmitter* t, int tx, const stbc_field* field, size_t first)
+{
+    const sender* s = t->own;
+    const stbc_layout* l = &s->format.layout;
+    for (size_t block = 0; block < field->n_blocks; block++) {
+        for (int stream = 0; stream < t->n_streams; stream++)
+            gather(t, stream, tx, first + block);
+        if (t->spreading)
+            stbc_spread(
+                t->spreading, (const stbc_cf* const*)s->blocks, l->lanes, s->spread);
+        stbc_kernels_active()->split(t->spreading ? s->spread : s->blocks[0],
+                                     0,
+                                     (int)l->block_len,
+                                     l->lanes,
+                                     s->cells,
+                                     l->lanes);
+        for (size_t i = 0; i < l->block_len; i++)
+            send_symbol(
+                t, tx, stbc_block_start(l, field, block) + i, s->cells + i * l->lanes);
+    }
+}
+
+static void begin(stbc_transmitter* t, int longest)
+{
+    const sender* s = t->own;
+    const stbc_stream* lead = t->streams + longest;
+    stbc_ofdm_format f = s->format;
+    f.layout = lead->layout;
+    for (int tx = 0; tx < f.n_tx; tx++) {
+        for (size_t k = 0; k < stbc_ofdm_n_pilots(&f, &lead->payload); k++)
+            send_pilot(t, tx, stbc_ofdm_pilot_start(&f, &lead->payload, k));
+        send_field(t, tx, &f.layout.header, 0);
+        send_field(t, tx, &lead->payload, f.layout.header.n_blocks);
+        stbc_cf* end = symbol_at(t, tx, lead->payload.end);
+        memset(end, 0, sizeof *end * (s->samples[tx] + t->n_samples - end));
+    }
+}
+
+static void read_samples(stbc_transmitter* t, size_t first, size_t n, stbc_cf* const* out)
+{
+    const sender* s = t->own;
+    for (int tx = 0; n && tx < s->format.n_tx; tx++)
+        memcpy(out[tx], s->samples[tx] + first, sizeof(stbc_cf) * n);
+}
+
+const stbc_sending stbc_ofdm_sending = { .create = create,
+                                         .destroy = destroy,
+                                         .burst_len = burst_len,
+                                         .begin = begin,
+                                         .read = read_samples };

@@ -1,0 +1,149 @@
+/* Smoothing and interpolation along time. */
+#include "modem/track.h"
+
+#include "kernels/volk_ops.h"
+
+#include <string.h>
+
+/* Pilots on each side of an average. It leaves 1/24 of a pilot's noise. */
+enum { WIDEST = 16 };
+
+void stbc_track_init(stbc_track* t, size_t n_values, size_t most, stbc_pool* pool)
+{
+    *t = (stbc_track){ .n_values = n_values,
+                       .times = STBC_NEW(pool, double, most),
+                       .raw = STBC_NEW(pool, stbc_cf, most * n_values),
+                       .smooth = STBC_NEW(pool, stbc_cf, most * n_values),
+                       .trial = STBC_NEW(pool, stbc_cf, most * n_values),
+                       .errors = STBC_NEW(pool, stbc_cf, most * n_values) };
+}
+
+stbc_cf* stbc_track_add(stbc_track* t, double time)
+{
+    t->times[t->n] = time;
+    return t->raw + t->n++ * t->n_values;
+}
+
+/* The weighted sum of n pilots in a row. */
+static void
+blend(const stbc_track* t, const stbc_cf* rows, const float* shares, int n, stbc_cf* out)
+{
+    int32_t offsets[2 * WIDEST];
+    for (int j = 0; j < n; j++)
+        offsets[j] = 2 * j * (int32_t)t->n_values;
+    stbc_kernels_active()->fir(
+        (const float*)rows, shares, offsets, n, 2 * t->n_values, (float*)out);
+}
+
+/* These fill t->trial, and return the sum of each pilot's share in its own value. The
+ * first fits a line around each pilot, to those less than `width` away. */
+static double fit_lines(const stbc_track* t, size_t width)
+{
+    double own = 0;
+    for (size_t k = 0; k < t->n; k++) {
+        const size_t low = k + 1 > width ? k + 1 - width : 0,
+                     high = STBC_MIN(k + width, t->n);
+        float shares[2 * WIDEST], lags[2 * WIDEST], m0 = 0, m1 = 0, m2 = 0;
+        for (size_t j = low; j < high; j++) {
+            const float weight = shares[j - low] =
+                (float)(width - (j > k ? j - k : k - j));
+            const float lag = lags[j - low] = (float)(t->times[j] - t->times[k]);
+            m0 += weight;
+            m1 += weight * lag;
+            m2 += weight * lag * lag;
+        }
+        const float scale = 1 / (m0 * m2 - m1 * m1);
+        for (size_t j = low; j < high; j++)
+            shares[j - low] *= (m2 - m1 * lags[j - low]) * scale;
+        own += (double)width * m2 * scale;
+        blend(t,
+              t->raw + low * t->n_values,
+              shares,
+              (int)(high - low),
+              t->trial + k * t->n_values);
+    }
+    return own;
+}
+
+static double fit_mean(const stbc_track* t)
+{
+    float shares[2 * WIDEST];
+    for (size_t k = 0; k < t->n; k++)
+        shares[k] = 1 / (float)t->n;
+    blend(t, t->raw, shares, (int)t->n, t->trial);
+    for (size_t k = 1; k < t->n; k++)
+        memcpy(t->trial + k * t->n_values, t->trial, sizeof(stbc_cf) * t->n_values);
+    return 1;
+}
+
+/* Keeps the trial if Stein's (1981) unbiased estimate of its squared error is the least
+ * so far. */
+static bool keeps(stbc_track* t, double own, double noise, double* least)
+{
+    const size_t n = t->n * t->n_values;
+    volk_32f_x2_subtract_32f_u(
+        (float*)t->errors, (float*)t->trial, (float*)t->raw, 2 * (unsigned)n);
+    const double risk =
+        stbc_energy(t->errors, n) + noise * (2 * own * (double)t->n_values - (double)n);
+    if (!(risk < *least))
+        return false;
+    stbc_cf* const spare = t->smooth;
+    t->smooth = t->trial;
+    t->trial = spare;
+    *least = risk;
+    return true;
+}
+
+void stbc_track_smooth(stbc_track* t, double noise)
+{
+    double least = noise * (double)(t->n * t->n_values);
+    memcpy(t->smooth, t->raw, sizeof(stbc_cf) * t->n * t->n_values);
+    for (size_t width = 2; t->n > 2 && width <= WIDEST && width < 2 * t->n; width *= 2)
+        if (!keeps(t, fit_lines(t, width), noise, &least))
+            break;
+    if (t->n > 1 && t->n <= 2 * WIDEST)
+        keeps(t, fit_mean(t), noise, &least);
+}
+
+/* The last pilot up to a time, or the first of all. */
+static size_t pilot_before(const stbc_track* t, double time)
+{
+    size_t low = 0;
+    for (size_t high = t->n; high - low > 1;) {
+        const size_t middle = (low + high) / 2;
+        *(t->times[middle] <= time ? &low : &high) = middle;
+    }
+    return low;
+}
+
+/* Lagrange's polynomial through the nearest four pilots. */
+void stbc_track_at(const stbc_track* t, double time, stbc_cf* values)
+{
+    const size_t pilot = pilot_before(t, time), n = STBC_MIN(t->n, 4),
+                 low = STBC_MIN(pilot ? pilot - 1 : 0, t->n - n);
+    const double *times = t->times + low,
+                 at = STBC_MAX(t->times[0], STBC_MIN(time, t->times[t->n - 1]));
+    float shares[4];
+    for (size_t k = 0; k < n; k++) {
+        double above = 1, below = 1;
+        for (size_t j = 0; j < n; j++) {
+            above *= j == k ? 1 : at - times[j];
+            below *= j == k ? 1 : times[k] - times[j];
+        }
+        shares[k] = (float)(above / below);
+    }
+    blend(t, t->smooth + low * t->n_values, shares, (int)n, values);
+}
+
+double stbc_track_speed(const stbc_track* t, double time)
+{
+    const size_t pilot = pilot_before(t, time);
+    if (pilot + 1 >= t->n)
+        return 0;
+    const stbc_cf* h = t->smooth + pilot * t->n_values;
+    const double interval = t->times[pilot + 1] - t->times[pilot];
+    double change = 0;
+    for (size_t i = 0; i < t->n_values; i++)
+        change += stbc_normf(h[t->n_values + i] - h[i]);
+    return change / (interval * interval);
+}

@@ -1,0 +1,26 @@
+/* One sender's channel through a burst. It averages neighbouring pilots as far as the
+ * fading allows, and interpolates between them (Cavers, 1991). */
+#pragma once
+
+#include "base/numeric.h"
+#include "base/pool.h"
+
+typedef struct {
+    size_t n_values; /* that a pilot gives */
+    size_t n;        /* pilots; set it to 0 to start again */
+    double* times;
+    stbc_cf *raw, *smooth, *trial, *errors; /* [pilot][n_values] */
+} stbc_track;
+
+void stbc_track_init(stbc_track* track, size_t n_values, size_t most, stbc_pool* pool);
+
+/* Appends a pilot, later than the others. Returns the place for its values. */
+stbc_cf* stbc_track_add(stbc_track* track, double time);
+
+/* `noise` is the mean power of the error in a raw value. */
+void stbc_track_smooth(stbc_track* track, double noise);
+
+/* These need a pilot or more, smoothed. Beyond the first and last, the channel holds. */
+void stbc_track_at(const stbc_track* track, double time, stbc_cf* values);
+/* The power of all values' change in a unit of time. */
+double stbc_track_speed(const stbc_track* track, double time);

@@ -1,0 +1,22 @@
+"""What a waveform's spec says."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .stbc_python import _waveform
+
+
+class Waveform(NamedTuple):
+    """As stbc_waveform_info."""
+
+    spec: str
+    version: int
+    sps: int
+    fft: int
+    prefix: int
+    carriers: int
+
+    @classmethod
+    def of(cls, spec: str) -> Waveform:
+        return cls(*_waveform(spec))
