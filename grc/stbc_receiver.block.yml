@@ -44,6 +44,16 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if users > 1 and downlink else 'all' }
+- id: slot
+  label: Slot (samples)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if slot else 'part' }
+- id: beacon
+  label: Beacon Every (slots)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if beacon else 'part' }
 - id: fingers
   label: PPM Fingers
   dtype: int
@@ -85,11 +95,12 @@ outputs:
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, 1 if downlink else users, detector, 'bits') }
 - ${ __import__('gnuradio.stbc').stbc.grc.carries(waveform, code, sps) }
+- ${ slot >= 0 and (beacon == 0 or (beacon >= 2 and slot > 0)) }
 - ${ 0 <= user < users <= (16 if downlink else 8) }
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures})
+  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures}, slot=${slot}, beacon=${beacon})
   callbacks:
   - set_code(${code})
 
@@ -104,7 +115,9 @@ documentation: |-
 
   Users: an uplink's are all received. Of a downlink's, User is.
 
-  Each PDU's metadata holds user, snr_db, cfo (of the symbol rate), ppm, position (in samples) and csi.
+  Each PDU's metadata holds user, snr_db, cfo (of the symbol rate), ppm, position and delay (in samples), and csi.
+
+  Slot and Beacon Every: those of a base station's own Transmitter, so that it does not listen to its beacons.
 
   The port status has a dictionary for each burst, good or not: the stage at which it stopped, its SNR, distortion and echoes, and each antenna's level, noise, delay and clipping.
 

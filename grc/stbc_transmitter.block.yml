@@ -40,6 +40,23 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if users > 1 and not downlink else 'all' }
+- id: slot
+  label: Slot (samples)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if slot or (users > 1 and not downlink) else 'part' }
+- id: beacon
+  label: Beacon Every (slots)
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if beacon else 'part' }
+- id: fills_idle
+  label: Idle Slots
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Zeros, Left out]
+  hide: ${ 'part' if slot else 'all' }
 - id: fingers
   label: PPM Fingers
   dtype: int
@@ -79,6 +96,9 @@ inputs:
 - id: pdus
   domain: message
   optional: true
+- id: follow
+  domain: message
+  optional: true
 
 outputs:
 - label: tx
@@ -91,6 +111,7 @@ asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.carries(waveform, code, sps) }
 - ${ 0 < peak <= 1 }
 - ${ padding >= 4 }
+- ${ slot >= 0 and (beacon == 0 or (beacon >= 2 and slot > 0)) }
 - ${ 0 <= user < users <= (16 if downlink else 8) }
 - ${ timed_rate >= 0 and queue_limit >= 0 }
 - ${ 1 <= packet_size <= 16384 }
@@ -100,14 +121,14 @@ templates:
     import time
     from gnuradio import stbc
   make: |-
-    stbc.transmitter(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size})
+    stbc.transmitter(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size}, slot=${slot}, beacon=${beacon}, fills_idle=${fills_idle} or not ${slot})
     if ${timed_rate}:
         self.${id}.set_time(time.time(), ${timed_rate}, lead=0.3)
   callbacks:
   - set_code(${code})
 
 documentation: |-
-  Turns each PDU of bytes into a burst with a preamble, a header and a CRC, on one stream for each antenna. Each burst carries a packet_len tag, and its PDU's metadata as tags.
+  Turns each PDU of bytes, or message of text, into a burst with a preamble, a header and a CRC, on one stream for each antenna. Each burst carries a packet_len tag, and its PDU's metadata as tags.
 
   PDUs wait in a queue, and are dropped once it is full. For a file or a video use the input bytes, which holds its source back: a packet_len tag starts a packet there, and other bytes are cut to the Untagged Packet Size.
 
@@ -115,7 +136,9 @@ documentation: |-
 
   Code: the ID of a Space-Time Code block, or a spec in quotes. On a downlink it may be a list, with a code for each user.
 
-  Users: on an uplink each user has a Transmitter, and all start together. On a downlink one serves all, and the PDU's entry `user` says whose it is.
+  Users: on an uplink each user has a Transmitter, and all must start together: give them one Slot, which holds the longest burst. A simulation then gets zeros while a user is idle. On a downlink one serves all, and the PDU's entry `user` says whose it is.
+
+  Beacon Every: a base station sends a beacon in the first of so many slots. A user whose Receiver's port status goes to the port follow takes the slots, carrier and clock from it.
 
   Peak Amplitude: no sample is larger. Padding: silence at each end of a burst.
 

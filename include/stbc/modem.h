@@ -93,6 +93,19 @@ STBC_API size_t stbc_transmitter_read(stbc_transmitter* transmitter,
                                       stbc_cf* const* out,
                                       size_t max_out);
 
+/* Samples from the start of a burst to the `position` that a receiver gives it. */
+STBC_API size_t stbc_transmitter_lead(const stbc_transmitter* transmitter);
+
+/* Makes the bursts that begin from now on as a sender with another oscillator would: the
+ * carrier higher by `cfo` of the sample rate, the samples longer by `ppm` (within 250),
+ * and the start later by `delay` (0 to 1 sample). A burst keeps its length and its peak.
+ */
+STBC_API stbc_status stbc_transmitter_correct(stbc_transmitter* transmitter,
+                                              double cfo,
+                                              double ppm,
+                                              double delay,
+                                              stbc_error* error);
+
 /* A packet that passed its CRC. Its pointers hold only during the callback. */
 typedef struct {
     const uint8_t* payload;
@@ -106,6 +119,7 @@ typedef struct {
      * With OFDM it is [n_rx][n_tx][carriers], from the lowest frequency up. */
     const stbc_cf* channel;
     size_t n_paths;
+    double delay; /* in samples, after the burst's earliest sender */
 } stbc_packet;
 
 /* Where a burst stopped: the first part of it that failed. */
@@ -154,6 +168,13 @@ typedef struct {
      * chain is one antenna of one sender. With very many of them n_taps is 0. */
     const stbc_cf* response;
     int n_chains, n_taps, first_tap;
+
+    /* The senders that were heard: an uplink's users, or else one. */
+    int n_senders;
+    struct {
+        int user;
+        double snr_db, cfo, delay; /* as in stbc_packet */
+    } senders[STBC_MAX_USERS];
 } stbc_burst_status;
 
 typedef struct {

@@ -13,6 +13,15 @@ public:
     bool is_set() const { return d_rate > 0; }
     double end() const { return d_end - device_time(); }
 
+    double rate() const { return d_rate; }
+    double lead() const { return d_lead; }
+
+    device_time device_now() const
+    {
+        return d_time_then +
+               std::chrono::duration<double>(clock::now() - d_set_at).count();
+    }
+
     void set(double now, double samp_rate, double lead)
     {
         if (!(now >= 0 && now < 1e15 && samp_rate > 0 && lead >= 0 && lead < 1e6))
@@ -52,12 +61,6 @@ public:
 
 private:
     using clock = std::chrono::steady_clock;
-
-    device_time device_now() const
-    {
-        return d_time_then +
-               std::chrono::duration<double>(clock::now() - d_set_at).count();
-    }
 
     clock::time_point d_set_at;
     device_time d_time_then, d_end;

@@ -26,6 +26,18 @@ struct device_time {
                             pmt::to_double(part) };
     }
 
+    static device_time at(long double samples, double rate)
+    {
+        const long double whole = std::floor(samples / rate);
+        return { static_cast<int64_t>(whole),
+                 static_cast<double>(samples / rate - whole) };
+    }
+
+    long double in_samples(double rate) const
+    {
+        return (static_cast<long double>(seconds) + fraction) * rate;
+    }
+
     pmt::pmt_t to_pmt() const
     {
         return pmt::make_tuple(pmt::from_uint64(std::max<int64_t>(seconds, 0)),

@@ -18,8 +18,14 @@ size_t memory_of(const pmt::pmt_t& pdu)
 
 } // namespace
 
-bool packet_queue::push(const pmt::pmt_t& pdu)
+bool packet_queue::push(const pmt::pmt_t& message)
 {
+    pmt::pmt_t pdu = message;
+    if (pmt::is_symbol(message)) {
+        const std::string text = pmt::symbol_to_string(message);
+        pdu = pmt::cons(pmt::PMT_NIL,
+                        pmt::init_u8vector(text.size(), { text.begin(), text.end() }));
+    }
     if (d_limit && size() && d_bytes + memory_of(pdu) > d_limit)
         return false;
     d_bytes += memory_of(pdu);

@@ -14,8 +14,9 @@ public:
     // In bytes; 0 for none.
     explicit packet_queue(size_t limit) : d_limit(limit) {}
 
-    // Returns false if there is no room. An empty queue has room for any PDU.
-    bool push(const pmt::pmt_t& pdu);
+    // Returns false if there is no room. An empty queue has room for any PDU. Text, as an
+    // entry box sends it, becomes a PDU of its bytes.
+    bool push(const pmt::pmt_t& message);
     void pop();
     const pmt::pmt_t& front() const { return d_pdus.front(); }
     size_t size() const { return d_pdus.size(); }

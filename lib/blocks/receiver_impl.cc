@@ -4,6 +4,7 @@
 #include "device_time.h"
 #include "fec.h"
 #include "link_settings.h"
+#include "slots.h"
 #include "status.h"
 #include "stream_block.h"
 
@@ -30,6 +31,11 @@ public:
     {
         warn_of(*d_logger, stbc_receiver_warning(modem()));
         warn_of_unused(*d_logger, code, settings.link, false);
+        checked(stbc_waveform_describe, c_text(settings.waveform), &d_waveform);
+        check_slots(settings.grid);
+        if (settings.grid.slot && !settings.grid.beacon)
+            d_logger->warn(
+                "slot has no effect without a beacon: bursts are found anywhere");
         message_port_register_out(key().pdus);
         message_port_register_out(key().symbols);
         message_port_register_out(key().status);
@@ -77,9 +83,16 @@ public:
         size_t done = d_held;
         const auto run_to = [&](size_t end) {
             while (done < end) {
-                const size_t n = step(end - done);
+                const auto [in_slot, is_deaf] = within_slot(end - done);
+                const size_t n = step(in_slot);
                 point(d_in, input_items, done);
-                stbc_receiver_execute(modem(), d_in.data(), n);
+                if (is_deaf && !d_was_deaf)
+                    stbc_receiver_flush(modem());
+                if (is_deaf)
+                    d_first_sample += n;
+                else
+                    stbc_receiver_execute(modem(), d_in.data(), n);
+                d_was_deaf = is_deaf;
                 d_n_samples += n;
                 done += n;
             }
@@ -141,6 +154,24 @@ private:
         d_timed_sample = 0;
         d_time.reset();
         d_rate = 0;
+    }
+
+    // How many of the next n samples lie on one side of a beacon's slot's edge, and
+    // whether that is inside.
+    std::pair<size_t, bool> within_slot(size_t n) const
+    {
+        const slots& grid = d_settings.grid;
+        if (!grid.beacon)
+            return { n, false };
+        const auto sample = static_cast<double>(d_n_samples);
+        const instant now = d_time && d_rate > 0
+                                ? std::round(time_at(sample).in_samples(d_rate))
+                                : sample;
+        const int64_t period = grid.slot * grid.beacon,
+                      into = static_cast<int64_t>(std::fmod(std::abs(now), period));
+        const bool is_inside = into < grid.slot;
+        return { std::min<size_t>(n, (is_inside ? grid.slot : period) - into),
+                 is_inside };
     }
 
     // How many of n samples to pass on at once. A change of code waits for the end of the
@@ -245,6 +276,8 @@ private:
     {
         dictionary meta = placed(packet.position, packet.cfo, packet.ppm, packet.snr_db);
         meta.add(key().user, pmt::from_long(packet.user));
+        meta.add(key().delay, packet.delay);
+        d_beacon = read_beacon(packet.payload, packet.len);
         meta.add(key().csi, pmt::init_c32vector(packet.n_paths, packet.channel));
         message_port_pub(
             key().pdus,
@@ -254,6 +287,11 @@ private:
     void publish(const stbc_burst_status& status)
     {
         dictionary facts = placed(status.position, status.cfo, status.ppm, status.snr_db);
+        facts.add(pmt::mp("sps"),
+                  pmt::from_long(d_waveform.sps ? d_waveform.sps : d_settings.link.sps));
+        if (d_beacon && status.stage == STBC_DELIVERED)
+            facts.add(pmt::mp("slot"), pmt::from_long(d_beacon->slot))
+                .add(pmt::mp("beacon"), pmt::from_long(d_beacon->beacon));
         message_port_pub(key().status, describe(status, facts));
     }
 
@@ -263,12 +301,10 @@ private:
         const stbc_receiver_stats* stats = stbc_receiver_get_stats(modem());
         if (d_warned || stats->unknown_formats < 2)
             return;
-        stbc_waveform_info waveform;
-        checked(stbc_waveform_describe, c_text(d_settings.waveform), &waveform);
         d_logger->warn(
             "skipping bursts of format version {:d}; this release reads version {:d}",
             stats->unknown_version,
-            waveform.version);
+            d_waveform.version);
         d_warned = true;
     }
 
@@ -278,9 +314,11 @@ private:
     std::optional<core> d_wanted;
     bool d_follows_transmitter = false;
     stbc_receiver_stats d_earlier = {}; // of the cores before this one
-    uint64_t d_first_sample = 0;        // that this one saw
+    uint64_t d_first_sample = 0; // that this one saw, and those that it did not since
     std::vector<const gr_complex*> d_in;
-    bool d_warned = false;
+    stbc_waveform_info d_waveform = {};
+    std::optional<slots> d_beacon; // that the last packet told
+    bool d_warned = false, d_was_deaf = false;
     uint64_t d_n_samples = 0, d_timed_sample = 0;
     std::optional<device_time> d_time;
     double d_rate = 0;

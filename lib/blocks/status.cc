@@ -43,6 +43,16 @@ pmt::pmt_t describe(const stbc_burst_status& s, dictionary facts)
     facts.add(mp("tones"), column(s.tones, s.n_tones, &tone::frequency));
     facts.add(mp("tones_db"), column(s.tones, s.n_tones, &tone::level_db));
 
+    using sender = std::decay_t<decltype(s.senders[0])>;
+    std::vector<int32_t> users(s.n_senders);
+    for (int i = 0; i < s.n_senders; i++)
+        users[i] = s.senders[i].user;
+    facts.add(mp("users"), pmt::init_s32vector(users.size(), users));
+    for (const auto& [name, field] : { std::pair{ "user_snr_db", &sender::snr_db },
+                                       { "user_cfo", &sender::cfo },
+                                       { "user_delay", &sender::delay } })
+        facts.add(mp(name), column(s.senders, s.n_senders, field));
+
     const size_t n = static_cast<size_t>(s.n_rx) * s.n_chains * s.n_taps;
     facts.add(mp("response"), pmt::init_c32vector(n, s.response));
     facts.add(mp("n_taps"), pmt::from_long(s.n_taps));

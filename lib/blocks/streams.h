@@ -25,6 +25,8 @@ struct keys {
     const pmt::pmt_t pdus = pmt::mp("pdus");
     const pmt::pmt_t symbols = pmt::mp("symbols");
     const pmt::pmt_t status = pmt::mp("status");
+    const pmt::pmt_t follow = pmt::mp("follow");
+    const pmt::pmt_t delay = pmt::mp("delay");
     const pmt::pmt_t user = pmt::mp("user");
     const pmt::pmt_t more = pmt::mp("more");
     const pmt::pmt_t snr_db = pmt::mp("snr_db");
@@ -65,6 +67,17 @@ void for_each_entry(pmt::pmt_t dictionary, Visit visit)
         visit(pmt::caar(dictionary), pmt::cdar(dictionary));
 }
 
+// Null if there is none.
+inline pmt::pmt_t entry_of(const pmt::pmt_t& dictionary, const pmt::pmt_t& name)
+{
+    pmt::pmt_t found;
+    for_each_entry(dictionary, [&](const pmt::pmt_t& own, const pmt::pmt_t& value) {
+        if (pmt::eqv(own, name))
+            found = value;
+    });
+    return found;
+}
+
 // Items that every input has.
 size_t common_items(const gr_vector_int& ninput_items);
 
@@ -89,6 +102,27 @@ std::set<Kind*> feeders(const gr::block& block)
             else if (seen.insert(feeder).second)
                 left.push_back(feeder);
         }
+    }
+    return found;
+}
+
+// The blocks of a kind whose streams meet this one's, and this one.
+template <typename Kind>
+std::set<Kind*> fellows(const gr::block& block)
+{
+    std::set<Kind*> found;
+    std::set<const gr::block*> seen;
+    for (std::vector<const gr::block*> left = { &block }; !left.empty();) {
+        const auto detail = left.back()->detail();
+        left.pop_back();
+        for (int port = 0; detail && port < detail->noutputs(); port++)
+            for (size_t i = 0; i < detail->output(port)->nreaders(); i++) {
+                const gr::block* reader = detail->output(port)->reader(i)->link().get();
+                if (seen.insert(reader).second) {
+                    found.merge(feeders<Kind>(*reader));
+                    left.push_back(reader);
+                }
+            }
     }
     return found;
 }

@@ -1,14 +1,15 @@
 // The transmitter block.
-#include "burst_timer.h"
 #include "c_api.h"
 #include "code_change.h"
 #include "fec.h"
 #include "link_settings.h"
 #include "packet_queue.h"
+#include "schedule.h"
 #include "stream_block.h"
 
 #include <gnuradio/stbc/transmitter.h>
 
+#include <atomic>
 #include <mutex>
 
 namespace gr::stbc {
@@ -46,14 +47,7 @@ struct core {
 
 pmt::pmt_t entry(const pmt::pmt_t& pdu, const pmt::pmt_t& name)
 {
-    pmt::pmt_t found;
-    if (pmt::is_pair(pdu))
-        for_each_entry(pmt::car(pdu),
-                       [&](const pmt::pmt_t& own, const pmt::pmt_t& value) {
-                           if (pmt::eqv(own, name))
-                               found = value;
-                       });
-    return found;
+    return pmt::is_pair(pdu) ? entry_of(pmt::car(pdu), name) : pmt::pmt_t();
 }
 
 class transmitter_impl : public transmitter, public stream_block
@@ -73,7 +67,8 @@ public:
                                         settings,
                                         d_fec)),
           d_newest(d_core),
-          d_queue(settings.queue_limit)
+          d_queue(settings.queue_limit),
+          d_schedule(settings.grid, *d_logger)
     {
         if (settings.packet_size < 1 || settings.packet_size > STBC_MAX_PAYLOAD)
             throw std::invalid_argument("packet_size is out of range: use 1 to " +
@@ -84,6 +79,44 @@ public:
             const lock_guard lock(d_mutex);
             enqueue(pdu);
         });
+        message_port_register_in(key().follow);
+        set_msg_handler(key().follow, [this](const pmt::pmt_t& status) {
+            const lock_guard lock(d_mutex);
+            d_schedule.hear(status, stbc_transmitter_lead(d_core->modem.get()));
+        });
+        if (!settings.fills_idle && !settings.grid.slot)
+            d_logger->warn("fills_idle has no effect without a slot");
+    }
+
+    // GNU Radio asks this when a port is connected, and a block has no other way to learn
+    // of that. A follower must not send before its first beacon.
+    bool has_msg_port(pmt::pmt_t port) override
+    {
+        if (pmt::eqv(port, key().follow)) {
+            const lock_guard lock(d_mutex);
+            d_schedule.follow();
+        }
+        return gr::block::has_msg_port(port);
+    }
+
+    // This comes before any block starts.
+    bool check_topology(int n_inputs, int n_outputs) override
+    {
+        d_needs_until =
+            d_schedule.is_slotted() && !d_settings.grid.beacon ? UINT64_MAX : 0;
+        return stream_block::check_topology(n_inputs, n_outputs);
+    }
+
+    bool start() override
+    {
+        d_fellows = fellows<transmitter_impl>(*this);
+        return stream_block::start();
+    }
+
+    bool has_beacon() override
+    {
+        const lock_guard lock(d_mutex);
+        return d_schedule.has_beacon();
     }
 
     bool set_code(const std::vector<stbc::code>& codes) override
@@ -103,7 +136,7 @@ public:
     void set_time(double now, double samp_rate, double lead) override
     {
         const lock_guard lock(d_mutex);
-        d_timer.set(now, samp_rate, lead);
+        d_schedule.timer.set(now, samp_rate, lead);
     }
 
     size_t max_payload() const override
@@ -134,13 +167,14 @@ public:
     double end_time() override
     {
         const lock_guard lock(d_mutex);
-        return d_timer.end();
+        return d_schedule.timer.end();
     }
 
     // The scheduler asks only if the stream is connected.
     void forecast(int, gr_vector_int& ninput_items_required) override
     {
-        const bool has_work = !d_idle || backlog() || input_ends_within(*this, 0);
+        const bool has_work =
+            !d_idle || d_is_due || backlog() || input_ends_within(*this, 0);
         std::fill(ninput_items_required.begin(), ninput_items_required.end(), !has_work);
     }
 
@@ -163,11 +197,9 @@ public:
         }
         const size_t offered = d_stream.n;
         size_t written = 0;
-        do {
-            point(d_out, output_items, written);
-            written +=
-                stbc_transmitter_read(d_core->modem.get(), d_out.data(), room - written);
-        } while (written < room && begin_burst(n_written() + written));
+        do
+            written += write(output_items, written, room - written);
+        while (written < room && go_on(written, offered > d_stream.n));
         // Bytes that wait in the buffer are no pause.
         if (d_idle && !input_items.empty() &&
             static_cast<size_t>(ninput_items[0]) > offered)
@@ -193,6 +225,9 @@ private:
         const lock_guard lock(d_mutex);
         d_cutter.reset();
         d_idle = true;
+        d_n_zeros = 0;
+        d_schedule.reset();
+        d_is_due = d_schedule.is_slotted();
         if (d_gathered.empty()) {
             stbc_transmitter_begin(d_core->modem.get());
             d_core = d_newest;
@@ -220,6 +255,17 @@ private:
         return pmt::is_integer(user) ? std::clamp(pmt::to_long(user), -1L, 99L) : -1;
     }
 
+    // Of a stream: the most that fits into a slot, if anything does.
+    size_t longest_piece()
+    {
+        const stbc_transmitter* modem = d_newest->modem.get();
+        const auto slot = static_cast<size_t>(d_schedule.slot_len());
+        size_t len = 0;
+        for (size_t step = STBC_MAX_PAYLOAD; slot && step; step /= 2)
+            len += stbc_transmitter_burst_len(modem, len + step) <= slot ? step : 0;
+        return std::min(len ? len : SIZE_MAX, stbc_transmitter_max_payload(modem));
+    }
+
     // The port is asked too: the scheduler may see "done" before the last PDU.
     bool has_packet()
     {
@@ -227,8 +273,7 @@ private:
             return true;
         pmt::pmt_t pdu = delete_head_nowait(key().pdus);
         if (!pdu && d_stream.tags)
-            pdu = d_cutter.cut(d_stream,
-                               stbc_transmitter_max_payload(d_newest->modem.get()));
+            pdu = d_cutter.cut(d_stream, longest_piece());
         return pdu && d_queue.push(pdu);
     }
 
@@ -266,13 +311,129 @@ private:
         }
     }
 
-    bool begin_burst(uint64_t offset)
+    size_t write(const gr_vector_void_star& buffers, size_t at, size_t room)
     {
+        point(d_out, buffers, at);
+        if (!d_n_zeros)
+            return stbc_transmitter_read(d_core->modem.get(), d_out.data(), room);
+        const size_t n = std::min<uint64_t>(d_n_zeros, room);
+        for (gr_complex* antenna : d_out)
+            std::fill_n(antenna, n, 0);
+        d_n_zeros -= n;
+        return n;
+    }
+
+    // A channel ends with the first of its inputs, so users who have sent all their
+    // packets go on with zeros until the others have too.
+    bool must_go_on(uint64_t offset, bool is_over)
+    {
+        if (!is_over)
+            return d_settings.fills_idle;
+        d_needs_until = std::min<uint64_t>(d_needs_until, offset);
+        return d_settings.fills_idle &&
+               std::any_of(
+                   d_fellows.begin(), d_fellows.end(), [&](transmitter_impl* other) {
+                       return other->d_needs_until > offset;
+                   });
+    }
+
+    // Returns whether there is more to write. The scheduler would let a source that has
+    // nothing sleep too long, and end it if it is done, so it waits here for its slot.
+    bool go_on(size_t written, bool has_taken)
+    {
+        for (;;) {
+            if (const auto more = act(n_written() + written))
+                return *more;
+            if (written || has_taken)
+                return false;
+            boost::this_thread::sleep(boost::posix_time::milliseconds(2));
+            // The scheduler must bring new bytes, and the word that no more will come.
+            if (d_stream.tags ? !d_stream.is_last
+                              : !finished() && !empty_p(pmt::mp("system")))
+                return false;
+        }
+    }
+
+    // Returns nothing if it is too early to say.
+    std::optional<bool> act(uint64_t offset)
+    {
+        using plan = schedule::plan;
         const lock_guard lock(d_mutex);
-        d_was_idle = std::exchange(d_idle, !gather());
-        if (d_idle)
-            return false;
+        while (const pmt::pmt_t status = delete_head_nowait(key().follow))
+            d_schedule.hear(status, stbc_transmitter_lead(d_core->modem.get()));
+        // A beacon needs the modem, so slots leave packets in the queue until their turn.
+        const bool has_packets =
+            d_schedule.is_slotted() ? has_packet() || !d_gathered.empty() : gather();
+        const bool is_ending = finished() || d_stream.is_last;
+        plan next = d_schedule.next({ offset,
+                                      static_cast<size_t>(detail()->output(0)->bufsize()),
+                                      has_packets,
+                                      d_idle,
+                                      is_ending,
+                                      must_go_on(offset, is_ending && !has_packets) });
+        if (next.what == plan::BEACON && d_gathered.empty()) {
+            const beacon_payload payload = write_beacon(d_schedule.grid());
+            add(pmt::cons(pmt::PMT_NIL,
+                          pmt::init_u8vector(payload.size(), payload.data())),
+                0);
+        } else if (next.what == plan::BEACON ||
+                   (next.what == plan::PACKET && !gather())) {
+            next = next.time ? plan{ plan::NOTHING } : plan{ plan::ZEROS, 1 };
+        }
+        d_was_idle = std::exchange(d_idle, next.what > plan::ZEROS);
+        d_is_due = next.what == plan::LATER;
+        d_n_zeros = next.n_zeros;
+        if (next.what == plan::NEVER)
+            give_up();
+        if (next.what < plan::ZEROS)
+            begin_burst(offset, next);
+        while (const pmt::pmt_t pdu = d_is_due ? delete_head_nowait(key().pdus) : nullptr)
+            enqueue(pdu);
+        return d_is_due ? std::nullopt : std::optional(next.what != plan::NOTHING);
+    }
+
+    void give_up()
+    {
+        size_t n = d_gathered.size();
+        for (d_gathered.clear(); has_packet(); d_queue.pop())
+            n++;
+        d_dropped += n;
+        d_logger->error("it ends without a beacon, and drops the {:d} packets that wait",
+                        n);
+    }
+
+    void check_length(size_t len)
+    {
+        const stbc_link& link = d_settings.link;
+        const size_t before = std::exchange(d_last_len, len);
+        if (d_said_length)
+            return;
+        if (d_schedule.is_slotted()) {
+            d_said_length = static_cast<int64_t>(len) > d_schedule.slot_len();
+            if (d_said_length)
+                d_logger->warn(
+                    "a burst of {:d} samples is longer than the slot of {:d}, and "
+                    "collides with any that starts meanwhile",
+                    len,
+                    d_schedule.slot_len());
+        } else if (link.users > 1 && !link.downlink && before && before != len &&
+                   !entry(d_gathered.front(), key().tx_time)) {
+            d_said_length = true;
+            d_logger->warn(
+                "its bursts differ in length, which puts an uplink's users out of "
+                "step: give every Transmitter a slot");
+        }
+    }
+
+    void begin_burst(uint64_t offset, const schedule::plan& plan)
+    {
+        checked(stbc_transmitter_correct,
+                d_core->modem.get(),
+                plan.cfo,
+                plan.ppm,
+                plan.delay);
         const size_t len = stbc_transmitter_begin(d_core->modem.get());
+        check_length(len);
         tag_outputs(offset, key().packet_len, pmt::from_long(static_cast<long>(len)));
         if (std::exchange(d_changed, false))
             tag_outputs(offset, key().code, code_tag(d_core->codes));
@@ -286,13 +447,11 @@ private:
                                tag_outputs(offset, name, value);
                        });
         d_gathered.clear();
-        if (!time && d_timer.is_set())
-            time = d_timer.next(d_was_idle, detail()->output(0)->bufsize());
+        time = time ? time : plan.time;
         if (time) {
             tag_outputs(offset, key().tx_time, time->to_pmt());
-            d_timer.book(*time, len);
+            d_schedule.timer.book(*time, len);
         }
-        return true;
     }
 
     const options d_settings;
@@ -303,13 +462,19 @@ private:
     std::vector<pmt::pmt_t> d_gathered;
     bool d_idle = true,
          d_was_idle = true; // the last look, and the one before, found nothing
-    bool d_changed = false, d_said_full = false;
+    bool d_is_due = false;  // slots need it, whether or not a packet comes
+    bool d_changed = false, d_said_full = false, d_said_length = false;
+    size_t d_last_len = 0;
+    uint64_t d_n_zeros = 0; // that are to be written next
+    std::set<transmitter_impl*> d_fellows;
+    std::atomic<uint64_t> d_needs_until =
+        0; // the end of its last burst, once that is known
 
     mutable std::mutex d_mutex; // guards all below; only work changes d_core
     std::shared_ptr<core> d_core, d_newest;
     packet_queue d_queue;
     uint64_t d_dropped = 0;
-    burst_timer d_timer;
+    schedule d_schedule;
 };
 
 } // namespace

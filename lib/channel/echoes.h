@@ -2,7 +2,7 @@
  * all are then late by `latency`, and the channel takes that off its own delay. */
 #pragma once
 
-#include "channel/resampler.h"
+#include "detect/resampler.h"
 
 #include <stbc/channel.h>
 

@@ -2,7 +2,7 @@
  * depend on how a stream is cut. */
 #pragma once
 
-#include "channel/resampler.h"
+#include "detect/resampler.h"
 #include "kernels/volk_ops.h"
 
 typedef struct {

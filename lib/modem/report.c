@@ -25,6 +25,15 @@ static double position_of(const stbc_receiver* r, double delay)
     return r->burst.position + earliest_delay(r) + delay - (double)r->inserted;
 }
 
+/* A burst begins with its first sender. */
+static double first_delay(const stbc_receiver* r)
+{
+    double first = INFINITY;
+    for (const stbc_sender* s = r->senders; s < r->senders + r->air.senders; s++)
+        first = s->power > 0 ? fmin(first, s->delay) : first;
+    return isfinite(first) ? first : 0;
+}
+
 void stbc_receiver_deliver(stbc_receiver* r, int sender)
 {
     if (!r->config.on_packet)
@@ -38,6 +47,7 @@ void stbc_receiver_deliver(stbc_receiver* r, int sender)
         .snr_db = stbc_snr_db(s->power, r->burst.preamble.noise_var),
         .cfo = r->burst.cfo + s->cfo,
         .ppm = r->burst.drift * 1e6,
+        .delay = s->delay - first_delay(r),
     };
     packet.n_paths = r->hearing->channel(r, sender, &packet.channel);
     r->config.on_packet(&packet, r->config.context);
@@ -92,6 +102,20 @@ static void report_tones(const stbc_receiver* r, double signal, stbc_burst_statu
     }
 }
 
+static void report_senders(const stbc_receiver* r, stbc_burst_status* s)
+{
+    for (int i = 0; i < r->air.senders; i++) {
+        const stbc_sender* own = r->senders + i;
+        if (!(own->power > 0))
+            continue;
+        s->senders[s->n_senders].user = r->air.link.downlink ? r->air.link.user : i;
+        s->senders[s->n_senders].snr_db =
+            stbc_snr_db(own->power, r->burst.preamble.noise_var);
+        s->senders[s->n_senders].cfo = r->burst.cfo + own->cfo;
+        s->senders[s->n_senders++].delay = own->delay - first_delay(r);
+    }
+}
+
 static void report_figures(stbc_receiver* r, stbc_burst_status* s)
 {
     const stbc_preamble* p = &r->burst.preamble;
@@ -103,20 +127,12 @@ static void report_figures(stbc_receiver* r, stbc_burst_status* s)
     s->snr_db = stbc_snr_db(signal, p->noise_var);
     s->interference_db = in_db(p->whitener.shared);
     report_tones(r, report_antennas(r, s), s);
+    report_senders(r, s);
 
     const stbc_sounding sounding = r->hearing->sound(r, s);
     s->change_db = share_db(sounding.change, signal);
     s->echo_db = share_db(sounding.echoes, signal);
     s->distortion_db = share_db(sounding.echoes + sounding.unexplained, signal);
-}
-
-/* A burst begins with its first sender. */
-static double first_delay(const stbc_receiver* r)
-{
-    double first = INFINITY;
-    for (const stbc_sender* s = r->senders; s < r->senders + r->air.senders; s++)
-        first = s->power > 0 ? fmin(first, s->delay) : first;
-    return isfinite(first) ? first : 0;
 }
 
 void stbc_receiver_report(stbc_receiver* r, stbc_burst_stage stage, size_t length)

@@ -54,6 +54,7 @@ static stbc_status build(stbc_transmitter* t,
     STBC_TRY(stbc_air_init(&t->air, code, link, config->waveform, error));
     stbc_packer_init(&t->packer, &config->fec, t->air.waveform->scatters_bits, &t->pool);
     t->padding = config->padding;
+    t->peak = config->peak;
     t->max_payload = STBC_MAX_PAYLOAD;
     do
         STBC_TRY(add_stream(t,
@@ -64,6 +65,8 @@ static stbc_status build(stbc_transmitter* t,
     if (link->downlink)
         STBC_TRY(stbc_spreading_create(code, link->users, NULL, &t->spreading, error));
     allocate(t);
+    STBC_TRY(stbc_resampler_init(
+        &t->corrector.resampler, code->info.n_tx, 0, 0.5, NULL, &t->pool, error));
     STBC_TRY(stbc_pool_check(&t->pool, error));
     return t->air.waveform->sending->create(t, config, error);
 }
@@ -155,8 +158,27 @@ stbc_status stbc_transmitter_add(
     return STBC_OK;
 }
 
+size_t stbc_transmitter_lead(const stbc_transmitter* t) { return t->lead; }
+
+stbc_status stbc_transmitter_correct(
+    stbc_transmitter* t, double cfo, double ppm, double delay, stbc_error* error)
+{
+    STBC_TRY(stbc_check_range("cfo", cfo, -0.5, 0.5, error));
+    STBC_TRY(stbc_check_range("ppm", ppm, -STBC_MAX_PPM, STBC_MAX_PPM, error));
+    STBC_TRY(stbc_check_range("delay", delay, 0, 1, error));
+    t->corrector.next = (stbc_correction){ cfo, ppm, delay };
+    return STBC_OK;
+}
+
 size_t stbc_transmitter_begin(stbc_transmitter* t)
 {
+    stbc_corrector* c = &t->corrector;
+    c->now = c->next;
+    c->n_taken = 0;
+    stbc_resampler_tune(&c->resampler, c->now.ppm, c->now.delay);
+    stbc_resampler_reset(&c->resampler);
+    stbc_cf* before[STBC_MAX_ANTENNAS]; /* the burst's first sample is its input 0 */
+    stbc_resampler_append(&c->resampler, (size_t)-c->resampler.end, before);
     int longest = 0;
     for (int i = 1; i < t->n_streams; i++)
         if (stbc_stream_blocks(t->streams + i) > stbc_stream_blocks(t->streams + longest))
@@ -175,7 +197,10 @@ size_t stbc_transmitter_begin(stbc_transmitter* t)
 size_t stbc_transmitter_read(stbc_transmitter* t, stbc_cf* const* out, size_t max_out)
 {
     const size_t n = STBC_MIN(max_out, t->n_samples - t->n_read);
-    t->air.waveform->sending->read(t, t->n_read, n, out);
+    if (stbc_corrects(t->corrector.now))
+        stbc_corrector_read(t, n, out);
+    else
+        t->air.waveform->sending->read(t, t->n_read, n, out);
     t->n_read += n;
     return n;
 }

@@ -1,6 +1,7 @@
 /* What the transmitter holds for its waveform. */
 #pragma once
 
+#include "modem/corrector.h"
 #include "modem/waveform.h"
 
 #include <stbc/spreading.h>
@@ -25,7 +26,10 @@ struct stbc_transmitter {
     uint8_t *bits, *lane_bits;
     size_t longest; /* no field ends later */
     size_t n_samples, n_read;
-    double signal_power;
+    stbc_corrector corrector;
+    double peak;
+    double signal_power; /* this and the next are the waveform's to set */
+    size_t lead;
     void* own;
 };
 

@@ -32,7 +32,7 @@ typedef struct {
 
 /* In both halves, `destroy` may be NULL, and also runs after `create` has failed. */
 typedef struct {
-    /* Sets the transmitter's signal power. */
+    /* Sets the transmitter's signal power and lead. */
     stbc_status (*create)(stbc_transmitter* transmitter,
                           const stbc_transmitter_config* config,
                           stbc_error* error);

@@ -4,6 +4,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/stbc/code.h>
+#include <gnuradio/stbc/slots.h>
 #include <stbc/modem.h>
 
 namespace gr::stbc {
@@ -12,8 +13,8 @@ namespace gr::stbc {
  * \brief One stream of samples per antenna in, PDUs on the port "pdus" out.
  *
  * Only packets that pass their CRC leave, whether or not they have error correction.
- * Their metadata holds user, snr_db, cfo, ppm, position and csi, as in stbc_packet, and
- * rx_time if the stream has it. A jump in rx_time counts as a gap.
+ * Their metadata holds user, snr_db, cfo, ppm, position, delay and csi, as in
+ * stbc_packet, and rx_time if the stream has it. A jump in rx_time counts as a gap.
  *
  * The port "status" has a dictionary for every sighted burst, from its stbc_burst_status.
  */
@@ -30,6 +31,8 @@ public:
         bool only_failures =
             false; //!< "status" leaves out the bursts that were delivered
         std::string waveform = "single"; //!< or such as "ofdm:fft=64,prefix=16"
+        slots grid = {}; //!< a base station's, so that it does not listen to its own
+                         //!< beacons
     };
 
     static sptr make(const stbc::code& code, const options& settings);

@@ -4,6 +4,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/stbc/code.h>
+#include <gnuradio/stbc/slots.h>
 #include <stbc/modem.h>
 
 namespace gr::stbc {
@@ -17,6 +18,10 @@ namespace gr::stbc {
  *
  * It also takes a stream of bytes, which it holds back where PDUs would be dropped. There
  * a packet_len tag starts a packet, and other tags are its metadata.
+ *
+ * With a Receiver's "status" on its port "follow", it takes the grid from the beacons
+ * that are reported there, corrects its carrier and clock by them, and stops while there
+ * are none.
  */
 class GR_STBC_API transmitter : virtual public gr::block
 {
@@ -32,6 +37,9 @@ public:
         size_t queue_limit = 64 << 20;   //!< bytes of PDUs that may wait; 0 for no limit
         int packet_size = 256;           //!< for a stream's bytes outside tagged packets
         std::string waveform = "single"; //!< or such as "ofdm:fft=64,prefix=16"
+        slots grid = {}; //!< bursts start only on it; with a beacon, it sends those too
+        bool fills_idle =
+            true; //!< untimed slots without a packet are zeros, not left out
     };
 
     static sptr make(const stbc::code& code, const options& settings);
@@ -58,6 +66,8 @@ public:
     virtual double end_time() = 0;
     //! PDUs that the queue had no room for, or that could not be sent.
     virtual uint64_t dropped() = 0;
+    //! Whether it follows a beacon, and has not lost it.
+    virtual bool has_beacon() = 0;
 
     /*!
      * \brief Changes the code from the next burst on, which gets a stbc_code tag.

@@ -2,6 +2,7 @@
  * what antenna 1 sends, (C1, -C2*), so its transpose is the two runs. */
 #include "codes/trstbc/trstbc.h"
 #include "detect/least_squares.h"
+#include "kernels/volk_ops.h"
 
 #include <string.h>
 
@@ -121,12 +122,22 @@ void stbc_bins_equalise(const stbc_decoder* decoder, const stbc_cf* filter, stbc
     stbc_fft_backward(&b->fft, b->spectrum, runs);
 }
 
+void stbc_bins_turn(const stbc_decoder* decoder, int user, double sign, stbc_cf* runs)
+{
+    const stbc_bins* b = decoder->own;
+    const double turn = sign * decoder->turns[user],
+                 mirror = (b->n_bins + b->run - 1) / 2.0;
+    for (int half = 0; turn != 0 && half < 2; half++)
+        stbc_rotate(runs + half * b->stride, -turn * mirror, turn, b->run);
+}
+
 void stbc_bins_cancel(const stbc_decoder* decoder,
                       int user,
-                      const stbc_cf* runs,
+                      stbc_cf* runs,
                       stbc_cf* received)
 {
     stbc_bins* b = decoder->own;
+    stbc_bins_turn(decoder, user, 1, runs);
     stbc_fft_forward(&b->fft, runs, b->spectrum);
     for (int rx = 0; rx < decoder->n_rx; rx++) {
         const stbc_quaternion_sum sum = {

@@ -223,6 +223,7 @@ static void decode_user(stbc_decoder* decoder, int user, void* out, size_t block
     const int n_passes = l->age == 0 ? 4 : l->age < YOUNG || d->stale ? 2 : 1;
     for (int pass = 1; pass <= n_passes; pass++) {
         stbc_bins_equalise(decoder, l->filter, b->runs);
+        stbc_bins_turn(decoder, user, -1, b->runs);
         stbc_bins_set_precision(b, l->precision);
         if (pass == n_passes)
             stbc_bins_write(decoder, b->runs, out, block);

@@ -124,10 +124,11 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
         const int count = (int)STBC_MIN(n - done, GROUP);
         for (int block = 0; block < count; block++) {
             stbc_bins_receive(decoder, in, done + block);
-            for (int user = 0; user < decoder->users; user++)
-                stbc_bins_equalise(decoder,
-                                   d->users[user].filter,
-                                   d->users[user].runs + block * b->pair);
+            for (int user = 0; user < decoder->users; user++) {
+                stbc_cf* runs = d->users[user].runs + block * b->pair;
+                stbc_bins_equalise(decoder, d->users[user].filter, runs);
+                stbc_bins_turn(decoder, user, -1, runs);
+            }
         }
         for (int user = 0; user < decoder->users; user++) {
             const equaliser* e = d->users + user;

@@ -172,6 +172,7 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n, void* const* out)
             const stage* s = d->stages + i;
             const bool passes_on = d->cancels && i + 1 < decoder->users;
             stbc_bins_equalise(decoder, s->filter, d->bins.runs);
+            stbc_bins_turn(decoder, s->user, -1, d->bins.runs);
             if ((passes_on || decoder->output == STBC_LLR) && d->cancels && i > 0)
                 add_doubt(d, i);
             else if (passes_on || decoder->output == STBC_LLR)

@@ -58,10 +58,16 @@ void stbc_bins_equalise(const stbc_decoder* decoder,
                         const stbc_cf* filter,
                         stbc_cf* runs);
 
-/* Subtracts one user's pair of runs, zero-padded, from received[n_rx]. */
+/* Takes a user's own turn out of its equalised pair of runs, or with a sign of 1 puts it
+ * in. A carrier offset turns a symbol and its mirrored conjugate by opposite angles from
+ * the point between them. So the block is still a codeword, of symbols that turn. */
+void stbc_bins_turn(const stbc_decoder* decoder, int user, double sign, stbc_cf* runs);
+
+/* Subtracts one user's pair of runs, zero-padded, from received[n_rx], and spoils them.
+ */
 void stbc_bins_cancel(const stbc_decoder* decoder,
                       int user,
-                      const stbc_cf* runs,
+                      stbc_cf* runs,
                       stbc_cf* received);
 
 void stbc_bins_set_precision(stbc_bins* bins, float precision);

@@ -14,11 +14,10 @@ typedef struct {
     stbc_ofdm_format format; /* of the first stream; the others differ in their fields */
     stbc_modulator modulator;
     int sender;
-    float peak, scale;                        /* the second is a carrier's size */
+    float scale;                              /* a carrier's size */
     stbc_cf* samples[STBC_MAX_ANTENNAS];      /* from the start of the padding */
     stbc_cf* blocks[STBC_MAX_DOWNLINK_USERS]; /* [carrier][time] */
     stbc_cf *spread, *cells;                  /* the same; and [time][carrier] */
-    float* powers;
 } sender;
 
 /* The end has room for both signs of a clock offset, so that a receiver never has to wait
@@ -28,17 +27,6 @@ static size_t burst_len(const stbc_transmitter* t, size_t end)
     const stbc_ofdm_format* f = &((const sender*)t->own)->format;
     const size_t n = f->origin + end * f->len;
     return n + 2 * (t->padding + stbc_clock_slack(n));
-}
-
-/* Rounding must not take a limited sample back over the peak. */
-static void limit(const sender* s, stbc_cf* x, size_t n)
-{
-    const float most = s->peak * (1 - 1e-6f);
-    volk_32fc_magnitude_squared_32f_u(s->powers, x, (unsigned)n);
-    if (stbc_kernels_active()->all_below(s->powers, n, most * most))
-        return;
-    for (size_t i = 0; i < n; i++)
-        x[i] *= fminf(1, most / sqrtf(s->powers[i]));
 }
 
 static stbc_status
@@ -53,7 +41,7 @@ create(stbc_transmitter* t, const stbc_transmitter_config* config, stbc_error* e
     const double each = config->peak * config->peak / HEADROOM;
     t->signal_power = each * f->n_tx;
     s->sender = t->air.link.downlink ? 0 : t->air.link.user;
-    s->peak = (float)config->peak;
+    t->lead = t->padding;
     s->scale = (float)sqrt(t->signal_power / f->carriers);
 
     const size_t row = f->layout.block_len * f->carriers,
@@ -62,14 +50,13 @@ create(stbc_transmitter* t, const stbc_transmitter_config* config, stbc_error* e
         s->blocks[i] = STBC_NEW(pool, stbc_cf, row / t->n_streams);
     s->spread = STBC_NEW(pool, stbc_cf, row);
     s->cells = STBC_NEW(pool, stbc_cf, row);
-    s->powers = STBC_NEW(pool, float, sync_len + f->len);
     for (int tx = 0; tx < f->n_tx; tx++) {
         s->samples[tx] = STBC_NEW(pool, stbc_cf, burst_len(t, t->longest));
         STBC_TRY(stbc_pool_check(pool, error));
         stbc_cf* sync = s->samples[tx] + t->padding;
         stbc_ofdm_sync_write(f, s->sender * f->n_tx + tx, sync);
         stbc_scale(sync, (float)sqrt(each), sync_len);
-        limit(s, sync, sync_len);
+        stbc_limit(sync, sync_len, t->peak);
     }
     return stbc_modulator_init(&s->modulator, f, pool, error);
 }
@@ -90,7 +77,7 @@ static void send_symbol(const stbc_transmitter* t, int tx, size_t symbol, stbc_c
     const sender* s = t->own;
     stbc_scale(cells, s->scale, s->format.carriers);
     stbc_modulator_write(&s->modulator, cells, symbol_at(t, tx, symbol));
-    limit(s, symbol_at(t, tx, symbol), s->format.len);
+    stbc_limit(symbol_at(t, tx, symbol), s->format.len, t->peak);
 }
 
 static void send_pilot(const stbc_transmitter* t, int tx, size_t start)

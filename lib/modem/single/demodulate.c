@@ -16,8 +16,10 @@ enum { NEAR_CARRIERS = 2, FAR_CARRIERS = STBC_SYNC_PERIOD / 2 };
 static size_t margin(const stbc_burst_format* f, size_t end)
 {
     const int memory = f->code->info.memory;
-    const int placing =
-        memory && end == f->layout.header.end ? memory + STBC_PILOT_SEARCH + 1 : 0;
+    const int searches = f->senders > 1 ? 2 : 1,
+              placing = memory && end == f->layout.header.end
+                            ? memory + searches * STBC_PILOT_SEARCH + 1
+                            : 0;
     return STBC_MATCHED_MARGIN + 2 + placing + stbc_clock_slack(end);
 }
 
@@ -188,12 +190,20 @@ void stbc_demodulate_header(stbc_demodulator* d, stbc_burst* burst)
     const stbc_sync sync = { f->reach, (int)f->marker, (int)f->quiet };
     burst->preamble =
         stbc_preamble_measure(&sync, d->symbols, d->n_rx, burst->strongest, burst->cfo);
-    burst->cfo += burst->preamble.cfo;
+    /* Several senders' turns over so long a lag have no mean. */
+    burst->cfo += f->senders > 1 ? 0 : burst->preamble.cfo;
     if (f->code->info.memory) {
         load(d, &c, burst->cfo); /* its pilots lie far apart */
         stbc_timing_place_taps(&d->timing, burst);
     }
-    filter(d, burst, f->quiet + STBC_QUIET_LEN, f->layout.header.end);
+    filter(
+        d, burst, f->senders > 1 ? 0 : f->quiet + STBC_QUIET_LEN, f->layout.header.end);
+}
+
+void stbc_demodulate_apart(stbc_demodulator* d, stbc_burst* burst)
+{
+    stbc_timing_place_taps(&d->timing, burst);
+    filter(d, burst, 0, d->format->layout.header.end);
 }
 
 void stbc_demodulate_burst(stbc_demodulator* d,

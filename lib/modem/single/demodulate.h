@@ -53,9 +53,14 @@ int stbc_demodulate_marker(stbc_demodulator* demodulator,
                            bool far,
                            stbc_placing placings[2]);
 
-/* Measures the preamble, refines the carrier offset, and fills in the header's symbols.
+/* Measures the preamble, refines the carrier offset, and fills in the header's symbols;
+ * with several senders, all before them too.
  */
 void stbc_demodulate_header(stbc_demodulator* demodulator, stbc_burst* burst);
+
+/* Places a multipath code's taps again, for senders that are apart, and fills in the same
+ * symbols. */
+void stbc_demodulate_apart(stbc_demodulator* demodulator, stbc_burst* burst);
 
 /* Refines timing, clock and DC on the whole burst, and fills in its symbols from the
  * header on. */

@@ -4,6 +4,12 @@
 #include "kernels/volk_ops.h"
 #include "modem/single/slots.h"
 
+#include <string.h>
+
+/* Blocks at a time that each get their own channel, where holding it would end after a
+ * few. */
+enum { VARYING = 48, FEW = 8 };
+
 void stbc_detection_init(stbc_detection* d, stbc_demodulator* m, stbc_receiver* r)
 {
     const stbc_burst_format* f = m->format;
@@ -15,6 +21,7 @@ void stbc_detection_init(stbc_detection* d, stbc_demodulator* m, stbc_receiver* 
                                f->link.downlink ? stbc_ceil_div(1024, len) : SIZE_MAX };
     for (int rx = 0; f->link.downlink && rx < m->n_rx; rx++)
         d->despread[rx] = STBC_NEW(&r->pool, stbc_cf, d->max_run * len);
+    d->channels = STBC_NEW(&r->pool, stbc_cf, (size_t)VARYING * m->pilots.n_paths);
     if (f->layout.pilot_len)
         stbc_tracker_init(&d->tracker, &m->pilots, r);
 }
@@ -84,22 +91,43 @@ static void fetch(const stbc_detection* d,
     }
 }
 
-/* Gives the decoder the channel for the blocks from this one on. Returns how many. */
-static size_t hold_channel(stbc_detection* d,
-                           stbc_decoder* decoder,
-                           const stbc_field* field,
-                           size_t block)
+static const stbc_cf*
+channel_of(stbc_detection* d, const stbc_field* field, size_t block, size_t n)
 {
     const stbc_layout* l = &d->format->layout;
-    const double start = (double)stbc_block_start(l, field, block);
-    const size_t step = stbc_ceil_div(l->segment, stbc_tracker_steps(&d->tracker, start));
+    return stbc_tracker_at(&d->tracker,
+                           (double)stbc_block_start(l, field, block) +
+                               (double)(n * l->block_len - 1) / 2);
+}
+
+/* Decodes a coherent code's blocks from this one on. Returns how many. */
+static size_t decode_some(stbc_detection* d,
+                          stbc_decoder* decoder,
+                          const stbc_field* field,
+                          size_t block,
+                          void* const* out)
+{
+    const stbc_layout* l = &d->format->layout;
+    const size_t step = stbc_ceil_div(
+        l->segment,
+        stbc_tracker_steps(&d->tracker, (double)stbc_block_start(l, field, block)));
+    const bool varies = step < FEW && decoder->decode_varying;
     const size_t n =
-        STBC_MIN(STBC_MIN(step, d->max_run),
+        STBC_MIN(STBC_MIN(varies ? VARYING : step, d->max_run),
                  STBC_MIN(l->segment - block % l->segment, field->n_blocks - block));
-    const double middle = start + (double)(n * l->block_len - 1) / 2;
+    const size_t size = d->demodulator->pilots.n_paths;
+    const void* in[STBC_MAX_ANTENNAS];
+    fetch(d, field, block, n, in);
+    for (size_t i = 0; varies && i < n; i++)
+        memcpy(d->channels + i * size,
+               channel_of(d, field, block + i, 1),
+               sizeof(stbc_cf) * size);
+    if (varies && stbc_decoder_execute_varying(
+                      decoder, in, d->channels, 1, n, out, NULL) == STBC_OK)
+        return n;
     stbc_decoder_set_channel(
-        decoder, stbc_tracker_at(&d->tracker, middle), d->format->reach + 1, NULL);
-    return n;
+        decoder, channel_of(d, field, block, n), d->format->reach + 1, NULL);
+    return stbc_decoder_execute(decoder, in, n, out);
 }
 
 static void discount(const stbc_receiver* r, const stbc_field* field)
@@ -122,14 +150,19 @@ void stbc_detection_decode(stbc_detection* d, const stbc_field* field, stbc_form
     stbc_decoder* decoder =
         stbc_decoders_begin(&r->decoders, wanted, r->noise_var / (f->slot_len ? 2 : 1));
     const size_t block_bytes = stbc_block_bytes(f->code, decoder->output);
+    for (int user = 0; user < f->senders; user++)
+        decoder->turns[user] = r->senders[user].cfo;
     for (size_t block = 0, written = 0, n; block < field->n_blocks; block += n) {
-        const void* in[STBC_MAX_ANTENNAS];
         void* out[STBC_MAX_USERS];
-        n = f->layout.pilot_len ? hold_channel(d, decoder, field, block)
-                                : STBC_MIN(field->n_blocks - block, d->max_run);
-        fetch(d, field, block, n, in);
         for (int user = 0; user < f->senders; user++)
             out[user] = (char*)r->decoders.out[user] + written * block_bytes;
+        if (f->layout.pilot_len) {
+            written += n = decode_some(d, decoder, field, block, out);
+            continue;
+        }
+        const void* in[STBC_MAX_ANTENNAS];
+        n = STBC_MIN(field->n_blocks - block, d->max_run);
+        fetch(d, field, block, n, in);
         written += stbc_decoder_execute(decoder, in, n, out);
     }
     for (int user = 0; decoder->output != wanted && user < f->senders; user++)

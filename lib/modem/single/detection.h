@@ -11,7 +11,8 @@ typedef struct {
     const stbc_demodulator* demodulator;
     stbc_tracker tracker;
     stbc_cf* despread[STBC_MAX_ANTENNAS];
-    size_t max_run; /* blocks that `despread` holds */
+    stbc_cf* channels; /* for a run of blocks that each have their own */
+    size_t max_run;    /* blocks that `despread` holds */
 } stbc_detection;
 
 void stbc_detection_init(stbc_detection* detection,

@@ -15,6 +15,8 @@ typedef struct {
     stbc_cf* chirp;
     stbc_cf *rows,
         *lags; /* [n_rx][stride]; the caller fills `rows` with a pilot's period */
+    stbc_cf *rest, *mixers; /* of several senders: [n_rx][stride] and [senders][stride] */
+    stbc_cf* taps;          /* room for those of a fit */
 } stbc_pilots;
 
 typedef struct {
@@ -36,6 +38,18 @@ void stbc_pilots_release(stbc_pilots* pilots);
 /* Spoils the rows. Writes taps[chains][n_rx][reach + 1] times `sign`, unless it is NULL.
  */
 stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* pilots, float sign, stbc_cf* taps);
+
+/* Sets each sender's own carrier offset, for the next two functions. */
+void stbc_pilots_tune(const stbc_pilots* pilots, const double* cfos);
+
+/* As stbc_pilots_fit, with each sender's taps as they are in the period's middle. */
+stbc_pilot_fit
+stbc_pilots_fit_apart(const stbc_pilots* pilots, float sign, stbc_cf* taps);
+
+/* After that: symbols from the first tap to a sender's strongest path, within one of the
+ * taps. */
+double
+stbc_pilots_delay(const stbc_pilots* pilots, float sign, const stbc_cf* taps, int sender);
 
 /* The noise power that the residual of one fit shows. */
 static inline double stbc_pilots_noise(const stbc_pilots* pilots, double residual)

@@ -87,12 +87,25 @@ static int place(stbc_receiver* r, bool far, stbc_placing placings[2])
 static void demodulate(stbc_receiver* r, const stbc_field* field)
 {
     hearer* h = r->own;
-    if (field == &r->layout.header)
-        stbc_demodulate_header(&h->demodulator, &r->burst);
-    else
+    stbc_timing* timing = &h->demodulator.timing;
+    const bool has_several = r->air.senders > 1;
+    if (field != &r->layout.header) {
+        timing->are_apart = has_several && stbc_tracker_tune(&h->detection.tracker);
         stbc_demodulate_burst(&h->demodulator, &r->burst, field);
-    const double cfo = stbc_detection_prepare(&h->detection, field);
-    r->burst.cfo += field == &r->layout.header ? 0 : cfo;
+        r->burst.cfo += stbc_detection_prepare(&h->detection, field);
+        return;
+    }
+    timing->are_apart = false;
+    stbc_demodulate_header(&h->demodulator, &r->burst);
+    double cfo = stbc_detection_prepare(&h->detection, field);
+    timing->are_apart =
+        has_several && h->format.reach && stbc_tracker_tune(&h->detection.tracker);
+    if (timing->are_apart) {
+        stbc_demodulate_apart(&h->demodulator, &r->burst);
+        cfo = stbc_detection_prepare(&h->detection, field);
+    }
+    /* One sender's sync tells its carrier better than the header's few pilots. */
+    r->burst.cfo += has_several ? cfo : 0;
 }
 
 static void decode(stbc_receiver* r, const stbc_field* field, stbc_format output)

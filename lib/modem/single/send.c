@@ -38,6 +38,7 @@ create(stbc_transmitter* t, const stbc_transmitter_config* config, stbc_error* e
         peak += t->streams[i].layout.code->peak;
     stbc_shaper_init(
         &s->shaper, f->link.sps, config->peak * sqrt(t->n_streams) / peak, &t->pool);
+    t->lead = (t->padding + STBC_PULSE_REACH) * f->link.sps;
     t->signal_power = s->shaper.scale * s->shaper.scale * stbc_snr_reference(code);
     for (int tx = 0; tx < code->info.n_tx; tx++) {
         s->pilots[tx] = STBC_NEW(&t->pool, stbc_cf, f->layout.pilot_len);

@@ -13,6 +13,9 @@ typedef struct {
     const stbc_matched* matched; /* must hold the symbols that a function looks at */
     stbc_pilots* pilots;
     int n_rx;
+    /* The pilots are tuned to senders whose carriers lie so far apart that each one's
+     * chirp would seem to come early or late. */
+    bool are_apart;
     stbc_cf* lines; /* [stretch][n_rx]: each antenna's timing line */
 } stbc_timing;
 

@@ -15,7 +15,8 @@ fit_pilot(const stbc_timing* t, const stbc_burst* burst, size_t start, double la
     for (int rx = 0; rx < t->n_rx; rx++)
         rows[rx] = p->rows + rx * p->stride;
     stbc_burst_filter(burst, t->matched, at, t->format->pilot_period, rows, 0);
-    return stbc_pilots_fit(p, 1, NULL);
+    return t->are_apart ? stbc_pilots_fit_apart(p, 1, p->taps)
+                        : stbc_pilots_fit(p, 1, NULL);
 }
 
 /* By how many symbols to move the window of taps: to where it holds the most of the last
@@ -76,7 +77,8 @@ void stbc_timing_place_taps(const stbc_timing* t, stbc_burst* burst)
     const stbc_burst_format* f = t->format;
     double ratios[ALL + 1][2 * REACH + 1];
     int best[ALL + 1] = { 0 };
-    centre_taps(t, burst);
+    if (!t->are_apart)
+        centre_taps(t, burst);
     for (int i = 0; i <= 2 * REACH; i++) {
         stbc_pilot_fit fits[2];
         for (size_t k = 0; k < 2; k++)

@@ -18,6 +18,8 @@ void stbc_tracker_init(stbc_tracker* t, stbc_pilots* pilots, stbc_receiver* r)
                          .pilots = pilots,
                          .values = STBC_NEW(&r->pool, stbc_cf, pilots->n_paths),
                          .channel = STBC_NEW(&r->pool, stbc_cf, pilots->n_paths) };
+    if (r->air.senders > 1)
+        stbc_carriers_init(&t->carriers, pilots->format, pilots->n_rx, &r->pool);
     for (int i = 0; i < r->air.senders; i++)
         stbc_track_init(t->tracks + i,
                         pilots->n_paths / r->air.senders,
@@ -25,13 +27,53 @@ void stbc_tracker_init(stbc_tracker* t, stbc_pilots* pilots, stbc_receiver* r)
                         &r->pool);
 }
 
+/* Fills t->values, and returns the residual. */
+static double
+fit(const stbc_tracker* t, stbc_cf* const* symbols, size_t start, size_t number)
+{
+    const stbc_pilots* p = t->pilots;
+    const stbc_burst_format* f = p->format;
+    const float sign = stbc_noise_sign(f, number);
+    for (int rx = 0; rx < p->n_rx; rx++)
+        memcpy(p->rows + rx * p->stride,
+               symbols[rx] + start + stbc_pilot_prefix(f),
+               sizeof(stbc_cf) * f->pilot_period);
+    return (f->senders > 1 ? stbc_pilots_fit_apart : stbc_pilots_fit)(p, sign, t->values)
+        .all.residual;
+}
+
+/* Sets each sender's offset beside the symbols', and its delay. The taps and the offsets
+ * each improve the other. */
+static void part_senders(stbc_tracker* t,
+                         stbc_cf* const* symbols,
+                         const stbc_field* field,
+                         double* cfos)
+{
+    stbc_receiver* r = t->receiver;
+    const bool is_header = field == &r->layout.header;
+    const size_t start = stbc_pilot_start(&r->layout, field, 0);
+    for (int i = 0; !is_header && i < r->air.senders; i++)
+        cfos[i] = t->cfos[i] - r->burst.cfo;
+    for (int round = is_header ? 0 : 2;; round++) {
+        stbc_pilots_tune(t->pilots, cfos);
+        const double noise_var = stbc_pilots_noise(t->pilots, fit(t, symbols, start, 0));
+        if (round == 2)
+            break;
+        stbc_carriers_refine(&t->carriers, symbols, t->values, noise_var, cfos);
+    }
+    for (int i = 0; i < r->air.senders; i++)
+        r->senders[i].delay =
+            r->air.link.sps *
+            stbc_pilots_delay(
+                t->pilots, stbc_noise_sign(t->pilots->format, 0), t->values, i);
+}
+
 /* Fills the tracks and the noise. Returns how many pilots it took. */
 static size_t
 measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field, bool takes_all)
 {
     stbc_receiver* r = t->receiver;
-    const stbc_pilots* p = t->pilots;
-    const stbc_burst_format* f = p->format;
+    const stbc_burst_format* f = t->pilots->format;
     double residual = 0;
     size_t n = 0;
     for (int i = 0; i < f->senders; i++) {
@@ -39,17 +81,13 @@ measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field, bool 
         t->ends[i] = (double)stbc_part_of(r, field, i)->end;
     }
     for (size_t k = 0; k < stbc_field_pilots(field); k++) {
-        const size_t start = stbc_pilot_start(&f->layout, field, k),
-                     body = start + stbc_pilot_prefix(f);
+        const size_t start = stbc_pilot_start(&f->layout, field, k);
         if (!takes_all && stbc_is_spoiled(r, start, start + f->layout.pilot_len))
             continue;
-        for (int rx = 0; rx < p->n_rx; rx++)
-            memcpy(p->rows + rx * p->stride,
-                   symbols[rx] + body,
-                   sizeof(stbc_cf) * f->pilot_period);
-        residual += stbc_pilots_fit(p, stbc_noise_sign(f, k), t->values).all.residual;
+        residual += fit(t, symbols, start, k);
         n++;
-        const double time = (double)body + (double)(f->pilot_period - 1) / 2;
+        const double time =
+            (double)(start + stbc_pilot_prefix(f)) + (double)(f->pilot_period - 1) / 2;
         for (int i = 0; i < f->senders; i++) {
             const size_t size = t->tracks[i].n_values;
             if (time < t->ends[i])
@@ -58,30 +96,31 @@ measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field, bool 
                        sizeof(stbc_cf) * size);
         }
     }
-    r->noise_var = stbc_pilots_noise(p, residual / (double)n);
+    r->noise_var = stbc_pilots_noise(t->pilots, residual / (double)n);
     return n;
 }
 
-static double measure_turn(const stbc_tracker* t)
+/* The carrier offset that turns the pilots, within half a turn each of a guess. */
+static double measure_turn(const stbc_track* track, double guess)
 {
+    const size_t n = track->n_values;
     double turn = 0, weights = 0;
-    for (int user = 0; user < t->receiver->air.senders; user++) {
-        const stbc_track* track = t->tracks + user;
-        const size_t n = track->n_values;
-        for (size_t k = 1; k < track->n; k++) {
-            stbc_cf sum = 0;
-            for (size_t i = k * n; i < (k + 1) * n; i++)
-                sum += track->raw[i] * conjf(track->raw[i - n]);
-            const double weight = sqrtf(stbc_normf(sum));
-            turn += weight * atan2f(cimagf(sum), crealf(sum));
-            weights += weight * (track->times[k] - track->times[k - 1]);
-        }
+    for (size_t k = 1; k < track->n; k++) {
+        const double interval = track->times[k] - track->times[k - 1];
+        stbc_cf sum = 0;
+        for (size_t i = k * n; i < (k + 1) * n; i++)
+            sum += track->raw[i] * conjf(track->raw[i - n]);
+        const double weight = sqrtf(stbc_normf(sum)),
+                     angle = atan2f(cimagf(sum), crealf(sum)) / (2 * STBC_PI) -
+                             guess * interval;
+        turn += weight * (angle - rint(angle));
+        weights += weight * interval;
     }
-    return isfinite(turn / weights) ? turn / weights / (2 * STBC_PI) : 0;
+    return guess + (isfinite(turn / weights) ? turn / weights : 0);
 }
 
-/* Returns the sender's received power per antenna, or 0 if there is no more than noise.
- */
+/* Takes a sender's offset out of its track. Returns its received power per antenna, or 0
+ * if there is no more than noise. */
 static double settle(stbc_tracker* t, stbc_track* track, double cfo)
 {
     const stbc_burst_format* f = t->pilots->format;
@@ -106,17 +145,43 @@ double
 stbc_tracker_follow(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field)
 {
     stbc_receiver* r = t->receiver;
+    double cfos[STBC_MAX_USERS] = { 0 }, all = 0, mean = 0;
+    if (r->air.senders > 1)
+        part_senders(t, symbols, field, cfos);
     if (!measure(t, symbols, field, false))
         measure(t, symbols, field, true);
-    const double cfo = measure_turn(t);
-    for (int i = 0; i < r->air.senders; i++)
-        r->senders[i].power = settle(t, t->tracks + i, cfo);
+    for (int i = 0; i < r->air.senders; i++) {
+        cfos[i] = measure_turn(t->tracks + i, cfos[i]);
+        r->senders[i].power = settle(t, t->tracks + i, cfos[i]);
+        all += r->senders[i].power;
+    }
+    for (int i = 0; all > 0 && i < r->air.senders; i++)
+        mean += r->senders[i].power / all * cfos[i];
+    for (int i = 0; i < r->air.senders; i++) {
+        r->senders[i].cfo = r->senders[i].power > 0 ? cfos[i] - mean : 0;
+        if (field == &r->layout.header)
+            t->cfos[i] = r->burst.cfo + mean + r->senders[i].cfo;
+    }
     for (int rx = 0; rx < t->pilots->n_rx; rx++)
         stbc_rotate(symbols[rx] + field->start,
-                    -cfo * (double)field->start,
-                    -cfo,
+                    -mean * (double)field->start,
+                    -mean,
                     field->end - field->start);
-    return cfo;
+    return mean;
+}
+
+bool stbc_tracker_tune(stbc_tracker* t)
+{
+    /* A chirp that is off by so many turns in its period seems as many symbols late. */
+    const double harmless = 0.03;
+    const stbc_receiver* r = t->receiver;
+    double cfos[STBC_MAX_USERS], most = 0;
+    for (int i = 0; i < r->air.senders; i++) {
+        cfos[i] = t->cfos[i] - r->burst.cfo;
+        most = fmax(most, fabs(cfos[i]));
+    }
+    stbc_pilots_tune(t->pilots, cfos);
+    return most * (double)t->pilots->format->pilot_period > harmless;
 }
 
 size_t stbc_tracker_steps(const stbc_tracker* t, double time)
@@ -125,8 +190,13 @@ size_t stbc_tracker_steps(const stbc_tracker* t, double time)
     const stbc_layout* l = &p->format->layout;
     const double interval = (double)(l->segment * l->block_len + l->pilot_len);
     double change = 0;
-    for (int user = 0; user < p->format->senders; user++)
-        change += stbc_track_speed(t->tracks + user, time) * interval * interval;
+    for (int user = 0; user < p->format->senders; user++) {
+        const stbc_sender* s = t->receiver->senders + user;
+        const double turn = 2 * STBC_PI * s->cfo;
+        change += (stbc_track_speed(t->tracks + user, time) +
+                   s->power * p->n_rx * l->code->info.n_tx * turn * turn) *
+                  interval * interval;
+    }
     /* Holding a straight line over each of n steps errs by change / (12 n^2). */
     const double ratio = change / (p->n_rx * l->code->info.n_tx) /
                          (12 * HOLDING_ERROR * t->receiver->noise_var);
@@ -145,6 +215,14 @@ const stbc_cf* stbc_tracker_at(stbc_tracker* t, double time)
             stbc_track_at(track, time, own);
         else
             memset(own, 0, sizeof *own * track->n_values);
+        /* As the offset turns what was sent, a later tap turns it for longer. */
+        const double cfo = t->receiver->senders[user].cfo;
+        for (int tap = 0; cfo != 0 && tap < n_taps; tap++) {
+            const stbc_cf turn =
+                (stbc_cf)stbc_phasor(cfo * (time + tap - f->reach / 2.0));
+            for (size_t i = tap; i < track->n_values; i += n_taps)
+                own[i] *= turn;
+        }
     }
     const stbc_cf* h = t->values;
     for (int chain = 0; chain < f->chains; chain++)

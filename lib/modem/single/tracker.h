@@ -2,12 +2,15 @@
 #pragma once
 
 #include "modem/receiver.h"
+#include "modem/single/carriers.h"
 #include "modem/single/pilots.h"
 #include "modem/track.h"
 
 typedef struct {
     stbc_receiver* receiver;
     stbc_pilots* pilots;
+    stbc_carriers carriers;
+    double cfos[STBC_MAX_USERS]; /* each one's whole offset, as its header left it */
     stbc_track tracks[STBC_MAX_USERS]; /* of [n_tx][n_rx][taps], in symbols */
     double ends[STBC_MAX_USERS];       /* from which each is silent */
     stbc_cf* values;                   /* of all senders, in that order */
@@ -18,15 +21,20 @@ void stbc_tracker_init(stbc_tracker* tracker,
                        stbc_pilots* pilots,
                        stbc_receiver* receiver);
 
-/* Measures the senders and the noise up to the end of a field, and takes the carrier's
- * last turn out of the field's symbols. Returns that carrier offset. */
+/* Measures the senders and the noise up to the end of a field, for an uplink's header
+ * with the symbols of sync and marker too. It takes the carrier's last turn out of the
+ * field's symbols. Returns that carrier offset. */
 double stbc_tracker_follow(stbc_tracker* tracker,
                            stbc_cf* const* symbols,
                            const stbc_field* field);
+
+/* Tunes the pilots to the offsets that the header showed. Returns whether they would
+ * mislead the timing without that. */
+bool stbc_tracker_tune(stbc_tracker* tracker);
 
 /* Into how many steps to cut the segment at a time, so that holding the channel over each
  * adds little to the noise. */
 size_t stbc_tracker_steps(const stbc_tracker* tracker, double time);
 
-/* [n_rx][senders * n_tx][taps], until the next call. */
+/* [n_rx][senders * n_tx][taps], with each sender's own turn, until the next call. */
 const stbc_cf* stbc_tracker_at(stbc_tracker* tracker, double time);

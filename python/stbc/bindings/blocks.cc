@@ -42,7 +42,10 @@ transmitter::sptr make_transmitter(const py::object& given,
                                    int fingers,
                                    int64_t queue_limit,
                                    int packet_size,
-                                   const std::string& waveform)
+                                   const std::string& waveform,
+                                   int64_t slot,
+                                   int beacon,
+                                   bool fills_idle)
 {
     if (queue_limit < 0)
         throw std::invalid_argument(
@@ -57,7 +60,9 @@ transmitter::sptr make_transmitter(const py::object& given,
                                codes,
                                static_cast<size_t>(queue_limit),
                                packet_size,
-                               waveform });
+                               waveform,
+                               { slot, beacon },
+                               fills_idle });
 }
 
 py::dict stats(receiver& block)
@@ -143,7 +148,10 @@ void bind_blocks(py::module& m)
              "fingers"_a = 4,
              "queue_limit"_a = transmitter::options().queue_limit,
              "packet_size"_a = transmitter::options().packet_size,
-             "waveform"_a = "single")
+             "waveform"_a = "single",
+             "slot"_a = 0,
+             "beacon"_a = 0,
+             "fills_idle"_a = true)
         .def(
             "set_code",
             [](transmitter& block, const py::object& given) {
@@ -161,6 +169,9 @@ void bind_blocks(py::module& m)
              "samp_rate"_a,
              "lead"_a = 0.1,
              "Times every later burst, given the device's time now.")
+        .def("has_beacon",
+             &transmitter::has_beacon,
+             "Whether it follows one, and has not lost it.")
         .def("end_time", &transmitter::end_time, "When the last timed burst ends.")
         .def("max_payload", &transmitter::max_payload, "In bytes.")
         .def("burst_len",
@@ -183,14 +194,17 @@ void bind_blocks(py::module& m)
                          int fingers,
                          bool symbols,
                          bool only_failures,
-                         const std::string& waveform) {
+                         const std::string& waveform,
+                         int64_t slot,
+                         int beacon) {
                  return receiver::make(to_code(c),
                                        { { sps, users, user, downlink, fingers },
                                          n_rx,
                                          detector.value_or(""),
                                          symbols,
                                          only_failures,
-                                         waveform });
+                                         waveform,
+                                         { slot, beacon } });
              }),
              "code"_a,
              "n_rx"_a = 1,
@@ -202,7 +216,9 @@ void bind_blocks(py::module& m)
              "fingers"_a = 4,
              "symbols"_a = false,
              "only_failures"_a = false,
-             "waveform"_a = "single")
+             "waveform"_a = "single",
+             "slot"_a = 0,
+             "beacon"_a = 0)
         .def("set_code", &set_code<receiver>, "code"_a, SET_CODE)
         .def("stats", &stats, "Counts of bursts, packets and failures.")
         .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });

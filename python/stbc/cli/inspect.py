@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import radio
 from ..diagnosis.page import draw_page
-from ..diagnosis.reports import STAGES, Report, typical
+from ..diagnosis.reports import STAGES, Report, by_user, typical
 from ..diagnosis.survey import Survey
 from ..files import refuse_overwrite
 from ..flowgraphs.receive import check_format
@@ -46,6 +46,11 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
         "echoes": _under(figures["echo_db"]),
         "carrier": f"{round(figures['cfo'], 4) + 0:+.2%} of the {link.unit} rate{hertz}",
     }
+    for user, (snr_db, cfo, delay) in by_user(survey.reports.measured).items():
+        if link.users > 1 and not link.downlink:
+            facts[f"user {user}"] = (
+                f"SNR {snr_db:.1f} dB, carrier {cfo:+.3%}, {delay:.1f} samples late"
+            )
     for antenna, (level, noise, peak, clipped, delay) in enumerate(
         zip(*(figures[key] for key in _OF_ANTENNAS), strict=True)
     ):

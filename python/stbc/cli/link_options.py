@@ -12,6 +12,7 @@ from click.core import ParameterSource
 
 from .. import radio
 from ..codes import code
+from ..flowgraphs.beacon import Beacon
 from ..flowgraphs.link import Link
 from ..recording import RecordingWriter
 from .common import INT, matrices_option, numbers, options, waveform_option
@@ -36,6 +37,22 @@ link_options = options(
     ),
     click.option(
         "--fingers", type=INT, help="PPM: symbols, and Rake fingers, in a slot.  [default: 4]"
+    ),
+)
+slot_options = options(
+    click.option(
+        "--slot",
+        type=click.FloatRange(0),
+        default=0,
+        metavar="N",
+        show_default=False,
+        help="Bursts start on a grid of so many samples; or seconds, if under 100.",
+    ),
+    click.option(
+        "--beacon-gain",
+        type=float,
+        metavar="DB",
+        help="Of the radio's other direction, for the beacon.  [default: --gain]",
     ),
 )
 raw_options = options(
@@ -104,6 +121,25 @@ def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
     settings: dict[str, Any] = {field.name: given.get(field.name) for field in fields(radio.Radio)}
     settings.update(args=name, channels=[int(channel) for channel in given["channels"] or ()])
     return radio.Radio(**settings)
+
+
+def slot_of(given: dict[str, Any]) -> int:
+    """In samples. No burst is as short as 100."""
+    samples = given["slot"] * (given["rate"] if given["slot"] < 100 else 1)
+    if not samples < 2**31 or abs(samples - round(samples)) > 1e-3:
+        raise ValueError(f"--slot makes {samples:.10g} samples: use a whole number under 2^31")
+    return round(float(samples))
+
+
+def beacon_of(option: str, device: radio.Radio | None, given: dict[str, Any]) -> Beacon | None:
+    """If the option that sends or follows one is given."""
+    if given[option] and not device:
+        raise ValueError(f"--{option} needs a radio; recordings line up by `tx --slot` alone")
+    if given[option] and given["downlink"]:
+        raise ValueError(f"--{option} lines up an uplink's users, and a downlink has one sender")
+    if not given[option] and given["beacon_gain"] is not None:
+        warnings.warn(f"--beacon-gain has an effect only with --{option}", stacklevel=2)
+    return Beacon(given["beacon_gain"], slot_of(given)) if given[option] else None
 
 
 def describe(writer: RecordingWriter) -> str:

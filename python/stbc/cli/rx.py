@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import warnings
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -18,12 +19,14 @@ from ..stbc_python import simd
 from .common import INT, json_option, print_facts, print_json, progress_bar
 from .link_options import (
     NO_BURST,
+    beacon_of,
     code_and_link,
     decoding_options,
     link_options,
     radio_of,
     radio_options,
     raw_options,
+    slot_options,
 )
 
 _RANGES_SHOWN = 20
@@ -147,6 +150,8 @@ def _prepare(stored: dict[str, Any], out: Path, given: dict[str, Any]) -> tuple[
     help="Listen no longer.  [default: until the file is whole]",
 )
 @click.option("--save", metavar="TARGET", help="Record the radio's samples too.")
+@click.option("--beacon", is_flag=True, help="Send one, for users with `tx --follow`.")
+@slot_options
 @json_option
 def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None:
     """Decode the file in a recording, or from uhd:ARGS.
@@ -154,6 +159,9 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
     Several sources are several antennas. A recording's own settings are the defaults.
     """
     device = radio_of(sources[0], given)
+    beacon = beacon_of("beacon", device, given)
+    if given["slot"] and not beacon:
+        warnings.warn("--slot has an effect only with --beacon", stacklevel=2)
     if device and len(sources) > 1:
         raise ValueError("several devices go into one source, as uhd:addr0=...,addr1=...")
     if device:
@@ -162,7 +170,7 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
         seconds = math.inf if given["seconds"] is None else given["seconds"]
         hint = "Listening; Ctrl-C stops, and keeps what has arrived."
         ready = partial(click.echo, hint, err=True)
-        reception.listen(device, n_rx, seconds, given["save"], ready, _show)
+        reception.listen(device, n_rx, seconds, given["save"], beacon, ready, _show)
     else:
         if given["save"] or given["seconds"] is not None or given["n_rx"] is not None:
             raise ValueError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,15 @@ from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
 from ..radio import RadioError
 from .common import INT, json_option, matrices_option, print_json, progress_bar
-from .link_options import describe, link_options, radio_of, radio_options
+from .link_options import (
+    beacon_of,
+    describe,
+    link_options,
+    radio_of,
+    radio_options,
+    slot_of,
+    slot_options,
+)
 
 _LOSSES = {
     "late": "came late",
@@ -25,6 +34,12 @@ def _shortfall(counts: dict[str, Any], fault: str) -> str:
     """Why not every burst is known to have left the radio; empty if all did."""
     if fault:
         return f"the radio failed after {counts['confirmed']} bursts. UHD says: {fault}"
+    if counts.get("unsent"):
+        cause = "the beacon was lost" if counts["bursts"] else "no beacon was heard"
+        return (
+            f"{cause}, and {counts['unsent']} packets were not sent. Check that `rx --beacon` runs "
+            "with the same --freq, --rate, --waveform and --sps, and --beacon-gain at both ends"
+        )
     losses = [f"{counts[name]} {what}" for name, what in _LOSSES.items() if counts[name]]
     if losses:
         return (
@@ -58,21 +73,37 @@ def _shortfall(counts: dict[str, Any], fault: str) -> str:
 @click.option("--repeat", type=click.IntRange(1), default=1, help="Times to send the file.")
 @link_options
 @radio_options
+@click.option("--follow", is_flag=True, help="Take slots, carrier and clock from `rx --beacon`.")
+@slot_options
 @json_option
 def tx(
     files: tuple[Path, ...], specs: tuple[str, ...], out: str, as_json: bool, **given: Any
 ) -> None:
     """Send FILE as bursts; on a downlink, a file for each user."""
     device = radio_of(out, given)
+    beacon, slot = beacon_of("follow", device, given), slot_of(given)
     codes = [code(spec, given["matrices"]) for spec in specs]
     link = Link.of(given, {"users": max(len(files), len(codes)) if given["downlink"] else 1})
     transmission = Transmission(
-        files, codes, link, given["user"] or 0, given["fec"], given["packet_size"], given["repeat"]
+        files,
+        codes,
+        link,
+        given["user"] or 0,
+        given["fec"],
+        given["packet_size"],
+        given["repeat"],
+        slot,
     )
+    if device and slot and not beacon and (not device.time_source or slot > device.rate):
+        warnings.warn(
+            "other radios share these slots only with --follow, or with --time-source external "
+            "and a slot of a second at most",
+            stacklevel=2,
+        )
     shortfall = ""
     with progress_bar("sending") as progress:
         if device:
-            counts, fault = transmission.broadcast(device, progress)
+            counts, fault = transmission.broadcast(device, beacon, progress)
             shortfall = _shortfall(counts, fault)
             summary = (
                 f"{out}: {counts['bursts']} bursts in {counts['seconds']:.2f} s, "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -55,6 +55,15 @@ class Reports:
 def typical(reports: Sequence[Report], key: str) -> Any:
     """The median of a figure, or of each antenna's."""
     return np.median([report[key] for report in reports], axis=0)
+
+
+def by_user(reports: Sequence[Report]) -> dict[int, Any]:
+    """The medians of each heard user's SNR, carrier and delay."""
+    keys, found = ("users", "user_snr_db", "user_cfo", "user_delay"), defaultdict(list)
+    for report in reports:
+        for user, *figures in zip(*(report[key] for key in keys), strict=True):
+            found[int(user)].append(figures)
+    return {user: np.median(found[user], axis=0) for user in sorted(found)}
 
 
 def responses(reports: Sequence[Report]) -> NDArray[np.complex128]:

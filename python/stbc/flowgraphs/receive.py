@@ -21,6 +21,7 @@ from ..diagnosis.trials import diagnose
 from ..files import real_path, refuse_overwrite
 from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
 from ..stbc_python import receiver
+from .beacon import Beacon
 from .link import Link
 from .running import Progress, connect_all, running
 
@@ -85,7 +86,7 @@ class Reception:
         self._failures = Reports()
         self._snrs = {user: [0.0, 0] for user in outputs}  # the sum, and the packets
 
-    def _modem(self, n_rx: int) -> receiver:
+    def _modem(self, n_rx: int, **grid: Any) -> receiver:
         for user in self._outputs:
             if not 0 <= user < self._link.users:
                 raise ValueError(f"--user {user} is out of range: use 0 to {self._link.users - 1}")
@@ -96,6 +97,7 @@ class Reception:
             only_failures=True,
             user=min(self._outputs) if self._link.downlink else 0,
             **self._link.settings(),
+            **grid,
         )
 
     def _run(
@@ -189,11 +191,13 @@ class Reception:
         n_rx: int,
         seconds: float,
         save: str | None,
+        beacon: Beacon | None,
         ready: Callable[[], None],
         show: Callable[[Reading], None],
     ) -> None:
         """Until every file is whole, the time is up or the radio fails. `save` records it all."""
-        graph, modem = gr.top_block(), self._modem(n_rx)
+        grid = beacon.grid(self._code, self._link, device.rate) if beacon else {}
+        graph, modem = gr.top_block(), self._modem(n_rx, **grid)
         with ExitStack() as stack:
             keys = {"code": self._code.spec, **self._link.keys()}
             writer = save and stack.enter_context(
@@ -204,6 +208,8 @@ class Reception:
             ):
                 raise ValueError("--save and --out name the same file")
             usrp = radio.open_source(device, n_rx)
+            if beacon:
+                stack.enter_context(beacon.sent(device, n_rx, self._link, grid))
             sinks: list[endpoints.Endpoint] = [RecordingSink(writer)] if writer else []
             for sink in [modem, *sinks]:
                 connect_all(graph, usrp, sink, n_rx)

@@ -126,7 +126,7 @@ def test_the_header_outlasts_the_payload(rng):
 
 def test_bad_pdus_are_dropped_with_an_error_and_metadata_becomes_tags(capfd):
     modem = stbc.transmitter(SPEC)
-    modem._post(endpoints.PDUS, pmt.intern("text"))
+    modem._post(endpoints.PDUS, pmt.from_long(7))
     endpoints.post_packet(modem, bytes(modem.max_payload() + 1))
     modem._post(endpoints.PDUS, pmt.cons(pmt.to_pmt({"note": 5}), pmt.init_u8vector(2, [1, 2])))
     endpoints.post_done(modem)

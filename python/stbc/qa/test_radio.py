@@ -24,7 +24,7 @@ def as_printed(page, device, opening):
 def test_the_manuals_commands_move_a_file(bench, sent, spec):
     Path("file").rename("photo.jpg")
     page = MANUAL.replace("--code ostbc", f"--code {spec}")
-    listening, sending, _ = as_printed(page, ROOMY, "uhd:")
+    listening, sending, *_ = as_printed(page, ROOMY, "uhd:")
     rx = bench.listen(listening)
     assert "0 late, 0 starved" in bench.stbc(sending).ends().stdout
     assert "checksum correct" in rx.ends().stdout and "gaps " not in rx.stdout

@@ -140,6 +140,7 @@ def heard_by(block):
 
 
 LINK = {"sps": 4, "users": 2, "user": 1, "downlink": True, "fingers": 2, "waveform": "ofdm"}
+LINK |= {"slot": 9000, "beacon": 2}
 PULSE = {"pulse_width": 6, "slot_spacing": 50, "pulse": "doublet", "real": False}
 CHANNEL = {
     "model": "awgn", "snr_db": 3, "signal_power": 2, "sps": 2, "doppler": 0.01, "hold": 5,
@@ -171,7 +172,8 @@ BLOCKS = [
     (
         stbc.transmitter,
         [{"code": "ostbc"}, {"code": "ppm"}, {"code": "ostbc", "users": 3, "downlink": True}],
-        LINK | {"peak": 0.5, "padding": 9, "fec": "conv", "queue_limit": 1, "packet_size": 9},
+        LINK | {"peak": 0.5, "padding": 9, "fec": "conv", "queue_limit": 1, "packet_size": 9}
+        | {"fills_idle": False},
     ),
     (
         stbc.receiver,

@@ -1,5 +1,5 @@
-/* The receiver's delay and sample clock. */
-#include "channel/resampler.h"
+/* A delay and another sample clock. */
+#include "detect/resampler.h"
 
 #include "base/numeric.h"
 
@@ -27,13 +27,10 @@ stbc_status stbc_resampler_init(stbc_resampler* r,
                                 stbc_error* error)
 {
     STBC_TRY(stbc_check_range("ppm", ppm, -1e4, 1e4, error));
-    /* A run of outputs shares one set of taps, and errs by at most 0.001 samples. */
     *r = (stbc_resampler){ .kernels = stbc_kernels_active(),
                            .n_rx = n_rx,
-                           .n_taps = ppm == 0 && delay == rint(delay) ? 1 : TAPS,
-                           .run = (int)fmax(1, fmin(MAX_RUN, 2000 / fabs(ppm))),
-                           .ratio = 1 / (1 + ppm * 1e-6),
-                           .delay = delay };
+                           .n_taps = ppm == 0 && delay == rint(delay) ? 1 : TAPS };
+    stbc_resampler_tune(r, ppm, delay);
     for (int rx = 0; skew && rx < n_rx; rx++) {
         STBC_TRY(stbc_check_range("rx_skew", skew[rx], 0, MOST_SKEW, error));
         r->skew[rx] = skew[rx];
@@ -49,6 +46,14 @@ stbc_status stbc_resampler_init(stbc_resampler* r,
     for (int phase = 0; r->n_taps > 1 && phase <= PHASES; phase++)
         stbc_interpolator((double)phase / PHASES, r->bank + phase * TAPS);
     return STBC_OK;
+}
+
+/* A run of outputs shares one set of taps, and errs by at most 0.001 samples. */
+void stbc_resampler_tune(stbc_resampler* r, double ppm, double delay)
+{
+    r->run = (int)fmax(1, fmin(MAX_RUN, 2000 / fabs(ppm)));
+    r->ratio = 1 / (1 + ppm * 1e-6);
+    r->delay = delay;
 }
 
 void stbc_resampler_reset(stbc_resampler* r)

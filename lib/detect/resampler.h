@@ -1,4 +1,4 @@
-/* The receiver's delay and sample clock: output k is the input at time k * ratio - delay,
+/* A delay and another sample clock: output k is the input at time k * ratio - delay,
  * by windowed-sinc interpolation, true to -50 dB up to 0.4 of the sample rate. */
 #pragma once
 
@@ -37,6 +37,9 @@ stbc_status stbc_resampler_init(stbc_resampler* resampler,
                                 const double* skew,
                                 stbc_pool* pool,
                                 stbc_error* error);
+
+/* Changes both, for one that was made with a fractional delay. A reset must follow. */
+void stbc_resampler_tune(stbc_resampler* resampler, double ppm, double delay);
 
 void stbc_resampler_reset(stbc_resampler* resampler);
 
