@@ -29,3 +29,10 @@ stbc_status stbc_check_choice(const char* name,
         if (status_ != STBC_OK)             \
             return status_;                 \
     } while (0)
+
+typedef struct {
+    char text[48];
+} stbc_hint;
+
+/* Ends a message with the nearest of the choices, if one is near. `hint` starts empty. */
+const char* stbc_suggest(const char* given, const char* const* choices, stbc_hint* hint);

@@ -1,24 +1,60 @@
 /* The table of families, and the code object. */
 #include "codes/family.h"
 
+#include <string.h>
+
 extern const stbc_family stbc_dustm_family, stbc_ostbc_family, stbc_trstbc_family,
-    stbc_perfect_family, stbc_cayley_family, stbc_ppm_family;
+    stbc_perfect_family, stbc_cayley_family, stbc_ppm_family, stbc_linear_family;
 
 static const stbc_family* const families[] = {
-    &stbc_dustm_family,   &stbc_ostbc_family,  &stbc_trstbc_family,
-    &stbc_perfect_family, &stbc_cayley_family, &stbc_ppm_family,
+    &stbc_dustm_family,  &stbc_ostbc_family, &stbc_trstbc_family, &stbc_perfect_family,
+    &stbc_cayley_family, &stbc_ppm_family,   &stbc_linear_family,
 };
+
+/* Usual names: a family with one key settled. */
+typedef struct {
+    const char* name;
+    const stbc_family* family;
+    const char *key, *value;
+} alias;
+
+static const alias aliases[] = {
+    { "alamouti", &stbc_ostbc_family, "tx", "2" },
+    { "golden", &stbc_perfect_family, "tx", "2" },
+    { "siso", &stbc_ostbc_family, "tx", "1" },
+    { "vblast", &stbc_linear_family, "design", "multiplex" },
+};
+
+static stbc_status expand(const alias* a, stbc_spec* spec, stbc_error* error)
+{
+    const char* given = stbc_spec_get(spec, a->key);
+    if (!given)
+        return stbc_spec_add(spec, a->key, a->value, error);
+    if (strcmp(given, a->value) == 0)
+        return STBC_OK;
+    return STBC_REFUSE(error,
+                       "%s is %s:%s=%s, so it cannot have %s=%.40s",
+                       a->name,
+                       a->family->name,
+                       a->key,
+                       a->value,
+                       a->key,
+                       given);
+}
 
 static stbc_status build(stbc_code* code, const char* text, stbc_error* error)
 {
     stbc_spec spec;
     STBC_TRY(stbc_spec_parse(text, &code->pool, &spec, error));
-    const char* names[STBC_COUNT(families) + 1] = { 0 };
-    for (int i = 0; i < STBC_COUNT(families); i++)
-        names[i] = families[i]->name;
+    enum { N = STBC_COUNT(families) };
+    const char* names[N + STBC_COUNT(aliases) + 1] = { 0 };
+    for (int i = 0; i < N + STBC_COUNT(aliases); i++)
+        names[i] = i < N ? families[i]->name : aliases[i - N].name;
     int index;
     STBC_TRY(stbc_check_choice("family", spec.name, names, &index, error));
-    code->family = families[index];
+    if (index >= N)
+        STBC_TRY(expand(&aliases[index - N], &spec, error));
+    code->family = index < N ? families[index] : aliases[index - N].family;
     code->info.family = code->family->name;
     STBC_TRY(code->family->create(code, &spec, error));
     return stbc_pool_check(&code->pool, error);

@@ -255,6 +255,8 @@ size_t stbc_decoder_execute(stbc_decoder* decoder,
                             size_t n_blocks,
                             void* const* out)
 {
+    if (decoder->watch)
+        decoder->watch(decoder, in, decoder->channel, 0, n_blocks);
     const size_t skipped = n_blocks ? start(decoder, in) : 0;
     for (size_t done = skipped; done < n_blocks; done += STBC_TILE) {
         cursor at;
@@ -276,6 +278,8 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
         return STBC_REFUSE(error, "%s takes no channel", decoder->code->info.family);
     STBC_TRY(check_taps(
         decoder, taps, n_blocks * stbc_decoder_n_links(decoder), n_taps, error));
+    if (decoder->watch)
+        decoder->watch(decoder, in, taps, n_taps, n_blocks);
     const size_t per_block = stbc_decoder_n_links(decoder) * n_taps;
     const bool quick =
         n_taps == 1 && decoder->decode_varying && !needs_calibration(decoder);

@@ -44,6 +44,18 @@ static char* cut(char* text, char separator)
 }
 
 stbc_status
+stbc_spec_add(stbc_spec* spec, const char* key, const char* value, stbc_error* error)
+{
+    if (stbc_spec_get(spec, key))
+        return STBC_REFUSE(error, "the spec gives %.40s twice", key);
+    if (spec->n_keys == STBC_MAX_SPEC_KEYS)
+        return STBC_REFUSE(error, "a spec has at most %d keys", STBC_MAX_SPEC_KEYS);
+    spec->keys[spec->n_keys] = key;
+    spec->values[spec->n_keys++] = value;
+    return STBC_OK;
+}
+
+stbc_status
 stbc_spec_parse(const char* text, stbc_pool* pool, stbc_spec* spec, stbc_error* error)
 {
     const size_t len = text ? strnlen(text, STBC_MAX_SPEC_LEN + 1) : 0;
@@ -68,12 +80,7 @@ stbc_spec_parse(const char* text, stbc_pool* pool, stbc_spec* spec, stbc_error* 
                 error,
                 "'%.40s' in the spec is not key=value; lists use slashes, as u=1/7",
                 key);
-        if (stbc_spec_get(spec, key))
-            return STBC_REFUSE(error, "the spec gives %.40s twice", key);
-        if (spec->n_keys == STBC_MAX_SPEC_KEYS)
-            return STBC_REFUSE(error, "a spec has at most %d keys", STBC_MAX_SPEC_KEYS);
-        spec->keys[spec->n_keys] = key;
-        spec->values[spec->n_keys++] = value;
+        STBC_TRY(stbc_spec_add(spec, key, value, error));
     }
     return STBC_OK;
 }
@@ -90,11 +97,12 @@ stbc_status stbc_spec_allow(const stbc_spec* spec,
             stbc_list_append(allowed, sizeof allowed, *key);
         if (!*key)
             return STBC_REFUSE(error,
-                               "unknown key in %.40s=%.40s: %s takes %s",
+                               "unknown key in %.40s=%.40s: %s takes %s%s",
                                spec->keys[i],
                                spec->values[i],
                                owner,
-                               *allowed ? allowed : "no keys");
+                               *allowed ? allowed : "no keys",
+                               stbc_suggest(spec->keys[i], keys, &(stbc_hint){ "" }));
     }
     return STBC_OK;
 }

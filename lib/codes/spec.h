@@ -18,6 +18,10 @@ typedef struct {
 stbc_status
 stbc_spec_parse(const char* text, stbc_pool* pool, stbc_spec* spec, stbc_error* error);
 
+/* The strings are not copied. */
+stbc_status
+stbc_spec_add(stbc_spec* spec, const char* key, const char* value, stbc_error* error);
+
 /* Refuses every key that is not in the NULL-terminated list. `owner` names what takes
  * them, for the message. */
 stbc_status stbc_spec_allow(const stbc_spec* spec,

@@ -20,26 +20,29 @@ def abbreviate(spec: str) -> str:
 
 def _with_matrices(spec: str, source: arrays.ArrayOrFile) -> str:
     matrices = arrays.load(source)
-    if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
-        raise ValueError(f"matrices must be [size, tx, tx], not of shape {matrices.shape}")
-    if matrices.shape[0] > 4096 or matrices.shape[1] > 8:
+    family, _, keys = "".join(spec.split()).lower().partition(":")
+    axes = ["2 * symbols", "times", "tx"] if family == "linear" else ["size", "tx", "tx"]
+    sizes = dict(zip(axes, matrices.shape, strict=False))
+    if matrices.ndim != 3 or sizes[axes[1]] != matrices.shape[1] or not matrices.size:
+        raise ValueError(f"matrices must be [{', '.join(axes)}], not of shape {matrices.shape}")
+    if matrices.shape[0] > 4096 or matrices.shape[2] > 8:
         raise ValueError(
             f"matrices of shape {matrices.shape} are over the limit of 4096 codewords "
             "and 8 antennas"
         )
     numbers = arrays.convert(matrices, np.complex64, "matrices").view(np.float32).ravel()
-    family, _, keys = "".join(spec.split()).lower().partition(":")
-    own = f"tx={matrices.shape[1]}"
-    others = [key for key in keys.split(",") if key and key != own]
+    own = [f"{name}={size}" for name, size in sizes.items() if name != axes[0]]
+    others = [key for key in keys.split(",") if key and key not in own]
     listed = "matrices=" + "/".join(f"{x:.9g}" for x in numbers)
-    return f"{family}:{','.join([own, *others, listed])}"
+    return f"{family}:{','.join([*own, *others, listed])}"
 
 
 class code(_code):
     """An immutable space-time code, made from a spec such as "dustm:tx=4,rate=2".
 
-    `matrices` gives a dustm code its own unitary matrices: an array [size, tx, tx] or a
-    .npy file. They become part of `spec`.
+    `matrices`, an array or a .npy file, are a dustm code's own codewords, [size, tx, tx], or
+    what each real and imaginary part sends in a linear code, [2 * symbols, times, tx]. They
+    become part of `spec`.
     """
 
     def __init__(self, spec: str | _code, matrices: arrays.ArrayOrFile | None = None) -> None:

@@ -55,6 +55,7 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
 
     stbc_dispersion* d = code->own;
     d->min_rx = c.layers;
+    d->has_layers = true;
     d->lattice_scale = sqrt(c.layers) / (c.scale * code->modulation->grid.unit);
     code->peak = 1;
     code->info.differential = true;

@@ -31,6 +31,7 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
 {
     static const int everyone[STBC_MAX_USERS] = STBC_IN_ORDER;
     const stbc_kernels* kernels = decoder->kernels;
+    const stbc_dispersion* code = decoder->code->own;
     const int n_rx = decoder->n_rx, users = decoder->users;
     const float noise = 2 * decoder->noise_var;
     float* ridges = v->errors + users * ROW;
@@ -66,6 +67,8 @@ void stbc_alamouti_varying_decode(stbc_alamouti_varying* v,
             v->estimate[i] *= unbias;
             v->estimate[ROW + i] *= unbias;
         }
+        for (size_t i = 0; code->mirrored && i < n; i++)
+            v->estimate[ROW + i] = -conjf(v->estimate[ROW + i]);
         for (size_t i = 0; decoder->output == STBC_LLR && i < 4 * n; i++)
             v->precisions[i] =
                 stbc_filter_gain(errors[i / 4], ridges[i / 4]) / (errors[i / 4] * noise);

@@ -50,8 +50,17 @@ static double peak_of(const stbc_dispersion* d, const stbc_modulation* m)
     for (int tx = 0; tx < d->n_tx; tx++)
         for (int t = 0; t < d->block_len; t++) {
             double sum = 0;
-            for (int symbol = 0; symbol < d->n_symbols; symbol++)
-                sum += cabsf(d->basis[2 * symbol][tx][t]) * m->peak;
+            for (int symbol = 0; symbol < d->n_symbols; symbol++) {
+                const stbc_cf* parts = (const stbc_cf*)d->encoding +
+                                       2 * (tx * d->n_symbols + symbol) * d->block_len +
+                                       t;
+                /* Twice the gains of the symbol and of its conjugate. */
+                const stbc_cf turned = parts[d->block_len] * stbc_complexf(0, 1),
+                              plain = *parts - turned, conjugate = *parts + turned;
+                sum += m->peak * (m->grid.n_axes == 1
+                                      ? cabsf(*parts)
+                                      : (cabsf(plain) + cabsf(conjugate)) / 2);
+            }
             peak = fmax(peak, sum);
         }
     return peak;
@@ -108,6 +117,16 @@ stbc_status stbc_dispersion_check_antennas(const stbc_decoder* decoder, stbc_err
     const stbc_dispersion* d = decoder->code->own;
     if (decoder->n_rx >= d->min_rx)
         return STBC_OK;
+    if (!d->has_layers)
+        return decoder->detector == &stbc_dispersion_ml
+                   ? STBC_OK
+                   : STBC_REFUSE(
+                         error,
+                         "%s needs %d receive antennas to tell this code's symbols "
+                         "apart, and there are %d",
+                         decoder->detector->name,
+                         d->min_rx,
+                         decoder->n_rx);
     return STBC_REFUSE(
         error,
         "%d layers need %d receive antennas, and there are %d, enough for layers=%d",

@@ -1,6 +1,7 @@
-/* Codes whose block is a real-linear function of its symbols' coordinates: the orthogonal
- * and the perfect ones, and the Hermitian matrix inside a Cayley code. Such a family only
- * says how symbols make a block. The encoder, detectors and figures are here. */
+/* Codes whose block is a real-linear function of its symbols' coordinates: the
+ * orthogonal, the perfect and the listed ones, and the Hermitian matrix inside a Cayley
+ * code. Such a family only says how symbols make a block. The encoder, detectors and
+ * figures are here. */
 #pragma once
 
 #include "codes/modulation.h"
@@ -18,7 +19,9 @@ typedef struct {
                  */
     bool orthogonal;   /* for one user, on every channel */
     bool quaternionic; /* Alamouti's */
-    int min_rx;
+    bool mirrored;     /* the same, with the second symbol's real part negated */
+    int min_rx;        /* that filters need */
+    bool has_layers;   /* min_rx of them; a search then needs as many antennas too */
 
     /* basis[2 * symbol + axis][antenna][time], for a coordinate of 1 */
     stbc_cf (*basis)[STBC_MAX_ANTENNAS][STBC_MAX_TIMES];
@@ -54,7 +57,11 @@ int stbc_dispersion_figures(const stbc_code* code,
                             int n_rx,
                             stbc_figure* figures);
 
-/* Refuses fewer receive antennas than the code's layers need. */
+/* Sets min_rx. Refuses a code whose coordinates no number of antennas tells apart. */
+stbc_status
+stbc_dispersion_find_min_rx(stbc_dispersion* code, stbc_pool* pool, stbc_error* error);
+
+/* Refuses fewer receive antennas than the code and the detector need. */
 stbc_status stbc_dispersion_check_antennas(const stbc_decoder* decoder,
                                            stbc_error* error);
 

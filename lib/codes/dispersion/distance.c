@@ -37,6 +37,52 @@ static int rank_of(int n, int len, stbc_cd* a)
     return n;
 }
 
+/* The rank of what the first n coordinates become on so many antennas. One drawn channel
+ * stands for almost all. */
+static int received_rank(const stbc_dispersion* d, int n, int n_rx, stbc_cd* rows)
+{
+    const int len = 2 * n_rx * d->block_len;
+    stbc_random random = stbc_random_seed(0, 0);
+    for (int rx = 0; rx < n_rx; rx++) {
+        stbc_cd h[STBC_MAX_ANTENNAS];
+        for (int tx = 0; tx < d->n_tx; tx++)
+            h[tx] = n_rx == d->n_tx
+                        ? tx == rx
+                        : stbc_phasor(stbc_random_below(&random, 9973) / 9973.0);
+        for (int j = 0; j < n; j++)
+            for (int t = 0; t < d->block_len; t++) {
+                stbc_cd sum = 0;
+                for (int tx = 0; tx < d->n_tx; tx++)
+                    sum += h[tx] * d->basis[j * 2 / d->n_axes][tx][t];
+                rows[j * len + 2 * (rx * d->block_len + t)] = creal(sum);
+                rows[j * len + 2 * (rx * d->block_len + t) + 1] = cimag(sum);
+            }
+    }
+    return rank_of(n, len, rows);
+}
+
+stbc_status
+stbc_dispersion_find_min_rx(stbc_dispersion* d, stbc_pool* pool, stbc_error* error)
+{
+    stbc_cd* rows =
+        STBC_NEW(pool, stbc_cd, (size_t)2 * d->n_dims * d->n_tx * d->block_len);
+    STBC_TRY(stbc_pool_check(pool, error));
+    for (d->min_rx = 1; d->min_rx <= d->n_tx; d->min_rx++)
+        if (received_rank(d, d->n_dims, d->min_rx, rows) == d->n_dims)
+            return STBC_OK;
+    int n = 1;
+    while (received_rank(d, n, d->n_tx, rows) == n)
+        n++;
+    const int matrix = (n - 1) * 2 / d->n_axes;
+    return STBC_REFUSE(
+        error,
+        "the matrices cannot be decoded: number %d, the %s part of symbol %d, "
+        "is zero or a real combination of those before it",
+        matrix,
+        matrix % 2 ? "imaginary" : "real",
+        matrix / 2);
+}
+
 /* det(a a^H) of a[n][len], which is |det a|^2 if it is square. */
 static double gram_det(int n, int len, const stbc_cd* a)
 {

@@ -7,13 +7,17 @@
 
 enum { ROW = STBC_PAD };
 
-stbc_status stbc_filters_init(stbc_filters* f, stbc_decoder* decoder, stbc_error* error)
+stbc_status stbc_filters_init(stbc_filters* f,
+                              stbc_decoder* decoder,
+                              bool by_symbol,
+                              stbc_error* error)
 {
     const stbc_dispersion* d = decoder->code->own;
     stbc_pool* pool = &decoder->pool;
     f->n_rows = 2 * decoder->n_rx * d->block_len;
-    f->n_columns = 2 * d->n_symbols;
-    const size_t n = (size_t)decoder->users * f->n_columns;
+    f->n_columns = by_symbol ? 2 : 2 * d->n_symbols;
+    f->n_groups = by_symbol ? d->n_symbols : decoder->users;
+    const size_t n = (size_t)f->n_groups * f->n_columns;
     f->columns = STBC_NEW(pool, double, n * f->n_rows);
     f->filters = STBC_NEW(pool, double, n * f->n_rows);
     f->chosen = STBC_NEW(pool, double, n * f->n_rows);
@@ -30,7 +34,7 @@ void stbc_filters_update(stbc_filters* f, const stbc_decoder* decoder)
     const stbc_dispersion* d = decoder->code->own;
     double* to = f->columns;
     for (int user = 0; user < decoder->users; user++)
-        for (int j = 0; j < f->n_columns; j++)
+        for (int j = 0; j < 2 * d->n_symbols; j++)
             for (int rx = 0; rx < decoder->n_rx; rx++) {
                 const stbc_cf* h = stbc_decoder_link(decoder, rx, user, 0);
                 for (int t = 0; t < d->block_len; t++) {
@@ -65,6 +69,7 @@ static void solve_quaternions(stbc_filters* f,
                               int n_users,
                               float ridge)
 {
+    const stbc_dispersion* d = decoder->code->own;
     float* ridges = f->errors + decoder->users * ROW;
     const stbc_quaternion_system system = { f->channel, decoder->n_rx, decoder->users,
                                             n_users,    users,         ridge,
@@ -85,7 +90,7 @@ static void solve_quaternions(stbc_filters* f,
                                         { bi, -br, ai, ar } };
             for (int i = 0; i < 16; i++)
                 f->filters[(4 * k + i / 4) * f->n_rows + 4 * rx + i % 4] =
-                    unbias * real[i / 4][i % 4];
+                    (d->mirrored && i / 4 == 2 ? -unbias : unbias) * real[i / 4][i % 4];
         }
         for (int j = 0; j < 4; j++)
             f->precisions[4 * k + j] =

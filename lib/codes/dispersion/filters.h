@@ -5,8 +5,9 @@
 #include "codes/dispersion/dispersion.h"
 
 typedef struct {
-    int n_rows, n_columns; /* 2 n_rx block_len; 2 n_symbols for each user */
-    double* columns;       /* [users][n_columns][n_rows]: what each coordinate becomes */
+    int n_groups;          /* users, or one user's symbols as if each were a user */
+    int n_rows, n_columns; /* 2 n_rx block_len; a group's coordinates */
+    double* columns; /* [n_groups][n_columns][n_rows]: what each coordinate becomes */
 
     /* The result of a design, for each user that it was asked for */
     double* filters;    /* [][n_columns][n_rows], unbiased */
@@ -17,8 +18,10 @@ typedef struct {
     float* errors;
 } stbc_filters;
 
-stbc_status
-stbc_filters_init(stbc_filters* filters, stbc_decoder* decoder, stbc_error* error);
+stbc_status stbc_filters_init(stbc_filters* filters,
+                              stbc_decoder* decoder,
+                              bool by_symbol,
+                              stbc_error* error);
 
 /* Follows a new channel. */
 void stbc_filters_update(stbc_filters* filters, const stbc_decoder* decoder);

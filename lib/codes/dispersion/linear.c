@@ -1,6 +1,7 @@
 /* The detectors `zf`, `mmse` and `sic`: one filter for each user, in stages.
  *
  * `sic` takes the users in order of their SINR, and cancels each from the later stages.
+ * The symbols of a lone user whose code is not orthogonal are taken as such users.
  * It cancels a symbol's mean given its estimate, and counts the variance that is left as
  * interference, so that a doubtful decision does not make the later LLRs overconfident.
  */
@@ -25,10 +26,10 @@ typedef struct {
 typedef struct {
     stbc_filters filters;
     stbc_alamouti_varying varying;
-    bool mmse, cancels;
-    stage stages[STBC_MAX_USERS];
-    stbc_cf* coordinates;
-    float* precisions;
+    bool mmse, cancels, by_symbol;
+    stage stages[STBC_MAX_SYMBOLS];
+    stbc_cf *coordinates, *gathered; /* of a stage, and by symbol those of all stages */
+    float *precisions, *gathered_precisions;
 } detector;
 
 static stbc_status check_users(const stbc_decoder* decoder, stbc_error* error)
@@ -62,11 +63,14 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     stbc_pool* pool = &decoder->pool;
     detector* d = decoder->own = STBC_NEW(pool, detector, 1);
     STBC_TRY(stbc_pool_check(pool, error));
-    STBC_TRY(stbc_filters_init(&d->filters, decoder, error));
+    const stbc_dispersion* code = decoder->code->own;
+    const bool is_sic = decoder->detector == &stbc_dispersion_sic;
+    d->by_symbol = is_sic && decoder->users == 1 && !code->orthogonal;
+    STBC_TRY(stbc_filters_init(&d->filters, decoder, d->by_symbol, error));
     d->mmse = decoder->detector != &stbc_dispersion_zf;
-    d->cancels = decoder->detector == &stbc_dispersion_sic && decoder->users > 1;
+    d->cancels = is_sic && d->filters.n_groups > 1;
     const int n = d->filters.n_columns;
-    for (int i = 0; i < decoder->users; i++) {
+    for (int i = 0; i < d->filters.n_groups; i++) {
         stage* s = d->stages + i;
         s->filter = STBC_NEW(pool, float, d->filters.n_rows* n + STBC_PAD);
         s->precisions = STBC_NEW(pool, float, n);
@@ -79,7 +83,10 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     }
     d->coordinates = STBC_NEW(pool, stbc_cf, CHUNK / 2);
     d->precisions = STBC_NEW(pool, float, CHUNK);
-    const stbc_dispersion* code = decoder->code->own;
+    if (d->by_symbol) {
+        d->gathered = STBC_NEW(pool, stbc_cf, CHUNK / 2);
+        d->gathered_precisions = STBC_NEW(pool, float, CHUNK);
+    }
     if (!code->quaternionic || d->cancels)
         return STBC_OK;
     decoder->decode_varying = decode_varying;
@@ -110,13 +117,13 @@ static void set_stage(detector* d, int i, int user, int k)
     }
 }
 
-static int most_reliable(const stbc_filters* f, int n_users)
+static int most_reliable(const stbc_filters* f, int n_users, int n_axes)
 {
     int best = 0;
     double best_noise = INFINITY;
     for (int k = 0; k < n_users; k++) {
         double noise = 0;
-        for (int j = 0; j < f->n_columns; j++)
+        for (int j = 0; j < f->n_columns; j += 2 / n_axes)
             noise += 1 / f->precisions[k * f->n_columns + j];
         if (noise < best_noise) {
             best_noise = noise;
@@ -129,12 +136,16 @@ static int most_reliable(const stbc_filters* f, int n_users)
 static void prepare(stbc_decoder* decoder)
 {
     detector* d = decoder->own;
-    int left[STBC_MAX_USERS] = STBC_IN_ORDER;
+    const stbc_dispersion* code = decoder->code->own;
+    const int n = d->filters.n_groups;
+    int left[STBC_MAX_SYMBOLS] = { 0 };
+    for (int i = 0; i < n; i++)
+        left[i] = i;
     stbc_filters_update(&d->filters, decoder);
-    for (int i = 0, n_left = decoder->users; i < decoder->users; i++) {
+    for (int i = 0, n_left = n; i < n; i++) {
         if (i == 0 || d->cancels)
             stbc_filters_design(&d->filters, decoder, left, n_left, d->mmse);
-        const int k = d->cancels ? most_reliable(&d->filters, n_left) : i;
+        const int k = d->cancels ? most_reliable(&d->filters, n_left, code->n_axes) : i;
         set_stage(d, i, left[k], k);
         if (d->cancels)
             left[k] = left[--n_left];
@@ -146,7 +157,7 @@ static void cancel(const stbc_decoder* decoder, int i, size_t n_blocks)
 {
     detector* d = decoder->own;
     const int n = d->filters.n_columns;
-    const void *means[STBC_MAX_USERS], *variances[STBC_MAX_USERS];
+    const void *means[STBC_MAX_SYMBOLS], *variances[STBC_MAX_SYMBOLS];
     for (int earlier = 0; earlier < i; earlier++) {
         means[earlier] = d->stages[earlier].means;
         variances[earlier] = d->stages[earlier].variances;
@@ -165,18 +176,27 @@ static void cancel(const stbc_decoder* decoder, int i, size_t n_blocks)
         d->precisions[j] /= 1 + d->precisions[j] * added[j];
 }
 
+static void gather(detector* d, int symbol, size_t n_blocks)
+{
+    for (size_t i = 0, to = symbol; i < n_blocks; i++, to += d->filters.n_groups) {
+        d->gathered[to] = d->coordinates[i];
+        memcpy(d->gathered_precisions + 2 * to, d->precisions + 2 * i, 2 * sizeof(float));
+    }
+}
+
 static void
 decode(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* const* out)
 {
     detector* d = decoder->own;
     const int n = d->filters.n_columns, block_len = decoder->code->info.block_len;
-    for (size_t done = 0; done < n_blocks; done += CHUNK / n) {
-        const size_t count = STBC_MIN(n_blocks - done, (size_t)CHUNK / n),
-                     n_symbols = count * n / 2;
+    const int n_groups = d->filters.n_groups;
+    const size_t most = CHUNK / (2 * decoder->code->info.symbols_per_block);
+    for (size_t done = 0; done < n_blocks; done += most) {
+        const size_t count = STBC_MIN(n_blocks - done, most), n_symbols = count * n / 2;
         const void* from[STBC_MAX_ANTENNAS];
         for (int rx = 0; rx < decoder->n_rx; rx++)
             from[rx] = (const stbc_cf*)in[rx] + done * block_len;
-        for (int i = 0; i < decoder->users; i++) {
+        for (int i = 0; i < n_groups; i++) {
             const stage* s = d->stages + i;
             const stbc_transform filter = {
                 s->filter, decoder->n_rx, 2 * block_len, n, false
@@ -191,13 +211,16 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* cons
             }
             if (d->cancels && i > 0)
                 cancel(decoder, i, count);
-            stbc_demap(decoder,
-                       d->coordinates,
-                       d->precisions,
-                       n_symbols,
-                       out[s->user],
-                       done * n / 2);
-            if (d->cancels && i + 1 < decoder->users)
+            if (d->by_symbol)
+                gather(d, s->user, count);
+            else
+                stbc_demap(decoder,
+                           d->coordinates,
+                           d->precisions,
+                           n_symbols,
+                           out[s->user],
+                           done * n / 2);
+            if (d->cancels && i + 1 < n_groups)
                 stbc_soften(decoder,
                             d->coordinates,
                             d->precisions,
@@ -205,6 +228,13 @@ decode(stbc_decoder* decoder, const void* const* in, size_t n_blocks, void* cons
                             s->means,
                             s->variances);
         }
+        if (d->by_symbol)
+            stbc_demap(decoder,
+                       d->gathered,
+                       d->gathered_precisions,
+                       count * n_groups,
+                       out[0],
+                       done * n_groups);
     }
 }
 

@@ -11,7 +11,10 @@ typedef struct {
     int entries[STBC_MAX_TIMES][4];
 } design;
 
+static const design single = { "1", 1, 1, { { 1 } } };
 static const design alamouti = { "1", 2, 2, { { 1, 2 }, { -12, 11 } } };
+/* Its transpose, which LTE, DVB-T2 and 802.11n send. */
+static const design standard = { "1", 2, 2, { { 1, -12 }, { 2, 11 } } };
 static const design three_quarters = {
     "3/4",
     4,
@@ -48,19 +51,28 @@ rule(const void* context, const stbc_cd* symbols, stbc_cd (*block)[STBC_MAX_TIME
 
 static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* error)
 {
-    static const char* const keys[] = { "tx", "rate", "mod", NULL };
+    static const char* const keys[] = { "tx", "rate", "layout", "mod", NULL };
+    static const char* const layouts[] = { "paper", "standard", NULL };
+    int is_standard = 0;
     choice c = { NULL, 2 };
     STBC_TRY(stbc_spec_allow(spec, "ostbc", keys, error));
-    STBC_TRY(stbc_spec_int(spec, "tx", 2, 4, &c.n_tx, error));
-    double rate = c.n_tx == 2 ? 1 : 0.75;
+    STBC_TRY(stbc_spec_int(spec, "tx", 1, 4, &c.n_tx, error));
+    STBC_TRY(stbc_spec_choice(spec, "layout", layouts, &is_standard, error));
+    if (is_standard && c.n_tx != 2)
+        return STBC_REFUSE(error, "layout=standard has tx=2, not tx=%d", c.n_tx);
+    double rate = c.n_tx <= 2 ? 1 : 0.75;
     STBC_TRY(stbc_spec_number(spec, "rate", 0.5, 1, &rate, error));
-    if (c.n_tx == 2 ? rate != 1 : rate != 0.75 && rate != 0.5)
+    if (c.n_tx <= 2 ? rate != 1 : rate != 0.75 && rate != 0.5)
         return STBC_REFUSE(error,
                            "no orthogonal design has rate=%s and tx=%d: use rate=%s",
                            stbc_spec_get(spec, "rate"),
                            c.n_tx,
-                           c.n_tx == 2 ? "1" : "3/4 or 1/2");
-    c.design = rate == 1 ? &alamouti : rate == 0.75 ? &three_quarters : &half;
+                           c.n_tx <= 2 ? "1" : "3/4 or 1/2");
+    c.design = c.n_tx == 1    ? &single
+               : is_standard  ? &standard
+               : rate == 1    ? &alamouti
+               : rate == 0.75 ? &three_quarters
+                              : &half;
     STBC_TRY(stbc_modulation_parse(code, spec, stbc_plain_modulations, "qpsk", error));
     STBC_TRY(stbc_dispersion_create(
         code, c.n_tx, c.design->block_len, c.design->n_symbols, rule, &c, error));
@@ -68,11 +80,14 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     stbc_dispersion* d = code->own;
     d->orthogonal = true;
     d->quaternionic = c.n_tx == 2;
+    d->mirrored = is_standard;
     d->n_axes = 2; /* the user's own symbols may be complex, whatever `mod` says */
     code->info.spec = stbc_spec_format(&code->pool,
                                        "ostbc:tx=%d%s%s,mod=%s",
                                        c.n_tx,
-                                       c.n_tx > 2 ? ",rate=" : "",
+                                       c.n_tx > 2    ? ",rate="
+                                       : is_standard ? ",layout=standard"
+                                                     : "",
                                        c.n_tx > 2 ? c.design->rate : "",
                                        code->modulation->name);
     return STBC_OK;

@@ -92,6 +92,7 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
 
     stbc_dispersion* d = code->own;
     d->min_rx = p.layers;
+    d->has_layers = true;
     d->lattice_scale = sqrt(p.layers) / code->modulation->grid.unit;
     code->info.spec = stbc_spec_format(&code->pool,
                                        "perfect:tx=%d,layers=%d,mod=%s",
