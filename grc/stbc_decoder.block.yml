@@ -42,6 +42,12 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if packet_len else 'part' }
+- id: csi
+  label: Channel From
+  dtype: enum
+  options: [tags, stream]
+  option_labels: [Tags or messages, A stream]
+  hide: ${ 'part' if csi == 'tags' else 'none' }
 
 inputs:
 - label: rx
@@ -49,6 +55,12 @@ inputs:
   dtype: ${ 'float' if __import__('gnuradio.stbc').stbc.grc.of(code).real_samples else 'complex' }
   multiplicity: ${ n_rx }
   vlen: ${ fingers }
+- label: h
+  domain: stream
+  dtype: complex
+  vlen: ${ __import__('gnuradio.stbc').stbc.grc.channel_len(code, n_rx, users) }
+  multiplicity: ${ int(csi == 'stream') }
+  hide: ${ csi != 'stream' }
 - id: csi
   domain: message
   optional: true
@@ -62,11 +74,12 @@ outputs:
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, users, detector, output) }
 - ${ noise_var >= 0 }
+- ${ csi == 'tags' or not __import__('gnuradio.stbc').stbc.grc.of(code).differential }
 
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(${code}, n_rx=${n_rx}, users=${users}, detector=${detector}, output='${output}', fingers=${fingers}, packet_len=${packet_len})
+    stbc.decoder(${code}, n_rx=${n_rx}, users=${users}, detector=${detector}, output='${output}', fingers=${fingers}, packet_len=${packet_len}, csi='${csi}')
     self.${id}.set_noise_var(${noise_var})
   callbacks:
   - set_code(${code})
@@ -83,7 +96,7 @@ documentation: |-
 
   Noise Power: per sample; 0 has it estimated. The tag noise_var sets it too.
 
-  Coherent codes: the channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
+  Coherent codes: the channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds. As a stream, the input h takes one such vector for each block, as Channel Estimator gives.
 
   Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 

@@ -66,6 +66,12 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if symbols else 'part' }
+- id: soft
+  label: Soft Output
+  dtype: enum
+  options: [none, llr, samples]
+  option_labels: ['No', LLRs, Synchronised samples]
+  hide: ${ 'part' if soft == 'none' else 'none' }
 - id: only_failures
   label: Status Of
   dtype: bool
@@ -91,6 +97,10 @@ outputs:
 - id: status
   domain: message
   optional: true
+- id: soft
+  domain: message
+  optional: true
+  hide: ${ soft == 'none' }
 
 asserts:
 - ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, 1 if downlink else users, detector, 'bits') }
@@ -100,7 +110,7 @@ asserts:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures}, slot=${slot}, beacon=${beacon})
+  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures}, slot=${slot}, beacon=${beacon}, soft='${soft}')
   callbacks:
   - set_code(${code})
 

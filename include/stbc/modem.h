@@ -177,6 +177,28 @@ typedef struct {
     } senders[STBC_MAX_USERS];
 } stbc_burst_status;
 
+/* A payload whose header was sound, whether or not its CRC holds. */
+typedef struct {
+    stbc_packet packet; /* with the bytes as they were decoded */
+    bool passed;
+    /* Positive for 1. They are those of the payload's and the CRC's bits, or with error
+     * correction those of the coded bits as they were on the air. */
+    const float* llrs;
+    size_t n_llrs;
+} stbc_soft_packet;
+
+/* Blocks as the code's decoder takes them: synchronised, whitened and without pilots. */
+typedef struct {
+    const stbc_cf* const* samples; /* [n_rx][n_blocks * block_len] */
+    int n_rx;
+    size_t n_blocks, block_len;
+    /* NULL for a differential code. A block's has n_paths values, [n_rx][users *
+     * n_tx][taps], and the next block's lies `step` later, which may be 0. */
+    const stbc_cf* channel;
+    size_t n_paths, step;
+    double noise_var;
+} stbc_received_blocks;
+
 typedef struct {
     stbc_link link;
     int n_rx;
@@ -194,6 +216,12 @@ typedef struct {
     /* If set, says whether a burst that stopped there is worth the work of a report. */
     bool (*wants_status)(stbc_burst_stage stage, void* context);
     const char* waveform;
+    /* If set, each payload is decoded once more for it, unless it passed and
+     * `only_soft_failures` is set. `on_blocks` may get that burst's blocks before it, in
+     * pieces; not for PPM. */
+    void (*on_soft)(const stbc_soft_packet* packet, void* context);
+    bool only_soft_failures;
+    void (*on_blocks)(const stbc_received_blocks* blocks, void* context);
 } stbc_receiver_config;
 
 /* The transmitter's default link, one antenna, no callbacks. */

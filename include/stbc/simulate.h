@@ -23,7 +23,8 @@ typedef struct {
     bool all_codewords;   /* send every index, not bits; bits are then not counted */
 
     /* Above 0, a trial is one burst from transmitter to receiver, and a packet counts as
-     * a block. Uplinks and downlinks work too. */
+     * a block. Bits are counted after error correction; a packet that is not found has
+     * half of them wrong. Uplinks and downlinks work too. */
     int packet_size;
     stbc_fec fec;
     const char* waveform; /* of the packets */

@@ -9,5 +9,6 @@
 #include <stbc/modem.h>
 #include <stbc/simulate.h>
 #include <stbc/spreading.h>
+#include <stbc/training.h>
 
 #endif

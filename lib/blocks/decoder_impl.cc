@@ -21,7 +21,16 @@ struct settings {
     port_format output;
     int fingers;
     uint64_t packet_len;
+    size_t csi_len; // values in a block's channel, if that comes as a stream
 };
+
+size_t channel_len(const stbc::code& code, int n_rx, int users)
+{
+    if (code.differential())
+        throw std::invalid_argument("csi=stream: a differential code takes no channel");
+    return static_cast<size_t>(n_rx) * users * code.n_tx() *
+           (stbc_code_get_info(code.get())->memory + 1);
+}
 
 struct core {
     core(const stbc::code& given, const settings& s)
@@ -41,9 +50,12 @@ public:
     decoder_impl(core first, const settings& s)
         : gr::block(
               "stbc_decoder",
-              ports(s.n_rx, stbc_sample_size(first.code.get()) * std::max(s.fingers, 1)),
+              ports_and_side(s.n_rx,
+                             stbc_sample_size(first.code.get()) * std::max(s.fingers, 1),
+                             s.csi_len),
               ports(s.users, stbc_format_item_size(first.code.get(), s.output.format))),
-          framed_block(framing_of(first.code, s.output)),
+          framed_block(framing_of(first.code, s.output),
+                       s.csi_len ? side::input : side::none),
           d_settings(s),
           d_core(std::move(first))
     {
@@ -126,6 +138,10 @@ private:
         require_same("bytes in a symbol",
                      stbc_format_item_size(d_core.code.get(), output),
                      stbc_format_item_size(code.get(), output));
+        if (d_settings.csi_len)
+            require_same("values in a block's channel",
+                         d_settings.csi_len,
+                         channel_len(code, d_settings.n_rx, d_settings.users));
         return { code, d_settings };
     }
 
@@ -162,6 +178,9 @@ private:
 
     void take_channel(const gr_complex* taps, size_t n)
     {
+        if (d_settings.csi_len && !std::exchange(d_said_unused, true))
+            d_logger->warn(
+                "a channel from a tag, message or setter has no effect with csi=stream");
         const size_t n_links =
             static_cast<size_t>(d_settings.n_rx) * d_settings.users * d_core.code.n_tx();
         if (n % n_links && !d_core.code.differential())
@@ -178,6 +197,16 @@ private:
 
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
+        if (d_settings.csi_len) {
+            checked(stbc_decoder_execute_varying,
+                    d_core.decoder.get(),
+                    in,
+                    static_cast<const gr_complex*>(side_items()),
+                    stbc_code_get_info(d_core.code.get())->memory + 1,
+                    n_frames,
+                    out);
+            return n_frames;
+        }
         if (!d_has_channel && !d_core.code.differential() &&
             !std::exchange(d_said_unknown, true))
             d_logger->warn(
@@ -281,13 +310,20 @@ decoder::sptr decoder::make(const stbc::code& code,
                             const std::string& detector,
                             const std::string& output,
                             int fingers,
-                            int packet_len)
+                            int packet_len,
+                            const std::string& csi)
 {
+    if (csi != "tags" && csi != "stream")
+        throw std::invalid_argument("csi=" + csi + " is not allowed: use tags or stream");
     if (packet_len < 0)
         throw std::invalid_argument("packet_len must be 0 or more");
-    const settings all = { n_rx,     users,
-                           detector, port_format(output),
-                           fingers,  static_cast<uint64_t>(packet_len) };
+    const settings all = { n_rx,
+                           users,
+                           detector,
+                           port_format(output),
+                           fingers,
+                           static_cast<uint64_t>(packet_len),
+                           csi == "stream" ? channel_len(code, n_rx, users) : 0 };
     return gnuradio::make_block_sptr<decoder_impl>(core(code, all), all);
 }
 

@@ -6,14 +6,16 @@
 
 namespace gr::stbc {
 
-framed_block::framed_block(const framing& frame)
-    : d_in_size(input_signature()->sizeof_stream_item(0)),
+framed_block::framed_block(const framing& frame, side port)
+    : stream_block(port),
+      d_in_size(input_signature()->sizeof_stream_item(0)),
       d_out_size(output_signature()->sizeof_stream_item(0)),
       d_packer(output_signature()->max_streams()),
-      d_staged(input_signature()->max_streams()),
-      d_pending(output_signature()->max_streams()),
+      d_staged(input_signature()->max_streams() - (port == side::input)),
+      d_pending(output_signature()->max_streams() - (port == side::output)),
       d_in(d_staged.size()),
-      d_out(d_pending.size())
+      d_out(d_pending.size()),
+      d_side_size(input_signature()->sizeof_stream_items().back())
 {
     reframe(frame);
 }
@@ -120,6 +122,8 @@ size_t framed_block::run(const void* const* in, size_t n_frames, void* const* ou
     void* const* to =
         d_frame.packed_out ? d_packer.rows((n_frames + 1) * d_frame.out_len) : out;
     const size_t made = process(in, n_frames, to) * d_frame.out_len;
+    if (d_side_items)
+        d_side_items += n_frames * d_side_size;
     const size_t kept = std::min<uint64_t>(made, d_kept_left);
     const size_t n = d_frame.packed_out ? d_packer.pack(kept, out) : kept;
     d_kept_left -= kept;
@@ -133,7 +137,7 @@ size_t framed_block::run(const void* const* in, size_t n_frames, void* const* ou
 size_t framed_block::stage(const gr_vector_const_void_star& in, size_t at, size_t n)
 {
     n = std::min(n, d_frame.in_len - d_n_staged);
-    for (size_t port = 0; port < in.size(); port++)
+    for (size_t port = 0; port < d_in.size(); port++)
         std::memcpy(d_staged[port].data() + d_n_staged * d_in_size,
                     static_cast<const char*>(in[port]) + at * d_in_size,
                     n * d_in_size);
@@ -185,7 +189,7 @@ void framed_block::end_burst()
 size_t framed_block::drain(gr_vector_void_star& out, size_t at, size_t room)
 {
     const size_t n = std::min(room, d_n_pending);
-    for (size_t port = 0; n && port < out.size(); port++)
+    for (size_t port = 0; n && port < d_out.size(); port++)
         std::memcpy(static_cast<char*>(out[port]) + at * d_out_size,
                     d_pending[port].data() + d_n_drained * d_out_size,
                     n * d_out_size);
@@ -272,8 +276,14 @@ int framed_block::general_work(int noutput_items,
     const gr::thread::scoped_lock lock(d_setlock);
     const size_t room = noutput_items, per_item = d_frame.packed_in ? 8 : 1;
     // No more than can be used, so that the same tags are not fetched again and again.
-    const size_t n = std::min(common_items(ninput_items),
-                              (fitting(room) + 3) * d_frame.in_len / per_item + 1);
+    size_t n = (fitting(room) + 3) * d_frame.in_len / per_item + 1;
+    for (size_t port = 0; port < d_in.size(); port++)
+        n = std::min<size_t>(n, ninput_items[port]);
+    if (d_side == side::input) {
+        n = std::min(
+            n, std::max(ninput_items.back() * d_frame.in_len, d_n_staged) - d_n_staged);
+        d_side_items = static_cast<const char*>(input_items.back());
+    }
     size_t taken = 0, written = 0;
     if (d_frame.packed_in) {
         const size_t n_bits =
@@ -283,6 +293,11 @@ int framed_block::general_work(int noutput_items,
         written = pump(input_items, n, input_tags(n), output_items, room, taken);
     }
     d_taken += taken;
+    if (d_side == side::input)
+        consume(static_cast<int>(d_in.size()),
+                static_cast<int>(
+                    (d_side_items - static_cast<const char*>(input_items.back())) /
+                    d_side_size));
     return advance(d_taken / per_item - n_read(), written);
 }
 

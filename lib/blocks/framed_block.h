@@ -26,7 +26,11 @@ protected:
         bool packed_in = false, packed_out = false;
     };
 
-    explicit framed_block(const framing& frame);
+    // A side input has an item for each frame. A side output is the block's own to fill.
+    explicit framed_block(const framing& frame, side port = side::none);
+
+    // In process(), the side input's items.
+    const void* side_items() const { return d_side_items; }
 
     // These run under d_setlock. process() returns the frames that it wrote; if it throws
     // std::invalid_argument, the block logs that and ends the stream.
@@ -80,6 +84,8 @@ private:
     size_t d_n_staged = 0, d_n_pending = 0, d_n_drained = 0;
     std::vector<const void*> d_in;
     std::vector<void*> d_out;
+    const char* d_side_items = nullptr;
+    const size_t d_side_size;
 
     bool d_fresh = true, d_failed = false, d_warned = false, d_announced = false;
     uint64_t d_taken = 0;              // input items, unpacked

@@ -1,4 +1,5 @@
 // The receiver block.
+#include "block_recorder.h"
 #include "c_api.h"
 #include "code_change.h"
 #include "device_time.h"
@@ -39,6 +40,7 @@ public:
         message_port_register_out(key().pdus);
         message_port_register_out(key().symbols);
         message_port_register_out(key().status);
+        message_port_register_out(pmt::mp("soft"));
     }
 
     stbc_receiver_stats stats() override
@@ -221,6 +223,17 @@ private:
         config.on_packet = [](const stbc_packet* packet, void* self) {
             static_cast<receiver_impl*>(self)->publish(*packet);
         };
+        if (settings.soft != "none")
+            config.on_soft = [](const stbc_soft_packet* packet, void* self) {
+                static_cast<receiver_impl*>(self)->publish(*packet);
+            };
+        if (settings.soft == "samples")
+            config.on_blocks = [](const stbc_received_blocks* blocks, void* context) {
+                auto* self = static_cast<receiver_impl*>(context);
+                if (std::exchange(self->d_has_published, false))
+                    self->d_blocks.clear();
+                self->d_blocks.add(*blocks);
+            };
         if (settings.symbols)
             config.on_symbols =
                 [](const stbc_cf* symbols, size_t n, int user, void* self) {
@@ -272,13 +285,35 @@ private:
         return facts;
     }
 
-    void publish(const stbc_packet& packet)
+    dictionary metadata(const stbc_packet& packet) const
     {
         dictionary meta = placed(packet.position, packet.cfo, packet.ppm, packet.snr_db);
         meta.add(key().user, pmt::from_long(packet.user));
         meta.add(key().delay, packet.delay);
-        d_beacon = read_beacon(packet.payload, packet.len);
         meta.add(key().csi, pmt::init_c32vector(packet.n_paths, packet.channel));
+        return meta;
+    }
+
+    void publish(const stbc_soft_packet& soft)
+    {
+        const bool gives_llrs = d_settings.soft == "llr";
+        dictionary meta = metadata(soft.packet);
+        meta.add(pmt::mp("crc_ok"), pmt::from_bool(soft.passed));
+        if (!gives_llrs)
+            meta.add(key().csi, d_blocks.channels())
+                .add(key().noise_var, d_blocks.noise_var);
+        d_has_published = true;
+        message_port_pub(pmt::mp("soft"),
+                         pmt::cons(meta.value,
+                                   gives_llrs
+                                       ? pmt::init_f32vector(soft.n_llrs, soft.llrs)
+                                       : d_blocks.samples()));
+    }
+
+    void publish(const stbc_packet& packet)
+    {
+        const dictionary meta = metadata(packet);
+        d_beacon = read_beacon(packet.payload, packet.len);
         message_port_pub(
             key().pdus,
             pmt::cons(meta.value, pmt::init_u8vector(packet.len, packet.payload)));
@@ -319,6 +354,8 @@ private:
     stbc_waveform_info d_waveform = {};
     std::optional<slots> d_beacon; // that the last packet told
     bool d_warned = false, d_was_deaf = false;
+    block_recorder d_blocks;
+    bool d_has_published = false; // those blocks
     uint64_t d_n_samples = 0, d_timed_sample = 0;
     std::optional<device_time> d_time;
     double d_rate = 0;
@@ -329,6 +366,9 @@ private:
 receiver::sptr receiver::make(const stbc::code& code, const options& settings)
 {
     check_antennas("n_rx", settings.n_rx);
+    if (settings.soft != "none" && settings.soft != "llr" && settings.soft != "samples")
+        throw std::invalid_argument("soft=" + settings.soft +
+                                    " is not allowed: use none, llr or samples");
     return gnuradio::make_block_sptr<receiver_impl>(code, settings);
 }
 

@@ -130,7 +130,9 @@ schedule::plan schedule::following(const state& now, instant from)
     const double patience =
         is_timed && !d_follower.has_heard()
             ? FIRST_PATIENCE
-            : PATIENCE + (is_timed ? 3 * d_follower.period() / timer.rate() : 0);
+            : PATIENCE +
+                  (is_timed ? 3 * static_cast<double>(d_follower.period()) / timer.rate()
+                            : 0);
     if (d_follower.silence() < patience)
         return { plan::LATER };
     if (!std::exchange(d_is_lost, true))

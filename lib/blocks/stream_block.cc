@@ -88,7 +88,9 @@ void stream_block::merge(const tag_t& tag)
 const std::vector<tag_t>& stream_block::input_tags(size_t n, int n_ports)
 {
     fetch(0, n, d_tags);
-    for (int port = 1; port < std::min(n_ports, detail()->ninputs()); port++) {
+    for (int port = 1;
+         port < std::min(n_ports, detail()->ninputs() - (d_side == side::input));
+         port++) {
         fetch(port, n, d_scratch);
         for (const tag_t& tag : d_scratch)
             merge(tag);
@@ -116,7 +118,7 @@ int stream_block::advance(size_t taken, size_t written)
     const auto run = detail();
     const auto due = d_outgoing.lower_bound(written ? d_n_written + written : 0);
     for (auto each = d_outgoing.begin(); each != due; ++each)
-        for (int port = 0; port < run->noutputs(); port++) {
+        for (int port = 0; port < run->noutputs() - (d_side == side::output); port++) {
             each->second.offset = run->nitems_written(port) +
                                   std::max(each->first, d_n_written) - d_n_written;
             run->add_item_tag(port, each->second);
@@ -125,7 +127,8 @@ int stream_block::advance(size_t taken, size_t written)
     d_n_read += taken;
     d_n_written += written;
     d_planted.erase(d_planted.begin(), d_planted.lower_bound(d_n_read));
-    consume_each(static_cast<int>(taken));
+    for (int port = 0; port < run->ninputs() - (d_side == side::input); port++)
+        consume(port, static_cast<int>(taken));
     return static_cast<int>(written);
 }
 

@@ -17,7 +17,15 @@ public:
     bool start() override;
 
 protected:
-    stream_block() { set_tag_propagation_policy(TPP_DONT); }
+    // The last input or output may be a side port, which has its own rate and no tags.
+    enum class side { none, input, output };
+
+    explicit stream_block(side port = side::none) : d_side(port)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    const side d_side;
 
     // Puts the block as it was when new, but for its settings. Runs under d_setlock.
     virtual void begin_stream() = 0;

@@ -45,6 +45,16 @@ inline io_signature::sptr ports(int n, size_t item_size)
     return io_signature::make(n, n, static_cast<int>(item_size));
 }
 
+// The same, and after them a port of vectors of so many complex values, unless that is 0.
+inline io_signature::sptr ports_and_side(int n, size_t item_size, size_t side_len)
+{
+    if (!side_len)
+        return ports(n, item_size);
+    std::vector<int> sizes(n, static_cast<int>(item_size));
+    sizes.push_back(static_cast<int>(side_len * sizeof(gr_complex)));
+    return io_signature::makev(n + 1, n + 1, sizes);
+}
+
 // Points at item `at` of each of the scheduler's buffers.
 template <typename Item, typename Buffers>
 void point(std::vector<Item*>& pointers,

@@ -45,6 +45,11 @@ stbc_status stbc_decoders_init(stbc_decoders* d,
                                            config->detector,
                                            STBC_BITS,
                                            fingers };
+    if (config->on_blocks && l->code->info.real_samples)
+        return STBC_REFUSE(
+            error,
+            "%s has real slots, so the receiver gives its LLRs but not its samples",
+            l->code->info.family);
     STBC_TRY(create(d, l->code, decoding, config->on_symbols, error));
     if (link->downlink)
         STBC_TRY(stbc_spreading_create(l->code, link->users, NULL, &d->spreading, error));

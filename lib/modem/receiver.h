@@ -126,5 +126,6 @@ void stbc_receiver_try(stbc_receiver* receiver,
 
 /* report.c: the callbacks. The payload is the packer's, and the length is in periods. */
 void stbc_receiver_deliver(stbc_receiver* receiver, int sender);
+void stbc_receiver_soften(stbc_receiver* receiver);
 void stbc_receiver_plot(stbc_receiver* receiver);
 void stbc_receiver_report(stbc_receiver* receiver, stbc_burst_stage stage, size_t length);

@@ -34,10 +34,8 @@ static double first_delay(const stbc_receiver* r)
     return isfinite(first) ? first : 0;
 }
 
-void stbc_receiver_deliver(stbc_receiver* r, int sender)
+static stbc_packet packet_of(stbc_receiver* r, int sender)
 {
-    if (!r->config.on_packet)
-        return;
     const stbc_sender* s = r->senders + sender;
     stbc_packet packet = {
         .payload = r->packer.bytes,
@@ -50,7 +48,61 @@ void stbc_receiver_deliver(stbc_receiver* r, int sender)
         .delay = s->delay - first_delay(r),
     };
     packet.n_paths = r->hearing->channel(r, sender, &packet.channel);
+    return packet;
+}
+
+void stbc_receiver_deliver(stbc_receiver* r, int sender)
+{
+    if (!r->config.on_packet)
+        return;
+    const stbc_packet packet = packet_of(r, sender);
     r->config.on_packet(&packet, r->config.context);
+}
+
+static void watch(const stbc_decoder* decoder,
+                  const void* const* in,
+                  const stbc_cf* taps,
+                  int n_taps,
+                  size_t n_blocks)
+{
+    const stbc_receiver* r = decoder->watcher;
+    const stbc_code_info* info = &decoder->code->info;
+    const size_t n_links = stbc_decoder_n_links(decoder);
+    const stbc_received_blocks blocks = { (const stbc_cf* const*)in,
+                                          decoder->n_rx,
+                                          n_blocks,
+                                          info->block_len,
+                                          taps,
+                                          n_links * (n_taps ? n_taps : info->memory + 1),
+                                          n_links * n_taps,
+                                          decoder->noise_var };
+    r->config.on_blocks(&blocks, r->config.context);
+}
+
+void stbc_receiver_soften(stbc_receiver* r)
+{
+    const stbc_receiver_config* config = &r->config;
+    if (!config->on_soft || (config->only_soft_failures && !stbc_n_missing(r, -1)))
+        return;
+    stbc_decoder* decoder = stbc_decoders_begin(&r->decoders, STBC_LLR, 1);
+    decoder->watch = config->on_blocks ? watch : NULL;
+    decoder->watcher = r;
+    r->hearing->decode(r, &r->payload, STBC_LLR);
+    decoder->watch = NULL;
+    for (int i = 0; i < r->air.senders; i++) {
+        const stbc_sender* s = r->senders + i;
+        const stbc_header* h = &s->header;
+        if (!h->len || (config->only_soft_failures && s->delivered))
+            continue;
+        float* llrs = r->decoders.out[i];
+        const bool passed =
+            h->fec ? stbc_payload_correct(&r->packer, llrs, h->len, r->burst.blanks)
+                   : stbc_payload_descramble(&r->packer, llrs, h->len);
+        const stbc_soft_packet soft = {
+            packet_of(r, i), passed, llrs, stbc_payload_bits(h->len, h->fec)
+        };
+        config->on_soft(&soft, config->context);
+    }
 }
 
 void stbc_receiver_plot(stbc_receiver* r)

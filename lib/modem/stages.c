@@ -137,6 +137,7 @@ static bool try_payloads(stbc_receiver* r)
 static stbc_stage read_payloads(stbc_receiver* r)
 {
     stbc_receiver_try(r, &r->payload, try_payloads);
+    stbc_receiver_soften(r);
     r->burst.blanks = false;
     r->stats.crc_failures += stbc_n_missing(r, -1);
     stbc_receiver_plot(r);

@@ -24,6 +24,13 @@ stbc_cf* stbc_track_add(stbc_track* t, double time)
     return t->raw + t->n++ * t->n_values;
 }
 
+void stbc_track_drop_first(stbc_track* t)
+{
+    t->n--;
+    memmove(t->times, t->times + 1, sizeof(double) * t->n);
+    memmove(t->raw, t->raw + t->n_values, sizeof(stbc_cf) * t->n * t->n_values);
+}
+
 /* The weighted sum of n pilots in a row. */
 static void
 blend(const stbc_track* t, const stbc_cf* rows, const float* shares, int n, stbc_cf* out)

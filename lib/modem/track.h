@@ -17,6 +17,8 @@ void stbc_track_init(stbc_track* track, size_t n_values, size_t most, stbc_pool*
 /* Appends a pilot, later than the others. Returns the place for its values. */
 stbc_cf* stbc_track_add(stbc_track* track, double time);
 
+void stbc_track_drop_first(stbc_track* track);
+
 /* `noise` is the mean power of the error in a raw value. */
 void stbc_track_smooth(stbc_track* track, double noise);
 

@@ -12,7 +12,8 @@ typedef struct {
     stbc_receiver* receiver;
     stbc_random random;
     uint8_t* payloads; /* [users][packet_size] */
-    int delivered;
+    int delivered, n_failed;
+    size_t wrong_bits; /* of the packets that failed */
     stbc_cf *sent[STBC_CHANNEL_MAX_INPUTS], *heard[STBC_MAX_ANTENNAS];
 } simulator;
 
@@ -24,6 +25,18 @@ static void on_packet(const stbc_packet* packet, void* context)
                     memcmp(packet->payload, s->payloads + packet->user * size, size) == 0;
 }
 
+static void on_failure(const stbc_soft_packet* soft, void* context)
+{
+    simulator* s = context;
+    const size_t size = s->config->packet_size;
+    if (soft->packet.len != size || s->delivered + s->n_failed >= s->n_senders)
+        return;
+    s->n_failed++;
+    const uint8_t* sent = s->payloads + soft->packet.user * size;
+    for (size_t i = 0; i < size; i++)
+        s->wrong_bits += __builtin_popcount(sent[i] ^ soft->packet.payload[i]);
+}
+
 static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
 {
     const stbc_simulation* c = s->config;
@@ -33,7 +46,9 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
                                              .fec = c->fec,
                                              .on_packet = on_packet,
                                              .context = s,
-                                             .waveform = c->waveform };
+                                             .waveform = c->waveform,
+                                             .on_soft = on_failure,
+                                             .only_soft_failures = true };
     STBC_TRY(stbc_receiver_create(code, &receiving, &s->receiver, error));
     if (c->alpha != 0)
         return STBC_REFUSE(error, "leakage is not simulated for packets");
@@ -114,9 +129,15 @@ run(simulator* s, const stbc_code* code, stbc_counts* counts, stbc_error* error)
 {
     STBC_TRY(build(s, code, error));
     for (; counts->trials.sent < s->config->trials; counts->trials.sent++) {
-        s->delivered = 0;
+        s->delivered = s->n_failed = 0;
+        s->wrong_bits = 0;
         STBC_TRY(send_burst(s, error));
         const int lost = STBC_MAX(s->n_senders - s->delivered, 0);
+        /* A packet that was never found would have to be guessed. */
+        const size_t n_bits = (size_t)8 * s->config->packet_size,
+                     unseen = STBC_MAX(lost - s->n_failed, 0);
+        counts->bits.sent += s->n_senders * n_bits;
+        stbc_tally_trial(&counts->bits, lost ? s->wrong_bits + unseen * n_bits / 2 : 0);
         counts->blocks.sent += s->n_senders;
         stbc_tally_trial(&counts->blocks, lost);
         stbc_tally_trial(&counts->trials, lost > 0);

@@ -13,9 +13,11 @@ from .radio import radio_sink, radio_source
 from .recording import recording_source
 from .stbc_python import (
     __version__,
+    channel_estimator,
     decoder,
     despreader,
     encoder,
+    pilot_inserter,
     pulse_shaper,
     rake,
     receiver,
@@ -30,6 +32,7 @@ __all__ = [
     "apply_channel",
     "ber",
     "channel",
+    "channel_estimator",
     "code",
     "decoder",
     "despread",
@@ -38,6 +41,7 @@ __all__ = [
     "dustm_design",
     "encoder",
     "grc",
+    "pilot_inserter",
     "pulse_shaper",
     "radio_sink",
     "radio_source",

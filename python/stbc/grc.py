@@ -98,3 +98,9 @@ def decodes(
     """For a descriptor's assertion: true, or raises what the decoder would refuse."""
     sent._check(n_rx, users, f"{detector}:{options}" if options else str(detector), str(output))
     return True
+
+
+def channel_len(given: str | code, n_rx: int, users: int) -> int:
+    """The values in one block's channel."""
+    own = of(given)
+    return max(n_rx * users * own.n_tx * (own.memory + 1), 1)

@@ -103,3 +103,16 @@ def ppm_conditional_ser(fingers: ArrayLike, positions: int, noise_var: float) ->
     for k in range(1, n_tx):
         total += 2 * pairwise(energy - np.sum(h[..., :-k] * h[..., k:], axis=(-2, -1)))
     return np.asarray(total)
+
+
+def outage(n_tx: int, n_rx: int, rate: float, snr_db: ArrayLike, draws: int = 200_000) -> Rates:
+    """How often flat Rayleigh fading cannot carry `rate` bits in a sample (Telatar, 1999).
+
+    No long code has fewer block errors, if it spreads its power evenly. It counts seeded draws.
+    """
+    shape = (draws, min(n_tx, n_rx), max(n_tx, n_rx))
+    h = np.random.default_rng(0).standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
+    gains = np.maximum(np.linalg.eigvalsh(h @ h.conj().swapaxes(1, 2)), 0) / (2 * n_tx)
+    snrs = 10 ** (np.asarray(snr_db, float) / 10)
+    shares = [np.mean(np.log2(1 + snr * gains).sum(1) < rate) for snr in snrs.flat]
+    return np.reshape(shares, snrs.shape)

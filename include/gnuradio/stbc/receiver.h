@@ -33,6 +33,8 @@ public:
         std::string waveform = "single"; //!< or such as "ofdm:fft=64,prefix=16"
         slots grid = {}; //!< a base station's, so that it does not listen to its own
                          //!< beacons
+        //! "llr" or "samples": these leave on "soft" for every payload, good or not
+        std::string soft = "none";
     };
 
     static sptr make(const stbc::code& code, const options& settings);

@@ -56,6 +56,8 @@ void stbc_payload_write(stbc_packer* packer,
 
 /* These return whether the CRC holds, and leave the payload in packer->bytes. */
 bool stbc_payload_read(stbc_packer* packer, const uint8_t* bits, size_t len);
+/* This one also turns the LLRs into those of the bytes. */
+bool stbc_payload_descramble(stbc_packer* packer, float* llrs, size_t len);
 bool stbc_payload_correct(stbc_packer* packer,
                           const float* llrs,
                           size_t len,

@@ -40,13 +40,13 @@ static size_t interleaver_step(const stbc_packer* p, size_t n)
     if (!p->scatters)
         return step;
     int64_t rests[2] = { (int64_t)n, (int64_t)step }, factors[2] = { 0, 1 };
-    for (int i = 0;;
-         i = !i) { /* Euclid's algorithm; each rest is its factor times step */
-        if (rests[!i] == 1)
-            return (size_t)(factors[!i] + (int64_t)n) % n;
+    int i = 0;
+    /* Euclid's algorithm; each rest is its factor times step. */
+    for (; rests[!i] > 1; i = !i) {
         factors[i] -= rests[i] / rests[!i] * factors[!i];
         rests[i] %= rests[!i];
     }
+    return (size_t)(factors[!i] < 0 ? factors[!i] + (int64_t)n : factors[!i]);
 }
 
 void stbc_payload_write(
@@ -76,6 +76,17 @@ bool stbc_payload_read(stbc_packer* p, const uint8_t* bits, size_t len)
     scramble(p, len + STBC_CRC_LEN);
     const uint32_t crc = (uint32_t)crc32(0, p->bytes, (unsigned)len);
     return memcmp(p->bytes + len, &crc, STBC_CRC_LEN) == 0;
+}
+
+bool stbc_payload_descramble(stbc_packer* p, float* llrs, size_t len)
+{
+    const size_t n = stbc_payload_bits(len, false);
+    for (size_t i = 0; i < n; i++)
+        p->plain[i] = llrs[i] > 0;
+    const bool holds = stbc_payload_read(p, p->plain, len);
+    for (size_t i = 0; i < n; i++)
+        llrs[i] = p->bytes[i / 8] & 128 >> i % 8 ? fabsf(llrs[i]) : -fabsf(llrs[i]);
+    return holds;
 }
 
 /* The decoder resolves only a few bits of each LLR. They are spent on the doubtful ones:

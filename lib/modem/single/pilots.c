@@ -35,6 +35,15 @@ stbc_status stbc_pilots_init(stbc_pilots* p,
 
 void stbc_pilots_release(stbc_pilots* p) { stbc_fft_release(&p->fft); }
 
+void stbc_pilots_by_antenna(const stbc_pilots* p, const stbc_cf* taps, stbc_cf* channel)
+{
+    const int chains = p->format->chains, n_taps = p->format->reach + 1;
+    for (int chain = 0; chain < chains; chain++)
+        for (int rx = 0; rx < p->n_rx; rx++)
+            for (int tap = 0; tap < n_taps; tap++)
+                channel[(rx * chains + chain) * n_taps + tap] = *taps++;
+}
+
 /* From what the taps captured of each antenna's total. */
 static stbc_pilot_fit completed(stbc_pilot_fit fit, const float* totals, int n_rx)
 {

@@ -39,6 +39,11 @@ void stbc_pilots_release(stbc_pilots* pilots);
  */
 stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* pilots, float sign, stbc_cf* taps);
 
+/* Reorders such taps as a decoder takes them, [n_rx][chains][reach + 1]. */
+void stbc_pilots_by_antenna(const stbc_pilots* pilots,
+                            const stbc_cf* taps,
+                            stbc_cf* channel);
+
 /* Sets each sender's own carrier offset, for the next two functions. */
 void stbc_pilots_tune(const stbc_pilots* pilots, const double* cfos);
 

@@ -224,10 +224,6 @@ const stbc_cf* stbc_tracker_at(stbc_tracker* t, double time)
                 own[i] *= turn;
         }
     }
-    const stbc_cf* h = t->values;
-    for (int chain = 0; chain < f->chains; chain++)
-        for (int rx = 0; rx < p->n_rx; rx++)
-            for (int tap = 0; tap < n_taps; tap++)
-                t->channel[(rx * f->chains + chain) * n_taps + tap] = *h++;
+    stbc_pilots_by_antenna(p, t->values, t->channel);
     return t->channel;
 }

@@ -3,6 +3,7 @@
 
 #include <gnuradio/stbc/decoder.h>
 #include <gnuradio/stbc/encoder.h>
+#include <gnuradio/stbc/pilots.h>
 #include <gnuradio/stbc/receiver.h>
 #include <gnuradio/stbc/transmitter.h>
 
@@ -102,14 +103,16 @@ void bind_blocks(py::module& m)
                          const optional_text& detector,
                          const std::string& output,
                          int fingers,
-                         int packet_len) {
+                         int packet_len,
+                         const std::string& csi) {
                  return decoder::make(to_code(c),
                                       n_rx,
                                       users,
                                       detector.value_or(""),
                                       output,
                                       fingers,
-                                      packet_len);
+                                      packet_len,
+                                      csi);
              }),
              "code"_a,
              "n_rx"_a = 1,
@@ -117,7 +120,8 @@ void bind_blocks(py::module& m)
              "detector"_a = py::none(),
              "output"_a = "bits",
              "fingers"_a = 1,
-             "packet_len"_a = 0)
+             "packet_len"_a = 0,
+             "csi"_a = "tags")
         .def("set_code", &set_code<decoder>, "code"_a, SET_CODE)
         .def("set_noise_var",
              &decoder::set_noise_var,
@@ -182,6 +186,28 @@ void bind_blocks(py::module& m)
             "signal_power", &transmitter::signal_power, "What a channel's SNR refers to.")
         .def("backlog", &transmitter::backlog, "PDUs that wait to be sent.");
 
+    block_class<pilot_inserter>(
+        m, "pilot_inserter", "Puts a pilot after every so many of an encoder's blocks.")
+        .def(py::init([](const py::object& c, int blocks, int users, int user) {
+                 return pilot_inserter::make(to_code(c), blocks, users, user);
+             }),
+             "code"_a,
+             "blocks"_a = 0,
+             "users"_a = 1,
+             "user"_a = 0);
+
+    block_class<channel_estimator>(
+        m,
+        "channel_estimator",
+        "Takes the pilots out, and adds a stream of each block's channel.")
+        .def(py::init([](const py::object& c, int n_rx, int blocks, int users) {
+                 return channel_estimator::make(to_code(c), n_rx, blocks, users);
+             }),
+             "code"_a,
+             "n_rx"_a = 1,
+             "blocks"_a = 0,
+             "users"_a = 1);
+
     block_class<receiver>(
         m, "receiver", "One stream per antenna in, the PDUs that pass their CRC out.")
         .def(py::init([](const py::object& c,
@@ -196,7 +222,8 @@ void bind_blocks(py::module& m)
                          bool only_failures,
                          const std::string& waveform,
                          int64_t slot,
-                         int beacon) {
+                         int beacon,
+                         const std::string& soft) {
                  return receiver::make(to_code(c),
                                        { { sps, users, user, downlink, fingers },
                                          n_rx,
@@ -204,7 +231,8 @@ void bind_blocks(py::module& m)
                                          symbols,
                                          only_failures,
                                          waveform,
-                                         { slot, beacon } });
+                                         { slot, beacon },
+                                         soft });
              }),
              "code"_a,
              "n_rx"_a = 1,
@@ -218,7 +246,8 @@ void bind_blocks(py::module& m)
              "only_failures"_a = false,
              "waveform"_a = "single",
              "slot"_a = 0,
-             "beacon"_a = 0)
+             "beacon"_a = 0,
+             "soft"_a = "none")
         .def("set_code", &set_code<receiver>, "code"_a, SET_CODE)
         .def("stats", &stats, "Counts of bursts, packets and failures.")
         .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });

@@ -42,6 +42,7 @@ for _command in (
     codes.info,
     codes.design,
     lab.ber,
+    lab.plot,
     lab.figures,
     bench.bench,
     doctor.doctor,

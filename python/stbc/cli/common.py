@@ -37,7 +37,9 @@ seed_option = click.option(
     "--seed", type=int, default=0, help="The same seed gives the same result."
 )
 matrices_option = click.option(
-    "--matrices", metavar="FILE.npy", help="For dustm: your own unitary matrices, [size, tx, tx]."
+    "--matrices",
+    metavar="FILE.npy",
+    help="Your own: for dustm [size, tx, tx], for linear [2 * symbols, times, tx].",
 )
 
 

@@ -1,7 +1,8 @@
-"""`stbc ber` and `stbc figures`."""
+"""`stbc ber`, `stbc plot` and `stbc figures`."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..codes import abbreviate, code
 from ..files import real_path, refuse_overwrite
 from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep
+from ..lab.sweep_plot import Look, plot_sweep
 from .common import (
     INT,
     fading_options,
@@ -30,15 +32,34 @@ _overwrite_option = click.option(
 )
 
 
+def _look_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option("--outage", is_flag=True, help="Draw the limit on block errors at each rate."),
+        click.option("--title", metavar="TEXT", help="[default: what the curves share]"),
+        click.option(
+            "--label", "labels", multiple=True, metavar="TEXT", help="Once for each curve."
+        ),
+        click.option(
+            "--panel",
+            "panels",
+            multiple=True,
+            type=click.Choice(list(plots.AXES)),
+            help="Once or twice.  [default: ber and bler]",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
 def _rate(row: results.Row, name: str) -> str:
     if row[name] is None:
         return "-"
     return f"{row[name]:.2e}" if row[name] else f"<{row[name + '_high']:.1e}"
 
 
-def _print_table(rows: list[results.Row], packets: bool) -> None:
-    main, units = ("bler", "blocks") if rows[0]["ber"] is None else ("ber", "bits")
-    names = ["SNR", "BER", "SER", "PER" if packets else "BLER"]
+def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
+    main, units = ("bler", "blocks") if packets or rows[0]["ber"] is None else ("ber", "bits")
+    names = ["Eb/N0" if per_bit else "SNR", "BER", "SER", "PER" if packets else "BLER"]
     last = None
     for row in rows:
         curve = f"{abbreviate(row['code'])}, {row['detector']}"
@@ -54,7 +75,9 @@ def _print_table(rows: list[results.Row], packets: bool) -> None:
         rates = "".join(f"{_rate(row, name):>10}" for name in ("ber", "ser", "bler"))
         cut = f"  {row['exhausted']} searches cut short" if row["exhausted"] else ""
         bounds = f"{row[main + '_low']:.2e} to {row[main + '_high']:.2e}"
-        click.echo(f"{row['snr_db']:10g}{rates}  {bounds}{row[units]:12}{cut}")
+        click.echo(
+            f"{row['ebn0_db' if per_bit else 'snr_db']:10g}{rates}  {bounds}{row[units]:12}{cut}"
+        )
 
 
 @click.command()
@@ -65,9 +88,8 @@ def _print_table(rows: list[results.Row], packets: bool) -> None:
 @click.option(
     "--rx", "n_rx", type=INT, multiple=True, default=[1], help="Receive antennas; may be repeated."
 )
-@click.option(
-    "--snr", "snr_db", required=True, metavar="RANGE", help="START:STEP:STOP or a list, in dB."
-)
+@click.option("--snr", "snr_db", metavar="RANGE", help="START:STEP:STOP or a list, in dB.")
+@click.option("--ebn0", metavar="RANGE", help="The same for Eb/N0, in place of --snr.")
 @click.option("--detector", multiple=True, metavar="D", help="May be repeated.")
 @click.option("--users", type=INT, multiple=True, default=[1], help="May be repeated.")
 @click.option("--downlink", is_flag=True, help="Spread the users, and count the first.")
@@ -104,6 +126,7 @@ def _print_table(rows: list[results.Row], packets: bool) -> None:
 )
 @_overwrite_option
 @click.option("--plot", type=Path, metavar="FILE", help="PNG, PDF or SVG.")
+@_look_options
 @json_option
 def ber(
     specs: tuple[str, ...],
@@ -129,12 +152,31 @@ def ber(
     if as_json:
         print_json(rows)
     else:
-        _print_table(rows, bool(options["packet_size"]))
+        _print_table(rows, bool(options["packet_size"]), options["snr_db"] is None)
+
+
+@click.command()
+@click.argument(
+    "files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path)
+)
+@click.option("--out", type=Path, required=True, metavar="FILE", help="PNG, PDF or SVG.")
+@click.option("--ebn0", "per_bit", is_flag=True, help="Plot against Eb/N0, not the SNR.")
+@_look_options
+def plot(files: tuple[Path, ...], out: Path, **options: Any) -> None:
+    """Plot the results that `stbc ber --out` saved."""
+    refuse_overwrite([out], list(files))
+    plots.check_target(out)
+    points, rows = zip(*(pair for path in files for pair in results.load(path)), strict=True)
+    look = Look(**options)
+    look.check(points)
+    plot_sweep(points, rows, out, look)
 
 
 @click.command(epilog=f"The figures: {', '.join(paper_figures.NAMES)}.")
 @click.option("--out", type=Path, default="figures", metavar="FOLDER", help="For plots and counts.")
-@click.option("--full/--quick", default=False, help="Minutes, for smooth curves; or seconds.")
+@click.option(
+    "--full/--quick", default=False, help="Ten times the trials; or a few minutes for all."
+)
 @click.option("--only", metavar="TEXT", default="", help="Draw the figures whose name holds this.")
 @click.option("--format", "suffix", type=click.Choice(["png", "pdf", "svg"]), default="png")
 @_jobs_option

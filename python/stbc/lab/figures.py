@@ -16,7 +16,9 @@ from .results import Row
 from .sweep import make_points, measure, parse_snrs
 
 Summary = dict[str, Any]
-EFFORT = {"quick": {"errors": 30, "max_bits": 3e4}, "full": {"errors": 200, "max_bits": 6e5}}
+_EFFORT = {"quick": 1, "full": 10}
+# A point that rests on fewer failed fades is too uncertain to show.
+_LEAST_FAILURES = 10
 
 
 def crossing(x: Sequence[float], rates: Sequence[float], target: float) -> float | None:
@@ -40,7 +42,11 @@ def _slope(x: Sequence[float], rows: Sequence[Row], rate: str) -> float | None:
 
 
 def _points(figure: Figure, curve: Curve, effort: str) -> list[Point]:
-    settings = figure.settings | curve.settings | EFFORT[effort]
+    settings = figure.settings | curve.settings
+    settings |= {
+        "errors": figure.errors * _EFFORT[effort],
+        "max_bits": figure.bits * _EFFORT[effort],
+    }
     if figure.over_fingers:
         return [make_points(curve.spec, fingers=int(n), **settings)[0] for n in parse_snrs(curve.x)]
     return make_points(curve.spec, curve.x, **settings)
@@ -48,14 +54,16 @@ def _points(figure: Figure, curve: Curve, effort: str) -> list[Point]:
 
 def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summary:
     curves = [_points(figure, curve, effort) for curve in figure.curves]
-    rows = iter(
-        measure([p for curve in curves for p in curve], out=path.with_suffix(".csv"), **running)
-    )
+    # Counts of another length of run cannot be resumed, so the file's name tells it.
+    saved = path.with_suffix(f".{curves[0][0].setup.errors}-errors.csv")
+    rows = iter(measure([p for curve in curves for p in curve], out=saved, **running))
     summary: Summary = {}
     with plots.figure(path) as (axes,):
         colours = []
-        for curve, points in zip(figure.curves, curves, strict=True):
-            x, found = parse_snrs(curve.x), [next(rows) for _ in points]
+        for curve in figure.curves:
+            measured = [(at, next(rows)) for at in parse_snrs(curve.x)]
+            solid = [each for each in measured if each[1]["trial_errors"] >= _LEAST_FAILURES]
+            x, found = zip(*solid, strict=True)
             rates = [row[figure.rate] for row in found]
             colours.append(plots.draw(axes, x, found, figure.rate, curve.label))
             summary[curve.label] = (
@@ -68,7 +76,7 @@ def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summa
             )
         for points, colour in zip(curves if figure.theory else [], colours, strict=False):
             plots.draw_theory(axes, points, figure.rate, colour)
-        is_ppm = figure.name.startswith("ppm")
+        is_ppm = curves[0][0].code.real_samples
         axes.set(title=figure.title, xlabel="SNR per bit (dB)" if is_ppm else "SNR (dB)")
         if is_ppm:
             axes.set_ylabel(plots.AXES["ser"])

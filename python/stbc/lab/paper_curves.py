@@ -24,6 +24,8 @@ class Figure:
     settings: dict[str, Any]
     theory: bool = False
     over_fingers: bool = False
+    errors: int = 150  # with `bits`, what ends a point of a quick run
+    bits: float = 3e5
 
 
 def _unitary(number: int, rate: int, snrs: str) -> Figure:
@@ -32,7 +34,9 @@ def _unitary(number: int, rate: int, snrs: str) -> Figure:
         Curve("M = 4, feedback", f"dustm:tx=4,rate={rate}", snrs, {"detector": "feedback:a=0.5"})
     )
     title = f"Hochwald and Sweldens, Fig. {number}: R = {rate}, Jakes 0.0025"
-    return Figure(f"unitary-{number}", title, "ber", 1e-3, curves, {"model": "jakes"})
+    return Figure(
+        f"unitary-{number}", title, "ber", 1e-3, curves, {"model": "jakes"}, errors=3000, bits=4e6
+    )
 
 
 _UWB = {"model": "cm2", "all_codewords": True, "detector": "correlator", "fade_blocks": 9}
@@ -46,7 +50,7 @@ def _ppm_detectors(number: int, positions: int) -> Figure:
             snrs,
             {"n_rx": tx, "detector": detector},
         )
-        for tx, snrs in [(2, "10:2:24"), (3, "8:2:20"), (4, "8:2:18")]
+        for tx, snrs in [(2, "10:2:26"), (3, "8:2:20"), (4, "8:2:18")]
         for detector in ("correlator", "simplified", "joint")
     ]
     title = f"Abou-Rjeily, Fig. {number}: {positions}-PPM, L = 5"
@@ -57,6 +61,25 @@ _CAYLEY = "cayley:tx=4,layers=2,mod=4pam"
 _DOWNLINK = {"downlink": True, "n_rx": 2, "detector": "linear", "fade_blocks": 3}
 
 FIGURES = [
+    Figure(
+        "alamouti-4",
+        "Alamouti, Fig. 4: BPSK in Rayleigh fading",
+        "ber",
+        1e-4,
+        [
+            Curve(label, f"ostbc:tx={tx},mod=bpsk", snrs, {"n_rx": n_rx})
+            for label, tx, n_rx, snrs in [
+                ("no diversity (1 tx, 1 rx)", 1, 1, "0:5:40"),
+                ("MRRC (1 tx, 2 rx)", 1, 2, "0:2.5:20"),
+                ("MRRC (1 tx, 4 rx)", 1, 4, "0:2:8"),
+                ("new scheme (2 tx, 1 rx)", 2, 1, "0:2.5:22.5"),
+                ("new scheme (2 tx, 2 rx)", 2, 2, "0:2:12"),
+            ]
+        ],
+        {},
+        theory=True,
+        bits=4e6,
+    ),
     _unitary(4, 1, "0:3:30"),
     _unitary(5, 2, "6:3:36"),
     Figure(
@@ -95,6 +118,28 @@ FIGURES = [
             Curve("repetition", "ppm:tx=2,positions=4,design=repetition", "14:2:30"),
         ],
         _UWB | {"fingers": 6},
+    ),
+    Figure(
+        "ppm-8",
+        "Abou-Rjeily, Fig. 8: 2-PPM, L = 10, on CM2 with correlated\n"
+        "antennas, not Kunisch and Pamp's model",
+        "bler",
+        1e-3,
+        [
+            Curve(
+                f"{n} x {n}" + (f", correlation {rho}" if n > 1 else ""),
+                f"ppm:tx={n},positions=2",
+                snrs,
+                {"n_rx": n, "tx_correlation": rho, "rx_correlation": rho} if n > 1 else {},
+            )
+            for n, snrs, rhos in [
+                (1, "8:3:32", [0.0]),
+                (2, "8:2:20", [0.3, 0.7]),
+                (3, "6:2:16", [0.3, 0.7]),
+            ]
+            for rho in rhos
+        ],
+        _UWB | {"fingers": 10},
     ),
     Figure(
         "cayley-4",
@@ -179,5 +224,6 @@ FIGURES = [
             for users in (1, 2)
         ],
         {"model": "multipath", "detector": "ml"},
+        bits=1e6,
     ),
 ]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ import numpy as np
 
 from .. import theory
 from ..channels import apply_channel
-from ..codes import abbreviate
 from ..files import PendingFile
 from .points import Point
 from .results import Row
@@ -45,7 +43,7 @@ def figure(path: Path, n_panels: int = 1, n_rows: int = 1) -> Iterator[list[Any]
         if axes.get_legend_handles_labels()[0] and not axes.get_legend():
             axes.legend(fontsize="small", framealpha=0.7)
     with closing(PendingFile(path)) as pending:
-        canvas.savefig(pending.file, format=path.suffix[1:].lower(), dpi=90)
+        canvas.savefig(pending.file, format=path.suffix[1:].lower(), dpi=120)
         pending.commit()
 
 
@@ -57,7 +55,8 @@ def literal(text: str) -> str:
 def draw(
     axes: Any, x: Sequence[float], rows: Sequence[Row], rate: str, label: str, **style: Any
 ) -> Any:
-    """A point without errors is drawn as a hollow triangle at its upper bound."""
+    """A point without errors shows its upper bound as a hollow triangle, unless that lies
+    above a point of the curve and so tells nothing."""
     values, low, high = (
         np.array([row[rate + end] for row in rows], float) for end in ("", "_low", "_high")
     )
@@ -68,7 +67,8 @@ def draw(
         at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label), **style
     )
     colour = line[0].get_color()
-    axes.plot(at[~seen], high[~seen], "v", color=colour, fillstyle="none")
+    tells = ~seen & (high < values[seen].min(initial=np.inf))
+    axes.plot(at[tells], high[tells], "v", color=colour, fillstyle="none")
     axes.set(yscale="log", ylabel=AXES[rate])
     return colour
 
@@ -76,9 +76,9 @@ def draw(
 def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
     """What is known in closed form: the rate, a label and the values."""
     code, setup, channel = point.code, point.setup, point.channel()
-    if setup.packet_size or setup.alpha or point.senders > 1:
+    if setup.packet_size or setup.alpha or point.senders > 1 or point.is_measured:
         return []
-    if code.family == "ppm" and "repetition" not in code.spec and "taps" not in channel:
+    if code.family == "ppm" and "repetition" not in code.spec:
         impulses = np.tile(np.eye(code.n_tx), 2000)
         fingers = apply_channel(impulses, point.n_rx, **channel, hold=code.n_tx)
         fingers = fingers.reshape(len(fingers), -1, code.n_tx).swapaxes(0, 1)
@@ -105,33 +105,14 @@ def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
     return []
 
 
-def draw_theory(axes: Any, curve: Sequence[Point], rate: str, colour: Any) -> None:
+def draw_theory(
+    axes: Any, curve: Sequence[Point], rate: str, colour: Any, shift: float = 0
+) -> None:
     snrs = np.linspace(min(p.snr_db for p in curve), max(p.snr_db for p in curve), 40)
     limits, known = axes.get_ylim(), axes.get_legend_handles_labels()[1]
     matching = [found for found in theory_of(curve[0], snrs) if found[0] == rate]
     for (_, label, values), style in zip(matching, ("--", ":", "-."), strict=False):
-        axes.plot(snrs, np.minimum(values, 1), style, color=colour, lw=1, scaley=False)
+        axes.plot(snrs + shift, np.minimum(values, 1), style, color=colour, lw=1, scaley=False)
         if label not in known:
             axes.plot([], [], style, color="grey", lw=1, label=label)
     axes.set_ylim(limits, auto=True)
-
-
-def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path) -> None:
-    rates = [rate for rate in ("ber", "bler") if all(row[rate] is not None for row in rows)]
-    with figure(path, len(rates)) as panels:
-        for axes, rate in zip(panels, rates, strict=True):
-            drawn = []
-            for (spec, detector, n_rx, users), pairs in groupby(
-                zip(points, rows, strict=True), lambda pair: pair[0].key[:4]
-            ):
-                curve, found = zip(*sorted(pairs, key=lambda pair: pair[0].snr_db), strict=True)
-                label = f"{abbreviate(spec)[:44]} {detector}, {n_rx} rx" + (
-                    f", {users} users" if users > 1 else ""
-                )
-                drawn.append((curve, draw(axes, [p.snr_db for p in curve], found, rate, label)))
-            for curve, colour in drawn:
-                draw_theory(axes, curve, rate, colour)
-            per_bit = all(point.code.real_samples for point in points)
-            axes.set_xlabel("SNR per bit (dB)" if per_bit else "SNR (dB)")
-            if points[0].setup.packet_size:
-                axes.set_ylabel("Packet error rate")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +39,15 @@ class Setup:
     fec: str = "none"
     waveform: str = "single"
     channel: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_text(cls, text: str) -> Setup:
+        """For describing saved results. Digests stay under the name `measured`."""
+        plain = dict(json.loads(text))
+        own = {each.name: plain.pop(each.name) for each in fields(cls) if each.name in plain}
+        if digests := [plain.pop(name) for name in ("taps", "interferer") if name in plain]:
+            plain["measured"] = digests
+        return cls(**own, channel=plain)
 
     def __post_init__(self) -> None:
         if not (self.errors >= 1 and 1 <= self.max_bits < 1e18):
@@ -91,6 +100,24 @@ class Point:
     @property
     def senders(self) -> int:
         return 1 if self.setup.downlink else self.users
+
+    @property
+    def is_measured(self) -> bool:
+        return bool(self.setup.channel.keys() & {"taps", "measured"})
+
+    @property
+    def code_rate(self) -> float:
+        return 1 if self.setup.fec == "none" else 0.5
+
+    @property
+    def ebn0_db(self) -> float:
+        """Of one user's data, at one antenna. Preambles, pilots and CRCs are not charged."""
+        code = self.code
+        has_all = self.setup.all_codewords and code.size
+        sent = code.block_len - 2 * code.memory  # the guards against echoes are silent
+        rate = (math.log2(code.size) if has_all else code.bits_per_block) / sent
+        bits = (1 if code.real_samples else rate) * self.code_rate
+        return round(self.snr_db - 10 * math.log10(bits), 6) + 0.0
 
     def channel(self) -> dict[str, Any]:
         """The channel's settings, with the defaults that depend on the code."""

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..files import PendingFile
 from .counts import Counts
-from .points import Point
+from .points import Point, Setup
 
 VERSION = 1
 Row = dict[str, Any]
@@ -25,7 +25,7 @@ _MAX_BYTES = 1 << 27
 def row_of(point: Point, counts: Counts) -> Row:
     """No text in it can pass for a spreadsheet's formula: each starts with a letter or {."""
     row = dict(zip(["code", "detector", "n_rx", "users", "snr_db"], point.key, strict=False))
-    row |= counts.columns()
+    row |= {"ebn0_db": point.ebn0_db} | counts.columns()
     row |= {
         "finished": int(point.progress(counts) == 1),
         "settings": point.setup.text,
@@ -61,11 +61,9 @@ def _read(path: Path) -> list[Row]:
     return [row for row in rows if any(row.values())]
 
 
-def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
-    """What a file holds of each point. It must hold nothing else."""
-    found = {point.key: Counts() for point in points}
-    advice = "choose another file, or replace it with --overwrite"
-    place = ""
+def _entries(path: Path, action: str, advice: str, wanted: Any = None) -> dict[Any, Counts]:
+    """The counts of each point in a file, by its key, which must be among any `wanted`."""
+    found, place = {}, ""
     try:
         for number, row in enumerate(_read(path), 1):
             place = f" at point {number}"
@@ -81,10 +79,33 @@ def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
                 float(row["snr_db"]),
                 row["settings"],
             )
-            if key not in found:
+            if wanted is not None and key not in wanted:
                 raise ValueError("it holds results from other settings")
             found[key] = Counts.from_columns(row)
     except (ValueError, KeyError, TypeError, csv.Error, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else "it is not a results file"
-        raise ValueError(f"cannot resume {path}{place}: {cause}; {advice}") from None
-    return [found[point.key] for point in points]
+        raise ValueError(f"cannot {action} {path}{place}: {cause}{advice}") from None
+    return found
+
+
+def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
+    """What a file holds of each point. It must hold nothing else."""
+    advice = "; choose another file, or replace it with --overwrite"
+    found = _entries(path, "resume", advice, {point.key for point in points})
+    return [found.get(point.key, Counts()) for point in points]
+
+
+def load(path: Path) -> list[tuple[Point, Row]]:
+    """A file's points, to be described and not run, with their rows."""
+    entries = _entries(path, "read", "")
+    try:
+        points = [
+            Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings))
+            for spec, detector, n_rx, users, snr_db, settings in entries
+        ]
+        pairs = [(p, row_of(p, c)) for p, c in zip(points, entries.values(), strict=True)]
+    except (ValueError, TypeError, AttributeError, ArithmeticError) as error:
+        raise ValueError(f"cannot read {path}: its points are damaged ({error})") from None
+    if not pairs:
+        raise ValueError(f"{path} holds no results")
+    return pairs

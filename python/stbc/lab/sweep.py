@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -67,9 +67,16 @@ def _warn_of_unused_options(point: Point) -> None:
 
 
 def make_points(
-    codes: Any, snr_db: Any, n_rx: Any = 1, users: Any = 1, detector: Any = None, **settings: Any
+    codes: Any,
+    snr_db: Any,
+    n_rx: Any = 1,
+    users: Any = 1,
+    detector: Any = None,
+    per_bit: bool = False,
+    **settings: Any,
 ) -> list[Point]:
-    """Every combination, once. Each curve is tried at once, so that it fails at once."""
+    """Every combination, once. Each curve is tried at once, so that it fails at once. With
+    `per_bit`, the SNRs are Eb/N0."""
     own = {
         field.name: settings.pop(field.name) for field in fields(Setup) if field.name in settings
     }
@@ -91,7 +98,9 @@ def make_points(
             text = text if text and text[0] != ":" else each.detectors[0] + text
             for antennas in (_whole("n_rx", n) for n in _listed(n_rx)):
                 for count in (_whole("users", n) for n in _listed(users)):
-                    curve = [Point(each.spec, text, antennas, count, snr, setup) for snr in snrs]
+                    base = Point(each.spec, text, antennas, count, 0, setup)
+                    shift = base.ebn0_db if per_bit else 0
+                    curve = [replace(base, snr_db=snr - shift) for snr in snrs]
                     run_chunk(curve[0], 0, trials=0 if setup.packet_size else 1)
                     _warn_of_unused_options(curve[0])
                     points |= {point.key: point for point in curve}
@@ -141,30 +150,46 @@ def measure(
 
 def ber(
     codes: str | _code | Sequence[str | _code],
-    snr_db: str | float | Sequence[float],
+    snr_db: str | float | Sequence[float] | None = None,
     n_rx: int | Sequence[int] = 1,
     users: int | Sequence[int] = 1,
     detector: str | Sequence[str] | None = None,
     *,
+    ebn0: str | float | Sequence[float] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
     overwrite: bool = False,
     plot: str | Path | None = None,
+    panels: str | Sequence[str] = (),
+    labels: str | Sequence[str] = (),
+    title: str | None = None,
+    outage: bool = False,
     progress: Callable[[float], None] | None = None,
     **settings: Any,
 ) -> list[results.Row]:
     """Bit, symbol and block error rates: a row, as in a results file, for each combination.
 
+    Give `snr_db` or `ebn0`. A plot has the `panels` ber, ser or bler, `labels` for its curves,
+    a `title`, and with `outage` the limit on block errors at each code's rate.
+
     Settings: errors, max_bits, seed, fade_blocks, all_codewords, downlink, other_codes,
     alpha, packet_size, fec, waveform, and those of the channel.
     """
     from . import plots
+    from .sweep_plot import Look, plot_sweep
 
+    if (snr_db is None) == (ebn0 is None):
+        raise ValueError("give either the SNRs (--snr) or Eb/N0 (--ebn0)")
+    look = Look(_listed(panels), _listed(labels), title, outage, snr_db is None)
     if plot:
         plots.check_target(Path(plot))
-    points = make_points(codes, snr_db, n_rx, users, detector, **settings)
+    elif panels or labels or title or outage:
+        raise ValueError("panels, labels, a title and outage belong to a plot: give its file")
+    snrs = ebn0 if look.per_bit else snr_db
+    points = make_points(codes, snrs, n_rx, users, detector, look.per_bit, **settings)
+    look.check(points)
     rows = measure(points, jobs, scheduler, out, overwrite, progress)
     if plot:
-        plots.plot_sweep(points, rows, Path(plot))
+        plot_sweep(points, rows, Path(plot), look)
     return rows

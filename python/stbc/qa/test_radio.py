@@ -56,6 +56,17 @@ def test_the_virtual_usrps_page_holds(bench, sent):
     assert Path("copy").read_bytes() == sent
 
 
+def test_a_users_matrices_reach_a_radio_as_their_page_says(bench, sent):
+    Path("file").rename("README.md")
+    page = (ROOT / "docs/codes/linear.md").read_text()
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], {})
+    listening, sending = as_printed(page, ROOMY, "uhd:")
+    rx = bench.listen(listening)
+    bench.stbc(sending).ends()
+    rx.ends()
+    assert Path("copy.md").read_bytes() == sent
+
+
 def test_bursts_follow_each_other_at_a_rate_that_no_buffer_holds_long(bench, rng):
     """By the receiver's samples. Its buffer holds 0.15 s, and the file lasts 0.35 s."""
     Path("file").write_bytes(rng.bytes(100_000))

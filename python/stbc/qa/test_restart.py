@@ -101,6 +101,8 @@ CASES = {
     "channel-uwb": channel(model="cm1"),
     "spreader": plain(lambda: stbc.spreader("ostbc"), 4),
     "despreader": plain(lambda: stbc.despreader("ostbc", n_rx=2), 2),
+    "pilot_inserter": plain(lambda: stbc.pilot_inserter("ostbc", 5), 2),
+    "channel_estimator": plain(lambda: stbc.channel_estimator("siso", blocks=3), 1),
     "pulse_shaper": plain(lambda: stbc.pulse_shaper(2, 4, 9), 2, np.float32, np.float32),
     "rake": plain(lambda: stbc.rake(2, 1, 4, 9), 2, np.float32, np.float32),
 }

@@ -128,10 +128,10 @@ def run_of(block):
 
 
 def heard_by(block):
-    graph, logs = gr.top_block(), [blocks.message_debug() for _ in range(3)]
+    graph, logs = gr.top_block(), [blocks.message_debug() for _ in range(4)]
     sent, _, power = transmit("ostbc", [b"x" * 50] * 3)
     feed(graph, block, through(sent, power, block.input_signature().max_streams(), snr_db=20))
-    for port, log in zip(("pdus", "symbols", "status"), logs, strict=True):
+    for port, log in zip(("pdus", "symbols", "status", "soft"), logs, strict=True):
         graph.msg_connect(block, port, log, "store")
     finish(graph)
     return [block.input_signature().max_streams(), str(block.stats())] + [
@@ -159,7 +159,7 @@ BLOCKS = [
         stbc.decoder,
         [{"code": "dustm"}],
         {"n_rx": 2, "users": 2, "detector": "feedback", "output": "llr", "fingers": 2}
-        | {"packet_len": 8},
+        | {"packet_len": 8, "csi": "stream"},
     ),
     (stbc.spreader, [{"code": "ostbc", "users": 4}], {"users": 2, "kind": "dft"}),
     (
@@ -167,6 +167,7 @@ BLOCKS = [
         [{"code": "ostbc", "users": 4, "user": 1}],
         {"users": 2, "user": 2, "n_rx": 2, "kind": "dft", "alpha": 0.1},
     ),
+    (stbc.pilot_inserter, [{"code": "ostbc", "users": 2}], {"blocks": 5, "users": 3, "user": 1}),
     (stbc.pulse_shaper, [{"slot_spacing": 20}], {"n_tx": 2} | PULSE),
     (stbc.rake, [{"slot_spacing": 40}], {"n_rx": 2, "fingers": 2, "delay": 1} | PULSE),
     (
@@ -178,7 +179,8 @@ BLOCKS = [
     (
         stbc.receiver,
         [{"code": "ostbc", "n_rx": 3}],
-        LINK | {"n_rx": 2, "detector": "ml:nodes=5", "symbols": True, "only_failures": True},
+        LINK | {"n_rx": 2, "detector": "ml:nodes=5", "symbols": True, "only_failures": True}
+        | {"soft": "llr"},
     ),
     (
         stbc.channel,

@@ -1,0 +1,172 @@
+// The pilot inserter and channel estimator blocks.
+#include "c_api.h"
+#include "framed_block.h"
+
+#include <gnuradio/stbc/pilots.h>
+
+namespace gr::stbc {
+namespace {
+
+struct core {
+    core(const stbc::code& given, const stbc_training_config& config)
+        : code(given),
+          training(
+              create(stbc_training_create, stbc_training_destroy, code.get(), &config)),
+          info(*stbc_training_get_info(training.get()))
+    {
+        if (config.users < 1)
+            throw std::invalid_argument("users must be 1 or more");
+    }
+
+    stbc::code code;
+    handle<stbc_training> training;
+    stbc_training_info info;
+};
+
+// Pilots and frames are made for one code.
+void refuse_change(const tag_t& tag)
+{
+    if (pmt::eqv(tag.key, key().code))
+        throw std::invalid_argument("the code cannot change between pilot blocks");
+}
+
+class inserter_impl : public pilot_inserter, public framed_block
+{
+public:
+    explicit inserter_impl(core c)
+        : gr::block("stbc_pilot_inserter",
+                    ports(c.code.n_tx(), sizeof(gr_complex)),
+                    ports(c.code.n_tx(), sizeof(gr_complex))),
+          framed_block({ c.info.data_len, c.info.frame_len, 0, true }),
+          d_core(std::move(c)),
+          d_from(d_core.code.n_tx()),
+          d_to(d_core.code.n_tx())
+    {
+    }
+
+private:
+    size_t process(const void* const* in, size_t n_frames, void* const* out) override
+    {
+        for (size_t i = 0; i < n_frames; i++) {
+            point(d_from, in, i * d_core.info.data_len);
+            point(d_to, out, i * d_core.info.frame_len);
+            stbc_training_insert(d_core.training.get(), d_from.data(), d_to.data());
+        }
+        return n_frames;
+    }
+
+    bool observe(tag_t& tag) override
+    {
+        refuse_change(tag);
+        return true;
+    }
+
+    const core d_core;
+    std::vector<const gr_complex*> d_from;
+    std::vector<gr_complex*> d_to;
+};
+
+class estimator_impl : public channel_estimator, public framed_block
+{
+public:
+    estimator_impl(core c, int n_rx)
+        : gr::block("stbc_channel_estimator",
+                    ports(n_rx, sizeof(gr_complex)),
+                    ports_and_side(n_rx, sizeof(gr_complex), c.info.n_paths)),
+          framed_block({ c.info.frame_len, c.info.data_len, 0, false }, side::output),
+          d_core(std::move(c)),
+          d_from(n_rx),
+          d_to(n_rx)
+    {
+    }
+
+    // A block's channel leaves with its first sample, so neither output runs ahead.
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        const int written = framed_block::general_work(
+            noutput_items, ninput_items, input_items, output_items);
+        if (written <= 0)
+            return written;
+        const uint64_t len = d_core.code.block_len();
+        const size_t n =
+            (n_written() + len - 1) / len - (n_written() - written + len - 1) / len;
+        const auto end =
+            d_channels.begin() + static_cast<ptrdiff_t>(n * d_core.info.n_paths);
+        std::copy(d_channels.begin(), end, static_cast<gr_complex*>(output_items.back()));
+        d_channels.erase(d_channels.begin(), end);
+        for (size_t port = 0; port <= d_to.size(); port++)
+            produce(static_cast<int>(port),
+                    port < d_to.size() ? written : static_cast<int>(n));
+        return WORK_CALLED_PRODUCE;
+    }
+
+private:
+    void begin_stream() override
+    {
+        framed_block::begin_stream();
+        d_channels.clear();
+        d_n_frames = 0;
+    }
+
+    void restart() override
+    {
+        stbc_training_reset(d_core.training.get());
+        d_noise_var = -1;
+    }
+
+    bool observe(tag_t& tag) override
+    {
+        refuse_change(tag);
+        return !pmt::eqv(tag.key, key().csi) && !pmt::eqv(tag.key, key().noise_var);
+    }
+
+    size_t process(const void* const* in, size_t n_frames, void* const* out) override
+    {
+        // The noise is tagged when it has moved by this share, 0.4 dB.
+        constexpr double step = 0.1;
+        const stbc_training_info& info = d_core.info;
+        for (size_t i = 0; i < n_frames; i++, d_n_frames++) {
+            point(d_from, in, i * info.frame_len);
+            point(d_to, out, i * info.data_len);
+            const size_t at = d_channels.size();
+            d_channels.resize(at + info.blocks * info.n_paths);
+            const double noise_var = stbc_training_estimate(
+                d_core.training.get(), d_from.data(), d_to.data(), &d_channels[at]);
+            if (std::abs(noise_var - d_noise_var) <= step * d_noise_var)
+                continue;
+            d_noise_var = noise_var;
+            tag_outputs(
+                d_n_frames * info.data_len, key().noise_var, pmt::from_double(noise_var));
+        }
+        return n_frames;
+    }
+
+    const core d_core;
+    std::vector<const gr_complex*> d_from;
+    std::vector<gr_complex*> d_to;
+    std::vector<gr_complex> d_channels; // of the blocks that have yet to leave
+    uint64_t d_n_frames = 0;
+    double d_noise_var = -1; // as last tagged
+};
+
+} // namespace
+
+pilot_inserter::sptr
+pilot_inserter::make(const stbc::code& code, int blocks, int users, int user)
+{
+    return gnuradio::make_block_sptr<inserter_impl>(
+        core(code, { users, user, 1, blocks }));
+}
+
+channel_estimator::sptr
+channel_estimator::make(const stbc::code& code, int n_rx, int blocks, int users)
+{
+    check_antennas("n_rx", n_rx);
+    return gnuradio::make_block_sptr<estimator_impl>(
+        core(code, { users, 0, n_rx, blocks }), n_rx);
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,124 @@
+"""The plot of a sweep: its panels, legend and title."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import theory
+from . import plots
+from .names import in_words
+from .points import Point
+from .results import Row
+
+Curve = list[tuple[Point, Row]]
+
+
+@dataclass(frozen=True)
+class Look:
+    panels: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    title: str | None = None
+    outage: bool = False
+    per_bit: bool = False
+
+    def check(self, points: Sequence[Point]) -> None:
+        if len(self.panels) > 2 or set(self.panels) - set(plots.AXES):
+            raise ValueError(f"a plot has one or two of the panels {', '.join(plots.AXES)}")
+        if self.outage and self.panels and "bler" not in self.panels:
+            raise ValueError("outage is a limit on block errors: add the panel bler")
+        n_curves = len(set(map(_curve_of, points)))
+        if self.labels and len(self.labels) != n_curves:
+            raise ValueError(f"there are {n_curves} curves and {len(self.labels)} labels")
+
+
+def _curve_of(point: Point) -> tuple[Any, ...]:
+    return *point.key[:4], point.setup.text
+
+
+def _facts(point: Point) -> dict[str, str]:
+    setup = point.setup
+    facts = {
+        "code": in_words(point.spec),
+        "n_rx": f"{point.n_rx} rx",
+        "users": f"{point.users} user{'s' * (point.users > 1)}",
+        "detector": point.detector.upper() if len(point.detector) <= 4 else point.detector,
+        "model": "measured channel"
+        if point.is_measured
+        else setup.channel.get("model", "rayleigh"),
+    }
+    if setup.packet_size:
+        facts |= {"size": f"{setup.packet_size} bytes", "waveform": setup.waveform.split(":")[0]}
+        facts["fec"] = "uncoded" if setup.fec == "none" else setup.fec
+    return facts
+
+
+def _legend(curves: Sequence[Curve]) -> tuple[list[str], str]:
+    """What tells the curves apart, and for the title what they share."""
+    points = [curve[0][0] for curve in curves]
+    facts = [_facts(point) for point in points]
+    shared = {k: v for k, v in facts[0].items() if all(each.get(k) == v for each in facts)}
+    # A detector that only follows from the code tells nothing.
+    if all(point.detector == point.code.detectors[0] for point in points):
+        facts = [{k: v for k, v in each.items() if k != "detector"} for each in facts]
+        shared.pop("detector", None)
+    if len(curves) == 1:
+        del shared["code"]
+    labels = [", ".join(v for k, v in each.items() if k not in shared) for each in facts]
+    numbered = [
+        f"{label} ({labels[: i + 1].count(label)})".strip() if labels.count(label) > 1 else label
+        for i, label in enumerate(labels)
+    ]
+    title = ", ".join(v.capitalize() if v in ("rayleigh", "jakes") else v for v in shared.values())
+    return numbered, title.replace(", 1 user", "").removeprefix("1 user, ")
+
+
+def _draw_outage(axes: Any, curve: Sequence[Point], shift: float, colour: Any) -> None:
+    point, code = curve[0], curve[0].code
+    is_flat = not point.is_measured and point.channel() in ({}, {"model": "rayleigh"})
+    if code.real_samples or point.users > 1 or not is_flat:
+        warnings.warn("outage is drawn only for one user in flat Rayleigh fading", stacklevel=2)
+        return
+    snrs = np.linspace(curve[0].snr_db, curve[-1].snr_db, 40)
+    rate = code.rate * point.code_rate
+    values = theory.outage(code.n_tx, point.n_rx, rate, snrs)
+    label = f"outage, {code.n_tx} x {point.n_rx} at {rate:g} bits"
+    if label not in axes.get_legend_handles_labels()[1]:
+        solid = values >= 1e-4
+        axes.plot(snrs[solid] + shift, values[solid], ":", color=colour, label=label, scaley=False)
+
+
+def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path, look: Look) -> None:
+    grouped: dict[Any, Curve] = {}
+    for point, row in zip(points, rows, strict=True):
+        grouped.setdefault(_curve_of(point), []).append((point, row))
+    curves = [sorted(curve, key=lambda pair: pair[0].snr_db) for curve in grouped.values()]
+    counted = [rate for rate in plots.AXES if all(row[rate] is not None for row in rows)]
+    rates = list(look.panels) or [rate for rate in counted if rate != "ser"]
+    for rate in set(rates) - set(counted):
+        raise ValueError(f"not every point counted {rate}: use the panels {', '.join(counted)}")
+    labels, title = _legend(curves)
+    with plots.figure(path, len(rates)) as panels:
+        for axes, rate in zip(panels, rates, strict=True):
+            drawn = []
+            for curve, label in zip(curves, look.labels or labels, strict=True):
+                own, found = zip(*curve, strict=True)
+                shift = own[0].ebn0_db - own[0].snr_db if look.per_bit else 0
+                x = [point.snr_db + shift for point in own]
+                drawn.append((own, shift, plots.draw(axes, x, found, rate, label)))
+            for own, shift, colour in drawn:
+                plots.draw_theory(axes, own, rate, colour, shift)
+                if look.outage and rate == "bler":
+                    _draw_outage(axes, own, shift, colour)
+            is_ppm = all(point.code.real_samples for point in points)
+            axes.set_xlabel(
+                "$E_b/N_0$ (dB)" if look.per_bit else "SNR per bit (dB)" if is_ppm else "SNR (dB)"
+            )
+            if points[0].setup.packet_size and rate == "bler":
+                axes.set_ylabel("Packet error rate")
+        panels[0].figure.suptitle(plots.literal(title if look.title is None else look.title))
