@@ -43,10 +43,16 @@ parameters:
   default: '4'
   hide: ${ 'none' if model == 'rician' else 'all' }
 - id: taps
-  label: Taps (.npy)
+  label: Taps File
   dtype: file_open
   default: ''
   hide: ${ 'none' if model == 'measured' else 'all' }
+- id: normalise
+  label: Scale the Taps
+  dtype: enum
+  options: ['None', 'True', 'False']
+  option_labels: ['No, but warn', To unit energy, 'No']
+  hide: ${ 'part' if model == 'measured' else 'all' }
 - id: profile
   label: Tap Powers
   dtype: real_vector
@@ -254,7 +260,7 @@ templates:
     stbc.channel(
         ${n_tx}, ${n_rx}, model='${model}', snr_db=${snr_db}, seed=${seed},
     % if model == 'measured':
-        taps=${taps}, hold=${hold},
+        taps=${taps}, normalise=${normalise}, hold=${hold},
     % elif model == 'rician':
         k_factor=${k_factor}, doppler=${doppler}, hold=0 if ${doppler} else ${hold},
     % elif model in ('epa', 'eva', 'etu'):

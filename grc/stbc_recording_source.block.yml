@@ -40,7 +40,7 @@ templates:
   make: stbc.recording_source(${file}, ${n_channels}, ${datatype}, repeat=${repeat})
 
 documentation: |-
-  Plays a SigMF recording, collection or archive, or a raw file with its channels interleaved, on one stream for each channel.
+  Plays a SigMF recording, collection or archive, a WAV, NumPy or File Meta Sink file, or a raw file with its channels interleaved, on one stream for each channel.
 
   Raw Datatype: a SigMF name, such as ci16_le. Empty takes it from the file's suffix.
 

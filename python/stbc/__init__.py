@@ -10,7 +10,7 @@ from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
 from .lab import ber
 from .radio import radio_sink, radio_source
-from .recording import recording_source
+from .recording import recording_sink, recording_source
 from .stbc_python import (
     __version__,
     channel_estimator,
@@ -47,6 +47,7 @@ __all__ = [
     "radio_source",
     "rake",
     "receiver",
+    "recording_sink",
     "recording_source",
     "simd",
     "simd_available",

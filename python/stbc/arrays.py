@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import os
+import zipfile
+from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 ArrayOrFile = Union[ArrayLike, "os.PathLike[str]"]
+MAX_VALUES = 1 << 26  # that are unpacked from a file
+_format: Any = np.lib.format
 
 
 def convert(value: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
@@ -40,13 +45,53 @@ def require_blocks(samples: NDArray[Any], block_len: int) -> None:
         )
 
 
+def _only_array(shapes: dict[str, tuple[int, ...]]) -> str:
+    """Single numbers beside it do not count."""
+    names = [name for name, shape in shapes.items() if math.prod(shape) > 1] or list(shapes)
+    if len(names) != 1:
+        raise ValueError(f"it must hold one array, and has {len(names)}: {', '.join(names):.200}")
+    if math.prod(shapes[names[0]]) > MAX_VALUES:
+        raise ValueError(f"its array has more than {MAX_VALUES} values")
+    return names[0]
+
+
+def _from_npz(path: str) -> Any:
+    with zipfile.ZipFile(path) as archive:
+        shapes: dict[str, tuple[int, ...]] = {}
+        for name in archive.namelist():
+            with archive.open(name) as file:
+                old = _format.read_magic(file) == (1, 0)
+                shape, _, dtype = getattr(_format, f"read_array_header_{2 - old}_0")(file)
+                shapes |= {name: shape} if dtype.kind in "biufc" else {}
+        with archive.open(_only_array(shapes)) as file:
+            return _format.read_array(file)
+
+
+def _from_mat(path: str) -> Any:
+    from scipy import io
+
+    if io.matlab.matfile_version(path)[0] == 2:
+        raise ValueError("it has MATLAB's format 7.3: save it with -v7")
+    others = ("char", "cell", "struct", "object", "sparse")
+    name = _only_array(
+        {name: shape for name, shape, kind in io.whosmat(path) if kind not in others}
+    )
+    return io.loadmat(path, variable_names=[name])[name]
+
+
 def load(value: ArrayOrFile) -> NDArray[Any]:
-    """An array as it is, or mapped from the .npy file that a path names."""
+    """An array as it is, or from a .npy, .npz or .mat file. The first is mapped."""
     if not isinstance(value, (str, os.PathLike)):
         return np.asarray(value)
+    path = os.fspath(value)
     try:
-        return np.lib.format.open_memmap(os.fspath(value), mode="r")  # type: ignore[no-untyped-call, no-any-return]
-    except OSError as error:
-        raise ValueError(f"cannot read {value}: {error.strerror}") from None
-    except Exception as error:  # NumPy's header parser raises many kinds
-        raise ValueError(f"{value} is not a .npy file of numbers: {error}") from None
+        with Path(path).open("rb") as file:
+            start = file.read(6)
+        reader = _from_npz if start[:2] == b"PK" else _from_mat if start == b"MATLAB" else None
+        return reader(path) if reader else _format.open_memmap(path, mode="r")  # type: ignore[no-any-return]
+    except Exception as error:  # the parsers raise many kinds
+        if isinstance(error, OSError) and error.strerror:
+            raise ValueError(f"cannot read {value}: {error.strerror}") from None
+        raise ValueError(
+            f"{value} is not a .npy file of numbers, or a usable .npz or .mat: {error}"
+        ) from None

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import arrays
 from .recording import open_recording
 from .stbc_python import _apply_channel, channel_block
+from .taps import scaled
 
-_MAX_MEASURED = 1 << 26  # complex values
 _MAX_INTERFERER = 1 << 24  # samples that are played
 STANDARD_MODELS = ("epa", "eva", "etu")
 
@@ -86,6 +86,7 @@ class ChannelSettings:
     tone_db: float = 0
     interferer: arrays.ArrayOrFile | None = None
     interferer_db: float = 0
+    normalise: bool | None = None
 
     def __post_init__(self) -> None:
         self.model = (self.model or ("rayleigh" if self.taps is None else "measured")).lower()
@@ -97,7 +98,7 @@ class ChannelSettings:
         if self.profile is not None:
             self.profile = arrays.convert(self.profile, np.float32, "profile").ravel()
         if self.taps is not None:
-            self.taps = self._snapshots(arrays.load(self.taps))
+            self.taps = self._snapshots(scaled(self.taps, self.normalise))
         self._settle_paths()
         self._settle_antennas()
         imbalance = _numbers(self.iq_imbalance, "iq_imbalance").tolist()
@@ -143,14 +144,6 @@ class ChannelSettings:
 
     def _snapshots(self, taps: NDArray[Any]) -> NDArray[np.complex64]:
         """[snapshot, rx, tx, tap], cut to the antennas in use."""
-        if not 2 <= taps.ndim <= 4 or not taps.size:
-            raise ValueError(
-                "measured taps must be [rx, tx], [rx, tx, tap] or [snapshot, rx, tx, tap], "
-                f"not of shape {taps.shape}"
-            )
-        if taps.size > _MAX_MEASURED:
-            raise ValueError(f"measured taps hold at most {_MAX_MEASURED} values")
-        taps = taps if taps.ndim == 4 else np.atleast_3d(taps)[None]
         if taps.shape[1] < self.n_rx or taps.shape[2] < self.n_tx:
             raise ValueError(
                 f"the measured taps have {taps.shape[1]} receive and {taps.shape[2]} "
@@ -187,6 +180,7 @@ class ChannelSettings:
             "pulse_width_ns": at_fingers,
             "pulse": at_fingers,
             "sample_rate": (self.model in STANDARD_MODELS, "the model epa, eva or etu"),
+            "normalise": (self.taps is not None, "taps"),
             "tone_db": (self.tone is not None, "tone"),
             "interferer_db": (self.interferer is not None, "interferer"),
         }
@@ -197,13 +191,12 @@ def channel(
 ) -> channel_block:
     """A block from n_tx streams to n_rx, through fading, offsets and noise.
 
-    Settings: model (rayleigh, rician, jakes, measured, awgn, epa, eva, etu, cm1 to cm4),
-    snr_db, signal_power,
-    sps, doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps, cfo, ppm, delay,
-    gain_db, dc_db and seed; for a room delay_spread, path_delays, path_gains_db and sample_rate;
-    for a radio tx_skew, rx_skew, noise_db, phase_noise, iq_imbalance, tone, tone_db, interferer
-    and interferer_db; for UWB also real, fingers, sample_rate_ghz, pulse_width_ns
-    and pulse. `tag_csi` tags the true channel and noise power.
+    Settings: model (rayleigh, rician, jakes, measured, awgn, epa, eva, etu, cm1 to cm4), snr_db,
+    signal_power, sps, doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps,
+    normalise, cfo, ppm, delay, gain_db, dc_db and seed; for a room delay_spread, path_delays,
+    path_gains_db and sample_rate; for a radio tx_skew, rx_skew, noise_db, phase_noise,
+    iq_imbalance, tone, tone_db, interferer and interferer_db; for UWB also real, fingers,
+    sample_rate_ghz, pulse_width_ns and pulse. `tag_csi` tags the true channel and noise power.
     """
     if csi_interval != 16 and not tag_csi:
         warnings.warn("csi_interval has an effect only with tag_csi", stacklevel=2)

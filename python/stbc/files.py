@@ -12,6 +12,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
+from .streams import STDOUT, descriptor_of, open_output
+
 
 def require_file(path: Path) -> None:
     """Refuses what cannot be read twice, or at all."""
@@ -38,7 +40,9 @@ def real_path(path: Path) -> Path:
 
 
 def is_stream(path: Path) -> bool:
-    """A device or a pipe, which must be written to and not replaced."""
+    """A device, a pipe or an open descriptor, which must be written to and not replaced."""
+    if descriptor_of(path, STDOUT) is not None:
+        return True
     return path.exists() and not path.is_file() and not path.is_dir()
 
 
@@ -58,17 +62,24 @@ def digest(file: BinaryIO, algorithm: str) -> bytes:
 
 
 class PendingFile:
-    """A file that takes its name only on commit(). Closed without one, it is gone."""
+    """A file that takes its name only on commit(). Closed without one, it is gone.
 
-    def __init__(self, path: Path) -> None:
+    A stream gets what is written `in_order` at once, and otherwise as it is released.
+    """
+
+    def __init__(self, path: Path, in_order: bool = False) -> None:
         if path.is_dir():
             raise ValueError(f"{path} is a folder, not a file")
         self._is_stream = is_stream(path)
         self.path = path if self._is_stream else real_path(path)
         folder = Path(tempfile.gettempdir()) if self._is_stream else self.path.parent
         self._temporary = folder / f".{path.name[:40]}.{secrets.token_hex(4)}.part"
+        self._is_direct, self._released = self._is_stream and in_order, 0
+        self._stream: BinaryIO | None = None
         try:
-            self.file = self._temporary.open("x+b")
+            self.file: BinaryIO = (
+                open_output(path) if self._is_direct else self._temporary.open("x+b")
+            )
         except OSError as error:
             raise ValueError(f"cannot write {path}: {error.strerror}") from None
 
@@ -86,20 +97,31 @@ class PendingFile:
     def sync(self) -> None:
         """Finds out now whether the disk has room."""
         self.file.flush()
-        os.fsync(self.file.fileno())
+        if not self._is_stream:
+            os.fsync(self.file.fileno())
+
+    def release(self, end: int = 0) -> None:
+        """Says that the bytes before this one are final."""
+        if self._is_direct:
+            self.file.flush()
+        elif self._is_stream:
+            self._stream = self._stream or open_output(self.path)
+            self.file.seek(self._released)
+            while piece := self.file.read(max(0, min(end - self._released, 1 << 20))):
+                self._released += self._stream.write(piece)
+            self._stream.flush()
 
     def commit(self) -> None:
         self.sync()
         if self._is_stream:
-            self.file.seek(0)
-            with self.path.open("wb") as stream:
-                shutil.copyfileobj(self.file, stream)
+            self.release(2**63)
             return
         if self.path.exists():
             shutil.copymode(self.path, self._temporary)
         self._temporary.replace(self.path)
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):
-            self.file.close()
+        for file in filter(None, (self.file, self._stream)):
+            with contextlib.suppress(OSError):
+                file.close()
         self._temporary.unlink(missing_ok=True)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import bisect
+import os
 import struct
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from .files import PendingFile, digest, require_file
+from .files import PendingFile, digest, is_stream, require_file
+from .streams import STDIN, descriptor_of
 
 # The kind of packet, the first bytes of the file's SHA-256, its size, this piece's offset.
 HEADER = struct.Struct(">B8sII")
@@ -22,6 +25,8 @@ def _digest(file: BinaryIO) -> bytes:
 
 class OutgoingFile:
     def __init__(self, path: Path, packet_size: int) -> None:
+        if (descriptor := descriptor_of(path, STDIN)) is not None:
+            path = self._gather(descriptor)
         require_file(path)
         self.path = path
         self.size = path.stat().st_size
@@ -31,6 +36,14 @@ class OutgoingFile:
             self._digest = _digest(file)
         self._packet_size = packet_size
         self.offsets = range(0, max(self.size, 1), packet_size)
+
+    def _gather(self, descriptor: int) -> Path:
+        """Every packet tells the file's size and checksum, so a pipe must end first."""
+        self._copy = tempfile.NamedTemporaryFile()  # noqa: SIM115
+        while self._copy.tell() <= MAX_FILE_SIZE and (piece := os.read(descriptor, 1 << 20)):
+            self._copy.write(piece)
+        self._copy.flush()
+        return Path(self._copy.name)
 
     def packets(self, padded: bool = False) -> Iterator[bytes]:
         """If `padded`, zeros bring the last packet to the size of the others."""
@@ -70,6 +83,8 @@ class IncomingFile:
         # An edge stays only where it falls outside all ranges so far.
         low, high = bisect.bisect_left(self._edges, start), bisect.bisect_right(self._edges, end)
         self._edges[low:high] = [edge for edge, at in ((start, low), (end, high)) if at % 2 == 0]
+        if self._edges[0] == 0:
+            self._pending.release(self._edges[1])
 
     def missing(self) -> list[tuple[int, int]]:
         """The first byte and the end of each gap."""
@@ -91,7 +106,7 @@ class IncomingFile:
         pending.file.truncate(self._identity[1])
         whole = self.has_everything and _digest(pending.file) == self._identity[0]
         name, attempt = pending.path.name, 0
-        while not whole and pending.path.is_file():
+        while not whole and pending.path.is_file() and not is_stream(pending.path):
             attempt += 1
             pending.path = pending.path.with_name(f"{name}.partial{attempt if attempt > 1 else ''}")
         pending.commit()

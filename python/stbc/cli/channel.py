@@ -14,6 +14,7 @@ from .common import (
     fading_options,
     numbers,
     offset_options,
+    output,
     progress_bar,
     seed_option,
     waveform_option,
@@ -27,7 +28,8 @@ from .link_options import describe, raw_options
     "--out",
     required=True,
     metavar="TARGET",
-    help="NAME.sigmf-meta, NAME.sigmf-collection or NAME.cf32.",
+    callback=output,
+    help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32 or -.",
 )
 @click.option("--rx", "n_rx", type=INT, required=True, help="Receive antennas.")
 @click.option(

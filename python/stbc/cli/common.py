@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import json
+import math
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from functools import reduce
 from typing import Any
 
 import click
 from tqdm import tqdm
+
+from ..streams import keep_for_data
 
 Decorator = Callable[[Any], Any]
 
@@ -26,7 +31,42 @@ class _Int(click.ParamType):
         return number
 
 
-INT = _Int()
+class _Hertz(click.ParamType):
+    name = "hz"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        match = re.fullmatch(
+            r"\s*(.*?)\s*([kmg]?)(?:hz|s/s|sps)?\s*", str(value).lower(), re.DOTALL
+        )
+        try:
+            assert match
+            power = {"k": 3, "m": 6, "g": 9}.get(match[2], 0)
+            return float(Decimal(match[1]).scaleb(power))
+        except (ArithmeticError, ValueError):
+            self.fail(f"{value!r} is no frequency: write 915e6, 915M or 915MHz.", param, ctx)
+
+
+class _Sps(_Int):
+    """A fraction stays a float, for a capture that is to be resampled."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = click.FLOAT.convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a number of samples.", param, ctx)
+        return number if number % 1 else super().convert(int(number), param, ctx)
+
+
+def output(_context: click.Context, _option: click.Parameter, name: Any) -> Any:
+    """The callback of an option that names where data goes."""
+    keep_for_data(name)
+    return name
+
+
+INT, HERTZ, SPS = _Int(), _Hertz(), _Sps()
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 waveform_option = click.option(
     "--waveform",
@@ -38,7 +78,7 @@ seed_option = click.option(
 )
 matrices_option = click.option(
     "--matrices",
-    metavar="FILE.npy",
+    metavar="FILE",
     help="Your own: for dustm [size, tx, tx], for linear [2 * symbols, times, tx].",
 )
 
@@ -74,7 +114,16 @@ fading_options = options(
         callback=lambda _c, _o, name: name and name.lower(),
         help="rayleigh, rician, jakes, awgn, epa, eva, etu or cm1 to cm4.  [default: rayleigh]",
     ),
-    click.option("--taps", metavar="FILE.npy", help="Measured taps, [snapshot, rx, tx, tap]."),
+    click.option(
+        "--taps", metavar="FILE", help="Measured, [snapshot, rx, tx, tap]: .npy, .npz or .mat."
+    ),
+    click.option(
+        "--no-normalise",
+        "normalise",
+        is_flag=True,
+        callback=lambda _c, _o, given: False if given else None,
+        help="Do not scale the taps to a mean energy of 1.",
+    ),
     click.option("--doppler", type=float, help="As a fraction of the symbol rate."),
     click.option(
         "--k-factor", type=float, help="Rician direct over scattered power.  [default: 4]"
@@ -90,7 +139,7 @@ fading_options = options(
     ),
     _listed("--path-delays", "SAMPLES", "Echoes at these delays."),
     _listed("--path-gains-db", "DB", "Their mean powers.  [default: equal]"),
-    click.option("--sample-rate", type=float, metavar="HZ", help="For epa, eva and etu."),
+    click.option("--sample-rate", type=HERTZ, help="For epa, eva and etu."),
     click.option("--tx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
     click.option("--rx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
 )

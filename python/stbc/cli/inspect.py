@@ -17,8 +17,8 @@ from ..diagnosis.survey import Survey
 from ..files import refuse_overwrite
 from ..flowgraphs.receive import check_format
 from ..lab.plots import check_target
-from ..recording import open_recording
-from .common import json_option, print_facts, print_json, progress_bar
+from .captures import capture_options, open_capture
+from .common import HERTZ, json_option, numbers, print_facts, print_json, progress_bar
 from .link_options import NO_BURST, code_and_link, decoding_options, link_options, raw_options
 
 _OF_BURSTS = ("snr_db", "distortion_db", "echo_db", "change_db", "interference_db", "cfo", "ppm")
@@ -29,6 +29,30 @@ def _under(level_db: float) -> str:
     return "none measured" if level_db <= -60 else f"{-level_db:.0f} dB under the signal"
 
 
+def _band(survey: Survey) -> dict[str, float]:
+    """The transmitter's centre and rate by the spectrum; in hertz too, as far as they are known."""
+    if not survey.band:
+        return {}
+    (centre, width), shape, recording = survey.band, survey.link.shape, survey.recording
+    rate = width * (shape.fft / (shape.carriers + 1) if shape.fft else survey.link.sps)
+    found = {"offset": centre, "sps": survey.link.sps / rate}
+    if recording.sample_rate:
+        found |= {"offset_hz": centre * recording.sample_rate, "rate": rate * recording.sample_rate}
+    if recording.sample_rate and recording.frequency:
+        found["freq"] = recording.frequency + found["offset_hz"]
+    return found
+
+
+def _band_options(band: dict[str, float]) -> str:
+    rate = f"--rate {band['rate']:.2g}" if "rate" in band else f"--sps {band['sps']:.2g}"
+    if "freq" in band:
+        return f"about {rate} --freq {round(band['freq'], -3):.10g}"
+    offset = (
+        f"{band['offset_hz']:+.2g} Hz" if "rate" in band else f"{band['offset']:+.3f} of the rate"
+    )
+    return f"about {rate}, and a centre at {offset}"
+
+
 def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
     counts, rate, link = survey.reports.counts, survey.recording.sample_rate, survey.link
     failures = [f"{counts[stage]} stopped at the {stage}" for stage in STAGES[:3] if counts[stage]]
@@ -37,8 +61,11 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
         + (f"on {link.waveform}" if link.shape.fft else f"at {link.sps} samples per symbol"),
         "bursts": ", ".join([f"{counts['delivered']} delivered", *failures]),
     }
+    if band := _band(survey):
+        facts["spectrum"] = f"suggests {_band_options(band)}"
     if not figures:
         return facts
+    rate = rate and rate * survey.recording.ratio
     hertz = f" ({round(figures['cfo'] * rate / link.sps):+} Hz)" if rate else ""
     facts |= {
         "SNR": f"{figures['snr_db']:.1f} dB",
@@ -78,6 +105,10 @@ def _plain(report: Report) -> dict[str, Any]:
 @decoding_options
 @link_options
 @raw_options
+@capture_options
+@click.option("--rate", type=HERTZ, help="The transmitter's, if the capture has another.")
+@click.option("--freq", type=HERTZ, help="The transmitter's, if the capture has another.")
+@click.option("--channels", callback=numbers, metavar="N,...", help="[default: all]")
 @json_option
 def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given: Any) -> None:
     """Say why the bursts in a recording do not decode.
@@ -86,7 +117,9 @@ def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given:
     """
     if sources[0].startswith(radio.PREFIX):
         raise ValueError("inspect reads recordings: make one with `stbc rx --save`")
-    recording = open_recording(sources, given["datatype"], given["interleaved"])
+    recording = open_capture(sources, given)
+    if recording.is_pipe:
+        raise ValueError("inspect reads a recording twice, which a pipe does not allow: save it")
     check_format(recording)
     if plot:
         refuse_overwrite([plot], recording.files)
@@ -109,6 +142,7 @@ def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given:
             {
                 "code": sent_code.spec,
                 "waveform": link.waveform,
+                "spectrum": _band(survey),
                 "counts": {stage: counts[stage] for stage in STAGES},
                 "causes": [asdict(cause) for cause in survey.causes],
                 "typical": _plain(figures),

@@ -19,6 +19,7 @@ from .common import (
     json_option,
     matrices_option,
     offset_options,
+    output,
     print_json,
     progress_bar,
     seed_option,
@@ -122,7 +123,11 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
 @_jobs_option
 @_scheduler_option
 @click.option(
-    "--out", type=Path, metavar="FILE", help="CSV or JSON; saved as it comes, and resumed."
+    "--out",
+    type=Path,
+    metavar="FILE",
+    callback=output,
+    help="CSV or JSON; saved as it comes, and resumed.",
 )
 @_overwrite_option
 @click.option("--plot", type=Path, metavar="FILE", help="PNG, PDF or SVG.")

@@ -15,7 +15,7 @@ from ..codes import code
 from ..flowgraphs.beacon import Beacon
 from ..flowgraphs.link import Link
 from ..recording import RecordingWriter
-from .common import INT, matrices_option, numbers, options, waveform_option
+from .common import HERTZ, INT, SPS, matrices_option, numbers, options, waveform_option
 
 NO_BURST = (
     "no burst was found; check --sps, --waveform, the SNR, the carrier offset, "
@@ -29,7 +29,7 @@ decoding_options = options(
 )
 link_options = options(
     waveform_option,
-    click.option("--sps", type=INT, help="Samples per symbol.  [default: 2]"),
+    click.option("--sps", type=SPS, help="Samples per symbol.  [default: 2]"),
     click.option("--users", type=INT, help="Users of the uplink or downlink."),
     click.option("--user", type=INT, help="Which of them, from 0."),
     click.option(
@@ -62,18 +62,19 @@ raw_options = options(
     click.option("--interleaved", type=INT, default=1, help="Channels in each raw file."),
 )
 radio_options = options(
-    click.option("--freq", type=float, metavar="HZ", help="Centre frequency."),
-    click.option("--rate", type=float, default=1e6, metavar="HZ", help="Sample rate."),
+    click.option("--freq", type=HERTZ, help="Centre frequency, such as 2.45G."),
+    click.option("--rate", type=HERTZ, default=1e6, help="Sample rate."),
     click.option(
         "--gain", callback=numbers, metavar="DB,...", help="For all channels, or for each."
     ),
     click.option("--antenna", metavar="NAME,...", help="For all channels, or for each."),
     click.option(
-        "--channels", callback=numbers, metavar="N,...", help="The radio's.  [default: 0,1,...]"
+        "--channels",
+        callback=numbers,
+        metavar="N,...",
+        help="The radio's or recording's.  [default: 0,1,...]",
     ),
-    click.option(
-        "--lo-offset", type=float, default=0, metavar="HZ", help="Moves the DC spike out of band."
-    ),
+    click.option("--lo-offset", type=HERTZ, default=0, help="Moves the DC spike out of band."),
     *(
         click.option(
             f"--{name}-source",
@@ -109,11 +110,15 @@ def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
     if not name.startswith(radio.PREFIX):
         context = click.get_current_context()
         for option in [field.name for field in fields(radio.Radio)][3:]:
-            if context.get_parameter_source(option) == ParameterSource.COMMANDLINE:
+            applies = option == "channels" and "capture_rate" in given
+            if not applies and context.get_parameter_source(option) == ParameterSource.COMMANDLINE:
                 warnings.warn(
                     f"--{option.replace('_', '-')} has an effect only on a radio", stacklevel=2
                 )
         return None
+    for option in ("datatype", "capture_rate", "capture_freq", "interleaved"):
+        if given.get(option) not in (None, 1):
+            warnings.warn(f"--{option.replace('_', '-')} has no effect on a radio", stacklevel=2)
     if given["freq"] is None:
         raise ValueError("a radio needs --freq, in a band that you may use")
     if not all(channel in range(1024) for channel in given["channels"] or []):

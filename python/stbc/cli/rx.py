@@ -13,10 +13,11 @@ from typing import Any
 import click
 
 from ..codes import code
+from ..files import is_stream
 from ..flowgraphs.receive import Arrival, Reading, Reception
-from ..recording import open_recording
 from ..stbc_python import simd
-from .common import INT, json_option, print_facts, print_json, progress_bar
+from .captures import capture_options, open_capture
+from .common import INT, json_option, output, print_facts, print_json, progress_bar
 from .link_options import (
     NO_BURST,
     beacon_of,
@@ -66,7 +67,7 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
     if one_of_several:
         return f"user {arrival.user} was heard, but no packet of its file arrived: check its SNR"
     if counts["packets"]:
-        cause = "the packets are another user's, or not from `stbc tx`"
+        cause = "the packets are another user's, or not from `stbc tx`; --packets saves any"
     elif counts["unknown_formats"] > counts["header_failures"]:
         cause = f"the bursts have format version {counts['unknown_version']}: update gr-stbc"
     elif not reception.samples:
@@ -120,26 +121,38 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
     print_facts(facts)
 
 
-def _prepare(stored: dict[str, Any], out: Path, given: dict[str, Any]) -> tuple[Reception, code]:
+def _prepare(
+    stored: dict[str, Any], out: Path | None, given: dict[str, Any]
+) -> tuple[Reception, code]:
     (sent_code, link), user = code_and_link(stored, given), given["user"]
     outputs = {user or 0: out}
     if user is None and not link.downlink and link.users > 1:
-        outputs = {each: Path(f"{out}.{each}") for each in range(min(link.users, 64))}
-    return Reception(outputs, sent_code, link, given["detector"]), sent_code
+        if out and is_stream(out):
+            raise ValueError(f"{out} takes one user's file: give --user")
+        outputs = {each: out and Path(f"{out}.{each}") for each in range(min(link.users, 64))}
+    return Reception(outputs, sent_code, link, given["detector"], given["packets"]), sent_code
 
 
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option(
     "--out",
-    required=True,
     type=Path,
     metavar="FILE",
-    help="For an uplink's users, FILE.0, FILE.1, ...",
+    callback=output,
+    help="Or -. For an uplink's users, FILE.0, FILE.1, ...",
+)
+@click.option(
+    "--packets",
+    type=Path,
+    metavar="FILE",
+    callback=output,
+    help="List every packet, of any sender, as lines of JSON.",
 )
 @decoding_options
 @link_options
 @raw_options
+@capture_options
 @radio_options
 @click.option(
     "--rx", "n_rx", type=INT, help="The radio's antennas.  [default: 1, or its --channels]"
@@ -149,15 +162,17 @@ def _prepare(stored: dict[str, Any], out: Path, given: dict[str, Any]) -> tuple[
     type=click.FloatRange(0),
     help="Listen no longer.  [default: until the file is whole]",
 )
-@click.option("--save", metavar="TARGET", help="Record the radio's samples too.")
+@click.option("--save", metavar="TARGET", callback=output, help="Record the radio's samples too.")
 @click.option("--beacon", is_flag=True, help="Send one, for users with `tx --follow`.")
 @slot_options
 @json_option
-def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None:
+def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) -> None:
     """Decode the file in a recording, or from uhd:ARGS.
 
     Several sources are several antennas. A recording's own settings are the defaults.
     """
+    if not out and not given["packets"]:
+        raise ValueError("give --out for the file, or --packets for the packets themselves")
     device = radio_of(sources[0], given)
     beacon = beacon_of("beacon", device, given)
     if given["slot"] and not beacon:
@@ -176,7 +191,7 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
             raise ValueError(
                 "--save, --seconds and --rx are for radios; a raw file takes --interleaved"
             )
-        recording = open_recording(sources, given["datatype"], given["interleaved"])
+        recording = open_capture(sources, given)
         reception, sent_code = _prepare(recording.link, out, given)
         with progress_bar("decoding") as progress:
             reception.replay(recording, progress)
@@ -185,6 +200,8 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
     heard = [
         arrival for arrival in reception.arrivals if arrival.user not in reception.silent
     ] or reception.arrivals[:1]
+    if not out and not reception.counts["packets"]:
+        heard = [Arrival(0, False, None, None, [], None)]
     complete = all(arrival.complete for arrival in heard)
     speed = reception.samples / reception.seconds / 1e6
     if as_json:
@@ -197,7 +214,7 @@ def rx(sources: tuple[str, ...], out: Path, as_json: bool, **given: Any) -> None
         } | ({"clipped": reception.clipped, "fault": reception.fault or None} if device else {})
         files = {"complete": complete, "files": [asdict(arrival) for arrival in heard]}
         run["causes"] = [asdict(cause) for cause in reception.causes]
-        print_json(asdict(heard[0]) | files | reception.counts | run)
+        print_json((asdict(heard[0]) if heard else {}) | files | reception.counts | run)
     else:
         _report(reception, heard, speed)
     if reception.fault:

@@ -12,7 +12,7 @@ from ..codes import abbreviate, code
 from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
 from ..radio import RadioError
-from .common import INT, json_option, matrices_option, print_json, progress_bar
+from .common import INT, json_option, matrices_option, output, print_json, progress_bar
 from .link_options import (
     beacon_of,
     describe,
@@ -63,7 +63,8 @@ def _shortfall(counts: dict[str, Any], fault: str) -> str:
     "--out",
     required=True,
     metavar="TARGET",
-    help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32 or uhd:ARGS.",
+    callback=output,
+    help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32, - or uhd:ARGS.",
 )
 @matrices_option
 @click.option(

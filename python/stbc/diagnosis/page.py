@@ -33,7 +33,11 @@ def _say(axes: Any, text: str) -> None:
 
 def _spectrum(axes: Any, survey: Survey) -> None:
     rate, n = survey.recording.sample_rate, survey.spectrum.shape[1]
-    scale, unit = (rate / 1e3, "kHz") if rate else (survey.link.sps, f"{survey.link.unit} rates")
+    scale, unit = (
+        (rate / 1e3, "kHz")
+        if rate
+        else (survey.link.sps / survey.recording.ratio, f"{survey.link.unit} rates")
+    )
     for antenna, row in enumerate(_in_db(survey.spectrum)):
         axes.plot((np.arange(n) / n - 0.5) * scale, row, lw=1, label=f"antenna {antenna}")
     axes.set(title="Spectrum", xlabel=f"From the centre ({unit})", ylabel="dBFS")

@@ -14,8 +14,10 @@ from ..codes import code
 from ..endpoints import Endpoint, MessageSink
 from ..flowgraphs.link import Link
 from ..flowgraphs.running import Progress, connect_all, running
-from ..recording import Recording, RecordingSource
+from ..flowgraphs.tuning import play
+from ..recording import Recording
 from ..stbc_python import receiver
+from .band import band_of
 from .reports import Reports
 from .trials import diagnose
 
@@ -41,7 +43,7 @@ class _Meter(gr.sync_block, Endpoint):
         rows[~np.isfinite(rows)] = 0
         cells = (self.nitems_read(0) + np.arange(n)) // self.cell
         for energies, row in zip(self.energies, rows, strict=True):
-            energies += np.bincount(cells, np.abs(row) ** 2, len(energies))
+            energies += np.bincount(cells, np.abs(row) ** 2, len(energies))[: len(energies)]
         parts = rows[:, : n - n % _BINS].reshape(len(rows), -1, _BINS)
         parts = parts[:, :: max(1, parts.shape[1] // _SPECTRA)]
         taper = np.hanning(_BINS)
@@ -62,12 +64,12 @@ class Survey:
         self.recording, self.code, self.link = recording, sent_code, link
         self.reports, self.points = Reports(), np.empty(0, np.complex64)
         n_rx = recording.n_channels
-        graph, source = gr.top_block(), RecordingSource(recording)
+        graph = gr.top_block()
         modem = receiver(sent_code, n_rx, symbols=True, **link.settings(), **settings)
         meter = _Meter(n_rx, recording.n_samples)
         sinks = {"status": MessageSink(self.reports.add), "symbols": MessageSink(self._add_points)}
-        for block in (modem, meter):
-            connect_all(graph, source, block, n_rx)
+        source = play(graph, recording, modem)
+        connect_all(graph, source, meter, n_rx)
         for port, sink in sinks.items():
             graph.msg_connect(modem, port, sink, "pdus")
         with running(graph, source, meter, *sinks.values()) as ended:
@@ -79,6 +81,7 @@ class Survey:
         starts = self.cell * np.arange(meter.energies.shape[1])
         self.powers = meter.energies / np.minimum(self.cell, recording.n_samples - starts)
         self.spectrum = np.fft.fftshift(meter.spectra, axes=1) / max(meter.n_spectra, 1)
+        self.band = band_of(self.spectrum.sum(0))  # of the capture as it is
         self.causes = diagnose(self.reports, recording, sent_code, link)
 
     def _add_points(self, pdu: Any) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..codes import code
 from ..flowgraphs.link import Link
+from ..flowgraphs.tuning import tuned
 from ..recording import Recording
 from ..stbc_python import receiver
 from ..waveforms import Waveform
@@ -46,6 +47,7 @@ def _loudest(recording: Recording) -> NDArray[np.complex64]:
 
 class _Excerpt:
     def __init__(self, recording: Recording) -> None:
+        self._recording = recording
         self._sources = [blocks.vector_source_c(row.tolist()) for row in _loudest(recording)]
 
     def outcome(
@@ -60,7 +62,11 @@ class _Excerpt:
         for port, source in enumerate(self._sources):
             source.rewind()
             turn = blocks.rotator_cc(-2 * math.pi * shift / link.sps)
-            graph.connect(source, blocks.conjugate_cc() if mirror else turn, (modem, port))
+            graph.connect(
+                tuned(graph, source, self._recording),
+                blocks.conjugate_cc() if mirror else turn,
+                (modem, port),
+            )
         graph.run()
         counts = modem.stats()
         return counts["packets"] + counts["crc_failures"], counts["bursts"]
@@ -120,7 +126,12 @@ def diagnose(reports: Reports, recording: Recording, sent_code: code, link: Link
     """What the reports tell; or, if no header was sound, what other settings do."""
     causes = causes_of(reports, link)
     names = {cause.name for cause in causes}
-    if reports.counts["payload"] or reports.counts["delivered"] or "mirror" in names:
+    if (
+        reports.counts["payload"]
+        or reports.counts["delivered"]
+        or "mirror" in names
+        or recording.is_pipe
+    ):
         return causes
     tried = _cause_by_trial(recording, sent_code, link, tries_codes=bool(reports.counts))
     return [tried] if tried else causes

@@ -10,18 +10,21 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import arrays
 from ..channels import STANDARD_MODELS, channel
 from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter, open_recording
+from ..recording.pipes import Pipe
 from ..recording.samples import side_by_side
+from ..taps import for_simulation
 from .link import Link
 from .running import Progress, connect_all, running
 
 
 def _measure_power(recording: Recording) -> float:
-    """Summed over the channels, and averaged over the samples that are not silent."""
+    """Summed over the channels, and averaged over the samples that are not silent. Of a pipe,
+    over its start."""
     energy, active = 0.0, 0
-    for channels in recording.chunks():
+    first = recording.datasets[0]
+    for channels in [list(first.start())] if isinstance(first, Pipe) else recording.chunks():
         power = np.sum(np.abs(np.array(channels), dtype=np.float64) ** 2, axis=0)
         power = power[np.isfinite(power) & (power > 0)]
         energy += float(power.sum())
@@ -31,10 +34,9 @@ def _measure_power(recording: Recording) -> float:
     return energy / active
 
 
-def _taps_for_all(source: str, users: Sequence[Recording]) -> Any:
+def _taps_for_all(taps: Any, users: Sequence[Recording]) -> Any:
     """If a trace has too few antennas, each user plays it from another place."""
-    taps = arrays.load(source)
-    if taps.ndim != 4 or taps.shape[2] >= sum(user.n_channels for user in users):
+    if len(taps) == 1 or taps.shape[2] >= sum(user.n_channels for user in users):
         return taps
     parts = [
         np.roll(taps[:, :, : user.n_channels], i * len(taps) // len(users), 0)
@@ -79,7 +81,8 @@ def fade(
             settings[name] = np.repeat(settings[name], [each.n_channels for each in sources])
     if "taps" in settings:
         inputs.append(Path(settings["taps"]))
-        settings["taps"] = _taps_for_all(settings["taps"], sources)
+        taps = for_simulation(settings["taps"], settings.get("normalise"))
+        settings |= {"taps": _taps_for_all(taps, sources), "normalise": False}
     block = channel(recording.n_channels, n_rx, **settings)
     gains = [
         10 ** (gain / 20)

@@ -34,6 +34,8 @@ class Link:
             if abs(value) >= 2**31:
                 raise ValueError(f"{name}={value} is far too large")
         sps = given.get("sps")
+        if isinstance(sps, float):
+            raise ValueError(f"--sps {sps:g} must be whole, unless a recording is decoded")
         if waveform.sps and sps == cls.sps:
             warnings.warn("--sps has no effect: OFDM runs at the sample rate", stacklevel=2)
             sps = None

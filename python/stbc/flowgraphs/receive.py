@@ -18,18 +18,22 @@ from ..codes import code
 from ..diagnosis.causes import Cause, causes_of
 from ..diagnosis.reports import Reports
 from ..diagnosis.trials import diagnose
-from ..files import real_path, refuse_overwrite
-from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
+from ..files import PendingFile, real_path, refuse_overwrite
+from ..recording import Recording, RecordingSink, RecordingWriter
 from ..stbc_python import receiver
 from .beacon import Beacon
 from .link import Link
+from .packet_log import log_packet
 from .running import Progress, connect_all, running
+from .tuning import play
 
 if TYPE_CHECKING:
     from ..radio.blocks import RadioSource
 
 _BURST_VERSIONS = (1, 2)
 _READING_SECONDS = 1
+# A pipe may never end. Its writer gets this long to finish once the files are whole.
+_LINGER_SECONDS = 1
 _USER, _SNR = pmt.intern("user"), pmt.intern("snr_db")
 
 
@@ -72,8 +76,17 @@ class Reception:
     """Decodes into one file for each user that is wanted. Ctrl-C keeps what has arrived."""
 
     def __init__(
-        self, outputs: Mapping[int, Path], sent_code: code, link: Link, detector: str | None
+        self,
+        outputs: Mapping[int, Path | None],
+        sent_code: code,
+        link: Link,
+        detector: str | None,
+        packets: Path | None = None,
     ) -> None:
+        self._packets = packets  # where to list them all
+        self._targets = [path for path in (*outputs.values(), packets) if path]
+        if len(set(map(real_path, self._targets))) < len(self._targets):
+            raise ValueError("--packets and --out name the same file")
         self._outputs, self._code, self._link, self._detector = outputs, sent_code, link, detector
         self.arrivals: list[Arrival] = []
         self.silent: list[int] = []  # users of whom not even a header came
@@ -112,15 +125,20 @@ class Reception:
             files = {
                 user: stack.enter_context(closing(transfer.IncomingFile(path)))
                 for user, path in self._outputs.items()
+                if path
             }
+            log = self._packets and stack.enter_context(closing(PendingFile(self._packets, True)))
 
             def deliver(packet: bytes, meta: Any) -> None:
                 user = pmt.to_long(pmt.dict_ref(meta, _USER, pmt.PMT_NIL))
-                if user in files:
+                if log and user in self._outputs:
+                    log_packet(log, packet, meta)
+                if user in self._outputs:
                     snrs[user][0] += 10 ** (
                         pmt.to_double(pmt.dict_ref(meta, _SNR, pmt.PMT_NIL)) / 10
                     )
                     snrs[user][1] += 1
+                if user in files:
                     files[user].add(packet)
 
             sinks = {
@@ -133,8 +151,12 @@ class Reception:
             start = time.perf_counter()
             with running(graph, *ends) as ended, suppress(KeyboardInterrupt):
                 while not ended.wait(0.05) and not any(end.error for end in ends):
-                    if not keep_on(all(file.has_everything for file in files.values())):
+                    if not keep_on(
+                        bool(files) and all(file.has_everything for file in files.values())
+                    ):
                         break
+            if log:
+                log.commit()
             self.seconds = time.perf_counter() - start
             self.samples = modem.nitems_read(0)
             self.counts = modem.stats() | {
@@ -156,18 +178,22 @@ class Reception:
         """Whether a file is not whole, and not for lack of a newer release."""
         heard = [each for each in self.arrivals if each.user not in self.silent] or self.arrivals
         is_newer = self.counts["unknown_formats"] > self.counts["header_failures"]
-        return not all(each.complete for each in heard) and not is_newer
+        is_whole = all(each.complete for each in heard) if heard else self.counts["packets"]
+        return not is_whole and not is_newer
 
     def replay(self, recording: Recording, progress: Progress) -> None:
         check_format(recording)
-        refuse_overwrite(self._outputs.values(), recording.files)
+        refuse_overwrite(self._targets, recording.files)
         graph, modem = gr.top_block(), self._modem(recording.n_channels)
-        source = RecordingSource(recording)
-        connect_all(graph, source, modem, recording.n_channels)
+        source = play(graph, recording, modem)
+        deadline = math.inf
 
-        def keep_on(_whole: bool) -> bool:
+        def keep_on(whole: bool) -> bool:
+            nonlocal deadline
             progress(source.n_samples / recording.n_samples)
-            return True
+            if whole and recording.is_pipe:
+                deadline = min(deadline, time.monotonic() + _LINGER_SECONDS)
+            return time.monotonic() < deadline
 
         self._run(graph, modem, [source], keep_on)
         if self._is_short:
@@ -203,9 +229,7 @@ class Reception:
             writer = save and stack.enter_context(
                 closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.freq))
             )
-            if writer and set(map(real_path, writer.paths)) & set(
-                map(real_path, self._outputs.values())
-            ):
+            if writer and set(map(real_path, writer.paths)) & set(map(real_path, self._targets)):
                 raise ValueError("--save and --out name the same file")
             usrp = radio.open_source(device, n_rx)
             if beacon:

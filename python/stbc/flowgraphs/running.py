@@ -12,12 +12,12 @@ from gnuradio import gr
 from ..endpoints import Endpoint
 
 Progress = Callable[[float], None]
-_BUFFER = 1 << 17  # samples; few, long calls keep the Python blocks cheap
+BUFFER = 1 << 17  # samples; few, long calls keep the Python blocks cheap
 
 
 def connect_all(graph: gr.top_block, source: Any, sink: Any, n_ports: int) -> None:
     for port in range(n_ports):
-        source.set_min_output_buffer(port, _BUFFER)
+        source.set_min_output_buffer(port, BUFFER)
         graph.connect((source, port), (sink, port))
 
 

@@ -62,7 +62,11 @@ def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summa
         colours = []
         for curve in figure.curves:
             measured = [(at, next(rows)) for at in parse_snrs(curve.x)]
-            solid = [each for each in measured if each[1]["trial_errors"] >= _LEAST_FAILURES]
+            solid = [
+                each
+                for each in measured
+                if each[1]["trial_errors"] >= min(_LEAST_FAILURES, each[1]["trials"])
+            ]
             x, found = zip(*solid, strict=True)
             rates = [row[figure.rate] for row in found]
             colours.append(plots.draw(axes, x, found, figure.rate, curve.label))
@@ -70,7 +74,11 @@ def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summa
                 {"best_fingers": x[int(np.argmin(rates))], "least_rate": min(rates)}
                 if figure.over_fingers
                 else {
-                    f"snr_db_at_{figure.target:g}": crossing(x, rates, figure.target),
+                    f"snr_db_at_{figure.target:g}": crossing(
+                        [at for at, _ in measured],
+                        [row[figure.rate] for _, row in measured],
+                        figure.target,
+                    ),
                     "slope": _slope(x, found, figure.rate),
                 }
             )

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import arrays
 from ..channels import ChannelSettings, load_interferer
 from ..codes import cached_code, code
 from ..stbc_python import _simulate
+from ..taps import snapshots
 from .counts import Counts, Tally
 
 # Chunks start small, for points that err at once, and double up to a size at which
@@ -61,7 +61,7 @@ class Setup:
         for name in self.channel.keys() & {"hold", "sps", "signal_power", "real"}:
             raise ValueError(f"the simulator sets {name} itself; fade_blocks is a fade's length")
         if self.channel.get("taps") is not None:
-            self.channel["taps"] = np.array(arrays.load(self.channel["taps"]))
+            self.channel["taps"] = np.array(snapshots(self.channel["taps"]))
         if self.channel.get("interferer") is not None:
             self.channel["interferer"] = load_interferer(self.channel["interferer"])
 
@@ -168,7 +168,6 @@ class Point:
 
 def _shuffled_snapshots(point: Point, taps: Any, seed: int) -> Any:
     """Neighbouring snapshots are alike, so each user draws its own at random."""
-    taps = taps if taps.ndim == 4 else np.atleast_3d(taps)[None]
     n_tx, rng = point.code.n_tx, np.random.default_rng(seed)
     if taps.shape[2] >= point.senders * n_tx:
         return rng.permutation(taps)
@@ -183,6 +182,7 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
     settings = point.channel() | {"snr_db": point.snr_db, "seed": seed}
     if settings.get("taps") is not None:
         settings["taps"] = _shuffled_snapshots(point, settings["taps"], seed)
+        settings["normalise"] = False
     fingers = int(settings.pop("fingers", 4)) if setup.packet_size else 4
     others = [cached_code(spec) for spec in setup.other_codes]
     if others and len(others) != point.users - 1:

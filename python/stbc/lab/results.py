@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
+import re
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -47,6 +48,21 @@ def save(path: Path, rows: Sequence[Row]) -> None:
         pending.commit()
 
 
+def check_name(path: Path) -> None:
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".mat", ".npy", ".npz"):
+        raise ValueError(f"results are CSV or JSON: use {path.with_suffix('.csv')}, not {path}")
+
+
+def _number(cell: Any) -> Any:
+    """Takes a decimal comma, and a count that is written as 1E+06."""
+    if not isinstance(cell, str) or not re.fullmatch(
+        r"-?\d+([.,]\d*)?(?i:e[-+]?\d+)?", cell.strip()
+    ):
+        return cell
+    value = float(cell.replace(",", "."))
+    return cell if cell.isdigit() else int(value) if value.is_integer() else value
+
+
 def _read(path: Path) -> list[Row]:
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"it has {path.stat().st_size} bytes, and the limit is {_MAX_BYTES}")
@@ -55,10 +71,13 @@ def _read(path: Path) -> list[Row]:
     if path.suffix.lower() == ".json":
         return list(json.loads(text))
     csv.field_size_limit(_MAX_BYTES)  # a spec may list matrices
-    rows = csv.DictReader(io.StringIO(text.lstrip(), newline=None))
+    # A spreadsheet may have added a title, and changed the separator and the numbers.
+    lines = io.StringIO(text, newline=None).readlines()
+    top = next((i for i, line in enumerate(lines) if "snr_db" in line), 0)
+    rows = csv.DictReader(lines[top:], delimiter=max(",;\t", key="".join(lines[top:][:1]).count))
     if text.strip() and not set(_FIRST.split(",")) <= set(rows.fieldnames or []):
         raise ValueError("its first line is not the header that stbc writes")
-    return [row for row in rows if any(row.values())]
+    return [{k: _number(v) for k, v in row.items()} for row in rows if any(row.values())]
 
 
 def _entries(path: Path, action: str, advice: str, wanted: Any = None) -> dict[Any, Counts]:

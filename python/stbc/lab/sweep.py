@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from ..codes import cached_code
-from ..files import PendingFile
+from ..files import PendingFile, is_stream
 from ..stbc_python import _code
+from ..taps import for_simulation
 from ..waveforms import Waveform
 from . import results, workers
 from .counts import Counts
@@ -40,6 +41,12 @@ def parse_snrs(text: str) -> list[float]:
     if step == 0 or not 0 <= (stop - start) / step < _MAX_POINTS:
         raise ValueError(
             f"steps of {step:g} do not lead from {start:g} to {stop:g} within {_MAX_POINTS} points"
+        )
+    if 0 < abs(stop - start) < abs(step):
+        warnings.warn(
+            f"{text} is one point, as the order is START:STEP:STOP; "
+            f"did you mean {start:g}:{stop:g}:{step:g}?",
+            stacklevel=2,
         )
     return [round(start + i * step, 9) for i in range(int((stop - start) / step + 1e-9) + 1)]
 
@@ -87,6 +94,8 @@ def make_points(
     for name in ("fade_blocks", "packet_size"):
         if own.get(name) is not None:
             own[name] = _whole(name, own[name])
+    if settings.get("taps") is not None:
+        settings["taps"] = for_simulation(settings["taps"], settings.pop("normalise", None))
     setup = Setup(**own, channel={k: v for k, v in settings.items() if v is not None})
     snrs = parse_snrs(snr_db) if isinstance(snr_db, str) else [float(x) for x in np.ravel(snr_db)]
     if not snrs or not all(-100 <= snr <= 300 for snr in snrs):
@@ -100,7 +109,10 @@ def make_points(
                 for count in (_whole("users", n) for n in _listed(users)):
                     base = Point(each.spec, text, antennas, count, 0, setup)
                     shift = base.ebn0_db if per_bit else 0
-                    curve = [replace(base, snr_db=snr - shift) for snr in snrs]
+                    curve = [
+                        replace(base, snr_db=round(snr - shift, 9) if shift else snr)
+                        for snr in snrs
+                    ]
                     run_chunk(curve[0], 0, trials=0 if setup.packet_size else 1)
                     _warn_of_unused_options(curve[0])
                     points |= {point.key: point for point in curve}
@@ -123,8 +135,9 @@ def measure(
     path = Path(out) if out else None
     counts = [Counts()] * len(points)
     if path:
+        results.check_name(path)
         with closing(PendingFile(path)):  # finds out now whether it can be written
-            if path.is_file() and not overwrite:
+            if path.is_file() and not is_stream(path) and not overwrite:
                 counts = results.resume(path, points)
     saved_at = time.monotonic()
 
@@ -135,7 +148,12 @@ def measure(
         nonlocal saved_at
         if progress:
             progress(sum(map(Point.progress, points, counts)) / len(points))
-        if path and time.monotonic() > saved_at + _SAVE_SECONDS and (so_far := rows()):
+        if (
+            path
+            and not is_stream(path)
+            and time.monotonic() > saved_at + _SAVE_SECONDS
+            and (so_far := rows())
+        ):
             results.save(path, so_far)
             saved_at = time.monotonic()
 

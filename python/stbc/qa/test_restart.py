@@ -109,9 +109,10 @@ CASES = {
 
 
 def test_every_block_has_a_case():
-    """The radios' is in test_radio_flowgraphs.py, and the recording source's is below."""
+    """The radios' is in test_radio_flowgraphs.py, the recording sink's in test_captures.py,
+    and the recording source's below."""
     names = {name.removeprefix("stbc_") for name in DESCRIPTORS if name.count("_") < 3}
-    others = {"code", "radio_source", "radio_sink", "recording_source"}
+    others = {"code", "radio_source", "radio_sink", "recording_source", "recording_sink"}
     generic = {name for name in names if not name.endswith(("_encoder", "_decoder"))}
     assert generic - others == {name.split("-")[0] for name in CASES}
 

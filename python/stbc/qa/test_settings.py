@@ -151,6 +151,7 @@ CHANNEL = {
     "delay_spread": 2, "path_delays": [0, 1.5], "path_gains_db": [0, -3], "sample_rate": 2e6,
     "tx_skew": [0, 1], "rx_skew": [0, 1], "noise_db": [0, 3], "phase_noise": 1e-3,
     "iq_imbalance": 1, "tone": 0.1, "tone_db": 3, "interferer": np.ones(9), "interferer_db": 3,
+    "normalise": True,
 }  # fmt: skip
 # A block, settings to start from, and another value for each option.
 BLOCKS = [

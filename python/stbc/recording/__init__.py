@@ -1,6 +1,6 @@
 """SigMF and raw recordings, read and written as streams."""
 
-from .blocks import RecordingSink, RecordingSource, recording_source
+from .blocks import RecordingSink, RecordingSource, recording_sink, recording_source
 from .samples import Recording
 from .sources import open_recording
 from .writer import RecordingWriter
@@ -11,5 +11,6 @@ __all__ = [
     "RecordingSource",
     "RecordingWriter",
     "open_recording",
+    "recording_sink",
     "recording_source",
 ]

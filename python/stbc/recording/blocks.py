@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
+import weakref
 from collections import deque
 from collections.abc import Sequence
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pmt
@@ -13,7 +16,7 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from ..endpoints import WORK_DONE, Endpoint
-from .samples import Recording
+from .samples import MAX_CHANNELS, Recording
 from .sources import open_recording
 from .writer import RecordingWriter
 
@@ -35,7 +38,12 @@ class RecordingSource(gr.sync_block, Endpoint):
 
     def _rewind(self) -> None:
         recording, repeat = self._recording, self._repeat
-        self._chunks = (chunk for _ in (count() if repeat else [0]) for chunk in recording.chunks())
+        runs = count() if repeat and not recording.is_pipe else [0]
+        # Silence brings the end through a resampler.
+        tail = [np.zeros(int(256 / min(recording.ratio, 1)), np.complex64)] * recording.n_channels
+        self._chunks = chain(
+            (chunk for _ in runs for chunk in recording.chunks()), [tail] * (recording.ratio != 1)
+        )
         self._held: Buffers = [np.empty(0, np.complex64)]
         bursts = recording.bursts[: recording.bursts[:, 0].searchsorted(recording.n_samples)]
         laps = count(0, recording.n_samples) if repeat and len(bursts) else [0]
@@ -56,11 +64,11 @@ class RecordingSource(gr.sync_block, Endpoint):
 
     def _play(self, outputs: Buffers) -> int:
         if not len(self._held[0]):
-            self._held = next(self._chunks, self._held)
+            if (chunk := next(self._chunks, None)) is None:
+                self._ended = True
+                return WORK_DONE
+            self._held = chunk
         n = min(len(outputs[0]), len(self._held[0]))
-        if not n:
-            self._ended = True
-            return WORK_DONE
         for output, samples in zip(outputs, self._held, strict=True):
             output[:n] = samples[:n]
         for output, gain in zip(outputs, self._gains, strict=False):
@@ -96,16 +104,58 @@ class RecordingSink(gr.sync_block, Endpoint):
     def _record(self, inputs: Buffers) -> int:
         n = min(map(len, inputs))
         start = self.nitems_read(0)
-        for tag in self.get_tags_in_range(0, start, start + n, PACKET_LEN):
-            self._writer.annotate_burst(tag.offset, pmt.to_long(tag.value))
-        for tag in self.get_tags_in_range(0, start, start + n, RX_TIME):
-            whole, part = pmt.to_python(tag.value)
-            rate = self._writer.sample_rate or 1e6
-            self._first_time = self._first_time or (whole, part - tag.offset / rate)
-            elapsed = whole - self._first_time[0] + part - self._first_time[1]
-            self._writer.mark_index(tag.offset, round(elapsed * rate))
+        for tag in self.get_tags_in_range(0, start, start + n):
+            self._take(tag.key, tag.value, self._writer.n_samples + tag.offset - start)
         self._writer.write([samples[:n] for samples in inputs])
         return n
+
+    def _take(self, key: Any, value: Any, sample: int) -> bool:
+        """Returns whether the tag is a burst's."""
+        if pmt.eqv(key, RX_TIME) and pmt.is_tuple(value) and pmt.length(value) == 2:
+            whole, part = pmt.to_python(value)
+            rate = self._writer.sample_rate or 1e6
+            self._first_time = self._first_time or (whole, part - sample / rate)
+            elapsed = whole - self._first_time[0] + part - self._first_time[1]
+            self._writer.mark_index(sample, round(elapsed * rate))
+        if not (pmt.eqv(key, PACKET_LEN) and pmt.is_integer(value) and pmt.to_long(value) > 0):
+            return False
+        self._writer.annotate_burst(sample, pmt.to_long(value))
+        return True
+
+
+class _Recorder(RecordingSink):
+    """Makes the recording whole whenever the flowgraph stops, and adds to it if that goes on."""
+
+    def __init__(self, writer: RecordingWriter) -> None:
+        super().__init__(writer)
+        self._is_committed = self._is_full = False
+        weakref.finalize(self, writer.close)
+
+    def _take(self, key: Any, value: Any, sample: int) -> bool:
+        if super()._take(key, value, sample):
+            return True
+        if not self._writer.annotate(sample, str(key), str(value)) and not self._is_full:
+            self._is_full = True
+            gr.logger("stbc_recording_sink").warn("too many tags: only bursts are noted from here")
+        return False
+
+    def _record(self, inputs: Buffers) -> int:
+        if self._is_committed:
+            self._writer.reopen()
+            self._is_committed = False
+        return super()._record(inputs)
+
+    def _commit(self) -> int:
+        if self._writer.n_samples and not self._is_committed:
+            self._writer.commit()
+            self._is_committed = True
+        return 0
+
+    def stop(self) -> bool:
+        self.guarded(self._commit)
+        if self.error:
+            gr.logger("stbc_recording_sink").error(f"{self.error}; nothing more is recorded")
+        return True
 
 
 class _Player(RecordingSource):
@@ -128,7 +178,27 @@ def recording_source(
     single raw file. Gaps show as jumps in rx_time tags, as they do from a radio.
     """
     single = isinstance(sources, (str, Path)) or len(sources) == 1
-    recording = open_recording(sources, datatype or None, n_channels or 1 if single else 1)
+    with warnings.catch_warnings():  # a count that differs is refused below
+        warnings.filterwarnings("ignore", "--interleaved")
+        recording = open_recording(sources, datatype or None, n_channels or 1 if single else 1)
     if n_channels not in (None, recording.n_channels):
         raise ValueError(f"{sources} has {recording.n_channels} channels, not {n_channels}")
     return _Player(recording, repeat=repeat)
+
+
+def recording_sink(
+    target: str | Path,
+    n_channels: int = 1,
+    sample_rate: float | None = None,
+    frequency: float | None = None,
+) -> RecordingSink:
+    """Writes a stream for each antenna to one SigMF recording, a collection or raw files.
+
+    The first input's tags become annotations. It takes its name when the flowgraph stops.
+    """
+    if not 1 <= n_channels <= MAX_CHANNELS:
+        raise ValueError(f"n_channels={n_channels} is out of range: use 1 to {MAX_CHANNELS}")
+    if not (0 <= (sample_rate or 0) < np.inf and np.isfinite(frequency or 0)):
+        raise ValueError("sample_rate must be positive, and frequency a number")
+    rate, centre = (float(value) if value else None for value in (sample_rate, frequency))
+    return _Recorder(RecordingWriter(target, n_channels, {}, (), rate, centre))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-_NAME = re.compile(r"([rc])(f32|f64|[iu]32|[iu]16|[iu]8)(?:_(le|be))?")
+_NAME = re.compile(r"([rc])(f32|f64|[iu]32|i24|[iu]16|[iu]8)(?:_(le|be))?")
 
 
 # The names that UHD's tools and raw files' endings use.
@@ -25,6 +26,15 @@ RAW_NAMES = {
     "cs8": "ci8",
     "cu8": "cu8",
 }
+# With UHD's --type, and the endings of PortaPack, inspectrum and Universal Radio Hacker.
+READ_NAMES = RAW_NAMES | {
+    **dict.fromkeys(["float", "complex", "c32"], "cf32"),
+    **dict.fromkeys(["double", "cf64"], "cf64"),
+    **dict.fromkeys(["cs32", "sc32", "ci32"], "ci32"),
+    **dict.fromkeys(["short", "c16", "complex32s"], "ci16"),
+    **dict.fromkeys(["ci8", "c8", "complex16s"], "ci8"),
+    **dict.fromkeys(["uc8", "complex16u"], "cu8"),
+}
 
 
 # Endings of raw files that hold cf32, unless the user says otherwise.
@@ -35,26 +45,50 @@ RAW_SUFFIXES = (".cf32", ".fc32", ".cfile", ".raw", ".dat", ".bin", ".iq")
 class Datatype:
     number: np.dtype[Any]
     is_complex: bool
+    is_24_bits: bool = False  # of the number's 32, little-endian
 
     @classmethod
     def parse(cls, name: object) -> Datatype:
         text = str(name).strip().lower()
-        match = _NAME.fullmatch(RAW_NAMES.get(text, text))
+        match = _NAME.fullmatch(READ_NAMES.get(text, text))
         if not match:
             raise ValueError(
                 f"{name!r:.40} is no SigMF datatype: use c or r, then f32, f64, i32, i16, i8, "
                 "u32, u16 or u8, then _le or _be, as in cf32_le"
             )
+        if match[2] == "i24" and match[3] == "be":
+            raise ValueError("samples of 24 bits are read only as little-endian")
+        if match[2] == "i24":
+            return cls(np.dtype("<i4"), match[1] == "c", True)
         order = ">" if match[3] == "be" else "<"
         return cls(np.dtype(f"{order}{match[2][0]}{int(match[2][1:]) // 8}"), match[1] == "c")
 
     @property
     def size(self) -> int:
         """Bytes in one sample of one channel."""
-        return self.number.itemsize * (2 if self.is_complex else 1)
+        return (self.number.itemsize - self.is_24_bits) * (2 if self.is_complex else 1)
+
+    def is_absurd(self, raw: bytes) -> bool:
+        """Whether they are floats that no radio gives, as integers make when they are read so."""
+        if self.number.kind != "f":
+            return False
+        with np.errstate(all="ignore"):
+            sizes = np.abs(np.frombuffer(raw, self.number, len(raw) // self.number.itemsize))
+            sizes = sizes[sizes != 0]
+            return bool(np.sum(~((sizes > 1e-25) & (sizes < 1e12))) > max(len(sizes) / 5, 20))
+
+    def check(self, raw: bytes, name: object) -> None:
+        if self.is_absurd(raw):
+            warnings.warn(
+                f"{name} does not look like floats: if it holds integers, give --datatype, such "
+                "as sc16 for UHD's, ci8 for a HackRF's or cu8 for an RTL-SDR's",
+                stacklevel=2,
+            )
 
     def decode(self, raw: bytes) -> NDArray[np.complex64]:
         """Samples, with integers scaled to [-1, 1)."""
+        if self.is_24_bits:
+            raw = np.pad(np.frombuffer(raw, np.uint8).reshape(-1, 3), [(0, 0), (1, 0)]).tobytes()
         numbers = np.frombuffer(raw, self.number)
         if self.number.kind != "f":
             half = 2.0 ** (8 * self.number.itemsize - 1)

@@ -17,7 +17,12 @@ _KEYS = ("code", "codes", "downlink", "fec", "waveform", "signal_power", *_COUNT
 
 def meta_path(path: Path) -> Path:
     """The metadata of the pair that a path names: by either file, or by their stem."""
-    return path.with_suffix(META) if path.suffix in (META, DATA) else Path(f"{path}{META}")
+    return with_ending(path, META) if path.suffix.lower() in (META, DATA) else Path(f"{path}{META}")
+
+
+def with_ending(path: Path, ending: str) -> Path:
+    """In upper case if its own is."""
+    return path.with_suffix(ending.upper() if path.suffix.isupper() else ending)
 
 
 def check_size(size: int) -> None:

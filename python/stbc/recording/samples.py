@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,9 +14,10 @@ from numpy.typing import NDArray
 from .datatypes import Datatype
 
 MAX_CHANNELS = 64
+ENDLESS = 1 << 62  # the samples of a pipe
 
 
-@dataclass(frozen=True)
+@dataclass
 class Dataset:
     """Interleaved channels within one file."""
 
@@ -27,6 +29,16 @@ class Dataset:
     @property
     def n_samples(self) -> int:
         return sum(n for _, n in self.extents)
+
+    def excerpt(self) -> bytes:
+        """Some of the start and of the middle."""
+        (first, n), frame = (
+            max(self.extents, key=lambda run: run[1]),
+            self.datatype.size * self.n_channels,
+        )
+        with self.path.open("rb") as file:
+            size = min(n // 2, 2048) * frame
+            return b"".join(os.pread(file.fileno(), size, first + at * frame) for at in (0, n // 2))
 
     def chunks(self, size: int) -> Iterator[NDArray[np.complex64]]:
         """[channel, time], `size` samples at a time until the last."""
@@ -61,10 +73,21 @@ class Recording:
     # Rows of a start and a length, in order
     bursts: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
     gaps: list[tuple[int, int]] = field(default_factory=list)  # a sample, and all lost before it
+    take: tuple[Any, Any] = None, None  # the collection that it was written for, and which time
+
+    # How it is to be played: these channels, with this frequency over the sample rate moved
+    # to 0, and at so many times its rate.
+    picked: list[int] | None = None
+    shift: float = 0
+    ratio: float = 1
 
     @property
     def n_channels(self) -> int:
-        return sum(dataset.n_channels for dataset in self.datasets)
+        return len(self.picked or ()) or sum(dataset.n_channels for dataset in self.datasets)
+
+    @property
+    def is_pipe(self) -> bool:
+        return self.n_samples == ENDLESS
 
     @property
     def n_samples(self) -> int:
@@ -72,6 +95,10 @@ class Recording:
 
     def chunks(self, size: int = 1 << 16) -> Iterator[list[NDArray[np.complex64]]]:
         """One array for each channel at a time. Those that end early go on as zeros."""
+        for rows in map(list, self.datasets[0].chunks(size)) if self.is_pipe else self._rows(size):
+            yield [rows[channel] for channel in self.picked] if self.picked else rows
+
+    def _rows(self, size: int) -> Iterator[list[NDArray[np.complex64]]]:
         readers = [dataset.chunks(size) for dataset in self.datasets]
         for start in range(0, self.n_samples, size):
             n = min(size, self.n_samples - start)
@@ -90,6 +117,8 @@ def side_by_side(recordings: Sequence[Recording]) -> Recording:
     """Their channels in turn, with the metadata of the longest."""
     if sum(each.n_channels for each in recordings) > MAX_CHANNELS:
         raise ValueError(f"a recording has at most {MAX_CHANNELS} channels")
+    if len(recordings) > 1 and any(each.is_pipe for each in recordings):
+        raise ValueError("a pipe must be the only source: interleave the antennas in it")
     rates = {each.sample_rate for each in recordings if each.sample_rate}
     if len(rates) > 1:
         raise ValueError(f"the sample rates differ: {', '.join(map(str, sorted(rates)))}")

@@ -17,11 +17,13 @@ from .json_stream import read_object
 from .samples import MAX_CHANNELS, Dataset, Recording
 
 
-def _extents(document: dict[str, Any], frame: int, start: int, size: int) -> list[tuple[int, int]]:
+def _extents(
+    document: dict[str, Any], offset: int, frame: int, start: int, size: int
+) -> list[tuple[int, int]]:
     """Runs of whole samples between the headers that captures may have."""
     end = start + size - metadata.count(document["global"], "core:trailing_bytes", 0)
     headers = sorted(
-        (metadata.count(capture, "core:sample_start", 0), header)
+        (max(metadata.count(capture, "core:sample_start", 0) - offset, 0), header)
         for capture in metadata.objects(document, "captures")
         if (header := metadata.count(capture, "core:header_bytes", 0))
     )
@@ -74,11 +76,16 @@ def describe(
     n_channels = metadata.count(top, "core:num_channels", 1)
     if not 1 <= n_channels <= MAX_CHANNELS:
         raise ValueError(f"core:num_channels is {n_channels}: use 1 to {MAX_CHANNELS}")
-    extents = _extents(document, datatype.size * n_channels, start, size)
+    captures = metadata.objects(document, "captures")
+    # Indices count from core:offset, but some writers count from 0 all the same.
+    offset = metadata.count(top, "core:offset", 0)
+    starts = [metadata.count(capture, "core:sample_start", 0) for capture in captures]
+    offset *= min([offset, *(bursts[:1, 0] if len(bursts) else starts)]) == offset
+    bursts[:, 0] -= offset
+    extents = _extents(document, offset, datatype.size * n_channels, start, size)
     dataset = Dataset(data, datatype, n_channels, extents)
     if not dataset.n_samples:
         raise ValueError("it holds no samples")
-    captures = metadata.objects(document, "captures")
     return Recording(
         [dataset],
         [data],
@@ -86,7 +93,8 @@ def describe(
         frequency=_optional(captures[0], "core:frequency") if captures else None,
         link=metadata.link_settings(top),
         bursts=bursts,
-        gaps=_gaps(captures),
+        gaps=[(max(at - offset, 0), lost) for at, lost in _gaps(captures)],
+        take=(metadata.get(top, "core:collection"), top.get("stbc:take")),
     )
 
 

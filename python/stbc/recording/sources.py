@@ -1,4 +1,4 @@
-"""Opens what a path names: a SigMF pair, collection or archive, or a raw file.
+"""Opens what a path names: a SigMF pair, collection or archive, a container, or raw samples.
 
 Only metadata is read here. No name in it can lead to a file in another folder.
 """
@@ -15,9 +15,12 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..files import require_file
+from ..streams import STDIN, descriptor_of
 from . import metadata
-from .datatypes import RAW_NAMES, RAW_SUFFIXES, Datatype
+from .containers import open_container
+from .datatypes import RAW_SUFFIXES, READ_NAMES, Datatype
 from .json_stream import read_object
+from .pipes import Pipe
 from .samples import MAX_CHANNELS, Dataset, Recording, side_by_side
 from .sigmf import describe, parse_recording
 
@@ -88,16 +91,23 @@ def _bare(name: Any) -> str:
     return name
 
 
-def _open_pair(folder: _Folder, meta: str) -> Recording:
+def _open_pair(folder: _Folder, meta: str, datatype: str | None = None) -> Recording:
+    """A datatype that is given holds only if the metadata's is plainly wrong."""
     with folder.reading(meta) as read:
         document, bursts = parse_recording(read)
     named = metadata.get(document["global"], "core:dataset")
-    data = _bare(named) if named else meta.removesuffix(metadata.META) + metadata.DATA
+    data = _bare(named) if named else metadata.with_ending(Path(meta), metadata.DATA).name
     try:
         place = folder.locate(data)
     except ValueError as error:
         raise ValueError(f"it holds no samples: {error}") from None
-    recording = describe(document, bursts, *place)
+    recording = describe(document, bursts.copy(), *place)
+    dataset = recording.datasets[0]
+    if datatype and dataset.datatype.is_absurd(dataset.excerpt()):
+        document["global"]["core:datatype"] = datatype
+        recording = describe(document, bursts, *place)
+    elif not datatype:
+        dataset.datatype.check(dataset.excerpt(), data)
     recording.files.append(folder.locate(meta)[0])
     return recording
 
@@ -112,9 +122,10 @@ def _open_collection(folder: _Folder, name: str) -> Recording:
         s.get("name") if isinstance(s, dict) else s[0] if isinstance(s, list) and s else s
         for s in streams
     ]
-    recording = side_by_side(
-        [_open_pair(folder, metadata.meta_path(Path(_bare(n))).name) for n in names]
-    )
+    members = [_open_pair(folder, metadata.meta_path(Path(_bare(n))).name) for n in names]
+    if len({str(each.take[1]) for each in members if each.take[0] == Path(name).stem}) > 1:
+        raise ValueError("its members are from different runs, as one was cut off: write it again")
+    recording = side_by_side(members)
     recording.files.append(folder.locate(name)[0])
     return recording
 
@@ -139,32 +150,40 @@ def _open_raw(path: Path, datatype: str | None, n_channels: int) -> Recording:
         raise ValueError(
             f"{n_channels} interleaved channels are out of range: use 1 to {MAX_CHANNELS}"
         )
-    form = Datatype.parse(datatype or RAW_NAMES.get(path.suffix[1:].lower(), "cf32"))
+    form = Datatype.parse(datatype or READ_NAMES.get(path.suffix[1:].lower(), "cf32"))
+    if (descriptor := descriptor_of(path, STDIN)) is not None:
+        return Recording([Pipe(path, descriptor, form, n_channels)], [path])
     n_samples = path.stat().st_size // (form.size * n_channels)
     if not n_samples:
         raise ValueError("it holds no samples")
-    return Recording([Dataset(path, form, n_channels, [(0, n_samples)])], [path])
+    dataset = Dataset(path, form, n_channels, [(0, n_samples)])
+    form.check(dataset.excerpt(), path)
+    return Recording([dataset], [path])
 
 
 def _open(path: Path, datatype: str | None, n_channels: int) -> Recording:
-    meta = metadata.meta_path(path)
-    if not (meta.exists() and path.suffix not in (metadata.ARCHIVE, metadata.COLLECTION)):
+    if descriptor_of(path, STDIN) is not None:
+        return _open_raw(path, datatype, n_channels)
+    meta, suffix = metadata.meta_path(path), path.suffix.lower()
+    if not (meta.exists() and suffix not in (metadata.ARCHIVE, metadata.COLLECTION)):
         require_file(path)
         meta = path
     try:
-        if meta.suffix == metadata.META:
-            pair = _open_pair(_Folder(meta.parent), meta.name)
+        if meta.suffix.lower() == metadata.META:
+            pair = _open_pair(_Folder(meta.parent), meta.name, datatype)
             # A raw file is not the stem of a pair that happens to lie beside it.
             is_raw = path.is_file() and (
-                path.suffix in RAW_SUFFIXES or path.suffix[1:] in RAW_NAMES
+                suffix in (*RAW_SUFFIXES, ".wav", ".npy") or suffix[1:] in READ_NAMES
             )
             if not is_raw or path in pair.files:
                 return pair
-        if path.suffix == metadata.COLLECTION:
+        if suffix == metadata.COLLECTION:
             return _open_collection(_Folder(path.parent), path.name)
-        if path.suffix == metadata.ARCHIVE or f"{metadata.ARCHIVE}." in path.name[-10:]:
+        if container := open_container(path):
+            return container
+        if suffix == metadata.ARCHIVE or f"{metadata.ARCHIVE}." in path.name[-10:].lower():
             return _open_archive(path)
-        if path.suffix == metadata.DATA and not datatype:
+        if suffix == metadata.DATA and not datatype:
             raise ValueError(
                 f"{metadata.meta_path(path)} does not exist; give a datatype to read it raw"
             )
@@ -185,4 +204,6 @@ def open_recording(
         warnings.warn(
             f"the datatype {datatype} has no effect: the metadata names another", stacklevel=2
         )
+    if interleaved > 1 and any(each.n_channels != interleaved for each in recording.datasets):
+        warnings.warn("--interleaved has no effect: the file says its channels", stacklevel=2)
     return recording

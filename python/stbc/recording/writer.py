@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
+import heapq
 import json
+import shutil
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -17,20 +21,23 @@ from ..stbc_python import __version__
 from . import metadata
 from .datatypes import RAW_NAMES, RAW_SUFFIXES
 
+_MAX_NOTES, _MAX_TEXT = 100_000, 500
+
 
 def _layout(target: str, n_channels: int) -> tuple[list[Path], list[Path], list[Path]]:
     """The data files, their metadata files, and any collection."""
     path = Path(target)
+    suffix = path.suffix.lower()
     if (
         not path.name
-        or path.suffix == metadata.ARCHIVE
-        or (path.suffix[1:] in RAW_NAMES and path.suffix not in RAW_SUFFIXES)
+        or suffix == metadata.ARCHIVE
+        or (suffix[1:] in RAW_NAMES and suffix not in RAW_SUFFIXES)
     ):
         raise ValueError(
             f"cannot write {target!r}: name a {metadata.META}, a {metadata.COLLECTION} "
             "or a raw .cf32"
         )
-    if path.suffix in RAW_SUFFIXES or is_stream(path):
+    if suffix in RAW_SUFFIXES or is_stream(path):
         return (
             [
                 Path(target.replace("{}", str(i)))
@@ -40,18 +47,18 @@ def _layout(target: str, n_channels: int) -> tuple[list[Path], list[Path], list[
             [],
         )
     metas, collections = [metadata.meta_path(path)], []
-    if path.suffix == metadata.COLLECTION:
+    if suffix == metadata.COLLECTION:
         if "\\" in path.name:
             raise ValueError(
                 f"cannot write {target!r}: a collection cannot list names with a backslash"
             )
         metas = [path.with_name(f"{path.stem}-{i}{metadata.META}") for i in range(n_channels)]
         collections = [path]
-    return [meta.with_suffix(metadata.DATA) for meta in metas], metas, collections
+    return [metadata.with_ending(meta, metadata.DATA) for meta in metas], metas, collections
 
 
 class RecordingWriter:
-    """Nothing appears under the target's name until commit()."""
+    """Nothing appears under the target's name until commit(), unless that is a stream."""
 
     def __init__(
         self,
@@ -82,22 +89,63 @@ class RecordingWriter:
             **({"core:collection": layout[2][0].stem} if layout[2] else {}),
             **{f"stbc:{name}": value for name, value in link.items()},
         }
+        self._notes: list[tuple[int, str, str]] = []
+        self._layout = layout
         refuse_overwrite(self.paths, inputs)
+        self._open()
+
+    def _open(self) -> None:
         with ExitStack() as stack:
             self._data, self._metas, self._collections = (
-                [stack.enter_context(closing(PendingFile(path))) for path in paths]
-                for paths in layout
+                [stack.enter_context(closing(PendingFile(path, kind == 0))) for path in paths]
+                for kind, paths in enumerate(self._layout)
             )
             self._cleanup = stack.pop_all()
+
+    def reopen(self) -> None:
+        """After commit(), goes on from a copy of what is there."""
+        self.close()
+        self._open()
+        for pending in self._data:
+            if not is_stream(pending.path):
+                with pending.path.open("rb") as earlier:
+                    shutil.copyfileobj(earlier, pending.file)
 
     def write(self, channels: Sequence[NDArray[np.complex64]]) -> None:
         groups = [channels] if len(self._data) == 1 else [[each] for each in channels]
         for pending, group in zip(self._data, groups, strict=True):
             pending.file.write(np.stack(group, axis=1).astype("<c8", copy=False).data)
+            pending.release()
         self.n_samples += len(channels[0])
 
     def annotate_burst(self, start: int, length: int) -> None:
         self._bursts.extend((start, length))
+
+    def annotate(self, sample: int, label: str, comment: str) -> bool:
+        """False if there are too many."""
+        if has_room := len(self._notes) < _MAX_NOTES:
+            self._notes.append((sample, label[:_MAX_TEXT], comment[:_MAX_TEXT]))
+        return has_room
+
+    def _annotations(self) -> Iterator[dict[str, Any]]:
+        bursts = (
+            {
+                "core:sample_start": start,
+                "core:sample_count": min(length, self.n_samples - start),
+                "core:label": metadata.BURST_LABEL,
+            }
+            for start, length in zip(self._bursts[::2], self._bursts[1::2], strict=True)
+        )
+        notes = (
+            {
+                "core:sample_start": start,
+                "core:sample_count": 1,
+                "core:label": label,
+                "core:comment": text,
+            }
+            for start, label, text in sorted(self._notes)
+        )
+        yield from heapq.merge(bursts, notes, key=itemgetter("core:sample_start"))
 
     def mark_index(self, sample: int, index: int) -> None:
         """Notes which sample this was for the device. Only a jump makes a new capture."""
@@ -116,16 +164,13 @@ class RecordingWriter:
         ]
         head = json.dumps({"global": top, "captures": captures}, indent=2)
         out.write(f'{head[:-2]},\n  "annotations": ['.encode())
-        for i in range(0, len(self._bursts), 2):
-            start, length = self._bursts[i : i + 2]
-            # Past the size that can be read back, later bursts go without a note.
-            if start >= self.n_samples or out.tell() > metadata.MAX_BYTES - 1000:
+        for i, note in enumerate(self._annotations()):
+            # Past the size that can be read back, later ones are left out.
+            if (
+                note["core:sample_start"] >= self.n_samples
+                or out.tell() > metadata.MAX_BYTES - 20_000
+            ):
                 break
-            note = {
-                "core:sample_start": start,
-                "core:sample_count": min(length, self.n_samples - start),
-                "core:label": metadata.BURST_LABEL,
-            }
             out.write(f"{',' if i else ''}\n    {json.dumps(note)}".encode())
         out.write(b"\n  ]\n}\n")
 
@@ -145,6 +190,9 @@ class RecordingWriter:
         return aliases
 
     def commit(self) -> None:
+        if self._collections:  # whose members are replaced one by one
+            digests = b"".join(digest(data.file, "sha256") for data in self._data)
+            self._global["stbc:take"] = hashlib.sha256(digests).hexdigest()[:16]
         for meta in self._metas:
             self._write_metadata(meta.file, self._global)
         for collection in self._collections:

@@ -1,0 +1,76 @@
+"""Opens a capture for decoding, with the options that say how it was made."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from ..recording import Recording, open_recording
+from ..waveforms import Waveform
+from .common import HERTZ, options
+
+_RATIOS = 1e-3, 16
+
+capture_options = options(
+    click.option(
+        "--capture-rate", type=HERTZ, help="A recording's own.  [default: its metadata's]"
+    ),
+    click.option(
+        "--capture-freq", type=HERTZ, help="A recording's own.  [default: its metadata's]"
+    ),
+)
+
+
+def _ratio(recording: Recording, given: dict[str, Any]) -> float:
+    """Leaves a whole number in given["sps"]."""
+    ratio = 1.0
+    if click.get_current_context().get_parameter_source("rate") == ParameterSource.COMMANDLINE:
+        if recording.sample_rate:
+            ratio = given["rate"] / recording.sample_rate
+        else:
+            warnings.warn("--rate has no effect until --capture-rate is given", stacklevel=2)
+    sps = given["sps"]
+    if isinstance(sps, float):
+        waveform = given["waveform"] or recording.link.get("waveform", "single")
+        ratio *= (Waveform.of(waveform).sps or 2) / sps
+        given["sps"] = Waveform.of(waveform).sps or 2
+    if not _RATIOS[0] <= ratio <= _RATIOS[1]:
+        raise ValueError(
+            f"--rate and --sps ask for {ratio:.3g} times the capture's rate: "
+            f"use {_RATIOS[0]} to {_RATIOS[1]} times"
+        )
+    return ratio
+
+
+def _shift(recording: Recording, freq: float | None) -> float:
+    if freq is None or freq == recording.frequency:
+        return 0
+    if recording.frequency is None or not recording.sample_rate:
+        cause = "until --capture-freq and --capture-rate, or the metadata, give the capture's"
+    elif abs(shift := (freq - recording.frequency) / recording.sample_rate) < 0.5:
+        return shift
+    else:
+        cause = f"as it lies outside the capture, which is centred on {recording.frequency:g} Hz"
+    warnings.warn(f"--freq has no effect {cause}", stacklevel=2)
+    return 0
+
+
+def open_capture(sources: Sequence[str], given: dict[str, Any]) -> Recording:
+    """--rate and --freq are the transmitter's."""
+    recording = open_recording(sources, given["datatype"], given["interleaved"])
+    if channels := given["channels"]:
+        if not all(channel in range(recording.n_channels) for channel in channels):
+            raise ValueError(f"--channels must be from 0 to {recording.n_channels - 1} here")
+        recording.picked = [int(channel) for channel in channels]
+    if given["capture_rate"] is not None:
+        if given["capture_rate"] <= 0:
+            raise ValueError("--capture-rate must be a positive number")
+        recording.sample_rate = given["capture_rate"]
+    if given["capture_freq"] is not None:
+        recording.frequency = given["capture_freq"]
+    recording.shift, recording.ratio = _shift(recording, given["freq"]), _ratio(recording, given)
+    return recording

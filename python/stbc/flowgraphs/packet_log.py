@@ -1,0 +1,25 @@
+"""Packets of any sender, as lines of JSON."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..files import PendingFile
+
+
+def _plain(value: Any) -> Any:
+    """Complex values are pairs."""
+    given = np.asarray(value, object if isinstance(value, tuple) else None)
+    if given.dtype.kind == "c":
+        given = np.stack([given.real, given.imag], -1)
+    return (np.nan_to_num(given) if given.dtype.kind == "f" else given).tolist()
+
+
+def log_packet(log: PendingFile, payload: bytes, meta: Any) -> None:
+    facts = {key: _plain(value) for key, value in sorted(pmt.to_python(meta).items())}
+    log.file.write(json.dumps({"payload": payload.hex(), **facts}).encode() + b"\n")
+    log.release()

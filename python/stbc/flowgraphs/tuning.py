@@ -1,0 +1,46 @@
+"""Brings a capture to the transmitter's centre and rate, with GNU Radio's blocks."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from ..recording import Recording, RecordingSource
+from .running import BUFFER
+
+_PHASES = 32
+# Of the lower rate. The filter is flat to 0.42 of it, which holds OFDM's carriers.
+_TRANSITION, _STOP_DB = 0.16, 70
+
+
+def tuned(graph: gr.top_block, port: Any, recording: Recording) -> Any:
+    """Returns what has that port's samples shifted and resampled."""
+    chain = [blocks.rotator_cc(-2 * math.pi * recording.shift)] if recording.shift else []
+    if recording.ratio != 1:
+        from gnuradio import filter as filters
+
+        # The resampler skips at most a sample for each of its phases.
+        step = max(1, int(0.25 / recording.ratio))
+        if step > 1:
+            taps = filters.firdes.low_pass_2(1, step, 0.5, 0.6, _STOP_DB)
+            chain.append(filters.fir_filter_ccf(step, taps))
+        ratio = recording.ratio * step
+        band = min(ratio, 1)
+        taps = filters.firdes.low_pass_2(_PHASES, _PHASES, band / 2, band * _TRANSITION, _STOP_DB)
+        chain.append(filters.pfb_arb_resampler_ccf(ratio, taps, _PHASES))
+    for block in chain:
+        graph.connect(port, block)
+        port = block
+    return port
+
+
+def play(graph: gr.top_block, recording: Recording, *sinks: Any) -> RecordingSource:
+    source = RecordingSource(recording)
+    for channel in range(recording.n_channels):
+        source.set_min_output_buffer(channel, BUFFER)
+        port = tuned(graph, (source, channel), recording)
+        for sink in sinks:
+            graph.connect(port, (sink, channel))
+    return source
