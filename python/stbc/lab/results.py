@@ -53,31 +53,37 @@ def check_name(path: Path) -> None:
         raise ValueError(f"results are CSV or JSON: use {path.with_suffix('.csv')}, not {path}")
 
 
-def _number(cell: Any) -> Any:
-    """Takes a decimal comma, and a count that is written as 1E+06."""
-    if not isinstance(cell, str) or not re.fullmatch(
-        r"-?\d+([.,]\d*)?(?i:e[-+]?\d+)?", cell.strip()
-    ):
-        return cell
-    value = float(cell.replace(",", "."))
-    return cell if cell.isdigit() else int(value) if value.is_integer() else value
+def _cell(name: str, text: str) -> Any:
+    """Takes a decimal comma, and a count that is grouped or written as 1E+06."""
+    text = " ".join(text.split())
+    if name in ("code", "detector"):
+        return text.lower()
+    if name != "snr_db" and re.fullmatch(r"[1-9]\d{0,2}([., ']\d{3})+", text):
+        return re.sub(r"\D", "", text)
+    if text.isdigit() or not re.fullmatch(r"-?\d+([.,]\d*)?(?i:e[-+]?\d+)?", text):
+        return text
+    value = float(text.replace(",", "."))
+    return int(value) if value.is_integer() else value
 
 
 def _read(path: Path) -> list[Row]:
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"it has {path.stat().st_size} bytes, and the limit is {_MAX_BYTES}")
     raw = path.read_bytes()
-    text = raw.decode(json.detect_encoding(raw))
+    text = raw.decode(json.detect_encoding(raw), "replace")  # ours is ASCII, and a title need not be
     if path.suffix.lower() == ".json":
         return list(json.loads(text))
     csv.field_size_limit(_MAX_BYTES)  # a spec may list matrices
     # A spreadsheet may have added a title, and changed the separator and the numbers.
     lines = io.StringIO(text, newline=None).readlines()
-    top = next((i for i, line in enumerate(lines) if "snr_db" in line), 0)
-    rows = csv.DictReader(lines[top:], delimiter=max(",;\t", key="".join(lines[top:][:1]).count))
-    if text.strip() and not set(_FIRST.split(",")) <= set(rows.fieldnames or []):
+    top = next((i for i, line in enumerate(lines) if "snr_db" in line.lower()), 0)
+    separator = max(",;\t", key="".join(lines[top:][:1]).count)
+    table = csv.reader(lines[top:], delimiter=separator, skipinitialspace=True)
+    names = [name.strip().lower() for name in next(table, [])]
+    if text.strip() and not set(_FIRST.split(",")) <= set(names):
         raise ValueError("its first line is not the header that stbc writes")
-    return [{k: _number(v) for k, v in row.items()} for row in rows if any(row.values())]
+    rows = (zip(names, row, strict=False) for row in table if "".join(row).strip())
+    return [{name: _cell(name, cell) for name, cell in row} for row in rows]
 
 
 def _entries(path: Path, action: str, advice: str, wanted: Any = None) -> dict[Any, Counts]:

@@ -3,6 +3,7 @@
 import csv
 import gzip
 import json
+import re
 import shutil
 import struct
 import subprocess
@@ -268,7 +269,9 @@ def test_results_resume_as_a_spreadsheet_saves_them(separator):
     rows = list(csv.reader(Path("r.csv").read_text().splitlines()))
     with Path("r.csv").open("w", encoding="utf-8-sig", newline="") as file:
         cells = [[c.replace(".", ",") if c[:1].isdigit() else c for c in row] for row in rows]
-        csv.writer(file, delimiter=separator).writerows([["My results"], *cells])
+        cells[0] = [f" {name.upper()}" for name in cells[0]]
+        cells[1] = [re.sub(r"^(\d\d)(000)$", r"\1.\2", cell) for cell in cells[1]]
+        csv.writer(file, delimiter=separator).writerows([["My results"], *cells, [" "]])
     assert stbc.ber("ostbc", **settings) == first
 
 
