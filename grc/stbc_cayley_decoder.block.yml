@@ -1,6 +1,6 @@
 id: stbc_cayley_decoder
 label: Cayley-Perfect Decoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Decoders'
 flags: [python]
 
 parameters:
@@ -52,6 +52,10 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if packet_len else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'cayley') }
+  hide: all
 
 inputs:
 - label: rx
@@ -64,7 +68,6 @@ outputs:
   dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'complex' }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.cayley(tx, layers, mod, scale), n_rx, 1, detector, output, options) }
 - ${ noise_var >= 0 }
 
 templates:

@@ -1,6 +1,6 @@
 id: stbc_cayley_encoder
 label: Cayley-Perfect Encoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Encoders'
 flags: [python]
 
 parameters:
@@ -35,6 +35,10 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if tag_length else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'cayley') }
+  hide: all
 
 inputs:
 - domain: stream
@@ -44,10 +48,7 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.cayley(tx, layers, mod, scale).n_tx }
-
-asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.cayley(tx, layers, mod, scale).n_tx > 0 }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals(), 'cayley') }
 
 templates:
   imports: from gnuradio import stbc

@@ -1,6 +1,6 @@
 id: stbc_channel
 label: MIMO Channel
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Channels and Pilots'
 flags: [python]
 
 parameters:

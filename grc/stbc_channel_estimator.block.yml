@@ -1,6 +1,6 @@
 id: stbc_channel_estimator
 label: Channel Estimator
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Channels and Pilots'
 flags: [python]
 
 parameters:
@@ -20,6 +20,10 @@ parameters:
   label: Users
   dtype: int
   default: '1'
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 inputs:
 - label: rx
@@ -38,7 +42,6 @@ outputs:
   vlen: ${ __import__('gnuradio.stbc').stbc.grc.channel_len(code, n_rx, users) }
 
 asserts:
-- ${ not __import__('gnuradio.stbc').stbc.grc.of(code).differential }
 - ${ blocks_per_pilot >= 0 }
 - ${ 1 <= n_rx <= 8 and 1 <= users <= 8 }
 

@@ -13,11 +13,12 @@ parameters:
   dtype: file_open
   default: ''
   hide: part
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 value: ${ stbc.code(spec, matrices or None) }
-
-asserts:
-- ${ __import__('gnuradio.stbc').stbc.code(spec, matrices or None).n_tx > 0 }
 
 templates:
   imports: from gnuradio import stbc

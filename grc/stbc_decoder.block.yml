@@ -1,6 +1,6 @@
 id: stbc_decoder
-label: Space-Time Decoder
-category: '[Space-Time Codes]'
+label: Space-Time Decoder (MIMO)
+category: '[Space-Time Codes]/Decoders'
 flags: [python]
 
 parameters:
@@ -48,6 +48,10 @@ parameters:
   options: [tags, stream]
   option_labels: [Tags or messages, A stream]
   hide: ${ 'part' if csi == 'tags' else 'none' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 inputs:
 - label: rx
@@ -72,9 +76,7 @@ outputs:
   multiplicity: ${ users }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, users, detector, output) }
 - ${ noise_var >= 0 }
-- ${ csi == 'tags' or not __import__('gnuradio.stbc').stbc.grc.of(code).differential }
 
 templates:
   imports: from gnuradio import stbc

@@ -1,6 +1,6 @@
 id: stbc_despreader
 label: Downlink Despreader
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Downlink'
 flags: [python]
 
 parameters:
@@ -30,6 +30,10 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if alpha else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 inputs:
 - label: rx
@@ -44,7 +48,6 @@ outputs:
   multiplicity: ${ n_rx }
 
 asserts:
-- ${ not __import__('gnuradio.stbc').stbc.grc.of(code).real_samples }
 - ${ 1 <= users <= 16 }
 - ${ kind != 'hadamard' or users in (1, 2, 4, 8, 12, 16) }
 - ${ 0 <= user < users }

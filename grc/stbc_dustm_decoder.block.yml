@@ -1,6 +1,6 @@
 id: stbc_dustm_decoder
 label: Differential Unitary Decoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Decoders'
 flags: [python]
 
 parameters:
@@ -72,6 +72,10 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if packet_len else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'dustm') }
+  hide: all
 
 inputs:
 - label: rx
@@ -84,7 +88,6 @@ outputs:
   dtype: ${ output.dtype }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx > 0 }
 - ${ 1 <= n_rx <= 8 }
 - ${ 0 <= a <= 0.999 }
 - ${ noise_var >= 0 }

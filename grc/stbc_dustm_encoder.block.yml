@@ -1,6 +1,6 @@
 id: stbc_dustm_encoder
 label: Differential Unitary Encoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Encoders'
 flags: [python]
 
 parameters:
@@ -62,6 +62,10 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if tag_length else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'dustm') }
+  hide: all
 
 inputs:
 - domain: stream
@@ -71,10 +75,7 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx }
-
-asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.dustm(design, tx, rate, size, u, mod, matrices).n_tx > 0 }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals(), 'dustm') }
 
 templates:
   imports: from gnuradio import stbc

@@ -1,6 +1,6 @@
 id: stbc_encoder
-label: Space-Time Encoder
-category: '[Space-Time Codes]'
+label: Space-Time Encoder (MIMO)
+category: '[Space-Time Codes]/Encoders'
 flags: [python]
 
 parameters:
@@ -20,6 +20,10 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if tag_length else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 inputs:
 - domain: stream
@@ -29,10 +33,7 @@ outputs:
 - label: tx
   domain: stream
   dtype: ${ 'float' if __import__('gnuradio.stbc').stbc.grc.of(code).real_samples else 'complex' }
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
-
-asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx > 0 }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals()) }
 
 templates:
   imports: from gnuradio import stbc

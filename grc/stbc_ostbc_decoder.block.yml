@@ -1,6 +1,6 @@
 id: stbc_ostbc_decoder
 label: OSTBC Multiple-Access Decoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Decoders'
 flags: [python]
 
 parameters:
@@ -48,6 +48,10 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if packet_len else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'ostbc') }
+  hide: all
 
 inputs:
 - label: rx
@@ -65,7 +69,6 @@ outputs:
   multiplicity: ${ users }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.ostbc(design, mod), n_rx, users, detector, output, options) }
 - ${ noise_var >= 0 }
 
 templates:

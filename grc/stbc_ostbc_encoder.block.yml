@@ -1,6 +1,6 @@
 id: stbc_ostbc_encoder
 label: OSTBC Multiple-Access Encoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Encoders'
 flags: [python]
 
 parameters:
@@ -27,6 +27,10 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if tag_length else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'ostbc') }
+  hide: all
 
 inputs:
 - domain: stream
@@ -36,10 +40,7 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.ostbc(design, mod).n_tx }
-
-asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.ostbc(design, mod).n_tx > 0 }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals(), 'ostbc') }
 
 templates:
   imports: from gnuradio import stbc

@@ -1,6 +1,6 @@
 id: stbc_perfect_decoder
-label: Perfect Decoder
-category: '[Space-Time Codes]'
+label: Golden and Perfect Decoder
+category: '[Space-Time Codes]/Decoders'
 flags: [python]
 
 parameters:
@@ -55,6 +55,10 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if packet_len else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'perfect') }
+  hide: all
 
 inputs:
 - label: rx
@@ -70,7 +74,6 @@ outputs:
   dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'complex' }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.perfect(tx, layers, mod, hex_mod), n_rx, 1, detector, output, options) }
 - ${ noise_var >= 0 }
 
 templates:

@@ -1,6 +1,6 @@
 id: stbc_perfect_encoder
-label: Perfect Encoder
-category: '[Space-Time Codes]'
+label: Golden and Perfect Encoder
+category: '[Space-Time Codes]/Encoders'
 flags: [python]
 
 parameters:
@@ -38,6 +38,10 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if tag_length else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'perfect') }
+  hide: all
 
 inputs:
 - domain: stream
@@ -47,10 +51,7 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.perfect(tx, layers, mod, hex_mod).n_tx }
-
-asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.perfect(tx, layers, mod, hex_mod).n_tx > 0 }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals(), 'perfect') }
 
 templates:
   imports: from gnuradio import stbc

@@ -1,6 +1,6 @@
 id: stbc_pilot_inserter
 label: Pilot Inserter
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Channels and Pilots'
 flags: [python]
 
 parameters:
@@ -20,21 +20,24 @@ parameters:
   label: User
   dtype: int
   default: '0'
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals()) }
 
 outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals()) }
 
 asserts:
-- ${ not __import__('gnuradio.stbc').stbc.grc.of(code).differential }
 - ${ blocks_per_pilot >= 0 }
 - ${ 0 <= user < users <= 8 }
 

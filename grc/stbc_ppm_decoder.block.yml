@@ -1,6 +1,6 @@
 id: stbc_ppm_decoder
 label: Differential PPM Decoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Decoders'
 flags: [python]
 
 parameters:
@@ -46,6 +46,10 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if packet_len else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'ppm') }
+  hide: all
 
 inputs:
 - label: rx
@@ -59,7 +63,6 @@ outputs:
   dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'int' }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.ppm(tx, positions, design), n_rx, 1, detector, output) }
 - ${ noise_var >= 0 }
 - ${ 1 <= fingers <= 256 }
 

@@ -1,6 +1,6 @@
 id: stbc_ppm_encoder
 label: Differential PPM Encoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Encoders'
 flags: [python]
 
 parameters:
@@ -30,6 +30,10 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if tag_length else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'ppm') }
+  hide: all
 
 inputs:
 - domain: stream
@@ -39,10 +43,7 @@ outputs:
 - label: tx
   domain: stream
   dtype: float
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.ppm(tx, positions, design).n_tx }
-
-asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.ppm(tx, positions, design).n_tx > 0 }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals(), 'ppm') }
 
 templates:
   imports: from gnuradio import stbc

@@ -1,6 +1,6 @@
 id: stbc_pulse_shaper
 label: PPM Pulse Shaper
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Impulse Radio'
 flags: [python]
 
 parameters:

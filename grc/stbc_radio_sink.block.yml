@@ -1,6 +1,6 @@
 id: stbc_radio_sink
 label: Radio Sink (USRP)
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Radios and Recordings'
 flags: [python, throttle]
 
 parameters:

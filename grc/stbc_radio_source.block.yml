@@ -1,6 +1,6 @@
 id: stbc_radio_source
 label: Radio Source (USRP)
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Radios and Recordings'
 flags: [python, throttle]
 
 parameters:

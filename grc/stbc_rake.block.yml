@@ -1,6 +1,6 @@
 id: stbc_rake
 label: PPM Rake
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Impulse Radio'
 flags: [python]
 
 parameters:

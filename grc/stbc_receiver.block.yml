@@ -1,6 +1,6 @@
 id: stbc_receiver
-label: Space-Time Receiver
-category: '[Space-Time Codes]'
+label: Space-Time Receiver (MIMO)
+category: '[Space-Time Codes]/Links'
 flags: [python]
 
 parameters:
@@ -79,6 +79,10 @@ parameters:
   options: ['False', 'True']
   option_labels: [Every burst, Failed bursts]
   hide: ${ 'none' if only_failures else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 inputs:
 - label: rx
@@ -103,8 +107,6 @@ outputs:
   hide: ${ soft == 'none' }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.of(code), n_rx, 1 if downlink else users, detector, 'bits') }
-- ${ __import__('gnuradio.stbc').stbc.grc.carries(waveform, code, sps) }
 - ${ slot >= 0 and (beacon == 0 or (beacon >= 2 and slot > 0)) }
 - ${ 0 <= user < users <= (16 if downlink else 8) }
 

@@ -1,6 +1,6 @@
 id: stbc_recording_sink
 label: Recording Sink
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Radios and Recordings'
 flags: [python]
 
 parameters:

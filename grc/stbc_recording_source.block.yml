@@ -1,6 +1,6 @@
 id: stbc_recording_source
 label: Recording Source
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Radios and Recordings'
 flags: [python]
 
 parameters:

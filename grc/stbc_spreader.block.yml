@@ -1,6 +1,6 @@
 id: stbc_spreader
 label: Downlink Spreader
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Downlink'
 flags: [python]
 
 parameters:
@@ -17,21 +17,24 @@ parameters:
   dtype: enum
   options: [auto, hadamard, dft]
   option_labels: [Hadamard if possible, Hadamard, DFT]
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ users * __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
+  multiplicity: ${ users * __import__('gnuradio.stbc').stbc.grc.n_tx(locals()) }
 
 outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals()) }
 
 asserts:
-- ${ not __import__('gnuradio.stbc').stbc.grc.of(code).real_samples }
 - ${ 1 <= users <= 16 }
 - ${ kind != 'hadamard' or users in (1, 2, 4, 8, 12, 16) }
 

@@ -1,6 +1,6 @@
 id: stbc_transmitter
-label: Space-Time Transmitter
-category: '[Space-Time Codes]'
+label: Space-Time Transmitter (MIMO)
+category: '[Space-Time Codes]/Links'
 flags: [python]
 
 parameters:
@@ -87,6 +87,10 @@ parameters:
   dtype: int
   default: '256'
   hide: part
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals()) }
+  hide: all
 
 inputs:
 - label: bytes
@@ -104,11 +108,9 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx }
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals()) }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.of(code).n_tx > 0 }
-- ${ __import__('gnuradio.stbc').stbc.grc.carries(waveform, code, sps) }
 - ${ 0 < peak <= 1 }
 - ${ padding >= 4 }
 - ${ slot >= 0 and (beacon == 0 or (beacon >= 2 and slot > 0)) }

@@ -1,6 +1,6 @@
 id: stbc_trstbc_decoder
 label: Time-Reversal Decoder
-category: '[Space-Time Codes]'
+category: '[Space-Time Codes]/Decoders'
 flags: [python]
 
 parameters:
@@ -51,6 +51,10 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'none' if packet_len else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'trstbc') }
+  hide: all
 
 inputs:
 - label: rx
@@ -68,7 +72,6 @@ outputs:
   multiplicity: ${ users }
 
 asserts:
-- ${ __import__('gnuradio.stbc').stbc.grc.decodes(__import__('gnuradio.stbc').stbc.grc.trstbc(block, memory, mod), n_rx, users, detector, output, options) }
 - ${ noise_var >= 0 }
 
 templates:

@@ -6,13 +6,17 @@ those expressions before a block's imports.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from inspect import signature
+from typing import Any
 
 import numpy as np
 
 from .codes import cached_code, code
-from .stbc_python import transmitter
+from .stbc_python import decoder, pilot_inserter, spreader, transmitter
 from .waveforms import Waveform
+
+_MOST_ANTENNAS = 8
 
 
 def dustm(
@@ -86,18 +90,61 @@ def sps_of(waveform: str, sps: int) -> int:
     return Waveform.of(str(waveform)).sps or sps
 
 
-def carries(waveform: str, sent: str | code | Sequence[str | code], sps: int) -> bool:
-    """For a descriptor's assertion: true, or raises what both ends would refuse."""
-    transmitter(of(sent), sps_of(waveform, sps), waveform=str(waveform))
-    return True
+def alamouti(layout: str, mod: str) -> code:
+    return cached_code(f"alamouti:layout={layout},mod={mod}")
 
 
 def decodes(
     sent: code, n_rx: int, users: int, detector: str, output: str, options: str = ""
 ) -> bool:
-    """For a descriptor's assertion: true, or raises what the decoder would refuse."""
+    """True, or raises what the decoder would refuse."""
     sent._check(n_rx, users, f"{detector}:{options}" if options else str(detector), str(output))
     return True
+
+
+def _code_in(family: str, values: Mapping[str, Any]) -> code:
+    """A named block's parameters have the names of its family's function's."""
+    if not family:
+        return (
+            code(values["spec"], values["matrices"] or None)
+            if "spec" in values
+            else of(values["code"])
+        )
+    make = globals()[family]
+    return make(**{name: values[name] for name in signature(make).parameters if name in values})  # type: ignore[no-any-return]
+
+
+def check(values: Mapping[str, Any], family: str = "") -> str:
+    """Raises what the library would refuse of a block's parameters.
+
+    It is the dtype of a hidden parameter, because GRC shows the message of such an
+    expression, and only the source of a failed assertion.
+    """
+    if values.get("code", "") is None:  # GRC has said why
+        return "string"
+    sent = _code_in(family, values)
+    if "waveform" in values:
+        waveform = str(values["waveform"])
+        transmitter(sent, sps_of(waveform, values["sps"]), waveform=waveform)
+    if "detector" in values:
+        users = 1 if values.get("downlink") else values.get("users", 1)
+        output, options = values.get("output", "bits"), values.get("options", "")
+        decodes(sent, values["n_rx"], users, values["detector"], output, options)
+    if values.get("csi") == "stream":
+        decoder(sent, values["n_rx"], values["users"], values["detector"], csi="stream")
+    if "blocks_per_pilot" in values:
+        pilot_inserter(sent, values["blocks_per_pilot"], values["users"], values.get("user", 0))
+    if "kind" in values:
+        spreader(sent, values["users"], str(values["kind"]))
+    return "string"
+
+
+def n_tx(values: Mapping[str, Any], family: str = "") -> int:
+    """While the code is wrong, the most there can be: GRC deletes the wires of ports that go."""
+    try:
+        return _code_in(family, values).n_tx
+    except (ValueError, TypeError):
+        return _MOST_ANTENNAS
 
 
 def channel_len(given: str | code, n_rx: int, users: int) -> int:

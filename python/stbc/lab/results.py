@@ -70,7 +70,9 @@ def _read(path: Path) -> list[Row]:
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"it has {path.stat().st_size} bytes, and the limit is {_MAX_BYTES}")
     raw = path.read_bytes()
-    text = raw.decode(json.detect_encoding(raw), "replace")  # ours is ASCII, and a title need not be
+    text = raw.decode(
+        json.detect_encoding(raw), "replace"
+    )  # ours is ASCII, and a title need not be
     if path.suffix.lower() == ".json":
         return list(json.loads(text))
     csv.field_size_limit(_MAX_BYTES)  # a spec may list matrices

@@ -32,6 +32,10 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
     if name == "stbc_recording_source":
         np.zeros(8, np.complex64).tofile(tmp_path / "raw.cf32")
         settings["file"] = str(tmp_path / "raw.cf32")
+    if settings.get("csi") == "stream":
+        settings["code"] = "'trstbc'"
+    if name == "stbc_recording_sink":
+        settings["file"] = str(tmp_path / "written")
     if name == "stbc_perfect_decoder":
         settings["n_rx"] = "6"
     if name == "stbc_channel" and "type" in settings:
@@ -42,7 +46,7 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
         block.params[key].set_value(value)
     graph.rewrite()
     block.validate()
-    assert DESCRIPTORS[name]["documentation"] and DESCRIPTORS[name]["asserts"]
+    assert DESCRIPTORS[name]["documentation"]
     assert [m for _, m in block.iter_error_messages() if "not connected" not in m] == []
 
     if name.startswith("stbc_radio_"):
@@ -61,11 +65,80 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
         return
     sizes = {"byte": 1, "int": 4, "float": 4, "complex": 8}
     for ports, signature in [
-        (block.sinks, holder.tried.input_signature()),
+        (block.active_sinks, holder.tried.input_signature()),
         (block.sources, holder.tried.output_signature()),
     ]:
         drawn = [sizes[port.dtype] * port.vlen for port in ports if port.domain == "stream"]
         assert drawn == [signature.sizeof_stream_item(i) for i in range(signature.max_streams())]
+
+
+def messages_of(graph):
+    graph.rewrite()
+    graph.validate()
+    return "\n".join(graph.get_error_messages())
+
+
+WRONG = [
+    ("stbc_code", {"spec": "alamuoti"}, "did you mean alamouti"),
+    ("stbc_encoder", {"code": "'ostbc:tx=9'"}, "tx=9 is not allowed"),
+    ("stbc_decoder", {"code": "'golden'"}, "2 layers need 2 receive antennas"),
+    ("stbc_decoder", {"csi": "stream"}, "takes no channel"),
+    ("stbc_perfect_decoder", {"n_rx": "1"}, "2 layers need 2 receive antennas"),
+    ("stbc_perfect_encoder", {"layers": "5"}, "layers=5"),
+    ("stbc_cayley_encoder", {"tx": "7"}, "tx=7 is not allowed"),
+    ("stbc_cayley_decoder", {"options": "sise=2"}, "did you mean size"),
+    ("stbc_dustm_encoder", {"tx": "9"}, "tx=9 is not allowed"),
+    ("stbc_dustm_decoder", {"tx": "9"}, "tx=9 is not allowed"),
+    ("stbc_ostbc_decoder", {"users": "3"}, "separates at most"),
+    ("stbc_trstbc_encoder", {"memory": "99"}, "memory=99 is not allowed"),
+    ("stbc_trstbc_decoder", {"block": "9999"}, "block=9999 is not allowed"),
+    ("stbc_ppm_encoder", {"positions": "1"}, "positions=1 is not allowed"),
+    ("stbc_ppm_decoder", {"tx": "9"}, "tx=9 is not allowed"),
+    ("stbc_transmitter", {"waveform": "ofdm:fft=3"}, "fft=3"),
+    ("stbc_receiver", {"detector": "mll"}, "did you mean ml"),
+    ("stbc_spreader", {"users": "3", "kind": "hadamard"}, "use kind=dft"),
+    ("stbc_despreader", {"code": "'ppm'"}, "ppm"),
+    ("stbc_pilot_inserter", {"code": "'dustm'"}, "needs no pilots"),
+    ("stbc_channel_estimator", {"code": "'dustm'"}, "needs no pilots"),
+]
+
+
+@pytest.mark.parametrize(("name", "settings", "cause"), WRONG, ids=[each[0] for each in WRONG])
+def test_a_wrong_value_shows_the_librarys_message(platform, name, settings, cause):
+    graph = platform.make_flow_graph()
+    block = graph.new_block(name)
+    for key, value in ({"id": "tried"} | settings).items():
+        block.params[key].set_value(value)
+    shown = messages_of(graph)
+    assert cause in shown and "did not evaluate" not in shown
+
+
+@pytest.mark.parametrize(
+    ("example", "name", "key", "typo"),
+    [
+        ("ofdm_link", "code", "spec", "ostcb"),
+        ("pilots_and_fec", "inserter", "code", "'alamuoti'"),
+        ("pilots_and_fec", "encoder", "code", "alamouti'"),
+    ],
+)
+def test_a_typo_costs_no_wire_in_editing_or_loading(platform, example, name, key, typo):
+    graph = platform.make_flow_graph(str(ROOT / f"examples/{example}.grc"))
+    wires, parameter = graph.export_data()["connections"], graph.get_block(name).params[key]
+    right = parameter.get_value()
+    parameter.set_value(typo)
+    assert messages_of(graph)
+    loaded = platform.make_flow_graph()
+    loaded.import_data(graph.export_data())
+    loaded.get_block(name).params[key].set_value(right)
+    assert not messages_of(loaded) and loaded.export_data()["connections"] == wires
+
+
+@pytest.mark.parametrize(
+    ("word", "name"),
+    [("alamouti", "alamouti_decoder"), ("golden", "perfect_encoder"), ("mimo", "receiver")],
+)
+def test_a_search_finds_the_block(platform, word, name):
+    assert word in platform.blocks[f"stbc_{name}"].label.lower()
 
 
 # Runs a generated flowgraph's main() until samples have flowed through its decoders.

@@ -1,0 +1,79 @@
+id: stbc_alamouti_decoder
+label: Alamouti Decoder
+category: '[Space-Time Codes]/Decoders'
+flags: [python]
+
+parameters:
+- id: layout
+  label: Layout
+  dtype: enum
+  options: [paper, standard]
+  option_labels: [Alamouti (1998), 'LTE, DVB-T2, 802.11n']
+  hide: ${ 'part' if layout == 'paper' else 'none' }
+- id: mod
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 8psk, 16qam, 64qam]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 64-QAM]
+- id: n_rx
+  label: Receive Antennas
+  dtype: int
+  default: '1'
+- id: output
+  label: Output
+  dtype: enum
+  options: [bits, bytes, symbols, llr]
+  option_labels: [Bits, Packed bytes, Symbols, LLRs]
+- id: noise_var
+  label: Noise Power
+  dtype: real
+  default: '0'
+  hide: part
+- id: packet_len
+  label: Packet Length
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if packet_len else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'alamouti') }
+  hide: all
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ n_rx }
+- id: csi
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: ${ 'byte' if output in ('bits', 'bytes') else 'float' if output == 'llr' else 'complex' }
+
+asserts:
+- ${ 1 <= n_rx <= 8 }
+- ${ noise_var >= 0 }
+
+templates:
+  imports: from gnuradio import stbc
+  make: |-
+    stbc.decoder(stbc.grc.alamouti('${layout}', '${mod}'), n_rx=${n_rx}, output='${output}', packet_len=${packet_len})
+    self.${id}.set_noise_var(${noise_var})
+  callbacks:
+  - set_code(stbc.grc.alamouti('${layout}', '${mod}'))
+  - set_noise_var(${noise_var})
+
+documentation: |-
+  Combines the antennas and the two times of Alamouti's code, which is the best that can be done. For several users, take the OSTBC Multiple-Access Decoder.
+
+  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][tx], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
+
+  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
+
+  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
+
+file_format: 1

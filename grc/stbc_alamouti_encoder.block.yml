@@ -1,0 +1,59 @@
+id: stbc_alamouti_encoder
+label: Alamouti Encoder
+category: '[Space-Time Codes]/Encoders'
+flags: [python]
+
+parameters:
+- id: layout
+  label: Layout
+  dtype: enum
+  options: [paper, standard]
+  option_labels: [Alamouti (1998), 'LTE, DVB-T2, 802.11n']
+  hide: ${ 'part' if layout == 'paper' else 'none' }
+- id: mod
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 8psk, 16qam, 64qam]
+  option_labels: [BPSK, QPSK, 8-PSK, 16-QAM, 64-QAM]
+- id: input
+  label: Input
+  dtype: enum
+  options: [bits, bytes, symbols]
+  option_labels: [Bits, Packed bytes, Symbols]
+- id: tag_length
+  label: Tag the Length
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if tag_length else 'part' }
+- id: check
+  label: Settings
+  dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'alamouti') }
+  hide: all
+
+inputs:
+- domain: stream
+  dtype: ${ 'byte' if input in ('bits', 'bytes') else 'complex' }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ __import__('gnuradio.stbc').stbc.grc.n_tx(locals(), 'alamouti') }
+
+templates:
+  imports: from gnuradio import stbc
+  make: stbc.encoder(stbc.grc.alamouti('${layout}', '${mod}'), input='${input}', tag_length=${tag_length})
+  callbacks:
+  - set_code(stbc.grc.alamouti('${layout}', '${mod}'))
+
+documentation: |-
+  Alamouti's (1998) code: sends each symbol from both of two antennas, so that it survives a fade of either. Both ends must have the same Layout.
+
+  Input: unpacked bits, the most significant first, or symbols.
+
+  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
+
+file_format: 1
