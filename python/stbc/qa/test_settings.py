@@ -222,8 +222,8 @@ def test_a_commands_options_that_do_not_apply_are_named(sent):
     done = cli("tx file --code ostbc --out sent --gain 3 --fingers 2")
     assert "--gain has an effect only on a radio" in done.stderr
     assert "fingers has no effect" in done.stderr
-    done = cli("rx sent --out copy --channels 0 --datatype ci16_le")
-    assert "--channels has an effect" in done.stderr and "ci16_le has no effect" in done.stderr
+    done = cli("rx sent --out copy --antenna RX2 --datatype ci16_le")
+    assert "--antenna has an effect" in done.stderr and "ci16_le has no effect" in done.stderr
 
 
 SPECS = [*FAMILIES, "ostbc:tx=4", "trstbc:block=15,memory=1", "trstbc:memory=9", "perfect:tx=4"]

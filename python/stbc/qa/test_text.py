@@ -22,6 +22,7 @@ def test_no_cell_of_a_results_file_is_a_formula():
     with Path("a.csv").open(newline="") as file:
         (row,) = csv.DictReader(file)
     assert json.loads(row["settings"])["pulse"] == FORMULA and row.pop("snr_db") == "-5.0"
+    assert row.pop("ebn0_db") == "-8.0103"
     assert all(cell[0].isalnum() or cell[0] == "{" for cell in row.values())
 
 

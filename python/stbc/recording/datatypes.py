@@ -75,7 +75,11 @@ class Datatype:
         with np.errstate(all="ignore"):
             sizes = np.abs(np.frombuffer(raw, self.number, len(raw) // self.number.itemsize))
             sizes = sizes[sizes != 0]
-            return bool(np.sum(~((sizes > 1e-25) & (sizes < 1e12))) > max(len(sizes) / 5, 20))
+            absurd = sizes[~((sizes > 1e-25) & (sizes < 1e12))]
+        # Misread integers vary, unlike a stream that is stuck at NaN.
+        return (
+            len(absurd) > len(sizes) / 5 and len(np.unique(absurd.view(f"u{absurd.itemsize}"))) > 8
+        )
 
     def check(self, raw: bytes, name: object) -> None:
         if self.is_absurd(raw):
