@@ -17,7 +17,7 @@ _MOST_ANTENNAS = 8
 
 def snapshots(source: arrays.ArrayOrFile) -> NDArray[Any]:
     """[snapshot, rx, tx, tap]. Three axes are [rx, tx, tap], unless the first is too long."""
-    taps = arrays.load(source)
+    taps = np.asarray(arrays.load(source))
     if not 2 <= taps.ndim <= 4 or not taps.size:
         raise ValueError(
             "measured taps must be [rx, tx], [rx, tx, tap], [snapshot, rx, tx] or "

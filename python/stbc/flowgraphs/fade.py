@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from .. import arrays
 from ..channels import STANDARD_MODELS, channel
 from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter, open_recording
 from ..recording.pipes import Pipe
@@ -36,7 +37,7 @@ def _measure_power(recording: Recording) -> float:
 
 def _taps_for_all(taps: Any, users: Sequence[Recording]) -> Any:
     """If a trace has too few antennas, each user plays it from another place."""
-    if len(taps) == 1 or taps.shape[2] >= sum(user.n_channels for user in users):
+    if taps.shape[2] >= sum(user.n_channels for user in users):
         return taps
     parts = [
         np.roll(taps[:, :, : user.n_channels], i * len(taps) // len(users), 0)
@@ -82,7 +83,9 @@ def fade(
     if "taps" in settings:
         inputs.append(Path(settings["taps"]))
         taps = for_simulation(settings["taps"], settings.get("normalise"))
-        settings |= {"taps": _taps_for_all(taps, sources), "normalise": False}
+        is_trace = len(taps) > 1 or arrays.load(settings["taps"]).ndim == 4
+        taps = _taps_for_all(taps, sources) if is_trace else taps
+        settings |= {"taps": taps, "normalise": False}
     block = channel(recording.n_channels, n_rx, **settings)
     gains = [
         10 ** (gain / 20)

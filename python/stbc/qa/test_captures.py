@@ -258,6 +258,8 @@ def test_a_file_of_taps_is_scaled_in_the_lab_and_applied_as_given_elsewhere(rng)
         given = stbc.apply_channel(np.eye(2), 2, taps="h.npz")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        np.save("unit.npy", taps[..., None])
+        assert stbc.ber("ostbc", 0, 2, taps="unit.npy", **quick)[0]["ber"] == usual
         scaled = stbc.apply_channel(np.eye(2), 2, taps="h.npz", normalise=True)
     assert np.allclose(given, 30 * taps[0], 1e-5) and np.allclose(scaled, taps[0], 1e-5)
 
