@@ -12,16 +12,51 @@
 #include <volk/volk.h>
 #include <volk/volk_version.h>
 
+#define STBC_VOLK_TAKES_POINTERS \
+    (VOLK_VERSION_MAJOR > 3 || (VOLK_VERSION_MAJOR == 3 && VOLK_VERSION_MINOR >= 1))
+
 /* x[i] *= exp(2 pi j (phase + i * frequency)), in place. */
 static inline void stbc_rotate(stbc_cf* x, double phase, double frequency, size_t n)
 {
     const stbc_cf step = (stbc_cf)stbc_phasor(frequency);
     stbc_cf start = (stbc_cf)stbc_phasor(phase);
-#if VOLK_VERSION_MAJOR > 3 || (VOLK_VERSION_MAJOR == 3 && VOLK_VERSION_MINOR >= 1)
+#if STBC_VOLK_TAKES_POINTERS
     volk_32fc_s32fc_x2_rotator2_32fc_u(x, x, &step, &start, (unsigned)n);
 #else
     volk_32fc_s32fc_x2_rotator_32fc_u(x, x, step, &start, (unsigned)n);
 #endif
+}
+
+/* The same for several rows, from `first` on. VOLK's rotator waits for each product
+ * before the next, so it only makes a table, which the rows and their chunks share. */
+static inline void stbc_rotate_rows(stbc_cf* const* rows,
+                                    int n_rows,
+                                    size_t first,
+                                    double phase,
+                                    double frequency,
+                                    size_t n)
+{
+    enum { CHUNK = 256 };
+    stbc_cf table[CHUNK], turned[CHUNK];
+    for (size_t i = 0; i < STBC_MIN(n, CHUNK); i++)
+        table[i] = 1;
+    stbc_rotate(table, phase, frequency, STBC_MIN(n, CHUNK));
+    const stbc_cd leap = n > CHUNK ? stbc_phasor(frequency * CHUNK) : 1;
+    stbc_cd so_far = 1;
+    for (size_t at = 0; at < n; at += CHUNK, so_far *= leap) {
+        const unsigned len = (unsigned)STBC_MIN(n - at, CHUNK);
+        const stbc_cf turn = (stbc_cf)so_far;
+        if (at)
+#if STBC_VOLK_TAKES_POINTERS
+            volk_32fc_s32fc_multiply2_32fc_u(turned, table, &turn, len);
+#else
+            volk_32fc_s32fc_multiply_32fc_u(turned, table, turn, len);
+#endif
+        for (int row = 0; row < n_rows; row++) {
+            stbc_cf* x = rows[row] + first + at;
+            volk_32fc_x2_multiply_32fc_u(x, x, at ? turned : table, len);
+        }
+    }
 }
 
 static inline void stbc_scale(stbc_cf* x, float factor, size_t n)

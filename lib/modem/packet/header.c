@@ -62,8 +62,11 @@ bool stbc_header_read(const stbc_packer* p,
     uint64_t value = 0;
     for (int w = 0; w < WORDS; w++) {
         int best = 0;
-        for (int word = 1; word < WORD_CHIPS; word++)
-            best = fabsf(x[word][w]) > fabsf(x[best][w]) ? word : best;
+        float most = fabsf(x[0][w]);
+        for (int word = 1; word < WORD_CHIPS; word++) {
+            best = fabsf(x[word][w]) > most ? word : best;
+            most = STBC_MAX(fabsf(x[word][w]), most);
+        }
         value =
             value << WORD_BITS | (unsigned)(x[best][w] < 0 ? WORD_CHIPS | best : best);
     }

@@ -45,17 +45,20 @@ void stbc_matched_load(stbc_matched* m,
                        double cfo)
 {
     m->origin = origin;
-    for (int rx = 0; rx < window->n_rx; rx++) {
+    for (int rx = 0; rx < window->n_rx; rx++)
         m->kernels->split(stbc_window_at(window, rx, origin),
                           dc ? dc[rx] : 0,
                           m->sps,
                           n_symbols,
                           m->rows[rx],
                           m->stride);
-        for (int phase = 0; cfo != 0 && phase < m->sps; phase++)
-            stbc_rotate(
-                m->rows[rx] + phase * m->stride, -cfo * phase / m->sps, -cfo, n_symbols);
-    }
+    for (int phase = 0; cfo != 0 && phase < m->sps; phase++)
+        stbc_rotate_rows(m->rows,
+                         window->n_rx,
+                         phase * m->stride,
+                         -cfo * phase / m->sps,
+                         -cfo,
+                         n_symbols);
 }
 
 void stbc_matched_filter(

@@ -163,11 +163,12 @@ stbc_tracker_follow(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* 
         if (field == &job->layout.header)
             t->cfos[i] = job->burst.cfo + mean + job->senders[i].cfo;
     }
-    for (int rx = 0; rx < t->pilots->n_rx; rx++)
-        stbc_rotate(symbols[rx] + field->start,
-                    -mean * (double)field->start,
-                    -mean,
-                    field->end - field->start);
+    stbc_rotate_rows(symbols,
+                     t->pilots->n_rx,
+                     field->start,
+                     -mean * (double)field->start,
+                     -mean,
+                     field->end - field->start);
     return mean;
 }
 
