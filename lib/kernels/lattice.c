@@ -39,36 +39,43 @@ void KERNEL(lattice_build)(const stbc_lattice_model* m,
         }
 }
 
-INLINE vf dot(stbc_lanes* a, stbc_lanes* b, int n, int at)
+/* Rows that begin at a later lane. From one such pointer, an unrolled loop's addresses
+ * are constant offsets. */
+INLINE stbc_lanes* from_lane(stbc_lanes* rows, int at)
+{
+    return (stbc_lanes*)(*rows + at);
+}
+
+INLINE vf dot(stbc_lanes* a, stbc_lanes* b, int n)
 {
     vf sum[4] = { splat(0), splat(0), splat(0), splat(0) };
     int row = 0;
     for (; row + 4 <= n; row += 4) {
         UNROLLED
         for (int k = 0; k < 4; k++)
-            sum[k] = madd(load(a[row + k] + at), load(b[row + k] + at), sum[k]);
+            sum[k] = madd(load(a[row + k]), load(b[row + k]), sum[k]);
     }
     for (; row < n; row++)
-        sum[0] = madd(load(a[row] + at), load(b[row] + at), sum[0]);
+        sum[0] = madd(load(a[row]), load(b[row]), sum[0]);
     return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-INLINE void subtract(stbc_lanes* from, stbc_lanes* a, vf times, int n, int at)
+INLINE void subtract(stbc_lanes* from, stbc_lanes* a, vf times, int n)
 {
     UNROLLED
     for (int row = 0; row < n; row++)
-        store(from[row] + at, madd(-times, load(a[row] + at), load(from[row] + at)));
+        store(from[row], madd(-times, load(a[row]), load(from[row])));
 }
 
 /* Of the remaining columns, the weakest comes to level k, so that the search meets it
  * last. */
-INLINE vf weakest(stbc_lattice* l, int n, int k, int at)
+INLINE vf weakest(stbc_lanes* weights, int n, int k)
 {
-    vf least = load(l->weight[k] + at), chosen = splat((float)k);
+    vf least = load(weights[k]), chosen = splat((float)k);
     for (int j = k + 1; j < n; j++) {
         /* Columns that differ by rounding alone keep their order, which saves the swap.
          */
-        const vf weight = load(l->weight[j] + at);
+        const vf weight = load(weights[j]);
         chosen = if_greater(least, weight * 1.001f, splat((float)j), chosen);
         least = if_greater(least, weight * 1.001f, weight, least);
     }
@@ -77,41 +84,40 @@ INLINE vf weakest(stbc_lattice* l, int n, int k, int at)
 
 /* Swaps n numbers at `own` with those that lie a multiple of `step` further on, in the
  * lanes that have chosen it. */
-INLINE void swap_with(stbc_lanes* own,
-                      int n,
-                      const vi* masks,
-                      const int* steps,
-                      int n_others,
-                      int step,
-                      int at)
+INLINE void swap_with(
+    stbc_lanes* own, int n, const vi* masks, const int* steps, int n_others, int step)
 {
     for (int first = 0; first < n; first += 4) {
         vi given[4], taken[4];
         UNROLLED
         for (int r = 0; r < 4; r++)
-            given[r] = taken[r] =
-                first + r < n ? (vi)load(own[first + r] + at) : splat_int(0);
+            given[r] = taken[r] = first + r < n ? (vi)load(own[first + r]) : splat_int(0);
         for (int other = 0; other < n_others; other++) {
             stbc_lanes* theirs = own + steps[other] * step + first;
             UNROLLED
             for (int r = 0; r < 4; r++)
                 if (first + r < n) {
-                    const vi x = (vi)load(theirs[r] + at),
+                    const vi x = (vi)load(theirs[r]),
                              change = (x ^ given[r]) & masks[other];
-                    store(theirs[r] + at, (vf)(x ^ change));
+                    store(theirs[r], (vf)(x ^ change));
                     taken[r] ^= change;
                 }
         }
         UNROLLED
         for (int r = 0; r < 4; r++)
             if (first + r < n)
-                store(own[first + r] + at, (vf)taken[r]);
+                store(own[first + r], (vf)taken[r]);
     }
 }
 
-INLINE void pivot(stbc_lattice* l, int n, int n_rows, int k, int at)
+/* One vector's share of what factoring moves about. */
+typedef struct {
+    stbc_lanes *columns, *upper, *weight, *order;
+} view;
+
+INLINE void pivot(const view* v, int n, int n_rows, int k)
 {
-    const vf chosen = weakest(l, n, k, at);
+    const vf chosen = weakest(v->weight, n, k);
     vi masks[STBC_MAX_DIMS];
     int steps[STBC_MAX_DIMS], count = 0;
     for (int j = k + 1; j < n; j++) {
@@ -119,11 +125,10 @@ INLINE void pivot(stbc_lattice* l, int n, int n_rows, int k, int at)
         steps[count] = j - k;
         count += lanes_greater(splat(0.5f), vabs(chosen - (float)j)) != 0;
     }
-    swap_with(
-        l->columns + k * (n_rows + n), n_rows + k, masks, steps, count, n_rows + n, at);
-    swap_with(l->upper + k * n, k, masks, steps, count, n, at);
-    swap_with(l->weight + k, 1, masks, steps, count, 1, at);
-    swap_with(l->order + k, 1, masks, steps, count, 1, at);
+    swap_with(v->columns + k * (n_rows + n), n_rows + k, masks, steps, count, n_rows + n);
+    swap_with(v->upper + k * n, k, masks, steps, count, n);
+    swap_with(v->weight + k, 1, masks, steps, count, 1);
+    swap_with(v->order + k, 1, masks, steps, count, 1);
 }
 
 /* Column k's own row of the ridge is added when its turn comes, so at step k every column
@@ -132,12 +137,15 @@ INLINE void factor(stbc_lattice* l, int n, int n_rows, float least_ridge)
 {
     const int height = n_rows + n;
     EACH_VECTOR () {
+        const view v = { from_lane(l->columns, at),
+                         from_lane(l->upper, at),
+                         from_lane(l->weight, at),
+                         from_lane(l->order, at) };
         vf energy = splat(0);
         for (int j = 0; j < n; j++) {
-            const vf norm =
-                dot(l->columns + j * height, l->columns + j * height, n_rows, at);
-            store(l->weight[j] + at, norm);
-            store(l->order[j] + at, splat((float)j));
+            const vf norm = dot(v.columns + j * height, v.columns + j * height, n_rows);
+            store(v.weight[j], norm);
+            store(v.order[j], splat((float)j));
             energy += norm;
         }
         const vf ridge = vmax(energy * (2e-3f / ((float)n * l->top * l->top)),
@@ -146,21 +154,21 @@ INLINE void factor(stbc_lattice* l, int n, int n_rows, float least_ridge)
         store(l->ridge + at, ridge);
         SMALL
         for (int k = 0; k < n; k++) {
-            pivot(l, n, n_rows, k, at);
-            stbc_lanes* q = l->columns + k * height;
+            pivot(&v, n, n_rows, k);
+            stbc_lanes* q = v.columns + k * height;
             const int rows = n_rows + k;
-            const vf excess = dot(q, q, rows, at), weight = excess + ridge,
+            const vf excess = dot(q, q, rows), weight = excess + ridge,
                      inverse = 1 / weight;
-            store(q[rows] + at, root);
-            store(l->weight[k] + at, weight);
+            store(q[rows], root);
+            store(v.weight[k], weight);
             store(l->stretch[k] + at, vmin(weight / excess, splat(1e12f)));
             for (int j = k + 1; j < n; j++) {
-                stbc_lanes* column = l->columns + j * height;
-                const vf overlap = dot(q, column, rows, at), share = overlap * inverse;
-                subtract(column, q, share, rows, at);
-                store(column[rows] + at, -share * root);
-                store(l->upper[j * n + k] + at, share);
-                store(l->weight[j] + at, madd(-share, overlap, load(l->weight[j] + at)));
+                stbc_lanes* column = v.columns + j * height;
+                const vf overlap = dot(q, column, rows), share = overlap * inverse;
+                subtract(column, q, share, rows);
+                store(column[rows], -share * root);
+                store(v.upper[j * n + k], share);
+                store(v.weight[j], madd(-share, overlap, load(v.weight[j])));
             }
         }
     }
@@ -181,13 +189,15 @@ INLINE void descend(stbc_lattice* l, int n, int n_rows)
 {
     const int height = n_rows + n;
     EACH_VECTOR () {
+        stbc_lanes *columns = from_lane(l->columns, at),
+                   *target = from_lane(l->target, at), *upper = from_lane(l->upper, at);
         vf centre[STBC_MAX_DIMS];
         SMALL
         for (int k = 0; k < n; k++) {
-            stbc_lanes* q = l->columns + k * height;
-            centre[k] = dot(q, l->target, n_rows + k, at) / load(l->weight[k] + at);
-            store(l->target[n_rows + k] + at, splat(0));
-            subtract(l->target, q, centre[k], n_rows + k + 1, at);
+            stbc_lanes* q = columns + k * height;
+            centre[k] = dot(q, target, n_rows + k) / load(l->weight[k] + at);
+            store(target[n_rows + k], splat(0));
+            subtract(target, q, centre[k], n_rows + k + 1);
             store(l->centre[k] + at, centre[k]);
         }
         const vf ridge = load(l->ridge + at), top = splat(l->top);
@@ -206,8 +216,7 @@ INLINE void descend(stbc_lattice* l, int n, int n_rows)
             cost += madd(weight * miss, miss, ridge * (top * top - x * x));
             store(l->first[k] + at, x);
             for (int above = 0; above < k; above++)
-                centre[above] =
-                    madd(-x, load(l->upper[k * n + above] + at), centre[above]);
+                centre[above] = madd(-x, load(upper[k * n + above]), centre[above]);
         }
         for (int j = 0; j < n; j++) {
             vi x = splat_int(0);
@@ -217,8 +226,7 @@ INLINE void descend(stbc_lattice* l, int n, int n_rows)
             store(l->best[j] + at, (vf)x);
         }
         store(l->offset + at,
-              dot(l->target, l->target, height, at) -
-                  ridge * (l->top * l->top * (float)n));
+              dot(target, target, height) - ridge * (l->top * l->top * (float)n));
         store(l->cost + at, cost);
         store(l->rival + at, rival);
     }

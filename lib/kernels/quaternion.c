@@ -8,15 +8,40 @@ typedef struct {
     vc a, b;
 } vq;
 
-INLINE vq load_quaternion(const stbc_cf* rows, size_t stride, ptrdiff_t n)
+INLINE vq load_quaternion(const stbc_cf* rows, size_t stride)
 {
-    return (vq){ load_complex(rows, n), load_complex(rows + stride, n) };
+    return (vq){ load_complex(rows, LANES), load_complex(rows + stride, LANES) };
 }
 
-INLINE void store_quaternion(stbc_cf* rows, size_t stride, vq q, ptrdiff_t n)
+INLINE void store_quaternion(stbc_cf* rows, size_t stride, vq q)
 {
-    store_complex(rows, q.a, n);
-    store_complex(rows + stride, q.b, n);
+    store_complex(rows, q.a, LANES);
+    store_complex(rows + stride, q.b, LANES);
+}
+
+/* The same with the lanes in another order, for work that treats all alike. A shuffle
+ * within each four floats is several times cheaper than one across a vector. */
+#define NEAR_EVEN(i) ((i) / 4 * 4 + (i) % 2 * 2 + (i) % 4 / 2 * LANES)
+#define NEAR_ODD(i) (NEAR_EVEN(i) + 1)
+#define NEAR_ZIP_LOW(i) ((i) / 4 * 4 + (i) % 4 / 2 + (i) % 2 * LANES)
+#define NEAR_ZIP_HIGH(i) (NEAR_ZIP_LOW(i) + 2)
+
+/* Rows are padded, so whole vectors may be read. */
+INLINE vq load_unordered(const stbc_cf* rows, size_t stride)
+{
+    vc parts[2];
+    UNROLLED
+    for (int k = 0; k < 2; k++, rows += stride) {
+        const vf low = load(rows), high = load(rows + PAIRS);
+        parts[k] = (vc){ SHUFFLE(low, high, NEAR_EVEN), SHUFFLE(low, high, NEAR_ODD) };
+    }
+    return (vq){ parts[0], parts[1] };
+}
+
+INLINE void store_unordered(stbc_cf* to, vc z, ptrdiff_t n)
+{
+    store_first(to, SHUFFLE(z.re, z.im, NEAR_ZIP_LOW), 2 * n);
+    store_first(to + PAIRS, SHUFFLE(z.re, z.im, NEAR_ZIP_HIGH), 2 * n - LANES);
 }
 
 INLINE vq flip(vq q, bool conjugate, bool transpose)
@@ -46,11 +71,8 @@ INLINE void dot(const stbc_quaternion_sum* s, size_t n, stbc_cf* out)
         const ptrdiff_t left = (ptrdiff_t)(n - i);
         vq sum = qzero();
         for (int k = 0; k < s->n_terms; k++) {
-            /* Rows are padded, so whole vectors may be read. */
-            const vq p =
-                load_quaternion(s->left.rows + k * s->left.step + i, s->stride, LANES);
-            const vq q =
-                load_quaternion(s->right.rows + k * s->right.step + i, s->stride, LANES);
+            const vq p = load_unordered(s->left.rows + k * s->left.step + i, s->stride);
+            const vq q = load_unordered(s->right.rows + k * s->right.step + i, s->stride);
             sum = qmadd(flip(p, s->left.conjugate, s->left.transpose),
                         flip(q, s->right.conjugate, s->right.transpose),
                         sum);
@@ -59,8 +81,9 @@ INLINE void dot(const stbc_quaternion_sum* s, size_t n, stbc_cf* out)
         if (s->sign != 0)
             sum = qmadd(sum,
                         (vq){ csplat(s->sign), csplat(0) },
-                        load_quaternion(out + i, s->stride, LANES));
-        store_quaternion(out + i, s->stride, sum, left);
+                        load_unordered(out + i, s->stride));
+        store_unordered(out + i, sum.a, left);
+        store_unordered(out + s->stride + i, sum.b, left);
     }
 }
 
@@ -96,8 +119,7 @@ INLINE void solve(const stbc_quaternion_system* s, int n_users, size_t n)
             for (int rx = 0; rx < n_rx; rx++) {
                 h[j][rx] = load_quaternion(
                     s->channel + 2 * (rx * s->n_columns + s->users[j]) * s->stride + i,
-                    s->stride,
-                    LANES);
+                    s->stride);
                 energy += qnorm(h[j][rx]);
             }
         const vf ridge =
@@ -139,10 +161,8 @@ INLINE void solve(const stbc_quaternion_system* s, int n_users, size_t n)
                 for (int j = k; j < n_users; j++)
                     filter =
                         qmadd(t[j][k], qscale(adjoint(h[j][rx]), inverse[j]), filter);
-                store_quaternion(s->filters + 2 * (k * n_rx + rx) * s->stride + i,
-                                 s->stride,
-                                 filter,
-                                 LANES);
+                store_quaternion(
+                    s->filters + 2 * (k * n_rx + rx) * s->stride + i, s->stride, filter);
             }
         }
     }
