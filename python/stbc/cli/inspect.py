@@ -62,7 +62,7 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
         + (f"on {link.waveform}" if link.shape.fft else f"at {link.sps} samples per symbol"),
         "bursts": ", ".join([f"{counts['delivered']} delivered", *failures]),
     }
-    if band := _band(survey):
+    if not counts["delivered"] and (band := _band(survey)):
         facts["spectrum"] = f"suggests {_band_options(band)}"
     if not figures:
         return facts
@@ -84,7 +84,7 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
     ):
         facts[f"antenna {antenna}"] = (
             f"signal {level:.1f} dBFS, noise {noise:.1f}, {delay:.1f} samples late, "
-            f"peak {peak:.2f} in {clipped:.1%} of samples"
+            f"peak {peak:.2f}, which {clipped:.1%} of samples reach"
             if peak
             else "only zeros"
         )
