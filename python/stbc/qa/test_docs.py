@@ -22,6 +22,7 @@ def test_a_page_holds(page):
     text = page.read_text()
     for name in ("README.md", "LICENSE"):
         shutil.copy(ROOT / name, name)
+    Path("examples").symlink_to(ROOT / "examples")
     for language, body in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         lines = [line for line in body.splitlines() if not re.search(NOT_HERE, line)]
         if language == "python":
