@@ -1,5 +1,5 @@
 title: gr-stbc
-version: 0.2.0
+version: 0.3.0
 brief: Space-time codes for GNU Radio
 tags:
   - MIMO

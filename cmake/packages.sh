@@ -10,7 +10,7 @@ build_packages=(
 )
 test_packages=(
     python3-pytest python3-distributed python3-jsonschema python3-defusedxml python3-venv
-    libitpp-dev libliquid-dev file xvfb xauth
+    libitpp-dev libliquid-dev file xvfb xauth soapysdr-module-uhd
 )
 
 # VOLK's package has changed its name; gnuradio-dev depends on the right one.

@@ -59,6 +59,11 @@ parameters:
   dtype: enum
   options: [sc16, sc12, sc8]
   hide: part
+- id: lead
+  label: Lead (s)
+  dtype: real
+  default: '0.04'
+  hide: part
 - id: check
   label: Settings
   dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'radio') }
@@ -72,7 +77,7 @@ inputs:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.radio_sink(${device}, ${n_tx}, ${freq}, ${rate}, gain=${gain}, antenna=${antenna}, channels=${channels}, lo_offset=${lo_offset}, clock_source=${clock_source}, time_source=${time_source}, subdev=${subdev}, wire_format='${wire_format}')
+  make: stbc.radio_sink(${device}, ${n_tx}, ${freq}, ${rate}, gain=${gain}, antenna=${antenna}, channels=${channels}, lo_offset=${lo_offset}, clock_source=${clock_source}, time_source=${time_source}, subdev=${subdev}, wire_format='${wire_format}', lead=${lead})
   callbacks:
   - set_gain(${gain})
   - set_freq(${freq})
@@ -84,6 +89,8 @@ documentation: |-
 
   Gain and Antenna: one for all channels, or one for each. Clock Source, Time Source and Subdevices: one for all boards, or one for each, with commas.
 
-  If the radio fails, the block logs why and ends its stream.
+  Lead: how far ahead a burst is timed, and so the delay of a packet. After a late burst it grows by itself.
+
+  Every sample must lie in a burst that a packet_len tag announces, so put no resampler before it. If one does not, or if the radio fails, the block logs why and ends its stream.
 
 file_format: 1

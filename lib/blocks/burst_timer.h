@@ -2,25 +2,29 @@
 // Gives bursts their times on a device's clock.
 #pragma once
 
-#include "device_time.h"
+#include "timed_sender.h"
 
-#include <chrono>
+#include <algorithm>
 
 namespace gr::stbc {
 
 class burst_timer
 {
 public:
-    bool is_set() const { return d_rate > 0; }
+    bool is_set() const { return rate() > 0; }
     double end() const { return d_end - device_time(); }
 
-    double rate() const { return d_rate; }
-    double lead() const { return d_lead; }
+    double rate() const { return d_radio.rate; }
+    double lead() const { return d_radio.lead; }
+    size_t tail() const { return d_radio.tail; }
+    device_time device_now() const { return d_radio.now(); }
 
-    device_time device_now() const
+    void set(const radio_timing& radio, bool is_new_run)
     {
-        return d_time_then +
-               std::chrono::duration<double>(clock::now() - d_set_at).count();
+        constexpr double warm_up = 0.13; // seconds
+        if (is_new_run)
+            d_end = radio.time + warm_up;
+        d_radio = radio;
     }
 
     void set(double now, double samp_rate, double lead)
@@ -28,44 +32,54 @@ public:
         if (!(now >= 0 && now < 1e15 && samp_rate > 0 && lead >= 0 && lead < 1e6))
             throw std::invalid_argument(
                 "set_time needs a time and a lead from 0 up, and a sample rate above 0");
-        // A small correction leaves the bursts that are on their way in their places.
+        // A correction for drift leaves the bursts that are on their way in their places.
+        constexpr double least_jump = 0.1;
         const device_time given = device_time() + now;
-        if (samp_rate != d_rate || std::abs(given - device_now()) > d_lead)
+        if (samp_rate != rate() ||
+            std::abs(given - device_now()) > std::max(lead, least_jump))
             d_end = given;
-        d_set_at = clock::now();
-        d_time_then = given;
-        d_rate = samp_rate;
-        d_lead = lead;
+        d_radio = { given, std::chrono::steady_clock::now(), samp_rate, lead };
     }
 
-    // Right after the last burst, if that leaves a margin to reach the device. While
-    // packets wait, a burst is made when the output buffer is half empty, so no more than
-    // a part of that buffer can be asked for.
-    device_time next(bool was_idle, size_t buffer_len) const
+    // Right after the last burst, if that leaves the lead. While packets wait, a burst is
+    // made only when a buffer has room, so the lead is then at most a part of that
+    // buffer.
+    device_time next(bool was_idle, size_t own_buffer_len) const
     {
         // Samples in which a device ends one burst and takes up the next.
         constexpr double pause = 32;
-        const double buffer = static_cast<double>(buffer_len) / d_rate;
-        const double lead = was_idle ? d_lead : std::min(d_lead, buffer / 2);
-        const device_time now = device_now(), following = d_end + pause / d_rate;
-        if (following - now > lead / 2)
+        const double buffer =
+            static_cast<double>(std::max(own_buffer_len, d_radio.buffer_len)) / rate();
+        const device_time now = device_now(), following = d_end + pause / rate();
+        if (following - now > (was_idle ? lead() : std::min(lead(), buffer / 4)))
             return following;
         // A whole number of samples later, so that every burst begins on one.
-        return d_end + std::ceil((now - d_end + lead) * d_rate + pause) / d_rate;
+        const double ahead = was_idle ? lead() : std::min(lead(), buffer / 2);
+        return d_end + std::ceil((now - d_end + ahead) * rate() + pause) / rate();
     }
 
-    void book(const device_time& start, size_t len)
+    // Returns the nearest time at which the device can start the burst.
+    device_time book(const device_time& start, size_t len)
     {
         if (is_set())
-            d_end = start + static_cast<double>(len) / d_rate;
+            d_end = start + static_cast<double>(len) / rate();
+        const double tick = d_radio.tick;
+        return tick ? device_time{ start.seconds, 0 } +
+                          std::round(start.fraction / tick) * tick
+                    : start;
+    }
+
+    // Samples to make before they are handed on, so that little of the lead goes on that.
+    size_t batch_len() const
+    {
+        constexpr double least = 8192;
+        return is_set() ? static_cast<size_t>(std::clamp(lead() * rate() / 8, least, 1e9))
+                        : INT32_MAX;
     }
 
 private:
-    using clock = std::chrono::steady_clock;
-
-    clock::time_point d_set_at;
-    device_time d_time_then, d_end;
-    double d_rate = 0, d_lead = 0;
+    radio_timing d_radio;
+    device_time d_end;
 };
 
 } // namespace gr::stbc

@@ -15,7 +15,7 @@
 namespace gr::stbc {
 namespace {
 
-class transmitter_impl : public transmitter, public stream_block
+class transmitter_impl : public transmitter, public stream_block, public timed_sender
 {
 public:
     transmitter_impl(const stbc::code& code, const options& settings)
@@ -96,6 +96,12 @@ public:
         d_schedule.timer.set(now, samp_rate, lead);
     }
 
+    void keep_time(const radio_timing& timing, bool is_new_run) override
+    {
+        const lock_guard lock(d_mutex);
+        d_schedule.timer.set(timing, is_new_run);
+    }
+
     size_t max_payload() const override
     {
         return stbc_transmitter_max_payload(newest()->modem.get());
@@ -140,7 +146,10 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
     {
-        const size_t room = noutput_items;
+        // A batch ends between bursts where it can, as each part of one costs a USB
+        // frame.
+        const size_t batch = batch_len(),
+                     room = std::min<size_t>(noutput_items, 2 * batch);
         d_stream = {};
         if (!input_items.empty()) {
             // A byte makes at least this many samples, so more would not be used.
@@ -156,7 +165,7 @@ public:
         size_t written = 0;
         do
             written += write(output_items, written, room - written);
-        while (written < room && go_on(written, offered > d_stream.n));
+        while (written < std::min(room, batch) && go_on(written, offered > d_stream.n));
         // Bytes that wait in the buffer are no pause.
         if (d_idle && !input_items.empty() &&
             static_cast<size_t>(ninput_items[0]) > offered)
@@ -175,6 +184,12 @@ private:
         return d_builder.newest();
     }
 
+    size_t batch_len() const
+    {
+        const lock_guard lock(d_mutex);
+        return d_schedule.timer.batch_len();
+    }
+
     // The rest of a burst whose start went with the last run is of no use. PDUs still
     // wait.
     void begin_stream() override
@@ -182,9 +197,10 @@ private:
         const lock_guard lock(d_mutex);
         d_cutter.reset();
         d_idle = true;
-        d_n_zeros = 0;
+        d_n_zeros = d_n_flush = 0;
+        d_n_tail = d_settings.tail;
         d_schedule.reset();
-        d_is_due = d_schedule.is_slotted();
+        d_is_due = d_schedule.is_slotted() || d_settings.continuous;
         d_builder.restart();
     }
 
@@ -226,8 +242,13 @@ private:
     size_t write(const gr_vector_void_star& buffers, size_t at, size_t room)
     {
         point(d_out, buffers, at);
-        if (!d_n_zeros)
-            return stbc_transmitter_read(d_builder.modem(), d_out.data(), room);
+        if (!d_n_zeros) {
+            const size_t n = stbc_transmitter_read(d_builder.modem(), d_out.data(), room);
+            if (n == room || !d_n_flush)
+                return n;
+            d_n_zeros = std::exchange(d_n_flush, 0);
+            return n + write(buffers, at + n, room - n);
+        }
         const size_t n = std::min<uint64_t>(d_n_zeros, room);
         for (gr_complex* antenna : d_out)
             std::fill_n(antenna, n, 0);
@@ -291,6 +312,9 @@ private:
                    (next.what == plan::PACKET && !gather())) {
             next = next.time ? plan{ plan::NOTHING } : plan{ plan::ZEROS, 1 };
         }
+        if (d_settings.continuous &&
+            (next.what == plan::NOTHING || next.what == plan::LATER))
+            next = fill_in(next, is_ending && !has_packets);
         d_was_idle = std::exchange(d_idle, next.what > plan::ZEROS);
         d_is_due = next.what == plan::LATER;
         d_n_zeros = next.n_zeros;
@@ -301,6 +325,19 @@ private:
         while (const pmt::pmt_t pdu = d_is_due ? delete_head_nowait(key().pdus) : nullptr)
             enqueue(pdu);
         return d_is_due ? std::nullopt : std::optional(next.what != plan::NOTHING);
+    }
+
+    // What a continuous stream has in place of a pause.
+    schedule::plan fill_in(const schedule::plan& pause, bool is_over)
+    {
+        if (d_schedule.timer.is_set()) {
+            if (!std::exchange(d_said_timed, true))
+                d_logger->warn("continuous has no effect on timed bursts");
+            return pause;
+        }
+        constexpr uint64_t some = 1024;
+        const uint64_t n = is_over ? std::exchange(d_n_tail, 0) : some;
+        return n ? schedule::plan{ schedule::plan::ZEROS, n } : pause;
     }
 
     void give_up()
@@ -342,7 +379,11 @@ private:
             stbc_transmitter_correct, d_builder.modem(), plan.cfo, plan.ppm, plan.delay);
         const auto [len, metadata, new_code] = d_builder.begin();
         check_length(len, bool(entry_of(metadata, key().tx_time)));
-        tag_outputs(offset, key().packet_len, pmt::from_long(static_cast<long>(len)));
+        // The silence at a burst's end is as long as that at its start.
+        const size_t tail = d_schedule.timer.tail();
+        d_n_flush = tail - std::min(tail, stbc_transmitter_lead(d_builder.modem()));
+        tag_outputs(
+            offset, key().packet_len, pmt::from_long(static_cast<long>(len + d_n_flush)));
         if (new_code)
             tag_outputs(offset, key().code, new_code);
         std::optional<device_time> time;
@@ -353,10 +394,9 @@ private:
                 tag_outputs(offset, name, value);
         });
         time = time ? time : plan.time;
-        if (time) {
-            tag_outputs(offset, key().tx_time, time->to_pmt());
-            d_schedule.timer.book(*time, len);
-        }
+        if (time)
+            tag_outputs(
+                offset, key().tx_time, d_schedule.timer.book(*time, len).to_pmt());
     }
 
     const options d_settings;
@@ -366,9 +406,11 @@ private:
     bool d_idle = true,
          d_was_idle = true; // the last look, and the one before, found nothing
     bool d_is_due = false;  // slots need it, whether or not a packet comes
-    bool d_said_full = false, d_said_length = false;
+    bool d_said_full = false, d_said_length = false, d_said_timed = false;
     size_t d_last_len = 0;
     uint64_t d_n_zeros = 0; // that are to be written next
+    size_t d_n_flush = 0;   // that push this burst through a radio's filters
+    uint64_t d_n_tail = 0;  // that end a continuous stream
     std::set<transmitter_impl*> d_fellows;
     std::atomic<uint64_t> d_needs_until =
         0; // the end of its last burst, once that is known

@@ -2,7 +2,7 @@
 # What needs UHD stays out of the other libraries, so that they load without it. The Python
 # package takes the guards, and holds the virtual USRP's two modules too.
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
-add_library(stbc_guards STATIC ${sources})
+add_library(stbc_guards STATIC ${sources} ../blocks/streams.cc)
 target_include_directories(stbc_guards PRIVATE ..)
 target_link_libraries(stbc_guards PUBLIC gnuradio-stbc gnuradio::gnuradio-uhd PRIVATE Volk::volk)
 

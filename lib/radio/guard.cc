@@ -52,9 +52,9 @@ int guard::work(int n, gr_vector_const_void_star& in, gr_vector_void_star& out)
 bool guard::stop()
 {
     end();
-    if (!attempt([this] { d_usrp->stop(); })) {
+    if (!attempt([this] { halt(); })) {
         try {
-            d_usrp->stop(); // it may still be able to hear this
+            halt(); // it may still be able to hear this
         } catch (const std::exception& error) {
             d_logger->debug("it cannot be stopped either: {:s}", error.what());
         }

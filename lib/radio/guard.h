@@ -4,6 +4,9 @@
 // logged, kept as fault(), and ends the stream.
 #pragma once
 
+#include "blocks/timed_sender.h"
+#include "burst_ledger.h"
+
 #include <gnuradio/sync_block.h>
 #include <gnuradio/uhd/usrp_sink.h>
 #include <gnuradio/uhd/usrp_source.h>
@@ -23,15 +26,13 @@ public:
     int work(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) final;
 
 protected:
-    // Seconds from now to a timed start: time enough for a busy computer to act on it.
-    static constexpr double LEAD = 0.3;
-
     guard(const std::string& name, const std::shared_ptr<gr::uhd::usrp_block>& usrp);
 
     virtual void begin() = 0;
     virtual int
     stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) = 0;
     virtual void end() {}
+    virtual void halt() = 0; // tried after a fault too
 
     // Does nothing after a fault. Returns whether all is still well.
     bool attempt(const std::function<void()>& action);
@@ -52,14 +53,19 @@ public:
         float peak = 0;                        // of I or Q, since the last reading
     };
 
+    // The USRP must have been made with issue_stream_cmd_on_start off.
     explicit radio_source(const gr::uhd::usrp_source::sptr& usrp);
     std::vector<meter> read_meters();
 
 private:
     void begin() override;
     int stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) override;
+    void halt() override;
+    void drain();
 
     const gr::uhd::usrp_source::sptr d_usrp;
+    // When the stream's first sample is due, once the device has been told to start.
+    std::optional<std::chrono::steady_clock::time_point> d_due;
     std::mutex d_meter_mutex;
     std::vector<meter> d_meters;
 };
@@ -72,18 +78,28 @@ public:
     struct totals {
         uint64_t bursts = 0, samples = 0;
         double seconds = 0; // from the first timed burst's start to the last one's end
-        uint64_t confirmed = 0, late = 0, starved = 0, garbled = 0;
+        burst_ledger::outcomes reported;
+        double lead = 0; // as it is now
     };
 
-    explicit radio_sink(const gr::uhd::usrp_sink::sptr& usrp);
+    // The settings are those of radio_timing.
+    radio_sink(const gr::uhd::usrp_sink::sptr& usrp,
+               double lead,
+               double tick,
+               size_t tail);
     ~radio_sink() override;
     totals counts();
+    bool check_topology(int n_inputs, int n_outputs) override;
 
 private:
     struct state;
     void begin() override;
     int stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) override;
     void end() override;
+    void halt() override;
+    int read_tags(int n);
+    int skip(int n, const gr_vector_const_void_star& in);
+    void answer_late_bursts();
     double follow_clock();
     void stop_following();
 

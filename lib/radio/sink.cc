@@ -2,13 +2,10 @@
 // The guard of a USRP that sends.
 #include "guard.h"
 
-#include "blocks/device_time.h"
 #include "blocks/streams.h"
-
-#include <gnuradio/stbc/transmitter.h>
+#include "device_clock.h"
 
 #include <condition_variable>
-#include <map>
 #include <thread>
 
 namespace gr::stbc {
@@ -17,85 +14,55 @@ namespace {
 using clock = std::chrono::steady_clock;
 using seconds = std::chrono::duration<double>;
 
-constexpr seconds FOLLOW_EVERY(0.2);
-constexpr seconds SLOW_READING(0.02); // of the device's time, which then says too little
-constexpr double PATIENCE = 2;        // seconds past the end of the last burst
+constexpr seconds FOLLOW_EVERY(0.05);
+constexpr double PATIENCE = 2; // seconds past the end of the last burst
+// The lead grows by itself up to this many seconds, by this many at least, and then not
+// again until the bursts that had the old one are gone.
+constexpr double LONGEST_LEAD = 0.3, LEAST_GROWTH = 0.005, GROWTH_PAUSE = 0.2;
+constexpr double LONGEST_BUFFER = 1 << 21; // samples
+// gr-uhd frees nothing of the buffer until it has sent all that it was given.
+constexpr int MOST_AT_ONCE = 1 << 14;
 
-// Counts the messages of a sink's async_msgs port, in the thread that publishes them.
-class tally : public gr::block
+constexpr const char* LENGTH_ADVICE =
+    ". A block that changes the sample rate, such as a resampler, leaves packet_len "
+    "wrong: "
+    "take it out, and raise the Transmitter's sps instead";
+
+bool is_silent(const gr_vector_const_void_star& in, int n)
 {
-public:
-    tally() : gr::block("stbc_radio_tally", ports(0, 0), ports(0, 0)) {}
-
-    void post(pmt::pmt_t, pmt::pmt_t message) override
-    {
-        const pmt::pmt_t facts = pmt::cdr(message);
-        const uint64_t channel =
-            pmt::to_uint64(pmt::dict_ref(facts, d_channel, pmt::from_uint64(0)));
-        const std::lock_guard<std::mutex> lock(d_mutex);
-        for (pmt::pmt_t codes = pmt::dict_ref(facts, d_code, pmt::PMT_NIL);
-             pmt::is_pair(codes);
-             codes = pmt::cdr(codes))
-            d_events[channel][pmt::symbol_to_string(pmt::car(codes))]++;
-    }
-
-    // Every channel reports for itself, and a burst is one burst.
-    uint64_t most(std::initializer_list<const char*> codes)
-    {
-        const std::lock_guard<std::mutex> lock(d_mutex);
-        uint64_t largest = 0;
-        for (auto& [channel, events] : d_events) {
-            uint64_t sum = 0;
-            for (const char* code : codes)
-                sum += events[code];
-            largest = std::max(largest, sum);
-        }
-        return largest;
-    }
-
-    void clear()
-    {
-        const std::lock_guard<std::mutex> lock(d_mutex);
-        d_events.clear();
-    }
-
-private:
-    const pmt::pmt_t d_channel = pmt::mp("channel"), d_code = pmt::mp("event_code");
-    std::mutex d_mutex;
-    std::map<uint64_t, std::map<std::string, uint64_t>> d_events;
-};
-
-// gr-uhd's thread publishes for as long as its block lives, and to a block that is gone
-// it would throw. So a tally is never freed.
-tally& subscribe(gr::basic_block& usrp)
-{
-    tally& made = **new std::shared_ptr<tally>(gnuradio::make_block_sptr<tally>());
-    const pmt::pmt_t port = pmt::mp("async_msgs");
-    usrp.message_port_sub(port, pmt::cons(made.alias_pmt(), port));
-    return made;
+    return std::all_of(in.begin(), in.end(), [n](const void* port) {
+        const auto* samples = static_cast<const gr_complex*>(port);
+        return std::all_of(samples, samples + n, [](gr_complex x) { return x == 0.0f; });
+    });
 }
 
 } // namespace
 
 struct radio_sink::state {
-    explicit state(gr::basic_block& usrp) : events(subscribe(usrp)) {}
+    explicit state(gr::basic_block& usrp) : ledger(burst_ledger::of(usrp)) {}
 
-    tally& events;
-    const pmt::pmt_t packet_len = pmt::mp("packet_len"), tx_time = pmt::mp("tx_time");
-    std::set<transmitter*> transmitters;
+    burst_ledger& ledger;
+    std::set<timed_sender*> senders;
     std::vector<tag_t> tags;
-    double rate = 0;
+    uint64_t n_left = 0;     // of the burst that is being sent
+    uint64_t booked_at = 0;  // its first sample
+    uint64_t n_orphaned = 0; // of one that a restart cut in two
     std::thread follower;
     std::mutex reading; // of the device's time, so that readings stay in order
 
     std::mutex mutex; // guards all below
     std::condition_variable wake;
     bool following = false;
+    radio_timing timing;
+    device_clock readings;
     totals sent;
     std::optional<device_time> first, latest; // of the timed bursts
     uint64_t latest_offset = 0;
     double device_now = 0;
     clock::time_point moved_at; // when device_now last grew
+    uint64_t n_late = 0;        // that the lead has answered
+    double grows_after = 0;
+    bool has_grown = false;
 
     double sent_until() const
     {
@@ -103,11 +70,15 @@ struct radio_sink::state {
     }
 };
 
-radio_sink::radio_sink(const gr::uhd::usrp_sink::sptr& usrp)
+radio_sink::radio_sink(const gr::uhd::usrp_sink::sptr& usrp,
+                       double lead,
+                       double tick,
+                       size_t tail)
     : guard("stbc_radio_sink", usrp),
       d_usrp(usrp),
       d_state(std::make_unique<state>(*usrp))
 {
+    d_state->timing = { {}, {}, usrp->get_samp_rate(), lead, tick, tail };
 }
 
 radio_sink::~radio_sink() { stop_following(); }
@@ -117,13 +88,41 @@ radio_sink::totals radio_sink::counts()
     state& s = *d_state;
     const std::lock_guard<std::mutex> lock(s.mutex);
     totals all = s.sent;
-    // A device that does not know the policy next_burst reports every packet.
-    const auto bursts = [&](uint64_t events) { return std::min(events, all.bursts); };
-    all.confirmed = bursts(s.events.most({ "burst_ack" }));
-    all.late = bursts(s.events.most({ "time_error" }));
-    all.starved = bursts(s.events.most({ "underflow", "underflow_in_packet" }));
-    all.garbled = bursts(s.events.most({ "seq_error", "seq_error_in_burst" }));
+    all.reported = s.ledger.counts();
+    all.lead = s.timing.lead;
     return all;
+}
+
+// Buffers are sized just after this, to twice the multiple. A busy sender works ahead by
+// a quarter of the buffer, which must then be the lead.
+bool radio_sink::check_topology(int, int)
+{
+    const std::lock_guard<std::mutex> lock(d_state->mutex);
+    const radio_timing& timing = d_state->timing;
+    set_output_multiple(
+        static_cast<int>(std::min(4 * timing.lead * timing.rate, LONGEST_BUFFER) / 2) +
+        1);
+    return true;
+}
+
+// Runs under the state's mutex.
+void radio_sink::answer_late_bursts()
+{
+    state& s = *d_state;
+    const uint64_t n_late = s.ledger.counts().late;
+    double& lead = s.timing.lead;
+    if (std::exchange(s.n_late, n_late) == n_late || s.senders.empty() ||
+        s.device_now < s.grows_after || lead >= LONGEST_LEAD)
+        return;
+    const double before = lead;
+    lead = std::min(lead + std::max(lead, LEAST_GROWTH), LONGEST_LEAD);
+    s.grows_after = s.device_now + GROWTH_PAUSE;
+    if (!std::exchange(s.has_grown, true))
+        d_logger->warn("a burst reached the radio late, so the lead grows from {:g} to "
+                       "{:g} ms. It grows "
+                       "again if more are late; set a longer lead to lose none",
+                       1e3 * before,
+                       1e3 * lead);
 }
 
 // The computer's clock drifts against the device's by up to a second in a few hours.
@@ -132,30 +131,46 @@ double radio_sink::follow_clock()
     state& s = *d_state;
     const std::lock_guard<std::mutex> one_reader(s.reading);
     const auto asked = clock::now();
-    const double now = d_usrp->get_time_now().get_real_secs();
+    const ::uhd::time_spec_t time = d_usrp->get_time_now();
+    const auto answered = clock::now();
+    const double now = time.get_real_secs();
     const std::lock_guard<std::mutex> lock(s.mutex);
-    if (!s.following || clock::now() - asked < SLOW_READING)
-        for (transmitter* each : s.transmitters)
-            each->set_time(now, s.rate, LEAD);
     if (!s.following || now > s.device_now)
-        s.moved_at = clock::now();
+        s.moved_at = answered;
     else if (now < s.device_now || asked - s.moved_at > seconds(PATIENCE))
         throw std::runtime_error("its time has stopped or gone back, under timed bursts");
-    return s.device_now = now;
+    s.device_now = now;
+    answer_late_bursts();
+    const auto best = s.readings.add(
+        { { time.get_full_secs(), time.get_frac_secs() }, asked }, answered);
+    s.timing.time = best.time;
+    s.timing.at = best.asked;
+    for (timed_sender* each : s.senders)
+        each->keep_time(s.timing, !s.following);
+    return now;
 }
 
 // No block works before every block has started, so the first burst is timed too.
 void radio_sink::begin()
 {
     state& s = *d_state;
+    set_output_multiple(1);
     d_usrp->start();
-    s.rate = d_usrp->get_samp_rate();
-    s.transmitters = feeders<transmitter>(*this);
+    s.senders = feeders<timed_sender>(*this);
+    s.n_orphaned = std::exchange(s.n_left, 0);
+    {
+        const std::lock_guard<std::mutex> lock(s.mutex);
+        s.timing.rate = d_usrp->get_samp_rate();
+        s.timing.buffer_len = detail()->input(0)->buffer()->bufsize();
+        s.readings.clear();
+        s.ledger.clear();
+        s.sent = {};
+        s.first = s.latest = std::nullopt;
+        s.n_late = 0;
+        s.grows_after = 0;
+    }
     follow_clock();
     const std::lock_guard<std::mutex> lock(s.mutex);
-    s.events.clear();
-    s.sent = {};
-    s.first = s.latest = std::nullopt;
     s.following = true;
     s.follower = std::thread([this, &s] {
         for (;;) {
@@ -180,25 +195,77 @@ void radio_sink::stop_following()
         s.follower.join();
 }
 
+// Books the burst that starts with the next sample, if one does. Returns how many of the
+// n samples come before the burst after that.
+int radio_sink::read_tags(int n)
+{
+    state& s = *d_state;
+    const uint64_t start = nitems_read(0);
+    get_tags_in_range(s.tags, 0, start, start + n);
+    std::optional<uint64_t> len;
+    std::optional<device_time> time;
+    for (const tag_t& tag : s.tags) {
+        if (pmt::eqv(tag.key, key().packet_len) && tag.offset > start)
+            n = std::min(n, static_cast<int>(tag.offset - start));
+        else if (pmt::eqv(tag.key, key().packet_len) && !(len = burst_length(tag)))
+            throw std::runtime_error("a packet_len tag is not a whole number above 0");
+        else if (pmt::eqv(tag.key, key().tx_time) && tag.offset == start)
+            time = device_time::from(tag.value);
+    }
+    const std::lock_guard<std::mutex> lock(s.mutex);
+    // A call that sent nothing meets the same tags again.
+    if (!len || (s.n_left == *len && s.sent.bursts && s.booked_at == start))
+        return n;
+    if (s.n_left)
+        throw std::runtime_error("a burst is " + std::to_string(s.n_left) +
+                                 " samples shorter than its packet_len tag" +
+                                 LENGTH_ADVICE);
+    s.n_left = *len;
+    s.n_orphaned = 0;
+    s.booked_at = start;
+    s.sent.bursts++;
+    s.ledger.enter(time, static_cast<double>(*len) / s.timing.rate);
+    if (time) {
+        s.latest = time;
+        s.latest_offset = start;
+        s.first = s.first ? s.first : time;
+    }
+    return n;
+}
+
+// gr-uhd would drop what lies between bursts. Zeros there are on the air as they should
+// be.
+int radio_sink::skip(int n, const gr_vector_const_void_star& in)
+{
+    state& s = *d_state;
+    if (s.n_orphaned) {
+        n = static_cast<int>(std::min<uint64_t>(n, s.n_orphaned));
+        s.n_orphaned -= n;
+    } else if (!is_silent(in, n)) {
+        throw std::runtime_error(
+            counts().bursts
+                ? std::string("a burst is longer than its packet_len tag") + LENGTH_ADVICE
+                : "it sends only bursts, and its samples have no packet_len tag: put a "
+                  "Transmitter before it");
+    }
+    return n;
+}
+
 int radio_sink::stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out)
 {
     state& s = *d_state;
-    const int taken = d_usrp->work(n, in, out);
-    const uint64_t start = nitems_read(0);
-    get_tags_in_range(s.tags, 0, start, start + taken);
+    n = read_tags(std::min(n, MOST_AT_ONCE));
+    if (!s.n_left)
+        return skip(n, in);
+    const int taken =
+        d_usrp->work(static_cast<int>(std::min<uint64_t>(n, s.n_left)), in, out);
+    s.n_left -= taken;
     const std::lock_guard<std::mutex> lock(s.mutex);
-    for (const tag_t& tag : s.tags) {
-        s.sent.bursts += pmt::eqv(tag.key, s.packet_len);
-        if (pmt::eqv(tag.key, s.tx_time)) {
-            s.latest = device_time::from(tag.value);
-            s.latest_offset = tag.offset;
-            s.first = s.first ? s.first : s.latest;
-        }
-    }
     s.sent.samples += taken;
     if (s.latest)
-        s.sent.seconds = (*s.latest - *s.first) +
-                         static_cast<double>(start + taken - s.latest_offset) / s.rate;
+        s.sent.seconds =
+            (*s.latest - *s.first) +
+            static_cast<double>(nitems_read(0) + taken - s.latest_offset) / s.timing.rate;
     if (!taken && s.latest && s.device_now > s.sent_until() + PATIENCE)
         throw std::runtime_error("it takes no more samples");
     return taken;
@@ -211,11 +278,9 @@ void radio_sink::end()
     const auto ended_at = clock::now();
     const auto is_over = [&] {
         const double past = follow_clock() - s.sent_until();
-        const totals all = counts();
-        const bool reported =
-            all.confirmed + all.late + all.starved + all.garbled >= all.bursts;
-        return past > 0 && (reported || (past > PATIENCE &&
-                                         clock::now() - ended_at > seconds(PATIENCE)));
+        return past > 0 &&
+               (s.ledger.is_settled() ||
+                (past > PATIENCE && clock::now() - ended_at > seconds(PATIENCE)));
     };
     for (bool over = false; !over && !boost::this_thread::interruption_requested() &&
                             detail()->input(0)->done() &&
@@ -223,5 +288,7 @@ void radio_sink::end()
         std::this_thread::sleep_for(seconds(0.01));
     stop_following();
 }
+
+void radio_sink::halt() { d_usrp->stop(); }
 
 } // namespace gr::stbc

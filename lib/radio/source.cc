@@ -2,6 +2,8 @@
 // The guard of a USRP that receives.
 #include "guard.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
 #include <volk/volk.h>
 
 #include <algorithm>
@@ -9,6 +11,13 @@
 namespace gr::stbc {
 namespace {
 
+using clock = std::chrono::steady_clock;
+using std::chrono::milliseconds;
+
+// From now to a timed start: time enough for a busy computer to act on it.
+constexpr milliseconds START_LEAD(100);
+// A stream has ended after such a silence.
+constexpr milliseconds SILENCE(50), LONGEST_DRAIN(2000);
 // gr-uhd waits 0.1 s in a call that brings nothing.
 constexpr int MOST_EMPTY_CALLS = 20;
 // The converters saturate at 1, and the filters after them ripple about that.
@@ -46,26 +55,64 @@ std::vector<radio_source::meter> radio_source::read_meters()
     return reading;
 }
 
-// Channels line up only on a timed start.
-void radio_source::begin()
+void radio_source::begin() { d_usrp->start(); }
+
+// A stop cannot overtake a timed start, and the device still sends the packet that is
+// under way. Left unread, that would come first in the next run, and take its rx_time
+// tag.
+void radio_source::drain()
 {
-    d_usrp->set_start_time(d_usrp->get_time_now() + ::uhd::time_spec_t(LEAD));
-    d_usrp->start();
+    constexpr int room = 8192;
+    const size_t n_ports = d_meters.size();
+    // gr-uhd tags what it reads, so it gets buffers that lead nowhere.
+    const auto nowhere = gr::make_block_detail(0, n_ports);
+    std::vector<gr_complex> samples(room);
+    for (size_t port = 0; port < n_ports; port++)
+        nowhere->set_output(port,
+                            gr::make_buffer(room, sizeof(gr_complex), 1, 1, d_usrp));
+    gr_vector_const_void_star in;
+    gr_vector_void_star out(n_ports, samples.data());
+    d_usrp->set_detail(nowhere);
+    const auto give_up = clock::now() + LONGEST_DRAIN;
+    for (auto heard = std::max(*d_due, clock::now());
+         clock::now() < std::min(heard + SILENCE, give_up);)
+        if (d_usrp->work(room, in, out))
+            heard = clock::now();
+    d_usrp->set_detail(detail());
+}
+
+// An N2x0 takes a stop for an error if it is not running.
+void radio_source::halt()
+{
+    if (!d_due)
+        return;
+    d_usrp->issue_stream_cmd(::uhd::stream_cmd_t::STREAM_MODE_STOP_CONTINUOUS);
+    drain();
+    d_due.reset();
 }
 
 // It waits here for samples: the scheduler lets a source that brings none sleep for 0.25
 // s, in which the device's buffer would overflow.
 int radio_source::stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out)
 {
-    int made = d_usrp->work(n, in, out);
-    for (int calls = 1; !made && !boost::this_thread::interruption_requested(); calls++) {
+    int made = 0;
+    for (int calls = 0; !made && !boost::this_thread::interruption_requested(); calls++) {
         if (calls == 2 * MOST_EMPTY_CALLS)
             throw std::runtime_error("it delivers no samples, even after a new start");
         // The start was late, or an overflow has stopped the stream, or the cable is out.
         if (calls == MOST_EMPTY_CALLS) {
             d_logger->warn("the radio delivers no samples; starting it again");
-            d_usrp->stop();
-            begin();
+            halt();
+        }
+        // Channels line up only on a timed start. It is given here, when every block has
+        // started, so that no samples overflow while a slow one does.
+        if (!d_due) {
+            ::uhd::stream_cmd_t start(::uhd::stream_cmd_t::STREAM_MODE_START_CONTINUOUS);
+            start.stream_now = false;
+            start.time_spec = d_usrp->get_time_now() +
+                              std::chrono::duration<double>(START_LEAD).count();
+            d_due = clock::now() + START_LEAD;
+            d_usrp->issue_stream_cmd(start);
         }
         made = d_usrp->work(n, in, out);
     }

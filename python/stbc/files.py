@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import hashlib
 import os
 import secrets
@@ -14,6 +15,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .streams import STDOUT, descriptor_of, open_output
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def require_file(path: Path) -> None:
@@ -95,17 +98,33 @@ class PendingFile:
             return []
         return names
 
+    def append(self, data: bytes | memoryview) -> None:
+        """Hands all of it to the system now, or to a file none. Do not mix it with `file.write`."""
+        if self._is_direct:
+            self.file.write(data)
+            self.file.flush()
+            return
+        descriptor, left = self.file.fileno(), memoryview(data)
+        size = os.lseek(descriptor, 0, os.SEEK_END)
+        try:
+            while left:
+                left = left[os.write(descriptor, left) :]
+        except OSError as error:
+            self.cut(size)
+            raise OSError(error.errno, error.strerror, str(self.path)) from None
+
+    def cut(self, size: int) -> None:
+        os.ftruncate(self.file.fileno(), size)
+
     def sync(self) -> None:
         """Finds out now whether the disk has room."""
         self.file.flush()
         if not self._is_stream:
             os.fsync(self.file.fileno())
 
-    def release(self, end: int = 0) -> None:
+    def release(self, end: int) -> None:
         """Says that the bytes before this one are final."""
-        if self._is_direct:
-            self.file.flush()
-        elif self._is_stream:
+        if self._is_stream and not self._is_direct:
             self._stream = self._stream or open_output(self.path)
             self.file.seek(self._released)
             while piece := self.file.read(max(0, min(end - self._released, 1 << 20))):

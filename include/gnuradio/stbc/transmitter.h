@@ -41,6 +41,11 @@ public:
         slots grid = {}; //!< bursts start only on it; with a beacon, it sends those too
         bool fills_idle =
             true; //!< untimed slots without a packet are zeros, not left out
+        //! Zeros fill every pause, for a radio that cannot time bursts.
+        bool continuous = false;
+        //! Zeros after the end of a continuous stream, which push the last burst out of
+        //! the radio's buffers. A HackRF's driver holds 2 million samples.
+        uint64_t tail = 3000000;
     };
 
     static sptr make(const stbc::code& code, const options& settings);

@@ -13,6 +13,8 @@
 #include <volk/volk.h>
 
 #include <cstring>
+#include <mutex>
+#include <set>
 
 namespace gr::stbc::virtual_usrp {
 namespace fs = std::filesystem;
@@ -22,6 +24,14 @@ const char* const PLUG = ".usrp";
 const char* const TRACE = ".stbc-trace";
 const char* const UNFINISHED = ".stbc-new";
 enum : uint64_t { LAYOUT = 0x7374626301, MAX_STRETCHES = 1 << 16 };
+
+// The plugs that this program holds
+std::mutex own_mutex;
+std::set<fs::path>& own_plugs()
+{
+    static auto* const held = new std::set<fs::path>; // a device may outlive the statics
+    return *held;
+}
 
 [[noreturn]] void fail(const fs::path& path, int error)
 {
@@ -70,10 +80,19 @@ presence::presence(const options& given) : d_folder(fs::absolute(given.air))
     d_folder_lock->lock(LOCK_SH);
     sweep(false);
     if (!given.serial.empty() && !claim(given.serial))
-        throw uhd::runtime_error("the virtual USRP " + given.serial +
-                                 " is in use by another program");
+        throw uhd::runtime_error("the virtual USRP " + given.serial + " is in use");
     for (int number = 0; d_serial.empty(); number++)
         claim("V" + std::to_string(number));
+    const std::lock_guard<std::mutex> lock(own_mutex);
+    own_plugs().insert(d_folder / (d_serial + PLUG));
+}
+
+bool presence::is_taken(const options& given)
+{
+    const fs::path plug = fs::absolute(given.air) / (given.serial + PLUG);
+    const std::lock_guard<std::mutex> lock(own_mutex);
+    return !given.serial.empty() && !own_plugs().count(plug) && fs::exists(plug) &&
+           !open_file(plug, O_RDONLY | O_NOFOLLOW).lock(LOCK_SH | LOCK_NB);
 }
 
 presence::~presence()
@@ -83,6 +102,8 @@ presence::~presence()
         fs::remove(d_folder / (d_serial + PLUG), gone);
     if (d_folder_lock->lock(LOCK_EX | LOCK_NB))
         sweep(true);
+    const std::lock_guard<std::mutex> lock(own_mutex);
+    own_plugs().erase(d_folder / (d_serial + PLUG));
 }
 
 bool presence::claim(const std::string& serial)

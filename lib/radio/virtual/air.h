@@ -40,6 +40,9 @@ public:
     explicit presence(const options& given);
     ~presence();
 
+    // Whether another program has the device open.
+    static bool is_taken(const options& given);
+
     const std::filesystem::path& folder() const { return d_folder; }
     const std::string& serial() const { return d_serial; }
     // Deleting the device's file pulls its plug.

@@ -50,6 +50,17 @@ private:
 } // namespace gr::stbc::virtual_usrp
 
 // What finder.cc looks up.
+extern "C" [[gnu::visibility("default")]] bool
+stbc_is_virtual_usrp_taken(const uhd::device_addr_t& args)
+{
+    using namespace gr::stbc::virtual_usrp;
+    try {
+        return presence::is_taken(options(args));
+    } catch (const std::exception&) {
+        return false; // opening it says what is wrong, where a search would not
+    }
+}
+
 extern "C" [[gnu::visibility("default")]] void
 stbc_open_virtual_usrp(const uhd::device_addr_t& args, uhd::device::sptr& opened)
 {

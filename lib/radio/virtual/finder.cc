@@ -7,14 +7,30 @@
 
 namespace {
 
+template <typename Function>
+Function* entry(const char* name)
+{
+    static const char here = 0;
+    Dl_info self;
+    dladdr(&here, &self);
+    const std::string own = self.dli_fname;
+    const std::string path = own.substr(0, own.rfind('/') + 1) + STBC_DEVICE_LIBRARY;
+    void* library = dlopen(path.c_str(), RTLD_NOW);
+    void* found = library ? dlsym(library, name) : nullptr;
+    if (!found)
+        throw uhd::os_error(dlerror());
+    return reinterpret_cast<Function*>(found);
+}
+
 // UHD takes equal answers for one device, and adds the hint's other keys when it opens
-// it.
+// it. Like a real device, one that another program has open does not answer.
 uhd::device_addrs_t find(const uhd::device_addr_t& hint)
 {
-    if (hint.get("type", "") != "virtual")
+    if (hint.get("type", "") != "virtual" ||
+        entry<bool(const uhd::device_addr_t&)>("stbc_is_virtual_usrp_taken")(hint))
         return {};
-    uhd::device_addr_t found;
-    for (const char* key : { "type", "product", "serial", "air" })
+    uhd::device_addr_t found("type=virtual,product=b210");
+    for (const char* key : { "product", "serial", "air" })
         if (hint.has_key(key))
             found[key] = hint[key];
     return { found };
@@ -22,16 +38,8 @@ uhd::device_addrs_t find(const uhd::device_addr_t& hint)
 
 uhd::device::sptr make(const uhd::device_addr_t& args)
 {
-    Dl_info self;
-    dladdr(reinterpret_cast<void*>(&make), &self);
-    const std::string own = self.dli_fname;
-    const std::string path = own.substr(0, own.rfind('/') + 1) + STBC_DEVICE_LIBRARY;
-    void* library = dlopen(path.c_str(), RTLD_NOW);
-    void* entry = library ? dlsym(library, "stbc_open_virtual_usrp") : nullptr;
-    if (!entry)
-        throw uhd::os_error(dlerror());
     uhd::device::sptr device;
-    reinterpret_cast<void (*)(const uhd::device_addr_t&, uhd::device::sptr&)>(entry)(
+    entry<void(const uhd::device_addr_t&, uhd::device::sptr&)>("stbc_open_virtual_usrp")(
         args, device);
     return device;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// How a B210 and an N210 answer to their settings. The B210's rules are those of
+// How a device answers to its settings. The B210's rules are those of
 // UHD 4.3's b200_impl.cpp, b200_io_impl.cpp and ad936x_manager.cpp.
 #include "hardware.h"
 
@@ -32,7 +32,8 @@ hardware::hardware(const options& given)
       air(given),
       automatic_clock(model.one_chip && given.master_clock == 0)
 {
-    const double clock = given.master_clock > 0 ? given.master_clock : model.first_clock;
+    const double clock = given.master_clock > 0 ? model.clocks.clip(given.master_clock)
+                                                : model.first_clock;
     for (int i = 0; i < given.boards; i++) {
         const std::string serial = air.serial() + (i ? "_" + std::to_string(i) : "");
         const double ppm =
@@ -43,7 +44,7 @@ hardware::hardware(const options& given)
         std::iota(all.begin(), all.end(), 0);
         boards.push_back({ serial,
                            ppm * 1e-6,
-                           { clock, ppm * 1e-6 },
+                           { clock, ppm * 1e-6, given.uptime },
                            model.clock_sources[0],
                            model.time_sources[0],
                            { chains, chains },
@@ -160,7 +161,36 @@ bool hardware::reference_locked(size_t board) const
     const std::string& source = boards[board].clock_source;
     const auto* master = master_of(board);
     return source == "mimo" ? master && master->clock_source != "mimo"
-                            : source == "external" && settings.reference;
+                            : is_exact(source) || source == "gpsdo";
+}
+
+// A GPSDO without a fix runs free.
+bool hardware::is_exact(const std::string& source) const
+{
+    return source == "gpsdo" ? settings.gpsdo == "locked"
+                             : source == "external" && settings.reference;
+}
+
+// Two timekeepers are set in turn, unless a pulse sets both.
+void hardware::set_time(size_t board, const uhd::time_spec_t& time, bool at_next_pulse)
+{
+    boards[board].skew = model.two_timekeepers && !at_next_pulse ? ROUND_TRIP_SECONDS : 0;
+    if (at_next_pulse)
+        boards[board].time.set_time_at_next_pulse(time);
+    else
+        boards[board].time.set_time(time, air_time());
+}
+
+// An N3xx or X4xx takes only some pairs, and changes the other source to make one.
+void hardware::set_source(size_t number,
+                          std::string board::*which,
+                          const std::string& name)
+{
+    board& own = boards[number];
+    own.*which = name;
+    if (model.rfnoc && (own.clock_source != "external" || own.time_source != "internal"))
+        own.clock_source = own.time_source = name;
+    rewire();
 }
 
 timekeeper& hardware::time_of(size_t board)
@@ -176,13 +206,12 @@ void hardware::rewire()
     for (size_t i = 0; i < boards.size(); i++) {
         board& own = boards[i];
         const size_t lead = own.clock_source == "mimo" && reference_locked(i) ? i ^ 1 : i;
-        const bool exact =
-            boards[lead].clock_source == "external" && reference_locked(lead);
+        const bool exact = is_exact(boards[lead].clock_source);
         own.time.set_clock(own.time.tick_rate(), exact ? 0 : boards[lead].own_error);
-        if (own.time_source == "internal")
-            own.time.set_pulses(fraction_of("pulse of " + own.serial));
-        else if (own.time_source == "external" && settings.reference)
+        if (is_exact(own.time_source))
             own.time.set_pulses(0.0);
+        else if (own.time_source == "internal" || own.time_source == "gpsdo")
+            own.time.set_pulses(fraction_of("pulse of " + own.serial));
         else
             own.time.set_pulses(std::nullopt);
     }
@@ -235,10 +264,12 @@ std::vector<port> hardware::ports(direction way, const channel_list& channels)
         const board& own = boards[number];
         const chain& used = own.chains[way][channels[buffer].second];
         const double centre = way == RX ? used.lo - used.shift : used.lo + used.shift;
-        if (found.empty() || found.back().board != number)
+        // A chain with a timekeeper of its own is like another board.
+        const bool is_second = model.two_timekeepers && channels[buffer].second;
+        if (found.empty() || found.back().board != number || model.two_timekeepers)
             found.push_back({ number,
-                              own.serial,
-                              time_of(number),
+                              own.serial + (is_second ? "_1" : ""),
+                              time_of(number).behind_by(is_second ? own.skew : 0),
                               {},
                               {},
                               std::llround(own.time.tick_rate() / used.rate),

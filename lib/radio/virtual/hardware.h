@@ -24,6 +24,7 @@ struct board {
     std::array<std::vector<chain>, 2> chains;    // [direction][front end]
     std::array<std::vector<size_t>, 2> selected; // the front end of each channel
     uhd::time_spec_t command_time;
+    double skew = 0; // seconds by which a second timekeeper is behind
 };
 
 // A board's part in a stream, as it is at one moment.
@@ -64,8 +65,8 @@ public:
     void set_rate(size_t board, direction way, size_t front_end, double rate);
     uhd::meta_range_t rates(size_t board) const;
     void tune(size_t board, direction way, size_t front_end, double frequency);
-    // Follows a change of a board's clock_source or time_source.
-    void rewire();
+    void set_time(size_t board, const uhd::time_spec_t& time, bool at_next_pulse);
+    void set_source(size_t number, std::string board::*which, const std::string& name);
     bool reference_locked(size_t board) const;
     // A board that takes its time from the MIMO cable keeps none of its own.
     timekeeper& time_of(size_t board);
@@ -76,6 +77,8 @@ public:
     std::vector<port> ports(direction way, const channel_list& channels);
 
 private:
+    void rewire();
+    bool is_exact(const std::string& source) const;
     size_t n_streaming(direction way) const;
     void choose_master_clock(double rate, const chain* changing, size_t n_channels);
     void

@@ -13,40 +13,6 @@
 namespace gr::stbc::virtual_usrp {
 namespace {
 
-const product& product_named(const std::string& name)
-{
-    static const product b210 = { "B210",
-                                  { "A", "B" },
-                                  { "internal", "external" },
-                                  { "internal", "external", "none" },
-                                  { "sc16", "sc12", "sc8" },
-                                  16e6,
-                                  { 220e3, 61.44e6 },
-                                  { 50e6, 6e9 },
-                                  { { { 0, 76, 1 }, { 0, 89.75, 0.25 } } },
-                                  56e6,
-                                  1,
-                                  500e6,
-                                  2040,
-                                  true };
-    // With an SBX daughterboard
-    static const product n210 = { "N210",
-                                  { "0" },
-                                  { "internal", "external", "mimo" },
-                                  { "none", "external", "mimo" },
-                                  { "sc16", "sc8" },
-                                  100e6,
-                                  { 100e6, 100e6 },
-                                  { 400e6, 4.4e9 },
-                                  { { { 0, 31.5, 0.5 }, { 0, 31.5, 0.5 } } },
-                                  40e6,
-                                  2,
-                                  100e6,
-                                  363,
-                                  false };
-    return name == "n210" ? n210 : b210;
-}
-
 std::string choice(const uhd::device_addr_t& args,
                    const std::string& key,
                    const std::vector<std::string>& allowed)
@@ -79,6 +45,20 @@ double number(const uhd::device_addr_t& args,
     throw uhd::value_error(refusal.str());
 }
 
+const product& product_of(const uhd::device_addr_t& args)
+{
+    std::vector<std::string> names;
+    for (const auto& each : products())
+        names.push_back(each.first);
+    return products().at(choice(args, "product", names));
+}
+
+size_t
+count(const uhd::device_addr_t& args, const char* key, int otherwise, int least, int most)
+{
+    return static_cast<size_t>(number(args, key, otherwise, least, most));
+}
+
 // The runtime folder is in memory, and the user's own.
 std::string default_air()
 {
@@ -90,9 +70,11 @@ std::string default_air()
 
 void refuse_unknown_keys(const uhd::device_addr_t& args)
 {
-    const std::string known = "type, product, serial, air, boards, master_clock_rate, "
-                              "ppm, reference, lock_time, latency, buffer, model, "
-                              "doppler, loss, seed";
+    const std::string known =
+        "type, product, serial, air, boards, master_clock_rate, "
+        "ppm, reference, gpsdo, uptime, lock_time, latency, buffer, "
+        "num_recv_frames, num_send_frames, model, doppler, loss, "
+        "seed, driver, label";
     for (const std::string& key : args.keys())
         if ((" " + known + ",").find(" " + key + ",") == std::string::npos)
             throw uhd::value_error(std::string("a virtual USRP has no argument ")
@@ -103,26 +85,38 @@ void refuse_unknown_keys(const uhd::device_addr_t& args)
 } // namespace
 
 options::options(const uhd::device_addr_t& args)
-    : model(&product_named(choice(args, "product", { "b210", "n210" }))),
+    : model(&product_of(args)),
       serial(args.get("serial", "")),
       air(args.get("air", default_air())),
-      boards(static_cast<int>(number(args, "boards", 1, 1, model->one_chip ? 1 : 8))),
+      boards(static_cast<int>(number(args, "boards", 1, 1, model->mimo_cable ? 8 : 1))),
       master_clock(number(
           args, "master_clock_rate", 0, model->clocks.start(), model->clocks.stop())),
       ppm(number(args, "ppm", NAN, -1000, 1000)),
       reference(choice(args, "reference", { "yes", "no" }) == "yes"),
       lock_time(number(args, "lock_time", 0.005, 0, 1e6)),
       latency(number(args, "latency", 2e-4, 0, 1e3)),
-      buffer(static_cast<size_t>(number(args, "buffer", 32768, 4096, MAX_BUFFER))),
+      uptime(number(args, "uptime", model->uptime, 0, 1e8)),
+      gpsdo(model->rfnoc ? choice(args, "gpsdo", { "locked", "searching" })
+                         : choice(args, "gpsdo", { "none", "locked", "searching" })),
       fading(choice(args, "model", { "rayleigh", "rician", "awgn", "cable" })),
       doppler_hz(number(args, "doppler", 0, 0, fading[0] == 'r' ? 1000 : 0)),
       loss_db(number(args, "loss", 30, 0, 200)),
-      seed(static_cast<uint64_t>(number(args, "seed", 0, 0, 1e15)))
+      seed(static_cast<uint64_t>(number(args, "seed", 0, 0, 1e15))),
+      d_buffer(count(args, "buffer", 0, 4096, MAX_BUFFER)),
+      d_frames{ count(args, "num_recv_frames", model->usb_frames, 4, 2048),
+                count(args, "num_send_frames", model->usb_frames, 4, 2048) }
 {
     refuse_unknown_keys(args);
     const auto plain = [](unsigned char c) { return std::isalnum(c); };
     if (serial.size() > 32 || !std::all_of(serial.begin(), serial.end(), plain))
         throw uhd::value_error("serial=" + serial + ": use up to 32 letters and digits");
+}
+
+size_t options::buffer(direction way, size_t n_channels) const
+{
+    if (d_buffer)
+        return d_buffer;
+    return model->usb_frames ? d_frames[way] / n_channels * model->packet : 32768;
 }
 
 } // namespace gr::stbc::virtual_usrp

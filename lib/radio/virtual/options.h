@@ -7,6 +7,7 @@
 #include <uhd/types/ranges.hpp>
 
 #include <array>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -17,16 +18,30 @@ enum direction { RX, TX };
 struct product {
     std::string name;
     std::vector<std::string> front_ends, clock_sources, time_sources, wire_formats;
-    double first_clock; // the master clock at power-up
+    std::array<std::vector<std::string>, 2> antennas = { { { "TX/RX", "RX2" },
+                                                           { "TX/RX" } } };
+    double first_clock = 0; // the master clock at power-up
     uhd::meta_range_t clocks, frequencies;
     std::array<uhd::meta_range_t, 2> gains;
-    double bandwidth;
-    int least_decimation;
-    double link_rate; // bytes per second to the computer
-    size_t packet;    // samples
+    double bandwidth = 0;
+    int least_decimation = 1;
+    double link_rate = 0;    // bytes per second to the computer
+    size_t packet = 0;       // samples
+    double uptime = 300;     // its time when it is opened, in seconds
+    int usb_frames = 0;      // each way, for all channels; each holds one packet
+    size_t filter_delay = 0; // samples that stay in the transmit filters after a burst
+    int tick_step = 1;       // a burst can start only on a multiple of so many ticks
     // Its chains share an AD9361: one synthesiser each way, and one master clock.
-    bool one_chip;
+    bool one_chip = false;
+    bool mimo_cable = false, two_timekeepers = false;
+    bool refuses_idle_stop = false; // with an error packet
+    // A stop clears its queue of stream commands, it has no underflow_policy, it has a
+    // GPSDO, and its clock and time sources come in pairs.
+    bool rfnoc = false;
 };
+
+// By the value of the argument `product`
+const std::map<std::string, product>& products();
 
 struct options {
     explicit options(const uhd::device_addr_t& args);
@@ -39,12 +54,20 @@ struct options {
     bool reference;      // whether 10 MHz and a pulse per second are cabled
     double lock_time;    // of a synthesiser, in seconds
     double latency;      // of a sample on its way to the device, in seconds
-    size_t buffer;       // samples per channel, each way
+    double uptime;       // seconds
+    std::string gpsdo;   // none, locked or searching
+
+    // In samples per channel, for a stream with so many.
+    size_t buffer(direction way, size_t n_channels) const;
 
     // Of the air, as this device hears it
     std::string fading;
     double doppler_hz, loss_db;
     uint64_t seed;
+
+private:
+    size_t d_buffer;                // 0 if it is not given
+    std::array<size_t, 2> d_frames; // of USB
 };
 
 enum : size_t { MAX_BUFFER = 1 << 22 };

@@ -1,16 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A virtual USRP's receive streamer: stream commands, a finite buffer and its overflow.
+// A virtual USRP's receive streamer: the FPGA's queue of stream commands, a finite
+// buffer and its overflow.
 #include "listener.h"
 #include "streams.h"
 
 #include <uhd/utils/log.hpp>
 #include <volk/volk.h>
 
+#include <deque>
+
 namespace gr::stbc::virtual_usrp {
 namespace {
 
 using command = uhd::stream_cmd_t;
 using metadata = uhd::rx_metadata_t;
+
+bool is_stop(const command& order)
+{
+    return order.stream_mode == command::STREAM_MODE_STOP_CONTINUOUS;
+}
 
 class rx_stream : public stream<uhd::rx_streamer, RX>
 {
@@ -24,21 +32,13 @@ public:
     {
         const std::vector<port> boards = ports();
         const std::lock_guard<std::mutex> lock(d_mutex);
-        const timekeeper& time = boards[0].time;
-        d_wanted = 0;
-        if (order.stream_mode == command::STREAM_MODE_STOP_CONTINUOUS)
-            return;
-        if (order.stream_now && get_num_channels() > 1)
+        if (!is_stop(order) && order.stream_now && get_num_channels() > 1)
             throw uhd::runtime_error("several channels line up only on a timed start");
-        d_late = !order.stream_now && time.air_of(order.time_spec) < air_time();
-        if (d_late)
-            return;
-        d_wanted = order.stream_mode == command::STREAM_MODE_START_CONTINUOUS
-                       ? UINT64_MAX
-                       : order.num_samps;
-        start(boards,
-              order.stream_now ? time.ticks_at(air_time())
-                               : order.time_spec.to_ticks(time.tick_rate()));
+        obey(boards);
+        if (is_stop(order) && d_device->model.rfnoc)
+            d_queue.clear();
+        d_queue.push_back({ order, air_time(), boards });
+        obey(boards);
     }
 
     size_t recv(const buffs_type& buffers,
@@ -55,17 +55,20 @@ public:
             sleep_until(std::min({ ready, deadline, air_time() + 0.01 }));
             const std::vector<port> boards = ports();
             const std::lock_guard<std::mutex> lock(d_mutex);
-            const bool overflowed = d_wanted && d_buffered == 0;
-            if (done && (d_late || overflowed || !d_wanted))
+            if (done && !d_wanted)
                 break;
-            if (d_late || overflowed) {
+            obey(boards);
+            const bool overflowed = d_wanted && d_buffered == 0;
+            if (done && overflowed)
+                break;
+            if (d_error || overflowed) {
                 about.error_code = recover(boards);
                 return 0;
             }
             const size_t n = std::min<uint64_t>(
                 { room - done, get_max_num_samps(), d_wanted, d_buffered });
-            ready = n ? ready_time(boards, n) : INFINITY;
-            if (ready <= air_time()) {
+            ready = n ? ready_time(boards, n) : air_time() + (d_queue.empty() ? 1 : 1e-3);
+            if (n && ready <= air_time()) {
                 if (!done)
                     stamp(boards[0], about);
                 deliver(boards, buffers, done, n);
@@ -89,6 +92,71 @@ public:
 #endif
 
 private:
+    struct entry {
+        command order;
+        double since;             // air time from which the device can act on it
+        std::vector<port> boards; // as they were then
+    };
+
+    // Does what the device has done about its queue meanwhile. A stream that it has ended
+    // is read first.
+    void obey(const std::vector<port>& boards)
+    {
+        if (d_is_continuous && !d_queue.empty())
+            finish_packet(boards[0], d_queue.front().since);
+        while (!d_wanted && !d_error && !d_queue.empty() &&
+               begin(d_queue.front(), boards)) {
+            d_queue.pop_front();
+            obey(boards);
+        }
+    }
+
+    // The next command is taken when the packet that is under way is full.
+    void finish_packet(const port& lead, double time)
+    {
+        const double unread = std::max(time - d_listeners[0]->next_time(), 0.0);
+        const size_t packet = get_max_num_samps();
+        d_wanted = (static_cast<uint64_t>(unread * lead.rate()) / packet + 1) * packet;
+        d_is_continuous = false;
+    }
+
+    // Returns false while its time has not come, and nothing overtakes it then.
+    bool begin(entry& next, const std::vector<port>& boards)
+    {
+        const command& order = next.order;
+        if (is_stop(order)) {
+            if (!std::exchange(d_needs_stop, false) && d_device->model.refuses_idle_stop)
+                d_error = metadata::ERROR_CODE_BAD_PACKET;
+            return true;
+        }
+        if (!d_listeners.empty())
+            next.since = std::max(next.since, d_listeners[0]->next_time());
+        const auto due = [&] {
+            return order.stream_now ? next.since
+                                    : next.boards[0].time.air_of(order.time_spec);
+        };
+        // If the time was set while it waited, it waits for the same count by the new
+        // one.
+        if (const double set_at = boards[0].time.changed_at(); due() > set_at) {
+            next.boards = boards;
+            next.since = std::max(next.since, set_at);
+        }
+        if (due() > air_time())
+            return false;
+        if (due() < next.since) {
+            d_error = metadata::ERROR_CODE_LATE_COMMAND;
+            return true;
+        }
+        d_needs_stop = d_is_continuous =
+            order.stream_mode == command::STREAM_MODE_START_CONTINUOUS;
+        d_wanted = d_is_continuous ? UINT64_MAX : order.num_samps;
+        d_started_by = next.boards[0].time;
+        start(next.boards,
+              order.stream_now ? d_started_by->ticks_at(due())
+                               : order.time_spec.to_ticks(d_started_by->tick_rate()));
+        return true;
+    }
+
     // Each board starts at the same count on its own clock.
     void start(const std::vector<port>& boards, int64_t tick)
     {
@@ -101,9 +169,11 @@ private:
 
     metadata::error_code_t recover(const std::vector<port>& boards)
     {
-        if (std::exchange(d_late, false))
-            return metadata::ERROR_CODE_LATE_COMMAND;
+        if (d_error)
+            return std::exchange(d_error, metadata::ERROR_CODE_NONE);
         UHD_LOG_FASTPATH("O")
+        if (!d_is_continuous && d_needs_stop)
+            d_wanted = 0; // it has been stopped
         // A whole number of samples is lost.
         const port& lead = boards[0];
         const int64_t next = lead.time.ticks_at(d_listeners[0]->next_time());
@@ -126,7 +196,9 @@ private:
     void stamp(const port& lead, metadata& about) const
     {
         about.has_time_spec = true;
-        about.time_spec = lead.time.time_at(d_listeners[0]->next_time());
+        const double taken = d_listeners[0]->next_time();
+        about.time_spec =
+            (taken < lead.time.changed_at() ? *d_started_by : lead.time).time_at(taken);
     }
 
     void deliver(const std::vector<port>& boards,
@@ -135,10 +207,9 @@ private:
                  size_t n)
     {
         // Once the buffer has been full, what it holds is all that comes before the gap.
-        const size_t capacity = d_device->settings.buffer;
         const double waiting = (air_time() - ready_time(boards, 0)) * boards[0].rate();
-        if (waiting > static_cast<double>(capacity) || exceeds_link(boards[0]))
-            d_buffered = std::min<uint64_t>(d_buffered, capacity);
+        if (waiting > static_cast<double>(capacity()) || exceeds_link(boards[0]))
+            d_buffered = std::min<uint64_t>(d_buffered, capacity());
         for (size_t i = 0; i < boards.size(); i++) {
             if (!d_listeners[i]->suits(boards[i]))
                 d_listeners[i] = std::make_unique<listener>(
@@ -171,7 +242,11 @@ private:
     std::vector<std::unique_ptr<listener>> d_listeners;
     uint64_t d_wanted = 0;   // samples that the last command still asks for
     uint64_t d_buffered = 0; // samples before an overflow
-    bool d_late = false;
+    std::deque<entry> d_queue;
+    std::optional<timekeeper> d_started_by;
+    bool d_is_continuous = false; // and no command has come since
+    bool d_needs_stop = false;    // the last start was a continuous one
+    metadata::error_code_t d_error = metadata::ERROR_CODE_NONE; // the next packet's
 };
 
 } // namespace

@@ -39,6 +39,8 @@ protected:
 
     std::vector<port> ports() const { return d_device->ports(Way, d_channels); }
 
+    size_t capacity() const { return d_device->settings.buffer(Way, d_channels.size()); }
+
     bool exceeds_link(const port& own) const
     {
         return own.chains[0].rate * static_cast<double>(own.chains.size() * d_wire_bits) >

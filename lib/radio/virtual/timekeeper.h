@@ -26,13 +26,24 @@ inline void sleep_until(double time)
 class timekeeper
 {
 public:
-    timekeeper(double tick_rate, double error) : d_rate(tick_rate), d_error(error) {}
+    timekeeper(double tick_rate, double error, double uptime)
+        : d_rate(tick_rate), d_error(error), d_ticks(std::llround(uptime * tick_rate))
+    {
+    }
 
     double tick_rate() const { return d_rate; }
     // The oscillator's frequency over what it should be.
     double pace() const { return 1 + d_error; }
     // Changes whenever the relation of ticks to air time does.
     uint64_t version() const { return d_version; }
+    double changed_at() const { return d_air; }
+
+    timekeeper behind_by(double seconds) const
+    {
+        timekeeper other = *this;
+        other.d_air += seconds;
+        return other;
+    }
 
     int64_t ticks_at(double air) const
     {
@@ -99,7 +110,7 @@ private:
     }
 
     double d_rate, d_error, d_air = air_time();
-    int64_t d_ticks = 0; // at d_air
+    int64_t d_ticks; // at d_air
     uint64_t d_version = 0;
     std::optional<double> d_phase;
     std::optional<std::pair<double, uhd::time_spec_t>> d_armed;

@@ -103,11 +103,11 @@ private:
         live<time>(
             "time/now",
             [=] { return h->time_of(n).time_at(air_time()); },
-            [=](const time& now) { h->boards[n].time.set_time(now, air_time()); });
+            [=](const time& now) { h->set_time(n, now, false); });
         live<time>(
             "time/pps",
             [=] { return h->time_of(n).time_at_last_pulse(); },
-            [=](const time& next) { h->boards[n].time.set_time_at_next_pulse(next); });
+            [=](const time& next) { h->set_time(n, next, true); });
         live<time>(
             "time/cmd",
             [=] { return h->boards[n].command_time; },
@@ -116,7 +116,12 @@ private:
             return uhd::sensor_value_t(
                 "Ref", h->reference_locked(n), "locked", "unlocked");
         });
-        if (!h->model.one_chip)
+        if (h->settings.gpsdo != "none")
+            live<uhd::sensor_value_t>("sensors/gps_locked", [=] {
+                return uhd::sensor_value_t(
+                    "GPS", h->settings.gpsdo == "locked", "locked", "unlocked");
+            });
+        if (h->model.mimo_cable)
             live<uhd::sensor_value_t>("sensors/mimo_locked", [=] {
                 const bool locked =
                     h->boards[n].clock_source == "mimo" && h->reference_locked(n);
@@ -124,18 +129,18 @@ private:
             });
     }
 
-    void
-    plant_source(const fs_path& path, const names& allowed, std::string board::*which)
+    void plant_source(const fs_path& path, names allowed, std::string board::*which)
     {
         hardware* h = d_device.get();
-        std::string* source = &(h->boards[d_number].*which);
+        const size_t n = d_number;
+        if (h->settings.gpsdo != "none")
+            allowed.emplace_back("gpsdo");
         fixed(path / "options", allowed);
         live<std::string>(
             path / "value",
-            [=] { return *source; },
+            [=] { return h->boards[n].*which; },
             [=](const std::string& name) {
-                *source = allowed[index_in(allowed, name, path)];
-                h->rewire();
+                h->set_source(n, which, allowed[index_in(allowed, name, path)]);
             });
     }
 
@@ -211,13 +216,18 @@ private:
             [=] { return own->gain; },
             [=](double gain) { own->gain = gains.clip(gain, true); });
 
-        // A B210 checks the name of a receive antenna only.
-        const names antennas = way == RX ? names{ "TX/RX", "RX2" } : names{ "TX/RX" };
+        // A B210 checks the name of a receive antenna only. An X4xx takes the usual
+        // names beside those that it lists.
+        const names antennas = model.antennas[way];
+        const bool checks = way == RX || !model.one_chip, renames = model.rfnoc;
         fixed(rf / "antenna/options", antennas);
-        auto& antenna = fixed(rf / "antenna/value", antennas.back());
-        if (way == RX || !model.one_chip)
-            antenna.add_desired_subscriber(
-                [=](const std::string& name) { index_in(antennas, name, "antenna"); });
+        d_tree.create<std::string>(d_root / rf / "antenna/value")
+            .set_coercer([=](std::string name) {
+                if (renames)
+                    name = name == "TX/RX" ? "TX/RX0" : name == "RX2" ? "RX1" : name;
+                return checks ? antennas[index_in(antennas, name, "antenna")] : name;
+            })
+            .set(antennas.back());
     }
 
     const std::shared_ptr<hardware> d_device;

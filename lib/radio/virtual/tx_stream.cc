@@ -21,12 +21,13 @@ class tx_stream : public stream<uhd::tx_streamer, TX>
 public:
     tx_stream(const std::shared_ptr<hardware>& device, const uhd::stream_args_t& args)
         : stream(device, args),
-          d_drops_burst(args.args.get("underflow_policy", "") == "next_burst"),
+          d_drops_burst(args.args.get("underflow_policy", "") == "next_burst" &&
+                        !device->model.rfnoc),
           d_wire(MAX_CHAINS * get_max_num_samps())
     {
         for (const port& own : ports())
             d_traces.push_back(std::make_unique<trace>(
-                device->air, own.serial, own.chains.size(), device->settings.buffer));
+                device->air, own.serial, own.chains.size(), capacity()));
     }
 
     // What the device still holds is never sent.
@@ -48,11 +49,12 @@ public:
             notice_starving();
             if (d_state == IDLE && part)
                 begin(boards, metadata, done);
+            const bool is_last = done + part == n && metadata.end_of_burst;
             if (d_state == SENDING && part)
-                radiate(boards, buffers, done, part);
+                radiate(boards, buffers, done, part, is_last);
             done += part;
-            if (done == n && metadata.end_of_burst)
-                end();
+            if (is_last)
+                end(boards[0].time, n);
         } while (done < n);
         return done;
     }
@@ -104,10 +106,16 @@ private:
     // When a sample that is handed over now can leave the antenna.
     double soonest() const { return air_time() + d_device->settings.latency; }
 
+    // A short packet takes a whole USB frame.
+    size_t room_for(size_t n) const
+    {
+        return d_device->model.usb_frames ? get_max_num_samps() : n;
+    }
+
     bool await_room(size_t n, double deadline)
     {
-        while (!d_held.empty() && (d_n_held + n > d_device->settings.buffer ||
-                                   d_held[0].first < air_time())) {
+        while (!d_held.empty() &&
+               (d_n_held + room_for(n) > capacity() || d_held[0].first < air_time())) {
             sleep_until(std::min(d_held[0].first, deadline));
             if (d_held[0].first > deadline)
                 return false;
@@ -121,8 +129,11 @@ private:
     void report(event::event_code_t code, const timekeeper& time)
     {
         const double when = std::max(d_busy_until, air_time());
+        // A late packet is seen when it arrives.
+        const double seen =
+            code == event::EVENT_CODE_TIME_ERROR ? std::max(when, soonest()) : when;
         for (size_t channel = 0; channel < get_num_channels(); channel++)
-            d_events.push_back({ when, { channel, true, time.time_at(when), code, {} } });
+            d_events.push_back({ when, { channel, true, time.time_at(seen), code, {} } });
         while (d_events.size() > MAX_EVENTS && d_events[0].first < air_time() - 1)
             d_events.pop_front();
     }
@@ -154,15 +165,22 @@ private:
                      : lead.time.ticks_at(free_from + untimed_wait);
         d_burst = boards;
         d_state = SENDING;
-        if (lead.time.air_of(d_tick) <= free_from)
+        // A time between the counter's steps is waited for, and then found to be past.
+        const bool is_skipped =
+            metadata.has_time_spec && d_tick % d_device->model.tick_step;
+        if (is_skipped)
+            d_busy_until = std::max(d_busy_until, lead.time.air_of(d_tick + 1));
+        if (is_skipped || lead.time.air_of(d_tick) <= free_from)
             fail(event::EVENT_CODE_TIME_ERROR, lead.time);
     }
 
     void radiate(const std::vector<port>& boards,
                  const buffs_type& buffers,
                  size_t at,
-                 size_t n)
+                 size_t n,
+                 bool ends_burst)
     {
+        const size_t n_stuck = ends_burst ? std::min(n, d_device->model.filter_delay) : 0;
         const double most_gain = d_device->model.gains[TX].stop();
         for (size_t i = 0; i < boards.size(); i++) {
             stretch what = { d_burst[i].time.air_of(d_tick),
@@ -175,7 +193,9 @@ private:
             for (size_t k = 0; k < boards[i].chains.size(); k++) {
                 const double dbm = FULL_POWER_DBM + boards[i].chains[k].gain - most_gain;
                 what.amplitudes[k] = static_cast<float>(std::pow(10, dbm / 20));
-                rows[k] = to_wire(buffers[boards[i].buffers[k]], at, n, k);
+                wire_sample* row = to_wire(buffers[boards[i].buffers[k]], at, n, k);
+                std::fill_n(row + n - n_stuck, n_stuck, 0);
+                rows[k] = row;
             }
             d_traces[i]->append(what, rows);
         }
@@ -183,13 +203,13 @@ private:
         const bool missed = air_time() > d_burst[0].time.air_of(d_tick);
         d_tick += static_cast<int64_t>(n) * d_burst[0].decimation;
         d_busy_until = d_burst[0].time.air_of(d_tick);
-        d_held.emplace_back(d_busy_until, n);
-        d_n_held += n;
+        d_held.emplace_back(d_busy_until, room_for(n));
+        d_n_held += room_for(n);
         if (missed || exceeds_link(boards[0]))
             fail(event::EVENT_CODE_UNDERFLOW, d_burst[0].time);
     }
 
-    const wire_sample* to_wire(const void* buffer, size_t at, size_t n, size_t row)
+    wire_sample* to_wire(const void* buffer, size_t at, size_t n, size_t row)
     {
         wire_sample* wire = d_wire.data() + row * get_max_num_samps();
         if (d_floats)
@@ -203,10 +223,11 @@ private:
         return wire;
     }
 
-    void end()
+    // UHD gives an empty packet one sample, so that it is a burst too.
+    void end(const timekeeper& time, size_t n)
     {
-        if (d_state == SENDING)
-            report(event::EVENT_CODE_BURST_ACK, d_burst[0].time);
+        if (d_state == SENDING || (d_state == IDLE && !n))
+            report(event::EVENT_CODE_BURST_ACK, time);
         d_state = IDLE;
     }
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Benchmarks of how much of the air time `stbc tx` fills, on a virtual B210."""
+"""Benchmarks on a virtual B210: the air time that `stbc tx` fills, and a packet's delay."""
 
 from __future__ import annotations
 
@@ -51,10 +51,39 @@ class _Air:
         self.seconds += self.samples / self._rate
 
 
-def _air_time(rate: float, scale: float) -> Contest:
-    offline = virtual.without_network()
-    if not offline:
+def _offline() -> list[str]:
+    if not virtual.FINDER.exists():
+        raise Unavailable("needs a build with UHD")
+    if not (words := virtual.without_network()):
         raise Unavailable("needs `unshare -n`, as opening a device searches the network")
+    return words
+
+
+def _delays(lead: str, n_packets: int) -> tuple[list[float], int]:
+    words = [sys.executable, "-m", f"{__package__}.latency", lead, str(n_packets)]
+    done = subprocess.run([*_offline(), *words], capture_output=True, text=True)
+    found = json.loads(done.stdout.splitlines()[-1]) if not done.returncode else {}
+    if not found.get("delays"):
+        raise Unavailable(f"no packet arrived: {done.stderr}")
+    return found["delays"], found["late"]
+
+
+def _latency(lead: str, scale: float) -> Contest:
+    """Its clock adds up the median delays."""
+    n_packets = max(int(200 * scale), 10)
+    (ours, late), (untimed, _) = _delays(lead, n_packets), _delays("untimed", n_packets)
+    waited: list[float] = []
+    samples = transmitter(_CODE).burst_len(100)
+    sides = (Side(partial(waited.append, float(np.median(d))), samples) for d in (ours, untimed))
+    remark = (
+        f"median {1e3 * np.median(ours):.1f} ms, longest {1e3 * max(ours):.1f}; "
+        f"{late} of {n_packets} late"
+    )
+    return Contest(next(sides), next(sides), 800, clock=lambda: sum(waited), remark=remark)
+
+
+def _air_time(rate: float, scale: float) -> Contest:
+    offline = _offline()
     n_packets = int(scale * _SECONDS * rate / transmitter(_CODE).burst_len(_PACKET))
     air = _Air(offline, rate, n_packets)
     ours, full = Side(air.send, air.samples), Side(air.fill, air.samples)
@@ -68,4 +97,7 @@ ROWS = [
         partial(_air_time, float(rate)),
     )
     for rate in ("1e6", "4e6")
+] + [
+    Row(f"A packet's delay, {name}", "untimed, by gr-uhd's sink", partial(_latency, lead))
+    for name, lead in (("default lead", "default"), ("lead of 5 ms", "0.005"))
 ]

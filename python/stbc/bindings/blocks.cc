@@ -47,11 +47,15 @@ transmitter::sptr make_transmitter(const py::object& given,
                                    const std::string& waveform,
                                    int64_t slot,
                                    int beacon,
-                                   bool fills_idle)
+                                   bool fills_idle,
+                                   bool continuous,
+                                   int64_t tail)
 {
     if (queue_limit < 0)
         throw std::invalid_argument(
             "queue_limit must be a number of bytes, or 0 for none");
+    if (tail < 0)
+        throw std::invalid_argument("tail must be a number of samples, from 0");
     const std::vector<code> codes = listed_codes(given);
     const int count = users.value_or(std::max<int>(1, static_cast<int>(codes.size())));
     return transmitter::make(codes.empty() ? to_code(given) : codes[0],
@@ -64,7 +68,9 @@ transmitter::sptr make_transmitter(const py::object& given,
                                packet_size,
                                waveform,
                                { slot, beacon },
-                               fills_idle });
+                               fills_idle,
+                               continuous,
+                               static_cast<uint64_t>(tail) });
 }
 
 py::dict stats(receiver& block)
@@ -156,7 +162,9 @@ void bind_blocks(py::module& m)
              "waveform"_a = "single",
              "slot"_a = 0,
              "beacon"_a = 0,
-             "fills_idle"_a = true)
+             "fills_idle"_a = true,
+             "continuous"_a = false,
+             "tail"_a = transmitter::options().tail)
         .def(
             "set_code",
             [](transmitter& block, const py::object& given) {

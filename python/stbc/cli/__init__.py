@@ -6,14 +6,18 @@ from __future__ import annotations
 import errno
 import signal
 import sys
+import time
 import warnings
 from typing import NoReturn
 
 import click
 
+from ..files import DISK_FULL
 from ..radio import RadioError
 from ..stbc_python import __version__
 from . import bench, channel, codes, doctor, inspect, lab, rx, tx
+
+_CLEAN_UP_SECONDS = 5
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -58,9 +62,28 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
+def _stop_on_signals() -> None:
+    """A termination request or a closed terminal cleans up as Ctrl-C does.
+
+    A second signal soon after would cut that short, and is ignored.
+    """
+    deaf_until = 0.0
+
+    def interrupt(*_: object) -> None:
+        nonlocal deaf_until
+        if time.monotonic() > deaf_until:
+            deaf_until = time.monotonic() + _CLEAN_UP_SECONDS
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    for name in ("SIGINT", "SIGHUP"):
+        # nohup and a shell's background jobs ask that these be ignored.
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
+
+
 def main() -> None:
-    # A termination request cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _stop_on_signals()
     warnings.formatwarning = lambda message, *_, **__: f"stbc: warning: {message}\n"
     try:
         stbc(prog_name="stbc")
@@ -71,6 +94,6 @@ def main() -> None:
     except MemoryError:
         _fail("out of memory", 1)
     except OSError as error:
-        ran = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO)
+        ran = error.errno in (*DISK_FULL, errno.EIO)
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", 1 if ran else 2)

@@ -91,6 +91,14 @@ radio_options = options(
         default="sc16",
         help="Of samples on the radio's cable.",
     ),
+    # A file is in no hurry, so the commands leave a busy computer more time than the block.
+    click.option(
+        "--lead",
+        type=float,
+        default=0.3,
+        metavar="SECONDS",
+        help="How far ahead the bursts that it sends are timed.",
+    ),
 )
 
 

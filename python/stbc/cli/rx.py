@@ -67,7 +67,9 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
         return f"{arrival.output} has every byte but fails its checksum: it is not what was sent"
     if one_of_several:
         return f"user {arrival.user} was heard, but no packet of its file arrived: check its SNR"
-    if counts["packets"]:
+    if reception.disk_error:
+        cause = "the disk was full first"
+    elif counts["packets"]:
         cause = "the packets are another user's, or not from `stbc tx`; --packets saves any"
     elif counts["unknown_formats"] > counts["header_failures"]:
         cause = f"the bursts have format version {counts['unknown_version']}: update gr-stbc"
@@ -228,4 +230,6 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
             click.echo(f"stbc: {_shortfall(arrival, reception, len(heard) > 1)}", err=True)
     for cause in reception.causes:
         click.echo(f"stbc: likely cause: {cause}.", err=True)
+    if reception.disk_error:
+        raise reception.disk_error
     sys.exit(0 if complete else 1)

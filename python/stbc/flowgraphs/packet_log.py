@@ -22,5 +22,4 @@ def _plain(value: Any) -> Any:
 
 def log_packet(log: PendingFile, payload: bytes, meta: Any) -> None:
     facts = {key: _plain(value) for key, value in sorted(pmt.to_python(meta).items())}
-    log.file.write(json.dumps({"payload": payload.hex(), **facts}).encode() + b"\n")
-    log.release()
+    log.append(json.dumps({"payload": payload.hex(), **facts}).encode() + b"\n")

@@ -6,7 +6,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,8 +19,10 @@ from ..codes import code
 from ..diagnosis.causes import Cause, causes_of
 from ..diagnosis.reports import Reports
 from ..diagnosis.trials import diagnose
-from ..files import PendingFile, real_path, refuse_overwrite
-from ..recording import Recording, RecordingSink, RecordingWriter
+from ..files import DISK_FULL, PendingFile, real_path, refuse_overwrite
+from ..recording import Recording
+from ..recording.blocks import CaptureSink
+from ..recording.capture import CaptureWriter
 from ..stbc_python import receiver
 from .beacon import Beacon
 from .link import Link
@@ -98,6 +100,7 @@ class Reception:
         self.seconds = 0.0
         self.clipped: list[int] = []  # samples of each of a radio's antennas
         self.fault = ""  # of a radio
+        self.disk_error: OSError | None = None  # that ended it early
         self.causes: list[Cause] = []  # of failed bursts, if a file is not whole
         self._failures = Reports()
         self._snrs = {user: [0.0, 0] for user in outputs}  # the sum, and the packets
@@ -117,6 +120,16 @@ class Reception:
             **grid,
         )
 
+    @contextmanager
+    def _keeping_disk_error(self) -> Iterator[None]:
+        """One output that has no more room must not cost the others what has arrived."""
+        try:
+            yield
+        except OSError as error:
+            if error.errno not in DISK_FULL:
+                raise
+            self.disk_error = self.disk_error or error
+
     def _run(
         self,
         graph: gr.top_block,
@@ -135,8 +148,6 @@ class Reception:
 
             def deliver(packet: bytes, meta: Any) -> None:
                 user = pmt.to_long(pmt.dict_ref(meta, _USER, pmt.PMT_NIL))
-                if log and user in self._outputs:
-                    log_packet(log, packet, meta)
                 if user in self._outputs:
                     snrs[user][0] += 10 ** (
                         pmt.to_double(pmt.dict_ref(meta, _SNR, pmt.PMT_NIL)) / 10
@@ -144,6 +155,8 @@ class Reception:
                     snrs[user][1] += 1
                 if user in files:
                     files[user].add(packet)
+                if log and user in self._outputs:
+                    log_packet(log, packet, meta)
 
             sinks = {
                 "pdus": endpoints.PacketSink(deliver),
@@ -153,14 +166,19 @@ class Reception:
                 graph.msg_connect(modem, port, sink, "pdus")
             ends = [*ends, *sinks.values()]
             start = time.perf_counter()
-            with running(graph, *ends) as ended, suppress(KeyboardInterrupt):
+            with (
+                self._keeping_disk_error(),
+                running(graph, *ends) as ended,
+                suppress(KeyboardInterrupt),
+            ):
                 while not ended.wait(0.05) and not any(end.error for end in ends):
                     if not keep_on(
                         bool(files) and all(file.has_everything for file in files.values())
                     ):
                         break
             if log:
-                log.commit()
+                with self._keeping_disk_error():
+                    log.commit()
             self.seconds = time.perf_counter() - start
             self.samples = modem.nitems_read(0)
             self.counts = modem.stats() | {
@@ -183,7 +201,7 @@ class Reception:
         heard = [each for each in self.arrivals if each.user not in self.silent] or self.arrivals
         is_newer = self.counts["unknown_formats"] > self.counts["header_failures"]
         is_whole = all(each.complete for each in heard) if heard else self.counts["packets"]
-        return not is_whole and not is_newer
+        return not is_whole and not is_newer and not self.disk_error
 
     def replay(self, recording: Recording, progress: Progress) -> None:
         check_format(recording)
@@ -231,14 +249,14 @@ class Reception:
         with ExitStack() as stack:
             keys = {"code": self._code.spec, **self._link.keys()}
             writer = save and stack.enter_context(
-                closing(RecordingWriter(save, n_rx, keys, (), device.rate, device.freq))
+                closing(CaptureWriter(save, n_rx, keys, (), device.rate, device.freq))
             )
             if writer and set(map(real_path, writer.paths)) & set(map(real_path, self._targets)):
                 raise ValueError("--save and --out name the same file")
             usrp = radio.open_source(device, n_rx)
             if beacon:
                 stack.enter_context(beacon.sent(device, n_rx, self._link, grid))
-            sinks: list[endpoints.Endpoint] = [RecordingSink(writer)] if writer else []
+            sinks: list[endpoints.Endpoint] = [CaptureSink(writer)] if writer else []
             for sink in [modem, *sinks]:
                 connect_all(graph, usrp, sink, n_rx)
             ready()
@@ -246,7 +264,8 @@ class Reception:
 
             def keep_on(whole: bool) -> bool:
                 if reading := next(readings):
-                    show(reading)
+                    with suppress(OSError):  # a terminal that has closed
+                        show(reading)
                 return not whole and time.monotonic() < deadline
 
             self._run(graph, modem, sinks, keep_on)
@@ -254,5 +273,3 @@ class Reception:
                 self.causes = causes_of(self._failures, self._link)
             usrp.levels()
             self.clipped, self.fault = usrp.clipped(), " ".join(usrp.fault().split())
-            if writer and writer.n_samples:
-                writer.commit()

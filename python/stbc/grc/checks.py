@@ -40,7 +40,7 @@ def _decoder(v: Values) -> None:
 
 
 def _transmitter(v: Values) -> None:
-    settings = _take(v, f"code {_LINK} fec peak padding queue_limit packet_size")
+    settings = _take(v, f"code {_LINK} fec peak padding queue_limit packet_size continuous tail")
     block = stbc_python.transmitter(sps=sps_of(v["waveform"], v["sps"]), **settings)
     if v["timed_rate"]:
         block.set_time(0, v["timed_rate"])

@@ -14,7 +14,7 @@ from gnuradio import blocks, gr, stbc
 from support import ROOT, cli, gaussian
 
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
-SIMULATIONS = [path.stem for path in EXAMPLES if "usrp" not in path.stem]
+SIMULATIONS = [path.stem for path in EXAMPLES if not path.stem.startswith(("usrp", "soapy"))]
 
 
 def on_a_screen(folder, script, *words):

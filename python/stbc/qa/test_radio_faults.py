@@ -54,10 +54,11 @@ def test_unplugging_ends_both_and_keeps_the_recording_and_what_arrived(bench, rn
 
 def test_a_computer_that_stalls_loses_bursts_and_samples_and_says_so(bench, rng):
     Path("file").write_bytes(rng.bytes(150_000))
+    device = f"uhd:{REAL_BUFFERS},num_recv_frames=32,num_send_frames=32"
     rx = bench.listen(
-        f"rx uhd:{REAL_BUFFERS} {LINK} --gain 30 --lo-offset 1e6 --rx 2 --out copy --save iq --json"
+        f"rx {device} {LINK} --gain 30 --lo-offset 1e6 --rx 2 --out copy --save iq --json"
     )
-    tx = bench.stbc(f"tx file --out uhd:{REAL_BUFFERS} {LINK} --gain 40 --json --repeat 2")
+    tx = bench.stbc(f"tx file --out {device} {LINK} --gain 40 --json --repeat 2")
     rx.await_text(r"packets [1-9]\d* good")
     for sign in (signal.SIGSTOP, signal.SIGCONT):
         for each in (tx, rx):

@@ -100,7 +100,7 @@ def test_one_b210_refuses_two_antennas_one_way_and_one_the_other(bench):
 LOOP = """
     graph, got = gr.top_block(), []
     sending = stbc.transmitter("ostbc")
-    sink = stbc.radio_sink(ROOMY + sys.argv[1], 2, 1e9, gain=40)
+    sink = stbc.radio_sink(ROOMY + sys.argv[1], 2, 1e9, gain=40, lead=0.3)
     source = stbc.radio_source(ROOMY + sys.argv[1], 2, 1e9, gain=30, lo_offset=1e6)
     hearing = stbc.receiver("ostbc", 2)
     packets = endpoints.PacketSink(lambda payload, _: got.append(payload.decode()))

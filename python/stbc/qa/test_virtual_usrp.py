@@ -86,21 +86,81 @@ def test_a_b210_refuses_late_and_clips_in_silence(bench):
     assert rest == [40e6, 89.75, None, 20e6]
 
 
-def test_a_serial_belongs_to_one_program(bench):
+def test_a_device_that_another_program_has_open_looks_absent(bench):
     holder = bench.python(
         OPEN + "    u = opened(uhd.usrp_source, [0], ',serial=A'); report(); time.sleep(99)"
     )
     holder.await_text("result")
     script = "    report(refusal(lambda: opened(uhd.usrp_source, [0], ',serial=A')))"
-    assert "in use by another program" in bench.ask(OPEN + script)[0]
+    assert "No devices found" in bench.ask(OPEN + script)[0]
 
 
-@pytest.mark.parametrize("policy", ["next_packet", "next_burst"])
-def test_bursts_are_acknowledged_late_or_starved(bench, policy):
+STREAM = """
+    def first_tag(usrp, seconds):
+        graph, kept = gr.top_block(), blocks.vector_sink_c()
+        graph.connect(usrp, kept)
+        graph.start()
+        time.sleep(seconds)
+        graph.stop()
+        graph.wait()
+        times = [pmt.to_python(t.value) for t in kept.tags() if str(t.key) == "rx_time"]
+        return sum(times[0]) if times else None
+"""
+
+
+@pytest.mark.parametrize(("product", "blocked"), [("b210", True), ("n210", True), ("x410", False)])
+def test_a_timed_start_blocks_the_queue_once_the_time_is_set_back(bench, product, blocked):
+    script = """
+    usrp = opened(uhd.usrp_source, [0], ",uptime=60,product=" + sys.argv[1])
+    usrp.set_start_time(uhd.time_spec(now(usrp) + 5))
+    usrp.start()
+    usrp.stop()
+    before = now(usrp)
+    usrp.set_time_now(uhd.time_spec(0.0))
+    usrp.set_start_time(uhd.time_spec(0.5))
+    report(before, first_tag(usrp, 1))
+    """
+    before, first = bench.ask(OPEN + STREAM + script, product)
+    assert before > 30 and first == (None if blocked else 0.5)
+
+
+def test_a_stopped_streams_last_packet_takes_the_next_starts_tag(bench):
+    """At this rate a packet takes 41 ms to fill."""
+    script = """
+    usrp = opened(uhd.usrp_source, [0], ",uptime=60,master_clock_rate=16e6", 50e3)
+    usrp.start()
+    usrp.stop()
+    time.sleep(0.1)
+    usrp.set_time_now(uhd.time_spec(0.0))
+    report(first_tag(usrp, 0.3))
+    """
+    assert bench.ask(OPEN + STREAM + script)[0] > 60
+
+
+def test_an_x410_pairs_its_sources_and_renames_its_antennas(bench):
+    script = """
+    usrp = opened(uhd.usrp_source, [0], ",product=x410")
+    usrp.set_clock_source("gpsdo", 0)
+    usrp.set_time_source("external", 0)
+    usrp.set_antenna("TX/RX")
+    report(usrp.get_clock_source(0), usrp.get_antenna(), usrp.get_antennas())
+    """
+    assert bench.ask(OPEN + script) == ["external", "TX/RX0", ["TX/RX0", "RX1"]]
+
+
+@pytest.mark.parametrize(
+    ("device", "policy", "n_events"),
+    [
+        ("master_clock_rate=16e6", "next_packet", 3),
+        ("master_clock_rate=16e6", "next_burst", 1),
+        ("master_clock_rate=250e6,product=x410", "next_burst", 3),
+    ],
+)
+def test_bursts_are_acknowledged_late_or_starved(bench, device, policy, n_events):
     """One of each, 5000 samples or three packets long. The last lacks its second half."""
     script = """
     args = uhd.stream_args("fc32", "sc16", "underflow_policy=" + sys.argv[1], [0])
-    usrp = uhd.usrp_sink(ROOMY + ",master_clock_rate=16e6", args, "len")
+    usrp = uhd.usrp_sink(ROOMY + "," + sys.argv[2], args, "len")
     usrp.set_samp_rate(1e6)
     usrp.start()
     usrp.set_time_now(uhd.time_spec(10.0))
@@ -134,10 +194,10 @@ def test_bursts_are_acknowledged_late_or_starved(bench, policy):
     graph.stop()
     graph.wait()
     """
-    late = [["time_error"]] * (3 if policy == "next_packet" else 1)
-    (events,) = bench.ask(script, policy)
+    late = [["time_error"]] * n_events
+    (events,) = bench.ask(script, policy, device)
     assert events[0] == ["burst_ack"] and events[-1] == ["underflow"]
-    assert events[1:-1] == late or (policy == "next_packet" and len(events) > 5)
+    assert events[1:-1] == late or (n_events > 1 and len(events) > 5)
 
 
 def test_boards_agree_on_the_time_only_through_a_pulse_or_a_cable(bench):
@@ -180,7 +240,10 @@ def test_two_senders_are_heard_at_once_with_their_own_levels_and_oscillators(ben
     usrp = opened(uhd.usrp_source, [0], ",ppm=0,model=awgn")
     usrp.set_center_freq(uhd.tune_request(1e9, 1e5))
     usrp.set_gain(20)
-    np.save("heard", np.array(usrp.finite_acquisition(100_000), np.complex64))
+    graph, kept = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(usrp, blocks.head(8, 100_000), kept)
+    graph.run()
+    np.save("heard", np.array(kept.data(), np.complex64))
     report()
     """
     bench.ask(OPEN + script)

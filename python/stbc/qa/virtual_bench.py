@@ -95,7 +95,11 @@ class Bench(ExitStack):
                 except Exception as error:
                     return str(error)
             def until(condition):
+                deadline = time.monotonic() + {PATIENCE / 2}
                 while not condition():
+                    if time.monotonic() > deadline:
+                        print("waited in vain at line", condition.__code__.co_firstlineno, flush=True)
+                        os._exit(1)
                     time.sleep(0.01)
         """)
         return self.start([sys.executable, "-c", prelude + textwrap.dedent(script), *args])

@@ -37,6 +37,8 @@ def radio_source(
     device: str, n_rx: int, freq: float, rate: float = 1e6, **settings: Any
 ) -> RadioSource:
     """A USRP's antennas as streams that start together. docs/usrp.md has the settings."""
+    if "lead" in settings:
+        raise ValueError("lead times bursts, so it is a setting of radio_sink")
     return open_source(Radio(device, freq, rate, **settings), n_rx)
 
 

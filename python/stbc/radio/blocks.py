@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from .. import stbc_radio
+from . import models
 from .device import Gains, Radio
 
 _FLOOR = 1e-15  # the power that silence is shown as
@@ -57,5 +58,7 @@ class RadioSource(stbc_radio.source, _Settings):
 
 class RadioSink(stbc_radio.sink, _Settings):
     def __init__(self, usrp: Any, radio: Radio, n: int) -> None:
-        super().__init__(usrp)
+        model = models.of(usrp)
+        tick = model.start_ticks / usrp.get_clock_rate(0)
+        super().__init__(usrp, radio.lead, tick, model.filter_len)
         self._adopt(usrp, radio, n)

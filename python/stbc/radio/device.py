@@ -12,13 +12,14 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from . import models
+
 PREFIX = "uhd:"
 WIRE_FORMATS = ("sc16", "sc12", "sc8")
 _LOCK_SECONDS = 5
 _MOST_ANTENNAS = 64
-_LEAD = 0.3  # seconds, for a timed command to reach every device first
-_AD9361_RATE = 61.44e6  # shared by a B2xx's channels
-_GIGABIT_RATE = 25e6  # of an N2x0's link, with 16 bits
+_LONGEST_LEAD = 10
+_COMMAND_DELAY = 0.3  # seconds, for a timed command to reach every device first
 
 Names = str | Sequence[str] | None  # one for all, or one for each; in a string, with commas
 Gains = float | Sequence[float] | None
@@ -51,11 +52,16 @@ class Radio:
     time_source: Names = None
     subdev: Names = None
     wire_format: str = "sc16"
+    lead: float = 0.04  # seconds by which a sink's bursts are timed ahead
 
     def __post_init__(self) -> None:
         for name in ("freq", "rate"):
             if not 0 < getattr(self, name) < math.inf:
                 raise ValueError(f"{name} {getattr(self, name)} must be a positive number")
+        if not 0 < self.lead <= _LONGEST_LEAD:
+            raise ValueError(
+                f"a lead of {self.lead} s is out of range: use above 0 to {_LONGEST_LEAD}"
+            )
         if not math.isfinite(self.lo_offset):
             raise ValueError(f"the LO offset {self.lo_offset} must be a number")
         if self.wire_format not in WIRE_FORMATS:
@@ -85,10 +91,10 @@ class Radio:
         policy = "underflow_policy=next_burst" if sends else ""
         stream = uhd.stream_args("fc32", self.wire_format, policy, channels)
         with self.explained("RX" if sends else "TX"):
-            usrp = getattr(uhd, kind)(
-                self.args.removeprefix(PREFIX), stream, *(["packet_len"] if sends else [])
-            )
-            on_a_pulse = self._choose_references(usrp)
+            args = models.with_usb_frames(self.args.removeprefix(PREFIX))
+            # The source leaves it to our block to start the stream.
+            usrp = getattr(uhd, kind)(args, stream, "packet_len" if sends else False)
+            on_a_pulse = self._choose_references(usrp) or models.of(usrp).sets_time_on_pps
             self._choose_channels(usrp, channels)
             self._set_rate(usrp, n)
             if on_a_pulse:
@@ -110,8 +116,8 @@ class Radio:
             if "No devices found" in text:
                 raise ValueError(
                     f"no USRP was found for {name}. Check its power and cable, that "
-                    "`uhd_find_devices` lists it, that `uhd_images_downloader` has been run, and "
-                    "for a USB device your permissions, or for a network one your address and "
+                    "no other program has it open, that `uhd_find_devices` lists it, that "
+                    "`uhd_images_downloader` has been run, and for a USB device your permissions, or for a network one your address and "
                     "firewall"
                 ) from None
             # With an automatic clock, UHD first trips over the other direction's limit on it.
@@ -130,13 +136,14 @@ class Radio:
         """Each board's clock and time source. Several boards must share both."""
         clocks = _each(self.clock_source, n_boards, "clock sources", "boards")
         pulses = _each(self.time_source, n_boards, "time sources", "boards")
-        if "mimo" in clocks + pulses:
-            # The cable carries both, and its master may run free.
-            alike = {name: name for name in ("mimo", "external", "gpsdo")}
-            pairs = zip(clocks, pulses, strict=True)
-            return [(c or alike.get(p), p or alike.get(c)) for c, p in pairs]
-        shared = "external" if n_boards > 1 else None
-        return [(c or shared, p or shared) for c, p in zip(clocks, pulses, strict=True)]
+        # A GPSDO gives both. So does a MIMO cable, whose master may run free.
+        has_cable = "mimo" in clocks + pulses
+        alike = {name: name for name in ("gpsdo", *("mimo", "external") * has_cable)}
+        shared = "external" if n_boards > 1 and not has_cable else None
+        return [
+            (c or alike.get(p, shared), p or alike.get(c, shared))
+            for c, p in zip(clocks, pulses, strict=True)
+        ]
 
     def _choose_references(self, usrp: Any) -> bool:
         """Returns whether the time is to be set on a pulse per second."""
@@ -150,7 +157,8 @@ class Radio:
                         f"board {board} has no {what} source {source}: use {', '.join(known)}"
                     )
                 getattr(usrp, f"set_{what}_source")(source, board)
-        for board, (clock, _) in enumerate(references):
+        for board, asked in enumerate(references):
+            clock = _check_sources(usrp, board, asked)
             sensors = usrp.get_mboard_sensor_names(board)
             sensor = "mimo_locked" if clock == "mimo" and "mimo_locked" in sensors else "ref_locked"
             if clock not in (None, "internal") and sensor in sensors:
@@ -177,24 +185,27 @@ class Radio:
             )
 
     def _set_rate(self, usrp: Any, n: int) -> None:
-        model = usrp.get_usrp_info(0)["mboard_id"]
+        model = models.of(usrp)
         # A B2xx takes a rate that is too high for its channels, and fails later.
-        most = _AD9361_RATE / n if model.startswith("B2") else math.inf
+        most = model.shared_rate / n
         usrp.set_samp_rate(min(self.rate, most))
         # The first start makes the streamer. That may throw, or change the master clock and
-        # with it the time, so it is done here and the time is set afterwards.
+        # with it the time, so it is done here and the time is set afterwards. It starts no
+        # stream: a timed start would stay in the FPGA's queue when the time is set back.
         usrp.start()
-        usrp.stop()
         nearest = usrp.get_samp_rate()
         if abs(nearest / self.rate - 1) > 1e-5:
             raise ValueError(
-                f"this {model} cannot make {self.rate / 1e6:.9g}e6 samples per second on "
+                f"this {model.name} cannot make {self.rate / 1e6:.9g}e6 samples per second on "
                 f"{n} channel{'s' * (n > 1)}. The nearest is {nearest / 1e6:.9g}e6: "
                 "use a rate that both ends can make"
+                + ", or give the device a master_clock_rate= that is a multiple of it"
+                * model.has_clock_choice
             )
-        if model.startswith("N2") and self.rate > _GIGABIT_RATE and self.wire_format == "sc16":
+        if self.rate > model.sc16_rate and self.wire_format == "sc16":
             warnings.warn(
-                f"an {model}'s link carries this rate only in the wire format sc8", stacklevel=2
+                f"an {model.name}'s link carries this rate only in the wire format sc8",
+                stacklevel=2,
             )
 
     def tune(self, usrp: Any, n: int) -> None:
@@ -202,12 +213,14 @@ class Radio:
 
         several = usrp.get_num_mboards() > 1
         if several:
-            usrp.set_command_time(usrp.get_time_now() + uhd.time_spec(_LEAD), uhd.ALL_MBOARDS)
+            usrp.set_command_time(
+                usrp.get_time_now() + uhd.time_spec(_COMMAND_DELAY), uhd.ALL_MBOARDS
+            )
         for channel in range(n):
             usrp.set_center_freq(uhd.tune_request(self.freq, self.lo_offset), channel)
         if several:
             usrp.clear_command_time(uhd.ALL_MBOARDS)
-            time.sleep(_LEAD)
+            time.sleep(_COMMAND_DELAY)
         for channel in range(n):
             if "lo_locked" in usrp.get_sensor_names(channel):
                 fault = f"channel {channel}'s oscillator does not lock"
@@ -254,9 +267,29 @@ def _set_antennas(usrp: Any, antennas: Sequence[str | None]) -> None:
             if name in known:
                 raise
             raise ValueError(unknown) from None
-        if name not in known:
+        if name not in (*known, *models.of(usrp).antenna_aliases):
             usrp.set_antenna(before, channel)
             warnings.warn(f"{unknown}: using {before}", stacklevel=2)
+
+
+def _check_sources(usrp: Any, board: int, asked: tuple[str | None, str | None]) -> str | None:
+    """Returns the clock source in use. Some devices change one source with the other."""
+    used = usrp.get_clock_source(board), usrp.get_time_source(board)
+    for what, wanted, source in zip(("clock", "time"), asked, used, strict=True):
+        if wanted not in (None, source):
+            warnings.warn(
+                f"board {board} uses the {what} source {source}, not {wanted}: it takes its "
+                "clock and its time from the same place",
+                stacklevel=2,
+            )
+    has_sensor = "gpsdo" in used and "gps_locked" in usrp.get_mboard_sensor_names(board)
+    if has_sensor and not usrp.get_mboard_sensor("gps_locked", board).to_bool():
+        warnings.warn(
+            f"board {board} has no GPS fix, so its time and frequency are not yet those of other "
+            "radios: check the GPS antenna, and allow some minutes",
+            stacklevel=2,
+        )
+    return used[0] if any(asked) else None
 
 
 def _await_lock(sensor: Callable[[str, int], Any], name: str, index: int, fault: str) -> None:

@@ -17,6 +17,7 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from ..endpoints import WORK_DONE, Endpoint
+from .capture import CaptureWriter
 from .datatypes import Datatype
 from .samples import MAX_CHANNELS, Recording
 from .sources import open_recording
@@ -125,12 +126,24 @@ class RecordingSink(gr.sync_block, Endpoint):
         return True
 
 
-class _Recorder(RecordingSink):
-    """Makes the recording whole whenever the flowgraph stops, and adds to it if that goes on."""
+class CaptureSink(RecordingSink):
+    """Brings the metadata up to date whenever the flowgraph stops, which may then go on."""
 
-    def __init__(self, writer: RecordingWriter) -> None:
+    def _commit(self) -> int:
+        self._writer.commit()
+        return 0
+
+    def stop(self) -> bool:
+        self.guarded(self._commit)
+        return True
+
+
+class _Recorder(CaptureSink):
+    """Notes every tag, and logs its errors."""
+
+    def __init__(self, writer: CaptureWriter) -> None:
         super().__init__(writer)
-        self._is_committed = self._is_full = False
+        self._is_full = False
         weakref.finalize(self, writer.close)
 
     def _take(self, key: Any, value: Any, sample: int) -> bool:
@@ -141,20 +154,8 @@ class _Recorder(RecordingSink):
             gr.logger("stbc_recording_sink").warn("too many tags: only bursts are noted from here")
         return False
 
-    def _record(self, inputs: Buffers) -> int:
-        if self._is_committed:
-            self._writer.reopen()
-            self._is_committed = False
-        return super()._record(inputs)
-
-    def _commit(self) -> int:
-        if self._writer.n_samples and not self._is_committed:
-            self._writer.commit()
-            self._is_committed = True
-        return 0
-
     def stop(self) -> bool:
-        self.guarded(self._commit)
+        super().stop()
         if self.error:
             gr.logger("stbc_recording_sink").error(f"{self.error}; nothing more is recorded")
         return True
@@ -214,8 +215,9 @@ def recording_sink(
 ) -> RecordingSink:
     """Writes a stream for each antenna to one SigMF recording, a collection or raw files.
 
-    The first input's tags become annotations. It takes its name when the flowgraph stops.
+    The first input's tags become annotations. The samples are on the disk as they come, so a
+    full disk or a kill keeps them.
     """
     check_sink(target, n_channels, sample_rate, frequency)
     rate, centre = (float(value) if value else None for value in (sample_rate, frequency))
-    return _Recorder(RecordingWriter(target, n_channels, {}, (), rate, centre))
+    return _Recorder(CaptureWriter(target, n_channels, {}, (), rate, centre))

@@ -6,7 +6,6 @@ from __future__ import annotations
 import hashlib
 import heapq
 import json
-import shutil
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -91,32 +90,20 @@ class RecordingWriter:
             **{f"stbc:{name}": value for name, value in link.items()},
         }
         self._notes: list[tuple[int, str, str]] = []
-        self._layout = layout
         refuse_overwrite(self.paths, inputs)
-        self._open()
-
-    def _open(self) -> None:
         with ExitStack() as stack:
             self._data, self._metas, self._collections = (
                 [stack.enter_context(closing(PendingFile(path, kind == 0))) for path in paths]
-                for kind, paths in enumerate(self._layout)
+                for kind, paths in enumerate(layout)
             )
             self._cleanup = stack.pop_all()
 
-    def reopen(self) -> None:
-        """After commit(), goes on from a copy of what is there."""
-        self.close()
-        self._open()
-        for pending in self._data:
-            if not is_stream(pending.path):
-                with pending.path.open("rb") as earlier:
-                    shutil.copyfileobj(earlier, pending.file)
-
     def write(self, channels: Sequence[NDArray[np.complex64]]) -> None:
+        if not len(channels[0]):
+            return
         groups = [channels] if len(self._data) == 1 else [[each] for each in channels]
         for pending, group in zip(self._data, groups, strict=True):
-            pending.file.write(np.stack(group, axis=1).astype("<c8", copy=False).data)
-            pending.release()
+            pending.append(np.stack(group, axis=1).astype("<c8", copy=False).data.cast("B"))
         self.n_samples += len(channels[0])
 
     def annotate_burst(self, start: int, length: int) -> None:
@@ -190,10 +177,11 @@ class RecordingWriter:
                 interim.commit()
         return aliases
 
-    def commit(self) -> None:
-        if self._collections:  # whose members are replaced one by one
-            digests = b"".join(digest(data.file, "sha256") for data in self._data)
-            self._global["stbc:take"] = hashlib.sha256(digests).hexdigest()[:16]
+    def _take_id(self) -> str:
+        digests = b"".join(digest(data.file, "sha256") for data in self._data)
+        return hashlib.sha256(digests).hexdigest()[:16]
+
+    def _describe(self) -> None:
         for meta in self._metas:
             self._write_metadata(meta.file, self._global)
         for collection in self._collections:
@@ -203,6 +191,11 @@ class RecordingWriter:
             ]
             document = {"collection": {"core:version": "1.2.0", "core:streams": streams}}
             collection.file.write(json.dumps(document, indent=2).encode() + b"\n")
+
+    def commit(self) -> None:
+        if self._collections:  # whose members are replaced one by one
+            self._global["stbc:take"] = self._take_id()
+        self._describe()
         everything = self._data + self._metas + self._collections
         for pending in everything:
             pending.sync()

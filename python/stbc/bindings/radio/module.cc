@@ -29,8 +29,15 @@ PYBIND11_MODULE(stbc_radio, m)
         });
 
     py::class_<radio_sink, guard, std::shared_ptr<radio_sink>>(m, "sink")
-        .def(py::init(
-            &gnuradio::make_block_sptr<radio_sink, const gr::uhd::usrp_sink::sptr&>))
+        .def(py::init(&gnuradio::make_block_sptr<radio_sink,
+                                                 const gr::uhd::usrp_sink::sptr&,
+                                                 double,
+                                                 double,
+                                                 size_t>),
+             "usrp"_a,
+             "lead"_a,
+             "tick"_a,
+             "tail"_a)
         .def(
             "stats",
             [](radio_sink& block) {
@@ -38,10 +45,11 @@ PYBIND11_MODULE(stbc_radio, m)
                 return py::dict("bursts"_a = t.bursts,
                                 "samples"_a = t.samples,
                                 "seconds"_a = t.seconds,
-                                "confirmed"_a = t.confirmed,
-                                "late"_a = t.late,
-                                "starved"_a = t.starved,
-                                "garbled"_a = t.garbled);
+                                "confirmed"_a = t.reported.confirmed,
+                                "late"_a = t.reported.late,
+                                "starved"_a = t.reported.starved,
+                                "garbled"_a = t.reported.garbled,
+                                "lead"_a = t.lead);
             },
             "Counts of the bursts that were handed to the radio, and of its reports.");
 }
