@@ -35,7 +35,9 @@ target_compile_features(gnuradio-stbc PUBLIC cxx_std_17)  # GRC's C++ flowgraphs
 set_target_properties(stbc gnuradio-stbc PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
-add_subdirectory(radio)
+if(TARGET gnuradio::gnuradio-uhd)
+    add_subdirectory(radio)
+endif()
 add_subdirectory(bench)
 if(STBC_TESTS)
     add_subdirectory(qa)

@@ -30,13 +30,9 @@ stbc_status stbc_workers_start(stbc_workers* w, int n, stbc_pool* pool, stbc_err
 {
     w->threads = STBC_NEW(pool, pthread_t, n);
     STBC_TRY(stbc_pool_check(pool, error));
-    pthread_condattr_t steady;
-    pthread_condattr_init(&steady);
-    pthread_condattr_setclock(&steady, CLOCK_MONOTONIC);
     pthread_mutex_init(&w->lock, NULL);
     pthread_cond_init(&w->given, NULL);
-    pthread_cond_init(&w->done, &steady);
-    pthread_condattr_destroy(&steady);
+    pthread_cond_init(&w->done, NULL);
     w->has_lock = true;
     for (; w->n_threads < n; w->n_threads++)
         if (pthread_create(w->threads + w->n_threads, NULL, work, w) != 0)
@@ -73,8 +69,10 @@ void stbc_workers_give(stbc_workers* w, stbc_task* task)
 
 bool stbc_workers_await(stbc_workers* w, const stbc_task* task, double seconds)
 {
+    /* Only the wall clock is portable. If it is set back, the task still ends the wait.
+     */
     struct timespec until;
-    clock_gettime(CLOCK_MONOTONIC, &until);
+    timespec_get(&until, TIME_UTC);
     const double later = 1e-9 * (double)until.tv_nsec + fmin(seconds, 1e8);
     until.tv_sec += (time_t)later;
     until.tv_nsec = (long)(1e9 * (later - floor(later)));

@@ -45,6 +45,8 @@ public:
         });
         if (!settings.fills_idle && !settings.grid.slot)
             d_logger->warn("fills_idle has no effect without a slot");
+        if (settings.tail != options().tail && !settings.continuous)
+            d_logger->warn("tail has no effect without continuous");
     }
 
     // GNU Radio asks this when a port is connected, and a block has no other way to learn

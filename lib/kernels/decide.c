@@ -104,11 +104,14 @@ double KERNEL(magnitudes)(const float* x, size_t n, float limit, size_t* count)
     return total;
 }
 
-void KERNEL(soft_bytes)(const float* x, float scale, size_t n, uint8_t* out)
+void KERNEL(soft_bytes)(const float* x, float scale, float limit, size_t n, uint8_t* out)
 {
     for (size_t i = 0; i < n; i += LANES) {
         const ptrdiff_t left = (ptrdiff_t)(n - i);
-        const vf soft = load_first(x + i, left) * scale + 128;
-        store_bytes(out + i, (vu)to_int(vmin(vmax(soft, splat(0)), splat(255))), 1, left);
+        const vf soft = load_first(x + i, left) * scale;
+        store_bytes(out + i,
+                    (vu)to_int(vmin(vmax(soft, splat(-limit)), splat(limit)) + 128),
+                    1,
+                    left);
     }
 }

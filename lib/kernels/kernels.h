@@ -100,8 +100,9 @@ typedef void stbc_unpack_bytes_kernel(const uint8_t* bytes, size_t n, uint8_t* b
 typedef double
 stbc_magnitudes_kernel(const float* x, size_t n, float limit, size_t* count);
 
-/* out[i] = 128 + scale * x[i], cut off to a whole number from 0 to 255. */
-typedef void stbc_soft_bytes_kernel(const float* x, float scale, size_t n, uint8_t* out);
+/* out[i] = 128 + scale * x[i], clipped to 128 +- limit, and rounded down. */
+typedef void
+stbc_soft_bytes_kernel(const float* x, float scale, float limit, size_t n, uint8_t* out);
 
 /* Whether every magnitude is below the limit, which NaN is not. */
 typedef bool stbc_all_below_kernel(const float* x, size_t n, float limit);

@@ -154,12 +154,12 @@ BOOST_AUTO_TEST_CASE(soft_bits_are_summed_and_cut_to_bytes)
         std::vector<uint8_t> bytes(9 * n + 1);
         size_t count = 0, expected = 0;
         double sum = k.magnitudes(&input[1], 9 * n, 0.8f, &count);
-        k.soft_bytes(&input[1], 64, 9 * n, bytes.data());
+        k.soft_bytes(&input[1], 64, 84, 9 * n, bytes.data());
         for (size_t i = 0; i < 9 * n; i++) {
             const float x = input[1 + i];
             expected += std::abs(x) <= 0.8f;
             sum -= std::abs(x) <= 0.8f ? std::abs(x) : 0;
-            BOOST_REQUIRE_EQUAL(bytes[i], int(std::clamp(128 + 64 * x, 0.0f, 255.0f)));
+            BOOST_REQUIRE_EQUAL(bytes[i], int(std::clamp(128 + 64 * x, 44.0f, 212.0f)));
         }
         BOOST_CHECK(count == expected && std::abs(sum) < 1e-3 && bytes.back() == 0);
     });

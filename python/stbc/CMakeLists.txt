@@ -1,20 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # The package gnuradio.stbc. In the build tree its sources are links, so edits show at once.
 find_package(pybind11 REQUIRED)
-set(package ${PROJECT_BINARY_DIR}/site/gnuradio/stbc)
+include(${PROJECT_SOURCE_DIR}/cmake/PybindAbi.cmake)
+add_compile_definitions(${STBC_PYBIND_DEFINITIONS})
+add_compile_options(-O1)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/site/gnuradio/stbc)
+set(package ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(stbc_python NO_EXTRAS ${sources})
 target_include_directories(stbc_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(stbc_python PRIVATE gnuradio-stbc stbc_baselines Volk::volk PkgConfig::FFTW)
-target_compile_options(stbc_python PRIVATE -O1)
 
-pybind11_add_module(stbc_radio NO_EXTRAS bindings/radio/module.cc)
-target_include_directories(stbc_radio PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_link_libraries(stbc_radio PRIVATE stbc_guards)
-target_compile_options(stbc_radio PRIVATE -O1)
-add_dependencies(stbc_python stbc_radio stbc_uhd_finder)
-set_target_properties(stbc_python stbc_radio PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+if(TARGET stbc_guards)
+    pybind11_add_module(stbc_radio NO_EXTRAS bindings/radio/module.cc)
+    target_include_directories(stbc_radio PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+    target_link_libraries(stbc_radio PRIVATE stbc_guards)
+    add_dependencies(stbc_python stbc_radio stbc_uhd_finder)
+else()
+    # The package tells by these files whether it has UHD, so those of an earlier build must go.
+    file(GLOB stale ${package}/stbc_radio.cp* ${package}/stbc_uhd_finder.* ${package}/stbc_virtual_usrp.*)
+    if(stale)
+        file(REMOVE ${stale})
+    endif()
+endif()
 
 file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi py.typed)
 list(FILTER modules EXCLUDE REGEX "^qa/")

@@ -7,9 +7,12 @@
 #include <string.h>
 #include <zlib.h>
 
-/* Of the soft bits' 127 steps each way, the mean doubtful LLR gets this many, so that
- * LLRs up to three times that stay unsaturated. */
-#define DOUBTFUL_STEPS 40
+/* Soft bits stay within so many steps of 128. With more, the 8-bit path metrics wrap in
+ * VOLK's plain Viterbi kernel, which runs on ARM and in VOLK 3.1.1 and later. */
+#define SOFT_LIMIT 84.0f
+/* The mean doubtful LLR gets this many, so that LLRs up to 2.6 times that stay unclipped.
+ */
+#define DOUBTFUL_STEPS 32
 
 void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, bool scatters, stbc_pool* pool)
 {
@@ -109,10 +112,10 @@ bool stbc_payload_correct(stbc_packer* p,
 {
     /* Erasures would pass for the doubtful ones. An LLR of 8 is wrong once in 3000. */
     const size_t n = stbc_payload_bits(len, true);
-    const float scale = has_erasures ? 127.0f / 8 : scale_of(llrs, n);
+    const float scale = has_erasures ? SOFT_LIMIT / 8 : scale_of(llrs, n);
     const uint8_t* soft = p->plain;
     uint8_t* coded = p->coded;
-    stbc_kernels_active()->soft_bytes(llrs, scale, n, p->plain);
+    stbc_kernels_active()->soft_bytes(llrs, scale, SOFT_LIMIT, n, p->plain);
     /* n is even and the step odd, so half the way on is half the way round. */
     for (size_t i = 0, to = 0, half = n / 2, step = interleaver_step(p, n); i < half;
          i++) {

@@ -30,9 +30,12 @@ uhd::device_addrs_t find(const uhd::device_addr_t& hint)
         entry<bool(const uhd::device_addr_t&)>("stbc_is_virtual_usrp_taken")(hint))
         return {};
     uhd::device_addr_t found("type=virtual,product=b210");
-    for (const char* key : { "product", "serial", "air" })
+    for (const char* key : { "product", "air" })
         if (hint.has_key(key))
             found[key] = hint[key];
+    // UHD 4.10 drops an answer whose `serial` is not hexadecimal.
+    if (hint.has_key("serial"))
+        found["label"] = hint["serial"];
     return { found };
 }
 

@@ -52,7 +52,7 @@ class _Air:
 
 
 def _offline() -> list[str]:
-    if not virtual.FINDER.exists():
+    if not virtual.HAS_UHD:
         raise Unavailable("needs a build with UHD")
     if not (words := virtual.without_network()):
         raise Unavailable("needs `unshare -n`, as opening a device searches the network")

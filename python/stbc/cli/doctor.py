@@ -46,7 +46,7 @@ def _check_python() -> Finding:
 def _check_pybind11() -> Finding:
     """Modules share their classes only if they name the same internals."""
     ours, theirs = (
-        set(re.findall(rb"__pybind11_internals_v\w+", Path(str(module.__file__)).read_bytes()))
+        set(re.findall(rb"__pybind11_internals_v\w+?__", Path(str(module.__file__)).read_bytes()))
         for module in (stbc_python, gr.gr_python)
     )
     if ours != theirs:
@@ -63,7 +63,8 @@ def _check_blocks() -> Finding:
     prefs = gr.prefs()
     paths = [
         os.environ.get("GRC_BLOCKS_PATH", ""),
-        *(prefs.get_string("grc", f"{scope}_blocks_path", "") for scope in ("local", "global")),
+        prefs.get_string("grc", "local_blocks_path", ""),
+        prefs.get_string("grc", "global_blocks_path", f"{gr.prefix()}/share/gnuradio/grc/blocks"),
     ]
     folders = [Path(folder) for path in paths for folder in path.split(os.pathsep) if folder]
     found = sorted(
@@ -122,7 +123,10 @@ def _examine() -> Iterator[Finding]:
         f"GNU Radio {gr.version()}, NumPy {np.__version__}, {stbc_python._volk()}",
     )
     yield "ok", "kernel set", f"{stbc_python.simd()}, of {', '.join(stbc_python.simd_available())}"
-    yield "ok", "type=virtual", f"other UHD programs need UHD_MODULE_PATH={virtual.FINDER}"
+    if virtual.HAS_UHD:
+        yield "ok", "type=virtual", f"other UHD programs need UHD_MODULE_PATH={virtual.FINDER}"
+    else:
+        yield "ok", "UHD", "not in this build, so no USRP can be opened"
     yield from (
         check() for check in (_check_python, _check_pybind11, _check_blocks, _check_loopback)
     )

@@ -24,10 +24,15 @@ class Workers:
     capacity: int  # chunks to keep under way
 
 
+def _cores() -> int:
+    """Those that this process may use, where the system tells that."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @contextmanager
 def local(jobs: int | None) -> Iterator[Workers]:
     """Threads will do: a chunk runs in C, without the interpreter's lock."""
-    count = len(os.sched_getaffinity(0)) if jobs is None else jobs
+    count = _cores() if jobs is None else jobs
     if not 1 <= count <= 4096:
         raise ValueError(f"jobs={jobs} is out of range: use 1 to 4096")
     pool = ThreadPoolExecutor(count)

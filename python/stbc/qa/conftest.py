@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fixtures that the tests share."""
 
+import inspect
 import os
 from pathlib import Path
 
@@ -43,6 +44,8 @@ def bench(sent):
     """Runs programs that open virtual USRPs."""
     from virtual_bench import OFFLINE, Bench
 
+    if not stbc.radio.virtual.HAS_UHD:
+        pytest.skip("built without UHD")
     if not OFFLINE:
         pytest.skip("no empty network namespace can be made here")
     with Bench() as programs:
@@ -52,9 +55,11 @@ def bench(sent):
 @pytest.fixture(scope="module")
 def platform():
     """GNU Radio Companion's, with its library of blocks. Importing it is slow."""
-    from gnuradio.grc.core.platform import Platform
-
+    Platform = pytest.importorskip("gnuradio.grc.core.platform").Platform
     parts = gr.major_version(), gr.api_version(), gr.minor_version()
-    grc = Platform(version=gr.version(), version_parts=parts, prefs=gr.prefs())
+    settings = {"version": gr.version(), "version_parts": parts, "prefs": gr.prefs()}
+    if "install_prefix" in inspect.signature(Platform.Config).parameters:
+        settings["install_prefix"] = gr.prefix()
+    grc = Platform(**settings)
     grc.build_library()
     return grc

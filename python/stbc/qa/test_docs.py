@@ -12,8 +12,10 @@ import pytest
 from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-# These need a radio or a screen, run these tests, or take minutes; other tests cover them.
-NOT_HERE = r"uhd:|gnuradio-companion|quickstart (demo|test|run bash)|stbc (bench|figures)"
+# These need a radio, a screen or conda, run these tests, or take minutes; other tests cover them.
+NOT_HERE = (
+    r"uhd:|(?i:conda)|gnuradio-companion|quickstart (demo|test|run bash)|stbc (bench|figures)"
+)
 
 
 @pytest.mark.usefixtures("sent")

@@ -40,6 +40,15 @@ def test_blocks_that_grc_cannot_find_are_a_fault(tmp_path):
     assert state == "fault" and "set GRC_BLOCKS_PATH" in advice
 
 
+def test_without_uhd_a_radio_says_what_is_missing(tmp_path):
+    shutil.copytree(SITE / "gnuradio", "gnuradio", ignore=shutil.ignore_patterns("stbc_uhd_*"))
+    without = os.environ | {"PYTHONPATH": str(tmp_path)}
+    for words in ("tx file --out uhd:type=none", "rx uhd:type=none --out copy"):
+        done = cli(f"{words} --code ostbc --freq 1e9", status=2, env=without)
+        assert "built without UHD" in done.stderr and "-DSTBC_UHD=ON" in done.stderr
+    assert "not in this build" in cli("doctor", env=without).stdout
+
+
 def test_another_pybind11_is_explained(tmp_path):
     shutil.copytree(SITE / "gnuradio", "gnuradio")
     (module,) = Path("gnuradio/stbc").glob("stbc_python*.so")

@@ -9,9 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import cpp_flowgraph
+import pytest
+from gnuradio import gr, stbc
 from support import DESCRIPTORS, ROOT
 
 BUILD = Path(os.environ["STBC_BUILD_DIR"])
+PYTHON = (BUILD / "bin/python3").readlink()
 
 
 @contextmanager
@@ -28,7 +31,8 @@ def manifest_kept():
 
 
 def shell(script, folder, **variables):
-    environment = {"PATH": "/usr/bin:/bin", "HOME": str(folder)} | variables
+    """With the tools that lie beside GNU Radio's Python, and in conda its compilers."""
+    environment = {"PATH": f"{PYTHON.parent}:/usr/bin:/bin", "HOME": str(folder)} | variables
     return subprocess.check_output(["sh", "-ec", script], cwd=folder, env=environment, text=True)
 
 
@@ -83,6 +87,7 @@ def test_the_installed_module_serves_other_projects_and_leaves_no_trace(platform
     assert not [p for p in prefix.rglob("*") if not p.is_dir() or "stbc" in p.name]
 
 
+@pytest.mark.skipif(Path(gr.prefix()) != Path("/usr"), reason="GNU Radio is not the system's")
 def test_the_debian_package_works_and_names_what_it_needs(tmp_path):
     with manifest_kept():
         shell(f"cpack --config {BUILD}/CPackConfig.cmake; dpkg-deb -x gr-stbc_*.deb root", tmp_path)
@@ -92,3 +97,31 @@ def test_the_debian_package_works_and_names_what_it_needs(tmp_path):
     for name in ("libgnuradio-runtime", "libgnuradio-fec", "libvolk", "libfftw3", "python3-click"):
         assert name in needs
     assert "itpp" not in needs and "liquid" not in needs
+    assert ("libuhd" in needs) == stbc.radio.virtual.HAS_UHD
+    minor, patch = sys.version_info.minor, int(gr.minor_version())
+    assert f"python3 (>= 3.{minor}~), python3 (<< 3.{minor + 1}~)" in needs
+    assert f"gnuradio (>= 3.10.{patch}~), gnuradio (<< 3.10.{patch + 1}~)" in needs
+
+
+def test_cmake_names_a_pybind11_that_is_not_gnu_radios_and_needs_no_uhd(tmp_path):
+    words = [
+        "cmake",
+        "-G",
+        "Ninja",
+        "-S",
+        ROOT,
+        "-B",
+        tmp_path,
+        "-DSTBC_UHD=OFF",
+        "-DSTBC_TESTS=OFF",
+    ]
+    (other := tmp_path / "other/gnuradio").mkdir(parents=True)
+    (other / "__init__.py").touch()
+    (other / "gr.py").write_text("from . import gr as gr_python  # __pybind11_internals_v99_gcc__")
+    environment = os.environ | {"PYTHONPATH": str(other.parent)}
+    done = subprocess.run(words, capture_output=True, text=True, env=environment)
+    assert done.returncode and "pybind11's ABI does not match GNU Radio's" in done.stderr
+    assert "GNU Radio: __pybind11_internals_v99_gcc__" in done.stderr
+    subprocess.run(words, check=True, capture_output=True)
+    rules = (tmp_path / "build.ninja").read_text()
+    assert "libvolk" in rules and "libuhd" not in rules and "gnuradio-uhd" not in rules

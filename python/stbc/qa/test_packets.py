@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packets keep their length and none is lost in silence: padding, queues and messages."""
 
+import os
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, digital, gr, stbc
 from gnuradio.stbc import endpoints
-from support import FAMILIES, finish, gaussian, random_bits, receive, run_block, tag
+from support import FAMILIES, cli_json, finish, gaussian, random_bits, receive, run_block, tag
 
 PADDED = [*FAMILIES, "perfect:mod=64qam", "dustm:tx=3,rate=1", "ostbc:tx=3,mod=8psk"]
 CHANNEL = np.array([[1, 0.5j, 0.2], [-0.3, 1j, 0.7]])
@@ -180,3 +182,11 @@ def test_a_message_with_a_senseless_offset_is_named_and_ignored(capfd):
     expected = code.decode(tx, noise_var=1, output="llr")
     assert np.array_equal(run_block(decoder, tx, np.float32)[0][0], expected)
     assert "offset is not a whole number" in "".join(capfd.readouterr())
+
+
+def test_conv_decodes_strong_signals_with_volks_plain_viterbi_kernel():
+    """That is the kernel on ARM. Full-scale soft bits would wrap its path metrics."""
+    words = "ber --code siso --code ostbc --rx 2 --snr 40,60 --fec conv --packet-size 1000"
+    plain = os.environ | {"VOLK_GENERIC": "1"}
+    rows = cli_json(f"{words} --max-bits 2e5", env=plain)
+    assert [row["block_errors"] for row in rows] == [0] * 4 and rows[0]["blocks"] >= 25

@@ -176,7 +176,7 @@ BLOCKS = [
         stbc.transmitter,
         [{"code": "ostbc"}, {"code": "ppm"}, {"code": "ostbc", "users": 3, "downlink": True}],
         LINK | {"peak": 0.5, "padding": 9, "fec": "conv", "queue_limit": 1, "packet_size": 9}
-        | {"fills_idle": False},
+        | {"fills_idle": False, "tail": 5},
     ),
     (
         stbc.receiver,
@@ -203,7 +203,8 @@ def test_every_option_of_a_block_acts_or_is_named(capfd, make, bases, others):
         names = [*(field.name for field in fields(ChannelSettings)[2:]), "tag_csi", "csi_interval"]
     else:
         names = re.findall(r"(\w+): ", make.__init__.__doc__.split(") ->")[0])
-    assert set(names) - {"self", "code", "threads"} == set(others)  # test_threads.py has that
+    elsewhere = {"threads", "continuous"}  # in test_threads.py and test_soapy.py
+    assert set(names) - {"self", "code"} - elsewhere == set(others)
     run = heard_by if make is stbc.receiver else run_of
     for base in bases:
         plain, said = outcome(capfd, lambda: run(make(**base)))  # noqa: B023

@@ -58,7 +58,8 @@ class watched(soapy_link.soapy_link):
         if self.receiver.stats()["packets"] >= 5:
             self.stop()
             self.wait()
-            print("shown:", "Hello from any radio" in self.status.text(), [*faults(self)], flush=True)
+            is_shown = "Hello from any radio" in self.status.text()
+            print("shown:", is_shown, [*faults(self)], flush=True)
             Qt.QApplication.quit()
 soapy_link.main(watched)
 """

@@ -98,7 +98,7 @@ class Bench(ExitStack):
                 deadline = time.monotonic() + {PATIENCE / 2}
                 while not condition():
                     if time.monotonic() > deadline:
-                        print("waited in vain at line", condition.__code__.co_firstlineno, flush=True)
+                        print("timed out at line", condition.__code__.co_firstlineno, flush=True)
                         os._exit(1)
                     time.sleep(0.01)
         """)

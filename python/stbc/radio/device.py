@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from . import models
+from . import models, virtual
 
 PREFIX = "uhd:"
 WIRE_FORMATS = ("sc16", "sc12", "sc8")
@@ -82,6 +82,11 @@ class Radio:
     def open(self, kind: str, n: int) -> Any:
         """gr-uhd's usrp_source or usrp_sink with n channels, ready to start."""
         channels, antennas = self.check(n)
+        if not virtual.HAS_UHD:
+            raise ValueError(
+                "this gr-stbc was built without UHD, so it cannot open a USRP. Install GNU Radio's "
+                "gr-uhd and UHD with their headers, and build it again with -DSTBC_UHD=ON"
+            )
         try:
             from gnuradio import uhd
         except ImportError as error:
@@ -117,8 +122,8 @@ class Radio:
                 raise ValueError(
                     f"no USRP was found for {name}. Check its power and cable, that "
                     "no other program has it open, that `uhd_find_devices` lists it, that "
-                    "`uhd_images_downloader` has been run, and for a USB device your permissions, or for a network one your address and "
-                    "firewall"
+                    "`uhd_images_downloader` has been run, and for a USB device your permissions, "
+                    "or for a network one your address and firewall"
                 ) from None
             # With an automatic clock, UHD first trips over the other direction's limit on it.
             if "2 RX 1 TX" in text or f"when using 2 {other_way} channels" in text:

@@ -14,6 +14,7 @@ from .. import stbc_python
 
 # It loads the device itself only when that is named.
 FINDER = Path(stbc_python.__file__).with_name("stbc_uhd_finder.so")
+HAS_UHD = FINDER.exists()  # whether this build has the radio blocks
 
 
 class _WithUhd(MetaPathFinder):
@@ -25,6 +26,8 @@ class _WithUhd(MetaPathFinder):
 
 
 def offer_to_uhd() -> None:
+    if not HAS_UHD:
+        return
     if "gnuradio.uhd" in sys.modules:
         ctypes.CDLL(str(FINDER))
     else:

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -39,7 +38,10 @@ class Dataset:
         )
         with self.path.open("rb") as file:
             size = min(n // 2, 2048) * frame
-            return b"".join(os.pread(file.fileno(), size, first + at * frame) for at in (0, n // 2))
+            file.seek(first)
+            start = file.read(size)
+            file.seek(first + n // 2 * frame)
+            return start + file.read(size)
 
     def chunks(self, size: int) -> Iterator[NDArray[np.complex64]]:
         """[channel, time], `size` samples at a time until the last."""

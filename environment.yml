@@ -1,0 +1,29 @@
+# A conda-forge environment in which gr-stbc builds and runs. The README has the commands.
+name: gr-stbc
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - gnuradio-core
+  - gnuradio-uhd # only for radios
+  - gnuradio-grc # only for GNU Radio Companion
+  - gnuradio-qtgui # only for the examples' windows
+  - scipy
+  - matplotlib-base
+  - click
+  - tqdm
+  # To build
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - ninja
+  - pkg-config
+  - pybind11
+  - libboost-devel
+  - zlib
+  # To test
+  - pytest
+  - distributed
+  - jsonschema
+  - defusedxml
+  - pip
