@@ -10,13 +10,14 @@ function(internals_name binary result)
     set(${result} "${found}" PARENT_SCOPE)
 endfunction()
 
+# Further arguments are definitions, as NAME=VALUE.
 function(our_internals_name result)
     set(probe ${PROJECT_BINARY_DIR}/pybind_probe)
-    file(WRITE ${probe}.cc "#include <pybind11/pybind11.h>\n"
+    list(TRANSFORM ARGN REPLACE "(.*)=(.*)" "#define \\1 \\2\n")
+    file(WRITE ${probe}.cc ${ARGN} "#include <pybind11/pybind11.h>\n"
                            "extern const char name[] = PYBIND11_INTERNALS_ID;\n")
     set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
-    list(TRANSFORM ARGN PREPEND -D)
-    try_compile(compiled ${probe} ${probe}.cc COMPILE_DEFINITIONS ${ARGN} CXX_STANDARD 17
+    try_compile(compiled ${probe} ${probe}.cc CXX_STANDARD 17
         CMAKE_FLAGS "-DINCLUDE_DIRECTORIES=${pybind11_INCLUDE_DIRS}"
         COPY_FILE ${probe}.a OUTPUT_VARIABLE output)
     if(NOT compiled)
@@ -42,7 +43,7 @@ elseif(NOT setup STREQUAL STBC_PYBIND_CHECKED)
     if(NOT matched STREQUAL theirs)
         # conda-forge builds GNU Radio with the compiler left out of the name.
         set(definitions [[PYBIND11_COMPILER_TYPE=""]] [[PYBIND11_BUILD_ABI=""]])
-        our_internals_name(matched [[PYBIND11_COMPILER_TYPE=\"\"]] [[PYBIND11_BUILD_ABI=\"\"]])
+        our_internals_name(matched ${definitions})
     endif()
     if(NOT matched STREQUAL theirs)
         message(FATAL_ERROR

@@ -29,7 +29,8 @@ def _measure(lead: str, n_packets: int, air: str) -> dict[str, Any]:
     sink = radio.radio_sink(device + "A", 2, _FREQ, _RATE, gain=40, **timing)
     source = radio.radio_source(device + "B", 2, _FREQ, _RATE, gain=30, lo_offset=_RATE)
     graph, sending, hearing = gr.top_block(), transmitter("ostbc"), receiver("ostbc", 2)
-    sent, delays = [], []
+    sent: list[float] = []
+    delays: list[float] = []
     packets = endpoints.PacketSink(
         lambda payload, _: delays.append(time.monotonic() - sent[int(payload)])
     )
