@@ -4,7 +4,7 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - gnuradio-core
+  - gnuradio-core >=3.10.12
   - gnuradio-uhd # only for radios
   - gnuradio-grc # only for GNU Radio Companion
   - gnuradio-qtgui # only for the examples' windows
@@ -27,3 +27,5 @@ dependencies:
   - jsonschema
   - defusedxml
   - pip
+  - pip:
+      - sigmf==1.14.0

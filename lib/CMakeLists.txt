@@ -10,8 +10,8 @@ target_compile_options(stbc_c_options INTERFACE
 
 add_subdirectory(kernels)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS base/*.c detect/*.c codes/*.c channel/*.c modem/*.c
-    simulate/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS base/*.c detect/*.c codes/*.c fec/*.c channel/*.c
+    modem/*.c simulate/*.c)
 add_library(stbc_objects OBJECT ${sources} kernels/dispatch.c)
 target_link_libraries(stbc_objects
     PUBLIC stbc_c_options Volk::volk ${FFTW_THREADS} PkgConfig::FFTW ZLIB::ZLIB Threads::Threads m)
@@ -26,10 +26,11 @@ target_include_directories(stbc PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
 # libgnuradio-stbc: the blocks.
-file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc mac/*.cc)
 add_library(gnuradio-stbc SHARED ${sources})
 target_link_libraries(gnuradio-stbc PUBLIC stbc gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-blocks gnuradio::gnuradio-fec)
+target_include_directories(gnuradio-stbc PRIVATE .)
 target_compile_features(gnuradio-stbc PUBLIC cxx_std_17)  # GRC's C++ flowgraphs ask for 14
 
 set_target_properties(stbc gnuradio-stbc PROPERTIES

@@ -43,17 +43,32 @@ typedef struct {
     void* context;
 } stbc_fec;
 
+typedef struct {
+    const char* spec; /* canonical and static */
+    int id;           /* by which a header names it */
+    double rate;      /* data bits over coded bits, in a long packet */
+} stbc_fec_info;
+
+/* Reads the spec of an error-correcting code, such as "none" or "conv". */
+STBC_API stbc_status stbc_fec_describe(const char* spec,
+                                       stbc_fec_info* info,
+                                       stbc_error* error);
+
+/* The spec of each code, with ids from 0; NULL past the last. */
+STBC_API const char* stbc_fec_spec(int id);
+
 typedef struct stbc_transmitter stbc_transmitter;
 
 typedef struct {
     stbc_link link;
     double peak;  /* no sample is larger in magnitude */
     int padding;  /* symbols of silence at each end of a burst */
-    stbc_fec fec; /* used if `encode` is set */
+    stbc_fec fec; /* used if `encode` is set, unless `fec_spec` names another code */
     /* Downlink: NULL, or each user's own code. They may differ in layers and modulation.
      */
     const stbc_code* const* codes;
     const char* waveform;
+    const char* fec_spec; /* the error-correcting code; NULL leaves it to `fec` */
 } stbc_transmitter_config;
 
 /* One user, 2 samples per symbol, 4 fingers, a peak of 0.7, 16 symbols of padding. */
@@ -240,8 +255,9 @@ typedef struct {
     uint64_t exhausted;       /* blocks whose sphere search reached its budget */
     uint64_t gaps;            /* calls of stbc_receiver_gap() */
     uint64_t unknown_formats; /* sound headers of a format that this release lacks */
-    int unknown_version;      /* the version in the last of those */
+    int unknown_version;      /* the last version that it lacked */
     uint32_t users_heard;     /* bit u is set once a sound header of user u has come */
+    int unknown_fec; /* the id of the last error-correcting code that it lacked */
 } stbc_receiver_stats;
 
 typedef struct stbc_receiver stbc_receiver;
@@ -251,6 +267,9 @@ STBC_API stbc_status stbc_receiver_create(const stbc_code* code,
                                           stbc_receiver** receiver,
                                           stbc_error* error);
 STBC_API void stbc_receiver_destroy(stbc_receiver* receiver);
+
+/* Forgets the stream, the bursts at hand and the counts, as if it were new. */
+STBC_API void stbc_receiver_reset(stbc_receiver* receiver);
 
 /* As stbc_decoder_warning(). */
 STBC_API const char* stbc_receiver_warning(const stbc_receiver* receiver);

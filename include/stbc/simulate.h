@@ -29,6 +29,7 @@ typedef struct {
     int packet_size;
     stbc_fec fec;
     const char* waveform; /* of the packets */
+    const char* fec_spec; /* as in stbc_transmitter_config */
 } stbc_simulation;
 
 /* The squares of each trial's errors tell how much they cluster. */

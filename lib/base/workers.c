@@ -58,6 +58,10 @@ void stbc_workers_release(stbc_workers* w)
 
 void stbc_workers_give(stbc_workers* w, stbc_task* task)
 {
+    if (!w->n_threads) {
+        task->run(task->context);
+        return;
+    }
     pthread_mutex_lock(&w->lock);
     task->is_pending = true;
     task->next = NULL;
@@ -69,6 +73,8 @@ void stbc_workers_give(stbc_workers* w, stbc_task* task)
 
 bool stbc_workers_await(stbc_workers* w, const stbc_task* task, double seconds)
 {
+    if (!w->n_threads)
+        return true;
     /* Only the wall clock is portable. If it is set back, the task still ends the wait.
      */
     struct timespec until;

@@ -27,6 +27,7 @@ stbc_status
 stbc_workers_start(stbc_workers* workers, int n, stbc_pool* pool, stbc_error* error);
 void stbc_workers_release(stbc_workers* workers);
 
+/* Without threads, it runs the task at once. */
 void stbc_workers_give(stbc_workers* workers, stbc_task* task);
 
 /* Waits at most so many seconds, which may be 0 or infinite. Returns whether it is done.

@@ -18,7 +18,6 @@ burst_builder::burst_builder(const stbc::code& code,
                              const transmitter::options& settings,
                              gr::logger& log)
     : d_settings(settings),
-      d_fec(settings.fec),
       d_log(log),
       d_core(prepare(settings.codes.empty() ? std::vector{ code } : settings.codes,
                      !settings.codes.empty())),
@@ -41,7 +40,8 @@ burst_builder::prepare(const std::vector<stbc::code>& codes, bool each) const
                                              d_settings.padding,
                                              d_fec.hooks(),
                                              each ? own.data() : nullptr,
-                                             c_text(d_settings.waveform) };
+                                             c_text(d_settings.waveform),
+                                             c_text(d_settings.fec) };
     return std::make_shared<core>(core{
         codes,
         create(stbc_transmitter_create, stbc_transmitter_destroy, own[0], &config) });

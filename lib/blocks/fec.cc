@@ -36,19 +36,10 @@ struct fec_lender::coders {
     }
 };
 
-fec_lender::fec_lender(const std::string& name)
-{
-    if (name == "conv")
-        d_coders = std::make_shared<coders>();
-    else if (name != "none")
-        throw std::invalid_argument("fec=" + name +
-                                    " is not allowed: use one of none, conv");
-}
+fec_lender::fec_lender() : d_coders(std::make_shared<coders>()) {}
 
 stbc_fec fec_lender::hooks() const
 {
-    if (!d_coders)
-        return {};
     const auto encode = [](void* context, const uint8_t* bits, size_t n, uint8_t* coded) {
         const auto& coder = static_cast<coders*>(context)->encoder;
         coder->set_frame_size(n);

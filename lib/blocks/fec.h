@@ -6,15 +6,13 @@
 #include <stbc/modem.h>
 
 #include <memory>
-#include <string>
 
 namespace gr::stbc {
 
 class GR_STBC_API fec_lender
 {
 public:
-    // `name` is "none" or "conv".
-    explicit fec_lender(const std::string& name);
+    fec_lender();
 
     // Good for as long as this object lives. Several threads may decode at once.
     stbc_fec hooks() const;

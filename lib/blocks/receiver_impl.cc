@@ -6,7 +6,7 @@
 #include "device_time.h"
 #include "fec.h"
 #include "link_settings.h"
-#include "slots.h"
+#include "mac/tdma.h"
 #include "status.h"
 #include "stream_block.h"
 
@@ -27,7 +27,6 @@ public:
         : gr::block(
               "stbc_receiver", ports(settings.n_rx, sizeof(gr_complex)), ports(0, 0)),
           d_settings(settings),
-          d_fec("conv"),
           d_core(core_for(code)),
           d_in(settings.n_rx)
     {

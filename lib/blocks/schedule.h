@@ -4,7 +4,7 @@
 #pragma once
 
 #include "burst_timer.h"
-#include "follower.h"
+#include "mac/beacon_follower.h"
 
 #include <gnuradio/logger.h>
 
@@ -58,7 +58,7 @@ private:
 
     const slots d_grid;
     gr::logger& d_log;
-    follower d_follower;
+    beacon_follower d_follower;
     bool d_follows = false, d_is_lost = false;
     const char* d_said = nullptr;
 };

@@ -253,8 +253,6 @@ size_t stbc_decoder_execute(stbc_decoder* decoder,
                             size_t n_blocks,
                             void* const* out)
 {
-    if (decoder->watch)
-        decoder->watch(decoder, in, decoder->channel, 0, n_blocks);
     const size_t skipped = n_blocks ? start(decoder, in) : 0;
     for (size_t done = skipped; done < n_blocks; done += STBC_TILE) {
         cursor at;
@@ -326,13 +324,8 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
 {
     if (!decoder->channel)
         return STBC_REFUSE(error, "%s takes no channel", decoder->code->info.family);
-    /* Each tile is checked as it comes into the cache, but a watcher gets them all at
-     * once. */
-    const size_t n_watched =
-        decoder->watch ? n_blocks * stbc_decoder_n_links(decoder) : 0;
-    STBC_TRY(check_taps(decoder, taps, n_watched, n_taps, error));
-    if (decoder->watch)
-        decoder->watch(decoder, in, taps, n_taps, n_blocks);
+    /* The taps themselves are checked tile by tile, as they come into the cache. */
+    STBC_TRY(check_taps(decoder, taps, 0, n_taps, error));
     const size_t per_block = stbc_decoder_n_links(decoder) * n_taps;
     const bool quick =
         n_taps == 1 && decoder->decode_varying && !needs_calibration(decoder);

@@ -72,14 +72,6 @@ struct stbc_decoder {
                            stbc_links links,
                            size_t n,
                            void* const* out);
-
-    /* If set, sees what each call gets. A channel that holds has no `n_taps`. */
-    void (*watch)(const stbc_decoder* decoder,
-                  const void* const* in,
-                  const stbc_cf* taps,
-                  int n_taps,
-                  size_t n_blocks);
-    void* watcher;
 };
 
 /* Only `create` and `decode` are required. No call gets more than STBC_TILE blocks. */

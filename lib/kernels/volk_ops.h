@@ -64,6 +64,22 @@ static inline void stbc_scale(stbc_cf* x, float factor, size_t n)
     volk_32f_s32f_multiply_32f_u((float*)x, (const float*)x, factor, 2 * (unsigned)n);
 }
 
+/* Lowers every magnitude that is over the peak to just under it. */
+static inline void stbc_limit(stbc_cf* x, size_t n, double peak)
+{
+    enum { PIECE = 256 };
+    const float most = (float)(peak * (1 - 1e-6)); /* so that rounding cannot pass it */
+    for (size_t done = 0; done < n; done += PIECE, x += PIECE) {
+        const size_t count = STBC_MIN(n - done, PIECE);
+        float powers[PIECE];
+        volk_32fc_magnitude_squared_32f_u(powers, x, (unsigned)count);
+        if (stbc_kernels_active()->all_below(powers, count, most * most))
+            continue;
+        for (size_t i = 0; i < count; i++)
+            x[i] *= fminf(1, most / sqrtf(powers[i]));
+    }
+}
+
 /* sum[i] += gain * x[i]. VOLK has this only with a conjugate. */
 static inline void stbc_add_scaled(stbc_cf* sum, const stbc_cf* x, stbc_cf gain, size_t n)
 {

@@ -25,7 +25,14 @@ stbc_status stbc_layout_finish(stbc_layout* l, size_t start, stbc_error* error)
         l->header_chips = stbc_field_bits(l, &l->header);
         l->header.n_needed = l->header_chips / l->code->info.bits_per_block;
     }
-    if (stbc_max_payload(l, true))
+    const size_t enough = stbc_fec_longest(8 * (STBC_MAX_PAYLOAD + STBC_CRC_LEN));
+    l->max_bits = 0;
+    for (size_t step = (size_t)1 << stbc_floor_log2((int)enough); step; step /= 2)
+        if (l->max_bits + step <= enough &&
+            stbc_payload_field(l, l->max_bits + step).end <= l->most)
+            l->max_bits += step;
+    l->longest = stbc_payload_field(l, l->max_bits);
+    if (l->max_bits >= stbc_fec_longest(8 * (1 + STBC_CRC_LEN)))
         return STBC_OK;
     return STBC_REFUSE(error,
                        "blocks of %zu symbols leave no room for a packet in a burst of "
@@ -34,9 +41,9 @@ stbc_status stbc_layout_finish(stbc_layout* l, size_t start, stbc_error* error)
                        l->most);
 }
 
-stbc_field stbc_payload_field(const stbc_layout* l, size_t len, bool fec)
+stbc_field stbc_payload_field(const stbc_layout* l, size_t n_bits)
 {
-    return field_at(l, l->header.end, l->header.n_segments, stbc_payload_bits(len, fec));
+    return field_at(l, l->header.end, l->header.n_segments, n_bits);
 }
 
 size_t stbc_field_bits(const stbc_layout* l, const stbc_field* field)
@@ -60,19 +67,12 @@ size_t stbc_pilot_start(const stbc_layout* l, const stbc_field* payload, size_t 
            l->pilot_len;
 }
 
-size_t stbc_max_payload(const stbc_layout* l, bool fec)
+size_t stbc_max_payload(const stbc_layout* l, int fec)
 {
     size_t len = 0;
     for (size_t step = STBC_MAX_PAYLOAD; step; step /= 2)
         if (len + step <= STBC_MAX_PAYLOAD &&
-            stbc_payload_field(l, len + step, fec).end <= l->most)
+            stbc_payload_bits(len + step, fec) <= l->max_bits)
             len += step;
     return len;
-}
-
-stbc_field stbc_longest_field(const stbc_layout* l)
-{
-    const stbc_field plain = stbc_payload_field(l, stbc_max_payload(l, false), false);
-    const stbc_field coded = stbc_payload_field(l, stbc_max_payload(l, true), true);
-    return plain.end > coded.end ? plain : coded;
 }

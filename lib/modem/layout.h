@@ -23,13 +23,15 @@ typedef struct {
     bool fills;       /* a field's last segment is as long as the others */
     stbc_field header;
     size_t header_chips;
+    size_t max_bits;    /* that a payload's field may hold */
+    stbc_field longest; /* that field */
 } stbc_layout;
 
 /* Puts the header at a symbol, once the rest is set. Pilot 0 ends there. Refuses a layout
  * that leaves no room for a packet. */
 stbc_status stbc_layout_finish(stbc_layout* layout, size_t start, stbc_error* error);
 
-stbc_field stbc_payload_field(const stbc_layout* layout, size_t len, bool fec);
+stbc_field stbc_payload_field(const stbc_layout* layout, size_t n_bits);
 
 /* The bits that a field's blocks hold, with its filling. */
 size_t stbc_field_bits(const stbc_layout* layout, const stbc_field* field);
@@ -55,10 +57,18 @@ static inline size_t stbc_field_pilots(const stbc_field* field)
 }
 
 /* In bytes. */
-size_t stbc_max_payload(const stbc_layout* layout, bool fec);
+size_t stbc_max_payload(const stbc_layout* layout, int fec);
 
-/* No payload's field is longer. */
-stbc_field stbc_longest_field(const stbc_layout* layout);
+static inline bool stbc_is_header(const stbc_layout* layout, const stbc_field* field)
+{
+    return field->start == layout->header.start;
+}
+
+/* The most blocks that follow one another along a lane, or across the lanes. */
+static inline size_t stbc_longest_run(const stbc_layout* l)
+{
+    return STBC_MAX(STBC_MAX(l->longest.n_blocks, l->header.n_blocks), l->lanes);
+}
 
 enum {
     STBC_MAX_BURST = 1 << 22, /* symbols of one carrier, or samples of many */

@@ -2,16 +2,13 @@
 /* The table of waveforms, and the checks of a link that hold for all of them. */
 #include "modem/waveform.h"
 
-#include "modem/ofdm/ofdm.h"
-#include "modem/single/single.h"
-
-#include <stbc/spreading.h>
+extern const stbc_waveform stbc_single_waveform, stbc_ofdm_waveform;
 
 static const stbc_waveform* const waveforms[] = { &stbc_single_waveform,
                                                   &stbc_ofdm_waveform };
 
 static stbc_status
-parse(const char* text, stbc_pool* pool, stbc_air* air, stbc_error* error)
+parse(const char* text, stbc_pool* pool, stbc_phy* phy, stbc_error* error)
 {
     const char* names[STBC_COUNT(waveforms) + 1] = { 0 };
     for (int i = 0; i < STBC_COUNT(waveforms); i++)
@@ -21,15 +18,15 @@ parse(const char* text, stbc_pool* pool, stbc_air* air, stbc_error* error)
     STBC_TRY(stbc_spec_parse(text, pool, &spec, error));
     if (*spec.name)
         STBC_TRY(stbc_check_choice("waveform", spec.name, names, &index, error));
-    air->waveform = waveforms[index];
-    air->info = (stbc_waveform_info){ .version = air->waveform->version };
-    return air->waveform->parse(&spec, &air->info, error);
+    phy->waveform = waveforms[index];
+    phy->info = (stbc_waveform_info){ .version = phy->waveform->version };
+    return phy->waveform->parse(&spec, &phy->info, error);
 }
 
-static stbc_status find(const char* text, stbc_air* air, stbc_error* error)
+static stbc_status find(const char* text, stbc_phy* phy, stbc_error* error)
 {
     stbc_pool pool = { 0 };
-    const stbc_status status = parse(text, &pool, air, error);
+    const stbc_status status = parse(text, &pool, phy, error);
     stbc_pool_release(&pool);
     return status;
 }
@@ -37,13 +34,13 @@ static stbc_status find(const char* text, stbc_air* air, stbc_error* error)
 stbc_status
 stbc_waveform_describe(const char* spec, stbc_waveform_info* info, stbc_error* error)
 {
-    stbc_air air;
-    STBC_TRY(find(spec, &air, error));
-    *info = air.info;
+    stbc_phy phy;
+    STBC_TRY(find(spec, &phy, error));
+    *info = phy.info;
     return STBC_OK;
 }
 
-stbc_status stbc_air_init(stbc_air* air,
+stbc_status stbc_phy_init(stbc_phy* phy,
                           const stbc_code* code,
                           const stbc_link* link,
                           const char* waveform,
@@ -66,17 +63,17 @@ stbc_status stbc_air_init(stbc_air* air,
         return STBC_REFUSE(error,
                            "a downlink spreads complex codes, and %s is not one",
                            code->info.family);
-    STBC_TRY(find(waveform, air, error));
-    air->link = *link;
-    air->senders = link->downlink ? 1 : link->users;
-    if (!air->info.sps)
+    STBC_TRY(find(waveform, phy, error));
+    phy->link = *link;
+    phy->senders = link->downlink ? 1 : link->users;
+    if (!phy->info.sps)
         return STBC_OK;
-    air->link.sps = air->info.sps;
-    if (link->sps == air->info.sps || link->sps == stbc_transmitter_defaults().link.sps)
+    phy->link.sps = phy->info.sps;
+    if (link->sps == phy->info.sps || link->sps == stbc_transmitter_defaults().link.sps)
         return STBC_OK;
     return STBC_REFUSE(error,
                        "sps=%d: %s runs at the sample rate, so leave sps out. For a "
                        "narrower band, lower the rate or give it fewer carriers",
                        link->sps,
-                       air->waveform->name);
+                       phy->waveform->name);
 }

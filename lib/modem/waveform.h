@@ -1,78 +1,113 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* What a waveform implements. Like a family, it is one folder and one row of the table in
- * waveform.c. It counts a burst's length in its own symbols. */
+/* What a waveform implements: the way from a frame to samples, and back. Like a family,
+ * it is one folder and one row of the table in waveform.c. It counts a burst's length in
+ * its own symbols. */
 #pragma once
 
+#include "modem/frame.h"
 #include "modem/front/acquire.h"
-#include "modem/front/burst.h"
-#include "modem/layout.h"
 
 typedef struct stbc_waveform stbc_waveform;
-typedef struct stbc_job stbc_job;
 
-/* All that both ends agree on, checked. */
+/* The settings of the physical layer that both ends agree on, checked. */
 typedef struct {
     const stbc_waveform* waveform;
     stbc_waveform_info info;
     stbc_link link;
     int senders; /* users with transmitters of their own */
-} stbc_air;
+} stbc_phy;
 
-stbc_status stbc_air_init(stbc_air* air,
+stbc_status stbc_phy_init(stbc_phy* phy,
                           const stbc_code* code,
                           const stbc_link* link,
                           const char* waveform,
                           stbc_error* error);
 
+/* Both directions keep their state in the pool. `destroy` may be NULL, and also runs
+ * after `create` has failed, if that left a state. */
+typedef struct {
+    stbc_pool* pool;
+    const stbc_phy* phy;
+    const uint8_t* pn;
+    double peak;    /* as in stbc_transmitter_config */
+    size_t padding; /* the same */
+    size_t longest; /* no field ends later */
+} stbc_tx_settings;
+
+typedef struct {
+    void* state;
+    double signal_power; /* as in stbc_transmitter_signal_power() */
+    size_t lead;         /* as in stbc_transmitter_lead() */
+} stbc_tx_waveform;
+
+typedef struct {
+    stbc_status (*create)(const stbc_tx_settings* settings,
+                          const stbc_tx_frame* frame,
+                          stbc_tx_waveform* made,
+                          stbc_error* error);
+    void (*destroy)(void* state);
+    /* The samples of a burst whose last field ends there. */
+    size_t (*burst_len)(const void* state, size_t end);
+    void (*begin)(void* state, const stbc_tx_frame* frame);
+    void (*read)(void* state, size_t first, size_t n, stbc_cf* const* out);
+} stbc_tx_ops;
+
+typedef struct {
+    stbc_pool* pool;
+    const stbc_phy* phy;
+    const stbc_layout* layout;
+    const uint8_t* pn;
+    stbc_decider decider;
+    int n_rx;
+    bool sounds; /* `sound` will be called */
+} stbc_rx_settings;
+
+typedef struct {
+    void* state;
+    stbc_geometry geometry;
+    int fingers; /* as in stbc_decoder_config */
+} stbc_rx_waveform;
+
 /* Mean powers on an antenna, after whitening. What noise could have made by chance is
  * taken off. */
 typedef struct {
-    double echoes;      /* of the paths beyond the reach of the code, or of a prefix */
+    double echoes;      /* of the paths beyond the code's memory, or the cyclic prefix */
     double unexplained; /* by any path */
     double change;      /* as in stbc_burst_status */
 } stbc_sounding;
 
-/* In both halves, `destroy` may be NULL, and also runs after `create` has failed. */
 typedef struct {
-    /* Sets the transmitter's signal power and lead. */
-    stbc_status (*create)(stbc_transmitter* transmitter,
-                          const stbc_transmitter_config* config,
+    stbc_status (*create)(const stbc_rx_settings* settings,
+                          stbc_rx_waveform* made,
                           stbc_error* error);
-    void (*destroy)(stbc_transmitter* transmitter);
-    /* The samples of a burst whose last field ends there. */
-    size_t (*burst_len)(const stbc_transmitter* transmitter, size_t end);
-    /* Takes the streams' blocks, on the layout of the one that has the most. */
-    void (*begin)(stbc_transmitter* transmitter, int longest);
-    void (*read)(stbc_transmitter* transmitter,
-                 size_t first,
-                 size_t n,
-                 stbc_cf* const* out);
-} stbc_sending;
-
-typedef struct {
-    /* Sets the job's outline. The rest work on the job's burst. */
-    stbc_status (*create)(stbc_job* job, stbc_error* error);
-    void (*destroy)(stbc_job* job);
-    stbc_sync_filter* filter; /* its context is a job, which may be at work meanwhile */
+    void (*destroy)(void* state);
+    stbc_sync_filter* filter; /* its context is a state, which may be at work meanwhile */
     /* What the window must hold for a part of the burst, which is given in periods. */
-    stbc_span (*samples)(const stbc_job* job, size_t first, size_t end);
-    /* Settles the carrier's whole multiples of the sync's rate, and the position and the
-     * delays, by the marker. With `far` it tries all carriers that it can. Returns how
-     * many placings it wrote, with the likelier last. */
-    int (*place)(stbc_job* job, bool far, stbc_placing placings[2]);
-    /* Refines the burst, and measures the senders and the noise, up to the end of the
-     * header or the longest payload. For the header it also measures the preamble. */
-    void (*demodulate)(stbc_job* job, const stbc_field* field);
-    /* Writes each sender's data in that field to the decoders' outputs. */
-    void (*decode)(stbc_job* job, const stbc_field* field, stbc_format output);
-    /* The same for the payloads' points to plot, of which it gives each sender's count.
-     */
-    void (*plot)(stbc_job* job, size_t* counts);
-    /* For stbc_packet. Returns the number of paths. */
-    size_t (*channel)(stbc_job* job, int sender, const stbc_cf** paths);
+    stbc_span (*samples)(const void* state,
+                         const stbc_burst* burst,
+                         size_t first,
+                         size_t end);
+    /* Settles the frequency offset's whole multiples of the sync's rate, and the position
+     * and the delays, by the marker. With `far` it tries all offsets that it can. Returns
+     * how many candidates it wrote, with the likelier last. */
+    int (*synchronise)(void* state,
+                       stbc_source source,
+                       const stbc_burst* detected,
+                       bool far,
+                       stbc_candidate candidates[2]);
+    /* Refines the burst, and measures the senders and the noise up to the extent's end.
+     * For the header it also measures the preamble. The rest are about its last call,
+     * whose burst must still exist. */
+    stbc_estimates (*demodulate)(void* state,
+                                 stbc_source source,
+                                 const stbc_extent* extent,
+                                 stbc_burst* burst);
+    stbc_next_run* next_run;
+    /* For stbc_packet: the channel as received. Returns the number of paths. */
+    size_t (*channel)(void* state, int sender, stbc_cf** paths);
     /* Fills in the response, and whatever else it knows better than the preamble. */
-    stbc_sounding (*sound)(stbc_job* job, stbc_burst_status* status);
-} stbc_hearing;
+    stbc_sounding (*sound)(void* state, stbc_source source, stbc_burst_status* status);
+} stbc_rx_ops;
 
 struct stbc_waveform {
     const char* name;
@@ -84,9 +119,9 @@ struct stbc_waveform {
                          stbc_waveform_info* info,
                          stbc_error* error);
     stbc_status (*lay_out)(const stbc_code* code,
-                           const stbc_air* air,
+                           const stbc_phy* phy,
                            stbc_layout* layout,
                            stbc_error* error);
-    const stbc_sending* sending;
-    const stbc_hearing* hearing;
+    const stbc_tx_ops* tx;
+    const stbc_rx_ops* rx;
 };

@@ -58,6 +58,7 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
     stbc_transmitter_config sending = stbc_transmitter_defaults();
     sending.link = c->link;
     sending.fec = c->fec;
+    sending.fec_spec = c->fec_spec;
     sending.codes = c->codes;
     sending.waveform = c->waveform;
     for (int user = 0; user < s->n_senders; user++) {

@@ -9,8 +9,7 @@ enum {
     BATCH = STBC_ACQUIRE_BATCH,
     LAG = STBC_SYNC_PERIOD / GROUP,       /* in groups */
     HISTORY = 2 * STBC_SYNC_HALF / GROUP, /* groups of lag products in a sync */
-    /* A peak must stand this many groups: a side lobe leads the true one by half a sync.
-     */
+    /* Groups that a peak must stand: a side lobe leads the true one by half a sync. */
     PATIENCE = HISTORY / 2 + 1,
 };
 _Static_assert(LAG == (int)STBC_SYNC_LAG && HISTORY == (int)STBC_SYNC_GROUPS,
@@ -96,28 +95,42 @@ static bool gather(stbc_acquirer* a, const stbc_window* window, stbc_cleaner* cl
     return true;
 }
 
+/* The sample at which the next position to be judged lies. */
+static int64_t next_position(const stbc_acquirer* a)
+{
+    return a->next - (int64_t)(a->n_groups - a->n_judged) * GROUP * a->source.sps;
+}
+
+bool stbc_acquirer_is_past(const stbc_acquirer* a, int64_t sample)
+{
+    return (a->best > 0 ? a->detection.position : next_position(a)) >= sample;
+}
+
 bool stbc_acquirer_next(stbc_acquirer* a,
                         const stbc_window* window,
                         stbc_cleaner* cleaner,
-                        stbc_sighting* sighting)
+                        int64_t until,
+                        stbc_detection* detection)
 {
-    for (;;) {
+    while (!stbc_acquirer_is_past(a, until)) {
         while (a->n_judged >= a->n_scored)
             if (!gather(a, window, cleaner))
                 return false;
+        const int64_t position = next_position(a);
         const int start = a->n_judged++;
         const float score = a->scores[start];
         if (score > THRESHOLD && score > a->best) {
             a->best = score;
             a->age = 0;
-            a->sighting = (stbc_sighting){ a->next - (int64_t)(a->n_groups - start) *
-                                                         GROUP * a->source.sps,
-                                           stbc_turns(a->turns[start]) / STBC_SYNC_PERIOD,
-                                           score > CONVINCING };
+            a->detection =
+                (stbc_detection){ position,
+                                  stbc_turns(a->turns[start]) / STBC_SYNC_PERIOD,
+                                  score > CONVINCING };
         } else if (a->best > 0 && ++a->age == PATIENCE) {
             a->best = 0;
-            *sighting = a->sighting;
+            *detection = a->detection;
             return true;
         }
     }
+    return false;
 }

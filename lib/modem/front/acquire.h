@@ -22,7 +22,7 @@ typedef struct {
     int64_t position; /* of the first symbol, in samples; off by a group or two */
     double cfo;       /* but for a multiple of 1 / STBC_SYNC_PERIOD */
     bool convincing;  /* noise never scores so high */
-} stbc_sighting;
+} stbc_detection;
 
 /* The most symbols that a filter is asked for. */
 enum { STBC_ACQUIRE_SYMBOLS = STBC_ACQUIRE_BATCH * STBC_SYNC_GROUP + STBC_SYNC_PERIOD };
@@ -53,7 +53,7 @@ typedef struct {
 
     float best; /* 0 without a candidate */
     int age;    /* groups since the best */
-    stbc_sighting sighting;
+    stbc_detection detection;
 } stbc_acquirer;
 
 void stbc_acquirer_init(stbc_acquirer* acquirer,
@@ -64,8 +64,12 @@ void stbc_acquirer_init(stbc_acquirer* acquirer,
 /* Forgets what it has seen, and goes on from this sample. */
 void stbc_acquirer_restart(stbc_acquirer* acquirer, int64_t sample);
 
-/* Reads on until it has a sighting or the window ends. */
+/* Whether every sync that starts before this sample has been reported. */
+bool stbc_acquirer_is_past(const stbc_acquirer* acquirer, int64_t sample);
+
+/* Reads on until it has a detection, is past the sample `until`, or the window ends. */
 bool stbc_acquirer_next(stbc_acquirer* acquirer,
                         const stbc_window* window,
                         stbc_cleaner* cleaner,
-                        stbc_sighting* sighting);
+                        int64_t until,
+                        stbc_detection* detection);

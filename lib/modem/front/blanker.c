@@ -7,8 +7,7 @@
 
 /* The mean power of 8 Gaussian symbols is over this multiple once in 1300 cells. */
 #define LOUD 2.5f
-/* Beside such a cell, less will do: the noise need not fill the cell in which it begins.
- */
+/* Beside such a cell less will do, as noise need not fill the cell where it begins. */
 #define LOUD_BESIDE 1.5f
 
 void stbc_blanker_init(stbc_blanker* b,

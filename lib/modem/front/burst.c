@@ -18,21 +18,35 @@ stbc_span stbc_burst_span(
                         (int64_t)burst->position + ((int64_t)end + after) * sps };
 }
 
+double stbc_erased_share(stbc_erasures e, size_t first, size_t end)
+{
+    const stbc_geometry* g = e.geometry;
+    return stbc_blanker_loss(
+        e.blanker,
+        stbc_burst_sample(e.burst, g->sps, (double)stbc_period_of(g, first)) -
+            g->sps / 2.0,
+        stbc_burst_sample(e.burst, g->sps, (double)stbc_period_of(g, end)) -
+            g->sps / 2.0);
+}
+
 /* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
  * plus more of the noise. Each is weighed by its precision. What a whitener will null
  * counts as no noise. */
 stbc_dc stbc_burst_dc(const stbc_burst* burst,
-                      const stbc_cf* samples,
-                      size_t n,
-                      const stbc_cf* quiet,
-                      size_t n_quiet,
+                      const stbc_window* window,
+                      int rx,
+                      stbc_span span,
+                      stbc_span gap,
                       int sps,
                       double crowding)
 {
+    const stbc_cf* samples = stbc_window_at(window, rx, span.first);
+    const size_t n = span.end - span.first, n_quiet = gap.end - gap.first;
     const stbc_kernels* kernels = stbc_kernels_active();
     const stbc_cf mean = kernels->sum(samples, n) / (float)n;
-    if (!quiet)
+    if (!n_quiet)
         return (stbc_dc){ mean, 0 };
+    const stbc_cf* quiet = stbc_window_at(window, rx, gap.first);
     const stbc_cf quiet_mean = kernels->sum(quiet, n_quiet) / (float)n_quiet;
     const stbc_preamble* p = &burst->preamble;
     double noise, signal; /* of a sample */

@@ -2,11 +2,11 @@
 /* What is known of the burst at hand. */
 #pragma once
 
+#include "modem/front/blanker.h"
 #include "modem/front/preamble.h"
 #include "modem/front/tones.h"
 
-/* Periods by which one antenna may lead or follow another; and a little for their echoes.
- */
+/* Periods by which one antenna may lead or follow another, with some for multipath. */
 enum { STBC_MAX_SKEW = 16 + 1 };
 
 /* Its time runs in periods of `sps` samples: the symbols of one carrier, or the samples
@@ -28,7 +28,7 @@ typedef struct {
 typedef struct {
     stbc_burst burst;
     double margin; /* 0 on average without a marker, and above 1 if there is one */
-} stbc_placing;
+} stbc_candidate;
 
 /* Tried often enough, data passes for a marker, but not by this margin. A true one has it
  * from an SNR of about -3 dB. */
@@ -37,6 +37,38 @@ typedef struct {
 static inline double stbc_burst_sample(const stbc_burst* burst, int sps, double period)
 {
     return burst->position + period * sps * (1 + burst->drift);
+}
+
+/* Where a waveform has the parts of its bursts. Times are in periods. */
+typedef struct {
+    int sps;                      /* samples in a period */
+    int sync_sps, sync_margin;    /* as in stbc_sync_source */
+    size_t origin, symbol_len;    /* where its symbol 0 starts, and how long each is */
+    size_t marker, marker_end;    /* where the marker starts, and where its search ends */
+    size_t tone_look, noise_cell; /* as the cleaner needs them */
+    size_t spare; /* the most that a span takes beyond each end of a burst */
+} stbc_geometry;
+
+/* The period at which a symbol starts. */
+static inline size_t stbc_period_of(const stbc_geometry* g, size_t symbol)
+{
+    return g->origin + symbol * g->symbol_len;
+}
+
+/* What the blanker has taken from a burst, if that `blanks`. */
+typedef struct {
+    const stbc_blanker* blanker;
+    const stbc_burst* burst;
+    const stbc_geometry* geometry;
+} stbc_erasures;
+
+/* The share of their amplitude that some symbols lost. */
+double stbc_erased_share(stbc_erasures erasures, size_t first, size_t end);
+
+/* A tenth of a pilot's amplitude is an error 20 dB under the signal. */
+static inline bool stbc_is_spoiled(stbc_erasures erasures, size_t first, size_t end)
+{
+    return erasures.burst->blanks && stbc_erased_share(erasures, first, end) > 0.1;
 }
 
 /* Whether each whitened row is still one antenna's, and so has a delay of its own. */
@@ -55,12 +87,12 @@ typedef struct {
     double error; /* its variance; 0 without the quiet field */
 } stbc_dc;
 
-/* One antenna's DC, from n samples of the burst and, unless that is NULL, the n_quiet of
- * its quiet field. `crowding` is the signal's spectrum at DC, over its mean. */
+/* One antenna's DC, from a span of the burst and, unless it is empty, the span of its
+ * quiet field. `crowding` is the signal's spectrum at DC, over its mean. */
 stbc_dc stbc_burst_dc(const stbc_burst* burst,
-                      const stbc_cf* samples,
-                      size_t n,
-                      const stbc_cf* quiet,
-                      size_t n_quiet,
+                      const stbc_window* window,
+                      int rx,
+                      stbc_span span,
+                      stbc_span gap,
                       int sps,
                       double crowding);

@@ -13,8 +13,8 @@ stbc_status stbc_cleaner_init(stbc_cleaner* c,
                               stbc_error* error)
 {
     *c = (stbc_cleaner){ .copy = { .n_rx = n_rx, .capacity = longest },
-                         .calm_power = INFINITY,
                          .look_len = 1 << stbc_floor_log2((int)look_len) };
+    stbc_cleaner_reset(c);
     for (int rx = 0; rx < n_rx; rx++)
         c->copy.samples[rx] = STBC_NEW(pool, stbc_cf, longest);
     stbc_blanker_init(&c->blanker, cell_len, longest, pool);
@@ -22,6 +22,13 @@ stbc_status stbc_cleaner_init(stbc_cleaner* c,
 }
 
 void stbc_cleaner_release(stbc_cleaner* c) { stbc_tone_finder_release(&c->finder); }
+
+void stbc_cleaner_reset(stbc_cleaner* c)
+{
+    c->ahead.n = c->fitted.n = c->n_skipped = 0;
+    c->next_look = 0;
+    c->calm_power = INFINITY;
+}
 
 /* A tone that could hide a sync changes the power by more than a fifth. One that grows
  * out of a falling noise is found a few looks later. */

@@ -20,6 +20,12 @@ typedef struct {
     stbc_tones fitted; /* those of the last span that was cleaned */
 } stbc_cleaner;
 
+/* Where a waveform takes a burst's samples from. */
+typedef struct {
+    const stbc_window* window;
+    stbc_cleaner* cleaner;
+} stbc_source;
+
 /* In samples. A waveform must keep look_len before any span that it asks for. */
 stbc_status stbc_cleaner_init(stbc_cleaner* cleaner,
                               int n_rx,
@@ -29,6 +35,7 @@ stbc_status stbc_cleaner_init(stbc_cleaner* cleaner,
                               stbc_pool* pool,
                               stbc_error* error);
 void stbc_cleaner_release(stbc_cleaner* cleaner);
+void stbc_cleaner_reset(stbc_cleaner* cleaner);
 
 /* For the search, which is at `sample`. Looks for tones if that is due, and returns the
  * sample up to which they hold; `sample` itself if the window must grow first. */

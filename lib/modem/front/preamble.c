@@ -148,9 +148,7 @@ stbc_preamble stbc_preamble_measure(
                          stbc_whitened_power(judge, &quiet),
                  limit = exp(3 * sqrt((1 / quiet.count + 1 / differences.count) / n_rx));
     p.noise = ratio > limit ? quiet : ratio * limit < 1 ? differences : both;
-    /* An interferer keeps its direction while its power varies, so there all samples
-     * count.
-     */
+    /* An interferer keeps its direction as its power varies, so all samples count. */
     if (p.noise.count < both.count && (ratio < 1 || rough.kind != STBC_NOISE_SHARED))
         p.whitener = stbc_whitener_of(&p.noise, floors, STBC_NOISE_WHITE);
     p.noise_var = stbc_whitened_power(&p.whitener, &p.noise);

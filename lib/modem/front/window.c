@@ -6,15 +6,19 @@
 
 enum { SPENT = 8192 }; /* samples that are worth moving the rest for */
 
-void stbc_window_init(
-    stbc_window* w, int n_rx, int64_t span, int64_t lead, stbc_pool* pool)
+void stbc_window_init(stbc_window* w, int n_rx, int64_t span, stbc_pool* pool)
 {
-    *w = (stbc_window){ .n_rx = n_rx,
-                        .end = lead,
-                        .real_from = lead,
-                        .capacity = 2 * (span + SPENT + STBC_INTAKE) };
+    *w = (stbc_window){ .n_rx = n_rx, .capacity = 2 * (span + SPENT + STBC_INTAKE) };
     for (int rx = 0; rx < n_rx; rx++)
         w->samples[rx] = STBC_NEW(pool, stbc_cf, w->capacity);
+}
+
+void stbc_window_reset(stbc_window* w, int64_t lead)
+{
+    w->first = 0;
+    w->end = w->real_from = lead;
+    for (int rx = 0; rx < w->n_rx; rx++)
+        memset(w->samples[rx], 0, sizeof(stbc_cf) * lead);
 }
 
 void stbc_window_append(stbc_window* w,

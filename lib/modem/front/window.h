@@ -2,8 +2,8 @@
 /* The receiver's window on the stream: the samples that a waveform may still want. */
 #pragma once
 
-#include "base/numeric.h"
 #include "base/pool.h"
+#include "kernels/volk_ops.h"
 
 enum { STBC_INTAKE = 4096 }; /* samples that are appended at a time, at most */
 
@@ -19,9 +19,11 @@ typedef struct {
     int64_t real_from; /* before it lies silence that the stream did not bring */
 } stbc_window;
 
-/* `span` is the most that a waveform keeps at once. It starts with `lead` zeros. */
-void stbc_window_init(
-    stbc_window* window, int n_rx, int64_t span, int64_t lead, stbc_pool* pool);
+/* `span` is the most that a waveform keeps at once. */
+void stbc_window_init(stbc_window* window, int n_rx, int64_t span, stbc_pool* pool);
+
+/* Begins a stream with `lead` zeros. */
+void stbc_window_reset(stbc_window* window, int64_t lead);
 
 /* Appends in[rx] + at, or silence if `in` is NULL. Samples before `keep` may go. If it
  * `has_views`, copies of this struct stay good for the samples that are kept, as long as
@@ -45,4 +47,9 @@ static inline const stbc_cf*
 stbc_window_at(const stbc_window* window, int rx, int64_t sample)
 {
     return window->samples[rx] + (sample - window->first);
+}
+
+static inline float stbc_window_energy(const stbc_window* w, int rx, stbc_span span)
+{
+    return stbc_energy(stbc_window_at(w, rx, span.first), span.end - span.first);
 }

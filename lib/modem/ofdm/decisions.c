@@ -10,31 +10,31 @@
  * still sample the band's fades. */
 enum { ENOUGH_BLOCKS = 400, LEAST_CARRIERS = 6 };
 
-stbc_status stbc_decisions_init(stbc_decisions* d,
-                                const stbc_ofdm_detection* detection,
-                                stbc_error* error)
+void stbc_decisions_init(stbc_decisions* d,
+                         const stbc_ofdm_grid* grid,
+                         stbc_cf* const* rows,
+                         stbc_decider decider,
+                         stbc_pool* pool)
 {
-    stbc_job* job = detection->job;
-    const stbc_layout* l = &job->layout;
-    *d = (stbc_decisions){ .detection = detection,
-                           .products = STBC_NEW(job->pool, stbc_cf, l->lanes),
-                           .ramp = STBC_NEW(job->pool, stbc_cf, l->lanes) };
-    for (int tx = 0; tx < l->code->info.n_tx; tx++)
-        d->sent[tx] = STBC_NEW(job->pool, stbc_cf, stbc_longest_field(l).end);
-    return stbc_encoder_create(l->code, STBC_BITS, &d->encoder, error);
+    *d = (stbc_decisions){ .grid = grid,
+                           .rows = rows,
+                           .decider = decider,
+                           .products = STBC_NEW(pool, stbc_cf, grid->format->carriers),
+                           .ramp = STBC_NEW(pool, stbc_cf, grid->format->carriers) };
 }
-
-void stbc_decisions_release(stbc_decisions* d) { stbc_encoder_destroy(d->encoder); }
 
 /* The sum over n blocks of H_t conj(H_t-1), with H = Y X^H as X is unitary. Adds the mean
  * of their energies to *energy. */
-static stbc_cf
-turn_of(const stbc_decisions* d, const void* const* in, size_t n, double* energy)
+static stbc_cf turn_of(const stbc_decisions* d,
+                       const stbc_cf* const* in,
+                       const stbc_cf* const* sent,
+                       size_t n,
+                       double* energy)
 {
-    const stbc_code_info* info = &d->encoder->code->info;
+    const stbc_code_info* info = &d->grid->format->layout.code->info;
     const size_t len = info->block_len;
     stbc_cf sum = 0;
-    for (int rx = 0; rx < d->detection->grid->n_rx; rx++) {
+    for (int rx = 0; rx < d->grid->n_rx; rx++) {
         const stbc_cf* y = in[rx];
         *energy += stbc_energy(y, n * len) * (double)(n - 1) / (double)n;
         for (int tx = 0; tx < info->n_tx; tx++) {
@@ -42,7 +42,7 @@ turn_of(const stbc_decisions* d, const void* const* in, size_t n, double* energy
             for (size_t at = 0; at < n * len; at += len) {
                 stbc_cf h = 0;
                 for (size_t i = at; i < at + len; i++)
-                    h += y[i] * conjf(d->sent[tx][i]);
+                    h += y[i] * conjf(sent[tx][i]);
                 sum += h * conjf(last);
                 last = h;
             }
@@ -52,16 +52,14 @@ turn_of(const stbc_decisions* d, const void* const* in, size_t n, double* energy
 }
 
 stbc_motion stbc_decisions_follow(stbc_decisions* d,
+
+                                  double noise_var,
                                   const stbc_field* field,
                                   size_t first,
                                   size_t end)
 {
-    const stbc_ofdm_detection* detection = d->detection;
-    stbc_job* job = detection->job;
-    const stbc_ofdm_format* f = detection->grid->format;
+    const stbc_ofdm_format* f = d->grid->format;
     const size_t len = f->layout.block_len;
-    if (first <= field->start)
-        d->course = (stbc_course){ .motion = { .cfo = job->burst.cfo } };
     const size_t block =
                      first > field->start + len ? (first - field->start) / len - 1 : 0,
                  n = (end - field->start) / len - block;
@@ -70,21 +68,17 @@ stbc_motion stbc_decisions_follow(stbc_decisions* d,
                                          f->carriers / LEAST_CARRIERS));
     const double interval = (double)(len * f->len);
     const stbc_motion guess = d->course.motion;
-    stbc_decoder* decoder =
-        stbc_decoders_begin(&job->decoders, STBC_BITS, job->burst.preamble.noise_var);
     double energy = 0, n_cells = 0;
     memset(d->products, 0, sizeof(stbc_cf) * f->carriers);
     stbc_motion_ramp(f, guess, -interval, d->ramp);
     for (int c = (f->carriers - 1) % stride / 2; n > 1 && c < f->carriers; c += stride) {
-        const void* in[STBC_MAX_ANTENNAS];
-        stbc_ofdm_fetch_lane(detection, c, field->start + block * len, n, &guess, in);
-        stbc_decoder_reset(decoder);
-        stbc_decoder_execute(decoder, in, n, detection->out);
-        stbc_encoder_reset(d->encoder);
-        stbc_encode(d->encoder, detection->out[0], n - 1, (void* const*)d->sent);
-        d->products[c] = d->ramp[c] * turn_of(d, in, n, &energy);
-        n_cells +=
-            (double)(n - 1) * f->layout.code->info.block_len * detection->grid->n_rx;
+        stbc_run run = { .n_blocks = n, .lane = c, .block = block };
+        const stbc_cf *received[STBC_MAX_ANTENNAS], *sent[STBC_MAX_ANTENNAS];
+        stbc_grid_fetch_lane(d->grid, c, field->start + block * len, n, &guess, d->rows);
+        memcpy(run.samples, d->rows, sizeof run.samples);
+        d->decider.decide(d->decider.context, &run, noise_var, received, sent);
+        d->products[c] = d->ramp[c] * turn_of(d, received, sent, n, &energy);
+        n_cells += (double)(n - 1) * f->layout.code->info.block_len * d->grid->n_rx;
     }
     stbc_course_extend(&d->course, f, d->products, stride, interval, n - 1, d->ramp);
     d->change = n > 1 ? 2 * (energy - d->course.strength) / n_cells : d->change;

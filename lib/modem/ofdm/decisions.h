@@ -4,25 +4,27 @@
  * factor, which a wrong decision changes only once. */
 #pragma once
 
-#include "modem/ofdm/detection.h"
+#include "modem/ofdm/motion.h"
 
 typedef struct {
-    const stbc_ofdm_detection* detection;
-    stbc_encoder* encoder;
-    stbc_cf* sent[STBC_MAX_ANTENNAS];
+    const stbc_ofdm_grid* grid;
+    stbc_cf* const* rows; /* room for a subcarrier on each antenna */
+    stbc_decider decider;
     stbc_cf *products, *ramp;
-    stbc_course course;
+    stbc_course course; /* set its guess before each field */
     double change; /* the power by which a cell changes from block to block, with noise */
 } stbc_decisions;
 
-stbc_status stbc_decisions_init(stbc_decisions* decisions,
-                                const stbc_ofdm_detection* detection,
-                                stbc_error* error);
-void stbc_decisions_release(stbc_decisions* decisions);
+void stbc_decisions_init(stbc_decisions* decisions,
+                         const stbc_ofdm_grid* grid,
+                         stbc_cf* const* rows,
+                         stbc_decider decider,
+                         stbc_pool* pool);
 
-/* Extends the course by the blocks of a field that end within some symbols. It starts
- * afresh with the field. */
+/* Extends the course by the blocks of a field that end within some symbols. */
 stbc_motion stbc_decisions_follow(stbc_decisions* decisions,
+
+                                  double noise_var,
                                   const stbc_field* field,
                                   size_t first,
                                   size_t end);

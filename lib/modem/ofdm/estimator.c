@@ -16,15 +16,14 @@
 
 stbc_status stbc_estimator_init(stbc_estimator* e,
                                 const stbc_ofdm_grid* grid,
-                                stbc_job* job,
+                                int user,
+                                stbc_pool* pool,
                                 stbc_error* error)
 {
     const stbc_ofdm_format* f = grid->format;
-    const stbc_field longest = stbc_longest_field(&f->layout);
-    const size_t most = stbc_ofdm_n_pilots(f, &longest),
+    const size_t most = stbc_ofdm_n_pilots(f, &f->layout.longest),
                  n_values = (size_t)f->carriers * grid->n_rx * f->n_tx;
-    stbc_pool* pool = job->pool;
-    *e = (stbc_estimator){ .job = job,
+    *e = (stbc_estimator){ .user = user,
                            .grid = grid,
                            .pilots = STBC_NEW(pool, size_t, most),
                            .products = STBC_NEW(pool, stbc_cf, f->carriers),
@@ -33,18 +32,14 @@ stbc_status stbc_estimator_init(stbc_estimator* e,
                            .values = STBC_NEW(pool, stbc_cf, n_values),
                            .channel = STBC_NEW(pool, stbc_cf, n_values * f->senders) };
     for (int i = 0; i < f->senders; i++)
-        stbc_track_init(&e->senders[i].track, n_values, most, pool);
+        stbc_interpolator_init(&e->senders[i].track, n_values, most, pool);
     stbc_smoother_init(&e->smoother, f, pool);
     return stbc_profiler_init(&e->profiler, grid, pool, error);
 }
 
-void stbc_estimator_release(stbc_estimator* e) { stbc_profiler_release(&e->profiler); }
-
-void stbc_estimator_unsign(const stbc_estimator* e,
-                           const stbc_field* field,
-                           size_t first,
-                           size_t end)
+void stbc_estimator_unsign(const stbc_estimator* e, size_t first, size_t end)
 {
+    const stbc_field* field = &e->extent.field;
     const stbc_ofdm_format* f = e->grid->format;
     for (size_t k = 0; k < stbc_ofdm_n_pilots(f, field); k++) {
         const size_t start = stbc_ofdm_pilot_start(f, field, k);
@@ -59,17 +54,17 @@ void stbc_estimator_unsign(const stbc_estimator* e,
 }
 
 /* Lists a sender's sound pilots before the symbol `end`. The marker's always count. */
-static size_t
-list_pilots(const stbc_estimator* e, const stbc_field* field, int sender, size_t end)
+static size_t list_pilots(const stbc_estimator* e, int sender, size_t end)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    const stbc_field* part = stbc_part_of(e->job, field, sender);
+    const stbc_field* part = e->extent.parts + sender;
     size_t n = 0;
     for (size_t k = 0; k < stbc_ofdm_n_pilots(f, part); k++) {
         const size_t start = stbc_ofdm_pilot_start(f, part, k),
                      own = start + stbc_slot_of(f, sender, 0);
         if (start + f->pilot_len <= end &&
-            (k < (size_t)f->repeats || !stbc_is_spoiled(e->job, own, own + f->slots)))
+            (k < (size_t)f->repeats ||
+             !stbc_is_spoiled(e->erasures, own, own + f->slots)))
             e->pilots[n++] = start;
     }
     return n;
@@ -92,12 +87,12 @@ static void add_products(const stbc_estimator* e, int sender, size_t before, siz
 
 /* Takes each run of equal intervals at once. The first are the shortest, so each can tell
  * the whole turns of the next. Returns the sender's power, to some scale. */
-static double follow(stbc_estimator* e, const stbc_field* field, int sender, size_t end)
+static double follow(stbc_estimator* e, int sender, size_t end)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    const size_t n = list_pilots(e, field, sender, end), *at = e->pilots;
+    const size_t n = list_pilots(e, sender, end), *at = e->pilots;
     stbc_course* course = &e->senders[sender].course;
-    *course = (stbc_course){ .motion = { .cfo = e->job->burst.cfo } };
+    *course = (stbc_course){ .motion = { .cfo = e->burst->cfo } };
     double power = 0;
     for (size_t k = 1, count; k < n; k += count) {
         const size_t interval = at[k] - at[k - 1];
@@ -112,12 +107,12 @@ static double follow(stbc_estimator* e, const stbc_field* field, int sender, siz
     return power;
 }
 
-stbc_motion stbc_estimator_follow(stbc_estimator* e, const stbc_field* field, size_t end)
+stbc_motion stbc_estimator_follow(stbc_estimator* e, size_t end)
 {
-    const double guess = e->job->burst.cfo;
+    const double guess = e->burst->cfo;
     double all = 0, cfo = 0, drift = 0;
     for (int i = 0; i < e->grid->format->senders; i++) {
-        const double power = follow(e, field, i, end);
+        const double power = follow(e, i, end);
         all += power;
         cfo += power * (e->senders[i].course.motion.cfo - guess);
         drift += power * e->senders[i].course.motion.drift;
@@ -127,13 +122,12 @@ stbc_motion stbc_estimator_follow(stbc_estimator* e, const stbc_field* field, si
 }
 
 /* Returns the power in a sender's cells of data, on an antenna. */
-static double
-settle(stbc_estimator* e, const stbc_field* field, int sender, stbc_motion halted)
+static double settle(stbc_estimator* e, int sender, stbc_motion halted)
 {
     const stbc_ofdm_grid* g = e->grid;
     const stbc_ofdm_format* f = g->format;
-    const double noise = e->job->burst.preamble.noise_var;
-    const size_t n = list_pilots(e, field, sender, SIZE_MAX);
+    const double noise = e->burst->preamble.noise_var;
+    const size_t n = list_pilots(e, sender, SIZE_MAX);
     stbc_ofdm_sender* s = e->senders + sender;
     s->own = f->senders > 1 ? (stbc_motion){ s->course.motion.cfo - halted.cfo,
                                              s->course.motion.drift - halted.drift }
@@ -154,31 +148,30 @@ settle(stbc_estimator* e, const stbc_field* field, int sender, stbc_motion halte
                : 0;
 }
 
-void stbc_estimator_settle(stbc_estimator* e, const stbc_field* field, stbc_motion halted)
+void stbc_estimator_settle(stbc_estimator* e, stbc_motion halted)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    stbc_job* job = e->job;
     double strongest = 0, floor = 0;
     for (int i = 0; i < f->senders; i++) {
-        stbc_sender* s = job->senders + i;
-        s->power = settle(e, field, i, halted) * f->carriers / f->fft;
+        stbc_sender* s = e->estimates.senders + i;
+        s->power = settle(e, i, halted) * f->carriers / f->fft;
         s->cfo = e->senders[i].own.cfo;
         s->delay = e->senders[i].profile.strongest;
         strongest = fmax(strongest, s->power);
         floor = fmax(floor, e->senders[i].profile.floor);
     }
     for (int i = 0; i < f->senders; i++)
-        if (job->senders[i].power < DYNAMIC_RANGE * strongest)
-            job->senders[i].power = 0;
-    const double noise = job->burst.preamble.noise_var;
-    job->noise_var = fmax(floor > CLEAR_FLOOR * noise ? floor : noise, 1e-6 * strongest);
+        if (e->estimates.senders[i].power < DYNAMIC_RANGE * strongest)
+            e->estimates.senders[i].power = 0;
+    const double noise = e->burst->preamble.noise_var;
+    e->estimates.noise_var =
+        fmax(floor > CLEAR_FLOOR * noise ? floor : noise, 1e-6 * strongest);
 }
 
 /* Smooths one antenna's comb in n pilots, from the track's `first` on. */
 static void smooth(const stbc_estimator* e, int sender, int tx, size_t first, size_t n)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    const stbc_job* job = e->job;
     const stbc_ofdm_sender* s = e->senders + sender;
     const int n_rx = e->grid->n_rx;
     const size_t slot = stbc_slot_of(f, sender, tx), *pilots = e->pilots + f->repeats - 1;
@@ -189,15 +182,16 @@ static void smooth(const stbc_estimator* e, int sender, int tx, size_t first, si
             e->combs[c * STBC_COLUMNS + column] = row[c];
     }
     /* A header can bear the noise that narrow parts leave, at a third of the work. */
-    const int band = job->stage == STBC_HEADER ? STBC_BAND / 2 : STBC_BAND;
+    const int band =
+        stbc_is_header(&f->layout, &e->extent.field) ? STBC_BAND / 2 : STBC_BAND;
     stbc_smooth(&e->smoother,
                 &s->profile,
-                job->noise_var / AVERAGING,
+                e->estimates.noise_var / AVERAGING,
                 tx,
                 band,
                 e->combs,
                 n * n_rx);
-    const float* signs = stbc_user_signs(f, f->senders > 1 ? sender : job->air.link.user);
+    const float* signs = stbc_user_signs(f, f->senders > 1 ? sender : e->user);
     for (int c = 0; c < f->carriers; c++) {
         const float scale = signs[c] / f->pilot_size;
         const stbc_cf* from = e->combs + c * STBC_COLUMNS;
@@ -209,39 +203,39 @@ static void smooth(const stbc_estimator* e, int sender, int tx, size_t first, si
 }
 
 /* The marker's last pilot is the track's first: the others lie too near it. */
-void stbc_estimator_track(stbc_estimator* e, const stbc_field* field, int sender)
+void stbc_estimator_track(stbc_estimator* e, int sender)
 {
     const stbc_ofdm_format* f = e->grid->format;
     stbc_ofdm_sender* s = e->senders + sender;
-    const size_t n = list_pilots(e, field, sender, SIZE_MAX) + 1 - f->repeats,
+    const size_t n = list_pilots(e, sender, SIZE_MAX) + 1 - f->repeats,
                  batch = STBC_COLUMNS / e->grid->n_rx;
     s->track.n = 0;
-    if (e->job->senders[sender].power == 0)
+    if (e->estimates.senders[sender].power == 0)
         return;
     for (size_t k = 0; k < n; k++)
-        stbc_track_add(
+        stbc_interpolator_add(
             &s->track,
             (double)(e->pilots[k + f->repeats - 1] + stbc_slot_of(f, sender, 0)) +
                 (f->slots - 1) / 2.0);
     for (size_t first = 0; first < n; first += batch)
         for (int tx = 0; tx < f->n_tx; tx++)
             smooth(e, sender, tx, first, STBC_MIN(batch, n - first));
-    stbc_track_smooth(&s->track, s->profile.left * e->job->noise_var * f->n_tx / f->comb);
+    stbc_interpolator_smooth(
+        &s->track, s->profile.left * e->estimates.noise_var * f->n_tx / f->comb);
 }
 
 /* A sender's own turn within a block needs no more than the channel at the block's
  * middle: for Alamouti's code that leaves the code whole, and turns its symbols by half
  * of one symbol's turn. */
-const stbc_cf*
-stbc_estimator_at(const stbc_estimator* e, const stbc_field* field, size_t block)
+const stbc_cf* stbc_estimator_at(const stbc_estimator* e, size_t block)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    const size_t start = stbc_block_start(&f->layout, field, block);
+    const size_t start = stbc_block_start(&f->layout, &e->extent.field, block);
     const double time = (double)start + (double)(f->layout.block_len - 1) / 2;
     for (int i = 0; i < f->senders; i++) {
         const stbc_ofdm_sender* s = e->senders + i;
-        if (s->track.n && start < stbc_part_of(e->job, field, i)->end)
-            stbc_track_at(&s->track, time, e->values);
+        if (s->track.n && start < e->extent.parts[i].end)
+            stbc_interpolator_at(&s->track, time, e->values);
         else
             memset(e->values, 0, sizeof(stbc_cf) * s->track.n_values);
         if (f->senders == 1)

@@ -4,22 +4,28 @@
  * channel to decode. */
 #pragma once
 
-#include "modem/job.h"
+#include "modem/interpolator.h"
 #include "modem/ofdm/motion.h"
 #include "modem/ofdm/profile.h"
 #include "modem/ofdm/smoother.h"
-#include "modem/track.h"
 
 typedef struct {
     stbc_course course;
     stbc_motion own; /* what is left of its motion, once the grid is halted */
     stbc_profile profile;
-    stbc_track track; /* of [carrier][n_rx][n_tx], in symbols, with its signs */
+    stbc_interpolator track; /* of [carrier][n_rx][n_tx], in symbols, with its signs */
 } stbc_ofdm_sender;
 
 typedef struct {
-    stbc_job* job;
     const stbc_ofdm_grid* grid;
+    int user; /* whose signs a lone sender's subcarriers have */
+    /* Set these before each field: */
+    stbc_extent extent;
+    const stbc_burst* burst;
+    stbc_erasures erasures;
+
+
+    stbc_estimates estimates;
     stbc_profiler profiler;
     stbc_smoother smoother;
     stbc_ofdm_sender senders[STBC_MAX_USERS];
@@ -28,31 +34,38 @@ typedef struct {
     stbc_cf* channel;
 } stbc_estimator;
 
+/* Its profiler must be released. */
 stbc_status stbc_estimator_init(stbc_estimator* estimator,
                                 const stbc_ofdm_grid* grid,
-                                stbc_job* job,
+                                int user,
+                                stbc_pool* pool,
                                 stbc_error* error);
-void stbc_estimator_release(stbc_estimator* estimator);
 
 /* Takes the signs out of the pilots among some symbols that were just filled in. */
-void stbc_estimator_unsign(const stbc_estimator* estimator,
-                           const stbc_field* field,
-                           size_t first,
-                           size_t end);
+void stbc_estimator_unsign(const stbc_estimator* estimator, size_t first, size_t end);
 
 /* Measures each sender's course by its pilots before the symbol `end`. Returns their
  * mean, weighed by power. */
-stbc_motion
-stbc_estimator_follow(stbc_estimator* estimator, const stbc_field* field, size_t end);
+stbc_motion stbc_estimator_follow(stbc_estimator* estimator, size_t end);
 
-/* Measures the receiver's senders and noise, on a grid from which `halted` is out. */
-void stbc_estimator_settle(stbc_estimator* estimator,
-                           const stbc_field* field,
-                           stbc_motion halted);
+/* Fills in its estimates, on a grid from which `halted` is out. */
+void stbc_estimator_settle(stbc_estimator* estimator, stbc_motion halted);
 
 /* Fills in a sender's track. */
-void stbc_estimator_track(stbc_estimator* estimator, const stbc_field* field, int sender);
+void stbc_estimator_track(stbc_estimator* estimator, int sender);
 
-/* [carrier][n_rx][senders * n_tx] for a block of a field, until the next call. */
-const stbc_cf*
-stbc_estimator_at(const stbc_estimator* estimator, const stbc_field* field, size_t block);
+/* [carrier][n_rx][senders * n_tx] for a block of the field, until the next call. */
+const stbc_cf* stbc_estimator_at(const stbc_estimator* estimator, size_t block);
+
+/* report.c. Writes a sender's [n_rx][n_tx][carriers] at its first pilot, as received but
+ * for the delay of its strongest path. */
+void stbc_ofdm_channel(stbc_estimator* estimator,
+
+                       int sender,
+                       stbc_cf* channel);
+
+/* Fills in the response, in room for [n_rx][chains][lags], and the antennas' delays. */
+stbc_sounding stbc_ofdm_sound(stbc_estimator* estimator,
+
+                              stbc_cf* response,
+                              stbc_burst_status* status);

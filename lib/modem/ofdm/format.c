@@ -11,25 +11,24 @@ enum {
 
 stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
                                   const stbc_code* code,
-                                  const stbc_air* air,
+                                  const stbc_phy* phy,
                                   stbc_error* error)
 {
-    const stbc_waveform_info* w = &air->info;
+    const stbc_waveform_info* w = &phy->info;
     const stbc_code_info* info = &code->info;
     *f = (stbc_ofdm_format){ .fft = w->fft,
                              .prefix = w->prefix,
                              .carriers = w->carriers,
                              .len = w->fft + w->prefix,
                              .n_tx = info->n_tx,
-                             .senders = air->senders,
+                             .senders = phy->senders,
                              .step = 1 };
     while (f->step * STBC_SYNC_PERIOD < STBC_MAX(f->fft / 4, f->prefix))
         f->step *= 2;
     f->sync = (stbc_sync){ REACH, stbc_sync_len(REACH), stbc_sync_len(REACH) + REACH };
     f->origin = (size_t)(f->sync.quiet + STBC_QUIET_LEN) * f->step;
 
-    /* Every other carrier tells delays apart over half a transform: twice such a prefix.
-     */
+    /* Every other subcarrier resolves delays over twice such a prefix. */
     const bool shares = f->n_tx > 1 && 4 * f->prefix <= f->fft && f->fft % 2 == 0 &&
                         f->carriers >= 2 * LEAST_COMB;
     f->comb = shares ? 2 : 1;
@@ -40,7 +39,7 @@ stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
     f->repeats =
         STBC_MAX((int)stbc_ceil_div(LEAST_MARKER, f->carriers), 1 + (f->senders > 1));
 
-    const size_t block_len = (size_t)info->block_len * air->link.users / f->senders;
+    const size_t block_len = (size_t)info->block_len * phy->link.users / f->senders;
     f->layout =
         (stbc_layout){ .code = code,
                        .lanes = f->carriers,
@@ -52,15 +51,15 @@ stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
                                                block_len),
                        .pilot_len = info->differential ? 0 : f->pilot_len,
                        .most = STBC_MAX_BURST / f->len,
-                       .fills = air->link.users > 1 };
+                       .fills = phy->link.users > 1 };
     return stbc_layout_finish(&f->layout, (size_t)f->repeats * f->pilot_len, error);
 }
 
-void stbc_ofdm_format_sign(stbc_ofdm_format* f, const uint8_t* noise, stbc_pool* pool)
+void stbc_ofdm_format_sign(stbc_ofdm_format* f, const uint8_t* pn, stbc_pool* pool)
 {
     float* signs = STBC_NEW(pool, float, STBC_SIGN_PERIOD + f->carriers);
     for (int i = 0; signs && i < STBC_SIGN_PERIOD + f->carriers; i++)
-        signs[i] = (float)(2 * stbc_noise_bit(noise, 0, i % STBC_SIGN_PERIOD) - 1);
+        signs[i] = (float)(2 * stbc_pn_bit(pn, 0, i % STBC_SIGN_PERIOD) - 1);
     f->signs = signs;
 }
 

@@ -27,11 +27,9 @@ typedef struct {
 
 stbc_status stbc_ofdm_format_init(stbc_ofdm_format* format,
                                   const stbc_code* code,
-                                  const stbc_air* air,
+                                  const stbc_phy* phy,
                                   stbc_error* error);
-void stbc_ofdm_format_sign(stbc_ofdm_format* format,
-                           const uint8_t* pseudo_noise,
-                           stbc_pool* pool);
+void stbc_ofdm_format_sign(stbc_ofdm_format* format, const uint8_t* pn, stbc_pool* pool);
 
 /* A carrier's distance from DC. They count from the lowest frequency. */
 static inline int stbc_tone_of(const stbc_ofdm_format* f, int carrier)

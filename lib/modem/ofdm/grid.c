@@ -24,8 +24,7 @@ stbc_status stbc_grid_init(stbc_ofdm_grid* g,
                            .ramp = STBC_NEW(pool, stbc_cf, f->carriers),
                            .turn = STBC_NEW(pool, stbc_cf, f->carriers) };
     for (int rx = 0; rx < n_rx; rx++)
-        g->cells[rx] =
-            STBC_NEW(pool, stbc_cf, stbc_longest_field(&f->layout).end * f->carriers);
+        g->cells[rx] = STBC_NEW(pool, stbc_cf, f->layout.longest.end * f->carriers);
     STBC_TRY(stbc_pool_check(pool, error));
     return stbc_fft_init(&g->fft, f->fft, n_rx, stride, g->rows, error);
 }
@@ -130,4 +129,28 @@ double stbc_grid_power(const stbc_ofdm_grid* g, int rx, size_t first, size_t end
 {
     const size_t n = (end - first) * g->format->carriers;
     return stbc_energy(stbc_grid_at(g, rx, first), n) / (double)n;
+}
+
+void stbc_grid_fetch_lane(const stbc_ofdm_grid* g,
+                          int carrier,
+                          size_t symbol,
+                          size_t n,
+                          const stbc_motion* motion,
+                          stbc_cf* const* rows)
+{
+    const stbc_ofdm_format* f = g->format;
+    const size_t n_cells = n * f->layout.block_len, stride = f->carriers;
+    for (int rx = 0; rx < g->n_rx; rx++) {
+        const stbc_cf* from = stbc_grid_at(g, rx, symbol) + carrier;
+        stbc_cf* to = rows[rx];
+        for (size_t i = 0; i < n_cells; i++)
+            to[i] = from[i * stride];
+        if (motion)
+            stbc_rotate(
+                to,
+                0,
+                (motion->drift * stbc_tone_of(f, carrier) / f->fft - motion->cfo) *
+                    f->len,
+                n_cells);
+    }
 }

@@ -54,5 +54,14 @@ void stbc_grid_halt(const stbc_ofdm_grid* grid,
                     size_t first,
                     size_t end);
 
+/* Copies n blocks along one subcarrier to rows[n_rx], from a symbol on. `motion` is taken
+ * out unless it is NULL. */
+void stbc_grid_fetch_lane(const stbc_ofdm_grid* grid,
+                          int carrier,
+                          size_t symbol,
+                          size_t n,
+                          const stbc_motion* motion,
+                          stbc_cf* const* rows);
+
 /* The mean power of one antenna's cells in some symbols. */
 double stbc_grid_power(const stbc_ofdm_grid* grid, int rx, size_t first, size_t end);

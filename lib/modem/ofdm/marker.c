@@ -35,8 +35,7 @@ stbc_status stbc_ofdm_marker_init(stbc_ofdm_marker* m,
                                   stbc_pool* pool,
                                   stbc_error* error)
 {
-    /* A sighting errs by up to two groups, and lies anywhere among echoes and antennas.
-     */
+    /* A detection errs by two groups, and by the spread of paths and antennas. */
     const int reach = 2 * STBC_SYNC_GROUP * f->step + f->prefix + STBC_MAX_SKEW;
     const size_t n_bins = (size_t)2 << stbc_floor_log2(2 * reach + f->len - 1),
                  n_symbols = f->layout.header.start;
@@ -198,8 +197,7 @@ static verdict join(verdict a, verdict b)
     return (verdict){ STBC_MIN(a.first, b.first), STBC_MAX(a.last, b.last), a.margin };
 }
 
-/* Paths too weak to be seen mostly come late, so they get two thirds of the spare room.
- */
+/* Paths too weak to see mostly come late, so they get two thirds of the spare room. */
 static int start_of(const stbc_ofdm_marker* m, verdict v)
 {
     return v.first - (m->format->prefix - (v.last - v.first) + 1) / 3 - m->reach;
@@ -226,14 +224,14 @@ static void place(const stbc_ofdm_marker* m, verdict common, stbc_burst* burst)
         burst->delays[rx] = is_shared ? 0 : start_of(m, own[rx]) - start;
 }
 
-stbc_placing stbc_ofdm_marker_find(const stbc_ofdm_marker* m,
-                                   const stbc_window* window,
-                                   const stbc_burst* sighted,
-                                   bool far)
+stbc_candidate stbc_ofdm_marker_find(const stbc_ofdm_marker* m,
+                                     const stbc_window* window,
+                                     const stbc_burst* detected,
+                                     bool far)
 {
     for (int symbol = 0; symbol < m->n_symbols; symbol++)
-        take_symbol(m, window, sighted, symbol);
-    stbc_placing best = { .margin = 0 };
+        take_symbol(m, window, detected, symbol);
+    stbc_candidate best = { .margin = 0 };
     for (int i = 0; best.margin < SURE &&
                     i < (far && best.margin < STBC_CLEAR_MARKER ? 2 * FAR_CARRIERS
                                                                 : 2 * NEAR_CARRIERS + 1);
@@ -242,7 +240,7 @@ stbc_placing stbc_ofdm_marker_find(const stbc_ofdm_marker* m,
         make_profiles(m, turns);
         const verdict v = judge(m, m->n_rx, m->n_rx);
         if (v.margin > fmax(best.margin, 1)) {
-            best = (stbc_placing){ *sighted, v.margin };
+            best = (stbc_candidate){ *detected, v.margin };
             best.burst.cfo += (double)turns / (STBC_SYNC_PERIOD * m->format->step);
             place(m, v, &best.burst);
         }

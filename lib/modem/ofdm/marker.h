@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Finds a sighted burst's marker, which settles its carrier and where its symbols start.
+/* Finds a detected burst's marker, which settles its carrier and where its symbols start.
  * It correlates with each chain's symbols at every delay, across whitened antennas: the
  * generalised likelihood ratio for a known signal through an unknown channel (Bliss and
  * Parker, 2010). */
@@ -10,7 +10,7 @@
 typedef struct {
     const stbc_ofdm_format* format;
     int n_rx, n_symbols;
-    int reach;  /* samples that are searched on each side of the sighting */
+    int reach;  /* samples that are searched on each side of the detection */
     int n_bins; /* of the transforms that correlate */
     stbc_fft fft;
     stbc_cf* rows;            /* [2][n_rx][n_bins] */
@@ -29,14 +29,14 @@ stbc_status stbc_ofdm_marker_init(stbc_ofdm_marker* marker,
                                   stbc_error* error);
 void stbc_ofdm_marker_release(stbc_ofdm_marker* marker);
 
-/* The samples of a sighted burst that the search reads. */
+/* The samples of a detected burst that the search reads. */
 static inline size_t stbc_ofdm_marker_end(const stbc_ofdm_marker* m)
 {
     return m->format->origin + (size_t)m->n_symbols * m->format->len + m->reach;
 }
 
 /* Tries carriers up to 2.5 turns in a period of the sync, or with `far` 8. */
-stbc_placing stbc_ofdm_marker_find(const stbc_ofdm_marker* marker,
-                                   const stbc_window* window,
-                                   const stbc_burst* sighted,
-                                   bool far);
+stbc_candidate stbc_ofdm_marker_find(const stbc_ofdm_marker* marker,
+                                     const stbc_window* window,
+                                     const stbc_burst* detected,
+                                     bool far);

@@ -12,9 +12,8 @@ typedef struct {
 } stbc_course;
 
 /* Extends it by `count` intervals of so many samples. products[carriers] is the sum over
- * them of the channel after each times the conjugate of that before, and is spoilt. Only
- * every `stride`-th carrier need have one; the others are 0. `ramp` is room for as many.
- */
+ * them of the channel after each times the conjugate of that before, and is spoilt. All
+ * but every `stride`-th may be 0. `ramp` is room for as many. */
 void stbc_course_extend(stbc_course* course,
                         const stbc_ofdm_format* format,
                         stbc_cf* products,

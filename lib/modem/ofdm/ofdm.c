@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* The waveform's row of the table, and its spec. */
-#include "modem/ofdm/ofdm.h"
-
+/* The waveform `ofdm`, burst format 2: the code runs along time on each subcarrier, and a
+ * cyclic prefix takes up the multipath (Weinstein and Ebert, 1971; Agrawal, Tarokh,
+ * Naguib and Seshadri, 1998). */
 #include "modem/ofdm/format.h"
 
 #include <stdio.h>
+
+extern const stbc_tx_ops stbc_ofdm_tx;
+extern const stbc_rx_ops stbc_ofdm_rx;
 
 static stbc_status parse(const stbc_spec* spec, stbc_waveform_info* w, stbc_error* error)
 {
@@ -36,7 +39,7 @@ static stbc_status parse(const stbc_spec* spec, stbc_waveform_info* w, stbc_erro
 }
 
 static stbc_status lay_out(const stbc_code* code,
-                           const stbc_air* air,
+                           const stbc_phy* phy,
                            stbc_layout* layout,
                            stbc_error* error)
 {
@@ -51,7 +54,7 @@ static stbc_status lay_out(const stbc_code* code,
                            "prefix leaves it none. Use ostbc, or the waveform single",
                            code->info.family);
     stbc_ofdm_format format;
-    STBC_TRY(stbc_ofdm_format_init(&format, code, air, error));
+    STBC_TRY(stbc_ofdm_format_init(&format, code, phy, error));
     *layout = format.layout;
     return STBC_OK;
 }
@@ -61,5 +64,5 @@ const stbc_waveform stbc_ofdm_waveform = { .name = "ofdm",
                                            .scatters_bits = true,
                                            .parse = parse,
                                            .lay_out = lay_out,
-                                           .sending = &stbc_ofdm_sending,
-                                           .hearing = &stbc_ofdm_hearing };
+                                           .tx = &stbc_ofdm_tx,
+                                           .rx = &stbc_ofdm_rx };

@@ -9,8 +9,7 @@
 /* Responses whose mean shows a path as strong as the noise at its own delay. */
 enum { ENOUGH = 32 };
 
-/* Rounding, and the tails of a radio's filters, leave this share of the strongest path.
- */
+/* Rounding and a radio's filters leave this share of the strongest path. */
 #define DYNAMIC_RANGE 1e-6
 
 stbc_status stbc_profiler_init(stbc_profiler* p,
@@ -177,8 +176,7 @@ stbc_profile stbc_profile_measure(
                  chance = 1 + (3.7 * sqrt((double)count) + 4.5) / (double)count,
                  noise = fmax(noise_var, DYNAMIC_RANGE * top), level = fmax(floor, noise);
     found.heard = top > (chance + 1) * level && isfinite(top);
-    /* A floor above the noise may be the echoes' own tail, so the estimate allows for it.
-     */
+    /* A floor above the noise may be the tail of the multipath, so allow for it. */
     int first = p->n_lags, last = -1;
     for (int i = 0; i < p->n_lags; i++) {
         first = p->power[i] > chance * noise ? STBC_MIN(first, i) : first;

@@ -1,67 +1,70 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* The waveform's part in each of the receiver's stages. A field is complete before it is
- * transformed, so every estimate is feed-forward. */
+/* The waveform's receive operations: from a burst's samples to its frame. A field is
+ * complete before it is transformed, so every estimate is feed-forward. */
 #include "kernels/volk_ops.h"
 #include "modem/ofdm/decisions.h"
+#include "modem/ofdm/estimator.h"
 #include "modem/ofdm/marker.h"
-#include "modem/ofdm/ofdm.h"
-#include "modem/ofdm/report.h"
 
 #include <string.h>
 
 /* In symbols of the sync. Half a look holds a dozen symbols of data, as fewer would often
- * pass for tones. Echoes can leave only half of a cell's samples independent. */
+ * pass for tones. Multipath can leave only half of a cell's samples independent. */
 enum { TONE_LOOK = 2048, NOISE_CELL = 16 };
 
 typedef struct {
     stbc_ofdm_format format;
+    stbc_geometry geometry;
     stbc_ofdm_marker marker;
     stbc_ofdm_grid grid;
     stbc_estimator estimator;
-    stbc_ofdm_detection detection;
     stbc_decisions decisions;
     stbc_cf* preamble[STBC_MAX_ANTENNAS];
-    stbc_cf* paths; /* of a packet or a report */
-} hearer;
+    stbc_cf* rows[STBC_MAX_ANTENNAS]; /* of a run */
+    stbc_cf* paths;                   /* of a packet or a report */
+} receiver;
 
-static stbc_status create(stbc_job* job, stbc_error* error)
+static stbc_status
+create(const stbc_rx_settings* s, stbc_rx_waveform* made, stbc_error* error)
 {
-    const int n_rx = job->config.n_rx;
-    stbc_pool* pool = job->pool;
-    hearer* h = job->own = STBC_NEW(pool, hearer, 1);
+    stbc_pool* pool = s->pool;
+    const int n_rx = s->n_rx;
+    receiver* r = made->state = STBC_NEW(pool, receiver, 1);
     STBC_TRY(stbc_pool_check(pool, error));
-    const stbc_ofdm_format* f = &h->format;
-    STBC_TRY(stbc_ofdm_format_init(&h->format, job->layout.code, &job->air, error));
-    stbc_ofdm_format_sign(&h->format, job->packer.noise, pool);
-    STBC_TRY(stbc_ofdm_marker_init(&h->marker, f, n_rx, pool, error));
-    job->outline = (stbc_outline){ .sync_sps = f->step,
-                                   .origin = f->origin,
-                                   .symbol_len = f->len,
-                                   .marker = f->origin,
-                                   .marker_end = stbc_ofdm_marker_end(&h->marker),
-                                   .tone_look = (size_t)TONE_LOOK * f->step,
-                                   .noise_cell = (size_t)NOISE_CELL * f->step };
-    job->outline.spare =
-        4 * (size_t)h->marker.reach +
-        stbc_clock_slack(stbc_period_of(job, stbc_longest_field(&job->layout).end));
-    for (int rx = 0; rx < n_rx; rx++)
-        h->preamble[rx] = STBC_NEW(pool, stbc_cf, f->origin / f->step);
-    h->paths = STBC_NEW(pool, stbc_cf, (size_t)n_rx * f->senders * f->n_tx * f->fft);
-    STBC_TRY(stbc_grid_init(&h->grid, f, n_rx, pool, error));
-    STBC_TRY(stbc_estimator_init(&h->estimator, &h->grid, job, error));
-    stbc_ofdm_detection_init(&h->detection, &h->estimator);
-    if (!job->layout.pilot_len)
-        STBC_TRY(stbc_decisions_init(&h->decisions, &h->detection, error));
+    const stbc_ofdm_format* f = &r->format;
+    const stbc_layout* l = &f->layout;
+    STBC_TRY(stbc_ofdm_format_init(&r->format, s->layout->code, s->phy, error));
+    stbc_ofdm_format_sign(&r->format, s->pn, pool);
+    STBC_TRY(stbc_ofdm_marker_init(&r->marker, f, n_rx, pool, error));
+    made->geometry = r->geometry =
+        (stbc_geometry){ .sps = 1,
+                         .sync_sps = f->step,
+                         .origin = f->origin,
+                         .symbol_len = f->len,
+                         .marker = f->origin,
+                         .marker_end = stbc_ofdm_marker_end(&r->marker),
+                         .tone_look = (size_t)TONE_LOOK * f->step,
+                         .noise_cell = (size_t)NOISE_CELL * f->step,
+                         .spare = 4 * (size_t)r->marker.reach +
+                                  stbc_clock_slack(f->origin + l->longest.end * f->len) };
+    for (int rx = 0; rx < n_rx; rx++) {
+        r->preamble[rx] = STBC_NEW(pool, stbc_cf, f->origin / f->step);
+        r->rows[rx] = STBC_NEW(pool, stbc_cf, stbc_longest_run(l) * l->block_len);
+    }
+    r->paths = STBC_NEW(pool, stbc_cf, (size_t)n_rx * f->senders * f->n_tx * f->fft);
+    STBC_TRY(stbc_grid_init(&r->grid, f, n_rx, pool, error));
+    STBC_TRY(
+        stbc_estimator_init(&r->estimator, &r->grid, s->phy->link.user, pool, error));
+    stbc_decisions_init(&r->decisions, &r->grid, r->rows, s->decider, pool);
     return stbc_pool_check(pool, error);
 }
 
-static void destroy(stbc_job* job)
+static void destroy(void* state)
 {
-    hearer* h = job->own;
-    stbc_ofdm_marker_release(&h->marker);
-    stbc_grid_release(&h->grid);
-    stbc_estimator_release(&h->estimator);
-    stbc_decisions_release(&h->decisions);
+    receiver* r = state;
+    stbc_ofdm_marker_release(&r->marker);
+    stbc_grid_release(&r->grid);
+    stbc_profiler_release(&r->estimator.profiler);
 }
 
 /* The sync repeats whichever of its samples are taken, so they need no filter. */
@@ -73,88 +76,79 @@ static void thin(const stbc_cf* x, int step, size_t n, stbc_cf* out)
         out[i] = x[i * step];
 }
 
-static void filter(void* context,
+static void filter(void* state,
                    const stbc_window* window,
                    int64_t first,
                    size_t n,
                    stbc_cf (*symbols)[STBC_ACQUIRE_SYMBOLS])
 {
-    const stbc_job* job = context;
+    const receiver* r = state;
     for (int rx = 0; rx < window->n_rx; rx++)
-        thin(stbc_window_at(window, rx, first), job->outline.sync_sps, n, symbols[rx]);
+        thin(stbc_window_at(window, rx, first), r->format.step, n, symbols[rx]);
 }
 
 /* The header may yet move the burst by half a prefix. */
-static stbc_span samples(const stbc_job* job, size_t first, size_t end)
+static stbc_span
+samples(const void* state, const stbc_burst* burst, size_t first, size_t end)
 {
-    const size_t moving = job->stage == STBC_HEADER ? job->air.info.prefix / 2 : 0;
+    const receiver* r = state;
+    const bool is_header =
+        end == stbc_period_of(&r->geometry, r->format.layout.header.end);
+    const size_t moving = is_header ? r->format.prefix / 2 : 0;
     return stbc_burst_span(
-        &job->burst, job->config.n_rx, 1, first, end, 1 + moving + stbc_clock_slack(end));
+        burst, r->grid.n_rx, 1, first, end, 1 + moving + stbc_clock_slack(end));
 }
 
-static int place(stbc_job* job, bool far, stbc_placing placings[2])
+static int synchronise(void* state,
+                       stbc_source source,
+                       const stbc_burst* detected,
+                       bool far,
+                       stbc_candidate candidates[2])
 {
-    const hearer* h = job->own;
+    const receiver* r = state;
     const stbc_span span =
-        samples(job, h->format.origin - h->marker.reach, job->outline.marker_end);
-    placings[0] = stbc_ofdm_marker_find(
-        &h->marker,
-        stbc_cleaner_fit(&job->cleaner, &job->window, span, &job->burst.tones, false),
-        &job->burst,
+        samples(r, detected, r->format.origin - r->marker.reach, r->geometry.marker_end);
+    candidates[0] = stbc_ofdm_marker_find(
+        &r->marker,
+        stbc_cleaner_fit(source.cleaner, source.window, span, &detected->tones, false),
+        detected,
         far);
-    return placings[0].margin > 1;
+    return candidates[0].margin > 1;
 }
 
-static const stbc_cf* quiet_of(const stbc_job* job, const stbc_window* window, int rx)
+static stbc_span quiet_of(const stbc_ofdm_format* f, const stbc_burst* b, int rx)
 {
-    const stbc_ofdm_format* f = &((const hearer*)job->own)->format;
-    const int64_t start = (int64_t)(job->burst.position + job->burst.delays[rx]);
-    return stbc_window_at(
-        window, rx, start + (f->sync.quiet + STBC_QUIET_EDGE) * f->step);
+    const int64_t first = (int64_t)(b->position + b->delays[rx]) +
+                          (f->sync.quiet + STBC_QUIET_EDGE) * f->step;
+    return (stbc_span){ first, first + STBC_QUIET_USED * f->step };
 }
 
-/* A true tone goes on through the quiet field. What adds half to its power was a carrier.
- */
-static const stbc_window* clean(stbc_job* job, stbc_span span)
+/* A true tone goes on through the quiet field. What adds half to its power was a
+ * subcarrier. */
+static const stbc_window*
+clean(const stbc_ofdm_format* f, stbc_source source, stbc_span span, stbc_burst* b)
 {
-    stbc_burst* b = &job->burst;
     const stbc_window* window =
-        stbc_cleaner_fit(&job->cleaner, &job->window, span, &b->tones, b->blanks);
-    const size_t n = (size_t)STBC_QUIET_USED * job->outline.sync_sps;
+        stbc_cleaner_fit(source.cleaner, source.window, span, &b->tones, b->blanks);
     double added = 0;
-    for (int rx = 0; job->cleaner.fitted.n && rx < window->n_rx; rx++)
-        added += stbc_energy(quiet_of(job, window, rx), n) -
-                 1.5 * stbc_energy(quiet_of(job, &job->window, rx), n);
+    for (int rx = 0; source.cleaner->fitted.n && rx < window->n_rx; rx++)
+        added += stbc_window_energy(window, rx, quiet_of(f, b, rx)) -
+                 1.5 * stbc_window_energy(source.window, rx, quiet_of(f, b, rx));
     if (!(added > 0))
         return window;
     b->tones.n = 0;
-    return stbc_cleaner_fit(&job->cleaner, &job->window, span, &b->tones, b->blanks);
+    return stbc_cleaner_fit(source.cleaner, source.window, span, &b->tones, b->blanks);
 }
 
-/* A carrier offset can put DC on a carrier, where an estimate's error is the transform's
- * length times as strong. So DC that does not stand out of that error is left alone. */
-static stbc_cf
-dc_of(const stbc_job* job, const stbc_window* window, stbc_span span, int rx)
+static void measure_preamble(const receiver* r,
+                             const stbc_window* window,
+                             const stbc_cf* dc,
+                             stbc_burst* b)
 {
-    const stbc_ofdm_format* f = &((const hearer*)job->own)->format;
-    const stbc_dc dc = stbc_burst_dc(&job->burst,
-                                     stbc_window_at(window, rx, span.first),
-                                     span.end - span.first,
-                                     quiet_of(job, window, rx),
-                                     (size_t)STBC_QUIET_USED * f->step,
-                                     1,
-                                     (double)f->fft / f->carriers);
-    return stbc_normf(dc.value) > 4 * dc.error ? dc.value : 0;
-}
-
-static void measure_preamble(stbc_job* job, const stbc_window* window, const stbc_cf* dc)
-{
-    const hearer* h = job->own;
-    const stbc_ofdm_format* f = &h->format;
-    stbc_burst* b = &job->burst;
+    const stbc_ofdm_format* f = &r->format;
     const size_t n = f->origin / f->step;
     for (int rx = 0; rx < window->n_rx; rx++) {
-        stbc_cf* row = h->preamble[rx];
+        stbc_cf* row = r->preamble[rx];
         thin(stbc_window_at(window, rx, (int64_t)(b->position + b->delays[rx])),
              f->step,
              n,
@@ -165,144 +159,156 @@ static void measure_preamble(stbc_job* job, const stbc_window* window, const stb
             memset(row, 0, sizeof *row * n);
     }
     b->preamble =
-        stbc_preamble_measure(&f->sync, h->preamble, window->n_rx, 0, b->cfo * f->step);
+        stbc_preamble_measure(&f->sync, r->preamble, window->n_rx, 0, b->cfo * f->step);
     b->cfo += b->preamble.cfo / f->step;
 }
 
 /* The clock is measured as the grid fills, in stages that grow fourfold. In the first,
  * the largest drift moves the symbols by an eighth of the prefix. Returns the motion. */
 static stbc_motion
-fill(stbc_job* job, const stbc_field* field, const stbc_window* window, const stbc_cf* dc)
+fill(receiver* r, const stbc_window* window, const stbc_cf* dc, stbc_burst* b)
 {
-    hearer* h = job->own;
-    const stbc_ofdm_format* f = &h->format;
-    const stbc_layout* l = &job->layout;
+    const stbc_ofdm_format* f = &r->format;
+    const stbc_layout* l = &f->layout;
+    stbc_estimator* e = &r->estimator;
+    const stbc_field* field = &e->extent.field;
     const size_t least = l->block_len * (l->pilot_len ? 2 * l->segment : 4);
     size_t end = field->start +
                  STBC_MAX(least, (size_t)(1e6 / STBC_MAX_PPM / 8 * f->prefix / f->len));
-    stbc_motion motion = { job->burst.cfo, 0 };
+    stbc_motion motion = { b->cfo, 0 };
+    r->decisions.course = (stbc_course){ .motion = motion };
     for (size_t first = 0; first < field->end; first = end, end *= 4) {
         end = end + end / 2 < field->end ? end : field->end;
-        job->burst.drift = motion.drift;
-        stbc_grid_fill(&h->grid, window, &job->burst, dc, first, end);
-        stbc_estimator_unsign(&h->estimator, field, first, end);
-        motion = l->pilot_len ? stbc_estimator_follow(&h->estimator, field, end)
-                              : stbc_decisions_follow(&h->decisions, field, first, end);
+        b->drift = motion.drift;
+        stbc_grid_fill(&r->grid, window, b, dc, first, end);
+        stbc_estimator_unsign(e, first, end);
+        motion = l->pilot_len
+                     ? stbc_estimator_follow(e, end)
+                     : stbc_decisions_follow(
+                           &r->decisions, b->preamble.noise_var, field, first, end);
     }
     return motion;
 }
 
 /* The field's cells tell a differential code's power better than the marker does, but on
  * a downlink they hold the other users too. */
-static void weigh_antennas(stbc_job* job, const stbc_field* field)
+static void measure_power(const stbc_ofdm_grid* g,
+                          const stbc_field* field,
+                          double noise,
+                          stbc_estimates* e)
 {
-    const hearer* h = job->own;
-    const stbc_ofdm_format* f = &h->format;
-    const double noise = job->burst.preamble.noise_var;
-    double values[STBC_MAX_ANTENNAS], mean = 0;
-    for (int rx = 0; rx < job->config.n_rx; rx++) {
-        const double power =
-            stbc_grid_power(&h->grid, rx, field->start, field->end) - noise;
-        values[rx] = power / job->noise_var;
-        mean += power / job->config.n_rx;
+    const double share = (double)g->format->carriers / g->format->fft;
+    double mean = 0;
+    for (int rx = 0; rx < g->n_rx; rx++) {
+        const double power = stbc_grid_power(g, rx, field->start, field->end) - noise;
+        e->snrs[rx] = power / e->noise_var;
+        mean += power / g->n_rx;
     }
     if (mean > 0 && isfinite(mean))
-        job->senders->power = mean * f->carriers / f->fft;
-    stbc_weigh_antennas(values, job->config.n_rx);
-    for (int rx = 0; rx < job->config.n_rx; rx++)
-        if (values[rx] < 1)
-            stbc_scale(stbc_grid_at(&h->grid, rx, field->start),
-                       (float)values[rx],
-                       (field->end - field->start) * f->carriers);
+        e->senders->power = mean * share;
+    e->symbol_power = e->senders->power / share;
 }
 
-static void demodulate(stbc_job* job, const stbc_field* field)
+static stbc_estimates
+demodulate(void* state, stbc_source source, const stbc_extent* extent, stbc_burst* b)
 {
-    hearer* h = job->own;
-    stbc_burst* b = &job->burst;
-    const bool is_header = field == &job->layout.header;
-    const stbc_span span = samples(job, 0, stbc_period_of(job, field->end));
-    const stbc_window* window = clean(job, span);
+    receiver* r = state;
+    const stbc_ofdm_format* f = &r->format;
+    stbc_estimator* e = &r->estimator;
+    const stbc_field* field = &extent->field;
+    const bool is_header = stbc_is_header(&f->layout, field);
+    const stbc_span span = samples(r, b, 0, stbc_period_of(&r->geometry, field->end));
+    const stbc_window* window = clean(f, source, span, b);
     stbc_cf dc[STBC_MAX_ANTENNAS] = { 0 };
-    for (int rx = 0; rx < job->config.n_rx; rx++)
-        dc[rx] = dc_of(job, window, span, rx);
+    /* A frequency offset can put DC on a subcarrier, where an estimate's error is the
+     * transform's length times as strong. So DC within that error is left alone. */
+    for (int rx = 0; rx < window->n_rx; rx++) {
+        const stbc_dc found = stbc_burst_dc(
+            b, window, rx, span, quiet_of(f, b, rx), 1, (double)f->fft / f->carriers);
+        dc[rx] = stbc_normf(found.value) > 4 * found.error ? found.value : 0;
+    }
     if (is_header)
-        measure_preamble(job, window, dc);
-    const stbc_motion motion = fill(job, field, window, dc);
-    stbc_grid_halt(&h->grid, motion, 0, field->end);
-    stbc_estimator_settle(&h->estimator, field, motion);
-    for (int i = 0; job->layout.pilot_len && i < job->air.senders; i++)
-        stbc_estimator_track(&h->estimator, field, i);
-    if (!job->layout.pilot_len)
-        weigh_antennas(job, field);
+        measure_preamble(r, window, dc, b);
+    e->extent = *extent;
+    e->erasures = (stbc_erasures){ &source.cleaner->blanker, b, &r->geometry };
+    e->burst = b;
+    const stbc_motion motion = fill(r, window, dc, b);
+    stbc_grid_halt(&r->grid, motion, 0, field->end);
+    stbc_estimator_settle(e, motion);
+    for (int i = 0; f->layout.pilot_len && i < f->senders; i++)
+        stbc_estimator_track(e, i);
+    if (!f->layout.pilot_len)
+        measure_power(&r->grid, field, b->preamble.noise_var, &e->estimates);
 
     b->cfo = motion.cfo;
     b->drift = is_header ? 0 : motion.drift;
-    const int shift = stbc_profiler_shift(&h->estimator.profiler) * is_header;
+    const int shift = stbc_profiler_shift(&e->profiler) * is_header;
     b->position += shift;
     /* The grid counts its time from symbol 0, and the burst from its sync. */
-    for (int i = 0; i < job->air.senders; i++)
-        job->senders[i].delay -= shift + b->drift * (double)h->format.origin;
+    for (int i = 0; i < f->senders; i++)
+        e->estimates.senders[i].delay -= shift + b->drift * (double)f->origin;
+    return e->estimates;
 }
 
-static void decode(stbc_job* job, const stbc_field* field, stbc_format output)
+/* A coherent code goes across the band, a block of every subcarrier at a time, each with
+ * its own channel. A differential one goes along each subcarrier. */
+static bool next_run(void* state, bool per_block, stbc_run* run)
 {
-    stbc_ofdm_decode(&((hearer*)job->own)->detection, field, output);
-}
-
-static void plot(stbc_job* job, size_t* counts)
-{
-    const hearer* h = job->own;
-    const stbc_layout* l = &job->layout;
-    if (l->pilot_len) {
-        decode(job, &job->payload, STBC_SYMBOLS);
-        for (int i = 0; i < job->air.senders; i++)
-            counts[i] =
-                job->senders[i].payload.n_needed * l->code->info.symbols_per_block;
-        return;
+    (void)per_block;
+    const receiver* r = state;
+    const stbc_layout* l = &r->format.layout;
+    const stbc_field* field = &r->estimator.extent.field;
+    memcpy(run->samples, r->rows, sizeof run->samples);
+    if (!l->pilot_len) {
+        run->lane += run->n_blocks > 0;
+        if (run->lane == l->lanes)
+            return false;
+        run->n_blocks = stbc_lane_start(l, field, run->lane + 1) -
+                        stbc_lane_start(l, field, run->lane) + 1;
+        stbc_grid_fetch_lane(
+            &r->grid, (int)run->lane, field->start, run->n_blocks, NULL, r->rows);
+        return true;
     }
-    const stbc_cf* rows[STBC_MAX_ANTENNAS] = { NULL };
-    for (int rx = 0; rx < job->config.n_rx; rx++)
-        rows[rx] = stbc_grid_at(&h->grid, rx, job->payload.start);
-    const size_t lag = l->block_len * l->lanes;
-    counts[0] = (job->payload.n_blocks - 1) * lag;
-    stbc_plot_differential(
-        &job->decoders,
-        rows,
-        lag,
-        counts[0] + lag,
-        fmax(job->senders->power * h->format.fft / h->format.carriers, job->noise_var));
+    run->block += run->n_blocks > 0;
+    if (run->block * l->lanes >= field->n_needed)
+        return false;
+    for (int rx = 0; rx < r->grid.n_rx; rx++)
+        stbc_kernels_active()->merge(
+            stbc_grid_at(&r->grid, rx, stbc_block_start(l, field, run->block)),
+            l->lanes,
+            (int)l->block_len,
+            l->lanes,
+            r->rows[rx]);
+    run->n_blocks = l->lanes;
+    run->is_across = true;
+    run->channel = stbc_estimator_at(&r->estimator, run->block);
+    run->step = (size_t)r->grid.n_rx * r->format.senders * r->format.n_tx;
+    return true;
 }
 
-static size_t channel(stbc_job* job, int sender, const stbc_cf** paths)
+static size_t channel(void* state, int sender, stbc_cf** paths)
 {
-    hearer* h = job->own;
-    stbc_ofdm_channel(&h->estimator, sender, h->paths);
-    *paths = h->paths;
-    return h->estimator.senders[sender].track.n_values;
+    receiver* r = state;
+    stbc_ofdm_channel(&r->estimator, sender, r->paths);
+    *paths = r->paths;
+    return r->estimator.senders[sender].track.n_values;
 }
 
-static stbc_sounding sound(stbc_job* job, stbc_burst_status* status)
+static stbc_sounding sound(void* state, stbc_source source, stbc_burst_status* status)
 {
-    hearer* h = job->own;
-    const stbc_ofdm_format* f = &h->format;
-    stbc_sounding sounding = stbc_ofdm_sound(&h->estimator, h->paths, status);
+    (void)source;
+    receiver* r = state;
+    const stbc_ofdm_format* f = &r->format;
+    stbc_sounding sounding = stbc_ofdm_sound(&r->estimator, r->paths, status);
     /* With the wrong code, decisions would look like fading; a sound header rules that
      * out. Noise is known to a fifth or so. */
-    const double blocks = 2.0 / (double)job->layout.block_len;
-    if (!job->layout.pilot_len && status->stage > STBC_AT_HEADER)
-        sounding.change = fmax(h->decisions.change - 2.5 * job->noise_var, 0) * blocks *
-                          blocks * f->carriers / f->fft;
+    const double blocks = 2.0 / (double)f->layout.block_len;
+    if (!f->layout.pilot_len && status->stage > STBC_AT_HEADER)
+        sounding.change =
+            fmax(r->decisions.change - 2.5 * r->estimator.estimates.noise_var, 0) *
+            blocks * blocks * f->carriers / f->fft;
     return sounding;
 }
 
-const stbc_hearing stbc_ofdm_hearing = { .create = create,
-                                         .destroy = destroy,
-                                         .filter = filter,
-                                         .samples = samples,
-                                         .place = place,
-                                         .demodulate = demodulate,
-                                         .decode = decode,
-                                         .plot = plot,
-                                         .channel = channel,
-                                         .sound = sound };
+const stbc_rx_ops stbc_ofdm_rx = { create,     destroy,  filter,  samples, synchronise,
+                                   demodulate, next_run, channel, sound };

@@ -1,25 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* What the pilots tell a packet and a report. */
-#include "modem/ofdm/report.h"
+#include "modem/ofdm/estimator.h"
 
 #include <string.h>
 
-void stbc_ofdm_channel(stbc_estimator* e, int sender, stbc_cf* channel)
+void stbc_ofdm_channel(stbc_estimator* e,
+
+                       int sender,
+                       stbc_cf* channel)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    const stbc_job* job = e->job;
     const stbc_ofdm_sender* s = e->senders + sender;
     const int n_links = e->grid->n_rx * f->n_tx;
     if (!f->layout.pilot_len)
-        stbc_estimator_track(e, &job->payload, sender);
-    const float *signs = stbc_user_signs(f, f->senders > 1 ? sender : job->air.link.user),
+        stbc_estimator_track(e, sender);
+    const float *signs = stbc_user_signs(f, f->senders > 1 ? sender : e->user),
                 scale = sqrtf((float)f->carriers / (float)f->fft);
     stbc_motion_ramp(f, (stbc_motion){ 0, 1 }, s->profile.strongest, e->ramp);
     for (int c = 0; c < f->carriers; c++)
         for (int link = 0; link < n_links; link++)
             channel[link * f->carriers + c] =
                 scale * signs[c] * e->ramp[c] * s->track.smooth[c * n_links + link];
-    stbc_unwhiten(&job->burst.preamble.whitener, channel, (size_t)f->n_tx * f->carriers);
+    stbc_unwhiten(&e->burst->preamble.whitener, channel, (size_t)f->n_tx * f->carriers);
 }
 
 static void respond(stbc_estimator* e, stbc_cf* response)
@@ -39,7 +41,7 @@ static void respond(stbc_estimator* e, stbc_cf* response)
                     response[(rx * chains + chain) * n + lag] = scale * *from++;
     }
     stbc_profiler_shift(p);
-    stbc_unwhiten(&e->job->burst.preamble.whitener, response, chains * n);
+    stbc_unwhiten(&e->burst->preamble.whitener, response, chains * n);
 }
 
 /* That of each one's strongest path, if it hears any. */
@@ -61,17 +63,20 @@ static void time_antennas(const stbc_profiler* p, stbc_burst_status* s)
         a->delay = isfinite(a->delay) ? a->delay - earliest : 0;
 }
 
-stbc_sounding stbc_ofdm_sound(stbc_estimator* e, stbc_cf* response, stbc_burst_status* s)
+stbc_sounding stbc_ofdm_sound(stbc_estimator* e,
+
+                              stbc_cf* response,
+                              stbc_burst_status* s)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    const stbc_job* job = e->job;
-    stbc_sounding sounding = { .unexplained =
-                                   job->noise_var - job->burst.preamble.noise_var };
+    stbc_sounding sounding = { .unexplained = e->estimates.noise_var -
+                                              e->burst->preamble.noise_var };
     for (int i = 0; i < f->senders; i++) {
-        const stbc_track* track = &e->senders[i].track;
-        sounding.echoes += job->senders[i].power > 0 ? e->senders[i].profile.echoes : 0;
+        const stbc_interpolator* track = &e->senders[i].track;
+        sounding.echoes +=
+            e->estimates.senders[i].power > 0 ? e->senders[i].profile.echoes : 0;
         for (size_t k = 0; f->layout.pilot_len && k + 1 < track->n; k++)
-            sounding.change += 4 * stbc_track_speed(track, track->times[k]) /
+            sounding.change += 4 * stbc_interpolator_speed(track, track->times[k]) /
                                ((double)(track->n - 1) * s->n_rx * f->n_tx * f->fft);
     }
     respond(e, response);

@@ -2,8 +2,6 @@
 /* Lays the users' blocks out on the carriers, and makes the burst's samples. */
 #include "kernels/volk_ops.h"
 #include "modem/ofdm/modulator.h"
-#include "modem/ofdm/ofdm.h"
-#include "modem/transmitter.h"
 
 #include <string.h>
 
@@ -15,6 +13,8 @@ typedef struct {
     stbc_ofdm_format format; /* of the first stream; the others differ in their fields */
     stbc_modulator modulator;
     int sender;
+    size_t padding;
+    double peak;
     float scale;                              /* a carrier's size */
     stbc_cf* samples[STBC_MAX_ANTENNAS];      /* from the start of the padding */
     stbc_cf* blocks[STBC_MAX_DOWNLINK_USERS]; /* [carrier][time] */
@@ -23,81 +23,81 @@ typedef struct {
 
 /* The end has room for both signs of a clock offset, so that a receiver never has to wait
  * for the next burst. */
-static size_t burst_len(const stbc_transmitter* t, size_t end)
+static size_t burst_len(const void* state, size_t end)
 {
-    const stbc_ofdm_format* f = &((const sender*)t->own)->format;
+    const sender* s = state;
+    const stbc_ofdm_format* f = &s->format;
     const size_t n = f->origin + end * f->len;
-    return n + 2 * (t->padding + stbc_clock_slack(n));
+    return n + 2 * (s->padding + stbc_clock_slack(n));
 }
 
-static stbc_status
-create(stbc_transmitter* t, const stbc_transmitter_config* config, stbc_error* error)
+static stbc_status create(const stbc_tx_settings* settings,
+                          const stbc_tx_frame* frame,
+                          stbc_tx_waveform* made,
+                          stbc_error* error)
 {
-    stbc_pool* pool = &t->pool;
-    sender* s = t->own = STBC_NEW(pool, sender, 1);
+    stbc_pool* pool = settings->pool;
+    sender* s = made->state = STBC_NEW(pool, sender, 1);
     STBC_TRY(stbc_pool_check(pool, error));
     const stbc_ofdm_format* f = &s->format;
-    STBC_TRY(stbc_ofdm_format_init(&s->format, t->streams->layout.code, &t->air, error));
-    stbc_ofdm_format_sign(&s->format, t->packer.noise, pool);
-    const double each = config->peak * config->peak / HEADROOM;
-    t->signal_power = each * f->n_tx;
-    s->sender = t->air.link.downlink ? 0 : t->air.link.user;
-    t->lead = t->padding;
-    s->scale = (float)sqrt(t->signal_power / f->carriers);
+    STBC_TRY(stbc_ofdm_format_init(
+        &s->format, frame->streams->layout.code, settings->phy, error));
+    stbc_ofdm_format_sign(&s->format, settings->pn, pool);
+    s->padding = settings->padding;
+    s->peak = settings->peak;
+    const double each = s->peak * s->peak / HEADROOM;
+    made->signal_power = each * f->n_tx;
+    s->sender = settings->phy->link.downlink ? 0 : settings->phy->link.user;
+    made->lead = s->padding;
+    s->scale = (float)sqrt(made->signal_power / f->carriers);
 
     const size_t row = f->layout.block_len * f->carriers,
                  sync_len = (size_t)f->sync.end * f->step;
-    for (int i = 0; i < t->n_streams; i++)
-        s->blocks[i] = STBC_NEW(pool, stbc_cf, row / t->n_streams);
+    for (int i = 0; i < frame->n_streams; i++)
+        s->blocks[i] = STBC_NEW(pool, stbc_cf, row / frame->n_streams);
     s->spread = STBC_NEW(pool, stbc_cf, row);
     s->cells = STBC_NEW(pool, stbc_cf, row);
     for (int tx = 0; tx < f->n_tx; tx++) {
-        s->samples[tx] = STBC_NEW(pool, stbc_cf, burst_len(t, t->longest));
+        s->samples[tx] = STBC_NEW(pool, stbc_cf, burst_len(s, settings->longest));
         STBC_TRY(stbc_pool_check(pool, error));
-        stbc_cf* sync = s->samples[tx] + t->padding;
+        stbc_cf* sync = s->samples[tx] + s->padding;
         stbc_ofdm_sync_write(f, s->sender * f->n_tx + tx, sync);
         stbc_scale(sync, (float)sqrt(each), sync_len);
-        stbc_limit(sync, sync_len, t->peak);
+        stbc_limit(sync, sync_len, s->peak);
     }
     return stbc_modulator_init(&s->modulator, f, pool, error);
 }
 
-static void destroy(stbc_transmitter* t)
+static void destroy(void* state) { stbc_modulator_release(&((sender*)state)->modulator); }
+
+static stbc_cf* symbol_at(const sender* s, int tx, size_t symbol)
 {
-    stbc_modulator_release(&((sender*)t->own)->modulator);
+    return s->samples[tx] + s->padding + s->format.origin + symbol * s->format.len;
 }
 
-static stbc_cf* symbol_at(const stbc_transmitter* t, int tx, size_t symbol)
+static void send_symbol(const sender* s, int tx, size_t symbol, stbc_cf* cells)
 {
-    const sender* s = t->own;
-    return s->samples[tx] + t->padding + s->format.origin + symbol * s->format.len;
-}
-
-static void send_symbol(const stbc_transmitter* t, int tx, size_t symbol, stbc_cf* cells)
-{
-    const sender* s = t->own;
     stbc_scale(cells, s->scale, s->format.carriers);
-    stbc_modulator_write(&s->modulator, cells, symbol_at(t, tx, symbol));
-    stbc_limit(symbol_at(t, tx, symbol), s->format.len, t->peak);
+    stbc_modulator_write(&s->modulator, cells, symbol_at(s, tx, symbol));
+    stbc_limit(symbol_at(s, tx, symbol), s->format.len, s->peak);
 }
 
-static void send_pilot(const stbc_transmitter* t, int tx, size_t start)
+static void send_pilot(const sender* s, int tx, size_t start)
 {
-    const sender* s = t->own;
     const stbc_ofdm_format* f = &s->format;
     const size_t symbol = start + stbc_slot_of(f, s->sender, tx);
-    memset(symbol_at(t, tx, start), 0, sizeof(stbc_cf) * f->pilot_len * f->len);
+    memset(symbol_at(s, tx, start), 0, sizeof(stbc_cf) * f->pilot_len * f->len);
     stbc_ofdm_pilot_write(f, tx, symbol, s->cells);
-    send_symbol(t, tx, symbol, s->cells);
+    send_symbol(s, tx, symbol, s->cells);
 }
 
 /* Gathers a stream's block of this number from every carrier. Some differential codes use
  * one antenna at a time, so their antennas change places from carrier to carrier. */
-static void gather(const stbc_transmitter* t, int stream, int tx, size_t block)
+static void
+gather(const sender* s, const stbc_tx_frame* frame, int stream, int tx, size_t block)
 {
-    const sender* s = t->own;
     const stbc_ofdm_format* f = &s->format;
-    const stbc_stream* from = t->streams + stream;
+    const stbc_stream* from = frame->streams + stream;
     const stbc_code_info* info = &from->layout.code->info;
     const size_t len = info->block_len, in_header = from->layout.header.n_blocks;
     stbc_cf* to = s->blocks[stream];
@@ -119,18 +119,20 @@ static void gather(const stbc_transmitter* t, int stream, int tx, size_t block)
     }
 }
 
-static void
-send_field(const stbc_transmitter* t, int tx, const stbc_field* field, size_t first)
+static void send_field(const sender* s,
+                       const stbc_tx_frame* frame,
+                       int tx,
+                       const stbc_field* field,
+                       size_t first)
 {
-    const sender* s = t->own;
     const stbc_layout* l = &s->format.layout;
     for (size_t block = 0; block < field->n_blocks; block++) {
-        for (int stream = 0; stream < t->n_streams; stream++)
-            gather(t, stream, tx, first + block);
-        if (t->spreading)
+        for (int stream = 0; stream < frame->n_streams; stream++)
+            gather(s, frame, stream, tx, first + block);
+        if (frame->spreading)
             stbc_spread(
-                t->spreading, (const stbc_cf* const*)s->blocks, l->lanes, s->spread);
-        stbc_kernels_active()->split(t->spreading ? s->spread : s->blocks[0],
+                frame->spreading, (const stbc_cf* const*)s->blocks, l->lanes, s->spread);
+        stbc_kernels_active()->split(frame->spreading ? s->spread : s->blocks[0],
                                      0,
                                      (int)l->block_len,
                                      l->lanes,
@@ -138,35 +140,37 @@ send_field(const stbc_transmitter* t, int tx, const stbc_field* field, size_t fi
                                      l->lanes);
         for (size_t i = 0; i < l->block_len; i++)
             send_symbol(
-                t, tx, stbc_block_start(l, field, block) + i, s->cells + i * l->lanes);
+                s, tx, stbc_block_start(l, field, block) + i, s->cells + i * l->lanes);
     }
 }
 
-static void begin(stbc_transmitter* t, int longest)
+static void begin(void* state, const stbc_tx_frame* frame)
 {
-    const sender* s = t->own;
-    const stbc_stream* lead = t->streams + longest;
+    const sender* s = state;
+    const stbc_stream* lead = stbc_longest_stream(frame);
     stbc_ofdm_format f = s->format;
     f.layout = lead->layout;
     for (int tx = 0; tx < f.n_tx; tx++) {
         for (size_t k = 0; k < stbc_ofdm_n_pilots(&f, &lead->payload); k++)
-            send_pilot(t, tx, stbc_ofdm_pilot_start(&f, &lead->payload, k));
-        send_field(t, tx, &f.layout.header, 0);
-        send_field(t, tx, &lead->payload, f.layout.header.n_blocks);
-        stbc_cf* end = symbol_at(t, tx, lead->payload.end);
-        memset(end, 0, sizeof *end * (s->samples[tx] + t->n_samples - end));
+            send_pilot(s, tx, stbc_ofdm_pilot_start(&f, &lead->payload, k));
+        send_field(s, frame, tx, &f.layout.header, 0);
+        send_field(s, frame, tx, &lead->payload, f.layout.header.n_blocks);
+        stbc_cf* end = symbol_at(s, tx, lead->payload.end);
+        memset(end,
+               0,
+               sizeof *end * (s->samples[tx] + burst_len(s, lead->payload.end) - end));
     }
 }
 
-static void read_samples(stbc_transmitter* t, size_t first, size_t n, stbc_cf* const* out)
+static void read_samples(void* state, size_t first, size_t n, stbc_cf* const* out)
 {
-    const sender* s = t->own;
+    const sender* s = state;
     for (int tx = 0; n && tx < s->format.n_tx; tx++)
         memcpy(out[tx], s->samples[tx] + first, sizeof(stbc_cf) * n);
 }
 
-const stbc_sending stbc_ofdm_sending = { .create = create,
-                                         .destroy = destroy,
-                                         .burst_len = burst_len,
-                                         .begin = begin,
-                                         .read = read_samples };
+const stbc_tx_ops stbc_ofdm_tx = { .create = create,
+                                   .destroy = destroy,
+                                   .burst_len = burst_len,
+                                   .begin = begin,
+                                   .read = read_samples };

@@ -36,7 +36,7 @@ void stbc_header_write(const stbc_packer* p,
         const unsigned word = (unsigned)(value >> WORD_BITS * (WORDS - 1 - word_at(i)));
         const int chip =
             bit < n_chips && __builtin_parity(word & (WORD_CHIPS | i / WORDS));
-        bits[bit] = (uint8_t)(chip ^ stbc_noise_bit(p->noise, STBC_HEADER_NOISE, bit));
+        bits[bit] = (uint8_t)(chip ^ stbc_pn_bit(p->pn, STBC_HEADER_PN, bit));
     }
 }
 
@@ -50,7 +50,7 @@ bool stbc_header_read(const stbc_packer* p,
     for (size_t bit = 0; bit < n_chips; bit++) {
         const int i = (int)(bit % STBC_HEADER_CHIPS);
         x[i / WORDS][word_at(i)] +=
-            (float)(2 * stbc_noise_bit(p->noise, STBC_HEADER_NOISE, bit) - 1) * llrs[bit];
+            (float)(2 * stbc_pn_bit(p->pn, STBC_HEADER_PN, bit) - 1) * llrs[bit];
     }
     for (int span = 1; span < WORD_CHIPS; span *= 2)
         for (int chip = 0; chip < WORD_CHIPS; chip++)

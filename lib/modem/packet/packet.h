@@ -4,16 +4,15 @@
 #pragma once
 
 #include "base/numeric.h"
+#include "fec/fec.h"
 #include "modem/packet/scrambler.h"
-
-#include <stbc/modem.h>
 
 enum { STBC_HEADER_CHIPS = 256, STBC_CRC_LEN = 4 };
 
 typedef struct {
-    stbc_fec fec;
+    stbc_fec_codec codec;
     bool scatters; /* which way the interleaver runs */
-    const uint8_t* noise;
+    const uint8_t* pn;
     uint8_t* bytes; /* a payload and its CRC */
     uint8_t *plain, *coded;
 } stbc_packer;
@@ -42,16 +41,17 @@ bool stbc_header_read(const stbc_packer* packer,
                       stbc_header* header);
 
 /* The bits that a payload makes, before they are filled up to blocks. */
-static inline size_t stbc_payload_bits(size_t len, bool fec)
+static inline size_t stbc_payload_bits(size_t len, int fec)
 {
-    const size_t n = 8 * (len + STBC_CRC_LEN);
-    return fec ? 2 * n + 12 : n;
+    const stbc_fec_scheme* scheme = stbc_fec_by_id(fec);
+    return scheme->coded_len(scheme, 8 * (len + STBC_CRC_LEN));
 }
 
-/* Fills n_bits, with error correction if the packer has an encoder. */
+/* Fills n_bits. `fec` is the id of an error-correcting code, here and below. */
 void stbc_payload_write(stbc_packer* packer,
                         const uint8_t* payload,
                         size_t len,
+                        int fec,
                         uint8_t* bits,
                         size_t n_bits);
 
@@ -59,7 +59,5 @@ void stbc_payload_write(stbc_packer* packer,
 bool stbc_payload_read(stbc_packer* packer, const uint8_t* bits, size_t len);
 /* This one also turns the LLRs into those of the bytes. */
 bool stbc_payload_descramble(stbc_packer* packer, float* llrs, size_t len);
-bool stbc_payload_correct(stbc_packer* packer,
-                          const float* llrs,
-                          size_t len,
-                          bool has_erasures);
+bool stbc_payload_correct(
+    stbc_packer* packer, const float* llrs, size_t len, int fec, bool has_erasures);

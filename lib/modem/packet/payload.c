@@ -7,19 +7,12 @@
 #include <string.h>
 #include <zlib.h>
 
-/* Soft bits stay within so many steps of 128. With more, the 8-bit path metrics wrap in
- * VOLK's plain Viterbi kernel, which runs on ARM and in VOLK 3.1.1 and later. */
-#define SOFT_LIMIT 84.0f
-/* The mean doubtful LLR gets this many, so that LLRs up to 2.6 times that stay unclipped.
- */
-#define DOUBTFUL_STEPS 32
-
 void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, bool scatters, stbc_pool* pool)
 {
-    const size_t room = stbc_payload_bits(STBC_MAX_PAYLOAD, true) + 64;
-    *p = (stbc_packer){ *fec,
+    const size_t room = stbc_fec_longest(8 * (STBC_MAX_PAYLOAD + STBC_CRC_LEN)) + 64;
+    *p = (stbc_packer){ { *fec },
                         scatters,
-                        stbc_pseudo_noise(pool),
+                        stbc_pn_sequence(pool),
                         STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN),
                         STBC_NEW(pool, uint8_t, room),
                         STBC_NEW(pool, uint8_t, room) };
@@ -28,9 +21,9 @@ void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, bool scatters, stbc_p
 static void scramble(stbc_packer* p, size_t n)
 {
     uint8_t* restrict bytes = p->bytes;
-    const uint8_t* restrict noise = p->noise + STBC_PAYLOAD_NOISE;
+    const uint8_t* restrict pn = p->pn + STBC_PAYLOAD_PN;
     for (size_t i = 0; i < n; i++)
-        bytes[i] ^= noise[i];
+        bytes[i] ^= pn[i];
 }
 
 /* Position i holds coded bit i * step mod n. A step at the golden section keeps bits that
@@ -53,25 +46,30 @@ static size_t interleaver_step(const stbc_packer* p, size_t n)
     return (size_t)(factors[!i] < 0 ? factors[!i] + (int64_t)n : factors[!i]);
 }
 
-void stbc_payload_write(
-    stbc_packer* p, const uint8_t* payload, size_t len, uint8_t* bits, size_t n_bits)
+void stbc_payload_write(stbc_packer* p,
+                        const uint8_t* payload,
+                        size_t len,
+                        int fec,
+                        uint8_t* bits,
+                        size_t n_bits)
 {
-    const size_t n_bytes = len + STBC_CRC_LEN, n = stbc_payload_bits(len, p->fec.encode);
+    const stbc_fec_scheme* scheme = stbc_fec_by_id(fec);
+    const size_t n_bytes = len + STBC_CRC_LEN, n = stbc_payload_bits(len, fec);
     const uint32_t crc = (uint32_t)crc32(0, payload, (unsigned)len);
     memcpy(p->bytes, payload, len);
     memcpy(p->bytes + len, &crc, STBC_CRC_LEN);
     scramble(p, n_bytes);
     stbc_kernels_active()->unpack_bytes(
-        p->bytes, n_bytes, p->fec.encode ? p->plain : bits);
-    if (p->fec.encode) {
-        p->fec.encode(p->fec.context, p->plain, 8 * n_bytes, p->coded);
+        p->bytes, n_bytes, scheme->encode ? p->plain : bits);
+    if (scheme->encode) {
+        scheme->encode(scheme, &p->codec, p->plain, 8 * n_bytes, p->coded);
         for (size_t i = 0, from = 0, step = interleaver_step(p, n); i < n; i++) {
             bits[i] = p->coded[from];
             from += from + step < n ? step : step - n;
         }
     }
     for (size_t i = n; i < n_bits; i++)
-        bits[i] = (uint8_t)stbc_noise_bit(p->noise, STBC_PAYLOAD_NOISE, i);
+        bits[i] = (uint8_t)stbc_pn_bit(p->pn, STBC_PAYLOAD_PN, i);
 }
 
 bool stbc_payload_read(stbc_packer* p, const uint8_t* bits, size_t len)
@@ -84,7 +82,7 @@ bool stbc_payload_read(stbc_packer* p, const uint8_t* bits, size_t len)
 
 bool stbc_payload_descramble(stbc_packer* p, float* llrs, size_t len)
 {
-    const size_t n = stbc_payload_bits(len, false);
+    const size_t n = stbc_payload_bits(len, 0);
     for (size_t i = 0; i < n; i++)
         p->plain[i] = llrs[i] > 0;
     const bool holds = stbc_payload_read(p, p->plain, len);
@@ -93,36 +91,25 @@ bool stbc_payload_descramble(stbc_packer* p, float* llrs, size_t len)
     return holds;
 }
 
-/* The decoder resolves only a few bits of each LLR. They are spent on the doubtful ones:
- * the scale comes from the mean of the magnitudes below the overall mean. */
-static float scale_of(const float* llrs, size_t n)
+bool stbc_payload_correct(
+    stbc_packer* p, const float* llrs, size_t len, int fec, bool has_erasures)
 {
-    stbc_magnitudes_kernel* sum = stbc_kernels_active()->magnitudes;
-    size_t n_low;
-    const double mean = sum(llrs, n, INFINITY, &n_low) / (double)n,
-                 low = sum(llrs, n, (float)(mean * 1.001), &n_low);
-    return (float)(DOUBTFUL_STEPS * (double)n_low /
-                   fmax(low, 1e-3 * mean * (double)n_low + 1e-30));
-}
-
-bool stbc_payload_correct(stbc_packer* p,
-                          const float* llrs,
-                          size_t len,
-                          bool has_erasures)
-{
-    /* Erasures would pass for the doubtful ones. An LLR of 8 is wrong once in 3000. */
-    const size_t n = stbc_payload_bits(len, true);
-    const float scale = has_erasures ? SOFT_LIMIT / 8 : scale_of(llrs, n);
+    const stbc_fec_scheme* scheme = stbc_fec_by_id(fec);
+    const size_t n = stbc_payload_bits(len, fec), half = n / 2,
+                 step = interleaver_step(p, n);
     const uint8_t* soft = p->plain;
     uint8_t* coded = p->coded;
-    stbc_kernels_active()->soft_bytes(llrs, scale, SOFT_LIMIT, n, p->plain);
-    /* n is even and the step odd, so half the way on is half the way round. */
-    for (size_t i = 0, to = 0, half = n / 2, step = interleaver_step(p, n); i < half;
-         i++) {
-        coded[to] = soft[i];
-        coded[to < half ? to + half : to - half] = soft[half + i];
-        to += to < n - step ? step : step - n;
+    scheme->quantise(llrs, n, has_erasures, p->plain);
+    /* The two halves go side by side, as each position waits for the one before. */
+    size_t first = 0, second = half * step % n;
+    for (size_t i = 0; i < half; i++) {
+        coded[first] = soft[i];
+        coded[second] = soft[half + i];
+        first += first < n - step ? step : step - n;
+        second += second < n - step ? step : step - n;
     }
-    p->fec.decode(p->fec.context, p->coded, 8 * (len + STBC_CRC_LEN), p->plain);
+    if (n % 2)
+        coded[second] = soft[n - 1];
+    scheme->decode(scheme, &p->codec, coded, 8 * (len + STBC_CRC_LEN), p->plain);
     return stbc_payload_read(p, p->plain, len);
 }

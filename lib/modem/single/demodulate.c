@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Turns one sighted burst into symbols. The burst is complete before it is filtered, so
+/* Turns one detected burst into symbols. The burst is complete before it is filtered, so
  * every estimate is feed-forward and there is no loop to settle or slip. */
 #include "modem/single/demodulate.h"
 
@@ -10,7 +10,7 @@
 /* The timing is held over each run of output symbols. */
 enum { RUN = 64 };
 
-/* Carriers that are tried on each side of the sighting's, a sync period's turn apart. */
+/* Carriers that are tried on each side of the detection's, a sync period's turn apart. */
 enum { NEAR_CARRIERS = 2, FAR_CARRIERS = STBC_SYNC_PERIOD / 2 };
 
 /* Symbols to hold beyond those wanted: the filter's, the timing's and the clock's. */
@@ -27,25 +27,19 @@ static size_t margin(const stbc_burst_format* f, size_t end)
 /* The most symbols that are loaded at once. */
 static size_t longest_span(const stbc_burst_format* f)
 {
-    const size_t longest = stbc_longest_field(&f->layout).end;
+    const size_t longest = f->layout.longest.end;
     return longest + 2 * (margin(f, longest) + 3 * STBC_MAX_REACH + STBC_MAX_SKEW);
 }
 
 stbc_status stbc_demodulator_init(stbc_demodulator* d,
                                   const stbc_burst_format* format,
                                   int n_rx,
-                                  const stbc_window* window,
-                                  stbc_cleaner* cleaner,
                                   stbc_pool* pool,
                                   stbc_error* error)
 {
-    *d = (stbc_demodulator){ .format = format,
-                             .window = window,
-                             .cleaner = cleaner,
-                             .n_rx = n_rx,
-                             .sps = format->link.sps };
+    *d = (stbc_demodulator){ .format = format, .n_rx = n_rx, .sps = format->link.sps };
     for (int rx = 0; rx < d->n_rx; rx++)
-        d->symbols[rx] = STBC_NEW(pool, stbc_cf, stbc_longest_field(&format->layout).end);
+        d->symbols[rx] = STBC_NEW(pool, stbc_cf, format->layout.longest.end);
     for (int tx = 0; tx < format->code->info.n_tx; tx++)
         for (int i = 0; i < STBC_SYNC_HALF; i++)
             d->syncs[tx][i] = stbc_sync_symbol(format, tx, i);
@@ -55,8 +49,6 @@ stbc_status stbc_demodulator_init(stbc_demodulator* d,
     return stbc_matched_init(
         &d->matched, d->n_rx, d->sps, longest_span(format), pool, error);
 }
-
-void stbc_demodulator_release(stbc_demodulator* d) { stbc_pilots_release(&d->pilots); }
 
 stbc_span stbc_demodulator_samples(const stbc_demodulator* d,
                                    const stbc_burst* burst,
@@ -75,29 +67,22 @@ typedef struct {
 /* The samples of the symbols from `first` up to `end`. The quiet field helps with their
  * DC once the burst `is_placed`. */
 static cleaned clean(stbc_demodulator* d,
+                     stbc_source source,
                      const stbc_burst* burst,
                      size_t first,
                      size_t end,
                      bool is_placed)
 {
     cleaned c = { .span = stbc_demodulator_samples(d, burst, first, end) };
-    c.window =
-        stbc_cleaner_fit(d->cleaner, d->window, c.span, &burst->tones, burst->blanks);
+    c.window = stbc_cleaner_fit(
+        source.cleaner, source.window, c.span, &burst->tones, burst->blanks);
     const double quiet =
         stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + STBC_QUIET_EDGE));
-    for (int rx = 0; rx < d->n_rx; rx++)
-        c.dc[rx] =
-            stbc_burst_dc(
-                burst,
-                stbc_window_at(c.window, rx, c.span.first),
-                c.span.end - c.span.first,
-                is_placed
-                    ? stbc_window_at(c.window, rx, (int64_t)(quiet + burst->delays[rx]))
-                    : NULL,
-                (size_t)STBC_QUIET_USED * d->sps,
-                d->sps,
-                d->sps)
-                .value;
+    for (int rx = 0; rx < d->n_rx; rx++) {
+        const int64_t at = (int64_t)(quiet + burst->delays[rx]);
+        const stbc_span gap = { at, at + (is_placed ? STBC_QUIET_USED * d->sps : 0) };
+        c.dc[rx] = stbc_burst_dc(burst, c.window, rx, c.span, gap, d->sps, d->sps).value;
+    }
     return c;
 }
 
@@ -107,10 +92,10 @@ static void load(stbc_demodulator* d, const cleaned* c, double cfo)
     stbc_matched_load(&d->matched, c->window, c->span.first, n_symbols, c->dc, cfo);
 }
 
-static stbc_placing
-placing_of(const stbc_burst* sighted, const stbc_marker_finding* found, double cfo)
+static stbc_candidate
+candidate_of(const stbc_burst* detected, const stbc_marker_finding* found, double cfo)
 {
-    stbc_placing p = { *sighted, found->margin };
+    stbc_candidate p = { *detected, found->margin };
     p.burst.position = found->position;
     p.burst.strongest = found->strongest;
     p.burst.cfo = cfo;
@@ -119,14 +104,19 @@ placing_of(const stbc_burst* sighted, const stbc_marker_finding* found, double c
 }
 
 int stbc_demodulate_marker(stbc_demodulator* d,
-                           const stbc_burst* sighted,
+                           stbc_source source,
+                           const stbc_burst* detected,
                            bool far,
-                           stbc_placing placings[2])
+                           stbc_candidate candidates[2])
 {
     const stbc_burst_format* f = d->format;
-    const cleaned c = clean(
-        d, sighted, f->marker - STBC_MARKER_SEARCH - f->reach, stbc_marker_end(f), false);
-    stbc_placing *best = placings, *nearest = placings + 1;
+    const cleaned c = clean(d,
+                            source,
+                            detected,
+                            f->marker - STBC_MARKER_SEARCH - f->reach,
+                            stbc_marker_end(f),
+                            false);
+    stbc_candidate *best = candidates, *nearest = candidates + 1;
     int best_step = 0;
     bool sure = false;
     best->margin = nearest->margin = 0;
@@ -135,13 +125,13 @@ int stbc_demodulate_marker(stbc_demodulator* d,
                                                                : 2 * NEAR_CARRIERS + 1);
          i++) {
         const int step = i % 2 ? (i + 1) / 2 : -i / 2;
-        const double cfo = sighted->cfo + (double)step / STBC_SYNC_PERIOD;
+        const double cfo = detected->cfo + (double)step / STBC_SYNC_PERIOD;
         load(d, &c, cfo);
         stbc_marker_finding found =
-            stbc_marker_find(&d->marker, &d->matched, sighted->position);
+            stbc_marker_find(&d->marker, &d->matched, detected->position);
         found.margin *= step ? STBC_FURTHER_TRY : 1;
         if (found.margin > best->margin) {
-            *best = placing_of(sighted, &found, cfo);
+            *best = candidate_of(detected, &found, cfo);
             best_step = step;
             /* So many taps would explain a marker at any carrier. */
             sure =
@@ -179,10 +169,10 @@ static void measure_links(stbc_demodulator* d, int strongest)
         }
 }
 
-void stbc_demodulate_header(stbc_demodulator* d, stbc_burst* burst)
+static void read_header(stbc_demodulator* d, stbc_source source, stbc_burst* burst)
 {
     const stbc_burst_format* f = d->format;
-    const cleaned c = clean(d, burst, 0, f->layout.header.end, true);
+    const cleaned c = clean(d, source, burst, 0, f->layout.header.end, true);
     load(d, &c, burst->cfo);
     filter(d, burst, 0, burst->strongest + f->marker);
     filter(d, burst, f->quiet, f->quiet + STBC_QUIET_LEN);
@@ -207,22 +197,29 @@ void stbc_demodulate_apart(stbc_demodulator* d, stbc_burst* burst)
     filter(d, burst, 0, d->format->layout.header.end);
 }
 
-void stbc_demodulate_burst(stbc_demodulator* d,
+void stbc_demodulate_field(stbc_demodulator* d,
+                           stbc_source source,
                            stbc_burst* burst,
-                           const stbc_field* payload)
+                           const stbc_field* field)
 {
     const stbc_burst_format* f = d->format;
-    const cleaned c = clean(d, burst, f->marker, payload->end, true);
+    if (stbc_is_header(&f->layout, field)) {
+        read_header(d, source, burst);
+        return;
+    }
+    const cleaned c = clean(d, source, burst, f->marker, field->end, true);
     load(d, &c, burst->cfo);
     (f->layout.pilot_len ? stbc_timing_by_pilots
-                         : stbc_timing_by_line)(&d->timing, burst, payload);
-    filter(d, burst, f->quiet + STBC_QUIET_LEN, payload->end);
+                         : stbc_timing_by_line)(&d->timing, burst, field);
+    filter(d, burst, f->quiet + STBC_QUIET_LEN, field->end);
 }
 
-void stbc_demodulate_preamble(stbc_demodulator* d, const stbc_burst* burst)
+void stbc_demodulate_preamble(stbc_demodulator* d,
+                              stbc_source source,
+                              const stbc_burst* burst)
 {
     const size_t end = d->format->quiet + STBC_QUIET_LEN;
-    const cleaned c = clean(d, burst, 0, end, true);
+    const cleaned c = clean(d, source, burst, 0, end, true);
     load(d, &c, burst->cfo);
     filter(d, burst, 0, end);
 }

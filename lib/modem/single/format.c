@@ -20,12 +20,12 @@ static void space_pilots(stbc_burst_format* f)
 
 stbc_status stbc_burst_format_init(stbc_burst_format* f,
                                    const stbc_code* code,
-                                   const stbc_air* air,
-                                   const uint8_t* pseudo_noise,
+                                   const stbc_phy* phy,
+                                   const uint8_t* pn,
                                    stbc_error* error)
 {
     const stbc_code_info* info = &code->info;
-    const stbc_link* link = &air->link;
+    const stbc_link* link = &phy->link;
     STBC_TRY(stbc_check_range("sps", link->sps, 2, STBC_MAX_SPS, error));
     STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_REACH, error));
     *f = (stbc_burst_format){ .code = code,
@@ -33,17 +33,17 @@ stbc_status stbc_burst_format_init(stbc_burst_format* f,
                               .layout = { .code = code,
                                           .lanes = 1,
                                           .block_len = (size_t)info->block_len *
-                                                       link->users / air->senders,
+                                                       link->users / phy->senders,
                                           .segment = SIZE_MAX,
                                           .most = STBC_MAX_BURST,
                                           /* Users whose packets differ must still send
                                              their pilots together. */
                                           .fills = link->users > 1 },
-                              .senders = air->senders,
-                              .chains = air->senders * info->n_tx,
+                              .senders = phy->senders,
+                              .chains = phy->senders * info->n_tx,
                               .reach = info->memory,
                               .snr_per_power = 1,
-                              .pseudo_noise = pseudo_noise };
+                              .pn = pn };
     if (info->real_samples)
         stbc_slots_shape(f);
     f->marker = stbc_sync_len(f->reach);
@@ -57,7 +57,7 @@ stbc_status stbc_burst_format_init(stbc_burst_format* f,
 void stbc_marker_chips(const stbc_burst_format* f, int chain, float* chips)
 {
     for (int i = 0; i < STBC_MARKER_LEN; i++)
-        chips[i] = stbc_noise_sign(f, chain * STBC_MARKER_LEN + i);
+        chips[i] = stbc_pn_sign(f, chain * STBC_MARKER_LEN + i);
 }
 
 stbc_cf stbc_sync_symbol(const stbc_burst_format* f, int chain, int i)

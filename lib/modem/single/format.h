@@ -20,19 +20,19 @@ typedef struct {
     size_t pilot_period;  /* 0 for differential codes */
     int slot_len;         /* symbols in a slot; 0 for a code of complex samples */
     double snr_per_power; /* what the SNR refers to, over the mean power of a symbol */
-    const uint8_t* pseudo_noise;
+    const uint8_t* pn;
 } stbc_burst_format;
 
 stbc_status stbc_burst_format_init(stbc_burst_format* format,
                                    const stbc_code* code,
-                                   const stbc_air* air,
-                                   const uint8_t* pseudo_noise,
+                                   const stbc_phy* phy,
+                                   const uint8_t* pn,
                                    stbc_error* error);
 
 /* The sign of a pilot, or of a slot, by its number within the burst. */
-static inline float stbc_noise_sign(const stbc_burst_format* format, size_t number)
+static inline float stbc_pn_sign(const stbc_burst_format* format, size_t number)
 {
-    return (float)(2 * stbc_noise_bit(format->pseudo_noise, 0, number) - 1);
+    return (float)(2 * stbc_pn_bit(format->pn, 0, number) - 1);
 }
 
 /* exp(j pi n^2 / period), a Zadoff-Chu sequence. Its cyclic shifts are orthogonal. */
@@ -50,8 +50,7 @@ stbc_cf stbc_sync_symbol(const stbc_burst_format* format, int chain, int i);
 void stbc_preamble_write(const stbc_burst_format* format, int chain, stbc_cf* symbols);
 void stbc_pilot_write(const stbc_burst_format* format, int chain, stbc_cf* symbols);
 
-/* A pilot is this many symbols of cyclic prefix, a period, one symbol more, and a guard.
- */
+/* A pilot is this many symbols of cyclic prefix, a period, one more, and a guard. */
 static inline size_t stbc_pilot_prefix(const stbc_burst_format* format)
 {
     return format->reach + 1;

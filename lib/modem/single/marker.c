@@ -60,9 +60,7 @@ static void correlate(const stbc_marker* m, const search* s, int rx, profile* p)
         }
 }
 
-/* Each antenna counts by its share of its own energy, so a noisy one cannot drown the
- * rest.
- */
+/* Each antenna counts by a share of its own energy, so a noisy one drowns no other. */
 static void add_profile(const search* s, const profile* p, profile* sum)
 {
     float energy = 0;
@@ -121,8 +119,7 @@ static verdict judge(const stbc_burst_format* f, const search* s, const profile*
     const double n = p->n_antennas * f->chains, all = n * (f->reach + 1);
     const double one = top * top / v.unit - n, several = v.gathered / v.unit - all;
     v.margin = fmax(one / chance_limit(n), several / chance_limit(all));
-    /* Without noise, all antennas see the same chance correlations, so they count as one.
-     */
+    /* Without noise, all antennas share their chance correlations, and count as one. */
     const double whole = (double)STBC_MARKER_LEN * p->n_antennas;
     v.sure = one > SURE_SHARE * whole ||
              several > SURE_SHARE * whole + 4 * sqrt(all * p->n_antennas);
@@ -197,8 +194,7 @@ stbc_marker_find(const stbc_marker* m, const stbc_matched* matched, double posit
         add_profile(&s, s.antennas + rx, &sum);
     }
 
-    /* All antennas together; failing that, one alone, or all with an interferer nulled.
-     */
+    /* All antennas together; or else one alone, or all with an interferer nulled. */
     verdict best = judge(f, &s, &sum), views[STBC_MAX_ANTENNAS + 1];
     const bool settled = best.sure || s.n_rx == 1;
     for (int rx = 0; rx < s.n_rx; rx++)

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Finds a sighted burst's marker, which gives its timing to a fraction of a symbol on
+/* Finds a detected burst's marker, which gives its timing to a fraction of a symbol on
  * each antenna. The test is the generalised likelihood ratio for a known sequence through
  * an unknown channel (Bliss and Parker, 2010). */
 #pragma once
 
-#include "modem/single/burst.h"
 #include "modem/single/format.h"
+#include "modem/single/matched.h"
 
-/* It is sought this many symbols, and the code's reach, around its place. A sighting errs
- * by up to two groups, and lies anywhere between the antennas. */
+/* It is sought this many symbols, and the code's reach, around its place. A detection
+ * errs by up to two groups, and lies anywhere between the antennas. */
 enum { STBC_MARKER_SEARCH = 2 * STBC_SYNC_GROUP + 16 };
 
 typedef struct {
@@ -20,7 +20,7 @@ typedef struct {
 void stbc_marker_init(stbc_marker* marker, const stbc_burst_format* format);
 
 typedef struct {
-    double margin; /* as in stbc_placing */
+    double margin; /* as in stbc_candidate */
     bool sure;     /* it explains so much that no other carrier need be tried */
     double position;
     int strongest;

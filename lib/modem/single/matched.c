@@ -4,6 +4,8 @@
 
 #include "kernels/volk_ops.h"
 
+#include <string.h>
+
 /* Rounding the timing to 1/64 of a sample leaves interference below -45 dB. */
 enum { FRACTIONS = 64 };
 _Static_assert(STBC_PHASE_TAPS == 2 * STBC_PULSE_REACH, "the kernel is for this pulse");
@@ -72,4 +74,21 @@ void stbc_matched_filter(
                           m->sps,
                           2 * n,
                           (float*)out);
+}
+
+void stbc_burst_filter(const stbc_burst* burst,
+                       const stbc_matched* matched,
+                       double start,
+                       size_t n,
+                       stbc_cf* const* rows,
+                       size_t first)
+{
+    for (int rx = 0; rx < matched->n_rx; rx++)
+        if (burst->muted >> rx & 1)
+            /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker) */
+            memset(rows[rx] + first, 0, sizeof(stbc_cf) * n);
+        else
+            stbc_matched_filter(
+                matched, rx, start + burst->delays[rx], n, rows[rx] + first);
+    stbc_whiten(&burst->preamble.whitener, rows, first, n);
 }

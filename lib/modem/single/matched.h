@@ -5,7 +5,7 @@
 #pragma once
 
 #include "kernels/kernels.h"
-#include "modem/front/window.h"
+#include "modem/front/burst.h"
 #include "modem/single/pulse.h"
 
 /* Symbols that a span needs on each side of those to be filtered. */
@@ -36,7 +36,14 @@ void stbc_matched_load(stbc_matched* matched,
                        const stbc_cf* dc,
                        double cfo);
 
-/* Writes n outputs a symbol apart, the first centred on the stream's sample `position`.
- */
+/* Writes n outputs a symbol apart, the first centred on the sample `position`. */
 void stbc_matched_filter(
     const stbc_matched* matched, int rx, double position, size_t n, stbc_cf* out);
+
+/* Writes n whitened symbols to rows[n_rx] + first. The first is at sample `start`. */
+void stbc_burst_filter(const stbc_burst* burst,
+                       const stbc_matched* matched,
+                       double start,
+                       size_t n,
+                       stbc_cf* const* rows,
+                       size_t first);

@@ -36,8 +36,7 @@ stbc_status stbc_pilots_init(stbc_pilots* pilots,
                              stbc_error* error);
 void stbc_pilots_release(stbc_pilots* pilots);
 
-/* Spoils the rows. Writes taps[chains][n_rx][reach + 1] times `sign`, unless it is NULL.
- */
+/* Spoils the rows. Writes taps[chains][n_rx][reach + 1] times `sign`, if not NULL. */
 stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* pilots, float sign, stbc_cf* taps);
 
 /* Reorders such taps as a decoder takes them, [n_rx][chains][reach + 1]. */

@@ -1,68 +1,76 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* The waveform's part in each of the receiver's stages. */
-#include "modem/single/detection.h"
-#include "modem/single/single.h"
+/* The waveform's receive operations: from a burst's samples to its frame. */
+#include "kernels/volk_ops.h"
+#include "modem/single/demodulate.h"
+#include "modem/single/slots.h"
 #include "modem/single/sounder.h"
+#include "modem/single/tracker.h"
+
+#include <string.h>
 
 enum { TONE_LOOK = 512, NOISE_CELL = 8 }; /* in symbols */
 
 typedef struct {
     stbc_burst_format format;
+    stbc_geometry geometry;
     stbc_matched search;
     stbc_demodulator demodulator;
-    stbc_detection detection;
+    stbc_tracker tracker;
     stbc_sounder sounder;
+    const stbc_burst* burst; /* that was demodulated last, and in which field */
+    stbc_field field;
     stbc_cf* channel;
-} hearer;
+} receiver;
 
-static stbc_status create(stbc_job* job, stbc_error* error)
+static stbc_status
+create(const stbc_rx_settings* s, stbc_rx_waveform* made, stbc_error* error)
 {
-    const int n_rx = job->config.n_rx, sps = job->air.link.sps;
-    stbc_pool* pool = job->pool;
-    hearer* h = job->own = STBC_NEW(pool, hearer, 1);
+    stbc_pool* pool = s->pool;
+    const int n_rx = s->n_rx, sps = s->phy->link.sps;
+    receiver* r = made->state = STBC_NEW(pool, receiver, 1);
     STBC_TRY(stbc_pool_check(pool, error));
-    const stbc_burst_format* f = &h->format;
-    STBC_TRY(stbc_burst_format_init(
-        &h->format, job->layout.code, &job->air, job->packer.noise, error));
-    job->outline = (stbc_outline){
+    const stbc_burst_format* f = &r->format;
+    STBC_TRY(stbc_burst_format_init(&r->format, s->layout->code, s->phy, s->pn, error));
+    made->fingers = 2 * f->slot_len;
+    made->geometry = r->geometry = (stbc_geometry){
+        .sps = sps,
         .sync_sps = sps,
         .sync_margin = STBC_MATCHED_MARGIN,
-        .fingers = 2 * f->slot_len,
         .symbol_len = 1,
         .marker = f->marker,
         .marker_end = stbc_marker_end(f),
         .tone_look = TONE_LOOK,
-        /* Only a whole block of slots has a steady power. */
+        /* Only a whole block of PPM slots has a steady power. */
         .noise_cell = STBC_MAX(f->slot_len ? f->layout.block_len : 0, NOISE_CELL),
-        .spare = 6 * STBC_MAX_REACH + stbc_clock_slack(stbc_longest_field(&f->layout).end)
+        .spare = 6 * STBC_MAX_REACH + stbc_clock_slack(f->layout.longest.end)
     };
-    STBC_TRY(stbc_matched_init(&h->search,
+    STBC_TRY(stbc_matched_init(&r->search,
                                n_rx,
                                sps,
                                STBC_ACQUIRE_SYMBOLS + 2 * STBC_MATCHED_MARGIN,
                                pool,
                                error));
-    STBC_TRY(stbc_demodulator_init(
-        &h->demodulator, f, n_rx, &job->window, &job->cleaner, pool, error));
-    stbc_detection_init(&h->detection, &h->demodulator, job);
-    if (job->config.on_status)
-        stbc_sounder_init(&h->sounder, f, n_rx, pool);
-    h->channel = STBC_NEW(pool, stbc_cf, h->demodulator.pilots.n_paths);
+    STBC_TRY(stbc_demodulator_init(&r->demodulator, f, n_rx, pool, error));
+    if (f->layout.pilot_len)
+        stbc_tracker_init(&r->tracker, &r->demodulator.pilots, pool);
+    if (s->sounds)
+        stbc_sounder_init(&r->sounder, f, n_rx, pool);
+    r->channel = STBC_NEW(pool, stbc_cf, r->demodulator.pilots.n_paths);
     return stbc_pool_check(pool, error);
 }
 
-static void destroy(stbc_job* job)
+static void destroy(void* state)
 {
-    stbc_demodulator_release(&((hearer*)job->own)->demodulator);
+    stbc_pilots_release(&((receiver*)state)->demodulator.pilots);
 }
 
-static void filter(void* job,
+static void filter(void* state,
                    const stbc_window* window,
                    int64_t first,
                    size_t n,
                    stbc_cf (*symbols)[STBC_ACQUIRE_SYMBOLS])
 {
-    stbc_matched* m = &((hearer*)((stbc_job*)job)->own)->search;
+    stbc_matched* m = &((receiver*)state)->search;
     stbc_matched_load(m,
                       window,
                       first - STBC_MATCHED_MARGIN * m->sps,
@@ -73,107 +81,139 @@ static void filter(void* job,
         stbc_matched_filter(m, rx, (double)first, n, symbols[rx]);
 }
 
-static stbc_span samples(const stbc_job* job, size_t first, size_t end)
+static stbc_span
+samples(const void* state, const stbc_burst* burst, size_t first, size_t end)
 {
     return stbc_demodulator_samples(
-        &((hearer*)job->own)->demodulator, &job->burst, first, end);
+        &((const receiver*)state)->demodulator, burst, first, end);
 }
 
-static int place(stbc_job* job, bool far, stbc_placing placings[2])
+static int synchronise(void* state,
+                       stbc_source source,
+                       const stbc_burst* detected,
+                       bool far,
+                       stbc_candidate candidates[2])
 {
     return stbc_demodulate_marker(
-        &((hearer*)job->own)->demodulator, &job->burst, far, placings);
+        &((receiver*)state)->demodulator, source, detected, far, candidates);
 }
 
-static void demodulate(stbc_job* job, const stbc_field* field)
+/* Of a differential code, from the power of its symbols. */
+static stbc_estimates measure_power(const receiver* r, const stbc_burst* burst)
 {
-    hearer* h = job->own;
-    stbc_timing* timing = &h->demodulator.timing;
-    const bool has_several = job->air.senders > 1;
-    if (field != &job->layout.header) {
-        timing->are_apart = has_several && stbc_tracker_tune(&h->detection.tracker);
-        stbc_demodulate_burst(&h->demodulator, &job->burst, field);
-        job->burst.cfo += stbc_detection_prepare(&h->detection, field);
-        return;
+    const stbc_burst_format* f = &r->format;
+    const stbc_demodulator* m = &r->demodulator;
+    const stbc_preamble* p = &burst->preamble;
+    const size_t n = r->field.end - r->field.start;
+    double powers[STBC_MAX_ANTENNAS], mean = 0;
+    for (int rx = 0; rx < m->n_rx; rx++) {
+        powers[rx] = stbc_energy(m->symbols[rx] + r->field.start, n) / (double)n;
+        mean += powers[rx] / m->n_rx;
     }
-    timing->are_apart = false;
-    stbc_demodulate_header(&h->demodulator, &job->burst);
-    double cfo = stbc_detection_prepare(&h->detection, field);
-    timing->are_apart =
-        has_several && h->format.reach && stbc_tracker_tune(&h->detection.tracker);
-    if (timing->are_apart) {
-        stbc_demodulate_apart(&h->demodulator, &job->burst);
-        cfo = stbc_detection_prepare(&h->detection, field);
+    stbc_estimates e = { .noise_var = fmax(p->noise_var, 1e-6 * mean) };
+    e.symbol_power = e.senders->power = (mean - e.noise_var) * f->snr_per_power;
+    const double gathering =
+        f->slot_len ? (double)f->layout.block_len / f->code->info.n_tx : 1;
+    /* PPM slots are mostly empty, so their mean power tells less than the sync's. */
+    for (int rx = 0; rx < m->n_rx; rx++)
+        e.snrs[rx] = f->slot_len && stbc_burst_has_own_rows(burst)
+                         ? stbc_covariance_power(&p->signal, rx) /
+                                   stbc_covariance_power(&p->noise, rx) -
+                               1
+                         : gathering * (powers[rx] / e.noise_var - 1);
+    return e;
+}
+
+static stbc_estimates
+demodulate(void* state, stbc_source source, const stbc_extent* extent, stbc_burst* burst)
+{
+    receiver* r = state;
+    const stbc_burst_format* f = &r->format;
+    stbc_demodulator* m = &r->demodulator;
+    const bool is_header = stbc_is_header(&f->layout, &extent->field),
+               has_several = f->senders > 1;
+    r->burst = burst;
+    r->field = extent->field;
+    m->timing.are_apart =
+        !is_header && has_several && stbc_tracker_tune(&r->tracker, burst->cfo);
+    stbc_demodulate_field(m, source, burst, &r->field);
+    if (!f->layout.pilot_len) {
+        for (int rx = 0; f->slot_len && rx < m->n_rx; rx++)
+            stbc_slots_unsign(f, &r->field, m->symbols[rx]);
+        return measure_power(r, burst);
     }
-    /* One sender's sync tells its carrier better than the header's few pilots. */
-    job->burst.cfo += has_several ? cfo : 0;
+    const stbc_erasures erasures = { &source.cleaner->blanker, burst, &r->geometry };
+    double cfo = stbc_tracker_follow(&r->tracker, m->symbols, extent, erasures);
+    if (is_header && has_several && f->reach &&
+        stbc_tracker_tune(&r->tracker, burst->cfo)) {
+        m->timing.are_apart = true;
+        stbc_demodulate_apart(m, burst);
+        cfo = stbc_tracker_follow(&r->tracker, m->symbols, extent, erasures);
+    }
+    /* One sender's sync tells its frequency better than the header's few pilots. */
+    burst->cfo += has_several || !is_header ? cfo : 0;
+    return r->tracker.estimates;
 }
 
-static void decode(stbc_job* job, const stbc_field* field, stbc_format output)
+static bool next_run(void* state, bool per_block, stbc_run* run)
 {
-    stbc_detection_decode(&((hearer*)job->own)->detection, field, output);
+    receiver* r = state;
+    const stbc_layout* l = &r->format.layout;
+    run->block += run->n_blocks;
+    run->n_blocks = r->field.n_blocks - run->block;
+    if (!run->n_blocks)
+        return false;
+    for (int rx = 0; rx < r->demodulator.n_rx; rx++)
+        run->samples[rx] =
+            r->demodulator.symbols[rx] + stbc_block_start(l, &r->field, run->block);
+    if (l->pilot_len)
+        stbc_tracker_run(&r->tracker, &r->field, per_block, run);
+    return true;
 }
 
-static void plot(stbc_job* job, size_t* counts)
+static size_t channel(void* state, int sender, stbc_cf** paths)
 {
-    const size_t per_block =
-        stbc_detection_plot(&((hearer*)job->own)->detection, &job->payload);
-    for (int i = 0; i < job->air.senders; i++)
-        counts[i] =
-            (job->senders[i].payload.n_blocks - job->layout.code->info.differential) *
-            per_block;
-}
-
-static size_t channel(stbc_job* job, int sender, const stbc_cf** paths)
-{
-    hearer* h = job->own;
-    const stbc_burst_format* f = &h->format;
+    receiver* r = state;
+    const stbc_burst_format* f = &r->format;
+    const int n_rx = r->demodulator.n_rx;
     const size_t per_rx = (size_t)f->code->info.n_tx * (f->code->info.memory + 1);
-    *paths = f->layout.pilot_len ? h->channel : h->demodulator.links;
+    *paths = f->layout.pilot_len ? r->channel : r->demodulator.links;
     if (f->layout.pilot_len) {
-        const stbc_cf* all = stbc_tracker_at(&h->detection.tracker, 0);
-        for (int rx = 0; rx < job->config.n_rx; rx++)
-            memcpy(h->channel + rx * per_rx,
+        const stbc_cf* all = stbc_tracker_at(&r->tracker, 0);
+        for (int rx = 0; rx < n_rx; rx++)
+            memcpy(r->channel + rx * per_rx,
                    all + (rx * f->senders + sender) * per_rx,
                    sizeof *all * per_rx);
-        stbc_unwhiten(&job->burst.preamble.whitener, h->channel, per_rx);
+        stbc_unwhiten(&r->burst->preamble.whitener, r->channel, per_rx);
     }
-    return job->config.n_rx * per_rx;
+    return n_rx * per_rx;
 }
 
-static stbc_sounding sound(stbc_job* job, stbc_burst_status* s)
+static stbc_sounding sound(void* state, stbc_source source, stbc_burst_status* s)
 {
-    hearer* h = job->own;
-    stbc_sounder* sounder = &h->sounder;
-    const stbc_preamble* p = &job->burst.preamble;
-    stbc_cf* const* symbols = h->demodulator.symbols;
-    stbc_demodulate_preamble(&h->demodulator, &job->burst);
+    receiver* r = state;
+    stbc_sounder* sounder = &r->sounder;
+    const stbc_preamble* p = &r->burst->preamble;
+    stbc_cf* const* symbols = r->demodulator.symbols;
+    stbc_demodulate_preamble(&r->demodulator, source, r->burst);
     s->mirrored = s->stage == STBC_AT_HEADER && stbc_sync_is_mirrored(symbols, s->n_rx);
-    /* With too many chains to sound, what the pilots leave over stands for the echoes. */
+    /* With too many chains to sound, the pilots' residual stands for the multipath. */
     stbc_sounding sounding = { .echoes = 0 };
     if (sounder->n_taps) {
         sounding = stbc_sound(sounder, symbols, s->n_rx, p->noise_var);
         stbc_unwhiten(
-            &p->whitener, sounder->response, (size_t)h->format.chains * sounder->n_taps);
-    } else if (job->layout.pilot_len && s->stage > STBC_AT_HEADER &&
-               job->noise_var > 2 * p->noise_var) {
-        sounding.echoes = job->noise_var - p->noise_var;
+            &p->whitener, sounder->response, (size_t)r->format.chains * sounder->n_taps);
+    } else if (r->format.layout.pilot_len && s->stage > STBC_AT_HEADER &&
+               r->tracker.estimates.noise_var > 2 * p->noise_var) {
+        sounding.echoes = r->tracker.estimates.noise_var - p->noise_var;
     }
     sounding.change = p->change;
     s->response = sounder->response;
-    s->n_chains = h->format.chains;
+    s->n_chains = r->format.chains;
     s->n_taps = sounder->n_taps;
     s->first_tap = sounder->first_tap;
     return sounding;
 }
 
-const stbc_hearing stbc_single_hearing = { .create = create,
-                                           .destroy = destroy,
-                                           .filter = filter,
-                                           .samples = samples,
-                                           .place = place,
-                                           .demodulate = demodulate,
-                                           .decode = decode,
-                                           .plot = plot,
-                                           .channel = channel,
-                                           .sound = sound };
+const stbc_rx_ops stbc_single_rx = { create,     destroy,  filter,  samples, synchronise,
+                                     demodulate, next_run, channel, sound };

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* The waveform's row of the table. */
-#include "modem/single/single.h"
-
+/* The waveform `single`, burst format 1: one carrier, shaped by a root-raised cosine. */
 #include "modem/single/format.h"
 
 #include <stdio.h>
+
+extern const stbc_tx_ops stbc_single_tx;
+extern const stbc_rx_ops stbc_single_rx;
 
 static stbc_status
 parse(const stbc_spec* spec, stbc_waveform_info* info, stbc_error* error)
@@ -15,12 +16,12 @@ parse(const stbc_spec* spec, stbc_waveform_info* info, stbc_error* error)
 }
 
 static stbc_status lay_out(const stbc_code* code,
-                           const stbc_air* air,
+                           const stbc_phy* phy,
                            stbc_layout* layout,
                            stbc_error* error)
 {
     stbc_burst_format format;
-    STBC_TRY(stbc_burst_format_init(&format, code, air, NULL, error));
+    STBC_TRY(stbc_burst_format_init(&format, code, phy, NULL, error));
     *layout = format.layout;
     return STBC_OK;
 }
@@ -29,5 +30,5 @@ const stbc_waveform stbc_single_waveform = { .name = "single",
                                              .version = STBC_BURST_VERSION,
                                              .parse = parse,
                                              .lay_out = lay_out,
-                                             .sending = &stbc_single_sending,
-                                             .hearing = &stbc_single_hearing };
+                                             .tx = &stbc_single_tx,
+                                             .rx = &stbc_single_rx };

@@ -25,7 +25,7 @@ void stbc_slots_place(const stbc_burst_format* f,
     memset(symbols, 0, sizeof *symbols * n_blocks * f->layout.block_len);
     for (size_t i = 0; i < n_blocks * len; i++)
         if (slots[i] != 0)
-            symbols[i * f->slot_len] = slots[i] * stbc_noise_sign(f, first * len + i);
+            symbols[i * f->slot_len] = slots[i] * stbc_pn_sign(f, first * len + i);
 }
 
 void stbc_slots_unsign(const stbc_burst_format* f,
@@ -36,5 +36,5 @@ void stbc_slots_unsign(const stbc_burst_format* f,
     stbc_cf* x = symbols + field->start;
     for (size_t slot = 0; slot < field->n_blocks * f->code->info.block_len; slot++)
         for (int finger = 0; finger < f->slot_len; finger++)
-            *x++ *= stbc_noise_sign(f, first + slot);
+            *x++ *= stbc_pn_sign(f, first + slot);
 }

@@ -47,8 +47,7 @@ void stbc_sounder_init(stbc_sounder* s,
     stbc_least_squares(s->columns, n, ROWS, 1e-6, s->filters, s->errors, scratch);
 }
 
-/* What is left of a measured power once noise, and three standard errors of it, are off.
- */
+/* A measured power, less the noise and three standard errors of that. */
 static double beyond_chance(double power, double noise, double n_samples)
 {
     return power > noise * (1 + 3 / sqrt(n_samples)) ? power - noise : 0;

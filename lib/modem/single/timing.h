@@ -3,7 +3,7 @@
  * delay: from the pilots, or else from the symbol-rate line of all its symbols. */
 #pragma once
 
-#include "modem/single/burst.h"
+#include "modem/single/matched.h"
 #include "modem/single/pilots.h"
 
 /* Pilots may move the marker's timing by the code's reach, and this many symbols. */

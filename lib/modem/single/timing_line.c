@@ -12,7 +12,7 @@ void stbc_timing_init(stbc_timing* t,
                       stbc_pool* pool)
 {
     *t = (stbc_timing){ pilots->format, matched, pilots, pilots->n_rx, false, NULL };
-    const size_t n_stretches = stbc_longest_field(&t->format->layout).end / STRETCH + 1;
+    const size_t n_stretches = t->format->layout.longest.end / STRETCH + 1;
     t->lines = STBC_NEW(pool, stbc_cf, n_stretches * t->n_rx);
 }
 

@@ -12,20 +12,25 @@
 /* The share of the noise that holding the channel may add: 0.13 dB. */
 #define HOLDING_ERROR 0.03
 
-void stbc_tracker_init(stbc_tracker* t, stbc_pilots* pilots, stbc_job* job)
+/* Blocks at a time that each get their own channel, where holding it would end after a
+ * few. */
+enum { VARYING = 48, FEW = 8 };
+
+void stbc_tracker_init(stbc_tracker* t, stbc_pilots* pilots, stbc_pool* pool)
 {
-    const stbc_field longest = stbc_longest_field(&job->layout);
-    *t = (stbc_tracker){ .job = job,
-                         .pilots = pilots,
-                         .values = STBC_NEW(job->pool, stbc_cf, pilots->n_paths),
-                         .channel = STBC_NEW(job->pool, stbc_cf, pilots->n_paths) };
-    if (job->air.senders > 1)
-        stbc_carriers_init(&t->carriers, pilots->format, pilots->n_rx, job->pool);
-    for (int i = 0; i < job->air.senders; i++)
-        stbc_track_init(t->tracks + i,
-                        pilots->n_paths / job->air.senders,
-                        stbc_field_pilots(&longest),
-                        job->pool);
+    const stbc_burst_format* f = pilots->format;
+    *t = (stbc_tracker){ .pilots = pilots,
+                         .values = STBC_NEW(pool, stbc_cf, pilots->n_paths),
+                         .channel = STBC_NEW(pool, stbc_cf, pilots->n_paths),
+                         .channels =
+                             STBC_NEW(pool, stbc_cf, (size_t)VARYING * pilots->n_paths) };
+    if (f->senders > 1)
+        stbc_carriers_init(&t->carriers, f, pilots->n_rx, pool);
+    for (int i = 0; i < f->senders; i++)
+        stbc_interpolator_init(t->tracks + i,
+                               pilots->n_paths / f->senders,
+                               stbc_field_pilots(&f->layout.longest),
+                               pool);
 }
 
 /* Fills t->values, and returns the residual. */
@@ -34,7 +39,7 @@ fit(const stbc_tracker* t, stbc_cf* const* symbols, size_t start, size_t number)
 {
     const stbc_pilots* p = t->pilots;
     const stbc_burst_format* f = p->format;
-    const float sign = stbc_noise_sign(f, number);
+    const float sign = stbc_pn_sign(f, number);
     for (int rx = 0; rx < p->n_rx; rx++)
         memcpy(p->rows + rx * p->stride,
                symbols[rx] + start + stbc_pilot_prefix(f),
@@ -48,13 +53,14 @@ fit(const stbc_tracker* t, stbc_cf* const* symbols, size_t start, size_t number)
 static void part_senders(stbc_tracker* t,
                          stbc_cf* const* symbols,
                          const stbc_field* field,
+                         double common,
                          double* cfos)
 {
-    stbc_job* job = t->job;
-    const bool is_header = field == &job->layout.header;
-    const size_t start = stbc_pilot_start(&job->layout, field, 0);
-    for (int i = 0; !is_header && i < job->air.senders; i++)
-        cfos[i] = t->cfos[i] - job->burst.cfo;
+    const stbc_burst_format* f = t->pilots->format;
+    const bool is_header = stbc_is_header(&f->layout, field);
+    const size_t start = stbc_pilot_start(&f->layout, field, 0);
+    for (int i = 0; !is_header && i < f->senders; i++)
+        cfos[i] = t->cfos[i] - common;
     for (int round = is_header ? 0 : 2;; round++) {
         stbc_pilots_tune(t->pilots, cfos);
         const double noise_var = stbc_pilots_noise(t->pilots, fit(t, symbols, start, 0));
@@ -62,28 +68,28 @@ static void part_senders(stbc_tracker* t,
             break;
         stbc_carriers_refine(&t->carriers, symbols, t->values, noise_var, cfos);
     }
-    for (int i = 0; i < job->air.senders; i++)
-        job->senders[i].delay =
-            job->air.link.sps *
-            stbc_pilots_delay(
-                t->pilots, stbc_noise_sign(t->pilots->format, 0), t->values, i);
+    for (int i = 0; i < f->senders; i++)
+        t->estimates.senders[i].delay =
+            f->link.sps * stbc_pilots_delay(t->pilots, stbc_pn_sign(f, 0), t->values, i);
 }
 
 /* Fills the tracks and the noise. Returns how many pilots it took. */
-static size_t
-measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field, bool takes_all)
+static size_t measure(stbc_tracker* t,
+                      stbc_cf* const* symbols,
+                      const stbc_extent* extent,
+                      const stbc_erasures* erasures)
 {
-    stbc_job* job = t->job;
+    const stbc_field* field = &extent->field;
     const stbc_burst_format* f = t->pilots->format;
     double residual = 0;
     size_t n = 0;
     for (int i = 0; i < f->senders; i++) {
         t->tracks[i].n = 0;
-        t->ends[i] = (double)stbc_part_of(job, field, i)->end;
+        t->ends[i] = (double)extent->parts[i].end;
     }
     for (size_t k = 0; k < stbc_field_pilots(field); k++) {
         const size_t start = stbc_pilot_start(&f->layout, field, k);
-        if (!takes_all && stbc_is_spoiled(job, start, start + f->layout.pilot_len))
+        if (erasures && stbc_is_spoiled(*erasures, start, start + f->layout.pilot_len))
             continue;
         residual += fit(t, symbols, start, k);
         n++;
@@ -92,17 +98,17 @@ measure(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field, bool 
         for (int i = 0; i < f->senders; i++) {
             const size_t size = t->tracks[i].n_values;
             if (time < t->ends[i])
-                memcpy(stbc_track_add(t->tracks + i, time),
+                memcpy(stbc_interpolator_add(t->tracks + i, time),
                        t->values + i * size,
                        sizeof(stbc_cf) * size);
         }
     }
-    job->noise_var = stbc_pilots_noise(t->pilots, residual / (double)n);
+    t->estimates.noise_var = stbc_pilots_noise(t->pilots, residual / (double)n);
     return n;
 }
 
 /* The carrier offset that turns the pilots, within half a turn each of a guess. */
-static double measure_turn(const stbc_track* track, double guess)
+static double measure_turn(const stbc_interpolator* track, double guess)
 {
     const size_t n = track->n_values;
     double turn = 0, weights = 0;
@@ -122,12 +128,12 @@ static double measure_turn(const stbc_track* track, double guess)
 
 /* Takes a sender's offset out of its track. Returns its received power per antenna, or 0
  * if there is no more than noise. */
-static double settle(stbc_tracker* t, stbc_track* track, double cfo)
+static double settle(stbc_tracker* t, stbc_interpolator* track, double cfo)
 {
     const stbc_burst_format* f = t->pilots->format;
     const int n_tx = f->code->info.n_tx;
     const size_t n = track->n * track->n_values;
-    const double noise = t->job->noise_var * n_tx / (double)f->pilot_period,
+    const double noise = t->estimates.noise_var * n_tx / (double)f->pilot_period,
                  floor = noise * (double)n, energy = stbc_energy(track->raw, n);
     if (!(isfinite(energy) && energy > (f->senders > 1 ? HEARD : 1) * floor)) {
         track->n = 0;
@@ -138,30 +144,35 @@ static double settle(stbc_tracker* t, stbc_track* track, double cfo)
         for (size_t i = 0; i < track->n_values; i++)
             track->raw[k * track->n_values + i] *= back;
     }
-    stbc_track_smooth(track, noise);
+    stbc_interpolator_smooth(track, noise);
     return (energy - floor) / ((double)track->n * n_tx * t->pilots->n_rx);
 }
 
-double
-stbc_tracker_follow(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* field)
+double stbc_tracker_follow(stbc_tracker* t,
+                           stbc_cf* const* symbols,
+                           const stbc_extent* extent,
+                           stbc_erasures erasures)
 {
-    stbc_job* job = t->job;
+    const stbc_burst_format* f = t->pilots->format;
+    const stbc_field* field = &extent->field;
+    const double common = erasures.burst->cfo;
     double cfos[STBC_MAX_USERS] = { 0 }, all = 0, mean = 0;
-    if (job->air.senders > 1)
-        part_senders(t, symbols, field, cfos);
-    if (!measure(t, symbols, field, false))
-        measure(t, symbols, field, true);
-    for (int i = 0; i < job->air.senders; i++) {
+    if (f->senders > 1)
+        part_senders(t, symbols, field, common, cfos);
+    if (!measure(t, symbols, extent, &erasures))
+        measure(t, symbols, extent, NULL);
+    for (int i = 0; i < f->senders; i++) {
         cfos[i] = measure_turn(t->tracks + i, cfos[i]);
-        job->senders[i].power = settle(t, t->tracks + i, cfos[i]);
-        all += job->senders[i].power;
+        t->estimates.senders[i].power = settle(t, t->tracks + i, cfos[i]);
+        all += t->estimates.senders[i].power;
     }
-    for (int i = 0; all > 0 && i < job->air.senders; i++)
-        mean += job->senders[i].power / all * cfos[i];
-    for (int i = 0; i < job->air.senders; i++) {
-        job->senders[i].cfo = job->senders[i].power > 0 ? cfos[i] - mean : 0;
-        if (field == &job->layout.header)
-            t->cfos[i] = job->burst.cfo + mean + job->senders[i].cfo;
+    for (int i = 0; all > 0 && i < f->senders; i++)
+        mean += t->estimates.senders[i].power / all * cfos[i];
+    for (int i = 0; i < f->senders; i++) {
+        t->estimates.senders[i].cfo =
+            t->estimates.senders[i].power > 0 ? cfos[i] - mean : 0;
+        if (stbc_is_header(&f->layout, field))
+            t->cfos[i] = common + mean + t->estimates.senders[i].cfo;
     }
     stbc_rotate_rows(symbols,
                      t->pilots->n_rx,
@@ -172,36 +183,38 @@ stbc_tracker_follow(stbc_tracker* t, stbc_cf* const* symbols, const stbc_field* 
     return mean;
 }
 
-bool stbc_tracker_tune(stbc_tracker* t)
+bool stbc_tracker_tune(stbc_tracker* t, double cfo)
 {
     /* A chirp that is off by so many turns in its period seems as many symbols late. */
     const double harmless = 0.03;
-    const stbc_job* job = t->job;
+    const stbc_burst_format* f = t->pilots->format;
     double cfos[STBC_MAX_USERS], most = 0;
-    for (int i = 0; i < job->air.senders; i++) {
-        cfos[i] = t->cfos[i] - job->burst.cfo;
+    for (int i = 0; i < f->senders; i++) {
+        cfos[i] = t->cfos[i] - cfo;
         most = fmax(most, fabs(cfos[i]));
     }
     stbc_pilots_tune(t->pilots, cfos);
-    return most * (double)t->pilots->format->pilot_period > harmless;
+    return most * (double)f->pilot_period > harmless;
 }
 
-size_t stbc_tracker_steps(const stbc_tracker* t, double time)
+/* Into how many steps to cut the segment at a time, so that holding the channel over each
+ * adds little to the noise. */
+static size_t steps_at(const stbc_tracker* t, double time)
 {
     const stbc_pilots* p = t->pilots;
     const stbc_layout* l = &p->format->layout;
     const double interval = (double)(l->segment * l->block_len + l->pilot_len);
     double change = 0;
     for (int user = 0; user < p->format->senders; user++) {
-        const stbc_sender* s = t->job->senders + user;
+        const stbc_sender* s = t->estimates.senders + user;
         const double turn = 2 * STBC_PI * s->cfo;
-        change += (stbc_track_speed(t->tracks + user, time) +
+        change += (stbc_interpolator_speed(t->tracks + user, time) +
                    s->power * p->n_rx * l->code->info.n_tx * turn * turn) *
                   interval * interval;
     }
     /* Holding a straight line over each of n steps errs by change / (12 n^2). */
     const double ratio = change / (p->n_rx * l->code->info.n_tx) /
-                         (12 * HOLDING_ERROR * t->job->noise_var);
+                         (12 * HOLDING_ERROR * t->estimates.noise_var);
     return ratio > 1 ? (size_t)ceil(sqrt(fmin(ratio, 1e6))) : 1;
 }
 
@@ -211,14 +224,14 @@ const stbc_cf* stbc_tracker_at(stbc_tracker* t, double time)
     const stbc_burst_format* f = p->format;
     const int n_taps = f->reach + 1;
     for (int user = 0; user < f->senders; user++) {
-        const stbc_track* track = t->tracks + user;
+        const stbc_interpolator* track = t->tracks + user;
         stbc_cf* own = t->values + user * track->n_values;
         if (track->n && time < t->ends[user])
-            stbc_track_at(track, time, own);
+            stbc_interpolator_at(track, time, own);
         else
             memset(own, 0, sizeof *own * track->n_values);
         /* As the offset turns what was sent, a later tap turns it for longer. */
-        const double cfo = t->job->senders[user].cfo;
+        const double cfo = t->estimates.senders[user].cfo;
         for (int tap = 0; cfo != 0 && tap < n_taps; tap++) {
             const stbc_cf turn =
                 (stbc_cf)stbc_phasor(cfo * (time + tap - f->reach / 2.0));
@@ -228,4 +241,27 @@ const stbc_cf* stbc_tracker_at(stbc_tracker* t, double time)
     }
     stbc_pilots_by_antenna(p, t->values, t->channel);
     return t->channel;
+}
+
+void stbc_tracker_run(stbc_tracker* t,
+                      const stbc_field* field,
+                      bool per_block,
+                      stbc_run* run)
+{
+    const stbc_layout* l = &t->pilots->format->layout;
+    const double start = (double)stbc_block_start(l, field, run->block);
+    const size_t held = stbc_ceil_div(l->segment, steps_at(t, start)),
+                 left = STBC_MIN(l->segment - run->block % l->segment,
+                                 field->n_blocks - run->block);
+    const bool varies = per_block && held < FEW;
+    run->n_blocks = STBC_MIN(varies ? VARYING : held, left);
+    run->step = varies ? t->pilots->n_paths : 0;
+    for (size_t i = 0; varies && i < run->n_blocks; i++)
+        memcpy(t->channels + i * run->step,
+               stbc_tracker_at(t, start + (double)((2 * i + 1) * l->block_len - 1) / 2),
+               sizeof(stbc_cf) * run->step);
+    run->channel =
+        varies
+            ? t->channels
+            : stbc_tracker_at(t, start + (double)(run->n_blocks * l->block_len - 1) / 2);
 }

@@ -2,38 +2,41 @@
 /* Follows each sender of a coherent code through a burst, from its pilots. */
 #pragma once
 
-#include "modem/job.h"
+#include "modem/interpolator.h"
 #include "modem/single/carriers.h"
 #include "modem/single/pilots.h"
-#include "modem/track.h"
 
 typedef struct {
-    stbc_job* job;
     stbc_pilots* pilots;
     stbc_carriers carriers;
     double cfos[STBC_MAX_USERS]; /* each one's whole offset, as its header left it */
-    stbc_track tracks[STBC_MAX_USERS]; /* of [n_tx][n_rx][taps], in symbols */
-    double ends[STBC_MAX_USERS];       /* from which each is silent */
-    stbc_cf* values;                   /* of all senders, in that order */
+    stbc_interpolator tracks[STBC_MAX_USERS]; /* of [n_tx][n_rx][taps], in symbols */
+    double ends[STBC_MAX_USERS];              /* from which each is silent */
+    stbc_cf* values;                          /* of all senders, in that order */
     stbc_cf* channel;
+    stbc_cf* channels; /* for a run of blocks that each have their own */
+    stbc_estimates estimates;
 } stbc_tracker;
 
-void stbc_tracker_init(stbc_tracker* tracker, stbc_pilots* pilots, stbc_job* job);
+void stbc_tracker_init(stbc_tracker* tracker, stbc_pilots* pilots, stbc_pool* pool);
 
-/* Measures the senders and the noise up to the end of a field, for an uplink's header
+/* Fills in its estimates up to the end of a field, for an uplink's header
  * with the symbols of sync and marker too. It takes the carrier's last turn out of the
  * field's symbols. Returns that carrier offset. */
 double stbc_tracker_follow(stbc_tracker* tracker,
                            stbc_cf* const* symbols,
-                           const stbc_field* field);
+                           const stbc_extent* extent,
+                           stbc_erasures erasures);
 
-/* Tunes the pilots to the offsets that the header showed. Returns whether they would
- * mislead the timing without that. */
-bool stbc_tracker_tune(stbc_tracker* tracker);
+/* Tunes the pilots to the offsets that the header showed, less the burst's `cfo`. Returns
+ * whether they would mislead the timing without that. */
+bool stbc_tracker_tune(stbc_tracker* tracker, double cfo);
 
-/* Into how many steps to cut the segment at a time, so that holding the channel over each
- * adds little to the noise. */
-size_t stbc_tracker_steps(const stbc_tracker* tracker, double time);
+/* Sets the length and the channel of the run that starts at its block. */
+void stbc_tracker_run(stbc_tracker* tracker,
+                      const stbc_field* field,
+                      bool per_block,
+                      stbc_run* run);
 
 /* [n_rx][senders * n_tx][taps], with each sender's own turn, until the next call. */
 const stbc_cf* stbc_tracker_at(stbc_tracker* tracker, double time);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* The modem's pilots and its estimator, on a stream of frames. */
+#include "modem/interpolator.h"
 #include "modem/single/pilots.h"
-#include "modem/track.h"
 
 #include <stbc/training.h>
 #include <string.h>
@@ -13,7 +13,7 @@ struct stbc_training {
     stbc_training_info info;
     stbc_burst_format format;
     stbc_pilots pilots;
-    stbc_track track;
+    stbc_interpolator track;
     double residuals[HISTORY]; /* of the track's pilots */
     double start;              /* of the next frame */
     stbc_cf* sent[STBC_MAX_ANTENNAS];
@@ -35,9 +35,9 @@ static stbc_status build(stbc_training* t,
     stbc_link link = stbc_transmitter_defaults().link;
     link.users = config->users ? config->users : 1;
     link.user = config->user;
-    stbc_air air;
-    STBC_TRY(stbc_air_init(&air, code, &link, NULL, error));
-    STBC_TRY(stbc_burst_format_init(&t->format, code, &air, NULL, error));
+    stbc_phy phy;
+    STBC_TRY(stbc_phy_init(&phy, code, &link, NULL, error));
+    STBC_TRY(stbc_burst_format_init(&t->format, code, &phy, NULL, error));
     STBC_TRY(stbc_pilots_init(&t->pilots, &t->format, n_rx, &t->pool, error));
 
     const stbc_layout* l = &t->format.layout;
@@ -46,7 +46,7 @@ static stbc_status build(stbc_training* t,
                                     blocks * l->block_len,
                                     blocks * l->block_len + l->pilot_len,
                                     t->pilots.n_paths };
-    stbc_track_init(&t->track, t->info.n_paths, HISTORY, &t->pool);
+    stbc_interpolator_init(&t->track, t->info.n_paths, HISTORY, &t->pool);
     t->values = STBC_NEW(&t->pool, stbc_cf, t->info.n_paths);
     for (int tx = 0; tx < code->info.n_tx; tx++) {
         t->sent[tx] = STBC_NEW(&t->pool, stbc_cf, l->pilot_len);
@@ -106,14 +106,15 @@ static void take_pilot(stbc_training* t, const stbc_cf* const* in)
     if (!(energy.captured + energy.residual < 1e24f))
         return;
     if (t->track.n == HISTORY) {
-        stbc_track_drop_first(&t->track);
+        stbc_interpolator_drop_first(&t->track);
         memmove(t->residuals, t->residuals + 1, sizeof(double) * t->track.n);
     }
     t->residuals[t->track.n] = energy.residual;
     stbc_pilots_by_antenna(
         p,
         t->values,
-        stbc_track_add(&t->track, t->start + (double)first + (double)(period - 1) / 2));
+        stbc_interpolator_add(&t->track,
+                              t->start + (double)first + (double)(period - 1) / 2));
 }
 
 double stbc_training_estimate(stbc_training* t,
@@ -129,15 +130,15 @@ double stbc_training_estimate(stbc_training* t,
     for (size_t k = 0; k < t->track.n; k++)
         noise_var += stbc_pilots_noise(&t->pilots, t->residuals[k]) / (double)t->track.n;
     if (t->track.n)
-        stbc_track_smooth(&t->track,
-                          noise_var * f->code->info.n_tx / (double)f->pilot_period);
+        stbc_interpolator_smooth(
+            &t->track, noise_var * f->code->info.n_tx / (double)f->pilot_period);
     else
         memset(channel, 0, sizeof *channel * t->info.blocks * t->info.n_paths);
     const double len = (double)f->layout.block_len;
     for (size_t i = 0; t->track.n && i < t->info.blocks; i++)
-        stbc_track_at(&t->track,
-                      t->start + (double)i * len + (len - 1) / 2,
-                      channel + i * t->info.n_paths);
+        stbc_interpolator_at(&t->track,
+                             t->start + (double)i * len + (len - 1) / 2,
+                             channel + i * t->info.n_paths);
     t->start += (double)t->info.frame_len;
     return fmax(noise_var, 0);
 }

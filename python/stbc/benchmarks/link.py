@@ -33,7 +33,9 @@ _SPECS = [
 class _Bursts:
     """Back to back, from two antennas to two, with offsets of carrier and clock."""
 
-    def __init__(self, spec: str, scale: float, waveform: str, fec: str = "none") -> None:
+    def __init__(
+        self, spec: str, scale: float, waveform: str, fec: str = "none", snr_db: float = 25
+    ) -> None:
         self._spec, self._make = spec, partial(transmitter, spec, waveform=waveform, fec=fec)
         modem, sps = self._make(), Waveform.of(waveform).sps or 2
         self.count = int(scale * 1.5e6 / modem.burst_len(_PAYLOAD)) + 2
@@ -42,7 +44,7 @@ class _Bursts:
         tx = np.array([sink.data() for sink in self.send(keep=True)], np.complex64)
         offsets: dict[str, Any] = {"sps": sps, "cfo": 0.005, "ppm": 10, "delay": 20.3}
         power, taps = modem.signal_power(), [[1, 0.5j], [-0.3, 1]]
-        self.rx = apply_channel(tx, 2, taps=taps, snr_db=25, signal_power=power, **offsets)
+        self.rx = apply_channel(tx, 2, taps=taps, snr_db=snr_db, signal_power=power, **offsets)
         self.receiving = through(self.rx, lambda: [receiver(spec, 2, waveform=waveform)])
 
     def send(self, keep: bool = False) -> list[Any]:
@@ -121,13 +123,13 @@ def _beside_liquid(scale: float) -> Contest:
     )
 
 
-def _threads(scale: float) -> Contest:
-    bursts = _Bursts("perfect", 3 * scale, "single", "conv")
+def _threads(scale: float, snr_db: float = 25) -> Contest:
+    bursts = _Bursts("perfect", 3 * scale, "single", "conv", snr_db)
     return Contest(
         through(bursts.rx, lambda: [receiver("perfect", 2, threads=2)]),
         bursts.receiving,
         bursts.bits,
-        lambda *chains: all(chain[0].stats()["packets"] == bursts.count for chain in chains),
+        lambda ours, theirs: bool(ours[0].stats() == theirs[0].stats()),
         time.perf_counter,
     )
 
@@ -155,4 +157,5 @@ ROWS = [
     ),
     Row("OFDM receiver, 2x2 Alamouti", "liquid-dsp, one antenna", _beside_liquid),
     Row("receiver on two threads: perfect with conv", "one thread", _threads),
+    Row("receiver on two threads, at 10% packet loss", "one thread", partial(_threads, snr_db=6.75)),
 ]

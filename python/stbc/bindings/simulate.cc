@@ -25,7 +25,7 @@ py::tuple simulate(const code& c,
                    const std::string& waveform)
 {
     const channel_config channel(settings);
-    const fec_lender lender(fec);
+    const fec_lender lender;
     std::vector<const stbc_code*> own;
     own.reserve(codes.size());
     for (const code& each : codes)
@@ -40,7 +40,8 @@ py::tuple simulate(const code& c,
                                          all_codewords,
                                          packet_size,
                                          lender.hooks(),
-                                         c_text(waveform) };
+                                         c_text(waveform),
+                                         c_text(fec) };
     stbc_counts counts;
     {
         const py::gil_scoped_release unlocked;

@@ -3,6 +3,8 @@
 
 import inspect
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -63,3 +65,13 @@ def platform():
     grc = Platform(**settings)
     grc.build_library()
     return grc
+
+
+@pytest.fixture(scope="session")
+def qt_sinks():
+    """Outside a system's packages, gr-qtgui may be missing, or have a Qwt for another Qt."""
+    script = "from PyQt5 import Qt; from gnuradio import qtgui; app = Qt.QApplication([]); "
+    words = [sys.executable, "-c", script + "qtgui.time_sink_f(8, 1, '', 1)"]
+    offscreen = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+    if Path(gr.prefix()) != Path("/usr") and subprocess.call(words, env=offscreen):
+        pytest.skip("GNU Radio's own Qt sinks do not open here")

@@ -18,7 +18,7 @@ class Builder:
         block = self.graph.new_block(kind)
         for key, value in ({"id": f"block_{len(self.graph.blocks)}"} | settings).items():
             block.params[key].set_value(value)
-        self.graph.renew_namespace()
+        self.graph.rewrite()
         block.rewrite()
         return block
 

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from gnuradio import blocks, gr, stbc
 from support import ROOT, cli, gaussian
 
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
+if not find_spec("gnuradio.soapy"):
+    EXAMPLES.remove(ROOT / "examples/soapy_link.grc")
 SIMULATIONS = [path.stem for path in EXAMPLES if not path.stem.startswith(("usrp", "soapy"))]
 
 
@@ -30,7 +33,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("examples")
 
 
-def test_nothing_on_a_canvas_is_in_the_way_and_the_check_would_see_it(folder):
+def test_nothing_on_a_canvas_is_in_the_way_and_the_check_would_see_it(folder, platform):
     graph = yaml.safe_load((ROOT / "examples/text_link.grc").read_text())
     places = {block["name"]: block["states"] for block in graph["blocks"]}
     places["channel"]["coordinate"] = places["transmitter"]["coordinate"]
@@ -43,7 +46,7 @@ def test_nothing_on_a_canvas_is_in_the_way_and_the_check_would_see_it(folder):
 
 
 @pytest.fixture(scope="module")
-def ran(folder):
+def ran(folder, qt_sinks):
     options = {"cwd": folder, "env": os.environ | {"HOME": str(folder)}}
     subprocess.run(["grcc", "-o", folder, *EXAMPLES], check=True, **options)
     cli("tx", ROOT / "README.md", "--code", "ostbc", "--out", "recording", **options)

@@ -41,7 +41,7 @@ RUNNER = """
 """
 
 
-def test_the_examples_carry_packets_for_every_family(bench, tmp_path):
+def test_the_examples_carry_packets_for_every_family(bench, tmp_path, qt_sinks):
     options = {"env": os.environ | {"HOME": str(tmp_path)}}
     names = ("usrp_receive", "usrp_transmit")
     for name in names:

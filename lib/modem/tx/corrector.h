@@ -9,21 +9,18 @@ typedef struct {
 } stbc_correction;
 
 typedef struct {
+    void (*read)(void* source, size_t first, size_t n, stbc_cf* const* out);
+    void* source;
+    double peak;
     stbc_correction next, now; /* for the bursts to come, and for this one */
     stbc_resampler resampler;
-    size_t n_taken; /* of the burst as its waveform made it */
+    size_t n_samples, n_taken; /* of the burst as its source makes it */
 } stbc_corrector;
 
-static inline bool stbc_corrects(stbc_correction c)
-{
-    return c.cfo != 0 || c.ppm != 0 || c.delay != 0;
-}
+void stbc_corrector_begin(stbc_corrector* corrector, size_t n_samples);
 
-/* Writes the next n samples of the transmitter's burst. */
-struct stbc_transmitter;
-void stbc_corrector_read(struct stbc_transmitter* transmitter,
+/* Writes the burst's next n samples, of which `first` came before. */
+void stbc_corrector_read(stbc_corrector* corrector,
+                         size_t first,
                          size_t n,
                          stbc_cf* const* out);
-
-/* Lowers every magnitude that is over the peak to just under it. */
-void stbc_limit(stbc_cf* x, size_t n, double peak);

@@ -1,36 +1,39 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Smoothing and interpolation along time. */
-#include "modem/track.h"
+#include "modem/interpolator.h"
 
 #include "kernels/volk_ops.h"
 
 #include <string.h>
 
 /* Pilots on each side of an average. It leaves 1/24 of a pilot's noise. */
-enum { WIDEST = 1 << STBC_TRACK_WIDTHS };
+enum { WIDEST = 1 << STBC_INTERPOLATOR_WIDTHS };
 enum { FEW = 4 }; /* pilots */
 
-void stbc_track_init(stbc_track* t, size_t n_values, size_t most, stbc_pool* pool)
+void stbc_interpolator_init(stbc_interpolator* t,
+                            size_t n_values,
+                            size_t most,
+                            stbc_pool* pool)
 {
-    *t = (stbc_track){ .n_values = n_values,
-                       .times = STBC_NEW(pool, double, most),
-                       .raw = STBC_NEW(pool, stbc_cf, most * n_values),
-                       .smooth = STBC_NEW(pool, stbc_cf, most * n_values),
-                       .trial = STBC_NEW(pool, stbc_cf, most * n_values),
-                       .errors = STBC_NEW(pool, stbc_cf, most * n_values) };
+    *t = (stbc_interpolator){ .n_values = n_values,
+                              .times = STBC_NEW(pool, double, most),
+                              .raw = STBC_NEW(pool, stbc_cf, most * n_values),
+                              .smooth = STBC_NEW(pool, stbc_cf, most * n_values),
+                              .trial = STBC_NEW(pool, stbc_cf, most * n_values),
+                              .errors = STBC_NEW(pool, stbc_cf, most * n_values) };
     for (int i = 0; i < 2; i++) {
         t->shares[i].times = STBC_NEW(pool, double, i ? most : FEW);
         t->shares[i].values = STBC_NEW(pool, float, (i ? most : FEW) * 4 * WIDEST);
     }
 }
 
-stbc_cf* stbc_track_add(stbc_track* t, double time)
+stbc_cf* stbc_interpolator_add(stbc_interpolator* t, double time)
 {
     t->times[t->n] = time;
     return t->raw + t->n++ * t->n_values;
 }
 
-void stbc_track_drop_first(stbc_track* t)
+void stbc_interpolator_drop_first(stbc_interpolator* t)
 {
     t->n--;
     memmove(t->times, t->times + 1, sizeof(double) * t->n);
@@ -38,8 +41,11 @@ void stbc_track_drop_first(stbc_track* t)
 }
 
 /* The weighted sum of n pilots in a row. */
-static void
-blend(const stbc_track* t, const stbc_cf* rows, const float* shares, int n, stbc_cf* out)
+static void blend(const stbc_interpolator* t,
+                  const stbc_cf* rows,
+                  const float* shares,
+                  int n,
+                  stbc_cf* out)
 {
     int32_t offsets[2 * WIDEST];
     for (int j = 0; j < n; j++)
@@ -53,14 +59,14 @@ typedef struct {
     size_t low, high;
 } neighbours;
 
-static neighbours around(const stbc_track* t, size_t k, size_t width)
+static neighbours around(const stbc_interpolator* t, size_t k, size_t width)
 {
     return (neighbours){ k + 1 > width ? k + 1 - width : 0, STBC_MIN(k + width, t->n) };
 }
 
 /* Their shares in the line through them, at each pilot in turn. Returns the sum of each
  * pilot's share in its own value. */
-static double weigh(const stbc_track* t, size_t width, float* shares)
+static double weigh(const stbc_interpolator* t, size_t width, float* shares)
 {
     double own = 0;
     for (size_t k = 0; k < t->n; k++, shares += 2 * width) {
@@ -83,7 +89,8 @@ static double weigh(const stbc_track* t, size_t width, float* shares)
 }
 
 /* These fill t->trial, and return that sum. The first is tried with growing widths. */
-static double fit_lines(const stbc_track* t, stbc_track_shares* kept, size_t width)
+static double
+fit_lines(const stbc_interpolator* t, stbc_interpolator_shares* kept, size_t width)
 {
     float* shares = kept->values + 2 * (width - 2) * t->n;
     double* own = kept->own + stbc_floor_log2((int)width) - 1;
@@ -102,7 +109,7 @@ static double fit_lines(const stbc_track* t, stbc_track_shares* kept, size_t wid
     return *own;
 }
 
-static double fit_mean(const stbc_track* t)
+static double fit_mean(const stbc_interpolator* t)
 {
     float shares[2 * WIDEST];
     for (size_t k = 0; k < t->n; k++)
@@ -115,7 +122,7 @@ static double fit_mean(const stbc_track* t)
 
 /* Keeps the trial if Stein's (1981) unbiased estimate of its squared error is the least
  * so far. */
-static bool keeps(stbc_track* t, double own, double noise, double* least)
+static bool keeps(stbc_interpolator* t, double own, double noise, double* least)
 {
     const size_t n = t->n * t->n_values;
     volk_32f_x2_subtract_32f_u(
@@ -131,9 +138,9 @@ static bool keeps(stbc_track* t, double own, double noise, double* least)
     return true;
 }
 
-static stbc_track_shares* kept_shares(stbc_track* t)
+static stbc_interpolator_shares* kept_shares(stbc_interpolator* t)
 {
-    stbc_track_shares* kept = t->shares + (t->n > FEW);
+    stbc_interpolator_shares* kept = t->shares + (t->n > FEW);
     bool are_same = t->n == kept->n;
     for (size_t k = 0; k < t->n; k++) {
         are_same &= kept->times[k] == t->times[k];
@@ -144,11 +151,11 @@ static stbc_track_shares* kept_shares(stbc_track* t)
     return kept;
 }
 
-void stbc_track_smooth(stbc_track* t, double noise)
+void stbc_interpolator_smooth(stbc_interpolator* t, double noise)
 {
     double least = noise * (double)(t->n * t->n_values);
     memcpy(t->smooth, t->raw, sizeof(stbc_cf) * t->n * t->n_values);
-    stbc_track_shares* kept = kept_shares(t);
+    stbc_interpolator_shares* kept = kept_shares(t);
     for (size_t width = 2; t->n > 2 && width <= WIDEST && width < 2 * t->n; width *= 2)
         if (!keeps(t, fit_lines(t, kept, width), noise, &least))
             break;
@@ -157,7 +164,7 @@ void stbc_track_smooth(stbc_track* t, double noise)
 }
 
 /* The last pilot up to a time, or the first of all. */
-static size_t pilot_before(const stbc_track* t, double time)
+static size_t pilot_before(const stbc_interpolator* t, double time)
 {
     size_t low = 0;
     for (size_t high = t->n; high - low > 1;) {
@@ -168,7 +175,7 @@ static size_t pilot_before(const stbc_track* t, double time)
 }
 
 /* Lagrange's polynomial through the nearest four pilots. */
-void stbc_track_at(const stbc_track* t, double time, stbc_cf* values)
+void stbc_interpolator_at(const stbc_interpolator* t, double time, stbc_cf* values)
 {
     const size_t pilot = pilot_before(t, time), n = STBC_MIN(t->n, 4),
                  low = STBC_MIN(pilot ? pilot - 1 : 0, t->n - n);
@@ -186,7 +193,7 @@ void stbc_track_at(const stbc_track* t, double time, stbc_cf* values)
     blend(t, t->smooth + low * t->n_values, shares, (int)n, values);
 }
 
-double stbc_track_speed(const stbc_track* t, double time)
+double stbc_interpolator_speed(const stbc_interpolator* t, double time)
 {
     const size_t pilot = pilot_before(t, time);
     if (pilot + 1 >= t->n)

@@ -6,7 +6,7 @@
 #include "base/numeric.h"
 #include "base/pool.h"
 
-enum { STBC_TRACK_WIDTHS = 4 }; /* of averages, from 2 on by doubling */
+enum { STBC_INTERPOLATOR_WIDTHS = 4 }; /* of averages, from 2 on by doubling */
 
 /* The averages' weights, as far as they have been worked out for these pilots' times.
  * Bursts of one length have the same. */
@@ -14,28 +14,32 @@ typedef struct {
     size_t n, widest;
     double* times;
     float* values; /* for each width, [pilot][2 * width] */
-    double own[STBC_TRACK_WIDTHS];
-} stbc_track_shares;
+    double own[STBC_INTERPOLATOR_WIDTHS];
+} stbc_interpolator_shares;
 
 typedef struct {
     size_t n_values; /* that a pilot gives */
     size_t n;        /* pilots; set it to 0 to start again */
     double* times;
     stbc_cf *raw, *smooth, *trial, *errors; /* [pilot][n_values] */
-    stbc_track_shares shares[2]; /* of a few pilots, as a header has, and of more */
-} stbc_track;
+    stbc_interpolator_shares
+        shares[2]; /* of a few pilots, as a header has, and of more */
+} stbc_interpolator;
 
-void stbc_track_init(stbc_track* track, size_t n_values, size_t most, stbc_pool* pool);
+void stbc_interpolator_init(stbc_interpolator* track,
+                            size_t n_values,
+                            size_t most,
+                            stbc_pool* pool);
 
 /* Appends a pilot, later than the others. Returns the place for its values. */
-stbc_cf* stbc_track_add(stbc_track* track, double time);
+stbc_cf* stbc_interpolator_add(stbc_interpolator* track, double time);
 
-void stbc_track_drop_first(stbc_track* track);
+void stbc_interpolator_drop_first(stbc_interpolator* track);
 
 /* `noise` is the mean power of the error in a raw value. */
-void stbc_track_smooth(stbc_track* track, double noise);
+void stbc_interpolator_smooth(stbc_interpolator* track, double noise);
 
 /* These need a pilot or more, smoothed. Beyond the first and last, the channel holds. */
-void stbc_track_at(const stbc_track* track, double time, stbc_cf* values);
+void stbc_interpolator_at(const stbc_interpolator* track, double time, stbc_cf* values);
 /* The power of all values' change in a unit of time. */
-double stbc_track_speed(const stbc_track* track, double time);
+double stbc_interpolator_speed(const stbc_interpolator* track, double time);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* What the receiver's callbacks get. */
-#include "modem/job.h"
+#include "modem/rx/job.h"
 
 /* Nothing is measured better than this share of the signal: the pulse is cut short. */
 #define FLOOR 1e-6
@@ -30,76 +30,49 @@ static double position_of(const stbc_job* job, double delay)
 static double first_delay(const stbc_job* job)
 {
     double first = INFINITY;
-    for (const stbc_sender* s = job->senders; s < job->senders + job->air.senders; s++)
+    const stbc_sender* senders = job->estimates.senders;
+    for (const stbc_sender* s = senders; s < senders + job->phy.senders; s++)
         first = s->power > 0 ? fmin(first, s->delay) : first;
     return isfinite(first) ? first : 0;
 }
 
-static stbc_packet packet_of(stbc_job* job, int sender, const uint8_t* payload)
+stbc_packet stbc_job_packet(stbc_job* job, int sender, const uint8_t* payload)
 {
-    const stbc_sender* s = job->senders + sender;
-    stbc_packet packet = {
+    const stbc_sender* s = job->estimates.senders + sender;
+    const stbc_header* header = &job->deliveries[sender].header;
+    stbc_cf* channel;
+    const size_t n_paths = job->ops->channel(job->waveform.state, sender, &channel);
+    return (stbc_packet){
         .payload = payload,
-        .len = s->header.len,
-        .user = s->header.user,
+        .len = header->len,
+        .user = header->user,
         .position = position_of(job, s->delay),
         .snr_db = stbc_snr_db(s->power, job->burst.preamble.noise_var),
         .cfo = job->burst.cfo + s->cfo,
         .ppm = job->burst.drift * 1e6,
+        .channel = channel,
+        .n_paths = n_paths,
         .delay = s->delay - first_delay(job),
     };
-    packet.n_paths = job->hearing->channel(job, sender, &packet.channel);
-    return packet;
 }
 
-void stbc_job_deliver(stbc_job* job, int sender)
-{
-    if (!job->config.on_packet)
-        return;
-    const stbc_packet packet = packet_of(job, sender, job->senders[sender].bytes);
-    job->config.on_packet(&packet, job->config.context);
-}
-
-static void watch(const stbc_decoder* decoder,
-                  const void* const* in,
-                  const stbc_cf* taps,
-                  int n_taps,
-                  size_t n_blocks)
-{
-    const stbc_job* job = decoder->watcher;
-    const stbc_code_info* info = &decoder->code->info;
-    const size_t n_links = stbc_decoder_n_links(decoder);
-    const stbc_received_blocks blocks = { (const stbc_cf* const*)in,
-                                          decoder->n_rx,
-                                          n_blocks,
-                                          info->block_len,
-                                          taps,
-                                          n_links * (n_taps ? n_taps : info->memory + 1),
-                                          n_links * n_taps,
-                                          decoder->noise_var };
-    job->config.on_blocks(&blocks, job->config.context);
-}
-
-void stbc_job_soften(stbc_job* job)
+static void deliver_soft(stbc_job* job)
 {
     const stbc_receiver_config* config = &job->config;
-    if (!config->on_soft || (config->only_soft_failures && !stbc_n_missing(job, -1)))
-        return;
-    stbc_decoder* decoder = stbc_decoders_begin(&job->decoders, STBC_LLR, 1);
-    decoder->watch = config->on_blocks ? watch : NULL;
-    decoder->watcher = job;
-    job->hearing->decode(job, &job->payload, STBC_LLR);
-    decoder->watch = NULL;
-    for (int i = 0; i < job->air.senders; i++) {
-        const stbc_sender* s = job->senders + i;
-        const stbc_header* h = &s->header;
-        if (!h->len || (config->only_soft_failures && s->delivered))
+    const stbc_rx_frame frame = stbc_job_frame(job, &job->payloads);
+    if (config->on_blocks)
+        stbc_show_frame(&job->decoder, frame, config->on_blocks, config->context);
+    stbc_decode_frame(&job->decoder, frame, STBC_LLR);
+    for (int i = 0; i < job->phy.senders; i++) {
+        const stbc_header* h = &job->deliveries[i].header;
+        if (!h->len || (config->only_soft_failures && job->deliveries[i].passed))
             continue;
-        float* llrs = job->decoders.out[i];
+        float* llrs = job->decoder.out[i];
         const bool passed =
-            h->fec ? stbc_payload_correct(&job->packer, llrs, h->len, job->burst.blanks)
+            h->fec ? stbc_payload_correct(
+                         &job->packer, llrs, h->len, h->fec, job->burst.blanks)
                    : stbc_payload_descramble(&job->packer, llrs, h->len);
-        const stbc_soft_packet soft = { packet_of(job, i, job->packer.bytes),
+        const stbc_soft_packet soft = { stbc_job_packet(job, i, job->packer.bytes),
                                         passed,
                                         llrs,
                                         stbc_payload_bits(h->len, h->fec) };
@@ -107,18 +80,24 @@ void stbc_job_soften(stbc_job* job)
     }
 }
 
-void stbc_job_plot(stbc_job* job)
+void stbc_job_deliver(stbc_job* job)
 {
-    if (!job->config.on_symbols)
+    const stbc_receiver_config* config = &job->config;
+    for (int i = 0; config->on_packet && i < job->phy.senders; i++)
+        if (job->deliveries[i].passed)
+            config->on_packet(&job->deliveries[i].packet, config->context);
+    if (config->on_soft && (!config->only_soft_failures || stbc_n_missing(job, false)))
+        deliver_soft(job);
+    job->burst.blanks = false;
+    if (!config->on_symbols)
         return;
     size_t counts[STBC_MAX_USERS];
-    job->hearing->plot(job, counts);
-    for (int i = 0; i < job->air.senders; i++)
-        if (job->senders[i].header.len)
-            job->config.on_symbols(job->decoders.out[i],
-                                   counts[i],
-                                   job->senders[i].header.user,
-                                   job->config.context);
+    stbc_plot_frame(&job->decoder, stbc_job_frame(job, &job->payloads), counts);
+    for (int i = 0; i < job->phy.senders; i++) {
+        const stbc_header* h = &job->deliveries[i].header;
+        if (h->len)
+            config->on_symbols(job->decoder.out[i], counts[i], h->user, config->context);
+    }
 }
 
 /* Returns the signal's mean power on an antenna. */
@@ -151,18 +130,18 @@ static void report_tones(const stbc_job* job, double signal, stbc_burst_status* 
         double power = 0;
         for (int rx = 0; rx < s->n_rx; rx++)
             power += stbc_normf(tones->each[i].gains[rx]) / (double)s->n_rx;
-        s->tones[i].frequency = tones->each[i].frequency * job->air.link.sps;
+        s->tones[i].frequency = tones->each[i].frequency * job->phy.link.sps;
         s->tones[i].level_db = share_db(power, signal);
     }
 }
 
 static void report_senders(const stbc_job* job, stbc_burst_status* s)
 {
-    for (int i = 0; i < job->air.senders; i++) {
-        const stbc_sender* own = job->senders + i;
+    for (int i = 0; i < job->phy.senders; i++) {
+        const stbc_sender* own = job->estimates.senders + i;
         if (!(own->power > 0))
             continue;
-        s->senders[s->n_senders].user = job->air.link.downlink ? job->air.link.user : i;
+        s->senders[s->n_senders].user = job->phy.link.downlink ? job->phy.link.user : i;
         s->senders[s->n_senders].snr_db =
             stbc_snr_db(own->power, job->burst.preamble.noise_var);
         s->senders[s->n_senders].cfo = job->burst.cfo + own->cfo;
@@ -183,7 +162,7 @@ static void report_figures(stbc_job* job, stbc_burst_status* s)
     report_tones(job, report_antennas(job, s), s);
     report_senders(job, s);
 
-    const stbc_sounding sounding = job->hearing->sound(job, s);
+    const stbc_sounding sounding = job->ops->sound(job->waveform.state, job->source, s);
     s->change_db = share_db(sounding.change, signal);
     s->echo_db = share_db(sounding.echoes, signal);
     s->distortion_db = share_db(sounding.echoes + sounding.unexplained, signal);
@@ -197,7 +176,7 @@ void stbc_job_report(stbc_job* job, stbc_burst_stage stage, size_t length)
         return;
     stbc_burst_status status = { .stage = stage,
                                  .position = position_of(job, first_delay(job)),
-                                 .length = (double)length * job->air.link.sps,
+                                 .length = (double)length * job->phy.link.sps,
                                  .noisy_share = job->noisy_share };
     if (stage != STBC_AT_MARKER)
         report_figures(job, &status);

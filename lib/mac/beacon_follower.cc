@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A line through the last beacons' times gives the grid and the clock.
-#include "follower.h"
+#include "mac/beacon_follower.h"
 
 #include <algorithm>
 #include <cmath>
@@ -16,14 +16,14 @@ constexpr int MOST_MISSED = 3; // beacons in a row
 
 } // namespace
 
-void follower::reset()
+void beacon_follower::reset()
 {
     d_heard.clear();
     d_ppm = 0;
     d_heard_at = clock::now();
 }
 
-bool follower::hear(const sighting& beacon)
+bool beacon_follower::hear(const detection& beacon)
 {
     if (d_grid.beacon && !beacon.told)
         return true;
@@ -48,7 +48,7 @@ bool follower::hear(const sighting& beacon)
     return true;
 }
 
-void follower::fit()
+void beacon_follower::fit()
 {
     const mark& last = d_heard.back();
     const auto n = static_cast<instant>(d_heard.size());
@@ -65,19 +65,20 @@ void follower::fit()
     d_cfo = static_cast<double>(cfo);
 }
 
-instant follower::period() const
+instant beacon_follower::period() const
 {
     if (d_grid.beacon || d_heard.size() < 2)
         return d_grid.beacon * step();
     return (d_heard.back().start - d_heard.front().start) / (d_heard.size() - 1);
 }
 
-double follower::silence() const
+double beacon_follower::silence() const
 {
     return std::chrono::duration<double>(clock::now() - d_heard_at).count();
 }
 
-std::optional<instant> follower::next(instant from, instant ahead, size_t least) const
+std::optional<instant>
+beacon_follower::next(instant from, instant ahead, size_t least) const
 {
     if (d_heard.size() < least)
         return std::nullopt;

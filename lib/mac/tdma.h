@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The grid on which an uplink's bursts start, and the beacon that tells it.
+// The TDMA slots in which an uplink's bursts start, and the beacon that tells it.
 #pragma once
 
 #include <gnuradio/stbc/slots.h>

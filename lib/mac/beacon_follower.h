@@ -2,27 +2,27 @@
 // Takes a base station's grid, carrier and clock from the reports on its beacons.
 #pragma once
 
-#include "slots.h"
+#include "mac/tdma.h"
 
 #include <chrono>
 #include <deque>
 
 namespace gr::stbc {
 
-class follower
+class beacon_follower
 {
 public:
-    struct sighting {
+    struct detection {
         instant start;             // of the beacon's slot, on our clock
         double cfo;                // of the sample rate
         std::optional<slots> told; // by its payload; any other burst marks a slot too
     };
 
-    explicit follower(int64_t own_slot) : d_grid({ own_slot, 0 }) {}
+    explicit beacon_follower(int64_t own_slot) : d_grid({ own_slot, 0 }) {}
 
     void reset();
     // Returns false if neither it nor we know how long a slot is.
-    bool hear(const sighting& beacon);
+    bool hear(const detection& beacon);
 
     // The first slot from this instant on that is not a beacon's, unless that lies
     // further after the last beacon than a few of them and `ahead` samples. The clock's

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The grid on which an uplink's bursts start.
-#include "slots.h"
+// The TDMA slots in which an uplink's bursts start.
+#include "mac/tdma.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/* The convolutional code of rate 1/2. Its encoder and Viterbi decoder are lent. */
+#include "fec/fec.h"
+
+#include "kernels/kernels.h"
+
+#include <math.h>
+
+enum { TAIL = 6 };
+
+/* Soft bits stay within so many steps of 128. With more, the 8-bit path metrics wrap in
+ * VOLK's plain Viterbi kernel, which runs on ARM and in VOLK 3.1.1 and later. */
+#define SOFT_LIMIT 84.0f
+/* The mean doubtful LLR gets this many, so that LLRs up to 2.6 times that stay unclipped.
+ */
+#define DOUBTFUL_STEPS 32
+
+static size_t coded_len(const stbc_fec_scheme* scheme, size_t n)
+{
+    (void)scheme;
+    return 2 * (n + TAIL);
+}
+
+static void encode(const stbc_fec_scheme* scheme,
+                   stbc_fec_codec* codec,
+                   const uint8_t* bits,
+                   size_t n,
+                   uint8_t* coded)
+{
+    (void)scheme;
+    codec->lent.encode(codec->lent.context, bits, n, coded);
+}
+
+/* The decoder resolves only a few bits of each LLR. They are spent on the doubtful ones:
+ * the scale comes from the mean of the magnitudes below the overall mean. */
+static float scale_of(const float* llrs, size_t n)
+{
+    stbc_magnitudes_kernel* sum = stbc_kernels_active()->magnitudes;
+    size_t n_low;
+    const double mean = sum(llrs, n, INFINITY, &n_low) / (double)n,
+                 low = sum(llrs, n, (float)(mean * 1.001), &n_low);
+    return (float)(DOUBTFUL_STEPS * (double)n_low /
+                   fmax(low, 1e-3 * mean * (double)n_low + 1e-30));
+}
+
+/* Erasures would pass for the doubtful ones. An LLR of 8 is wrong once in 3000. */
+static void quantise(const float* llrs, size_t n, bool has_erasures, uint8_t* soft)
+{
+    const float scale = has_erasures ? SOFT_LIMIT / 8 : scale_of(llrs, n);
+    stbc_kernels_active()->soft_bytes(llrs, scale, SOFT_LIMIT, n, soft);
+}
+
+static void decode(const stbc_fec_scheme* scheme,
+                   stbc_fec_codec* codec,
+                   const uint8_t* soft,
+                   size_t n,
+                   uint8_t* bits)
+{
+    (void)scheme;
+    codec->lent.decode(codec->lent.context, soft, n, bits);
+}
+
+const stbc_fec_scheme stbc_conv_scheme = { "conv", 0.5,      true,  coded_len,
+                                           encode, quantise, decode };

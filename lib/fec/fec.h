@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/* What an error-correcting code implements. Each is a row of the table in fec.c. */
+#pragma once
+
+#include "base/pool.h"
+
+#include <stbc/modem.h>
+
+typedef struct stbc_fec_scheme stbc_fec_scheme;
+
+/* What the codes work with. It serves one thread at a time. */
+typedef struct {
+    stbc_fec lent;
+} stbc_fec_codec;
+
+/* Bits are unpacked, and n counts the data's. The row `none` has no functions but
+ * coded_len: its bits are sent as they are, and decided without LLRs. */
+struct stbc_fec_scheme {
+    const char* spec;
+    double rate;
+    bool is_lent; /* its work is done by the caller's stbc_fec */
+    size_t (*coded_len)(const stbc_fec_scheme* scheme, size_t n);
+    void (*encode)(const stbc_fec_scheme* scheme,
+                   stbc_fec_codec* codec,
+                   const uint8_t* bits,
+                   size_t n,
+                   uint8_t* coded);
+    /* From true LLRs, in any order, to the bytes that `decode` takes. An erasure's LLR is
+     * 0. */
+    void (*quantise)(const float* llrs, size_t n_llrs, bool has_erasures, uint8_t* soft);
+    void (*decode)(const stbc_fec_scheme* scheme,
+                   stbc_fec_codec* codec,
+                   const uint8_t* soft,
+                   size_t n,
+                   uint8_t* bits);
+};
+
+/* A header names a code by its row, so rows are only ever added. NULL past the last. */
+const stbc_fec_scheme* stbc_fec_by_id(int id);
+
+/* A spec of NULL or "" means `conv` if `lent` has an encoder, and otherwise `none`. */
+stbc_status
+stbc_fec_find(const char* spec, const stbc_fec* lent, int* id, stbc_error* error);
+
+/* The most coded bits that any code makes of n. */
+size_t stbc_fec_longest(size_t n);

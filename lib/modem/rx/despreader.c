@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/* From a frame's runs to the blocks that a decoder takes. */
+#include "modem/rx/despreader.h"
+
+#include "kernels/volk_ops.h"
+
+stbc_status
+stbc_despreader_init(stbc_despreader* d, const stbc_rx_settings* s, stbc_error* error)
+{
+    const stbc_layout* l = s->layout;
+    const stbc_link* link = &s->phy->link;
+    const stbc_code_info* info = &l->code->info;
+    *d = (stbc_despreader){
+        .layout = l,
+        .n_rx = s->n_rx,
+        .user = link->user,
+        .block_len = l->block_len / (link->downlink ? link->users : 1),
+        .n_paths = (size_t)s->n_rx * s->phy->senders * info->n_tx * (info->memory + 1),
+    };
+    for (int rx = 0; rx < s->n_rx; rx++)
+        d->rows[rx] = STBC_NEW(s->pool, stbc_cf, stbc_longest_run(l) * d->block_len);
+    return link->downlink
+               ? stbc_spreading_create(l->code, link->users, NULL, &d->spreading, error)
+               : STBC_OK;
+}
+
+void stbc_despreader_release(stbc_despreader* d) { stbc_spreading_destroy(d->spreading); }
+
+/* An antenna that hears nothing would add its noise in full. The likelihood of a pair of
+ * blocks weighs an antenna by snr / (1 + 2 snr). Those near the best are left as they
+ * are, as their own SNR is known no better. */
+static float weight_of(const double* snrs, int n_rx, int rx)
+{
+    double best = 0;
+    for (int other = 0; other < n_rx; other++)
+        best = fmax(best, snrs[other]);
+    const double own = fmax(snrs[rx], 0),
+                 share = own / (1 + 2 * own) * (1 + 2 * best) / best;
+    return share < 0.5 ? (float)sqrt(share) : 1;
+}
+
+stbc_received_blocks
+stbc_despreader_take(stbc_despreader* d, const stbc_run* run, const stbc_estimates* e)
+{
+    const stbc_code_info* info = &d->layout->code->info;
+    const unsigned n = (unsigned)(run->n_blocks * d->block_len);
+    for (int rx = 0; rx < d->n_rx; rx++) {
+        const stbc_cf* from = run->samples[rx];
+        stbc_cf* to = d->rows[rx];
+        if (d->spreading) {
+            stbc_despread(d->spreading, d->user, 0, from, run->n_blocks, to, NULL);
+            from = to;
+        }
+        const float weight =
+            e && info->differential ? weight_of(e->snrs, d->n_rx, rx) : 1;
+        if (weight < 1) {
+            volk_32f_s32f_multiply_32f_u((float*)to, (const float*)from, weight, 2 * n);
+            from = to;
+        }
+        d->samples[rx] = from;
+    }
+    /* A PPM decoder takes I and Q as two real fingers. */
+    return (stbc_received_blocks){ .samples = d->samples,
+                                   .n_rx = d->n_rx,
+                                   .n_blocks = run->n_blocks,
+                                   .block_len = d->block_len,
+                                   .channel = run->channel,
+                                   .n_paths = d->n_paths,
+                                   .step = run->step,
+                                   .noise_var =
+                                       e ? e->noise_var / (1 + info->real_samples) : 0 };
+}

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/* Makes a frame's runs into the blocks that a decoder takes: it despreads a downlink, and
+ * weighs the antennas of a differential code. */
+#pragma once
+
+#include "modem/waveform.h"
+
+typedef struct {
+    const stbc_layout* layout;
+    int n_rx, user;
+    size_t block_len; /* in complex values, after despreading */
+    size_t n_paths;   /* in a block's channel */
+    stbc_spreading* spreading;
+    stbc_cf* rows[STBC_MAX_ANTENNAS];
+    const stbc_cf* samples[STBC_MAX_ANTENNAS];
+} stbc_despreader;
+
+stbc_status stbc_despreader_init(stbc_despreader* despreader,
+                                 const stbc_rx_settings* settings,
+                                 stbc_error* error);
+void stbc_despreader_release(stbc_despreader* despreader);
+
+/* The result holds until the next call. Without `estimates` no antenna is weighed. */
+stbc_received_blocks stbc_despreader_take(stbc_despreader* despreader,
+                                          const stbc_run* run,
+                                          const stbc_estimates* estimates);

@@ -1,0 +1,259 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/* From a frame to each sender's bits, LLRs or symbols. */
+#include "modem/rx/frame_decoder.h"
+
+#include "codes/modulation.h"
+
+#include <string.h>
+
+/* Error correction cannot use more, and a sphere search is far quicker with a limit. */
+#define LLR_LIMIT 16
+/* For a detector with no soft output. Any size would do: all its bits count alike. */
+#define HARD_LLR 4.0f
+
+static stbc_status create(stbc_frame_decoder* d,
+                          const stbc_code* code,
+                          stbc_decoder_config decoding,
+                          bool plots,
+                          stbc_error* error)
+{
+    STBC_TRY(stbc_decoder_create(code, &decoding, d->each + STBC_BITS, error));
+    decoding.output = STBC_LLR;
+    /* It differs in nothing else, so a refusal means that there is no soft output. */
+    stbc_decoder** soft = d->each + STBC_LLR;
+    if (stbc_decoder_create(code, &decoding, soft, error) == STBC_NO_MEMORY)
+        return STBC_NO_MEMORY;
+    if (*soft && (*soft)->llr_limit == INFINITY)
+        (*soft)->llr_limit = LLR_LIMIT;
+    if (!plots || code->info.differential)
+        return STBC_OK;
+    decoding.output = STBC_SYMBOLS;
+    stbc_decoder_config linear = decoding;
+    linear.detector = "mmse";
+    if (stbc_decoder_create(code, &linear, d->each + STBC_SYMBOLS, error) == STBC_OK)
+        return STBC_OK;
+    return stbc_decoder_create(code, &decoding, d->each + STBC_SYMBOLS, error);
+}
+
+stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
+                                    const stbc_rx_settings* s,
+                                    const stbc_receiver_config* config,
+                                    int fingers,
+                                    stbc_error* error)
+{
+    const stbc_layout* l = s->layout;
+    const stbc_code_info* info = &l->code->info;
+    const stbc_decoder_config decoding = {
+        config->n_rx, s->phy->senders, config->detector, STBC_BITS, fingers
+    };
+    if (config->on_blocks && info->real_samples)
+        return STBC_REFUSE(
+            error,
+            "%s has real slots, so the receiver gives its LLRs but not its samples",
+            info->family);
+    STBC_TRY(create(d, l->code, decoding, config->on_symbols, error));
+    STBC_TRY(stbc_despreader_init(&d->despreader, s, error));
+    const size_t run = stbc_longest_run(l),
+                 n_blocks = STBC_MAX(l->longest.n_blocks, l->header.n_blocks) * l->lanes,
+                 per_block = STBC_MAX((size_t)info->bits_per_block, l->block_len);
+    d->senders = s->phy->senders;
+    d->starts = STBC_NEW(s->pool, size_t, d->senders * (l->lanes + 1));
+    for (int i = 0; i < d->senders; i++) {
+        d->out[i] = STBC_NEW(s->pool, stbc_cf, n_blocks * per_block);
+        d->scratch[i] = STBC_NEW(s->pool, stbc_cf, run * per_block);
+    }
+    for (int tx = 0; info->differential && tx < info->n_tx; tx++)
+        d->sent[tx] = STBC_NEW(s->pool, stbc_cf, run * info->block_len);
+    STBC_TRY(stbc_encoder_create(l->code, STBC_BITS, &d->encoder, error));
+    return stbc_pool_check(s->pool, error);
+}
+
+void stbc_frame_decoder_release(stbc_frame_decoder* d)
+{
+    for (int i = 0; i < STBC_COUNT(d->each); i++)
+        stbc_decoder_destroy(d->each[i]);
+    stbc_encoder_destroy(d->encoder);
+    stbc_despreader_release(&d->despreader);
+}
+
+uint64_t stbc_frame_decoder_exhausted(const stbc_frame_decoder* d)
+{
+    const stbc_decoder* soft = d->each[STBC_LLR];
+    return d->each[STBC_BITS]->exhausted + (soft ? soft->exhausted : 0);
+}
+
+/* It gives bits if it cannot give what is wanted. */
+static stbc_decoder* decoder_for(const stbc_frame_decoder* d, stbc_format wanted)
+{
+    return d->each[d->each[wanted] ? wanted : STBC_BITS];
+}
+
+const char* stbc_frame_decoder_warning(const stbc_frame_decoder* d)
+{
+    return decoder_for(d, STBC_LLR)->warning;
+}
+
+/* A run of a differential code is a stream of its own. */
+static void decode_run(stbc_decoder* decoder,
+                       const stbc_received_blocks* b,
+                       bool is_first,
+                       void* const* out)
+{
+    const stbc_code* code = decoder->code;
+    const void* const* in = (const void* const*)b->samples;
+    if (is_first || code->info.differential) {
+        stbc_decoder_reset(decoder);
+        stbc_decoder_set_noise_var(
+            decoder,
+            b->noise_var > 1e-30 && b->noise_var < 1e30 ? b->noise_var : 1,
+            NULL);
+    }
+    if (!b->step) {
+        stbc_decoder_set_channel(decoder, b->channel, code->info.memory + 1, NULL);
+        stbc_decoder_execute(decoder, in, b->n_blocks, out);
+    } else if (stbc_decoder_execute_varying(
+                   decoder, in, b->channel, 1, b->n_blocks, out, NULL) != STBC_OK) {
+        for (int i = 0; i < decoder->users; i++) /* the channel is not finite */
+            memset(out[i], 0, b->n_blocks * stbc_block_bytes(code, decoder->output));
+    }
+}
+
+/* Puts a run across the lanes into the order of the data. With a size that the compiler
+ * knows, each copy is a move or two. */
+static inline __attribute__((always_inline)) void
+deal(const char* from, const size_t* starts, const stbc_run* run, size_t bytes, char* to)
+{
+    for (size_t c = 0, n = run->n_blocks, block = run->block; c < n; c++)
+        if (starts[c] + block < starts[c + 1])
+            memcpy(to + (starts[c] + block) * bytes, from + c * bytes, bytes);
+}
+
+/* What the blanker took is as good as noise to the decoder, which knew nothing of it.
+ * From a half on, the block is an erasure. A differential decision rests on two blocks.
+ */
+static void discount(stbc_frame_decoder* d, stbc_rx_frame frame)
+{
+    const stbc_layout* l = d->despreader.layout;
+    const stbc_field* field = &frame.extent->field;
+    const size_t n_bits = l->code->info.bits_per_block, back = l->code->info.differential;
+    const double noise = frame.estimates->noise_var;
+    for (size_t block = 0; block + back < field->n_blocks; block++) {
+        double loss = 0;
+        for (size_t used = block; used <= block + back; used++) {
+            const size_t start = stbc_block_start(l, field, used);
+            loss = fmax(loss,
+                        stbc_erased_share(frame.erasures, start, start + l->block_len));
+        }
+        for (int i = 0; loss > 0 && i < d->senders; i++) {
+            const size_t* starts = d->starts + i * (l->lanes + 1);
+            const double trust =
+                noise / (noise + loss * fmax(frame.estimates->senders[i].power, 0));
+            for (size_t c = 0; c < l->lanes; c++)
+                if (starts[c] + block < starts[c + 1])
+                    stbc_scale_finite((float*)d->out[i] + (starts[c] + block) * n_bits,
+                                      n_bits,
+                                      loss < 0.5 ? (float)trust : 0);
+        }
+    }
+}
+
+void stbc_decode_frame(stbc_frame_decoder* d, stbc_rx_frame frame, stbc_format output)
+{
+    const stbc_layout* l = d->despreader.layout;
+    stbc_decoder* decoder = decoder_for(d, output);
+    const size_t bytes = stbc_block_bytes(l->code, decoder->output);
+    for (int i = 0; i < d->senders; i++) {
+        decoder->turns[i] = frame.estimates->senders[i].cfo;
+        for (size_t c = 0; c <= l->lanes; c++)
+            d->starts[i * (l->lanes + 1) + c] =
+                stbc_lane_start(l, frame.extent->parts + i, c);
+    }
+    for (stbc_run run = { .n_blocks = 0 };
+         frame.next(frame.demodulator, decoder->decode_varying, &run);) {
+        const stbc_received_blocks blocks =
+            stbc_despreader_take(&d->despreader, &run, frame.estimates);
+        void* out[STBC_MAX_USERS];
+        for (int i = 0; i < d->senders; i++)
+            out[i] = run.is_across
+                         ? d->scratch[i]
+                         : (char*)d->out[i] + (d->starts[run.lane] + run.block) * bytes;
+        decode_run(decoder, &blocks, !run.block, out);
+        for (int i = 0; run.is_across && i < d->senders; i++) {
+            const size_t* starts = d->starts + i * (l->lanes + 1);
+            if (bytes == 4)
+                deal(out[i], starts, &run, 4, d->out[i]);
+            else if (bytes == 16)
+                deal(out[i], starts, &run, 16, d->out[i]);
+            else
+                deal(out[i], starts, &run, bytes, d->out[i]);
+        }
+    }
+    for (int i = 0; decoder->output != output && i < d->senders; i++)
+        for (size_t bit = frame.extent->parts[i].n_needed * bytes; bit-- > 0;)
+            ((float*)d->out[i])[bit] =
+                ((const uint8_t*)d->out[i])[bit] ? HARD_LLR : -HARD_LLR;
+    if (frame.erasures.burst->blanks && output == STBC_LLR)
+        discount(d, frame);
+}
+
+void stbc_plot_frame(stbc_frame_decoder* d, stbc_rx_frame frame, size_t* counts)
+{
+    const stbc_code_info* info = &d->despreader.layout->code->info;
+    if (!info->differential) {
+        stbc_decode_frame(d, frame, STBC_SYMBOLS);
+        for (int i = 0; i < d->senders; i++)
+            counts[i] = frame.extent->parts[i].n_needed * info->symbols_per_block;
+        return;
+    }
+    const bool products = info->size && !info->real_samples;
+    const double power = fmax(frame.estimates->symbol_power, frame.estimates->noise_var);
+    const float scale =
+        (float)(products ? 1 / (power * d->despreader.n_rx) : 1 / sqrt(power));
+    stbc_cf* out = d->out[0];
+    for (stbc_run run = { .n_blocks = 0 }; frame.next(frame.demodulator, false, &run);) {
+        const stbc_received_blocks b =
+            stbc_despreader_take(&d->despreader, &run, frame.estimates);
+        for (size_t at = b.block_len; at < b.n_blocks * b.block_len; at++) {
+            stbc_cf sum = 0;
+            for (int rx = 0; products && rx < b.n_rx; rx++)
+                sum += b.samples[rx][at] * conjf(b.samples[rx][at - b.block_len]);
+            *out++ = scale * (products ? sum : b.samples[0][at]);
+        }
+    }
+    counts[0] = out - (stbc_cf*)d->out[0];
+}
+
+void stbc_show_frame(stbc_frame_decoder* d,
+                     stbc_rx_frame frame,
+                     void (*on_blocks)(const stbc_received_blocks*, void*),
+                     void* context)
+{
+    const bool per_block = decoder_for(d, STBC_LLR)->decode_varying;
+    for (stbc_run run = { .n_blocks = 0 };
+         frame.next(frame.demodulator, per_block, &run);) {
+        const stbc_received_blocks blocks =
+            stbc_despreader_take(&d->despreader, &run, frame.estimates);
+        on_blocks(&blocks, context);
+    }
+}
+
+static void decide(void* context,
+                   const stbc_run* run,
+                   double noise_var,
+                   const stbc_cf** received,
+                   const stbc_cf** sent)
+{
+    stbc_frame_decoder* d = context;
+    stbc_received_blocks blocks = stbc_despreader_take(&d->despreader, run, NULL);
+    blocks.noise_var = noise_var;
+    decode_run(d->each[STBC_BITS], &blocks, true, d->scratch);
+    stbc_encoder_reset(d->encoder);
+    stbc_encode(d->encoder, d->scratch[0], run->n_blocks - 1, d->sent);
+    memcpy(received, blocks.samples, sizeof *received * blocks.n_rx);
+    memcpy(sent, d->sent, sizeof d->sent);
+}
+
+stbc_decider stbc_frame_decider(stbc_frame_decoder* d)
+{
+    return (stbc_decider){ decide, d };
+}

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/* What is changed from one attempt at a field to the next. */
+#include "modem/rx/retries.h"
+
+/* Changes the burst if it finds cause, and returns whether it did. */
+typedef bool retry(stbc_retries* retries, stbc_burst* burst);
+
+static bool subtract_tones(stbc_retries* r, stbc_burst* burst)
+{
+    stbc_cleaner* cleaner = r->source.cleaner;
+    stbc_tones* known = &burst->tones;
+    if (!r->is_payload || r->span.end - r->span.first < cleaner->look_len / 2)
+        return false;
+    stbc_tones all = *known, found = { 0 };
+    stbc_tones_find(&cleaner->finder, r->source.window, r->span, &all);
+    for (int i = known->n; i < all.n; i++)
+        found.each[found.n++] = all.each[i];
+    stbc_tones_fit(&cleaner->finder, r->source.window, r->span, true, &found);
+    for (int i = 0; i < found.n; i++)
+        known->each[known->n++] = found.each[i];
+    return found.n > 0;
+}
+
+static const stbc_window* without_tones(const stbc_retries* r, const stbc_burst* burst)
+{
+    return stbc_cleaner_fit(
+        r->source.cleaner, r->source.window, r->span, &burst->tones, false);
+}
+
+static bool blank_noise(stbc_retries* r, stbc_burst* burst)
+{
+    r->noisy_share =
+        stbc_blanker_find(&r->source.cleaner->blanker, without_tones(r, burst), r->span);
+    return burst->blanks = r->noisy_share > 0 && r->mends_erasures;
+}
+
+/* If only some antennas have such stretches. */
+static bool mute_antennas(stbc_retries* r, stbc_burst* burst)
+{
+    const int n_rx = r->source.window->n_rx;
+    if (n_rx == 1 || !stbc_burst_has_own_rows(burst))
+        return false;
+    const stbc_window* clean = without_tones(r, burst);
+    unsigned noisy = 0;
+    for (int rx = 0; rx < n_rx; rx++) {
+        stbc_window one = *clean;
+        one.n_rx = 1;
+        one.samples[0] = clean->samples[rx];
+        noisy |=
+            (unsigned)(stbc_blanker_find(&r->source.cleaner->blanker, &one, r->span) > 0)
+            << rx;
+    }
+    if (noisy == burst->muted || !noisy || noisy + 1 == 1u << n_rx)
+        return false;
+    burst->muted = noisy;
+    return true;
+}
+
+/* Now and then data is as steady as a tone, and subtracting that does harm. */
+static bool keep_tones(stbc_retries* r, stbc_burst* burst)
+{
+    (void)r;
+    const bool has_tones = burst->tones.n > 0;
+    burst->tones.n = 0;
+    return has_tones;
+}
+
+/* Each attempt starts from the burst as the window was awaited for it, with all tones
+ * that were found. The report on a failure is of those too, and of all antennas. */
+bool stbc_retry(stbc_retries* r, stbc_burst start, stbc_burst* burst)
+{
+    static retry* const retries[] = {
+        subtract_tones, blank_noise, mute_antennas, keep_tones
+    };
+    for (int i = 0; i < STBC_COUNT(retries); i++) {
+        stbc_burst next = start;
+        if (!retries[i](r, &next))
+            continue;
+        start.tones = next.tones.n ? next.tones : start.tones;
+        *burst = next;
+        if (r->attempt(r->context))
+            return false;
+    }
+    if (burst->muted == start.muted && burst->tones.n == start.tones.n)
+        return false;
+    *burst = start;
+    return true;
+}

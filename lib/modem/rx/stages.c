@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/* Takes a detected burst through its stages. */
+#include "modem/rx/job.h"
+#include "modem/rx/retries.h"
+
+#include <string.h>
+
+void stbc_job_begin(stbc_job* job,
+                    const stbc_detection* detection,
+                    const stbc_tones* tones)
+{
+    const stbc_geometry* g = &job->waveform.geometry;
+    job->burst = (stbc_burst){ .position = (double)detection->position,
+                               .cfo = detection->cfo * g->sps / g->sync_sps,
+                               .tones = *tones };
+    job->convincing = detection->convincing;
+    job->noisy_share = 0;
+    job->counts = (stbc_receiver_stats){ 0 };
+    job->estimates = (stbc_estimates){ .noise_var = 0 };
+    for (int i = 0; i < job->phy.senders; i++)
+        job->deliveries[i].passed = false;
+    job->stage = STBC_MARKER;
+}
+
+stbc_span stbc_job_needs(const stbc_job* job)
+{
+    const stbc_extent* extent = job->stage == STBC_HEADER ? &job->header : &job->payloads;
+    const size_t end = job->stage == STBC_MARKER
+                           ? job->waveform.geometry.marker_end
+                           : stbc_job_period(job, extent->field.end);
+    return job->ops->samples(job->waveform.state, &job->burst, 0, end);
+}
+
+static bool next_candidate(stbc_job* job)
+{
+    if (!job->n_candidates)
+        return false;
+    const stbc_candidate* candidate = job->candidates + --job->n_candidates;
+    job->burst = candidate->burst;
+    job->convincing = candidate->margin > STBC_CLEAR_MARKER;
+    job->stage = STBC_HEADER;
+    return true;
+}
+
+bool stbc_job_read_marker(stbc_job* job)
+{
+    job->n_candidates = job->ops->synchronise(job->waveform.state,
+                                              job->source,
+                                              &job->burst,
+                                              stbc_is_burst(job),
+                                              job->candidates);
+    return next_candidate(job);
+}
+
+static void demodulate(stbc_job* job, const stbc_extent* extent)
+{
+    job->estimates = job->ops->demodulate(job->waveform.state,
+                                          job->source,
+                                          extent,
+
+                                          &job->burst);
+}
+
+/* Blanking makes errors certain, and only a header's code or error correction can mend
+ * them. */
+static void read_field(stbc_job* job, const stbc_extent* extent, bool (*attempt)(void*))
+{
+    const stbc_burst start = job->burst;
+    if (attempt(job))
+        return;
+    const bool is_payload = extent == &job->payloads;
+    stbc_retries retries = {
+        .source = job->source,
+        .span = job->ops->samples(job->waveform.state,
+                                  &start,
+                                  stbc_job_period(job, job->layout.header.start),
+                                  stbc_job_period(job, extent->field.end)),
+        .is_payload = is_payload,
+        .mends_erasures = !is_payload || stbc_n_missing(job, true),
+        .attempt = attempt,
+        .context = job,
+        .noisy_share = job->noisy_share,
+    };
+    if (stbc_retry(&retries, start, &job->burst))
+        demodulate(job, extent);
+    job->noisy_share = retries.noisy_share;
+}
+
+/* Counts a sound header that this receiver cannot follow. */
+static bool is_unknown(stbc_job* job, const stbc_header* h)
+{
+    const stbc_fec_scheme* fec = stbc_fec_by_id(h->fec);
+    if (h->version != job->phy.info.version)
+        job->counts.unknown_version = h->version;
+    else if (!fec || (fec->is_lent && !job->config.fec.decode))
+        job->counts.unknown_fec = h->fec;
+    else
+        return false;
+    job->counts.unknown_formats++;
+    job->n_unknown++;
+    return true;
+}
+
+/* Counts it, and returns whether it is sound. */
+static bool read_header(stbc_job* job, int sender, stbc_header* h)
+{
+    const stbc_link* link = &job->phy.link;
+    const bool holds = stbc_header_read(
+        &job->packer, job->decoder.out[sender], job->layout.header_chips, h);
+    if (holds && is_unknown(job, h))
+        return false;
+    if (!holds || h->user != (link->downlink ? link->user : sender) || !h->len ||
+        h->len > STBC_MAX_PAYLOAD ||
+        stbc_payload_bits(h->len, h->fec) > job->layout.max_bits) {
+        job->n_bad++;
+        return false;
+    }
+    job->counts.users_heard |= 1u << h->user;
+    return true;
+}
+
+static bool try_headers(void* context)
+{
+    stbc_job* job = context;
+    stbc_extent* all = &job->payloads;
+    demodulate(job, &job->header);
+    stbc_decode_frame(&job->decoder, stbc_job_frame(job, &job->header), STBC_LLR);
+    job->n_bad = job->n_unknown = 0;
+    all->field = (stbc_field){ .end = 0 };
+    for (int i = 0; i < job->phy.senders; i++) {
+        stbc_header* h = &job->deliveries[i].header;
+        if ((job->phy.senders > 1 && job->estimates.senders[i].power == 0) ||
+            !read_header(job, i, h)) {
+            h->len = 0;
+            continue;
+        }
+        all->parts[i] =
+            stbc_payload_field(&job->layout, stbc_payload_bits(h->len, h->fec));
+        all->field =
+            all->parts[i].n_needed > all->field.n_needed ? all->parts[i] : all->field;
+    }
+    for (int i = 0; i < job->phy.senders; i++)
+        all->parts[i] = job->deliveries[i].header.len ? all->parts[i] : all->field;
+    return all->field.end || job->n_unknown;
+}
+
+bool stbc_job_read_headers(stbc_job* job)
+{
+    read_field(job, &job->header, try_headers);
+    job->burst.blanks = false;
+    if (job->payloads.field.end)
+        job->stage = STBC_PAYLOAD;
+    return job->payloads.field.end || (!job->n_unknown && next_candidate(job));
+}
+
+static void keep(stbc_job* job, int sender)
+{
+    stbc_delivery* d = job->deliveries + sender;
+    job->counts.packets++;
+    if (!job->config.on_packet)
+        return;
+    d->packet =
+        stbc_job_packet(job, sender, memcpy(d->bytes, job->packer.bytes, d->header.len));
+    d->packet.channel =
+        memcpy(d->channel, d->packet.channel, sizeof(stbc_cf) * d->packet.n_paths);
+}
+
+static void read_packets(stbc_job* job, bool are_coded)
+{
+    stbc_decode_frame(&job->decoder,
+                      stbc_job_frame(job, &job->payloads),
+                      are_coded ? STBC_LLR : STBC_BITS);
+    for (int i = 0; i < job->phy.senders; i++) {
+        stbc_delivery* d = job->deliveries + i;
+        const stbc_header* h = &d->header;
+        const void* data = job->decoder.out[i];
+        if (!h->len || (h->fec != 0) != are_coded || d->passed)
+            continue;
+        d->passed = are_coded ? stbc_payload_correct(
+                                    &job->packer, data, h->len, h->fec, job->burst.blanks)
+                              : stbc_payload_read(&job->packer, data, h->len);
+        if (d->passed)
+            keep(job, i);
+    }
+}
+
+static bool try_payloads(void* context)
+{
+    stbc_job* job = context;
+    demodulate(job, &job->payloads);
+    if (stbc_n_missing(job, false) > stbc_n_missing(job, true))
+        read_packets(job, false);
+    if (stbc_n_missing(job, true))
+        read_packets(job, true);
+    return !stbc_n_missing(job, false);
+}
+
+void stbc_job_read_payloads(void* context)
+{
+    stbc_job* job = context;
+    read_field(job, &job->payloads, try_payloads);
+    job->counts.crc_failures = stbc_n_missing(job, false);
+}

@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/* The transmitter that all waveforms share: from packets to each user's blocks. */
+#include "modem/tx/corrector.h"
+#include "modem/waveform.h"
+
+#include <string.h>
+
+struct stbc_transmitter {
+    stbc_pool pool;
+    stbc_phy phy;
+    stbc_packer packer;
+    int fec;
+    size_t max_payload;
+    stbc_encoder* encoders[STBC_MAX_DOWNLINK_USERS];
+    uint8_t *bits, *lane_bits;
+    stbc_tx_frame frame;
+    stbc_tx_waveform waveform;
+    stbc_corrector corrector;
+    size_t n_read; /* of the burst */
+};
+
+stbc_transmitter_config stbc_transmitter_defaults(void)
+{
+    return (stbc_transmitter_config){ .link = { .sps = 2, .users = 1, .fingers = 4 },
+                                      .peak = 0.7,
+                                      .padding = 16 };
+}
+
+static stbc_status
+add_stream(stbc_transmitter* t, const stbc_code* code, stbc_error* error)
+{
+    const int user = t->frame.n_streams++;
+    stbc_layout* layout = &t->frame.streams[user].layout;
+    STBC_TRY(t->phy.waveform->lay_out(code, &t->phy, layout, error));
+    STBC_TRY(stbc_check_companions(t->frame.streams->layout.code, code, error));
+    t->max_payload = STBC_MIN(t->max_payload, stbc_max_payload(layout, t->fec));
+    return stbc_encoder_create(code, STBC_BITS, t->encoders + user, error);
+}
+
+/* Returns the symbol at which the longest field ends. */
+static size_t allocate(stbc_transmitter* t)
+{
+    stbc_stream *const first = t->frame.streams, *const end = first + t->frame.n_streams;
+    const stbc_code* code = first->layout.code;
+    size_t n_blocks = 0, n_bits = 0, longest = 0;
+    for (const stbc_stream* s = first; s < end; s++) {
+        const stbc_layout* l = &s->layout;
+        n_blocks = STBC_MAX(n_blocks, l->header.n_blocks + l->longest.n_blocks);
+        n_bits = STBC_MAX(
+            n_bits, stbc_field_bits(l, &l->longest) + stbc_field_bits(l, &l->header));
+        longest = STBC_MAX(longest, l->longest.end);
+    }
+    t->bits = STBC_NEW(&t->pool, uint8_t, n_bits);
+    t->lane_bits = STBC_NEW(&t->pool, uint8_t, n_bits / first->layout.lanes);
+    const size_t n_samples = n_blocks * first->layout.lanes * code->info.block_len;
+    for (stbc_stream* s = first; s < end; s++)
+        for (int tx = 0; tx < code->info.n_tx; tx++)
+            s->samples[tx] = STBC_NEW(&t->pool, char, n_samples* stbc_sample_size(code));
+    return longest;
+}
+
+static stbc_status build(stbc_transmitter* t,
+                         const stbc_code* code,
+                         const stbc_transmitter_config* config,
+                         stbc_error* error)
+{
+    const stbc_link* link = &config->link;
+    stbc_tx_frame* frame = &t->frame;
+    STBC_TRY(stbc_check_range("peak", config->peak, 1e-6, 1, error));
+    STBC_TRY(stbc_check_range("padding", config->padding, 4, 100000, error));
+    STBC_TRY(stbc_fec_find(config->fec_spec, &config->fec, &t->fec, error));
+    STBC_TRY(stbc_phy_init(&t->phy, code, link, config->waveform, error));
+    stbc_packer_init(&t->packer, &config->fec, t->phy.waveform->scatters_bits, &t->pool);
+    t->max_payload = STBC_MAX_PAYLOAD;
+    do
+        STBC_TRY(add_stream(
+            t,
+            link->downlink && config->codes ? config->codes[frame->n_streams] : code,
+            error));
+    while (link->downlink && frame->n_streams < link->users);
+    if (link->downlink)
+        STBC_TRY(
+            stbc_spreading_create(code, link->users, NULL, &frame->spreading, error));
+    const stbc_tx_settings settings = { &t->pool,     &t->phy,         t->packer.pn,
+                                        config->peak, config->padding, allocate(t) };
+    STBC_TRY(stbc_pool_check(&t->pool, error));
+    const stbc_tx_ops* ops = t->phy.waveform->tx;
+    STBC_TRY(ops->create(&settings, frame, &t->waveform, error));
+    t->corrector = (stbc_corrector){ .read = ops->read,
+                                     .source = t->waveform.state,
+                                     .peak = config->peak };
+    STBC_TRY(stbc_resampler_init(
+        &t->corrector.resampler, code->info.n_tx, 0, 0.5, NULL, &t->pool, error));
+    return stbc_pool_check(&t->pool, error);
+}
+
+stbc_status stbc_transmitter_create(const stbc_code* code,
+                                    const stbc_transmitter_config* config,
+                                    stbc_transmitter** transmitter,
+                                    stbc_error* error)
+{
+    STBC_CREATE(
+        transmitter, build(*transmitter, code, config, error), stbc_transmitter_destroy);
+}
+
+void stbc_transmitter_destroy(stbc_transmitter* t)
+{
+    if (!t)
+        return;
+    if (t->waveform.state && t->phy.waveform->tx->destroy)
+        t->phy.waveform->tx->destroy(t->waveform.state);
+    for (int i = 0; i < t->frame.n_streams; i++)
+        stbc_encoder_destroy(t->encoders[i]);
+    stbc_spreading_destroy(t->frame.spreading);
+    stbc_object_release(t);
+}
+
+size_t stbc_transmitter_max_payload(const stbc_transmitter* t) { return t->max_payload; }
+
+double stbc_transmitter_signal_power(const stbc_transmitter* t)
+{
+    return t->waveform.signal_power;
+}
+
+size_t stbc_transmitter_burst_len(const stbc_transmitter* t, size_t payload_len)
+{
+    const size_t n_bits = stbc_payload_bits(payload_len, t->fec);
+    size_t end = 0;
+    for (int i = 0; i < t->frame.n_streams; i++)
+        end = STBC_MAX(end, stbc_payload_field(&t->frame.streams[i].layout, n_bits).end);
+    return t->phy.waveform->tx->burst_len(t->waveform.state, end);
+}
+
+/* Each lane of each field is a stream of its own, so that it can be decoded alone. A lane
+ * takes its run of the data, and then the next of the filling. */
+static void
+encode_field(stbc_transmitter* t, stbc_stream* s, const stbc_field* field, size_t first)
+{
+    const stbc_layout* l = &s->layout;
+    const stbc_code_info* info = &l->code->info;
+    stbc_encoder* encoder = t->encoders[s - t->frame.streams];
+    const size_t n_blocks = field->n_blocks - info->differential,
+                 width = info->bits_per_block;
+    const uint8_t* filling = t->bits + field->n_needed * width;
+    for (size_t lane = 0; lane < l->lanes; lane++) {
+        const size_t start = stbc_lane_start(l, field, lane),
+                     n_data = (stbc_lane_start(l, field, lane + 1) - start) * width;
+        memcpy(t->lane_bits, t->bits + start * width, n_data);
+        memcpy(t->lane_bits + n_data, filling, n_blocks * width - n_data);
+        filling += n_blocks * width - n_data;
+        void* out[STBC_MAX_ANTENNAS];
+        for (int tx = 0; tx < info->n_tx; tx++)
+            out[tx] = stbc_stream_at(s, tx, first * l->lanes + lane * field->n_blocks);
+        stbc_encoder_reset(encoder);
+        stbc_encode(encoder, t->lane_bits, n_blocks, out);
+    }
+}
+
+stbc_status stbc_transmitter_add(
+    stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
+{
+    const stbc_link* link = &t->phy.link;
+    if (link->downlink)
+        STBC_TRY(stbc_check_range("user", user, 0, link->users - 1, error));
+    STBC_TRY(stbc_check_range(
+        "the packet's size in bytes", (double)len, 1, (double)t->max_payload, error));
+    stbc_stream* s = t->frame.streams + (link->downlink ? user : 0);
+    if (s->payload.n_blocks)
+        return STBC_REFUSE(error, "the next burst already holds this user's packet");
+    const stbc_layout* l = &s->layout;
+    const stbc_header header = {
+        t->phy.info.version, link->downlink ? user : link->user, t->fec, len
+    };
+    s->payload = stbc_payload_field(l, stbc_payload_bits(len, t->fec));
+    stbc_header_write(
+        &t->packer, header, l->header_chips, t->bits, stbc_field_bits(l, &l->header));
+    encode_field(t, s, &l->header, 0);
+    stbc_payload_write(
+        &t->packer, payload, len, t->fec, t->bits, stbc_field_bits(l, &s->payload));
+    encode_field(t, s, &s->payload, l->header.n_blocks);
+    return STBC_OK;
+}
+
+size_t stbc_transmitter_lead(const stbc_transmitter* t) { return t->waveform.lead; }
+
+stbc_status stbc_transmitter_correct(
+    stbc_transmitter* t, double cfo, double ppm, double delay, stbc_error* error)
+{
+    STBC_TRY(stbc_check_range("cfo", cfo, -0.5, 0.5, error));
+    STBC_TRY(stbc_check_range("ppm", ppm, -STBC_MAX_PPM, STBC_MAX_PPM, error));
+    STBC_TRY(stbc_check_range("delay", delay, 0, 1, error));
+    t->corrector.next = (stbc_correction){ cfo, ppm, delay };
+    return STBC_OK;
+}
+
+size_t stbc_transmitter_begin(stbc_transmitter* t)
+{
+    const stbc_tx_ops* ops = t->phy.waveform->tx;
+    const stbc_field* payload = &stbc_longest_stream(&t->frame)->payload;
+    const size_t n =
+        payload->n_blocks ? ops->burst_len(t->waveform.state, payload->end) : 0;
+    if (n)
+        ops->begin(t->waveform.state, &t->frame);
+    stbc_corrector_begin(&t->corrector, n);
+    t->n_read = 0;
+    for (int i = 0; i < t->frame.n_streams; i++)
+        t->frame.streams[i].payload.n_blocks = 0;
+    return n;
+}
+
+size_t stbc_transmitter_read(stbc_transmitter* t, stbc_cf* const* out, size_t max_out)
+{
+    const size_t n = STBC_MIN(max_out, t->corrector.n_samples - t->n_read);
+    stbc_corrector_read(&t->corrector, t->n_read, n, out);
+    t->n_read += n;
+    return n;
+}
