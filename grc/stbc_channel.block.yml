@@ -95,8 +95,10 @@ parameters:
 - id: signal_power
   label: Signal Power
   category: Radio
-  dtype: real
+  dtype: raw
   default: '1'
+  options: ['1', '"auto"']
+  option_labels: ['1', From the sender]
   hide: part
 - id: cfo
   label: Carrier Offset
@@ -284,7 +286,7 @@ cpp_templates:
 documentation: |-
   Fading, multipath, offsets and noise between any numbers of antennas. Links have unit mean energy.
 
-  SNR: one user's mean received power per antenna, over the noise per symbol-spaced sample. After a Transmitter, set Samples per Symbol, and set Signal Power to stbc.transmitter(code, sps).signal_power().
+  SNR: one user's mean received power per antenna, over the noise per symbol-spaced sample. After a Transmitter or a Framer, set Signal Power to "auto": it then takes that and the Samples per Symbol from their tags.
 
   Doppler and Carrier Offset are fractions of the symbol rate. Tap Powers are a symbol apart.
 

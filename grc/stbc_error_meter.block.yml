@@ -30,6 +30,11 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'none' if fingers > 1 else 'part' }
+- id: user
+  label: Uplink User
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if user else 'part' }
 - id: check
   label: Settings
   dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'error_meter') }
@@ -61,12 +66,14 @@ outputs:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.error_meter(${code}, n_rx=${n_rx}, blocks=${blocks}, average=${average}, fingers=${fingers})
+  make: stbc.error_meter(${code}, n_rx=${n_rx}, blocks=${blocks}, average=${average}, fingers=${fingers}, user=${user})
 
 documentation: |-
-  Sets a simulated link's bit errors beside its fading. It takes the unpacked bits that went into the encoder, those that came out of the decoder, and the decoder's own inputs.
+  Sets a link's bit errors beside its fading. It takes the unpacked bits that went into the encoder, those that came out of the decoder, and the decoder's own inputs.
 
   level is the antennas' mean power in dB, with their noise. errors is the same where a bit was wrong, and far below elsewhere: on one Time Sink with level, drawn as markers without a line, it shows where on the fades the errors fell. ber is for a Number Sink.
+
+  Behind a Deframer it stays in step by the frames' numbers: it skips the sent bits of each burst that was lost, up to 255 in a row.
 
   Code: it says how many samples go with each bit.
 

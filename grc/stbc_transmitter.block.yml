@@ -60,6 +60,13 @@ parameters:
   options: ['True', 'False']
   option_labels: [Zeros, Left out]
   hide: ${ 'part' if slot else 'all' }
+- id: follow
+  label: Follow a Beacon
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if follow else 'part' }
 - id: continuous
   label: Stream
   dtype: bool
@@ -130,7 +137,7 @@ templates:
     import time
     from gnuradio import stbc
   make: |-
-    stbc.transmitter(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size}, slot=${slot}, beacon=${beacon}, fills_idle=${fills_idle} or not ${slot}, continuous=${continuous}, tail=${tail})
+    stbc.transmitter(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size}, slot=${slot}, beacon=${beacon}, fills_idle=${fills_idle} or not ${slot}, continuous=${continuous}, tail=${tail}, follow=${follow})
     if ${timed_rate}:
         self.${id}.set_time(time.time(), ${timed_rate}, lead=0.3)
   callbacks:
@@ -143,19 +150,10 @@ cpp_templates:
     <%! from gnuradio.stbc.grc import cpp %>\
     {
         gr::stbc::transmitter::options stbc_settings;
-        ${cpp.link(context.kwargs)}
+        ${cpp.sender(context.kwargs)}
         stbc_settings.fec = ${cpp.of(fec)};
-        stbc_settings.peak = ${cpp.of(peak)};
-        stbc_settings.padding = ${cpp.of(padding)};
         stbc_settings.queue_limit = ${cpp.of(queue_limit)};
         stbc_settings.packet_size = ${cpp.of(packet_size)};
-        stbc_settings.fills_idle = ${cpp.of(fills_idle)} || !stbc_settings.grid.slot;
-        stbc_settings.continuous = ${cpp.of(continuous)};
-        stbc_settings.tail = ${cpp.of(tail)};
-    % if isinstance(code(), (list, tuple)):
-        stbc_settings.codes = { ${', '.join(cpp.codes(code))} };
-        stbc_settings.link.downlink = true;
-    % endif
         this->${id} = gr::stbc::transmitter::make(${cpp.codes(code)[0]}, stbc_settings);
     }
     % if timed_rate():
@@ -177,7 +175,7 @@ documentation: |-
 
   Users: on an uplink each user has a Transmitter, and all must start together: give them one Slot, which holds the longest burst. A simulation then gets zeros while a user is idle. On a downlink one serves all, and the PDU's entry `user` says whose it is.
 
-  Beacon Every: a base station sends a beacon in the first of so many slots. A user whose Receiver's port status goes to the port follow takes the slots, carrier and clock from it.
+  Beacon Every: a base station sends a beacon in the first of so many slots. A user whose Receiver's port status goes to the port follow takes the slots, carrier and clock from it. With Follow a Beacon it sends nothing before the first beacon.
 
   Stream: choose Continuous for a radio that cannot time bursts, such as a Pluto or a HackRF behind a Soapy sink. Zeros then fill every pause, and the Final Zeros push the last burst out of the radio's buffers.
 

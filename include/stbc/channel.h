@@ -131,6 +131,10 @@ STBC_API double stbc_channel_noise_var(const stbc_channel* channel);
 STBC_API stbc_status stbc_channel_set_snr(stbc_channel* channel,
                                           double snr_db,
                                           stbc_error* error);
+/* The noise, DC and interference keep their levels relative to it. */
+STBC_API stbc_status stbc_channel_set_signal_power(stbc_channel* channel,
+                                                   double signal_power,
+                                                   stbc_error* error);
 STBC_API stbc_status stbc_channel_set_cfo(stbc_channel* channel,
                                           double cfo,
                                           stbc_error* error);

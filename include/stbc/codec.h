@@ -88,6 +88,14 @@ STBC_API stbc_status stbc_decoder_set_channel(stbc_decoder* decoder,
                                               int n_taps,
                                               stbc_error* error);
 
+/* Says by how much one user's frequency offset rotates its samples, in turns per sample.
+ * Its channel is then that of each block's middle. Only trstbc's long blocks make use of
+ * it. */
+STBC_API stbc_status stbc_decoder_set_cfo(stbc_decoder* decoder,
+                                          int user,
+                                          double cfo,
+                                          stbc_error* error);
+
 /* How many blocks a sphere search has cut short at its budget of nodes. */
 STBC_API uint64_t stbc_decoder_exhausted(const stbc_decoder* decoder);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Packets as bursts, and back. docs/burst-format.md has the waveforms.
+/* Packets or frames as bursts, and back. docs/burst-format.md has the waveforms.
  * Each object serves one thread at a time, and allocates only when it is created,
  * but for FFTW as in codec.h, and with an OFDM whose fft is not a power of two. */
 #ifndef STBC_MODEM_H
@@ -99,6 +99,27 @@ STBC_API stbc_status stbc_transmitter_add(stbc_transmitter* transmitter,
                                           const uint8_t* payload,
                                           size_t len,
                                           stbc_error* error);
+
+/* A frame is an encoder's blocks, sent as they are, with no CRC or error correction. */
+typedef struct {
+    int user; /* as in stbc_transmitter_add() */
+    /* [n_tx] The blocks that hold n_bits, after a reference block if the code is
+     * differential. Samples above the code's own peak are limited to it. */
+    const void* const* samples;
+    size_t n_bits;
+    int number; /* its last 8 bits are sent, so that a receiver can tell what it lost */
+} stbc_frame;
+
+/* The most blocks of data in one user's frame. */
+STBC_API size_t stbc_transmitter_max_frame(const stbc_transmitter* transmitter, int user);
+
+/* Puts a frame into the next burst, in place of a packet. */
+STBC_API stbc_status stbc_transmitter_add_frame(stbc_transmitter* transmitter,
+                                                const stbc_frame* frame,
+                                                stbc_error* error);
+
+/* How many samples of frames have been limited, or were not finite. */
+STBC_API uint64_t stbc_transmitter_limited(const stbc_transmitter* transmitter);
 
 /* Begins that burst, in place of any that has not been read to its end. Returns its
  * samples per antenna: 0 if it holds no packet. */
@@ -203,7 +224,20 @@ typedef struct {
     size_t n_llrs;
 } stbc_soft_packet;
 
-/* Blocks as the code's decoder takes them: synchronised, whitened and without pilots. */
+/* What a burst's headers and preamble tell of its frame. */
+typedef struct {
+    size_t n_blocks;                   /* with any reference blocks */
+    double position, cfo, ppm, snr_db; /* as in stbc_burst_status */
+    int n_senders;                     /* an uplink's users, or else 1 */
+    struct {
+        size_t n_bits;             /* 0 if this sender has no sound header */
+        int number;                /* from 0 to 255 */
+        double snr_db, cfo, delay; /* as in stbc_packet */
+    } senders[STBC_MAX_USERS];
+} stbc_frame_info;
+
+/* Blocks as the code's decoder takes them: synchronised, whitened and without pilots. For
+ * PPM a sample is two fingers, its I and its Q. */
 typedef struct {
     const stbc_cf* const* samples; /* [n_rx][n_blocks * block_len] */
     int n_rx;
@@ -213,6 +247,11 @@ typedef struct {
     const stbc_cf* channel;
     size_t n_paths, step;
     double noise_var;
+    /* NULL for a packet's. A frame comes in pieces, in the order of its data, and `first`
+     * counts the blocks before this piece. Each piece of a differential code begins with
+     * a reference block. */
+    const stbc_frame_info* frame;
+    size_t first;
 } stbc_received_blocks;
 
 typedef struct {
@@ -242,6 +281,9 @@ typedef struct {
      * call fec.decode at once. The callbacks stay the same, in the same order and on the
      * caller's thread, but may come in a later call: see stbc_receiver_collect(). */
     int threads;
+    /* It stops at the frame: it takes bursts of frames, not of packets, and gives each to
+     * `on_blocks`. Its counts and reports call a frame a packet that passed. */
+    bool frames;
 } stbc_receiver_config;
 
 /* The transmitter's default link, one antenna, no callbacks. */
@@ -258,7 +300,13 @@ typedef struct {
     int unknown_version;      /* the last version that it lacked */
     uint32_t users_heard;     /* bit u is set once a sound header of user u has come */
     int unknown_fec; /* the id of the last error-correcting code that it lacked */
+    uint64_t
+        other_kinds; /* sound headers of a frame if it takes packets, or the reverse */
 } stbc_receiver_stats;
+
+/* Adds later counts to earlier ones. */
+STBC_API void stbc_receiver_stats_add(stbc_receiver_stats* all,
+                                      const stbc_receiver_stats* later);
 
 typedef struct stbc_receiver stbc_receiver;
 

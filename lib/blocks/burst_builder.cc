@@ -16,8 +16,10 @@ pmt::pmt_t entry(const pmt::pmt_t& pdu, const pmt::pmt_t& name)
 
 burst_builder::burst_builder(const stbc::code& code,
                              const transmitter::options& settings,
+                             bool takes_frames,
                              gr::logger& log)
     : d_settings(settings),
+      d_takes_frames(takes_frames),
       d_log(log),
       d_core(prepare(settings.codes.empty() ? std::vector{ code } : settings.codes,
                      !settings.codes.empty())),
@@ -71,6 +73,23 @@ long burst_builder::user_of(const pmt::pmt_t& pdu) const
     return pmt::is_integer(user) ? std::clamp(pmt::to_long(user), -1L, 99L) : -1;
 }
 
+void burst_builder::add_frame(const pmt::pmt_t& pdu, int user)
+{
+    size_t n_bytes = 0;
+    const auto* samples =
+        static_cast<const char*>(pmt::uniform_vector_elements(pmt::cdr(pdu), n_bytes));
+    const size_t n_tx = d_core->codes[0].n_tx();
+    const void* rows[STBC_MAX_ANTENNAS];
+    for (size_t tx = 0; tx < n_tx; tx++)
+        rows[tx] = samples + tx * (n_bytes / n_tx);
+    const stbc_frame frame = { user,
+                               rows,
+                               pmt::to_uint64(entry(pdu, key().bits)),
+                               static_cast<int>(pmt::to_long(entry(pdu, key().number)) &
+                                                255) };
+    checked(stbc_transmitter_add_frame, modem(), &frame);
+}
+
 bool burst_builder::take(const pmt::pmt_t& pdu)
 {
     const long user = user_of(pdu);
@@ -82,12 +101,16 @@ bool burst_builder::take(const pmt::pmt_t& pdu)
         d_changed = true;
     }
     try {
-        if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
+        if (d_takes_frames && entry(pdu, key().number)) {
+            add_frame(pdu, static_cast<int>(user));
+        } else if (pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu))) {
+            size_t len = 0;
+            const uint8_t* payload = pmt::u8vector_elements(pmt::cdr(pdu), len);
+            checked(stbc_transmitter_add, modem(), static_cast<int>(user), payload, len);
+        } else {
             throw std::invalid_argument(
                 "it is not a pair of metadata and a vector of bytes");
-        size_t len = 0;
-        const uint8_t* payload = pmt::u8vector_elements(pmt::cdr(pdu), len);
-        checked(stbc_transmitter_add, modem(), static_cast<int>(user), payload, len);
+        }
         d_gathered.push_back(pdu);
     } catch (const std::invalid_argument& error) {
         dropped++;
@@ -107,9 +130,7 @@ burst_builder::burst burst_builder::begin()
 {
     const pmt::pmt_t metadata = pmt::car(d_gathered.front());
     d_gathered.clear();
-    return { stbc_transmitter_begin(modem()),
-             metadata,
-             std::exchange(d_changed, false) ? code_tag(d_core->codes) : nullptr };
+    return { stbc_transmitter_begin(modem()), metadata, std::exchange(d_changed, false) };
 }
 
 void burst_builder::restart()

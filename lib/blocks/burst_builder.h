@@ -21,6 +21,7 @@ public:
 
     burst_builder(const stbc::code& code,
                   const transmitter::options& settings,
+                  bool takes_frames,
                   gr::logger& log);
 
     // The code of the bursts that are yet to be gathered. Preparing takes long, and
@@ -29,13 +30,15 @@ public:
     void change_to(std::shared_ptr<core> next);
     std::shared_ptr<core> newest() const { return d_newest; }
 
+    const std::vector<stbc::code>& codes() const { return d_core->codes; }
     stbc_transmitter* modem() const { return d_core->modem.get(); }
     // The longest payload whose burst fits into so many samples; or the longest of all,
     // if none does.
     size_t longest_payload(size_t samples) const;
 
     // Returns false if the PDU must wait for the next burst. One that cannot be sent is
-    // dropped, and counted.
+    // dropped, and counted. A frame's holds its antennas in turn, with the entries
+    // stbc_bits and stbc_number.
     bool take(const pmt::pmt_t& pdu);
     bool is_empty() const { return d_gathered.empty(); }
     bool awaits_more() const;
@@ -44,7 +47,7 @@ public:
     struct burst {
         size_t len;
         pmt::pmt_t metadata; // of its first PDU
-        pmt::pmt_t new_code; // a tag's value, or null
+        bool has_new_code;
     };
     burst begin();
     // Drops the rest of a burst that has begun.
@@ -54,8 +57,10 @@ public:
 
 private:
     long user_of(const pmt::pmt_t& pdu) const;
+    void add_frame(const pmt::pmt_t& pdu, int user);
 
     const transmitter::options d_settings;
+    const bool d_takes_frames;
     const fec_lender d_fec;
     gr::logger& d_log;
     std::shared_ptr<core> d_core, d_newest;

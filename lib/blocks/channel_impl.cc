@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The MIMO channel block.
 #include "c_api.h"
+#include "channel_settings.h"
 #include "stream_block.h"
 
 #include <gnuradio/stbc/channel.h>
@@ -15,12 +16,15 @@ class channel_impl : public channel, public stream_block
 public:
     channel_impl(handle<stbc_channel> core,
                  const stbc_channel_config& config,
-                 uint64_t csi_interval)
+                 int csi_interval,
+                 bool follows_tags)
         : gr::block("stbc_channel",
                     ports(config.n_tx, stbc_channel_input_size(core.get())),
                     ports(config.n_rx, stbc_channel_output_size(core.get()))),
           d_channel(std::move(core)),
-          d_csi_interval(csi_interval),
+          d_config(config),
+          d_follows_tags(follows_tags),
+          d_csi_symbols(csi_interval),
           d_taps(stbc_channel_paths(d_channel.get())),
           d_in(config.n_tx),
           d_out(config.n_rx)
@@ -33,9 +37,15 @@ public:
                 "Receiver");
     }
 
-    void set_snr_db(double snr_db) override { set(stbc_channel_set_snr, snr_db); }
-    void set_doppler(double doppler) override { set(stbc_channel_set_doppler, doppler); }
-    void set_cfo(double cfo) override { set(stbc_channel_set_cfo, cfo); }
+    void set_snr_db(double snr_db) override
+    {
+        set(stbc_channel_set_snr, d_config.snr_db, snr_db);
+    }
+    void set_doppler(double doppler) override
+    {
+        set(stbc_channel_set_doppler, d_doppler, doppler);
+    }
+    void set_cfo(double cfo) override { set(stbc_channel_set_cfo, d_config.cfo, cfo); }
 
     double noise_var() override
     {
@@ -45,8 +55,9 @@ public:
 
     void forecast(int, gr_vector_int& ninput_items_required) override
     {
-        const bool has_work = d_was_full || input_ends_within(*this, 0);
-        std::fill(ninput_items_required.begin(), ninput_items_required.end(), !has_work);
+        for (size_t port = 0; port < d_in.size(); port++)
+            ninput_items_required[port] =
+                !d_was_full && !input_ends_within(*this, 0, static_cast<int>(port));
     }
 
     int general_work(int noutput_items,
@@ -56,8 +67,8 @@ public:
     {
         const gr::thread::scoped_lock lock(d_setlock);
         const size_t room = noutput_items,
-                     available = std::min(common_items(ninput_items), room);
-        if (!available && input_ends_within(*this, 0)) {
+                     available = read_ended_as_zeros(ninput_items, input_items, room);
+        if (std::count(d_is_apart.begin(), d_is_apart.end(), false) == 0) {
             const size_t n =
                 stbc_channel_flush(d_channel.get(), output_items.data(), room);
             return n ? advance(0, n) : WORK_DONE;
@@ -69,19 +80,22 @@ public:
         size_t taken = 0, written = 0;
         do {
             const uint64_t now = start + taken;
+            if (d_follows_tags && now >= d_first_unseen && tag != tags.cend() &&
+                tag->offset == now)
+                follow_sender(now - start, n_written() + written);
             for (; tag != tags.cend() && tag->offset == now; ++tag)
                 if (now >= d_first_unseen)
                     pass_on(*tag);
             if (taken < available && now >= d_first_unseen) {
                 d_first_unseen = now + 1;
-                if (d_csi_interval && now >= d_csi_due)
+                if (d_csi_symbols && now >= d_csi_due)
                     tag_csi(now);
             }
             size_t n_in = (tag == tags.cend() ? available : tag->offset - start) - taken;
             size_t n_out = room - written;
-            if (d_csi_interval)
+            if (d_csi_symbols)
                 n_in = std::min<uint64_t>(n_in, std::max(d_csi_due, now + 1) - now);
-            point(d_in, input_items, taken, stbc_channel_input_size(d_channel.get()));
+            point(d_in, d_inputs, taken, stbc_channel_input_size(d_channel.get()));
             point(
                 d_out, output_items, written, stbc_channel_output_size(d_channel.get()));
             stbc_channel_execute(
@@ -97,21 +111,75 @@ private:
     void begin_stream() override
     {
         stbc_channel_reset(d_channel.get());
-        d_first_unseen = d_csi_due = 0;
+        d_first_unseen = d_csi_due = d_first_in = d_first_out = 0;
         d_was_full = false;
     }
 
     template <typename Setter>
-    void set(Setter setter, double value)
+    void set(Setter setter, double& kept, double value)
     {
         const gr::thread::scoped_lock lock(d_setlock);
         checked(setter, d_channel.get(), value);
+        kept = value;
         d_csi_due = 0;
     }
 
     uint64_t arrival(uint64_t offset) const
     {
-        return stbc_channel_arrival(d_channel.get(), offset);
+        return d_first_out + stbc_channel_arrival(d_channel.get(), offset - d_first_in);
+    }
+
+    // Points d_inputs at the inputs, and returns the items that all have.
+    size_t read_ended_as_zeros(const gr_vector_int& n_items,
+                               const gr_vector_const_void_star& items,
+                               size_t most)
+    {
+        d_inputs = items;
+        d_is_apart.resize(items.size());
+        d_zeros.resize(std::max(d_zeros.size(), most));
+        for (size_t port = 0; port < items.size(); port++) {
+            d_is_apart[port] =
+                !n_items[port] && input_ends_within(*this, 0, static_cast<int>(port));
+            if (d_is_apart[port])
+                d_inputs[port] = d_zeros.data();
+            else
+                most = std::min<size_t>(most, n_items[port]);
+        }
+        return most;
+    }
+
+    // Takes the level and the samples per symbol from the first input's tags on this item
+    // of the call. Other samples per symbol need a new channel.
+    void follow_sender(size_t item, uint64_t n_out)
+    {
+        std::vector<tag_t> tags;
+        get_tags_in_window(tags, 0, item, item + 1);
+        try {
+            for (const tag_t& tag : tags) {
+                const auto sps =
+                    pmt::eqv(tag.key, key().sps) ? to_count(tag.value) : std::nullopt;
+                if (pmt::eqv(tag.key, key().power) && pmt::is_real(tag.value)) {
+                    checked(stbc_channel_set_signal_power,
+                            d_channel.get(),
+                            pmt::to_double(tag.value));
+                    d_config.signal_power = pmt::to_double(tag.value);
+                    d_csi_due = 0;
+                } else if (sps && *sps != static_cast<uint64_t>(d_config.sps)) {
+                    stbc_channel_config next =
+                        static_cast<const stbc_channel_config&>(d_config);
+                    next.sps = static_cast<int>(std::min<uint64_t>(*sps, INT_MAX));
+                    d_channel = create(stbc_channel_create, stbc_channel_destroy, &next);
+                    if (d_doppler != d_config.doppler)
+                        checked(stbc_channel_set_doppler, d_channel.get(), d_doppler);
+                    d_config.sps = next.sps;
+                    d_first_in = n_read() + item;
+                    d_first_out = n_out;
+                    d_csi_due = 0;
+                }
+            }
+        } catch (const std::invalid_argument& error) {
+            d_logger->error("ignoring the sender's tags: {:s}", error.what());
+        }
     }
 
     void pass_on(const tag_t& tag)
@@ -130,7 +198,7 @@ private:
     {
         uint64_t valid = stbc_channel_taps(d_channel.get(), d_taps.data());
         if (stbc_channel_drifts(d_channel.get()))
-            valid = std::min(valid, d_csi_interval);
+            valid = std::min(valid, d_csi_symbols * d_config.sps);
         d_csi_due = now + std::min(valid, UINT64_MAX - now);
         tag_outputs(arrival(now), key().csi, pmt::init_c32vector(d_taps.size(), d_taps));
         tag_outputs(arrival(now),
@@ -138,8 +206,15 @@ private:
                     pmt::from_double(stbc_channel_noise_var(d_channel.get())));
     }
 
-    const handle<stbc_channel> d_channel;
-    const uint64_t d_csi_interval; // in samples; 0 for no tags
+    handle<stbc_channel> d_channel;
+    channel_settings d_config;
+    double d_doppler =
+        d_config.doppler; // the config's says whether the fading can take any
+    const bool d_follows_tags;
+    const uint64_t d_csi_symbols;             // between those tags; 0 for none
+    uint64_t d_first_in = 0, d_first_out = 0; // of this channel, in the streams
+    gr_vector_const_void_star d_inputs;
+    std::vector<gr_complex> d_zeros;
     std::vector<gr_complex> d_taps;
     std::vector<const void*> d_in;
     std::vector<void*> d_out;
@@ -151,14 +226,18 @@ private:
 } // namespace
 
 channel::sptr
-channel::make(const stbc_channel_config& config, bool tag_csi, int csi_interval)
+channel::make(const stbc_channel_config& given, bool tag_csi, int csi_interval)
 {
     if (csi_interval < 1)
         throw std::invalid_argument("csi_interval must be 1 or more");
+    stbc_channel_config config = given;
+    const bool follows_tags = given.signal_power == 0;
+    config.signal_power = follows_tags ? 1 : given.signal_power;
     return gnuradio::make_block_sptr<channel_impl>(
         create(stbc_channel_create, stbc_channel_destroy, &config),
         config,
-        tag_csi ? static_cast<uint64_t>(csi_interval) * config.sps : 0);
+        tag_csi ? csi_interval : 0,
+        follows_tags);
 }
 
 } // namespace gr::stbc

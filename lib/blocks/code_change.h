@@ -3,7 +3,8 @@
 //
 // The two ends of a simulated link must change on the same sample, though their setters
 // are called while samples are on their way. So the sending end marks that sample with a
-// stbc_code tag, and a receiving end that it feeds waits for the tag.
+// stbc_code tag. It also opens its stream with such a tag, which changes nothing, and a
+// receiving end that has seen that waits for the next.
 #pragma once
 
 #include "streams.h"
@@ -41,6 +42,17 @@ inline pmt::pmt_t code_tag(const std::vector<code>& codes)
     for (const code& each : codes)
         specs = pmt::list_add(specs, pmt::mp(each.spec()));
     return pmt::to_tuple(specs);
+}
+
+inline bool changes_code(const tag_t& tag)
+{
+    return pmt::eqv(tag.key, key().code) && !pmt::eqv(tag.srcid, key().opening);
+}
+
+// Whether it shows that a sender's tags reach this block.
+inline bool opens_stream(const tag_t& tag)
+{
+    return pmt::eqv(tag.key, key().code) && (!changes_code(tag) || tag.offset == 0);
 }
 
 inline std::string spec_in_tag(const pmt::pmt_t& value, size_t user = 0)

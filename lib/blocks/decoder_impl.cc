@@ -6,8 +6,7 @@
 #include "framed_block.h"
 
 #include <gnuradio/stbc/decoder.h>
-#include <gnuradio/stbc/encoder.h>
-#include <gnuradio/stbc/spreader.h>
+
 
 #include <utility>
 
@@ -93,18 +92,9 @@ public:
             d_wanted = core_for(code);
             if (code.spec() == d_core.code.spec())
                 d_wanted.reset();
-            else if (d_follows_encoder)
+            else if (d_follows_sender)
                 d_logger->info("the code changes when the encoder's does");
         });
-    }
-
-    bool start() override
-    {
-        d_follows_encoder = false; // so that a new run begins with the code that was set
-        stream_block::start();
-        d_follows_encoder =
-            !feeders<encoder>(*this).empty() && feeders<spreader>(*this).empty();
-        return true;
     }
 
     // A message that was sent before its samples must not be overtaken by them.
@@ -156,7 +146,7 @@ private:
         return d_announced.has_value();
     }
 
-    bool wants_change() const override { return d_wanted && !d_follows_encoder; }
+    bool wants_change() const override { return d_wanted && !d_follows_sender; }
 
     void change() override
     {
@@ -220,8 +210,41 @@ private:
 
     bool observe(tag_t& tag) override
     {
+        if (pmt::eqv(tag.key, key().users))
+            take_offsets(tag.value);
+        const bool restarts = pmt::eqv(tag.key, key().restart);
+        if (restarts)
+            restart();
         return !apply(tag.key, tag.value) && !pmt::eqv(tag.key, key().code) &&
-               !pmt::eqv(tag.key, key().bits);
+               !pmt::eqv(tag.key, key().bits) && !restarts;
+    }
+
+    // A radio tags its first sample so, and no block that has framed it leaves only that.
+    void see_first_item(tag_range tags) override
+    {
+        const auto has = [&](const pmt::pmt_t& name) {
+            return std::any_of(tags.first, tags.second, [&](const tag_t& tag) {
+                return pmt::eqv(tag.key, name);
+            });
+        };
+        if (has(key().rx_rate) && !has(key().code) && !has(key().packet_len) &&
+            !has(key().csi))
+            d_logger->warn("its samples seem to come straight from a radio, and nothing "
+                           "has found or timed their blocks: put a Deframer before it, "
+                           "and a Framer after the Encoder");
+    }
+
+    void take_offsets(const pmt::pmt_t& users)
+    {
+        for (size_t user = 0; pmt::is_tuple(users) && user < pmt::length(users); user++) {
+            const pmt::pmt_t cfo =
+                entry_of(pmt::tuple_ref(users, user), pmt::mp("residual_cfo"));
+            if (cfo && pmt::is_real(cfo))
+                stbc_decoder_set_cfo(d_core.decoder.get(),
+                                     static_cast<int>(user),
+                                     pmt::to_double(cfo),
+                                     nullptr);
+        }
     }
 
     // All users' outputs go in step, so the longest of their bursts is kept.
@@ -294,7 +317,7 @@ private:
     const settings d_settings;
     core d_core;
     std::optional<core> d_wanted, d_announced; // by set_code(), and by a tag
-    bool d_follows_encoder = false;
+
     std::vector<gr_complex> d_taps;
     double d_noise_var = 0;
     uint64_t d_exhausted = 0; // with earlier codes

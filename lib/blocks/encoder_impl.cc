@@ -71,6 +71,12 @@ private:
         return written;
     }
 
+    void begin_stream() override
+    {
+        framed_block::begin_stream();
+        tag_outputs(0, key().code, code_tag({ d_core.code }), key().opening);
+    }
+
     void restart() override { stbc_encoder_reset(d_core.encoder.get()); }
 
     // What another encoder said of its samples is not true of these.

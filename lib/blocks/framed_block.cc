@@ -2,6 +2,8 @@
 // Frames, bursts and tags for the blocks that work on whole frames.
 #include "framed_block.h"
 
+#include "code_change.h"
+
 #include <algorithm>
 #include <utility>
 
@@ -36,7 +38,7 @@ void framed_block::begin_stream()
 {
     d_n_staged = d_n_pending = 0;
     d_taken = d_made = 0;
-    d_failed = d_warned = false;
+    d_failed = d_warned = d_follows_sender = false;
     d_packer.drop_carried();
     end_burst();
     if (std::exchange(d_announced, false) || wants_change())
@@ -58,6 +60,8 @@ void framed_block::tag_next(const pmt::pmt_t& name, const pmt::pmt_t& value)
 
 void framed_block::take_tags(tag_range tags)
 {
+    if (tags.first != tags.second && tags.first->offset == 0)
+        see_first_item(tags);
     for (const tag_t* tag = tags.first; tag != tags.second; ++tag) {
         tag_t moved = *tag;
         if (const auto length = burst_length(moved)) {
@@ -206,7 +210,8 @@ bool framed_block::ends_here(tag_range tags)
     bool starts_burst = false;
     for (const tag_t* tag = tags.first; tag != tags.second; ++tag) {
         starts_burst |= burst_length(*tag).has_value();
-        if (pmt::eqv(tag->key, key().code) && !d_announced)
+        d_follows_sender |= opens_stream(*tag);
+        if (changes_code(*tag) && !d_announced)
             d_announced = announce(tag->value);
     }
     const bool changes = d_announced || (!d_burst_left && !d_n_staged && wants_change());

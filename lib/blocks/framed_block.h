@@ -44,6 +44,8 @@ protected:
     // output items to keep at most.
     using tag_range = std::pair<const tag_t*, const tag_t*>;
     virtual uint64_t begin_burst(uint64_t, tag_range) { return UINT64_MAX; }
+    // Sees the tags on a stream's first item, if it has any.
+    virtual void see_first_item(tag_range) {}
 
     // A change of framing. It is due at the item of a stbc_code tag that announce() takes
     // up, or else between bursts and frames once wants_change(). What came before is then
@@ -52,6 +54,7 @@ protected:
     virtual bool wants_change() const { return false; }
     virtual void change() {}
     void reframe(const framing& frame);
+    bool d_follows_sender = false; // whose stbc_code tags reach this block
 
     // Tags the first output item of the frames to come.
     void tag_next(const pmt::pmt_t& name, const pmt::pmt_t& value);

@@ -19,7 +19,7 @@ size_t memory_of(const pmt::pmt_t& pdu)
 
 } // namespace
 
-bool packet_queue::push(const pmt::pmt_t& message)
+bool packet_queue::push(const pmt::pmt_t& message, bool has_limit)
 {
     pmt::pmt_t pdu = message;
     if (pmt::is_symbol(message)) {
@@ -27,7 +27,7 @@ bool packet_queue::push(const pmt::pmt_t& message)
         pdu = pmt::cons(pmt::PMT_NIL,
                         pmt::init_u8vector(text.size(), { text.begin(), text.end() }));
     }
-    if (d_limit && size() && d_bytes + memory_of(pdu) > d_limit)
+    if (has_limit && d_limit && size() && d_bytes + memory_of(pdu) > d_limit)
         return false;
     d_bytes += memory_of(pdu);
     d_pdus.push_back(pdu);
@@ -38,6 +38,21 @@ void packet_queue::pop()
 {
     d_bytes -= memory_of(front());
     d_pdus.pop_front();
+}
+
+std::pair<stream_piece::tag_iterator, stream_piece::tag_iterator>
+stream_piece::next_tags() const
+{
+    return std::equal_range(tags->begin(),
+                            tags->end(),
+                            make_tag(offset + taken, {}, {}),
+                            tag_t::offset_compare);
+}
+
+size_t stream_piece::untagged() const
+{
+    const auto later = next_tags().second;
+    return (later == tags->end() ? n : later->offset - offset) - taken;
 }
 
 void packet_cutter::reset()
@@ -54,16 +69,10 @@ pmt::pmt_t packet_cutter::finish()
     return pdu;
 }
 
-pmt::pmt_t packet_cutter::cut(piece& from, size_t longest)
+pmt::pmt_t packet_cutter::cut(const uint8_t* bytes, stream_piece& from, size_t longest)
 {
-    const auto after = [&](uint64_t offset) {
-        return std::partition_point(
-            from.tags->begin(), from.tags->end(), [&](const tag_t& tag) {
-                return tag.offset < offset;
-            });
-    };
-    while (from.n) {
-        const auto first = after(from.offset), later = after(from.offset + 1);
+    while (from.taken < from.n) {
+        const auto [first, later] = from.next_tags();
         if (!d_bytes.empty() && std::any_of(first, later, burst_length))
             return finish();
         for (auto tag = first; tag != later; ++tag)
@@ -73,13 +82,11 @@ pmt::pmt_t packet_cutter::cut(piece& from, size_t longest)
                 d_metadata = pmt::dict_add(d_metadata, tag->key, tag->value);
 
         const size_t most = d_left ? longest : std::min(longest, d_untagged_size);
-        size_t n = later == from.tags->end() ? from.n : later->offset - from.offset;
-        n = std::min<uint64_t>(
-            { n, most - std::min(most - 1, d_bytes.size()), d_left ? d_left : n });
-        d_bytes.insert(d_bytes.end(), from.bytes, from.bytes + n);
-        from.bytes += n;
-        from.offset += n;
-        from.n -= n;
+        const size_t n = std::min<uint64_t>({ from.untagged(),
+                                              most - std::min(most - 1, d_bytes.size()),
+                                              d_left ? d_left : from.n });
+        d_bytes.insert(d_bytes.end(), bytes + from.taken, bytes + from.taken + n);
+        from.taken += n;
         if ((d_left && (d_left -= n) == 0) || d_bytes.size() >= most)
             return finish();
     }

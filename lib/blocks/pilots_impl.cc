@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The pilot inserter and channel estimator blocks.
 #include "c_api.h"
+#include "code_change.h"
 #include "framed_block.h"
 
 #include <gnuradio/stbc/pilots.h>
@@ -27,7 +28,7 @@ struct core {
 // Pilots and frames are made for one code.
 void refuse_change(const tag_t& tag)
 {
-    if (pmt::eqv(tag.key, key().code))
+    if (changes_code(tag))
         throw std::invalid_argument("the code cannot change between pilot blocks");
 }
 

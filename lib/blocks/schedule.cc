@@ -33,8 +33,8 @@ std::optional<double> number(const pmt::pmt_t& facts, const char* name)
 
 } // namespace
 
-schedule::schedule(const slots& grid, gr::logger& log)
-    : d_grid(grid), d_log(log), d_follower(grid.slot)
+schedule::schedule(const slots& grid, bool follows, gr::logger& log)
+    : d_grid(grid), d_log(log), d_follower(grid.slot), d_follows(follows)
 {
     check_slots(grid);
 }

@@ -35,7 +35,7 @@ public:
         bool goes_on;   // the stream must, whether or not it has packets
     };
 
-    schedule(const slots& grid, gr::logger& log);
+    schedule(const slots& grid, bool follows, gr::logger& log);
 
     burst_timer timer;
 
@@ -44,7 +44,7 @@ public:
     const slots& grid() const { return d_grid; }
     bool has_beacon() const { return d_follower.has_heard() && !d_is_lost; }
 
-    void follow() { d_follows = true; }
+
     // Takes a Receiver's report. `lead` is as in stbc_transmitter_lead().
     void hear(const pmt::pmt_t& status, size_t lead);
     void reset();
@@ -59,7 +59,7 @@ private:
     const slots d_grid;
     gr::logger& d_log;
     beacon_follower d_follower;
-    bool d_follows = false, d_is_lost = false;
+    bool d_follows, d_is_lost = false;
     const char* d_said = nullptr;
 };
 

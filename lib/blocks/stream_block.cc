@@ -129,8 +129,18 @@ int stream_block::advance(size_t taken, size_t written)
     d_n_written += written;
     d_planted.erase(d_planted.begin(), d_planted.lower_bound(d_n_read));
     for (int port = 0; port < run->ninputs() - (d_side == side::input); port++)
-        consume(port, static_cast<int>(taken));
+        if (d_is_apart.empty() || !d_is_apart[port])
+            consume(port, static_cast<int>(taken));
     return static_cast<int>(written);
+}
+
+int stream_block::advance(size_t taken, size_t written, size_t n_side)
+{
+    advance(taken, written);
+    const int last = detail()->noutputs() - 1;
+    for (int port = 0; port <= last; port++)
+        produce(port, static_cast<int>(port < last ? written : n_side));
+    return WORK_CALLED_PRODUCE;
 }
 
 } // namespace gr::stbc

@@ -17,15 +17,18 @@ size_t common_items(const gr_vector_int& ninput_items)
     return *std::min_element(ninput_items.begin(), ninput_items.end());
 }
 
+bool input_ends_within(const gr::block& block, int n_items, int port)
+{
+    const auto reader = block.detail()->input(port);
+    const gr::thread::scoped_lock lock(*reader->mutex());
+    return reader->done() && reader->items_available() <= n_items;
+}
+
 bool input_ends_within(const gr::block& block, int n_items)
 {
-    const auto detail = block.detail();
-    for (int port = 0; port < detail->ninputs(); port++) {
-        const auto reader = detail->input(port);
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        if (reader->done() && reader->items_available() <= n_items)
+    for (int port = 0; port < block.detail()->ninputs(); port++)
+        if (input_ends_within(block, n_items, port))
             return true;
-    }
     return false;
 }
 

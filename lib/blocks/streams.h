@@ -37,6 +37,12 @@ struct keys {
     const pmt::pmt_t offset = pmt::mp("offset");
     const pmt::pmt_t code = pmt::mp("stbc_code");
     const pmt::pmt_t bits = pmt::mp("stbc_bits");
+    const pmt::pmt_t number = pmt::mp("stbc_number");
+    const pmt::pmt_t users = pmt::mp("stbc_users");
+    const pmt::pmt_t restart = pmt::mp("stbc_restart");
+    const pmt::pmt_t power = pmt::mp("stbc_power");
+    const pmt::pmt_t sps = pmt::mp("stbc_sps");
+    const pmt::pmt_t opening = pmt::mp("stbc_opening");
 };
 
 const keys& key();
@@ -96,8 +102,11 @@ size_t common_items(const gr_vector_int& ninput_items);
 // a block once an ended input cannot meet its forecast, so a block that holds something
 // back asks for less when this is true, and gets a last call.
 bool input_ends_within(const gr::block& block, int n_items);
+// The same for one input.
+bool input_ends_within(const gr::block& block, int n_items, int port);
 
-// The nearest blocks of a kind whose streams lead to this one.
+// The nearest blocks of a kind whose streams lead to this one. Only the Radio Sink looks
+// at other blocks, as released flowgraphs have no wire for its clock.
 template <typename Kind>
 std::set<Kind*> feeders(const gr::block& block)
 {
@@ -113,27 +122,6 @@ std::set<Kind*> feeders(const gr::block& block)
             else if (seen.insert(feeder).second)
                 left.push_back(feeder);
         }
-    }
-    return found;
-}
-
-// The blocks of a kind whose streams meet this one's, and this one.
-template <typename Kind>
-std::set<Kind*> fellows(const gr::block& block)
-{
-    std::set<Kind*> found;
-    std::set<const gr::block*> seen;
-    for (std::vector<const gr::block*> left = { &block }; !left.empty();) {
-        const auto detail = left.back()->detail();
-        left.pop_back();
-        for (int port = 0; detail && port < detail->noutputs(); port++)
-            for (size_t i = 0; i < detail->output(port)->nreaders(); i++) {
-                const gr::block* reader = detail->output(port)->reader(i)->link().get();
-                if (seen.insert(reader).second) {
-                    found.merge(feeders<Kind>(*reader));
-                    left.push_back(reader);
-                }
-            }
     }
     return found;
 }

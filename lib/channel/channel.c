@@ -21,7 +21,7 @@ struct stbc_channel {
         own_carriers[STBC_CHANNEL_MAX_INPUTS]; /* with no tables if none has one */
     stbc_resampler resampler;
     stbc_faults faults;
-    double received_power;
+    double signal_power, received_power;
     uint64_t consumed;
 
     stbc_cf* lines[STBC_CHANNEL_MAX_INPUTS]; /* the last `memory` inputs, then a chunk */
@@ -128,6 +128,7 @@ build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
     STBC_TRY(stbc_check_range("delay", config->delay, 0, 1e9, error));
     for (int tx = 0; config->tx_cfo && tx < config->n_tx; tx++)
         STBC_TRY(stbc_check_range("cfo", config->tx_cfo[tx], -0.5, 0.5, error));
+    c->signal_power = config->signal_power;
     c->received_power = config->signal_power * stbc_from_db(config->gain_db);
 
     STBC_TRY(stbc_fading_init(&c->fading, config, &c->pool, error));
@@ -167,6 +168,16 @@ stbc_status stbc_channel_set_snr(stbc_channel* c, double snr_db, stbc_error* err
     STBC_TRY(stbc_check_range("snr_db", snr_db, -100, INFINITY, error));
     /* A matched filter gathers sps samples of signal for each one of noise. */
     c->faults.noise_var = c->received_power * c->fading.sps / stbc_from_db(snr_db);
+    return STBC_OK;
+}
+
+stbc_status
+stbc_channel_set_signal_power(stbc_channel* c, double power, stbc_error* error)
+{
+    STBC_TRY(stbc_check_range("signal_power", power, 1e-20, 1e20, error));
+    stbc_faults_scale(&c->faults, power / c->signal_power);
+    c->received_power *= power / c->signal_power;
+    c->signal_power = power;
     return STBC_OK;
 }
 

@@ -89,6 +89,14 @@ stbc_status stbc_faults_init(stbc_faults* f,
     return stbc_pool_check(pool, error);
 }
 
+void stbc_faults_scale(stbc_faults* f, double factor)
+{
+    f->noise_var *= factor;
+    stbc_cf* const gains[] = { f->dc, f->tone_gains, f->interferer_gains };
+    for (int i = 0; i < STBC_COUNT(gains); i++)
+        stbc_scale(gains[i], (float)sqrt(factor), f->n_rx);
+}
+
 void stbc_faults_reset(stbc_faults* f)
 {
     if (f->tone.table)

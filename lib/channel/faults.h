@@ -40,6 +40,9 @@ stbc_status stbc_faults_init(stbc_faults* faults,
                              stbc_error* error);
 void stbc_faults_reset(stbc_faults* faults);
 
+/* Multiplies the power of all that is added. */
+void stbc_faults_scale(stbc_faults* faults, double factor);
+
 /* Works on out[rx] + at, which are the stream's n samples from number `first` on. */
 void stbc_faults_apply(
     stbc_faults* faults, uint64_t first, stbc_cf* const* out, size_t at, size_t n);

@@ -120,6 +120,16 @@ stbc_decoder_set_noise_var(stbc_decoder* decoder, double noise_var, stbc_error* 
     return STBC_OK;
 }
 
+stbc_status
+stbc_decoder_set_cfo(stbc_decoder* decoder, int user, double cfo, stbc_error* error)
+{
+    STBC_TRY(stbc_check_range("user", user, 0, decoder->users - 1, error));
+    STBC_TRY(stbc_check_range("cfo", cfo, -0.5, 0.5, error));
+    decoder->prepared &= decoder->turns[user] == cfo;
+    decoder->turns[user] = cfo;
+    return STBC_OK;
+}
+
 /* Taps beyond the code's memory are allowed if they are zero. */
 static stbc_status check_taps(const stbc_decoder* decoder,
                               const stbc_cf* taps,

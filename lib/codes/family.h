@@ -60,10 +60,7 @@ struct stbc_decoder {
     stbc_cf* channel; /* [n_rx][users * n_tx][memory + 1] */
     float noise;      /* what to design for: noise_var, or a little if that is unknown */
     bool prepared;
-    /* A receiver may say by how much each user's carrier turns in a sample. Its channel
-     * is then that of a block's middle. A family that cannot use this holds the channel.
-     */
-    double turns[STBC_MAX_USERS];
+    double turns[STBC_MAX_USERS]; /* see stbc_decoder_set_cfo() */
     struct stbc_calibrator* calibrator;
     /* A detector may offer a quicker way than preparing for each block, given flat
      * channels and known noise or hard output. */

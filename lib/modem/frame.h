@@ -74,7 +74,17 @@ typedef struct {
      * the next block's lies `step` later, which may be 0. */
     const stbc_cf* channel;
     size_t step;
+    const stbc_field* field;
 } stbc_run;
+
+/* The number by which a frame's block is scrambled. A coherent code's blocks go across
+ * the lanes in this order, and a differential one's along each. */
+static inline size_t
+stbc_frame_index(const stbc_layout* l, const stbc_field* field, size_t lane, size_t block)
+{
+    return l->code->info.differential ? lane * field->n_blocks + block
+                                      : block * l->lanes + lane;
+}
 
 /* What a waveform has received. `next` moves a run on to the field's next blocks, or from
  * all zeros to its first, and returns false after the last. With `per_block` the caller

@@ -13,7 +13,8 @@ field_at(const stbc_layout* l, size_t start, size_t first_pilot, size_t n_bits)
     return (stbc_field){
         start,       start + n_blocks * l->block_len + n_segments * l->pilot_len,
         n_blocks,    n_needed,
-        first_pilot, n_segments
+        first_pilot, n_segments,
+        false
     };
 }
 
@@ -44,6 +45,13 @@ stbc_status stbc_layout_finish(stbc_layout* l, size_t start, stbc_error* error)
 stbc_field stbc_payload_field(const stbc_layout* l, size_t n_bits)
 {
     return field_at(l, l->header.end, l->header.n_segments, n_bits);
+}
+
+stbc_field stbc_frame_field(const stbc_layout* l, size_t n_bits)
+{
+    stbc_field field = stbc_payload_field(l, n_bits);
+    field.is_frame = true;
+    return field;
 }
 
 size_t stbc_field_bits(const stbc_layout* l, const stbc_field* field)

@@ -11,6 +11,7 @@ typedef struct {
     size_t n_blocks;                /* in each lane, with the reference block */
     size_t n_needed;                /* in all lanes together, for the data alone */
     size_t first_pilot, n_segments; /* the pilot before it, by number */
+    bool is_frame;                  /* it holds a frame, not a packet or a header */
 } stbc_field;
 
 typedef struct {
@@ -32,16 +33,19 @@ typedef struct {
 stbc_status stbc_layout_finish(stbc_layout* layout, size_t start, stbc_error* error);
 
 stbc_field stbc_payload_field(const stbc_layout* layout, size_t n_bits);
+stbc_field stbc_frame_field(const stbc_layout* layout, size_t n_bits);
 
 /* The bits that a field's blocks hold, with its filling. */
 size_t stbc_field_bits(const stbc_layout* layout, const stbc_field* field);
 
 /* The first block of data in a lane. Each lane has a run of them, and the runs differ in
- * length by 1 at most, so that a short packet too is spread over all. */
+ * length by 1 at most, so that a short packet too is spread over all. A frame's are
+ * rounded down, so that each lane can be filled with the blocks that follow. */
 static inline size_t
 stbc_lane_start(const stbc_layout* layout, const stbc_field* field, size_t lane)
 {
-    return stbc_ceil_div(lane * field->n_needed, layout->lanes);
+    const size_t share = lane * field->n_needed;
+    return field->is_frame ? share / layout->lanes : stbc_ceil_div(share, layout->lanes);
 }
 
 size_t stbc_block_start(const stbc_layout* layout, const stbc_field* field, size_t block);

@@ -194,7 +194,9 @@ const char* check_despreader(void)
     stbc_despreader d;
     REQUIRE(!stbc_despreader_init(&d, &settings, NULL));
     const stbc_cf chips[] = { 3, 1, I, 5 * I };
-    const stbc_run run = { .samples = { chips, chips }, .n_blocks = 2 };
+    const stbc_run run = { .samples = { chips, chips },
+                           .n_blocks = 2,
+                           .field = &rig.layout.header };
     const stbc_received_blocks b = stbc_despreader_take(
         &d, &run, &(stbc_estimates){ .snrs = { 1e9, 0.1 }, .noise_var = 2 });
     stbc_despreader_release(&d);
@@ -221,7 +223,7 @@ static bool next_run(void* extent, bool per_block, stbc_run* run)
             channel *
             (float)(2 * pattern((c * field->n_needed + lanes - 1) / lanes + run->block) -
                     1);
-    *run = (stbc_run){ { samples }, lanes, 0, run->block, lanes > 1, &channel, 0 };
+    *run = (stbc_run){ { samples }, lanes, 0, run->block, lanes > 1, &channel, 0, field };
     return run->block < field->n_blocks;
 }
 

@@ -47,6 +47,7 @@ struct radio_sink::state {
     uint64_t n_left = 0;     // of the burst that is being sent
     uint64_t booked_at = 0;  // its first sample
     uint64_t n_orphaned = 0; // of one that a restart cut in two
+    bool has_said_unframed = false;
     std::thread follower;
     std::mutex reading; // of the device's time, so that readings stay in order
 
@@ -204,6 +205,15 @@ int radio_sink::read_tags(int n)
     get_tags_in_range(s.tags, 0, start, start + n);
     std::optional<uint64_t> len;
     std::optional<device_time> time;
+    const auto has = [&](const pmt::pmt_t& name) {
+        return std::any_of(s.tags.begin(), s.tags.end(), [&](const tag_t& tag) {
+            return pmt::eqv(tag.key, name);
+        });
+    };
+    if (has(key().code) && !has(key().sps) && !std::exchange(s.has_said_unframed, true))
+        d_logger->warn(
+            "its samples seem to come straight from an Encoder, with no pulse shape, "
+            "preamble or pilots, so no radio can find them: put a Framer before it");
     for (const tag_t& tag : s.tags) {
         if (pmt::eqv(tag.key, key().packet_len) && tag.offset > start)
             n = std::min(n, static_cast<int>(tag.offset - start));
@@ -246,7 +256,7 @@ int radio_sink::skip(int n, const gr_vector_const_void_star& in)
             counts().bursts
                 ? std::string("a burst is longer than its packet_len tag") + LENGTH_ADVICE
                 : "it sends only bursts, and its samples have no packet_len tag: put a "
-                  "Transmitter before it");
+                  "Framer between the Encoder and it, or use a Transmitter");
     }
     return n;
 }

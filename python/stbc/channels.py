@@ -6,6 +6,7 @@ from __future__ import annotations
 import math
 import os
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -187,6 +188,11 @@ class ChannelSettings:
         }
 
 
+def is_auto(settings: Mapping[str, Any]) -> bool:
+    """Whether the signal's power and samples per symbol are to come from a sender's tags."""
+    return isinstance(power := settings.get("signal_power"), str) and power == "auto"
+
+
 def channel(
     n_tx: int = 2, n_rx: int = 1, *, tag_csi: bool = False, csi_interval: int = 16, **settings: Any
 ) -> channel_block:
@@ -198,14 +204,23 @@ def channel(
     path_gains_db and sample_rate; for a radio tx_skew, rx_skew, noise_db, phase_noise,
     iq_imbalance, tone, tone_db, interferer and interferer_db; for UWB also real, fingers,
     sample_rate_ghz, pulse_width_ns and pulse. `tag_csi` tags the true channel and noise power.
+    `signal_power="auto"` takes that and `sps` from the tags of a Transmitter or a Framer.
     """
     if csi_interval != 16 and not tag_csi:
         warnings.warn("csi_interval has an effect only with tag_csi", stacklevel=2)
-    return channel_block(ChannelSettings.checked(n_tx, n_rx, settings), tag_csi, csi_interval)
+    follows_tags = is_auto(settings)
+    checked = ChannelSettings.checked(
+        n_tx, n_rx, settings | {"signal_power": 1} if follows_tags else settings
+    )
+    if checked.signal_power == 0:
+        raise ValueError('signal_power=0 is out of range: use 1e-20 to 1e+20, or "auto"')
+    return channel_block(checked, tag_csi, csi_interval, follows_tags)
 
 
 def apply_channel(tx: ArrayLike, n_rx: int = 1, **settings: Any) -> NDArray[Any]:
     """What the channel block makes of [n_tx, samples]: a row per antenna, or per finger."""
+    if is_auto(settings):
+        raise ValueError('signal_power="auto" needs tags, which an array lacks: give a number')
     checked = ChannelSettings.checked(len(np.atleast_2d(tx)), n_rx, settings)
     heard = _apply_channel(
         checked, arrays.antenna_rows(tx, np.float32 if checked.real else np.complex64, "tx")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from gnuradio import gr
 
 from . import codes
+from .stbc_python import _burst_aligner
 
 if TYPE_CHECKING:
     from .panel import StatusPanel
@@ -22,6 +23,8 @@ class error_meter(gr.hier_block2):
 
     The outputs are the antennas' mean power in dB; the same where a bit was wrong, and 1000 less
     elsewhere; and the bit error rate over the last `average` bits. PPM has `fingers`.
+
+    Behind a Deframer it skips the sent bits of lost frames. Of an uplink it counts one `user`.
     """
 
     def __init__(
@@ -31,6 +34,7 @@ class error_meter(gr.hier_block2):
         blocks: int = 8,
         average: int = 200000,
         fingers: int = 1,
+        user: int = 0,
     ) -> None:
         from gnuradio import blocks as stock
 
@@ -43,6 +47,8 @@ class error_meter(gr.hier_block2):
                 raise ValueError(f"{name}={value} is out of range: use 1 to {most}")
         if fingers > 1 and not used.real_samples:
             raise ValueError(f"fingers are only for PPM, not for {used.family}")
+        if not 0 <= user < 8:
+            raise ValueError(f"user={user} is out of range: use 0 to 7")
         floats = fingers if used.real_samples else 2
         inputs = gr.io_signature.makev(2 + n_rx, 2 + n_rx, [1, 1] + [4 * floats] * n_rx)
         super().__init__("stbc_error_meter", inputs, gr.io_signature(3, 3, gr.sizeof_float))
@@ -54,13 +60,13 @@ class error_meter(gr.hier_block2):
                 self.connect(before, after)
             return stages[-1]
 
-        def gated(stream: Any, size: int) -> Any:
-            """A plot would draw every tag."""
-            return chain(stream, stock.tag_gate(size))
+        aligned = _burst_aligner(used, n_rx, 4 * floats, user)
+        for port in range(2 + n_rx):
+            self.connect((self, port), (aligned, port))
 
         power = stock.add_ff()
         for antenna in range(n_rx):
-            parts = chain(gated((self, 2 + antenna), 4 * floats), stock.vector_to_stream(4, floats))
+            parts = chain((aligned, 2 + antenna), stock.vector_to_stream(4, floats))
             square = stock.multiply_ff()
             for port in (0, 1):
                 self.connect(parts, (square, port))
@@ -71,7 +77,7 @@ class error_meter(gr.hier_block2):
 
         wrong = stock.xor_bb()
         for port in (0, 1):
-            chain(gated((self, port), 1), (wrong, port))
+            chain((aligned, port), (wrong, port))
         errors = chain(wrong, stock.char_to_float(), stock.integrate_ff(bits))
         marked = stock.add_ff()
         any_error = chain(errors, stock.threshold_ff(0.5, 0.5), stock.add_const_ff(-1))

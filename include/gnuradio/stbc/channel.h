@@ -13,7 +13,8 @@ namespace gr::stbc {
  * \brief n_tx streams in, n_rx streams out, through fading, offsets and noise.
  *
  * With hold = 0, block fading draws a new fade at each packet_len tag. Tags keep their
- * place in the signal, whatever the delay and clock offset.
+ * place in the signal, whatever the delay and clock offset. An input that has ended
+ * counts as zeros until all have.
  */
 class GR_STBC_API channel : virtual public gr::block
 {
@@ -21,9 +22,10 @@ public:
     using sptr = std::shared_ptr<channel>;
 
     /*!
-     * \param config start from stbc_channel_defaults()
-     * \param tag_csi whether to tag the true channel and noise as csi and noise_var
-     * \param csi_interval symbols between those tags while the channel drifts
+     * \param config start from stbc_channel_defaults(). With a signal_power of 0, that
+     * and sps come from the tags stbc_power and stbc_sps on the first input. \param
+     * tag_csi whether to tag the true channel and noise as csi and noise_var \param
+     * csi_interval symbols between those tags while the channel drifts
      */
     static sptr
     make(const stbc_channel_config& config, bool tag_csi = false, int csi_interval = 16);

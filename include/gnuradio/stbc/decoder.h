@@ -50,7 +50,8 @@ public:
     /*!
      * \brief Changes the code after the burst at hand, or outside bursts after the block.
      *
-     * A stbc_code tag changes it too, and a decoder that an encoder feeds waits for that.
+     * A stbc_code tag changes it too, and a decoder that has seen an encoder's waits for
+     * the next.
      * If the ports or the detector do not suit, it logs why and returns false.
      */
     virtual bool set_code(const stbc::code& code) = 0;

@@ -48,8 +48,8 @@ public:
     /*!
      * \brief Changes the code after the burst at hand.
      *
-     * A stbc_code tag changes it too, and a receiver that a transmitter feeds waits for
-     * that. If the other settings do not suit, it logs why and returns false.
+     * A stbc_code tag changes it too, and a receiver that has seen a transmitter's waits
+     * for the next. If the other settings do not suit, it logs why and returns false.
      */
     virtual bool set_code(const stbc::code& code) = 0;
 };

@@ -33,7 +33,7 @@ public:
         stbc_link link = stbc_transmitter_defaults().link;
         double peak = 0.7;               //!< no sample is larger in magnitude
         int padding = 16;                //!< symbols of silence at each end of a burst
-        std::string fec = "none";        //!< or "conv"
+        std::string fec = "none";        //!< or another of stbc_fec_spec()
         std::vector<stbc::code> codes;   //!< downlink: each user's own, if they differ
         size_t queue_limit = 64 << 20;   //!< bytes of PDUs that may wait; 0 for no limit
         int packet_size = 256;           //!< for a stream's bytes outside tagged packets
@@ -46,6 +46,9 @@ public:
         //! Zeros after the end of a continuous stream, which push the last burst out of
         //! the radio's buffers. A HackRF's driver holds 2 million samples.
         uint64_t tail = 3000000;
+        //! It sends nothing until a beacon is reported on "follow". Any message there
+        //! sets this too.
+        bool follow = false;
     };
 
     static sptr make(const stbc::code& code, const options& settings);

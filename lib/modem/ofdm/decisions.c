@@ -72,7 +72,7 @@ stbc_motion stbc_decisions_follow(stbc_decisions* d,
     memset(d->products, 0, sizeof(stbc_cf) * f->carriers);
     stbc_motion_ramp(f, guess, -interval, d->ramp);
     for (int c = (f->carriers - 1) % stride / 2; n > 1 && c < f->carriers; c += stride) {
-        stbc_run run = { .n_blocks = n, .lane = c, .block = block };
+        stbc_run run = { .n_blocks = n, .lane = c, .block = block, .field = field };
         const stbc_cf *received[STBC_MAX_ANTENNAS], *sent[STBC_MAX_ANTENNAS];
         stbc_grid_fetch_lane(d->grid, c, field->start + block * len, n, &guess, d->rows);
         memcpy(run.samples, d->rows, sizeof run.samples);

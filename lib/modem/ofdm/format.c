@@ -55,14 +55,6 @@ stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
     return stbc_layout_finish(&f->layout, (size_t)f->repeats * f->pilot_len, error);
 }
 
-void stbc_ofdm_format_sign(stbc_ofdm_format* f, const uint8_t* pn, stbc_pool* pool)
-{
-    float* signs = STBC_NEW(pool, float, STBC_SIGN_PERIOD + f->carriers);
-    for (int i = 0; signs && i < STBC_SIGN_PERIOD + f->carriers; i++)
-        signs[i] = (float)(2 * stbc_pn_bit(pn, 0, i % STBC_SIGN_PERIOD) - 1);
-    f->signs = signs;
-}
-
 size_t stbc_ofdm_n_pilots(const stbc_ofdm_format* f, const stbc_field* field)
 {
     return f->repeats - 1 + stbc_field_pilots(field);

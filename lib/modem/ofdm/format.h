@@ -6,7 +6,7 @@
 
 #include "modem/waveform.h"
 
-enum { STBC_MAX_FFT = 2048, STBC_SIGN_PERIOD = 4096 };
+enum { STBC_MAX_FFT = 2048 };
 
 typedef struct {
     stbc_layout layout;
@@ -22,14 +22,13 @@ typedef struct {
      * turns along the carriers. The marker is `repeats` pilots. */
     int comb, slots, pilot_len, repeats;
     float pilot_size;
-    const float* signs; /* by stbc_ofdm_format_sign() */
+    const float* signs; /* by stbc_pn_signs(), with a symbol extra */
 } stbc_ofdm_format;
 
 stbc_status stbc_ofdm_format_init(stbc_ofdm_format* format,
                                   const stbc_code* code,
                                   const stbc_phy* phy,
                                   stbc_error* error);
-void stbc_ofdm_format_sign(stbc_ofdm_format* format, const uint8_t* pn, stbc_pool* pool);
 
 /* A carrier's distance from DC. They count from the lowest frequency. */
 static inline int stbc_tone_of(const stbc_ofdm_format* f, int carrier)

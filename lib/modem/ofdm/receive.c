@@ -34,7 +34,8 @@ create(const stbc_rx_settings* s, stbc_rx_waveform* made, stbc_error* error)
     const stbc_ofdm_format* f = &r->format;
     const stbc_layout* l = &f->layout;
     STBC_TRY(stbc_ofdm_format_init(&r->format, s->layout->code, s->phy, error));
-    stbc_ofdm_format_sign(&r->format, s->pn, pool);
+    r->format.signs = stbc_pn_signs(s->pn, 0, f->carriers, pool);
+    STBC_TRY(stbc_pool_check(pool, error));
     STBC_TRY(stbc_ofdm_marker_init(&r->marker, f, n_rx, pool, error));
     made->geometry = r->geometry =
         (stbc_geometry){ .sps = 1,
@@ -258,6 +259,7 @@ static bool next_run(void* state, bool per_block, stbc_run* run)
     const receiver* r = state;
     const stbc_layout* l = &r->format.layout;
     const stbc_field* field = &r->estimator.extent.field;
+    run->field = field;
     memcpy(run->samples, r->rows, sizeof run->samples);
     if (!l->pilot_len) {
         run->lane += run->n_blocks > 0;

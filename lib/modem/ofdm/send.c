@@ -42,7 +42,7 @@ static stbc_status create(const stbc_tx_settings* settings,
     const stbc_ofdm_format* f = &s->format;
     STBC_TRY(stbc_ofdm_format_init(
         &s->format, frame->streams->layout.code, settings->phy, error));
-    stbc_ofdm_format_sign(&s->format, settings->pn, pool);
+    s->format.signs = stbc_pn_signs(settings->pn, 0, f->carriers, pool);
     s->padding = settings->padding;
     s->peak = settings->peak;
     const double each = s->peak * s->peak / HEADROOM;

@@ -12,16 +12,38 @@ enum { WORDS = 8, WORD_BITS = 6, WORD_CHIPS = 32 };
  * of the weak bits of a label. */
 static int word_at(int i) { return (i + i / WORDS) % WORDS; }
 
-static uint64_t header_value(stbc_header h)
+/* The 32 bits before the check. docs/burst-format.md draws both layouts. */
+static uint32_t pack(stbc_header h)
 {
-    const uint8_t bytes[] = { (uint8_t)h.version,
-                              (uint8_t)(h.user << 4 | h.fec),
-                              (uint8_t)(h.len >> 8),
-                              (uint8_t)h.len };
-    uint64_t value = 0;
-    for (size_t i = 0; i < sizeof bytes; i++)
-        value = value << 8 | bytes[i];
-    return value << 16 | (crc32(0, bytes, sizeof bytes) & 0xffff);
+    if (h.version != STBC_NUMBERED_VERSION)
+        return (uint32_t)(h.version << 24 | h.user << 20 | h.fec << 16 | (int)h.len);
+    const uint32_t size = (uint32_t)(h.len - 1) | (h.is_frame ? 0 : h.fec << 14);
+    return 1u << 31 | (uint32_t)(h.is_frame << 30 | h.user << 26) | size << 8 |
+           (h.number & 255);
+}
+
+static stbc_header unpack(uint32_t x)
+{
+    if (!(x >> 31))
+        return (stbc_header){ .version = (int)(x >> 24),
+                              .user = (int)(x >> 20 & 15),
+                              .fec = (int)(x >> 16 & 15),
+                              .len = x & 0xffff };
+    const bool is_frame = x >> 30 & 1;
+    return (stbc_header){ .version = STBC_NUMBERED_VERSION,
+                          .user = (int)(x >> 26 & 15),
+                          .fec = is_frame ? 0 : (int)(x >> 22 & 15),
+                          .len = (x >> 8 & (is_frame ? 0x3ffff : 0x3fff)) + 1,
+                          .is_frame = is_frame,
+                          .number = (int)(x & 255) };
+}
+
+static uint64_t with_check(uint32_t x)
+{
+    const uint8_t bytes[] = {
+        (uint8_t)(x >> 24), (uint8_t)(x >> 16), (uint8_t)(x >> 8), (uint8_t)x
+    };
+    return (uint64_t)x << 16 | (crc32(0, bytes, sizeof bytes) & 0xffff);
 }
 
 void stbc_header_write(const stbc_packer* p,
@@ -30,7 +52,7 @@ void stbc_header_write(const stbc_packer* p,
                        uint8_t* bits,
                        size_t n_bits)
 {
-    const uint64_t value = header_value(header);
+    const uint64_t value = with_check(pack(header));
     for (size_t bit = 0; bit < n_bits; bit++) {
         const int i = (int)(bit % STBC_HEADER_CHIPS);
         const unsigned word = (unsigned)(value >> WORD_BITS * (WORDS - 1 - word_at(i)));
@@ -70,9 +92,6 @@ bool stbc_header_read(const stbc_packer* p,
         value =
             value << WORD_BITS | (unsigned)(x[best][w] < 0 ? WORD_CHIPS | best : best);
     }
-    *header = (stbc_header){ .version = (int)(value >> 40),
-                             .user = (int)(value >> 36 & 15),
-                             .fec = (int)(value >> 32 & 15),
-                             .len = value >> 16 & 0xffff };
-    return header_value(*header) == value;
+    *header = unpack((uint32_t)(value >> 16));
+    return with_check((uint32_t)(value >> 16)) == value;
 }

@@ -22,9 +22,15 @@ void stbc_packer_init(stbc_packer* packer,
                       bool scatters,
                       stbc_pool* pool);
 
+/* Burst format 3 has the numbered header, on either waveform. Its top bit is set, so it
+ * stands where the version bytes from 128 on would. */
+enum { STBC_NUMBERED_VERSION = 128, STBC_MAX_FRAME_BITS = 1 << 18 };
+
 typedef struct {
     int version, user, fec;
-    size_t len;
+    size_t len;    /* a packet's bytes, or a frame's bits */
+    bool is_frame; /* this and the number are in that header alone */
+    int number;
 } stbc_header;
 
 /* Fills n_bits. The first n_chips, at least STBC_HEADER_CHIPS, repeat the header. */

@@ -14,6 +14,7 @@ stbc_despreader_init(stbc_despreader* d, const stbc_rx_settings* s, stbc_error* 
         .layout = l,
         .n_rx = s->n_rx,
         .user = link->user,
+        .signs = stbc_pn_signs(s->pn, STBC_PAYLOAD_PN, 0, s->pool),
         .block_len = l->block_len / (link->downlink ? link->users : 1),
         .n_paths = (size_t)s->n_rx * s->phy->senders * info->n_tx * (info->memory + 1),
     };
@@ -49,6 +50,12 @@ stbc_despreader_take(stbc_despreader* d, const stbc_run* run, const stbc_estimat
         stbc_cf* to = d->rows[rx];
         if (d->spreading) {
             stbc_despread(d->spreading, d->user, 0, from, run->n_blocks, to, NULL);
+            from = to;
+        }
+        if (run->field->is_frame && !info->real_samples) {
+            const size_t first =
+                stbc_frame_index(d->layout, run->field, run->lane, run->block);
+            stbc_scramble_blocks(d->signs, info, first, run->n_blocks, from, to);
             from = to;
         }
         const float weight =

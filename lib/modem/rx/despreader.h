@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Makes a frame's runs into the blocks that a decoder takes: it despreads a downlink, and
- * weighs the antennas of a differential code. */
+/* Makes a frame's runs into the blocks that a decoder takes: it despreads a downlink,
+ * descrambles a frame, and weighs the antennas of a differential code. */
 #pragma once
 
 #include "modem/waveform.h"
@@ -11,6 +11,7 @@ typedef struct {
     size_t block_len; /* in complex values, after despreading */
     size_t n_paths;   /* in a block's channel */
     stbc_spreading* spreading;
+    const float* signs; /* that descramble frames */
     stbc_cf* rows[STBC_MAX_ANTENNAS];
     const stbc_cf* samples[STBC_MAX_ANTENNAS];
 } stbc_despreader;

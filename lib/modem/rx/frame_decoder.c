@@ -46,7 +46,7 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
     const stbc_decoder_config decoding = {
         config->n_rx, s->phy->senders, config->detector, STBC_BITS, fingers
     };
-    if (config->on_blocks && info->real_samples)
+    if (config->on_blocks && !config->frames && info->real_samples)
         return STBC_REFUSE(
             error,
             "%s has real slots, so the receiver gives its LLRs but not its samples",
@@ -163,7 +163,7 @@ void stbc_decode_frame(stbc_frame_decoder* d, stbc_rx_frame frame, stbc_format o
     stbc_decoder* decoder = decoder_for(d, output);
     const size_t bytes = stbc_block_bytes(l->code, decoder->output);
     for (int i = 0; i < d->senders; i++) {
-        decoder->turns[i] = frame.estimates->senders[i].cfo;
+        stbc_decoder_set_cfo(decoder, i, frame.estimates->senders[i].cfo, NULL);
         for (size_t c = 0; c <= l->lanes; c++)
             d->starts[i * (l->lanes + 1) + c] =
                 stbc_lane_start(l, frame.extent->parts + i, c);
@@ -225,15 +225,25 @@ void stbc_plot_frame(stbc_frame_decoder* d, stbc_rx_frame frame, size_t* counts)
 
 void stbc_show_frame(stbc_frame_decoder* d,
                      stbc_rx_frame frame,
-                     void (*on_blocks)(const stbc_received_blocks*, void*),
-                     void* context)
+                     const stbc_frame_info* info,
+                     const stbc_receiver_config* config)
 {
-    const bool per_block = decoder_for(d, STBC_LLR)->decode_varying;
+    const bool per_block = decoder_for(d, STBC_LLR)->decode_varying,
+               is_differential = d->despreader.layout->code->info.differential;
+    size_t n = 0;
     for (stbc_run run = { .n_blocks = 0 };
          frame.next(frame.demodulator, per_block, &run);) {
-        const stbc_received_blocks blocks =
+        stbc_received_blocks blocks =
             stbc_despreader_take(&d->despreader, &run, frame.estimates);
-        on_blocks(&blocks, context);
+        blocks.frame = info;
+        blocks.first = n;
+        if (info) /* without the filling, and the lanes that have only a reference */
+            blocks.n_blocks = is_differential && run.n_blocks == 1
+                                  ? 0
+                                  : STBC_MIN(run.n_blocks, info->n_blocks - n);
+        if (blocks.n_blocks)
+            config->on_blocks(&blocks, config->context);
+        n += blocks.n_blocks;
     }
 }
 

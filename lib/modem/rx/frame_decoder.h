@@ -35,10 +35,11 @@ void stbc_decode_frame(stbc_frame_decoder* decoder,
 /* Writes each sender's points for a plot to `out`, and how many to counts[senders]. */
 void stbc_plot_frame(stbc_frame_decoder* decoder, stbc_rx_frame frame, size_t* counts);
 
-/* Gives the blocks to a callback, as the decoder of LLRs takes them. */
+/* Gives the blocks to `on_blocks`, as the decoder of LLRs takes them. `info` may be NULL.
+ */
 void stbc_show_frame(stbc_frame_decoder* decoder,
                      stbc_rx_frame frame,
-                     void (*on_blocks)(const stbc_received_blocks* blocks, void* context),
-                     void* context);
+                     const stbc_frame_info* info,
+                     const stbc_receiver_config* config);
 
 stbc_decider stbc_frame_decider(stbc_frame_decoder* decoder);

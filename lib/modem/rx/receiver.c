@@ -53,6 +53,10 @@ static stbc_status build(stbc_receiver* r,
     const int threads = config->threads ? config->threads : 1;
     STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
     STBC_TRY(stbc_check_range("threads", threads, 1, STBC_MAX_THREADS, error));
+    if (config->frames && (!config->on_blocks || config->on_packet || config->on_soft ||
+                           config->on_symbols))
+        return STBC_REFUSE(
+            error, "frames go to on_blocks, and not to on_packet, on_soft or on_symbols");
     /* One for the burst at hand, and one to wait, so that no worker is idle. */
     const int ring_len = threads > 1 ? threads + 2 : 1;
     r->ring = STBC_NEW(&r->pool, stbc_ring_entry, ring_len);
@@ -87,6 +91,22 @@ void stbc_receiver_destroy(stbc_receiver* r)
 const stbc_receiver_stats* stbc_receiver_get_stats(const stbc_receiver* r)
 {
     return &r->stats;
+}
+
+void stbc_receiver_stats_add(stbc_receiver_stats* all, const stbc_receiver_stats* later)
+{
+    all->bursts += later->bursts;
+    all->packets += later->packets;
+    all->header_failures += later->header_failures;
+    all->crc_failures += later->crc_failures;
+    all->exhausted += later->exhausted;
+    all->gaps += later->gaps;
+    all->unknown_formats += later->unknown_formats;
+    all->unknown_version =
+        later->unknown_version ? later->unknown_version : all->unknown_version;
+    all->users_heard |= later->users_heard;
+    all->unknown_fec = later->unknown_fec ? later->unknown_fec : all->unknown_fec;
+    all->other_kinds += later->other_kinds;
 }
 
 const char* stbc_receiver_warning(const stbc_receiver* r)

@@ -61,7 +61,7 @@ static void deliver_soft(stbc_job* job)
     const stbc_receiver_config* config = &job->config;
     const stbc_rx_frame frame = stbc_job_frame(job, &job->payloads);
     if (config->on_blocks)
-        stbc_show_frame(&job->decoder, frame, config->on_blocks, config->context);
+        stbc_show_frame(&job->decoder, frame, NULL, config);
     stbc_decode_frame(&job->decoder, frame, STBC_LLR);
     for (int i = 0; i < job->phy.senders; i++) {
         const stbc_header* h = &job->deliveries[i].header;
@@ -80,9 +80,45 @@ static void deliver_soft(stbc_job* job)
     }
 }
 
+static double signal_power(const stbc_preamble* p)
+{
+    return fmax(stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var,
+                p->noise_var / 100);
+}
+
+static void deliver_frame(stbc_job* job)
+{
+    const stbc_preamble* p = &job->burst.preamble;
+    const size_t n = job->payloads.field.n_needed;
+    stbc_frame_info info = {
+        .n_blocks =
+            n +
+            (job->layout.code->info.differential ? STBC_MIN(n, job->layout.lanes) : 0),
+        .position = position_of(job, first_delay(job)),
+        .cfo = job->burst.cfo,
+        .ppm = job->burst.drift * 1e6,
+        .snr_db = stbc_snr_db(signal_power(p), p->noise_var),
+        .n_senders = job->phy.senders,
+    };
+    for (int i = 0; i < info.n_senders; i++) {
+        const stbc_sender* s = job->estimates.senders + i;
+        info.senders[i].n_bits = job->deliveries[i].header.len;
+        info.senders[i].number = job->deliveries[i].header.number;
+        info.senders[i].snr_db = stbc_snr_db(s->power, p->noise_var);
+        info.senders[i].cfo = job->burst.cfo + s->cfo;
+        info.senders[i].delay = s->delay - first_delay(job);
+    }
+    stbc_show_frame(
+        &job->decoder, stbc_job_frame(job, &job->payloads), &info, &job->config);
+}
+
 void stbc_job_deliver(stbc_job* job)
 {
     const stbc_receiver_config* config = &job->config;
+    if (config->frames) {
+        deliver_frame(job);
+        return;
+    }
     for (int i = 0; config->on_packet && i < job->phy.senders; i++)
         if (job->deliveries[i].passed)
             config->on_packet(&job->deliveries[i].packet, config->context);
@@ -152,8 +188,7 @@ static void report_senders(const stbc_job* job, stbc_burst_status* s)
 static void report_figures(stbc_job* job, stbc_burst_status* s)
 {
     const stbc_preamble* p = &job->burst.preamble;
-    const double signal = fmax(
-        stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var, p->noise_var / 100);
+    const double signal = signal_power(p);
     s->n_rx = job->config.n_rx;
     s->cfo = job->burst.cfo;
     s->ppm = job->burst.drift * 1e6;

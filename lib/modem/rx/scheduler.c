@@ -51,19 +51,12 @@ static bool read_preamble(stbc_receiver* r,
 
 static void count(stbc_receiver* r, stbc_ring_entry* entry, bool is_burst)
 {
-    stbc_receiver_stats* all = &r->stats;
-    const stbc_receiver_stats* own = &entry->job.counts;
+    stbc_receiver_stats* own = &entry->job.counts;
     const uint64_t exhausted = stbc_frame_decoder_exhausted(&entry->job.decoder);
-    all->bursts += is_burst;
-    all->header_failures += is_burst ? entry->job.n_bad : 0;
-    all->packets += own->packets;
-    all->crc_failures += own->crc_failures;
-    all->exhausted += exhausted - entry->exhausted;
-    all->unknown_formats += own->unknown_formats;
-    all->unknown_version =
-        own->unknown_version ? own->unknown_version : all->unknown_version;
-    all->unknown_fec = own->unknown_fec ? own->unknown_fec : all->unknown_fec;
-    all->users_heard |= own->users_heard;
+    own->bursts = is_burst;
+    own->header_failures = is_burst ? entry->job.n_bad : 0;
+    own->exhausted = exhausted - entry->exhausted;
+    stbc_receiver_stats_add(&r->stats, own);
     entry->exhausted = exhausted;
 }
 
@@ -113,7 +106,7 @@ static void deliver(stbc_receiver* r, stbc_ring_entry* entry)
     size_t end = 0;
     for (int i = 0; i < job->phy.senders; i++)
         end = job->deliveries[i].passed ? STBC_MAX(end, job->payloads.parts[i].end) : end;
-    if (end)
+    if (end && !job->config.frames) /* no CRC says that a frame was whole */
         skip_to(&entry->own, &job->cleaner.fitted, sample_of(entry, end));
     stbc_job_report(job,
                     stbc_n_missing(job, false) ? STBC_AT_PAYLOAD : STBC_DELIVERED,

@@ -90,15 +90,26 @@ static void read_field(stbc_job* job, const stbc_extent* extent, bool (*attempt)
 static bool is_unknown(stbc_job* job, const stbc_header* h)
 {
     const stbc_fec_scheme* fec = stbc_fec_by_id(h->fec);
-    if (h->version != job->phy.info.version)
-        job->counts.unknown_version = h->version;
-    else if (!fec || (fec->is_lent && !job->config.fec.decode))
-        job->counts.unknown_fec = h->fec;
-    else
+    const bool has_version =
+        h->version == job->phy.info.version || h->version == STBC_NUMBERED_VERSION;
+    if (has_version && h->is_frame != job->config.frames) {
+        job->counts.other_kinds++;
+    } else if (!has_version || !fec || (fec->is_lent && !job->config.fec.decode)) {
+        job->counts.unknown_formats++;
+        job->counts.unknown_version = has_version ? 0 : h->version;
+        job->counts.unknown_fec = has_version ? h->fec : 0;
+    } else {
         return false;
-    job->counts.unknown_formats++;
+    }
     job->n_unknown++;
     return true;
+}
+
+static size_t bits_of(const stbc_header* h)
+{
+    return h->is_frame                 ? h->len
+           : h->len > STBC_MAX_PAYLOAD ? SIZE_MAX
+                                       : stbc_payload_bits(h->len, h->fec);
 }
 
 /* Counts it, and returns whether it is sound. */
@@ -110,8 +121,7 @@ static bool read_header(stbc_job* job, int sender, stbc_header* h)
     if (holds && is_unknown(job, h))
         return false;
     if (!holds || h->user != (link->downlink ? link->user : sender) || !h->len ||
-        h->len > STBC_MAX_PAYLOAD ||
-        stbc_payload_bits(h->len, h->fec) > job->layout.max_bits) {
+        bits_of(h) > job->layout.max_bits) {
         job->n_bad++;
         return false;
     }
@@ -134,8 +144,8 @@ static bool try_headers(void* context)
             h->len = 0;
             continue;
         }
-        all->parts[i] =
-            stbc_payload_field(&job->layout, stbc_payload_bits(h->len, h->fec));
+        all->parts[i] = (h->is_frame ? stbc_frame_field
+                                     : stbc_payload_field)(&job->layout, bits_of(h));
         all->field =
             all->parts[i].n_needed > all->field.n_needed ? all->parts[i] : all->field;
     }
@@ -198,6 +208,13 @@ static bool try_payloads(void* context)
 void stbc_job_read_payloads(void* context)
 {
     stbc_job* job = context;
+    if (job->config.frames) { /* with no CRC, nothing tells when to try again */
+        demodulate(job, &job->payloads);
+        for (int i = 0; i < job->phy.senders; i++)
+            job->counts.packets += job->deliveries[i].passed =
+                job->deliveries[i].header.len;
+        return;
+    }
     read_field(job, &job->payloads, try_payloads);
     job->counts.crc_failures = stbc_n_missing(job, false);
 }

@@ -159,6 +159,7 @@ static bool next_run(void* state, bool per_block, stbc_run* run)
 {
     receiver* r = state;
     const stbc_layout* l = &r->format.layout;
+    run->field = &r->field;
     run->block += run->n_blocks;
     run->n_blocks = r->field.n_blocks - run->block;
     if (!run->n_blocks)

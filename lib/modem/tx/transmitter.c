@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* The transmitter that all waveforms share: from packets to each user's blocks. */
 #include "modem/tx/corrector.h"
+#include "modem/tx/framer.h"
 #include "modem/waveform.h"
 
 #include <string.h>
@@ -13,6 +14,8 @@ struct stbc_transmitter {
     size_t max_payload;
     stbc_encoder* encoders[STBC_MAX_DOWNLINK_USERS];
     uint8_t *bits, *lane_bits;
+    const float* signs; /* that scramble frames */
+    uint64_t n_limited;
     stbc_tx_frame frame;
     stbc_tx_waveform waveform;
     stbc_corrector corrector;
@@ -71,6 +74,7 @@ static stbc_status build(stbc_transmitter* t,
     STBC_TRY(stbc_fec_find(config->fec_spec, &config->fec, &t->fec, error));
     STBC_TRY(stbc_phy_init(&t->phy, code, link, config->waveform, error));
     stbc_packer_init(&t->packer, &config->fec, t->phy.waveform->scatters_bits, &t->pool);
+    t->signs = stbc_pn_signs(t->packer.pn, STBC_PAYLOAD_PN, 0, &t->pool);
     t->max_payload = STBC_MAX_PAYLOAD;
     do
         STBC_TRY(add_stream(
@@ -156,30 +160,76 @@ encode_field(stbc_transmitter* t, stbc_stream* s, const stbc_field* field, size_
     }
 }
 
-stbc_status stbc_transmitter_add(
-    stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
+/* Finds a user's stream, and encodes its header. */
+static stbc_status open_stream(stbc_transmitter* t,
+                               stbc_header header,
+                               stbc_stream** opened,
+                               stbc_error* error)
 {
     const stbc_link* link = &t->phy.link;
     if (link->downlink)
-        STBC_TRY(stbc_check_range("user", user, 0, link->users - 1, error));
-    STBC_TRY(stbc_check_range(
-        "the packet's size in bytes", (double)len, 1, (double)t->max_payload, error));
-    stbc_stream* s = t->frame.streams + (link->downlink ? user : 0);
+        STBC_TRY(stbc_check_range("user", header.user, 0, link->users - 1, error));
+    stbc_stream* s = *opened = t->frame.streams + (link->downlink ? header.user : 0);
     if (s->payload.n_blocks)
         return STBC_REFUSE(error, "the next burst already holds this user's packet");
     const stbc_layout* l = &s->layout;
-    const stbc_header header = {
-        t->phy.info.version, link->downlink ? user : link->user, t->fec, len
-    };
-    s->payload = stbc_payload_field(l, stbc_payload_bits(len, t->fec));
+    header.user = link->downlink ? header.user : link->user;
     stbc_header_write(
         &t->packer, header, l->header_chips, t->bits, stbc_field_bits(l, &l->header));
     encode_field(t, s, &l->header, 0);
+    return STBC_OK;
+}
+
+stbc_status stbc_transmitter_add(
+    stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
+{
+    STBC_TRY(stbc_check_range(
+        "the packet's size in bytes", (double)len, 1, (double)t->max_payload, error));
+    const stbc_header header = {
+        .version = t->phy.info.version, .user = user, .fec = t->fec, .len = len
+    };
+    stbc_stream* s;
+    STBC_TRY(open_stream(t, header, &s, error));
+    const stbc_layout* l = &s->layout;
+    s->payload = stbc_payload_field(l, stbc_payload_bits(len, t->fec));
     stbc_payload_write(
         &t->packer, payload, len, t->fec, t->bits, stbc_field_bits(l, &s->payload));
     encode_field(t, s, &s->payload, l->header.n_blocks);
     return STBC_OK;
 }
+
+static const stbc_layout* layout_of(const stbc_transmitter* t, int user)
+{
+    return &t->frame.streams[user > 0 && user < t->frame.n_streams ? user : 0].layout;
+}
+
+size_t stbc_transmitter_max_frame(const stbc_transmitter* t, int user)
+{
+    const stbc_layout* l = layout_of(t, user);
+    return STBC_MIN(l->max_bits, STBC_MAX_FRAME_BITS) / l->code->info.bits_per_block;
+}
+
+stbc_status stbc_transmitter_add_frame(stbc_transmitter* t,
+                                       const stbc_frame* frame,
+                                       stbc_error* error)
+{
+    const size_t most = stbc_transmitter_max_frame(t, frame->user) *
+                        layout_of(t, frame->user)->code->info.bits_per_block;
+    STBC_TRY(stbc_check_range(
+        "the frame's size in bits", (double)frame->n_bits, 1, (double)most, error));
+    const stbc_header header = { .version = STBC_NUMBERED_VERSION,
+                                 .user = frame->user,
+                                 .len = frame->n_bits,
+                                 .is_frame = true,
+                                 .number = frame->number };
+    stbc_stream* s;
+    STBC_TRY(open_stream(t, header, &s, error));
+    s->payload = stbc_frame_field(&s->layout, frame->n_bits);
+    t->n_limited += stbc_lay_out_frame(s, frame->samples, t->signs);
+    return STBC_OK;
+}
+
+uint64_t stbc_transmitter_limited(const stbc_transmitter* t) { return t->n_limited; }
 
 size_t stbc_transmitter_lead(const stbc_transmitter* t) { return t->waveform.lead; }
 

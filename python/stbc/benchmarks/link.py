@@ -157,5 +157,7 @@ ROWS = [
     ),
     Row("OFDM receiver, 2x2 Alamouti", "liquid-dsp, one antenna", _beside_liquid),
     Row("receiver on two threads: perfect with conv", "one thread", _threads),
-    Row("receiver on two threads, at 10% packet loss", "one thread", partial(_threads, snr_db=6.75)),
+    Row(
+        "receiver on two threads, at 10% packet loss", "one thread", partial(_threads, snr_db=6.75)
+    ),
 ]

@@ -47,6 +47,7 @@ std::vector<Pointer> rows(const py::array& matrix)
 void bind_code(py::module& m);
 void bind_dustm(py::module& m);
 void bind_blocks(py::module& m);
+void bind_link(py::module& m);
 void bind_channel(py::module& m);
 void bind_spreading(py::module& m);
 void bind_impulse(py::module& m);

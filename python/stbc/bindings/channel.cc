@@ -36,8 +36,13 @@ void bind_channel(py::module& m)
 {
     m.def("_apply_channel", &apply);
     block_class<channel>(m, "channel_block")
-        .def(py::init([](const py::object& settings, bool tag_csi, int csi_interval) {
-            return channel::make(channel_config(settings), tag_csi, csi_interval);
+        .def(py::init([](const py::object& settings,
+                         bool tag_csi,
+                         int csi_interval,
+                         bool follows_tags) {
+            channel_config config(settings);
+            config.signal_power = follows_tags ? 0 : config.signal_power;
+            return channel::make(config, tag_csi, csi_interval);
         }))
         .def("set_snr_db", &channel::set_snr_db, "snr_db"_a)
         .def("set_doppler", &channel::set_doppler, "doppler"_a)

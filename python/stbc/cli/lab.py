@@ -14,6 +14,7 @@ from ..files import real_path, refuse_overwrite
 from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep
 from ..lab.sweep_plot import Look, plot_sweep
+from ..stbc_python import _fec_specs
 from .common import (
     INT,
     fading_options,
@@ -115,7 +116,7 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
     default=0,
     help="Count packets of so many bytes, through the whole link.",
 )
-@click.option("--fec", type=click.Choice(["none", "conv"]), default="none", help="For packets.")
+@click.option("--fec", type=click.Choice(_fec_specs()), default="none", help="For packets.")
 @waveform_option
 @offset_options
 @click.option("--errors", type=INT, default=100, help="Block errors that finish a point.")

@@ -72,7 +72,13 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
     elif counts["packets"]:
         cause = "the packets are another user's, or not from `stbc tx`; --packets saves any"
     elif counts["unknown_formats"] > counts["header_failures"]:
-        cause = f"the bursts have format version {counts['unknown_version']}: update gr-stbc"
+        cause = (
+            f"the bursts have an unknown FEC, number {counts['unknown_fec']}: update gr-stbc"
+            if counts["unknown_fec"]
+            else f"the bursts have format version {counts['unknown_version']}: update gr-stbc"
+        )
+    elif counts["other_kinds"] > counts["header_failures"]:
+        cause = "the bursts hold a Framer's frames, not packets: use a Deframer in a flowgraph"
     elif not reception.samples:
         cause = "the radio delivered no samples" if reception.clipped else "there are no samples"
     elif any(reception.clipped):

@@ -13,6 +13,7 @@ from ..codes import abbreviate, code
 from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
 from ..radio import RadioError
+from ..stbc_python import _fec_specs
 from .common import INT, json_option, matrices_option, output, print_json, progress_bar
 from .link_options import (
     beacon_of,
@@ -68,9 +69,7 @@ def _shortfall(counts: dict[str, Any], fault: str) -> str:
     help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32, - or uhd:ARGS.",
 )
 @matrices_option
-@click.option(
-    "--fec", type=click.Choice(["none", "conv"]), default="none", help="Error correction."
-)
+@click.option("--fec", type=click.Choice(_fec_specs()), default="none", help="Error correction.")
 @click.option("--packet-size", type=INT, default=256, help="Bytes of the file in a packet.")
 @click.option("--repeat", type=click.IntRange(1), default=1, help="Times to send the file.")
 @link_options

@@ -23,7 +23,7 @@ from ..files import DISK_FULL, PendingFile, real_path, refuse_overwrite
 from ..recording import Recording
 from ..recording.blocks import CaptureSink
 from ..recording.capture import CaptureWriter
-from ..stbc_python import receiver
+from ..stbc_python import _fec_specs, receiver
 from .beacon import Beacon
 from .link import Link
 from .packet_log import log_packet
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from ..radio.blocks import RadioSource
 
 _BURST_VERSIONS = (1, 2)
+_SKIPPED = ("unknown_formats", "other_kinds")
 _READING_SECONDS = 1
 # A pipe may never end. Its writer gets this long to finish once the files are whole.
 _LINGER_SECONDS = 1
@@ -68,10 +69,10 @@ def _mean_db(total: float, count: float) -> float | None:
 def check_format(recording: Recording) -> None:
     """Refuses what only a later release can have written."""
     version, fec = recording.link.get("burst_version", 1), recording.link.get("fec", "none")
-    if version not in _BURST_VERSIONS or fec not in ("none", "conv"):
+    if version not in _BURST_VERSIONS or fec not in _fec_specs():
         raise ValueError(
             f"the recording has burst format {version} with fec={fec:.20}, and this release "
-            f"reads formats 1 and 2 with none or conv: update gr-stbc"
+            f"reads formats 1 and 2 with {' or '.join(_fec_specs())}: update gr-stbc"
         )
 
 
@@ -197,9 +198,9 @@ class Reception:
 
     @property
     def _is_short(self) -> bool:
-        """Whether a file is not whole, and not for lack of a newer release."""
+        """Whether a file is not whole, and not because its bursts were skipped."""
         heard = [each for each in self.arrivals if each.user not in self.silent] or self.arrivals
-        is_newer = self.counts["unknown_formats"] > self.counts["header_failures"]
+        is_newer = sum(self.counts[key] for key in _SKIPPED) > self.counts["header_failures"]
         is_whole = all(each.complete for each in heard) if heard else self.counts["packets"]
         return not is_whole and not is_newer and not self.disk_error
 

@@ -51,6 +51,15 @@ def _receiver(v: Values) -> None:
     stbc_python.receiver(sps=sps_of(v["waveform"], v["sps"]), **settings)
 
 
+def _framer(v: Values) -> None:
+    settings = _take(v, f"code {_LINK} peak padding continuous tail")
+    stbc_python.framer(sps=sps_of(v["waveform"], v["sps"]), blocks=v["frame_blocks"], **settings)
+
+
+def _deframer(v: Values) -> None:
+    stbc_python.deframer(sps=sps_of(v["waveform"], v["sps"]), **_take(v, f"code {_LINK} n_rx"))
+
+
 def _channel(v: Values) -> None:
     """Files are for the run, which may have another folder. They get stand-ins."""
     settings = channel_settings(v)
@@ -74,6 +83,8 @@ _BLOCKS: dict[str, Callable[[Values], Any]] = {
     "decoder": _decoder,
     "transmitter": _transmitter,
     "receiver": _receiver,
+    "framer": _framer,
+    "deframer": _deframer,
     "channel": _channel,
     "pilot_inserter": lambda v: stbc_python.pilot_inserter(
         blocks=v["blocks_per_pilot"], **_take(v, "code users user")
@@ -85,7 +96,7 @@ _BLOCKS: dict[str, Callable[[Values], Any]] = {
     "despreader": _plain(stbc_python.despreader, "code users user n_rx kind alpha"),
     "pulse_shaper": _plain(stbc_python.pulse_shaper, f"n_tx {_PULSES}"),
     "rake": _plain(stbc_python.rake, f"n_rx fingers {_PULSES} delay"),
-    "error_meter": _plain(error_meter, "code n_rx blocks average fingers"),
+    "error_meter": _plain(error_meter, "code n_rx blocks average fingers user"),
     "radio": _radio,
     "recording_source": lambda v: check_source(v["file"], v["n_channels"], v["datatype"]),
     "recording_sink": lambda v: check_sink(

@@ -119,6 +119,12 @@ def is_real(values: Mapping[str, Any]) -> bool:
     return _drawn(values).real_samples
 
 
+def is_coherent(values: Mapping[str, Any]) -> bool:
+    """A wrong code counts as that, so that the channel's port keeps its wire."""
+    own = _drawn(values)
+    return not own.differential or own is cached_code(_WIDEST)
+
+
 def has_indices(values: Mapping[str, Any]) -> bool:
     """Whether the code's symbols are whole numbers."""
     return _drawn(values).size > 0
@@ -127,4 +133,5 @@ def has_indices(values: Mapping[str, Any]) -> bool:
 def channel_len(values: Mapping[str, Any]) -> int:
     """The values in one block's channel."""
     own = _drawn(values)
-    return max(int(values["n_rx"] * values["users"]) * own.n_tx * (own.memory + 1), 1)
+    senders = 1 if values.get("downlink") else values["users"]
+    return max(int(values["n_rx"] * senders) * own.n_tx * (own.memory + 1), 1)

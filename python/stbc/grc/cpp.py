@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..channels import ChannelSettings
+from ..channels import ChannelSettings, is_auto
 from ..codes import code
 from .codes import code_in
 from .settings import channel_settings, detector_of, sets_sps
@@ -114,10 +114,26 @@ def link(parameters: Parameters) -> str:
     )
 
 
+def sender(parameters: Parameters) -> str:
+    """The same with what a Transmitter and a Framer both have."""
+    lines = [link(parameters)]
+    for name in ("peak", "padding", "continuous", "tail", "follow"):
+        lines.append(f"stbc_settings.{name} = {of(parameters[name])};")
+    lines.append(
+        f"stbc_settings.fills_idle = {of(parameters['fills_idle'])} || !stbc_settings.grid.slot;"
+    )
+    if isinstance(parameters["code"](), (list, tuple)):
+        lines.append(f"stbc_settings.codes = {{ {', '.join(codes(parameters['code']))} }};")
+        lines.append("stbc_settings.link.downlink = true;")
+    return "\n    ".join(lines)
+
+
 def channel(parameters: Parameters) -> str:
     """Statements that fill in `stbc_config`. Files are read now, and become arrays."""
     values = _values(parameters)
     given = channel_settings(values) | {name: values[name] for name in ("n_tx", "n_rx")}
+    if is_auto(given):
+        given["signal_power"] = 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         settled = ChannelSettings(**given)

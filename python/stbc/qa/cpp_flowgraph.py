@@ -66,6 +66,9 @@ def build(platform, folder):
         ("channel_estimator", code),
         ("decoder", code | {"csi": "stream"}),
     )
+    air = ("channel", QUIET | {"signal_power": "'auto'"})
+    framed = ("framer", code), air, ("deframer", code)
+    made.link("frames", ("encoder", code), *framed, ("decoder", code | {"csi": "stream"}))
     spreading = ("spreader", blind), ("channel", QUIET), ("despreader", blind)
     made.link("downlink", ("encoder", blind), *spreading, ("decoder", blind), users=2)
     made.link(

@@ -61,7 +61,7 @@ def check_a_cpp_flowgraph(platform, prefix, folder):
     script = "cmake -G Ninja -S every -B made >&2; ninja -C made >&2; timeout 60 made/every"
     printed = shell(script, folder, CMAKE_PREFIX_PATH=str(prefix))
     bits = bytes(cpp_flowgraph.BITS)
-    assert bits[:16].hex(" ") in printed and len(made.outputs) == 9
+    assert bits[:16].hex(" ") in printed and len(made.outputs) == 10
     for name in made.outputs:
         assert (folder / name).read_bytes()[: len(bits)] == bits, name
 

@@ -2,6 +2,7 @@
 """Packets keep their length and none is lost in silence: padding, queues and messages."""
 
 import os
+import time
 
 import numpy as np
 import pmt
@@ -125,15 +126,23 @@ def test_a_full_queue_drops_counts_and_warns_once(capfd, limit, kept):
     assert "".join(capfd.readouterr()).count("is full") == (kept < 25)
 
 
-def test_the_queue_holds_64_mib_unless_set():
-    modem, pdu = stbc.transmitter("ostbc"), endpoints.packet_pdu(bytes(16384 - 256))
+@pytest.mark.parametrize("is_running", [False, True])
+def test_the_queue_holds_64_mib_and_all_that_was_posted_before_the_start(is_running):
+    modem, pdu = stbc.transmitter("siso"), endpoints.packet_pdu(bytes(16384 - 256))
+    graph = gr.top_block()
+    graph.connect(modem, blocks.throttle(8, 1e5), blocks.null_sink(8))
+    if is_running:
+        graph.start()
     for _ in range(5000):
         modem._post(endpoints.PDUS, pdu)
-    graph = gr.top_block()
-    for port in range(2):
-        graph.connect((modem, port), blocks.head(8, 1), blocks.null_sink(8))
-    finish(graph)
-    assert modem.dropped() == 5000 - 4096
+    if not is_running:
+        graph.start()
+    while modem.nmsgs(endpoints.PDUS):
+        time.sleep(0.01)
+    graph.stop()
+    graph.wait()
+    assert modem.dropped() == (pytest.approx(5000 - 4096, abs=20) if is_running else 0)
+    assert modem.backlog() + modem.dropped() > 4980
 
 
 class Estimator(gr.sync_block):

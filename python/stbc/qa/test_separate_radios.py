@@ -194,10 +194,10 @@ def test_a_follower_that_loses_the_beacon_stops_and_says_so(capfd):
     assert "lost the beacon" in "".join(capfd.readouterr())
 
 
-def test_a_transmitter_whose_port_follow_is_connected_waits_for_a_beacon(capfd):
+def test_a_transmitter_that_follows_waits_for_a_beacon(capfd):
     graph, user, modem = (
         gr.top_block(),
-        stbc.transmitter("dustm:tx=1,rate=1"),
+        stbc.transmitter("dustm:tx=1,rate=1", follow=True),
         stbc.receiver("dustm"),
     )
     graph.connect(blocks.vector_source_c([0] * 100), modem)

@@ -203,7 +203,7 @@ def test_every_option_of_a_block_acts_or_is_named(capfd, make, bases, others):
         names = [*(field.name for field in fields(ChannelSettings)[2:]), "tag_csi", "csi_interval"]
     else:
         names = re.findall(r"(\w+): ", make.__init__.__doc__.split(") ->")[0])
-    elsewhere = {"threads", "continuous"}  # in test_threads.py and test_soapy.py
+    elsewhere = {"threads", "continuous", "follow"}  # each has tests of its own
     assert set(names) - {"self", "code"} - elsewhere == set(others)
     run = heard_by if make is stbc.receiver else run_of
     for base in bases:

@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Feeds a receiver with the inputs, and follows their clock, gaps and changes of code.
+#include "listener_block.h"
+
+#include "code_change.h"
+#include "link_settings.h"
+
+#include <algorithm>
+
+namespace gr::stbc {
+
+listener_block::listener_block(const stbc::code& code,
+                               const receiver::options& settings,
+                               const stbc_receiver_config& callbacks,
+                               side port)
+    : stream_block(port),
+      d_settings(settings),
+      d_callbacks(callbacks),
+      d_core(core_for(code)),
+      d_in(settings.n_rx)
+{
+    warn_of(*d_logger, stbc_receiver_warning(modem()));
+    warn_of_unused(*d_logger, code, settings.link, false);
+    checked(stbc_waveform_describe, c_text(settings.waveform), &d_waveform);
+    check_slots(settings.grid);
+    if (settings.grid.slot && !settings.grid.beacon)
+        d_logger->warn("slot has no effect without a beacon: bursts are found anywhere");
+    message_port_register_out(key().status);
+}
+
+listener_block::core listener_block::core_for(const stbc::code& code)
+{
+    stbc_receiver_config config = d_callbacks;
+    config.link = d_settings.link;
+    config.n_rx = d_settings.n_rx;
+    config.detector = c_text(d_settings.detector);
+    config.waveform = c_text(d_settings.waveform);
+    config.fec = d_fec.hooks();
+    config.threads = d_settings.threads;
+    config.context = this;
+    config.wants_status = [](stbc_burst_stage stage, void* context) {
+        auto& block = self<listener_block>(context);
+        return !(block.d_settings.only_failures && stage == STBC_DELIVERED) &&
+               !pmt::is_null(block.message_subscribers(key().status));
+    };
+    config.on_status = [](const stbc_burst_status* status, void* context) {
+        self<listener_block>(context).publish(*status);
+    };
+    return { code,
+             create(stbc_receiver_create, stbc_receiver_destroy, code.get(), &config) };
+}
+
+stbc_receiver_stats listener_block::totals()
+{
+    const gr::thread::scoped_lock lock(d_setlock);
+    return counts();
+}
+
+stbc_receiver_stats listener_block::counts() const
+{
+    stbc_receiver_stats all = d_earlier;
+    stbc_receiver_stats_add(&all, stbc_receiver_get_stats(modem()));
+    return all;
+}
+
+bool listener_block::change_code(const stbc::code& code)
+{
+    return try_change(*d_logger, [&] {
+        check_ports(code);
+        core next = core_for(code);
+        const gr::thread::scoped_lock lock(d_setlock);
+        d_wanted.reset();
+        if (code.spec() != d_core.code.spec())
+            d_wanted = std::move(next);
+        if (d_wanted && d_follows_sender)
+            d_logger->info("the code changes when the transmitter's does");
+    });
+}
+
+bool listener_block::stop()
+{
+    const gr::thread::scoped_lock lock(d_setlock);
+    stbc_receiver_collect(modem(), INFINITY);
+    d_awaits = false;
+    return true;
+}
+
+void listener_block::forecast(int, gr_vector_int& ninput_items_required)
+{
+    const int required =
+        d_awaits || input_ends_within(*this, 1) ? 1 : 1 + static_cast<int>(d_held);
+    std::fill(ninput_items_required.begin(), ninput_items_required.end(), required);
+}
+
+size_t listener_block::listen(const gr_vector_int& ninput_items,
+                              const gr_vector_const_void_star& input_items)
+{
+    const size_t available = common_items(ninput_items);
+    size_t done = d_held;
+    const auto run_to = [&](size_t end) {
+        while (done < end) {
+            const auto [in_slot, is_deaf] = within_slot(end - done);
+            const size_t n = step(in_slot);
+            point(d_in, input_items, done);
+            if (is_deaf && !d_was_deaf)
+                stbc_receiver_flush(modem());
+            if (is_deaf)
+                d_first_sample += n;
+            else
+                stbc_receiver_execute(modem(), d_in.data(), n);
+            d_was_deaf = is_deaf;
+            d_n_samples += n;
+            done += n;
+        }
+    };
+    for (const tag_t& tag : input_tags(available, 1)) {
+        if (tag.offset < n_read() + d_held)
+            continue;
+        run_to(tag.offset - n_read());
+        follow_clock(tag);
+        follow_code(tag);
+    }
+    run_to(available);
+    const bool ended = available == 1 && input_ends_within(*this, 1);
+    if (ended)
+        stbc_receiver_flush(modem());
+    // Without new samples it waits a moment, and is called again while threads are
+    // busy.
+    d_awaits = stbc_receiver_collect(modem(), available > d_held ? 0 : 2e-4) > 0;
+    report_skipped();
+    d_held = !ended;
+    return available - d_held;
+}
+
+void listener_block::replace(core next)
+{
+    d_earlier = counts();
+    d_core = std::move(next);
+    d_first_sample = d_n_samples;
+    if (d_wanted && (!d_wanted->modem || d_wanted->code.spec() == d_core.code.spec()))
+        d_wanted.reset();
+}
+
+void listener_block::begin_stream()
+{
+    d_n_samples = d_timed_sample = d_first_sample = 0;
+    d_earlier = counts();
+    stbc_receiver_reset(modem());
+    if (d_wanted)
+        replace(std::move(*d_wanted));
+    d_follows_sender = false;
+    d_time.reset();
+    d_rate = 0;
+}
+
+// How many of the next n samples lie on one side of a beacon's slot's edge, and
+// whether that is inside.
+std::pair<size_t, bool> listener_block::within_slot(size_t n) const
+{
+    const slots& grid = d_settings.grid;
+    if (!grid.beacon)
+        return { n, false };
+    const auto sample = static_cast<double>(d_n_samples);
+    const instant now =
+        d_time && d_rate > 0 ? std::round(time_at(sample).in_samples(d_rate)) : sample;
+    const int64_t period = grid.slot * grid.beacon,
+                  into = static_cast<int64_t>(std::fmod(std::abs(now), period));
+    const bool is_inside = into < grid.slot;
+    return { std::min<size_t>(n, (is_inside ? grid.slot : period) - into), is_inside };
+}
+
+// How many of n samples to pass on at once. A change of code waits for the end of the
+// burst at hand, in steps short enough to stop within its padding.
+size_t listener_block::step(size_t n)
+{
+    if (!d_wanted || d_follows_sender)
+        return n;
+    if (stbc_receiver_busy(modem()))
+        return std::min<size_t>(n, 4 * d_settings.link.sps);
+    stbc_receiver_flush(modem());
+    replace(std::move(*d_wanted));
+    return n;
+}
+
+void listener_block::follow_code(const tag_t& tag)
+{
+    d_follows_sender |= opens_stream(tag);
+    if (changes_code(tag))
+        try_change(*d_logger, [&] {
+            const std::string spec = spec_in_tag(tag.value, d_settings.link.user);
+            if (spec == d_core.code.spec())
+                return;
+            const stbc::code code(spec);
+            check_ports(code);
+            core next = core_for(code);
+            stbc_receiver_flush(modem());
+            replace(std::move(next));
+        });
+}
+
+device_time listener_block::time_at(double sample) const
+{
+    return *d_time + (sample - static_cast<double>(d_timed_sample)) / d_rate;
+}
+
+// A retune brings the same tags as an overflow; only a jump in time proves a gap.
+void listener_block::follow_clock(const tag_t& tag)
+{
+    if (pmt::eqv(tag.key, key().rx_rate) || pmt::eqv(tag.key, key().rx_time))
+        stbc_receiver_collect(modem(), INFINITY); // they are timed by the tags before
+    if (pmt::eqv(tag.key, key().rx_rate) && pmt::is_real(tag.value) &&
+        pmt::to_double(tag.value) >= 1) {
+        if (d_time && d_rate > 0)
+            d_time = time_at(static_cast<double>(d_n_samples));
+        d_timed_sample = d_n_samples;
+        d_rate = pmt::to_double(tag.value);
+    }
+    const auto time =
+        pmt::eqv(tag.key, key().rx_time) ? device_time::from(tag.value) : std::nullopt;
+    if (!time)
+        return;
+    if (d_time && d_rate > 0 &&
+        std::abs(*time - time_at(static_cast<double>(d_n_samples))) * d_rate > 0.5)
+        stbc_receiver_gap(modem());
+    d_time = time;
+    d_timed_sample = d_n_samples;
+}
+
+dictionary
+listener_block::placed(double own_position, double cfo, double ppm, double snr_db) const
+{
+    const double position = static_cast<double>(d_first_sample) + own_position;
+    dictionary facts;
+    facts.add(key().snr_db, snr_db).add(key().cfo, cfo).add(key().ppm, ppm);
+    facts.add(key().position, position);
+    if (d_time && d_rate > 0)
+        facts.add(key().rx_time, time_at(position).to_pmt());
+    return facts;
+}
+
+void listener_block::publish(const stbc_burst_status& status)
+{
+    dictionary facts = placed(status.position, status.cfo, status.ppm, status.snr_db);
+    facts.add(pmt::mp("sps"),
+              pmt::from_long(d_waveform.sps ? d_waveform.sps : d_settings.link.sps));
+    if (d_beacon && status.stage == STBC_DELIVERED)
+        facts.add(pmt::mp("slot"), pmt::from_long(d_beacon->slot))
+            .add(pmt::mp("beacon"), pmt::from_long(d_beacon->beacon));
+    message_port_pub(key().status, describe(status, facts));
+}
+
+// One such header can be chance: its check has 16 bits.
+void listener_block::report_skipped()
+{
+    const stbc_receiver_stats* stats = stbc_receiver_get_stats(modem());
+    if (stats->other_kinds > 1 && !std::exchange(d_said_kind, true))
+        d_logger->warn("skipping bursts that hold {:s}",
+                       d_callbacks.frames
+                           ? "a Transmitter's packets: those need a Receiver"
+                           : "a Framer's frames: those need a Deframer");
+    if (stats->unknown_formats < 2 || std::exchange(d_said_unknown, true))
+        return;
+    if (stats->unknown_version || !stats->unknown_fec)
+        d_logger->warn(
+            "skipping bursts of format version {:d}; this release reads version {:d}",
+            stats->unknown_version,
+            d_waveform.version);
+    else
+        d_logger->warn("skipping bursts with an error-correcting code that this release "
+                       "lacks (FEC number {:d})",
+                       stats->unknown_fec);
+}
+
+} // namespace gr::stbc

@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What the bindings of blocks that take a code share.
+#pragma once
+
+#include "bindings.h"
+
+namespace gr::stbc {
+
+using optional_text = std::optional<std::string>;
+
+template <typename Block>
+bool set_code(Block& block, const py::object& given)
+{
+    return block.set_code(to_code(given));
+}
+
+inline const char* const SET_CODE =
+    "Changes the code at a block or burst boundary; or logs why not, and returns False.";
+
+} // namespace gr::stbc
