@@ -217,7 +217,7 @@ void sender_block::check_length(size_t len, bool is_timed)
     } else if (link.users > 1 && !link.downlink && before && before != len && !is_timed) {
         d_said_length = true;
         d_logger->warn("its bursts differ in length, which puts an uplink's users out of "
-                       "step: give each of them a slot");
+                       "step: give every Transmitter a slot");
     }
 }
 

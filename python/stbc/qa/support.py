@@ -109,8 +109,11 @@ def pseudo_noise(start, n_bits):
     return np.unpackbits(np.array(out[start:]))[:n_bits]
 
 
-def header_chips(version, length, user=0):
-    head = struct.pack(">BBH", version, user << 4, length)
+def header_chips(version, length, user=0, fec=0):
+    return chips_of(struct.pack(">BBH", version, user << 4 | fec, length))
+
+
+def chips_of(head):
     words = np.unpackbits(
         np.frombuffer(head + struct.pack(">H", zlib.crc32(head) & 0xFFFF), np.uint8)
     )
@@ -151,6 +154,13 @@ def feed(graph, block, inputs, tags=()):
         graph.connect(source(row.tolist(), False, 1, list(tags)), (block, port))
 
 
+def is_opening(found):
+    """What a sender says of itself on its first item. test_tags.py is about those."""
+    return str(found.srcid) == "stbc_opening" or (
+        str(found.key) in ("stbc_sps", "stbc_power") and not found.offset
+    )
+
+
 def run_block(block, inputs, dtype, tags=(), chunk=None):
     """The outputs [port, item], and the last port's tags as (offset, key, value)."""
     graph = gr.top_block()
@@ -161,7 +171,11 @@ def run_block(block, inputs, dtype, tags=(), chunk=None):
     for port, each in enumerate(sinks):
         graph.connect((block, port), each)
     finish(graph, chunk)
-    found = [(t.offset, str(t.key), pmt.to_python(t.value)) for t in sinks[-1].tags()]
+    found = [
+        (t.offset, str(t.key), pmt.to_python(t.value))
+        for t in sinks[-1].tags()
+        if not is_opening(t)
+    ]
     return np.array([each.data() for each in sinks], dtype), found
 
 

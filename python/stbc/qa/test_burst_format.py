@@ -6,9 +6,10 @@ import zlib
 
 import numpy as np
 import pytest
+from chain import framed
 from gnuradio import stbc
 from gnuradio.filter import firdes
-from support import header_chips, pseudo_noise, receive, transmit
+from support import chips_of, header_chips, pseudo_noise, random_bits, receive, transmit
 
 
 def field(code, bits, noise_start):
@@ -16,7 +17,7 @@ def field(code, bits, noise_start):
     return code.encode(bits ^ pseudo_noise(noise_start, len(bits)))
 
 
-def burst(code, payload, sps, version=1, length=None):
+def burst(code, payload, sps, version=1, length=None, head=None, blocks=None):
     i = np.arange(144)
     sign = np.repeat([1, 1, 1, 1, 1, -1, 1, -1, 1], 16)
     sync = [sign * np.exp(1j * np.pi * ((i + 2 * a) % 16) ** 2 / 16) for a in range(code.n_tx)]
@@ -26,8 +27,8 @@ def burst(code, payload, sps, version=1, length=None):
         [
             np.hstack([sync, marker]) / np.sqrt(code.n_tx),
             np.zeros((code.n_tx, 24)),
-            field(code, header_chips(version, length or len(payload)), 512),
-            field(code, data, 1024),
+            field(code, head or header_chips(version, length or len(payload)), 512),
+            field(code, data, 1024) if blocks is None else blocks,
         ]
     )
     pulse = firdes.root_raised_cosine(1, sps, 1, 0.35, 12 * sps + 1)
@@ -43,6 +44,31 @@ def test_the_transmitter_sends_the_documented_waveform(rng, spec, sps):
     assert np.allclose(
         tx, expected * np.linalg.norm(tx.astype(complex)) / np.linalg.norm(expected), atol=1e-5
     )
+
+
+def test_the_framer_sends_the_documented_waveform(rng):
+    code, bits = stbc.code("dustm:tx=2,rate=2"), random_bits(rng, 2 * 9001)
+    sent = framed(code.spec, bits, [9001] * 2)[1]
+    blocks = code.encode(np.pad(bits[9001:], (0, 3)))
+    blocks = blocks * np.resize(2.0 * pseudo_noise(1024, 4096) - 1, blocks.shape[1])
+    head = chips_of(struct.pack(">I", 0b11 << 30 | 9000 << 8 | 1))
+    expected = burst(code, b"", 2, head=head, blocks=blocks)
+    assert np.allclose(sent, expected * np.linalg.norm(sent) / np.linalg.norm(expected), atol=1e-5)
+
+
+def test_a_numbered_header_carries_a_packet_and_an_unknown_fec_is_named(capfd):
+    code = stbc.code("dustm:tx=2,rate=2")
+    heads = [chips_of(struct.pack(">I", 1 << 31 | fec << 22 | 4 << 8 | 77)) for fec in (0, 15)]
+    heads.append(header_chips(1, 5, fec=14))
+    packets, _, counts = receive(code, np.hstack([burst(code, b"hello", 2, head=h) for h in heads]))
+    assert packets == [b"hello"]
+    assert (counts["unknown_formats"], counts["unknown_fec"], counts["unknown_version"]) == (
+        2,
+        14,
+        0,
+    )
+    said = "".join(capfd.readouterr())
+    assert "error-correcting code" in said and "version" not in said
 
 
 def test_other_versions_and_impossible_lengths_are_counted_and_skipped():

@@ -67,7 +67,7 @@ def test_an_encoder_and_its_decoder_change_together(rng, specs, in_bursts):
     change_while_running(graph, source, [decoder, encoder], specs[1:], data.size)
     assert data.tobytes() in bytes(sink.data()) and len(sink.data()) < data.size + 9
     assert [str(each.value) for each in probe.current_tags()] == [
-        f"{{{stbc.code(spec).spec}}}" for spec in specs[1:]
+        f"{{{stbc.code(spec).spec}}}" for spec in specs
     ]
 
 

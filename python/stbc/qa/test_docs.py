@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -29,6 +30,8 @@ def test_a_page_holds(page):
         lines = [line for line in body.splitlines() if not re.search(NOT_HERE, line)]
         if language == "python":
             subprocess.run([sys.executable, "-c", "\n".join(lines)], check=True, timeout=200)
+            continue
+        if language == "text":
             continue
         assert language == "sh"
         for line in lines:
@@ -75,3 +78,25 @@ def test_the_help_and_the_man_page_cover_every_command_with_examples():
         for line in lines:
             if "uhd:" not in line:
                 cli(line)
+
+
+def test_no_include_of_the_modem_goes_round_in_a_circle_and_no_waveform_knows_a_decoder():
+    order = [
+        "modem/packet",
+        "modem/front",
+        "modem",
+        "modem/single",
+        "modem/ofdm",
+        "modem/tx",
+        "modem/rx",
+    ]
+    includes = {
+        str(path.relative_to(ROOT / "lib")): re.findall(r'#include "(modem/.*)"', path.read_text())
+        for path in ROOT.glob("lib/modem/**/*.[ch]")
+    }
+    TopologicalSorter(includes).prepare()
+    for name, used in includes.items():
+        own = str(Path(name).parent)
+        assert all(order.index(str(Path(each).parent)) <= order.index(own) for each in used), name
+        if own in ("modem/single", "modem/ofdm"):
+            assert not re.search(r"stbc_(decoder|job|receiver)", (ROOT / "lib" / name).read_text())

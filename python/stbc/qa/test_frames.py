@@ -234,7 +234,9 @@ def test_the_error_meter_stays_in_step_across_lost_bursts(rng, code, waveform, i
     [("single", "ostbc", "single"), ("ofdm", "dustm:design=alamouti", "ofdm")],
 )
 def test_released_frames_decode(name, code, waveform):
-    recording = open_recording(str(Path(__file__).with_name("released") / "frames" / f"{name}.sigmf-meta"))
+    recording = open_recording(
+        str(Path(__file__).with_name("released") / "frames" / f"{name}.sigmf-meta")
+    )
     heard = np.hstack([np.array(chunk) for chunk in recording.chunks(1 << 16)])
     got, tags, _ = deframed(code, heard, waveform=waveform)
     assert np.packbits(got).tobytes() == b"Two frames of burst format 3, with numbers."

@@ -32,7 +32,7 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
         settings["code"] = "'trstbc'"
     if name == "stbc_recording_sink":
         settings["file"] = str(tmp_path / "written")
-    if name in ("stbc_perfect_decoder", "stbc_decoder", "stbc_receiver"):
+    if name in ("stbc_perfect_decoder", "stbc_decoder", "stbc_receiver", "stbc_deframer"):
         settings["n_rx"] = "6"
     if name == "stbc_channel" and "type" in settings:
         settings["model"] = "cm1"
@@ -62,7 +62,7 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
     sizes = {"byte": 1, "int": 4, "float": 4, "complex": 8}
     for ports, signature in [
         (block.active_sinks, holder.tried.input_signature()),
-        (block.sources, holder.tried.output_signature()),
+        (block.active_sources, holder.tried.output_signature()),
     ]:
         drawn = [sizes[port.dtype] * port.vlen for port in ports if port.domain == "stream"]
         assert drawn == [signature.sizeof_stream_item(i) for i in range(signature.max_streams())]
@@ -92,6 +92,8 @@ WRONG = [
     ("stbc_ppm_decoder", {"tx": "9"}, "tx=9 is not allowed"),
     ("stbc_transmitter", {"waveform": "ofdm:fft=3"}, "fft=3"),
     ("stbc_receiver", {"detector": "mll"}, "did you mean ml"),
+    ("stbc_framer", {"frame_blocks": "-1"}, "blocks=-1"),
+    ("stbc_deframer", {"sps": "1"}, "sps=1"),
     ("stbc_spreader", {"users": "3", "kind": "hadamard"}, "use kind=dft"),
     ("stbc_despreader", {"code": "'ppm'"}, "ppm"),
     ("stbc_pilot_inserter", {"code": "'dustm'"}, "needs no pilots"),

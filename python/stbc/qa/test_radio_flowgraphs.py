@@ -169,3 +169,57 @@ def test_a_source_whose_stream_has_stopped_starts_it_again(bench):
     report(source.fault())
     """
     assert bench.ask(LOOP + script, "") == [""]
+
+
+@pytest.mark.parametrize(
+    "tags", ["[]", "[gr.tag_utils.python_to_tag((0, LEN, pmt.from_long(400)))]"]
+)
+def test_an_encoder_straight_before_a_radio_names_the_framer(bench, tags):
+    program = bench.python(f"""
+        LEN, graph, sink = pmt.intern("packet_len"), gr.top_block(), stbc.radio_sink(ROOMY, 1, 1e9)
+        source = blocks.vector_source_b([1] * 400, False, 1, {tags})
+        graph.connect(source, stbc.encoder("siso"), sink)
+        graph.run()
+    """)
+    assert "put a Framer before it" in program.ends().stdout + program.stderr
+
+
+FRAMES = """
+    import sys
+    import numpy as np
+    from gnuradio import blocks
+    from PyQt5 import Qt
+    import usrp_frames
+    from windows import PICTURES, faults
+    class watched(usrp_frames.usrp_frames):
+        def start(self):
+            self.rates = blocks.vector_sink_f()
+            self.connect((self.meter, 2), self.rates)
+            super().start()
+            self.timer = Qt.QTimer(interval=2000 if PICTURES else 100, timeout=self.look)
+            self.timer.start()
+        def look(self):
+            if len(self.rates.data()) > 1000:
+                if PICTURES:
+                    self.grab().save(f"{PICTURES}/usrp_frames-window.png")
+                self.stop()
+                self.wait()
+                print("counted:", max(self.rates.data()), self.sink.fault(), [*faults(self)])
+                Qt.QApplication.quit()
+    usrp_frames.main(watched)
+"""
+
+
+def test_the_example_counts_bit_errors_between_two_radios(bench, tmp_path, qt_sinks):
+    options = {"env": os.environ | {"HOME": str(tmp_path)}}
+    graph = (ROOT / "examples/usrp_frames.grc").read_text()
+    Path("own.grc").write_text(
+        graph.replace("serial=AAA", f"{ROOMY},serial=A,ppm=3").replace(
+            "serial=BBB", f"{ROOMY},serial=B"
+        )
+    )
+    subprocess.run(["grcc", "-o", ".", "own.grc"], check=True, **options)
+    options["env"]["PYTHONPATH"] += os.pathsep + str(Path(__file__).parent)
+    words = ["timeout", "100", "xvfb-run", "-a", "-s", "-screen 0 1280x720x24", sys.executable]
+    program = bench.start([*words, "-c", textwrap.dedent(FRAMES)], **options).ends()
+    assert "counted: 0.0  []" in program.stdout

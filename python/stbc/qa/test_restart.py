@@ -6,6 +6,7 @@ import time
 import numpy as np
 import pmt
 import pytest
+from chain import framed
 from gnuradio import blocks, gr, stbc
 from rig import Rig, Source
 from support import DESCRIPTORS, FAMILIES, cli, gaussian, random_bits, tag, through, transmit
@@ -85,6 +86,12 @@ def receiver(spec):
     return case
 
 
+def deframer(rng):
+    sent = np.hstack(framed("dustm", random_bits(rng, N_BURSTS * 100), [100] * N_BURSTS))
+    heard = through(sent, 1, snr_db=40, seed=3)
+    return lambda: stbc.deframer("dustm", 2), heard, [tag(0, "rx_rate", 1e6)], np.complex64
+
+
 CASES = {
     **{
         f"{kind.__name__}-{spec}": kind(spec)
@@ -100,6 +107,8 @@ CASES = {
         False, delay_spread=2, rx_skew=[0, 1.5], phase_noise=1e-3, tone=0.1, interferer=np.arange(9)
     ),
     "channel-uwb": channel(model="cm1"),
+    "framer": plain(lambda: stbc.framer("dustm"), 2, length=100),
+    "deframer": deframer,
     "spreader": plain(lambda: stbc.spreader("ostbc"), 4),
     "despreader": plain(lambda: stbc.despreader("ostbc", n_rx=2), 2),
     "pilot_inserter": plain(lambda: stbc.pilot_inserter("ostbc", 5), 2),

@@ -21,7 +21,7 @@ PICTURES = os.environ.get("STBC_PICTURES")
 def has_decoded(graph):
     blocks = [block for block in vars(graph).values() if hasattr(block, "nitems_read")]
     heard = [block.nitems_read(0) >= 1000 for block in blocks if block.name() == "stbc_decoder"]
-    heard += [block.stats()["packets"] for block in blocks if block.name() == "stbc_receiver"]
+    heard += [block.stats()["packets"] for block in blocks if hasattr(block, "stats")]
     return heard and all(heard)
 
 
