@@ -212,6 +212,9 @@ typedef struct {
         int user;
         double snr_db, cfo, delay; /* as in stbc_packet */
     } senders[STBC_MAX_USERS];
+
+    /* Each antenna's step of quantisation, if its samples show one; otherwise 0. */
+    double steps[STBC_MAX_ANTENNAS];
 } stbc_burst_status;
 
 /* A payload whose header was sound, whether or not its CRC holds. */

@@ -40,6 +40,7 @@ pmt::pmt_t describe(const stbc_burst_status& s, dictionary facts)
                                        { "clipped", &antenna::clipped },
                                        { "delay", &antenna::delay } })
         facts.add(mp(name), column(s.antennas, s.n_rx, field));
+    facts.add(mp("step"), pmt::init_f64vector(s.n_rx, s.steps));
     using tone = std::decay_t<decltype(s.tones[0])>;
     facts.add(mp("tones"), column(s.tones, s.n_tones, &tone::frequency));
     facts.add(mp("tones_db"), column(s.tones, s.n_tones, &tone::level_db));

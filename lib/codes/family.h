@@ -54,6 +54,7 @@ struct stbc_decoder {
     float llr_limit;     /* a search need not resolve larger LLRs */
     float llr_clip;      /* the option clip=: none leaves the decoder larger */
     const char* warning; /* NULL, or which option has no effect here */
+    int window;          /* blocks over which the detector learns, if it must */
     void* own;
 
     /* Coherent codes */

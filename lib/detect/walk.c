@@ -8,6 +8,7 @@
 #include <string.h>
 
 enum { MAX_BITS = 3 };
+#define LEAST_GAP 1e-20f
 typedef float quad __attribute__((vector_size(16), may_alias));
 
 /* Copies one lane's problem out of the batch. */
@@ -276,10 +277,14 @@ void stbc_sphere_margins(stbc_sphere* s, int lane, float clip, float* margins)
 
     for (int k = 0; k < n; k++)
         for (int bit = 0; bit < n_bits; bit++) {
-            const float gap = f.rival[k][bit] - f.costs[0];
-            const float margin = !isfinite(gap)                  ? 0
-                                 : stbc_gray(best[k]) >> bit & 1 ? gap
-                                                                 : -gap;
+            /* A walk that was cut short may have found no rival, as for 8-PSK's third
+             * bit, or one that beats the best point. The sign stays that of the hard
+             * decision. */
+            float gap = f.rival[k][bit] - f.costs[0];
+            if (s->is_8psk && !isfinite(gap))
+                gap = fminf(f.rival[k][1], f.rival[s->partner[k]][1]) - f.costs[0];
+            gap = gap > LEAST_GAP && isfinite(gap) ? gap : LEAST_GAP;
+            const float margin = stbc_gray(best[k]) >> bit & 1 ? gap : -gap;
             const int j = s->order[k];
             if (!s->is_8psk)
                 margins[j * n_bits + n_bits - 1 - bit] = margin;

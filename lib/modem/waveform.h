@@ -32,6 +32,10 @@ typedef struct {
     double peak;    /* as in stbc_transmitter_config */
     size_t padding; /* the same */
     size_t longest; /* no field ends later */
+    /* The mean power of the code's strongest entry, over that of all. It is 1 unless few
+     * antennas send at a time, and is measured only for coherent codes on several lanes.
+     */
+    double concentration;
 } stbc_tx_settings;
 
 typedef struct {

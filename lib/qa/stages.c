@@ -82,7 +82,8 @@ static size_t send(stbc_tx_frame* frame, stbc_cf gain, double cfo)
     for (size_t i = 0; i < n; i++)
         symbols[i] = random_qpsk();
     const stbc_tx_settings settings = { &rig.pool, &rig.phy, stbc_pn_sequence(&rig.pool),
-                                        0.7,       16,       s->payload.end };
+                                        0.7,       16,       s->payload.end,
+                                        1 };
     stbc_tx_waveform made = { 0 };
     ops->create(&settings, frame, &made, NULL);
     ops->begin(made.state, frame);

@@ -47,6 +47,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     STBC_TRY(stbc_bins_create(decoder, sizeof(detector), error));
     detector* d = decoder->own;
     const size_t column = decoder->n_rx * d->bins.pair;
+    decoder->window = window;
     d->decay = 1 - 1 / (float)window;
     for (int user = 0; user < decoder->users; user++) {
         d->users[user].past = STBC_NEW(pool, stbc_cf, square(decoder));

@@ -29,6 +29,26 @@ double stbc_erased_share(stbc_erasures e, size_t first, size_t end)
             g->sps / 2.0);
 }
 
+double
+stbc_burst_step(const stbc_burst* b, const stbc_window* window, int rx, int sync_sps)
+{
+    const int64_t first = (int64_t)b->position + STBC_SYNC_HALF * sync_sps;
+    return stbc_window_step(
+        window, rx, (stbc_span){ first, first + 2 * STBC_SYNC_PERIOD * sync_sps });
+}
+
+void stbc_burst_rounding(const stbc_burst* b,
+                         const stbc_window* window,
+                         int sync_sps,
+                         int sps,
+                         double* rounding)
+{
+    for (int rx = 0; rx < window->n_rx; rx++)
+        rounding[rx] = b->muted >> rx & 1
+                           ? 0
+                           : pow(stbc_burst_step(b, window, rx, sync_sps), 2) / (6 * sps);
+}
+
 /* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
  * plus more of the noise. Each is weighed by its precision. What a whitener will null
  * counts as no noise. */

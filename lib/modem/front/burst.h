@@ -9,6 +9,12 @@
 /* Periods by which one antenna may lead or follow another, with some for multipath. */
 enum { STBC_MAX_SKEW = 16 + 1 };
 
+/* Samples before this one are to be multiplied by the factor, unless that is 0. */
+typedef struct {
+    int64_t sample;
+    float factor;
+} stbc_gain_step;
+
 /* Its time runs in periods of `sps` samples: the symbols of one carrier, or the samples
  * of many. Period 0 of the first path in reach is at the sample `position`, and on each
  * antenna its delay later. */
@@ -22,6 +28,7 @@ typedef struct {
     stbc_tones tones;       /* their frequencies */
     bool blanks;            /* the cleaner's blanker holds its bursts of noise */
     unsigned muted;         /* a bit for each antenna that is left out */
+    stbc_gain_step steps[STBC_MAX_ANTENNAS];
 } stbc_burst;
 
 /* Where a burst may be, and how clearly. */
@@ -81,6 +88,17 @@ static inline bool stbc_burst_has_own_rows(const stbc_burst* burst)
  * periods on each side. */
 stbc_span stbc_burst_span(
     const stbc_burst* burst, int n_rx, int sps, size_t first, size_t end, size_t spare);
+
+/* One antenna's step, as in stbc_window_step(), from the sync's middle. */
+double
+stbc_burst_step(const stbc_burst* burst, const stbc_window* window, int rx, int sync_sps);
+
+/* Writes the power of each antenna's rounding in a period of `sps` samples. */
+void stbc_burst_rounding(const stbc_burst* burst,
+                         const stbc_window* window,
+                         int sync_sps,
+                         int sps,
+                         double* rounding);
 
 typedef struct {
     stbc_cf value;

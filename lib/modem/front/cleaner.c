@@ -96,18 +96,28 @@ stbc_cleaner_predict(stbc_cleaner* c, const stbc_window* window, stbc_span span)
 const stbc_window* stbc_cleaner_fit(stbc_cleaner* c,
                                     const stbc_window* window,
                                     stbc_span span,
-                                    const stbc_tones* tones,
+                                    const stbc_burst* burst,
                                     bool blanks)
 {
     const stbc_span wide = real_part(
         window, (stbc_span){ STBC_MIN(span.first, span.end - c->look_len), span.end });
-    c->fitted = *tones;
+    c->fitted = burst->tones;
     if (wide.end - wide.first < c->look_len / 4)
         c->fitted.n = 0;
     stbc_tones_fit(&c->finder, window, wide, false, &c->fitted);
-    if (!c->fitted.n && !blanks)
+    bool has_steps = false;
+    for (int rx = 0; rx < window->n_rx; rx++)
+        has_steps |= burst->steps[rx].factor > 0 && burst->steps[rx].sample > span.first;
+    if (!c->fitted.n && !blanks && !has_steps)
         return window;
     stbc_window* clean = copy(c, window, span, &c->fitted);
+    for (int rx = 0; rx < window->n_rx; rx++) {
+        const stbc_gain_step step = burst->steps[rx];
+        if (step.factor > 0 && step.sample > span.first)
+            stbc_scale(clean->samples[rx],
+                       step.factor,
+                       STBC_MIN(step.sample, span.end) - span.first);
+    }
     if (blanks)
         stbc_blanker_apply(&c->blanker, clean, span);
     return clean;

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Gives a waveform spans of the window without their tones, and on request without their
- * bursts of noise. The window itself stays as it came, so each span gets the best fit
- * that its own samples allow. */
+/* Gives a waveform spans of the window without their tones and steps of gain, and on
+ * request without their bursts of noise. The window itself stays as it came, so each span
+ * gets the best fit that its own samples allow. */
 #pragma once
 
-#include "modem/front/blanker.h"
-#include "modem/front/tones.h"
+#include "modem/front/burst.h"
 
 typedef struct {
     stbc_tone_finder finder;
@@ -52,5 +51,5 @@ stbc_cleaner_predict(stbc_cleaner* cleaner, const stbc_window* window, stbc_span
 const stbc_window* stbc_cleaner_fit(stbc_cleaner* cleaner,
                                     const stbc_window* window,
                                     stbc_span span,
-                                    const stbc_tones* tones,
+                                    const stbc_burst* burst,
                                     bool blanks);

@@ -124,8 +124,22 @@ static stbc_covariance measure_differences(
     return differences;
 }
 
-stbc_preamble stbc_preamble_measure(
-    const stbc_sync* sync, stbc_cf* const* rows, int n_rx, int strongest, double carrier)
+/* Noise under a converter's step is rounded away in silence, and repeats with the sync. A
+ * signal's data meets all of the rounding. */
+static void add_rounding(stbc_covariance* c, const double* rounding)
+{
+    for (int rx = 0; rx < c->n_rx; rx++) {
+        stbc_cd* sum = c->sum + rx * (c->n_rx + 1);
+        *sum = creal(*sum) < rounding[rx] * c->count ? rounding[rx] * c->count : *sum;
+    }
+}
+
+stbc_preamble stbc_preamble_measure(const stbc_sync* sync,
+                                    stbc_cf* const* rows,
+                                    int n_rx,
+                                    int strongest,
+                                    double carrier,
+                                    const double* rounding)
 {
     stbc_preamble p = { .signal = { .n_rx = n_rx } };
     stbc_covariance quiet = { .n_rx = n_rx };
@@ -133,14 +147,16 @@ stbc_preamble stbc_preamble_measure(
     stbc_covariance_add(&p.signal, rows, sync->reach, sync->end - sync->reach, 1, 1);
     add_without_dc(
         &quiet, rows, sync->quiet + STBC_QUIET_EDGE, STBC_QUIET_USED, carrier, 1, 1);
+    add_rounding(&quiet, rounding);
     stbc_noise_floors(&p.signal, floors);
     const stbc_whitener rough = stbc_whitener_of(&quiet, floors, STBC_NOISE_WHITE);
     p.cfo = measure_cfo(sync, &rough, rows, n_rx, strongest);
 
     /* Fading spoils the differences, long echoes the quiet field, and a burst of noise
      * either. So if they differ by three standard errors, the lower one holds. */
-    const stbc_covariance differences = measure_differences(
+    stbc_covariance differences = measure_differences(
         sync, rows, n_rx, measure_turn(sync, &rough, rows, n_rx, p.cfo), carrier);
+    add_rounding(&differences, rounding);
     const stbc_covariance both = stbc_covariance_pool(&quiet, &differences);
     p.whitener = stbc_whitener_of(&both, floors, STBC_NOISE_WHITE);
     const stbc_whitener* judge = rough.kind == STBC_NOISE_WHITE ? &rough : &p.whitener;

@@ -20,6 +20,11 @@ typedef struct {
 } stbc_preamble;
 
 /* `strongest` is the delay of the strongest path, and `carrier` the offset that is
- * already out. Spoils the symbols. */
-stbc_preamble stbc_preamble_measure(
-    const stbc_sync* sync, stbc_cf* const* rows, int n_rx, int strongest, double carrier);
+ * already out. Spoils the symbols. `rounding` is the least noise that each antenna has.
+ */
+stbc_preamble stbc_preamble_measure(const stbc_sync* sync,
+                                    stbc_cf* const* rows,
+                                    int n_rx,
+                                    int strongest,
+                                    double carrier,
+                                    const double* rounding);

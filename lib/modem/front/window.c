@@ -75,3 +75,26 @@ void stbc_window_peak(
     *peak = most;
     *clipped = (double)count / (double)n;
 }
+
+/* Euclid's algorithm on the differences, which an offset does not change. */
+double stbc_window_step(const stbc_window* w, int rx, stbc_span span)
+{
+    const float* parts = (const float*)stbc_window_at(w, rx, span.first);
+    double step = 0, most = 0;
+    for (int64_t i = 2; i < 2 * (span.end - span.first); i++) {
+        double rest = fabs((double)parts[i] - parts[i - 2]);
+        most = fmax(most, rest);
+        if (!isfinite(rest))
+            return 0;
+        while (rest > 2e-5 * most) {
+            const double left = step > 0 ? fabs(rest - step * rint(rest / step)) : rest;
+            if (step > 0 && left < 0.01 * step)
+                break;
+            rest = step;
+            step = left;
+        }
+        if (step < most / 4096)
+            return 0;
+    }
+    return step;
+}

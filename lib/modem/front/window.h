@@ -38,6 +38,10 @@ void stbc_window_append(stbc_window* window,
 /* Into a window that has room for the span. */
 void stbc_window_copy(stbc_window* to, const stbc_window* from, stbc_span span);
 
+/* The step between the values of one antenna's I and Q, if they are whole numbers of one,
+ * with a few thousand at most; otherwise 0. */
+double stbc_window_step(const stbc_window* window, int rx, stbc_span span);
+
 /* The largest I or Q of one antenna, and the share of its samples that come within 0.1%
  * of that: a few if nothing clips, at whatever level a radio or a file does. */
 void stbc_window_peak(

@@ -51,12 +51,12 @@ static stbc_cf turn_of(const stbc_decisions* d,
     return sum;
 }
 
-stbc_motion stbc_decisions_follow(stbc_decisions* d,
+static void extend(stbc_decisions* d,
 
-                                  double noise_var,
-                                  const stbc_field* field,
-                                  size_t first,
-                                  size_t end)
+                   double noise_var,
+                   const stbc_field* field,
+                   size_t first,
+                   size_t end)
 {
     const stbc_ofdm_format* f = d->grid->format;
     const size_t len = f->layout.block_len;
@@ -82,5 +82,30 @@ stbc_motion stbc_decisions_follow(stbc_decisions* d,
     }
     stbc_course_extend(&d->course, f, d->products, stride, interval, n - 1, d->ramp);
     d->change = n > 1 ? 2 * (energy - d->course.strength) / n_cells : d->change;
+}
+
+/* Decisions fail if the phase rotates by a tenth of a turn in a block. Where blocks are
+ * so long that the guess may be that far off, its neighbours are tried too. */
+stbc_motion stbc_decisions_follow(stbc_decisions* d,
+                                  double noise_var,
+                                  const stbc_field* field,
+                                  size_t first,
+                                  size_t end)
+{
+    enum { MOST_EACH_WAY = 4 };
+    const stbc_ofdm_format* f = d->grid->format;
+    const double step = 0.1 / (double)(f->layout.block_len * f->len);
+    const int each_way =
+        d->course.time > 0 ? 0 : (int)fmin(4 * d->cfo_error / step, MOST_EACH_WAY);
+    const stbc_decisions start = *d;
+    extend(d, noise_var, field, first, end);
+    for (int i = -each_way; i <= each_way; i++) {
+        stbc_decisions other = start;
+        other.course.motion.cfo += i * step;
+        if (i)
+            extend(&other, noise_var, field, first, end);
+        if (i && other.course.strength > d->course.strength)
+            *d = other;
+    }
     return d->course.motion;
 }

@@ -12,6 +12,7 @@ typedef struct {
     stbc_decider decider;
     stbc_cf *products, *ramp;
     stbc_course course; /* set its guess before each field */
+    double cfo_error;   /* and the standard error of that */
     double change; /* the power by which a cell changes from block to block, with noise */
 } stbc_decisions;
 

@@ -203,6 +203,24 @@ static int start_of(const stbc_ofdm_marker* m, verdict v)
     return v.first - (m->format->prefix - (v.last - v.first) + 1) / 3 - m->reach;
 }
 
+static float peak_of(const float* power, verdict v)
+{
+    float peak = 0;
+    for (int i = v.first; i <= v.last; i++)
+        peak = fmaxf(peak, power[i]);
+    return peak;
+}
+
+/* Data that is louder than the marker correlates with it by chance. That may fill a run
+ * of lags, but makes no peak as high as a path does. */
+static verdict judge_antenna(const stbc_ofdm_marker* m, int rx, verdict common)
+{
+    const verdict own = judge(m, rx, 1);
+    const float* power = profile_of(m, rx);
+    return own.margin > HEARD && peak_of(power, own) >= peak_of(power, common) ? own
+                                                                               : common;
+}
+
 /* Antennas share one timing while their paths leave an eighth of the prefix spare, since
  * only then can an interferer be nulled. */
 static void place(const stbc_ofdm_marker* m, verdict common, stbc_burst* burst)
@@ -211,8 +229,7 @@ static void place(const stbc_ofdm_marker* m, verdict common, stbc_burst* burst)
     verdict own[STBC_MAX_ANTENNAS], all = common;
     int room = STBC_MAX(prefix - prefix / 8, common.last - common.first);
     for (int rx = 0; rx < m->n_rx; rx++) {
-        own[rx] = m->n_rx > 1 ? judge(m, rx, 1) : common;
-        own[rx] = own[rx].margin > HEARD ? own[rx] : common;
+        own[rx] = m->n_rx > 1 ? judge_antenna(m, rx, common) : common;
         all = join(all, own[rx]);
     }
     for (int rx = 0; rx < m->n_rx; rx++)

@@ -19,10 +19,15 @@ static double rough_delay(const stbc_ofdm_format* f,
 {
     const double most =
         fmin(f->fft / (4e-6 * STBC_MAX_PPM * interval), f->carriers / 2.0);
-    const int lag = STBC_MAX((int)most / stride, 1) * stride;
-    stbc_cf sum;
-    volk_32fc_x2_conjugate_dot_prod_32fc_u(
-        &sum, products, products + lag, f->carriers - lag);
+    const int step = STBC_MAX(stride, f->comb), half = f->carriers / 2,
+              lag = STBC_MAX((int)most / step, 1) * step;
+    /* If one antenna is silent, only every other subcarrier has pilots. So pairs that lie
+     * on both sides of DC count its empty subcarrier. */
+    stbc_cf sum = 0;
+    for (int c = 0; c + lag < f->carriers; c++) {
+        const bool spans_dc = stride == 1 && c < half && c + lag > half;
+        sum += products[c] * conjf(products[c + lag - spans_dc]);
+    }
     return stbc_turns(sum) * f->fft / lag;
 }
 

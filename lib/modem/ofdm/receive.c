@@ -111,7 +111,7 @@ static int synchronise(void* state,
         samples(r, detected, r->format.origin - r->marker.reach, r->geometry.marker_end);
     candidates[0] = stbc_ofdm_marker_find(
         &r->marker,
-        stbc_cleaner_fit(source.cleaner, source.window, span, &detected->tones, false),
+        stbc_cleaner_fit(source.cleaner, source.window, span, detected, false),
         detected,
         far);
     return candidates[0].margin > 1;
@@ -130,7 +130,7 @@ static const stbc_window*
 clean(const stbc_ofdm_format* f, stbc_source source, stbc_span span, stbc_burst* b)
 {
     const stbc_window* window =
-        stbc_cleaner_fit(source.cleaner, source.window, span, &b->tones, b->blanks);
+        stbc_cleaner_fit(source.cleaner, source.window, span, b, b->blanks);
     double added = 0;
     for (int rx = 0; source.cleaner->fitted.n && rx < window->n_rx; rx++)
         added += stbc_window_energy(window, rx, quiet_of(f, b, rx)) -
@@ -138,12 +138,13 @@ clean(const stbc_ofdm_format* f, stbc_source source, stbc_span span, stbc_burst*
     if (!(added > 0))
         return window;
     b->tones.n = 0;
-    return stbc_cleaner_fit(source.cleaner, source.window, span, &b->tones, b->blanks);
+    return stbc_cleaner_fit(source.cleaner, source.window, span, b, b->blanks);
 }
 
 static void measure_preamble(const receiver* r,
                              const stbc_window* window,
                              const stbc_cf* dc,
+                             const double* rounding,
                              stbc_burst* b)
 {
     const stbc_ofdm_format* f = &r->format;
@@ -159,9 +160,20 @@ static void measure_preamble(const receiver* r,
         if (b->muted >> rx & 1)
             memset(row, 0, sizeof *row * n);
     }
-    b->preamble =
-        stbc_preamble_measure(&f->sync, r->preamble, window->n_rx, 0, b->cfo * f->step);
+    b->preamble = stbc_preamble_measure(
+        &f->sync, r->preamble, window->n_rx, 0, b->cfo * f->step, rounding);
     b->cfo += b->preamble.cfo / f->step;
+}
+
+/* The standard error of the sync's frequency, in turns per sample (Moose, 1994). */
+static double cfo_error(const receiver* r, const stbc_preamble* p)
+{
+    const double snr = fmax(stbc_whitened_power(&p->whitener, &p->signal) / p->noise_var -
+                                1,
+                            0.1),
+                 variance =
+                     (1 / snr + 0.5 / (snr * snr)) / (STBC_SYNC_HALF * r->grid.n_rx);
+    return sqrt(variance) / (2 * STBC_PI * STBC_SYNC_HALF * r->format.step);
 }
 
 /* The clock is measured as the grid fills, in stages that grow fourfold. In the first,
@@ -178,6 +190,7 @@ fill(receiver* r, const stbc_window* window, const stbc_cf* dc, stbc_burst* b)
                  STBC_MAX(least, (size_t)(1e6 / STBC_MAX_PPM / 8 * f->prefix / f->len));
     stbc_motion motion = { b->cfo, 0 };
     r->decisions.course = (stbc_course){ .motion = motion };
+    r->decisions.cfo_error = stbc_is_header(l, field) ? cfo_error(r, &b->preamble) : 0;
     for (size_t first = 0; first < field->end; first = end, end *= 4) {
         end = end + end / 2 < field->end ? end : field->end;
         b->drift = motion.drift;
@@ -228,8 +241,11 @@ demodulate(void* state, stbc_source source, const stbc_extent* extent, stbc_burs
             b, window, rx, span, quiet_of(f, b, rx), 1, (double)f->fft / f->carriers);
         dc[rx] = stbc_normf(found.value) > 4 * found.error ? found.value : 0;
     }
-    if (is_header)
-        measure_preamble(r, window, dc, b);
+    if (is_header) {
+        double rounding[STBC_MAX_ANTENNAS];
+        stbc_burst_rounding(b, source.window, f->step, 1, rounding);
+        measure_preamble(r, window, dc, rounding, b);
+    }
     e->extent = *extent;
     e->erasures = (stbc_erasures){ &source.cleaner->blanker, b, &r->geometry };
     e->burst = b;

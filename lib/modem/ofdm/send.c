@@ -45,7 +45,7 @@ static stbc_status create(const stbc_tx_settings* settings,
     s->format.signs = stbc_pn_signs(settings->pn, 0, f->carriers, pool);
     s->padding = settings->padding;
     s->peak = settings->peak;
-    const double each = s->peak * s->peak / HEADROOM;
+    const double each = s->peak * s->peak / (HEADROOM * settings->concentration);
     made->signal_power = each * f->n_tx;
     s->sender = settings->phy->link.downlink ? 0 : settings->phy->link.user;
     made->lead = s->padding;

@@ -90,7 +90,12 @@ static stbc_decoder* decoder_for(const stbc_frame_decoder* d, stbc_format wanted
 
 const char* stbc_frame_decoder_warning(const stbc_frame_decoder* d)
 {
-    return decoder_for(d, STBC_LLR)->warning;
+    const stbc_decoder* decoder = decoder_for(d, STBC_LLR);
+    return decoder->window
+               ? "covariance learns the interference over many blocks, and starts anew "
+                 "in each header and payload. Their first blocks are often wrong, so "
+                 "packets are lost at any SNR: use mmse or sic"
+               : decoder->warning;
 }
 
 /* A run of a differential code is a stream of its own. */

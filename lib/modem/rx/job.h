@@ -29,12 +29,16 @@ typedef struct {
 
     stbc_window window; /* a view of the receiver's */
     int64_t inserted;   /* samples of silence that the stream did not bring */
+    stbc_detection detection;
+    stbc_tones tones; /* that the search knew */
+    bool is_levelled; /* steps of gain have been looked for */
     stbc_stage stage;
     bool convincing;              /* by its sync, and then by its marker */
     double failed_until;          /* the end of the burst before */
     stbc_candidate candidates[2]; /* that are yet to be tried */
     int n_candidates;
     stbc_burst burst;
+    double header_position;       /* the burst's, before its payload was timed */
     stbc_extent header, payloads; /* their field ends at 0 if there are none */
     stbc_estimates estimates;
     stbc_delivery deliveries[STBC_MAX_USERS];

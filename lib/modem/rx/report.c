@@ -153,6 +153,8 @@ static double report_antennas(const stbc_job* job, stbc_burst_status* s)
                                     .noise_db = in_db(noise),
                                     .delay = burst->delays[rx] - earliest_delay(job) };
         stbc_window_peak(&job->window, rx, span, &a->peak, &a->clipped);
+        s->steps[rx] =
+            stbc_burst_step(burst, &job->window, rx, job->waveform.geometry.sync_sps);
         mean += signal / s->n_rx;
     }
     return mean;
@@ -185,6 +187,23 @@ static void report_senders(const stbc_job* job, stbc_burst_status* s)
     }
 }
 
+/* A failed payload may have misled the timing, and an error in that reads as multipath.
+ */
+static stbc_sounding sound(stbc_job* job, stbc_burst_status* s)
+{
+    const stbc_burst last = job->burst;
+    const stbc_sounding sounding = job->ops->sound(job->waveform.state, job->source, s);
+    if (s->stage != STBC_AT_PAYLOAD || job->phy.info.fft)
+        return sounding;
+    job->burst.position = job->header_position;
+    job->burst.drift = 0;
+    const stbc_sounding early = job->ops->sound(job->waveform.state, job->source, s);
+    job->burst = last;
+    return early.echoes < sounding.echoes / 4
+               ? early
+               : job->ops->sound(job->waveform.state, job->source, s);
+}
+
 static void report_figures(stbc_job* job, stbc_burst_status* s)
 {
     const stbc_preamble* p = &job->burst.preamble;
@@ -197,7 +216,7 @@ static void report_figures(stbc_job* job, stbc_burst_status* s)
     report_tones(job, report_antennas(job, s), s);
     report_senders(job, s);
 
-    const stbc_sounding sounding = job->ops->sound(job->waveform.state, job->source, s);
+    const stbc_sounding sounding = sound(job, s);
     s->change_db = share_db(sounding.change, signal);
     s->echo_db = share_db(sounding.echoes, signal);
     s->distortion_db = share_db(sounding.echoes + sounding.unexplained, signal);

@@ -23,8 +23,7 @@ static bool subtract_tones(stbc_retries* r, stbc_burst* burst)
 
 static const stbc_window* without_tones(const stbc_retries* r, const stbc_burst* burst)
 {
-    return stbc_cleaner_fit(
-        r->source.cleaner, r->source.window, r->span, &burst->tones, false);
+    return stbc_cleaner_fit(r->source.cleaner, r->source.window, r->span, burst, false);
 }
 
 static bool blank_noise(stbc_retries* r, stbc_burst* burst)

@@ -60,11 +60,15 @@ static void count(stbc_receiver* r, stbc_ring_entry* entry, bool is_burst)
     entry->exhausted = exhausted;
 }
 
-/* By the header's timing and a clock without offset; a burst's padding covers any. */
+/* Where the search may go on after a symbol. It is early by what a detection and the
+ * header's timing may be off, as with a large OFDM symbol the padding is less than that.
+ */
 static int64_t sample_of(const stbc_ring_entry* entry, size_t symbol)
 {
-    return entry->start +
-           (int64_t)stbc_job_period(&entry->job, symbol) * entry->job.phy.link.sps;
+    const stbc_job* job = &entry->job;
+    const stbc_geometry* g = &job->waveform.geometry;
+    return entry->start + (int64_t)stbc_period_of(g, symbol) * g->sps -
+           STBC_SYNC_GROUP * g->sync_sps;
 }
 
 static void skip_to(stbc_search* search, const stbc_tones* tones, int64_t end)
@@ -166,7 +170,7 @@ bool stbc_receiver_retire(stbc_receiver* r, double seconds)
 static void run_ahead(stbc_receiver* r, stbc_ring_entry* entry)
 {
     stbc_job* job = &entry->job;
-    entry->start = (int64_t)job->burst.position;
+    entry->start = stbc_burst_span(&job->burst, job->config.n_rx, 1, 0, 0, 0).first;
     entry->end = sample_of(entry, job->payloads.field.end);
     r->search.failed_until = (double)entry->end;
     const stbc_acquirer spare = entry->own.acquirer;

@@ -1,25 +1,34 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Takes a detected burst through its stages. */
+#include "modem/front/gain.h"
 #include "modem/rx/job.h"
 #include "modem/rx/retries.h"
 
 #include <string.h>
 
+static void take_detection(stbc_job* job)
+{
+    const stbc_geometry* g = &job->waveform.geometry;
+    job->burst = (stbc_burst){ .position = (double)job->detection.position,
+                               .cfo = job->detection.cfo * g->sps / g->sync_sps,
+                               .tones = job->tones };
+    job->convincing = job->detection.convincing;
+    job->stage = STBC_MARKER;
+}
+
 void stbc_job_begin(stbc_job* job,
                     const stbc_detection* detection,
                     const stbc_tones* tones)
 {
-    const stbc_geometry* g = &job->waveform.geometry;
-    job->burst = (stbc_burst){ .position = (double)detection->position,
-                               .cfo = detection->cfo * g->sps / g->sync_sps,
-                               .tones = *tones };
-    job->convincing = detection->convincing;
+    job->detection = *detection;
+    job->tones = *tones;
+    job->is_levelled = false;
+    take_detection(job);
     job->noisy_share = 0;
     job->counts = (stbc_receiver_stats){ 0 };
     job->estimates = (stbc_estimates){ .noise_var = 0 };
     for (int i = 0; i < job->phy.senders; i++)
         job->deliveries[i].passed = false;
-    job->stage = STBC_MARKER;
 }
 
 stbc_span stbc_job_needs(const stbc_job* job)
@@ -28,13 +37,30 @@ stbc_span stbc_job_needs(const stbc_job* job)
     const size_t end = job->stage == STBC_MARKER
                            ? job->waveform.geometry.marker_end
                            : stbc_job_period(job, extent->field.end);
-    return job->ops->samples(job->waveform.state, &job->burst, 0, end);
+    stbc_span span = job->ops->samples(job->waveform.state, &job->burst, 0, end);
+    span.end = STBC_MAX(
+        span.end, stbc_gain_span(job->waveform.geometry.sync_sps, &job->detection).end);
+    return span;
+}
+
+/* The last resort of a detection: to begin again with a radio's step of gain undone. */
+static bool level(stbc_job* job)
+{
+    stbc_gain_step steps[STBC_MAX_ANTENNAS] = { { 0 } };
+    if (job->is_levelled ||
+        !stbc_find_gain_steps(
+            &job->window, job->waveform.geometry.sync_sps, &job->detection, steps))
+        return false;
+    job->is_levelled = true;
+    take_detection(job);
+    memcpy(job->burst.steps, steps, sizeof steps);
+    return true;
 }
 
 static bool next_candidate(stbc_job* job)
 {
     if (!job->n_candidates)
-        return false;
+        return level(job);
     const stbc_candidate* candidate = job->candidates + --job->n_candidates;
     job->burst = candidate->burst;
     job->convincing = candidate->margin > STBC_CLEAR_MARKER;
@@ -158,6 +184,12 @@ bool stbc_job_read_headers(stbc_job* job)
 {
     read_field(job, &job->header, try_headers);
     job->burst.blanks = false;
+    job->header_position = job->burst.position;
+    /* Noise just before a burst may be detected, and take that one's start for its
+     * marker. A clear marker needs an SNR of -3 dB, which the sync would show. */
+    const stbc_preamble* p = &job->burst.preamble;
+    job->convincing &= job->detection.convincing ||
+                       stbc_whitened_power(&p->whitener, &p->signal) > 1.3 * p->noise_var;
     if (job->payloads.field.end)
         job->stage = STBC_PAYLOAD;
     return job->payloads.field.end || (!job->n_unknown && next_candidate(job));

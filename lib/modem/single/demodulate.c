@@ -13,6 +13,8 @@ enum { RUN = 64 };
 /* Carriers that are tried on each side of the detection's, a sync period's turn apart. */
 enum { NEAR_CARRIERS = 2, FAR_CARRIERS = STBC_SYNC_PERIOD / 2 };
 
+#define DENSE_MARGIN 0.3
+
 /* Symbols to hold beyond those wanted: the filter's, the timing's and the clock's. */
 static size_t margin(const stbc_burst_format* f, size_t end)
 {
@@ -74,8 +76,8 @@ static cleaned clean(stbc_demodulator* d,
                      bool is_placed)
 {
     cleaned c = { .span = stbc_demodulator_samples(d, burst, first, end) };
-    c.window = stbc_cleaner_fit(
-        source.cleaner, source.window, c.span, &burst->tones, burst->blanks);
+    c.window =
+        stbc_cleaner_fit(source.cleaner, source.window, c.span, burst, burst->blanks);
     const double quiet =
         stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + STBC_QUIET_EDGE));
     for (int rx = 0; rx < d->n_rx; rx++) {
@@ -140,7 +142,12 @@ int stbc_demodulate_marker(stbc_demodulator* d,
         if (!step)
             *nearest = *best;
     }
-    return (best->margin > 1) + (best_step && nearest->margin > 1 && !sure);
+    /* Dense multipath leaves a Rake's marker little above its own side lobes. If the sync
+     * was clear, the header may judge. */
+    const bool is_dense = f->slot_len && far;
+    const double least = is_dense ? DENSE_MARGIN : 1;
+    return (best->margin > least) +
+           (best_step && nearest->margin > least && (!sure || is_dense));
 }
 
 static void filter(stbc_demodulator* d, const stbc_burst* burst, size_t first, size_t end)
@@ -179,8 +186,10 @@ static void read_header(stbc_demodulator* d, stbc_source source, stbc_burst* bur
     if (!f->layout.pilot_len)
         measure_links(d, burst->strongest);
     const stbc_sync sync = { f->reach, (int)f->marker, (int)f->quiet };
-    burst->preamble =
-        stbc_preamble_measure(&sync, d->symbols, d->n_rx, burst->strongest, burst->cfo);
+    double rounding[STBC_MAX_ANTENNAS];
+    stbc_burst_rounding(burst, source.window, d->sps, d->sps, rounding);
+    burst->preamble = stbc_preamble_measure(
+        &sync, d->symbols, d->n_rx, burst->strongest, burst->cfo, rounding);
     /* Several senders' turns over so long a lag have no mean. */
     burst->cfo += f->senders > 1 ? 0 : burst->preamble.cfo;
     if (f->code->info.memory) {

@@ -96,10 +96,29 @@ static double gather(const search* s, const profile* p, int first, int reach)
     return sum;
 }
 
+/* In dense multipath no one path stands out, and a long reach is mostly side lobes. So
+ * the strongest path is sought in the strongest run of so many taps. */
+enum { CLUSTER = 12 };
+
+static int best_cluster(const search* s, const profile* p)
+{
+    int best = 1;
+    double most = 0;
+    for (int i = 1; i < 2 * (s->n_lags - CLUSTER); i++) {
+        const double sum = gather(s, p, i, CLUSTER - 1);
+        best = sum > most ? i : best;
+        most = fmax(sum, most);
+    }
+    return best;
+}
+
 static verdict judge(const stbc_burst_format* f, const search* s, const profile* p)
 {
-    verdict v = { .peak = 1 };
-    for (int i = 2; i < 2 * s->n_lags - 1; i++)
+    const bool is_long = f->reach >= CLUSTER;
+    const int first = is_long ? best_cluster(s, p) : 1,
+              end = is_long ? first + 2 * CLUSTER - 1 : 2 * s->n_lags - 1;
+    verdict v = { .peak = first };
+    for (int i = first + 1; i < end; i++)
         v.peak = p->power[i] > p->power[v.peak] ? i : v.peak;
     for (int i = 0; i < STBC_MARKER_LEN; i++)
         v.unit += p->energies[v.peak / 2 + i] / (double)p->n_antennas;
@@ -108,6 +127,10 @@ static verdict judge(const stbc_burst_format* f, const search* s, const profile*
         v.before = sum > v.gathered ? before : v.before;
         v.gathered = fmax(sum, v.gathered);
     }
+    /* No pilot will place a Rake's fingers again. Weak paths mostly come late. */
+    if (is_long && f->slot_len)
+        v.before = STBC_MIN((v.peak - first + 1) / 2 + (f->reach + 4 - CLUSTER) / 6 + 1,
+                            f->reach);
     const double top = sqrtf(p->power[v.peak]), early = sqrtf(p->power[v.peak - 1]),
                  late = sqrtf(p->power[v.peak + 1]);
     const double vertex = 0.5 * (late - early) / (2 * top - early - late);
@@ -119,6 +142,10 @@ static verdict judge(const stbc_burst_format* f, const search* s, const profile*
     const double n = p->n_antennas * f->chains, all = n * (f->reach + 1);
     const double one = top * top / v.unit - n, several = v.gathered / v.unit - all;
     v.margin = fmax(one / chance_limit(n), several / chance_limit(all));
+    if (is_long) {
+        const double cluster = gather(s, p, first, CLUSTER - 1) / v.unit - n * CLUSTER;
+        v.margin = fmax(v.margin, cluster / chance_limit(n * CLUSTER));
+    }
     /* Without noise, all antennas share their chance correlations, and count as one. */
     const double whole = (double)STBC_MARKER_LEN * p->n_antennas;
     v.sure = one > SURE_SHARE * whole ||

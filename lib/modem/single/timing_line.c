@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Timing from the line at the symbol rate in a burst's power (Oerder and Meyr, 1988),
  * with two samples per symbol as in Lee (2002). It needs no known symbols. */
+#include "kernels/volk_ops.h"
 #include "modem/single/timing.h"
 
 /* Symbols, over which the largest drift moves the timing by 0.03. */
 enum { STRETCH = 128 };
+
+/* Chance passes this at one turn in 3000. */
+#define CLEAR_LINE 8
 
 void stbc_timing_init(stbc_timing* t,
                       const stbc_matched* matched,
@@ -88,6 +92,11 @@ static double find_drift(const stbc_timing* t, int count, size_t n_symbols)
         }
         step /= 2;
     }
+    /* The lines of many paths may cancel. The best turn is then chance, and would slide a
+     * Rake off its fingers. */
+    const double chance = stbc_energy(t->lines, (size_t)count * t->n_rx);
+    if (t->format->slot_len && n_steps > 4 && best < CLEAR_LINE * chance)
+        return 0;
     return isfinite(best) ? drift : NAN;
 }
 

@@ -62,6 +62,28 @@ static size_t allocate(stbc_transmitter* t)
     return longest;
 }
 
+/* From so many blocks of the PN sequence, chance makes no entry 15% stronger. */
+static double concentration_of(stbc_transmitter* t, int user)
+{
+    enum { N_BLOCKS = 1024 };
+    const stbc_stream* s = t->frame.streams + user;
+    const stbc_code_info* info = &s->layout.code->info;
+    if (s->layout.lanes == 1 || info->differential)
+        return 1;
+    double powers[STBC_MAX_ENTRIES] = { 0 }, most = 0;
+    for (size_t block = 0, bit = 0; block < N_BLOCKS; block++) {
+        for (int i = 0; i < info->bits_per_block; i++)
+            t->bits[i] = (uint8_t)stbc_pn_bit(t->packer.pn, 0, bit++);
+        stbc_encode(t->encoders[user], t->bits, 1, (void* const*)s->samples);
+        for (int i = 0; i < info->n_tx * info->block_len; i++) {
+            powers[i] +=
+                stbc_normf(((const stbc_cf*)s->samples[i % info->n_tx])[i / info->n_tx]);
+            most = fmax(most, powers[i] * info->n_tx / N_BLOCKS);
+        }
+    }
+    return most > 1.15 ? most : 1;
+}
+
 static stbc_status build(stbc_transmitter* t,
                          const stbc_code* code,
                          const stbc_transmitter_config* config,
@@ -85,9 +107,12 @@ static stbc_status build(stbc_transmitter* t,
     if (link->downlink)
         STBC_TRY(
             stbc_spreading_create(code, link->users, NULL, &frame->spreading, error));
-    const stbc_tx_settings settings = { &t->pool,     &t->phy,         t->packer.pn,
-                                        config->peak, config->padding, allocate(t) };
+    stbc_tx_settings settings = {
+        &t->pool, &t->phy, t->packer.pn, config->peak, config->padding, allocate(t), 1
+    };
     STBC_TRY(stbc_pool_check(&t->pool, error));
+    for (int user = 0; user < frame->n_streams; user++)
+        settings.concentration = fmax(settings.concentration, concentration_of(t, user));
     const stbc_tx_ops* ops = t->phy.waveform->tx;
     STBC_TRY(ops->create(&settings, frame, &t->waveform, error));
     t->corrector = (stbc_corrector){ .read = ops->read,
