@@ -116,6 +116,12 @@ class code(_code):
             warnings.warn("a channel has no effect on a differential code", stacklevel=2)
         if unused:
             warnings.warn(unused, stacklevel=2)
+        if (detector or "").strip().startswith("covariance"):
+            warnings.warn(
+                "covariance learns the interference from the samples, so its first blocks "
+                "are often wrong; mmse and sic use every user's channel",
+                stacklevel=2,
+            )
         if exhausted:
             warnings.warn(
                 f"the sphere search reached its budget in {exhausted} blocks, which may not be "

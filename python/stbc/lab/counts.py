@@ -57,6 +57,10 @@ class Counts:
     def trials(self) -> int:
         return self.tallies[3].sent
 
+    @property
+    def failed_trials(self) -> int:
+        return self.tallies[3].errors
+
     def columns(self) -> dict[str, int | float | None]:
         """A rate of what was not sent is None."""
         found: dict[str, int | float | None] = {}

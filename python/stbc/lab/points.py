@@ -14,14 +14,17 @@ import numpy as np
 
 from ..channels import ChannelSettings, load_interferer
 from ..codes import cached_code, code
-from ..stbc_python import _simulate
+from ..stbc_python import _fec, _simulate
 from ..taps import snapshots
+from ..waveforms import Waveform
 from .counts import Counts, Tally
 
 # Chunks start small, for points that err at once, and double up to a size at which
 # handing them out costs nothing. Results files depend on these.
 _FIRST_CHUNK_BITS = 1 << 14
 _DOUBLINGS = 7
+# One deep fade can hold all the errors that were asked for. An interval needs so many.
+_LEAST_FADES = 20
 
 
 @dataclass(frozen=True)
@@ -108,16 +111,18 @@ class Point:
 
     @property
     def code_rate(self) -> float:
-        return 1 if self.setup.fec == "none" else 0.5
+        return _fec(self.setup.fec)[1]
 
     @property
     def ebn0_db(self) -> float:
-        """Of one user's data, at one antenna. Preambles, pilots and CRCs are not charged."""
-        code = self.code
+        """Of one user's data, at one antenna. Preambles, pilots, cyclic prefixes and CRCs are not
+        charged. The SNR counts the noise of OFDM's empty subcarriers too, and N0 does not."""
+        code, shape = self.code, Waveform.of(self.setup.waveform)
         has_all = self.setup.all_codewords and code.size
         sent = code.block_len - 2 * code.memory  # the guards against echoes are silent
         rate = (math.log2(code.size) if has_all else code.bits_per_block) / sent
         bits = (1 if code.real_samples else rate) * self.code_rate
+        bits *= shape.carriers / shape.fft if shape.fft else 1
         return round(self.snr_db - 10 * math.log10(bits), 6) + 0.0
 
     def channel(self) -> dict[str, Any]:
@@ -164,7 +169,9 @@ class Point:
 
     def progress(self, counts: Counts) -> float:
         """1 when the point is finished."""
-        return min(1, max(counts.block_errors / self.setup.errors, counts.trials / self.max_trials))
+        wanted = self.setup.errors
+        enough = min(counts.block_errors / wanted, counts.failed_trials / min(wanted, _LEAST_FADES))
+        return min(1, max(enough, counts.trials / self.max_trials))
 
 
 def _shuffled_snapshots(point: Point, taps: Any, seed: int) -> Any:

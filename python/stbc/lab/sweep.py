@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -26,6 +27,7 @@ from .points import Point, Setup, run_chunk
 
 _MAX_POINTS = 10_000
 _SAVE_SECONDS = 0.5
+_COVARIANCE_WINDOW = 64
 
 
 def parse_snrs(text: str) -> list[float]:
@@ -72,6 +74,15 @@ def _warn_of_unused_options(point: Point) -> None:
         unused = f"{point.detector} gives no LLRs here, so error correction gets hard decisions"
     if unused:
         warnings.warn(unused, stacklevel=4)
+    if learns := re.match(r"covariance(?::.*window=(\d+))?", point.detector):
+        window = int(learns[1] or _COVARIANCE_WINDOW)
+        if point.setup.packet_size or point.blocks_per_trial < window:
+            warnings.warn(
+                f"covariance learns the interference over {window} blocks, and starts anew with "
+                "each fade or packet. Its first blocks make an error floor: to see the detector "
+                f"at its best, leave out packets, and give fade_blocks={10 * window} or more",
+                stacklevel=4,
+            )
 
 
 def make_points(
