@@ -8,6 +8,11 @@ dependencies:
   - gnuradio-uhd # only for radios
   - gnuradio-grc # only for GNU Radio Companion
   - gnuradio-qtgui # only for the examples' windows
+  # Only for Companion's C++ output, which asks for every part of GNU Radio
+  - gnuradio-iio
+  - gnuradio-soapy
+  - gnuradio-video-sdl
+  - gnuradio-zeromq
   - scipy
   - matplotlib-base
   - click
