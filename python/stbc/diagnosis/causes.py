@@ -4,21 +4,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..codes import code
 from ..flowgraphs.link import Link
 from .reports import Report, Reports, responses, typical
+from .spectrum import Spectrum
 
 # A burst's own peaks come within 0.1% of its largest in up to 0.3% of the samples.
 _CLIPPED_SHARE = 0.01
 _NOISY_SHARE = 0.005  # data alone makes 1 cell in 1300 loud
+_SHORT_SHARE = 0.3
 _APART_DB = 15  # between antennas; more than a fade explains for long
 _SHARED_DB = 6  # of the noise, that an interferer brings
 _SURE_CARRIER = 0.15  # of the symbol rate: the range at any SNR
 _HEADER_SNR_DB = 10  # above which no header of the right code fails
+# Any constellation of b bits in a sample needs less than 3 b dB and this, even differentially.
+_AMPLE_DB = 13
+_NOISELESS_DB = 80
+_FEW_STEPS = 16  # of a converter, among which the largest is often reached without clipping
+_REGROWTH_DB, _NOTCH_DB = -33, -7
+# The receiver gets round these, so alone they explain no failure.
+_BORNE = {"tone", "interference", "carrier", "dead antenna", "noisy antenna"}
+_UNTRIED = ". A DC blocker or an overdriven amplifier reads the same: inspect a recording to tell"
 
 
 @dataclass(frozen=True)
@@ -33,7 +44,7 @@ class Cause:
 
 MIRROR = Cause(
     "mirror",
-    "I and Q are swapped, so the spectrum is mirrored",
+    "I and Q are swapped: the preamble's chirp runs backwards",
     "Swap them back, or conjugate the samples",
 )
 
@@ -42,6 +53,7 @@ def _clipping(reports: list[Report]) -> Iterator[Cause]:
     clipped, peaks = typical(reports, "clipped"), typical(reports, "peak")
     bent = typical(reports, "distortion_db") > -35
     clips = (clipped > _CLIPPED_SHARE) & (peaks > 0) & (bent | (peaks > 0.98))
+    clips &= (peaks > _FEW_STEPS * typical(reports, "step")) | (peaks > 0.98)
     if clips.any():
         yield Cause(
             "clipping",
@@ -51,9 +63,25 @@ def _clipping(reports: list[Report]) -> Iterator[Cause]:
         )
 
 
+def _quantisation(failed: list[Report], link: Link) -> Iterator[Cause]:
+    steps, noises = typical(failed, "step"), 10 ** (typical(failed, "noise_db") / 10)
+    # Rounding to a step s adds s^2 / 6, of which one part in sps lies in the band.
+    if np.all(noises < 3 * steps**2 / (6 * link.sps)):
+        size = max(10 ** (typical(failed, "level_db") / 20) / steps)
+        if size < _FEW_STEPS:
+            yield Cause(
+                "quantisation",
+                f"the signal is only {size:.1f} steps of the samples' format, so that rounding "
+                "is most of the noise",
+                "Raise the receive gain, or record with more bits",
+            )
+
+
 def _antennas(reports: list[Report]) -> Iterator[Cause]:
     levels, noises = typical(reports, "level_db"), typical(reports, "noise_db")
-    snrs = np.where(noises > -200, levels - noises, -np.inf)
+    # Without any noise, what stands for it is rounding, and differs by chance.
+    noises = np.maximum(noises, levels.max() - _NOISELESS_DB)
+    snrs = levels - noises
     best = int(np.argmax(snrs))
     for antenna in range(len(levels)):
         above = noises[antenna] - noises[best]
@@ -159,72 +187,116 @@ def _echoes(reports: list[Report], link: Link) -> Cause:
     )
 
 
-def _of_failures(failed: list[Report], link: Link) -> Iterator[Cause]:
+def _distortion(failed: list[Report], link: Link, spectrum: Spectrum | None) -> Iterator[Cause]:
+    """It must at least rival the noise, and be enough to trouble a dense constellation."""
+    snr, echo, all_of_it = (typical(failed, key) for key in ("snr_db", "echo_db", "distortion_db"))
+    if spectrum and spectrum.regrowth_db > _REGROWTH_DB and all_of_it > -35:
+        yield Cause(
+            "distortion",
+            f"an amplifier is overdriven: the bursts spill out of their band at "
+            f"{spectrum.regrowth_db:.0f} dB, which no multipath can cause",
+            "Lower the transmit gain, or else the receive gain",
+        )
+    elif spectrum and spectrum.dc_db < _NOTCH_DB and all_of_it > max(-30, -snr - 3):
+        yield Cause(
+            "notch",
+            f"a notch at DC takes {-spectrum.dc_db:.0f} dB out of the signal on every antenna",
+            "Remove the DC blocker, as the receiver removes DC itself; or use --lo-offset",
+        )
+    elif echo > max(-30, -snr - 3, all_of_it - 6):
+        yield _echoes(failed, link)
+
+
+def _of_failures(failed: list[Report], link: Link, spectrum: Spectrum | None) -> Iterator[Cause]:
     """What makes bursts fail. A link that works may have any of it."""
-    snr, echo, change = (typical(failed, key) for key in ("snr_db", "echo_db", "change_db"))
-    if (share := typical(failed, "noisy_share")) > _NOISY_SHARE and change < -10:
+    snr, change = typical(failed, "snr_db"), typical(failed, "change_db")
+    share = typical(failed, "noisy_share")
+    if share > _SHORT_SHARE or change > 3:  # more than noise or fading can do
+        return
+    if share > _NOISY_SHARE and change < -10:
         yield Cause(
             "noise bursts",
             f"interference in short bursts covers {share:.0%} of a failed burst",
             "Send with --fec conv, which bridges them, or try another --freq",
         )
-    # Either must at least rival the noise, and be enough to trouble a dense constellation.
     if change > max(-20, -snr):
         yield Cause(
             "fading",
-            f"fading is too fast, or phase noise too strong: the channel changes by {change:.0f} "
-            f"dB of itself in {2 if link.shape.fft else 16} symbols",
+            f"the channel changes by {change:.0f} dB of itself in {2 if link.shape.fft else 16} "
+            "symbols, through fast fading or phase noise"
+            + (", unless samples were lost or the gain moves" if link.shape.fft else ""),
             "Use a differential code such as dustm, or a higher --rate"
             + (" or smaller fft" if link.shape.fft else ""),
         )
-    elif echo > max(-30, -snr - 3):
-        yield _echoes(failed, link)
+    else:
+        yield from _distortion(failed, link, spectrum)
 
 
-def _left_over(reports: Reports, failed: list[Report]) -> Cause:
+def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Link) -> Cause:
     """For failures that nothing else explains."""
-    in_headers = reports.counts["header"] > reports.counts["payload"] + reports.counts["delivered"]
-    if not failed or (in_headers and typical(failed, "snr_db") > _HEADER_SNR_DB):
+    if not failed:
         return Cause(
-            "code",
-            "bursts were found but not decoded, though they are strong: the wrong code",
-            "Give the sender's --code, --waveform, --users and --fingers",
+            "unknown",
+            f"unknown: {reports.counts['marker']} signals repeat as a preamble does, but none has "
+            "its training sequence, so they may be another system's",
+            "If they are yours, give the sender's --code, --waveform, --users and --fingers",
         )
+    in_headers = reports.counts["header"] > reports.counts["payload"] + reports.counts["delivered"]
     snr, distortion = typical(failed, "snr_db"), typical(failed, "distortion_db")
-    if distortion > max(-25, -snr):
+    bits = link.users * sent_code.bits_per_block / sent_code.block_len
+    if snr < (
+        _HEADER_SNR_DB
+        if in_headers
+        else 3 * bits + _AMPLE_DB - 10 * np.log10(len(failed[0]["level_db"]))
+    ):
         return Cause(
-            "distortion",
-            f"distortion that is no echo is {-distortion:.0f} dB under the signal",
-            "An amplifier may be overdriven: lower the transmit gain",
+            "weak",
+            f"the SNR of the failed bursts, {snr:.0f} dB, is too low for this code"
+            + (", if it is the sender's" if in_headers else ""),
+            "Raise the gain, or send with --fec conv or a code of lower rate",
         )
     return Cause(
-        "weak",
-        f"the SNR of the failed bursts, {snr:.0f} dB, is too low for this code"
-        + (", if it is the sender's" if in_headers else ""),
-        "Raise the gain, or send with --fec conv or a code of lower rate",
+        "unknown",
+        f"unknown: {'headers' if in_headers else 'payloads'} fail at an SNR of {snr:.0f} dB. In "
+        f"the preamble, distortion is at {distortion:.0f} dB, multipath at "
+        f"{typical(failed, 'echo_db'):.0f} dB and the channel's change at "
+        f"{typical(failed, 'change_db'):.0f} dB; {typical(failed, 'noisy_share'):.0%} of a burst "
+        "is much louder than the rest",
+        "Check that --code, --users and --fingers are the sender's"
+        if in_headers
+        else "`stbc inspect --plot` shows the level against time, and the constellation",
     )
 
 
-def causes_of(reports: Reports, link: Link) -> list[Cause]:
-    """The likeliest first; none for a healthy link, and none if nothing was sighted."""
+def causes_of(
+    reports: Reports, sent_code: code, link: Link, spectrum: Spectrum | None = None
+) -> list[Cause]:
+    """The likeliest first; none for a healthy link, and none if nothing was detected."""
     measured, failed = reports.measured, reports.at("header", "payload")
-    if (
-        sum(report["mirrored"] for report in failed)
-        > max(len(measured), reports.counts["delivered"]) / 2
-    ):
-        return [MIRROR]
-    # Clipping spoils the figures that would show the other causes of failure.
+    # These two spoil the figures that would show the other causes of failure.
     found = list(_clipping(measured)) if measured else []
     if failed and not found:
-        found += _of_failures(failed, link)
+        found += _quantisation(failed, link)
+        if found:
+            return found
+        found += _of_failures(failed, link, spectrum)
     if measured:
         found += [*_interference(measured, link), *_carrier(measured, link), *_antennas(measured)]
-    # The receiver gets round these, so alone they explain no failure.
-    borne = {"tone", "interference", "carrier", "dead antenna", "noisy antenna"}
     is_heard = measured or reports.counts["delivered"]
     is_down = failed or (reports.counts["marker"] and not is_heard)
-    if is_down and all(cause.name in borne for cause in found):
-        cause = _left_over(reports, failed)
+    if is_down and all(cause.name in _BORNE for cause in found):
+        cause = _left_over(reports, failed, sent_code, link)
         if cause.name != "weak" or all(each.name != "interference" for each in found):
             found.append(cause)
     return found
+
+
+def live_causes(reports: Reports, sent_code: code, link: Link) -> list[Cause]:
+    """For a radio or a pipe, where no remedy can be tried."""
+    mirrored = sum(report["mirrored"] for report in reports.at("header", "payload"))
+    if mirrored > max(len(reports.measured), reports.counts["delivered"]) / 2:
+        return [MIRROR]
+    return [
+        replace(cause, remedy=cause.remedy + _UNTRIED) if cause.name == "echoes" else cause
+        for cause in causes_of(reports, sent_code, link)
+    ]

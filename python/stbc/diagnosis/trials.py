@@ -1,33 +1,44 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""When nothing decodes, tries other settings on an excerpt until something does."""
+"""When bursts fail, tries remedies on an excerpt of the recording before any is advised."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from ..codes import code
+from ..endpoints import MessageSink
 from ..flowgraphs.link import Link
 from ..flowgraphs.tuning import tuned
 from ..recording import Recording
 from ..stbc_python import receiver
 from ..waveforms import Waveform
-from .causes import MIRROR, Cause, carrier_cause, causes_of, sync_step
-from .reports import Reports
+from .antennas import not_the_room, real_only, skewed
+from .causes import MIRROR, Cause, carrier_cause, causes_of, live_causes, sync_step
+from .reports import Report, Reports, typical
+from .spectrum import measure
 
 _EXCERPT, _SEARCHED = 1 << 17, 256  # samples; excerpts in which the loudest is sought
+_SHORTEST = 600  # samples, in which no burst fits
+_OF_AN_ANTENNA = ("clipping", "dead antenna", "noisy antenna")
 _USUAL_SPS = (2, 4, 8, 3, 5, 6, 10, 16)
 _USUAL_FFTS = (64, 128, 256, 512, 1024, 2048, 32, 16)
 _USUAL_CODES = (
     "ostbc",
     "ostbc:mod=bpsk",
+    "ostbc:mod=8psk",
     "ostbc:mod=16qam",
+    "ostbc:mod=64qam",
+    "ostbc:tx=4",
+    "siso",
+    "vblast",
     "dustm",
     "dustm:tx=2,rate=1",
     "dustm:tx=2,rate=2",
@@ -46,31 +57,51 @@ def _loudest(recording: Recording) -> NDArray[np.complex64]:
     )
 
 
+class _Outcome(NamedTuple):
+    headers: int = 0
+    packets: int = 0
+    bursts: int = 0
+
+
 class _Excerpt:
     def __init__(self, recording: Recording) -> None:
-        self._recording = recording
-        self._sources = [blocks.vector_source_c(row.tolist()) for row in _loudest(recording)]
+        graph, rows = gr.top_block(), _loudest(recording)
+        sinks = [blocks.vector_sink_c() for _ in rows]
+        sources = [blocks.vector_source_c(row.tolist()) for row in rows]
+        for source, sink in zip(sources, sinks, strict=True):
+            graph.connect(tuned(graph, source, recording), sink)
+        graph.run()
+        self.rows = np.array([sink.data() for sink in sinks], np.complex64)
+        self._sources = [blocks.vector_source_c(row.tolist()) for row in self.rows]
 
     def outcome(
-        self, spec: code | str, link: Link, shift: float = 0, mirror: bool = False
-    ) -> tuple[int, int]:
-        """Sound headers, and bursts. `shift` is taken off the carrier, as the link counts it."""
+        self,
+        spec: code | str,
+        link: Link,
+        shift: float = 0,
+        mirror: bool = False,
+        antennas: Sequence[int] = (),
+        reports: Reports | None = None,
+    ) -> _Outcome:
+        """`shift` is taken off the carrier, as the link counts it. No `antennas` means all."""
         graph = gr.top_block()
+        sources = [self._sources[i] for i in antennas] or self._sources
         try:
-            modem = receiver(spec, len(self._sources), **link.settings())
+            modem = receiver(spec, len(sources), **link.settings())
         except ValueError:  # it needs more antennas, or does not go with this link
-            return 0, 0
-        for port, source in enumerate(self._sources):
+            return _Outcome()
+        for port, source in enumerate(sources):
             source.rewind()
             turn = blocks.rotator_cc(-2 * math.pi * shift / link.sps)
-            graph.connect(
-                tuned(graph, source, self._recording),
-                blocks.conjugate_cc() if mirror else turn,
-                (modem, port),
-            )
+            graph.connect(source, blocks.conjugate_cc() if mirror else turn, (modem, port))
+        if reports:
+            sink = MessageSink(reports.add)
+            graph.msg_connect(modem, "status", sink, "pdus")
         graph.run()
         counts = modem.stats()
-        return counts["packets"] + counts["crc_failures"], counts["bursts"]
+        return _Outcome(
+            counts["packets"] + counts["crc_failures"], counts["packets"], counts["bursts"]
+        )
 
 
 def _shifts(link: Link) -> Iterator[float]:
@@ -96,43 +127,96 @@ def _wrong_link(link: Link, right: Link) -> Cause:
     return Cause("waveform", finding, f"Give --waveform {right.waveform}{sps}")
 
 
-def _cause_by_trial(
-    recording: Recording, sent_code: code, link: Link, tries_codes: bool
+def _other_code(excerpt: _Excerpt, link: Link) -> str | None:
+    return next((spec for spec in _USUAL_CODES if excerpt.outcome(spec, link).headers), None)
+
+
+def _wrong_setting(
+    excerpt: _Excerpt, sent_code: code, stored: str | None, link: Link
 ) -> Cause | None:
     """The first change of waveform, sps, carrier or code that makes headers decode."""
-    excerpt = _Excerpt(recording)
-    headers, bursts = excerpt.outcome(sent_code, link)
-    if headers:
-        return None
+    detected = []
     for other in _other_links(link):
-        headers, found = excerpt.outcome(sent_code, other)
-        if headers or (found and not bursts):
+        outcome = excerpt.outcome(sent_code, other)
+        if outcome.headers:
             return _wrong_link(link, other)
-    if excerpt.outcome(sent_code, link, mirror=True)[0]:
-        return MIRROR
+        detected += [other] if outcome.bursts else []
+    if excerpt.outcome(sent_code, link, mirror=True).headers:
+        return replace(MIRROR, finding="I and Q are swapped: headers decode once that is undone")
     for shift in _shifts(link):
-        if excerpt.outcome(sent_code, link, shift)[0]:
+        if excerpt.outcome(sent_code, link, shift).headers:
             return carrier_cause(shift, link, "or up to half of it more or less")
-    stored = recording.link.get("code")
-    if tries_codes and stored and excerpt.outcome(stored, link)[0]:
+    if stored and excerpt.outcome(stored, link).headers:
         return Cause("code", "the wrong code: the recording's own decodes", "Leave out --code")
-    for spec in _USUAL_CODES if tries_codes else ():
-        if excerpt.outcome(spec, link)[0]:
-            finding = f"the wrong code: the bursts' headers decode as {spec}"
-            return Cause("code", finding, f"Give --code {spec}")
+    if spec := _other_code(excerpt, link):
+        finding = f"the wrong code: the bursts' headers decode as {spec}"
+        return Cause("code", finding, f"Give --code {spec}")
+    for other in detected[:2]:
+        if spec := _other_code(excerpt, other):
+            cause = _wrong_link(link, other)
+            return replace(cause, remedy=f"{cause.remedy}, and --code {spec}")
     return None
 
 
+def _bad_antenna(excerpt: _Excerpt, sent_code: code, link: Link, before: int) -> Cause | None:
+    """One without which far more packets arrive. Fewer antennas do not mend a sound link."""
+    n_rx = len(excerpt.rows)
+    others = [[i for i in range(n_rx) if i != left_out] for left_out in range(n_rx)]
+    after = [excerpt.outcome(sent_code, link, antennas=each).packets for each in others]
+    worst, enough = int(np.argmax(after)), 2 * before + 2
+    if sum(count > enough for count in after) != 1:
+        return None
+    return Cause(
+        "bad antenna",
+        f"antenna {worst} spoils the link: of an excerpt, {after[worst]} packets arrive without "
+        f"it and {before} with it",
+        f"Check that channel, or give --channels {','.join(map(str, others[worst]))}",
+    )
+
+
+def _checked(
+    cause: Cause, excerpt: _Excerpt, failed: list[Report], sent_code: code, link: Link
+) -> Cause:
+    """What is blamed on the room must show on each antenna alone."""
+    if not (key := {"echoes": "distortion_db", "fading": "change_db"}.get(cause.name)):
+        return cause
+    alone = [Reports() for _ in excerpt.rows]
+    # These figures come from the preamble, and a dense code may refuse a single antenna.
+    is_plain = not (sent_code.memory or sent_code.real_samples or link.shape.fft)
+    spec = f"dustm:tx={sent_code.n_tx}" if is_plain else sent_code
+    for antenna, reports in enumerate(alone):
+        excerpt.outcome(spec, link, antennas=[antenna], reports=reports)
+    return not_the_room([each.measured for each in alone], key, typical(failed, key)) or cause
+
+
 def diagnose(reports: Reports, recording: Recording, sent_code: code, link: Link) -> list[Cause]:
-    """What the reports tell; or, if no header was sound, what other settings do."""
-    causes = causes_of(reports, link)
-    names = {cause.name for cause in causes}
-    if (
-        reports.counts["payload"]
-        or reports.counts["delivered"]
-        or "mirror" in names
-        or recording.is_pipe
-    ):
+    """What the reports tell, checked against the samples if anything failed."""
+    if recording.is_pipe:
+        return live_causes(reports, sent_code, link)
+    failed = reports.at("header", "payload")
+    causes = causes_of(reports, sent_code, link)
+    is_up = reports.counts["delivered"] and not failed
+    if is_up and all(cause.name != "noisy antenna" for cause in causes):
         return causes
-    tried = _cause_by_trial(recording, sent_code, link, tries_codes=bool(reports.counts))
-    return [tried] if tried else causes
+    excerpt, spectrum = _Excerpt(recording), None
+    if excerpt.rows.shape[1] < _SHORTEST:
+        return causes
+    if reports.measured and (late := list(skewed(excerpt.rows, link))):
+        return late
+    if is_up:
+        return causes
+    if failed and not link.shape.fft and not sent_code.real_samples:
+        noise = 10 ** (typical(failed, "noise_db") / 10)
+        spectrum = measure(excerpt.rows, link.sps, typical(failed, "cfo"), noise)
+    causes = causes_of(reports, sent_code, link, spectrum)
+    now = excerpt.outcome(sent_code, link)
+    if len(excerpt.rows) > 1 and (bad := _bad_antenna(excerpt, sent_code, link, now.packets)):
+        return [*(each for each in causes if each.name in _OF_AN_ANTENNA), bad]
+    if now.headers or reports.counts["payload"] or reports.counts["delivered"]:
+        tried = None
+    else:
+        tried = _wrong_setting(excerpt, sent_code, recording.link.get("code"), link)
+    if tried:
+        return [tried]
+    flat = [] if sent_code.real_samples else list(real_only(excerpt.rows))
+    return flat or [_checked(cause, excerpt, failed, sent_code, link) for cause in causes]

@@ -16,7 +16,7 @@ from gnuradio import gr
 
 from .. import endpoints, radio, transfer
 from ..codes import code
-from ..diagnosis.causes import Cause, causes_of
+from ..diagnosis.causes import Cause, live_causes
 from ..diagnosis.reports import Reports
 from ..diagnosis.trials import diagnose
 from ..files import DISK_FULL, PendingFile, real_path, refuse_overwrite
@@ -271,6 +271,6 @@ class Reception:
 
             self._run(graph, modem, sinks, keep_on)
             if self._is_short:
-                self.causes = causes_of(self._failures, self._link)
+                self.causes = live_causes(self._failures, self._code, self._link)
             usrp.levels()
             self.clipped, self.fault = usrp.clipped(), " ".join(usrp.fault().split())

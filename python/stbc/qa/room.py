@@ -13,11 +13,13 @@ SPS = 2
 
 
 @cache
-def bursts(code, n_packets, size=256, fec="none", sps=SPS, waveform="single"):
+def bursts(code, n_packets, size=256, fec="none", sps=SPS, waveform="single", fingers=4):
     """Payloads, and the samples of each one's burst with some silence around it."""
     rng = np.random.default_rng(size)
     payloads = [rng.bytes(size) for _ in range(n_packets)]
-    samples, _, power = transmit(code, payloads, fec=fec, sps=sps, waveform=waveform)
+    samples, _, power = transmit(
+        code, payloads, fec=fec, sps=sps, waveform=waveform, fingers=fingers
+    )
     parts = np.split(samples / np.sqrt(power), n_packets, axis=1)
     return payloads, [np.pad(part, ((0, 0), (150, 150))) for part in parts]
 

@@ -13,6 +13,7 @@ from gnuradio.stbc.diagnosis.reports import Reports
 from gnuradio.stbc.diagnosis.survey import Survey
 from gnuradio.stbc.flowgraphs.link import Link
 from gnuradio.stbc.recording import open_recording
+from scipy import signal
 from support import FAMILIES, cli, cli_json, gaussian, reports
 
 LINKS = np.array([[0.9 + 0.3j, -0.4 + 0.8j], [0.2 - 0.9j, 0.8 + 0.5j]])
@@ -99,19 +100,19 @@ PLANTED = {
     "carrier, out of range": lambda rng, x: noisy(rng, LINKS @ x * room.turning(x.shape[1], -0.7)),
     "mirror": lambda rng, x: noisy(rng, 1j * (LINKS @ x).conj()),
     "code": lambda rng, x: noisy(rng, LINKS @ sent_by("perfect")),
-    "code, an unusual one": lambda rng, x: noisy(rng, LINKS @ sent_by("ostbc:mod=8psk")),
+    "code, of 8-PSK": lambda rng, x: noisy(rng, LINKS @ sent_by("ostbc:mod=8psk")),
+    "unknown, an unusual code": lambda rng, x: noisy(rng, LINKS @ sent_by("linear:design=silver")),
     "sps": lambda rng, x: noisy(rng, LINKS @ sent_by("ostbc", sps=4)),
     "fading": lambda rng, x: noisy(rng, through_fading(rng, x, 0.03)),
     "weak": lambda rng, x: noisy(rng, LINKS @ x, 4),
 }
 
 
-def named(code, y, folder):
+def named(code, y, folder, waveform="single"):
     y.T.astype(np.complex64).tofile(folder / "heard.cf32")
     recording = open_recording(str(folder / "heard.cf32"), None, len(y))
-    return [
-        cause.name for cause in Survey(recording, stbc.code(code), Link(), lambda _: None).causes
-    ]
+    survey = Survey(recording, stbc.code(code), Link.of({"waveform": waveform}, {}), lambda _: None)
+    return [cause.name for cause in survey.causes]
 
 
 @pytest.mark.parametrize("cause", PLANTED)
@@ -120,12 +121,75 @@ def test_a_planted_cause_is_named_and_no_other(rng, tmp_path, code, cause):
     assert named(code, PLANTED[cause](rng, sent_by(code)), tmp_path) == [cause.split(",")[0]]
 
 
-def test_a_sync_without_its_marker_blames_the_code_only_if_nothing_is_delivered():
+def on_second(y, fault):
+    return np.array([y[0], fault(y[1])])
+
+
+def notched(y, pole=0.93):
+    return signal.lfilter([1, -1], [1, -pole], y)
+
+
+def offset(y):
+    return y * room.turning(y.shape[-1], 0.01)
+
+
+def every(x, period):
+    return np.arange(x.shape[1]) % period
+
+
+# Faults that read like multipath, fading or a weak signal in a burst's report
+LOOKALIKES = {
+    "distortion": lambda rng, x: noisy(rng, LINKS @ (x / (1 + np.abs(x / 0.5) ** 4) ** 0.25)),
+    "notch": lambda rng, x: notched(noisy(rng, LINKS @ x)),
+    "bad antenna, with a notch": lambda rng, x: on_second(noisy(rng, LINKS @ x), notched),
+    "bad antenna, or oscillators": lambda rng, x: on_second(noisy(rng, LINKS @ offset(x)), np.conj),
+    "oscillators": lambda rng, x: on_second(noisy(rng, LINKS @ x), lambda y: offset(offset(y))),
+    "receive skew": lambda rng, x: on_second(noisy(rng, LINKS @ x), lambda y: np.roll(y, 200)),
+    "real samples": lambda rng, x: noisy(rng, LINKS @ offset(x)).real + 0j,
+    "quantisation": lambda rng, x: np.round(noisy(rng, 0.6 * LINKS @ offset(x), 50)) / 128,
+    "unknown, lost samples": lambda rng, x: noisy(rng, LINKS @ x)[:, every(x, 1700) > 6],
+    "unknown, zeros": lambda rng, x: noisy(rng, LINKS @ x) * (every(x, 1700) > 60),
+    "unknown, a clock": lambda rng, x: noisy(rng, room.clocked(LINKS @ x, 2000)),
+    "unknown, a moving gain": lambda rng, x: noisy(rng, LINKS @ x) * (0.3 + (every(x, 1300) > 650)),
+    "unknown, a mirrored sender": lambda rng, x: noisy(rng, LINKS @ on_second(x, np.conj)),
+}
+
+
+@pytest.mark.parametrize("cause", LOOKALIKES)
+@pytest.mark.parametrize("code", ["ostbc:mod=16qam", "golden"])
+def test_a_fault_is_not_taken_for_one_that_it_looks_like(rng, tmp_path, code, cause):
+    found = set(named(code, LOOKALIKES[cause](rng, sent_by(code)), tmp_path))
+    assert len(found) == 1 and found <= set(cause.replace(" or ", " ").split(", "))
+
+
+@pytest.mark.parametrize("waveform", ["single", "ofdm"])
+def test_the_snr_counts_the_rounding_of_coarse_samples(rng, waveform):
+    y = 10 * offset(LINKS @ sent_by("ostbc:mod=16qam", waveform=waveform))
+    found = reports("ostbc:mod=16qam", np.round(y) / 128, waveform=waveform)
+    in_band = 1 / 6 / (room.SPS if waveform == "single" else 1)
+    assert medians(found)["snr_db"] == pytest.approx(10 * np.log10(95 / in_band), abs=1.5)
+    assert medians(found)["step"] == pytest.approx([1 / 128] * 2)
+
+
+def test_another_systems_ofdm_is_not_taken_for_ours(rng, tmp_path):
+    symbols = np.fft.ifft(gaussian(rng, 600, 128) * (np.abs(np.fft.fftfreq(128)) < 0.28))
+    symbols[::20] = symbols[1::20] = symbols[0]
+    y = np.hstack([symbols[:, -10:], symbols]).reshape(1, -1)
+    assert set(named("ostbc", noisy(rng, 10 * y), tmp_path)) <= {"unknown"}
+
+
+@pytest.mark.parametrize("code", ["ostbc", "golden", "vblast:tx=4", "dustm:tx=4"])
+@pytest.mark.parametrize("waveform", ["single", "ofdm"])
+def test_none_is_named_on_what_the_transmitter_wrote(tmp_path, code, waveform):
+    assert named(code, sent_by(code, waveform=waveform), tmp_path, waveform) == []
+
+
+def test_a_sync_without_its_marker_is_remarked_only_if_nothing_is_delivered():
     found = Reports()  # as `rx` has them, with no report on a delivered burst
     found.counts["marker"] = 1
-    assert [cause.name for cause in causes_of(found, Link())] == ["code"]
+    assert [cause.name for cause in causes_of(found, stbc.code("ostbc"), Link())] == ["unknown"]
     found.counts["delivered"] = 11
-    assert causes_of(found, Link()) == []
+    assert causes_of(found, stbc.code("ostbc"), Link()) == []
 
 
 @pytest.mark.parametrize("snr_db", [20, 45, 200])
