@@ -122,3 +122,20 @@ const stbc_window* stbc_cleaner_fit(stbc_cleaner* c,
         stbc_blanker_apply(&c->blanker, clean, span);
     return clean;
 }
+
+const stbc_window* stbc_cleaner_check(stbc_cleaner* c,
+                                      const stbc_window* window,
+                                      stbc_span span,
+                                      stbc_burst* burst,
+                                      const stbc_span* quiet)
+{
+    const stbc_window* clean = stbc_cleaner_fit(c, window, span, burst, burst->blanks);
+    double added = 0;
+    for (int rx = 0; c->fitted.n && rx < window->n_rx; rx++)
+        added += stbc_window_energy(clean, rx, quiet[rx]) -
+                 1.5 * stbc_window_energy(window, rx, quiet[rx]);
+    if (!(added > 0))
+        return clean;
+    burst->tones.n = 0;
+    return stbc_cleaner_fit(c, window, span, burst, burst->blanks);
+}

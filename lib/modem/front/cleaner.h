@@ -53,3 +53,12 @@ const stbc_window* stbc_cleaner_fit(stbc_cleaner* cleaner,
                                     stbc_span span,
                                     const stbc_burst* burst,
                                     bool blanks);
+
+/* The same for a burst whose quiet field is known, on each antenna. A true tone goes on
+ * through that. If the fit adds half to its power, the tones were the burst's own
+ * subcarriers or long pilots, and they are taken off the burst's list. */
+const stbc_window* stbc_cleaner_check(stbc_cleaner* cleaner,
+                                      const stbc_window* window,
+                                      stbc_span span,
+                                      stbc_burst* burst,
+                                      const stbc_span* quiet);

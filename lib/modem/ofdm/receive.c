@@ -124,23 +124,6 @@ static stbc_span quiet_of(const stbc_ofdm_format* f, const stbc_burst* b, int rx
     return (stbc_span){ first, first + STBC_QUIET_USED * f->step };
 }
 
-/* A true tone goes on through the quiet field. What adds half to its power was a
- * subcarrier. */
-static const stbc_window*
-clean(const stbc_ofdm_format* f, stbc_source source, stbc_span span, stbc_burst* b)
-{
-    const stbc_window* window =
-        stbc_cleaner_fit(source.cleaner, source.window, span, b, b->blanks);
-    double added = 0;
-    for (int rx = 0; source.cleaner->fitted.n && rx < window->n_rx; rx++)
-        added += stbc_window_energy(window, rx, quiet_of(f, b, rx)) -
-                 1.5 * stbc_window_energy(source.window, rx, quiet_of(f, b, rx));
-    if (!(added > 0))
-        return window;
-    b->tones.n = 0;
-    return stbc_cleaner_fit(source.cleaner, source.window, span, b, b->blanks);
-}
-
 static void measure_preamble(const receiver* r,
                              const stbc_window* window,
                              const stbc_cf* dc,
@@ -232,13 +215,17 @@ demodulate(void* state, stbc_source source, const stbc_extent* extent, stbc_burs
     const stbc_field* field = &extent->field;
     const bool is_header = stbc_is_header(&f->layout, field);
     const stbc_span span = samples(r, b, 0, stbc_period_of(&r->geometry, field->end));
-    const stbc_window* window = clean(f, source, span, b);
+    stbc_span quiet[STBC_MAX_ANTENNAS];
+    for (int rx = 0; rx < source.window->n_rx; rx++)
+        quiet[rx] = quiet_of(f, b, rx);
+    const stbc_window* window =
+        stbc_cleaner_check(source.cleaner, source.window, span, b, quiet);
     stbc_cf dc[STBC_MAX_ANTENNAS] = { 0 };
     /* A frequency offset can put DC on a subcarrier, where an estimate's error is the
      * transform's length times as strong. So DC within that error is left alone. */
     for (int rx = 0; rx < window->n_rx; rx++) {
         const stbc_dc found = stbc_burst_dc(
-            b, window, rx, span, quiet_of(f, b, rx), 1, (double)f->fft / f->carriers);
+            b, window, rx, span, quiet[rx], 1, (double)f->fft / f->carriers);
         dc[rx] = stbc_normf(found.value) > 4 * found.error ? found.value : 0;
     }
     if (is_header) {

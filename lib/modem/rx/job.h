@@ -35,6 +35,7 @@ typedef struct {
     stbc_stage stage;
     bool convincing;              /* by its sync, and then by its marker */
     double failed_until;          /* the end of the burst before */
+    double taken_until;           /* the start of the last sound header */
     stbc_candidate candidates[2]; /* that are yet to be tried */
     int n_candidates;
     stbc_burst burst;

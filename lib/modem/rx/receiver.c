@@ -40,6 +40,7 @@ void stbc_receiver_reset(stbc_receiver* r)
     r->inserted = r->lookback + STBC_SYNC_LEN * r->ring->job.waveform.geometry.sync_sps;
     r->had_tones = false;
     r->search.failed_until = r->search.lobes_until = 0;
+    r->search.taken_until = -INFINITY;
     stbc_window_reset(&r->window, r->inserted);
     stbc_acquirer_restart(&r->search.acquirer, r->lookback);
     stbc_cleaner_reset(&r->search.cleaner);

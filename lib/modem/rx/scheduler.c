@@ -35,6 +35,7 @@ static bool read_preamble(stbc_receiver* r,
             return false;
         stbc_job_begin(job, &detection, &search->cleaner.ahead);
         job->failed_until = search->failed_until;
+        job->taken_until = search->taken_until;
         entry->is_busy = true;
     }
     job->window = r->window;
@@ -173,6 +174,10 @@ static void run_ahead(stbc_receiver* r, stbc_ring_entry* entry)
     entry->start = stbc_burst_span(&job->burst, job->config.n_rx, 1, 0, 0, 0).first;
     entry->end = sample_of(entry, job->payloads.field.end);
     r->search.failed_until = (double)entry->end;
+    r->search.taken_until =
+        stbc_burst_sample(&job->burst,
+                          job->waveform.geometry.sps,
+                          (double)stbc_job_period(job, job->layout.header.start));
     const stbc_acquirer spare = entry->own.acquirer;
     entry->own = r->search;
     r->search.acquirer = spare;

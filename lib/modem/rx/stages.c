@@ -47,10 +47,13 @@ stbc_span stbc_job_needs(const stbc_job* job)
 static bool level(stbc_job* job)
 {
     stbc_gain_step steps[STBC_MAX_ANTENNAS] = { { 0 } };
+    stbc_detection moved = job->detection;
     if (job->is_levelled ||
         !stbc_find_gain_steps(
-            &job->window, job->waveform.geometry.sync_sps, &job->detection, steps))
+            &job->window, job->waveform.geometry.sync_sps, &moved, steps) ||
+        (double)moved.position < job->taken_until)
         return false;
+    job->detection = moved;
     job->is_levelled = true;
     take_detection(job);
     memcpy(job->burst.steps, steps, sizeof steps);

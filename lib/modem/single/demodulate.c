@@ -76,15 +76,21 @@ static cleaned clean(stbc_demodulator* d,
                      bool is_placed)
 {
     cleaned c = { .span = stbc_demodulator_samples(d, burst, first, end) };
-    c.window =
-        stbc_cleaner_fit(source.cleaner, source.window, c.span, burst, burst->blanks);
     const double quiet =
         stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + STBC_QUIET_EDGE));
+    stbc_span gaps[STBC_MAX_ANTENNAS];
     for (int rx = 0; rx < d->n_rx; rx++) {
         const int64_t at = (int64_t)(quiet + burst->delays[rx]);
-        const stbc_span gap = { at, at + (is_placed ? STBC_QUIET_USED * d->sps : 0) };
-        c.dc[rx] = stbc_burst_dc(burst, c.window, rx, c.span, gap, d->sps, d->sps).value;
+        gaps[rx] = (stbc_span){ at, at + (is_placed ? STBC_QUIET_USED * d->sps : 0) };
     }
+    stbc_burst own = *burst;
+    c.window =
+        is_placed
+            ? stbc_cleaner_check(source.cleaner, source.window, c.span, &own, gaps)
+            : stbc_cleaner_fit(source.cleaner, source.window, c.span, &own, own.blanks);
+    for (int rx = 0; rx < d->n_rx; rx++)
+        c.dc[rx] =
+            stbc_burst_dc(burst, c.window, rx, c.span, gaps[rx], d->sps, d->sps).value;
     return c;
 }
 

@@ -203,7 +203,8 @@ def _distortion(failed: list[Report], link: Link, spectrum: Spectrum | None) -> 
             f"a notch at DC takes {-spectrum.dc_db:.0f} dB out of the signal on every antenna",
             "Remove the DC blocker, as the receiver removes DC itself; or use --lo-offset",
         )
-    elif echo > max(-30, -snr - 3, all_of_it - 6):
+    # Paths beyond OFDM's prefix also make the subcarriers disturb each other.
+    elif echo > max(-30, -snr - 3, all_of_it - (12 if link.shape.fft else 6)):
         yield _echoes(failed, link)
 
 

@@ -99,3 +99,11 @@ def test_a_point_in_slow_fading_runs_until_its_interval_tells_something():
     (row,) = stbc.ber("alamouti", 10, model="jakes", doppler=1e-4)
     assert row["trial_errors"] >= 20 and row["ber_high"] < 10 * row["ber_low"]
     assert row["ber_low"] < stbc.theory.ostbc_ber("alamouti", 10, 1) < row["ber_high"]
+
+
+def test_very_long_pilots_are_not_taken_for_tones(rng):
+    code, links = "trstbc:block=30,memory=64,mod=8psk", gaussian(rng, 4, 8)
+    sent = [transmit(code, [b"a", b"b", b"c"], users=4, user=user)[0] for user in range(4)]
+    y = links @ np.vstack(sent)
+    found = reports(code, y + 1e-3 * gaussian(rng, *y.shape), users=4)
+    assert [(report["stage"], len(report["tones"])) for report in found] == [("delivered", 0)] * 3

@@ -68,6 +68,8 @@ def try_link(seed):
     while code.real_samples and link["fingers"] * n_rx > 1 and modem.burst_len(1) * n_rx > most:
         link |= {"sps": 2, "fingers": (link["fingers"] + 1) // 2}
         modem, n_rx = stbc.transmitter(code, **link, **sending), (n_rx + 1) // 2
+    if "sps" in link and modem.burst_len(1) * n_rx > most:
+        modem = stbc.transmitter(code, **(link := link | {"sps": 2}), **sending)
     size = between(rng, 1, modem.max_payload())
     while size > 1 and modem.burst_len(size) * n_rx > most:
         size //= 2
