@@ -118,6 +118,12 @@ parameters:
   dtype: raw
   default: '0'
   hide: ${ 'none' if delay else 'part' }
+- id: levels
+  label: Users' Levels (dB)
+  category: Radio
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if levels else 'part' }
 - id: gain_db
   label: Gain (dB)
   category: Radio

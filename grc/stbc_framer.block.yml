@@ -60,6 +60,11 @@ parameters:
   options: ['True', 'False']
   option_labels: [Zeros, Left out]
   hide: ${ 'part' if slot else 'all' }
+- id: levels
+  label: Downlink Levels (dB)
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if levels else 'part' }
 - id: follow
   label: Follow a Beacon
   dtype: bool
@@ -116,7 +121,7 @@ outputs:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.framer(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), blocks=${frame_blocks}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, peak=${peak}, padding=${padding}, slot=${slot}, beacon=${beacon}, fills_idle=${fills_idle} or not ${slot}, continuous=${continuous}, tail=${tail}, follow=${follow})
+  make: stbc.framer(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), blocks=${frame_blocks}, users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, peak=${peak}, padding=${padding}, slot=${slot}, beacon=${beacon}, fills_idle=${fills_idle} or not ${slot}, continuous=${continuous}, tail=${tail}, follow=${follow}, levels=${levels})
   callbacks:
   - set_code(${code})
 

@@ -20,6 +20,11 @@ parameters:
   dtype: enum
   options: [auto, hadamard, dft]
   option_labels: [Hadamard if possible, Hadamard, DFT]
+- id: levels
+  label: Levels (dB)
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if levels else 'part' }
 - id: check
   label: Settings
   dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'spreader') }
@@ -39,14 +44,14 @@ outputs:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.spreader(${code}, users=${users}, kind='${kind}')
+  make: stbc.spreader(${code}, users=${users}, kind='${kind}', levels=${levels})
 
 cpp_templates:
   includes: ['#include <gnuradio/stbc/spreader.h>']
   declarations: gr::stbc::spreader::sptr ${id};
   make: |-
     <%! from gnuradio.stbc.grc import cpp %>\
-    this->${id} = gr::stbc::spreader::make(${cpp.codes(code)[0]}, ${cpp.of(users)}, ${cpp.of(kind)});
+    this->${id} = gr::stbc::spreader::make(${cpp.codes(code)[0]}, ${cpp.of(users)}, ${cpp.of(kind)}, ${cpp.levels(context.kwargs)});
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
@@ -54,5 +59,7 @@ documentation: |-
   Spreads the blocks of several users over one set of antennas. Connect the first user's encoder, then the second's, and so on. Each block becomes as many as there are users.
 
   Code: the ID of a Space-Time Code block, or a spec in quotes. The users' codes may differ in all but their antennas and block length.
+
+  Levels: empty, or a level for each user, such as [0, -6]. They share out the same total power.
 
 file_format: 1

@@ -60,6 +60,11 @@ parameters:
   options: ['True', 'False']
   option_labels: [Zeros, Left out]
   hide: ${ 'part' if slot else 'all' }
+- id: levels
+  label: Downlink Levels (dB)
+  dtype: real_vector
+  default: '[]'
+  hide: ${ 'none' if levels else 'part' }
 - id: follow
   label: Follow a Beacon
   dtype: bool
@@ -137,7 +142,7 @@ templates:
     import time
     from gnuradio import stbc
   make: |-
-    stbc.transmitter(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size}, slot=${slot}, beacon=${beacon}, fills_idle=${fills_idle} or not ${slot}, continuous=${continuous}, tail=${tail}, follow=${follow})
+    stbc.transmitter(${code}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, fec='${fec}', peak=${peak}, padding=${padding}, queue_limit=${queue_limit}, packet_size=${packet_size}, slot=${slot}, beacon=${beacon}, fills_idle=${fills_idle} or not ${slot}, continuous=${continuous}, tail=${tail}, follow=${follow}, levels=${levels})
     if ${timed_rate}:
         self.${id}.set_time(time.time(), ${timed_rate}, lead=0.3)
   callbacks:

@@ -48,7 +48,7 @@ typedef struct {
     /* Above 0, the channel is real and runs from PPM slots to this many Rake fingers:
      * each output item is a vector of them, and the taps are their gains. */
     int fingers;
-    double sample_rate_ghz; /* UWB models without fingers */
+    double sample_rate_ghz; /* UWB models without fingers, unless sample_rate is set */
     double pulse_width_ns;  /* UWB models with fingers */
     const char* pulse;      /* the same; see stbc_impulse_config */
 
@@ -71,6 +71,10 @@ typedef struct {
     const stbc_cf* interferer; /* [n_interferer] at the sample rate, played round */
     size_t n_interferer;
     double interferer_db;
+
+    /* NULL, or [n_tx] in dB: how strongly each input arrives, as for near and far users.
+     * The SNR is that of an input at 0 dB, and the taps include the levels. Copied. */
+    const double* levels;
 } stbc_channel_config;
 
 /* Flat Rayleigh fading between single antennas, and no other impairment. */

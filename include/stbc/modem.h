@@ -69,6 +69,7 @@ typedef struct {
     const stbc_code* const* codes;
     const char* waveform;
     const char* fec_spec; /* the error-correcting code; NULL leaves it to `fec` */
+    const double* levels; /* downlink: NULL, or as in stbc_spreading_set_levels() */
 } stbc_transmitter_config;
 
 /* One user, 2 samples per symbol, 4 fingers, a peak of 0.7, 16 symbols of padding. */
@@ -161,8 +162,8 @@ typedef struct {
 
 /* Where a burst stopped: the first part of it that failed. */
 typedef enum {
-    STBC_AT_MARKER, /* a sync was seen, and nothing after it */
-    STBC_AT_HEADER,
+    STBC_AT_MARKER,  /* a sync was seen, and nothing after it */
+    STBC_AT_HEADER,  /* of all users, or of one that was heard in an earlier burst */
     STBC_AT_PAYLOAD, /* of any user whose header was sound */
     STBC_DELIVERED,
 } stbc_burst_stage;
@@ -215,6 +216,7 @@ typedef struct {
 
     /* Each antenna's step of quantisation, if its samples show one; otherwise 0. */
     double steps[STBC_MAX_ANTENNAS];
+    stbc_burst_stage stages[STBC_MAX_USERS]; /* where each of the senders stopped */
 } stbc_burst_status;
 
 /* A payload whose header was sound, whether or not its CRC holds. */
@@ -305,6 +307,10 @@ typedef struct {
     int unknown_fec; /* the id of the last error-correcting code that it lacked */
     uint64_t
         other_kinds; /* sound headers of a frame if it takes packets, or the reverse */
+    /* The same for each of an uplink's users. Otherwise the first has them all. */
+    struct {
+        uint64_t packets, header_failures, crc_failures;
+    } users[STBC_MAX_USERS];
 } stbc_receiver_stats;
 
 /* Adds later counts to earlier ones. */

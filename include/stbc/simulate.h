@@ -30,6 +30,9 @@ typedef struct {
     stbc_fec fec;
     const char* waveform; /* of the packets */
     const char* fec_spec; /* as in stbc_transmitter_config */
+
+    bool counts_one_user; /* of an uplink, only link.user is counted */
+    const double* levels; /* of a downlink; an uplink's are the channel's */
 } stbc_simulation;
 
 /* The squares of each trial's errors tell how much they cluster. */

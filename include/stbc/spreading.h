@@ -10,7 +10,7 @@
 
 enum { STBC_MAX_DOWNLINK_USERS = 16 };
 
-/* Immutable. It does not refer to the code once it is made. */
+/* It does not refer to the code once it is made. Only setting the levels changes it. */
 typedef struct stbc_spreading stbc_spreading;
 
 /* Users' codes may differ, as long as their antennas and block lengths are this one's.
@@ -22,6 +22,15 @@ STBC_API stbc_status stbc_spreading_create(const stbc_code* code,
                                            stbc_spreading** spreading,
                                            stbc_error* error);
 STBC_API void stbc_spreading_destroy(stbc_spreading* spreading);
+
+/* Shares the same total power out by levels[users], in dB from -100 to 100. Only their
+ * differences count. Despreading leaves each user at its share. NULL makes them equal. */
+STBC_API stbc_status stbc_spreading_set_levels(stbc_spreading* spreading,
+                                               const double* levels,
+                                               stbc_error* error);
+
+/* The amplitude at which a user is despread: 1 with equal levels. */
+STBC_API double stbc_spreading_gain(const stbc_spreading* spreading, int user);
 
 /* For one antenna: n_blocks from each of in[users] make users * n_blocks in out. */
 STBC_API void stbc_spread(const stbc_spreading* spreading,

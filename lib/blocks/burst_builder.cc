@@ -43,7 +43,8 @@ burst_builder::prepare(const std::vector<stbc::code>& codes, bool each) const
                                              d_fec.hooks(),
                                              each ? own.data() : nullptr,
                                              c_text(d_settings.waveform),
-                                             c_text(d_settings.fec) };
+                                             c_text(d_settings.fec),
+                                             levels_of(d_settings.levels, link.users) };
     return std::make_shared<core>(core{
         codes,
         create(stbc_transmitter_create, stbc_transmitter_destroy, own[0], &config) });

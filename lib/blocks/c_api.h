@@ -8,6 +8,7 @@
 #include <new>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 namespace gr::stbc {
 
@@ -86,6 +87,16 @@ inline handle<stbc_decoder> create_decoder(const stbc_code* code,
     config.output = output;
     config.fingers = fingers;
     return create(stbc_decoder_create, stbc_decoder_destroy, code, &config);
+}
+
+// Null if there are none.
+inline const double* levels_of(const std::vector<double>& levels, int users)
+{
+    if (!levels.empty() && static_cast<int>(levels.size()) != users)
+        throw std::invalid_argument("levels needs a value for each of " +
+                                    std::to_string(users) + " users, not " +
+                                    std::to_string(levels.size()));
+    return levels.empty() ? nullptr : levels.data();
 }
 
 } // namespace gr::stbc

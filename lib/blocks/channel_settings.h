@@ -25,6 +25,7 @@ public:
         keep(snapshots, static_cast<size_t>(n_snapshots) * n_rx * n_tx * n_taps);
         keep(tx_skew, n_tx);
         keep(tx_cfo, n_tx);
+        keep(levels, n_tx);
         keep(rx_skew, n_rx);
         keep(noise_db, n_rx);
         keep(interferer, n_interferer);

@@ -24,6 +24,7 @@ transmitter::options for_sender(const framer::options& given)
     all.continuous = given.continuous;
     all.tail = given.tail;
     all.follow = given.follow;
+    all.levels = given.levels;
     return all;
 }
 

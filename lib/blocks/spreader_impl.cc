@@ -98,8 +98,18 @@ spreading make_spreading(const stbc::code& code, int users, const std::string& k
 
 spreader::sptr spreader::make(const stbc::code& code, int users, const std::string& kind)
 {
+    return make(code, users, kind, {});
+}
+
+spreader::sptr spreader::make(const stbc::code& code,
+                              int users,
+                              const std::string& kind,
+                              const std::vector<double>& levels)
+{
+    spreading core = make_spreading(code, users, kind);
+    checked(stbc_spreading_set_levels, core.get(), levels_of(levels, users));
     return gnuradio::make_block_sptr<spreader_impl>(
-        make_spreading(code, users, kind), users, code.n_tx(), code.block_len());
+        std::move(core), users, code.n_tx(), code.block_len());
 }
 
 despreader::sptr despreader::make(const stbc::code& code,

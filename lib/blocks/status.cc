@@ -47,8 +47,12 @@ pmt::pmt_t describe(const stbc_burst_status& s, dictionary facts)
 
     using sender = std::decay_t<decltype(s.senders[0])>;
     std::vector<int32_t> users(s.n_senders);
-    for (int i = 0; i < s.n_senders; i++)
+    const pmt::pmt_t user_stages = pmt::make_vector(s.n_senders, pmt::PMT_NIL);
+    for (int i = 0; i < s.n_senders; i++) {
         users[i] = s.senders[i].user;
+        pmt::vector_set(user_stages, i, mp(stages[s.stages[i]]));
+    }
+    facts.add(mp("user_stage"), user_stages);
     facts.add(mp("users"), pmt::init_s32vector(users.size(), users));
     for (const auto& [name, field] : { std::pair{ "user_snr_db", &sender::snr_db },
                                        { "user_cfo", &sender::cfo },

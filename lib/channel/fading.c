@@ -71,7 +71,12 @@ share_power(stbc_fading* f, const stbc_channel_config* c, stbc_error* error)
             f->direct[rx * f->n_tx + tx] =
                 (stbc_cf)(f->gain * sqrt(1 - scattered) *
                           stbc_phasor(phase[rx] + phase[STBC_MAX_ANTENNAS + tx]));
-    f->shaped = scattered != 1 || f->gain != 1 || f->n_taps > 1 ||
+    for (int tx = 0; tx < f->n_tx; tx++) {
+        const double level = c->levels ? c->levels[tx] : 0;
+        STBC_TRY(stbc_check_range("a level", level, -200, 200, error));
+        f->levels[tx] = (float)sqrt(stbc_from_db(level));
+    }
+    f->shaped = c->levels || scattered != 1 || f->gain != 1 || f->n_taps > 1 ||
                 f->tx_correlation > 0 || f->rx_correlation > 0;
     return STBC_OK;
 }
@@ -91,7 +96,7 @@ static stbc_status copy_snapshots(stbc_fading* f,
         if (c->real && cimagf(c->snapshots[i]) != 0)
             return STBC_REFUSE(error,
                                "the measured taps are complex: use complex samples");
-        f->snapshots[i] = f->gain * c->snapshots[i];
+        f->snapshots[i] = f->gain * f->levels[i / f->n_taps % f->n_tx] * c->snapshots[i];
     }
     f->n_snapshots = c->n_snapshots;
     f->first_fade = c->seed % (uint64_t)c->n_snapshots;
@@ -211,6 +216,9 @@ static void shape(const stbc_fading* f, stbc_cf* x, size_t width, size_t n_direc
                 x[tap * width + k] *= f->amplitudes[tap];
         for (size_t k = 0; f->direct[pair] != 0 && k < n_direct; k++)
             x[k] += f->direct[pair];
+        const float level = f->levels[pair % f->n_tx];
+        for (size_t k = 0; level != 1 && k < link; k++)
+            x[k] *= level;
     }
 }
 

@@ -30,9 +30,10 @@ typedef struct {
     stbc_model model;
     int n_tx, n_rx, n_taps, n_paths, sps;
     float gain, tx_correlation, rx_correlation;
-    float* amplitudes; /* [n_taps], of the scattered part */
-    stbc_cf* direct;   /* [n_rx][n_tx], on the first tap */
-    bool shaped;       /* false if the paths are independent, of mean 0 and power 1 */
+    float levels[STBC_CHANNEL_MAX_INPUTS]; /* of each input, as an amplitude */
+    float* amplitudes;                     /* [n_taps], of the scattered part */
+    stbc_cf* direct;                       /* [n_rx][n_tx], on the first tap */
+    bool shaped; /* false if the paths are independent, of mean 0 and power 1 */
     stbc_cf* snapshots;
     int n_snapshots;
     stbc_uwb uwb;

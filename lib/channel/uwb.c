@@ -36,12 +36,15 @@ stbc_uwb_init(stbc_uwb* u, int index, const stbc_channel_config* c, stbc_error* 
         return stbc_gaussian_order(c->pulse, &u->pulse_order, error);
     }
     const double span = HORIZON * fmax(u->model->cluster_decay, u->model->ray_decay);
-    STBC_TRY(stbc_check_range("sample_rate_ghz",
-                              c->sample_rate_ghz,
-                              0.001,
-                              floor((STBC_CHANNEL_MAX_TAPS - 1) / span),
+    const bool in_hertz = c->sample_rate != 0;
+    const double unit = in_hertz ? 1e9 : 1,
+                 rate = in_hertz ? c->sample_rate : c->sample_rate_ghz;
+    STBC_TRY(stbc_check_range(in_hertz ? "sample_rate" : "sample_rate_ghz",
+                              rate,
+                              in_hertz ? 1 : 0.001,
+                              floor((STBC_CHANNEL_MAX_TAPS - 1) / span) * unit,
                               error));
-    u->tap_ns = c->sps / c->sample_rate_ghz;
+    u->tap_ns = c->sps * unit / rate;
     u->n_taps = 1 + (int)(span / u->tap_ns);
     return STBC_OK;
 }

@@ -12,6 +12,7 @@ struct stbc_spreading {
     int users;
     size_t block_len;
     stbc_cf chips[STBC_MAX_DOWNLINK_USERS][STBC_MAX_DOWNLINK_USERS]; /* [user][repeat] */
+    float gains[STBC_MAX_DOWNLINK_USERS];
 };
 
 /* Sylvester's matrices, and for 12 Paley's, from the squares modulo 11. */
@@ -68,7 +69,25 @@ static stbc_status build(stbc_spreading* s,
                                             ? hadamard(users, r, c)
                                             : stbc_phasor(-(double)(r * c) / users)) /
                                        sqrt(users));
+    return stbc_spreading_set_levels(s, NULL, error);
+}
+
+stbc_status
+stbc_spreading_set_levels(stbc_spreading* s, const double* levels, stbc_error* error)
+{
+    double mean = 0;
+    for (int user = 0; levels && user < s->users; user++) {
+        STBC_TRY(stbc_check_range("a level", levels[user], -100, 100, error));
+        mean += stbc_from_db(levels[user]) / s->users;
+    }
+    for (int user = 0; user < s->users; user++)
+        s->gains[user] = levels ? (float)sqrt(stbc_from_db(levels[user]) / mean) : 1;
     return STBC_OK;
+}
+
+double stbc_spreading_gain(const stbc_spreading* s, int user)
+{
+    return user >= 0 && user < s->users ? s->gains[user] : 0;
 }
 
 stbc_status stbc_spreading_create(const stbc_code* code,
@@ -91,7 +110,7 @@ void stbc_spread(const stbc_spreading* s,
     for (int repeat = 0; repeat < s->users; repeat++) {
         stbc_cf weights[STBC_MAX_DOWNLINK_USERS];
         for (int user = 0; user < s->users; user++)
-            weights[user] = s->chips[user][repeat];
+            weights[user] = s->gains[user] * s->chips[user][repeat];
         const stbc_mixture mixture = {
             weights, s->users, s->block_len, s->block_len, s->users * s->block_len
         };

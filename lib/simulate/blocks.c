@@ -40,9 +40,10 @@ static stbc_status create_senders(stbc_simulator* s, size_t n_samples, stbc_erro
     s->bytes = STBC_NEW(&s->pool, uint8_t, most / 8 + 8);
     for (int tx = 0; link->downlink && tx < info->n_tx; tx++)
         s->sent[tx] = STBC_NEW(&s->pool, stbc_cf, n_samples * link->users);
-    return link->downlink
-               ? stbc_spreading_create(s->code, link->users, NULL, &s->spreading, error)
-               : STBC_OK;
+    if (!link->downlink)
+        return STBC_OK;
+    STBC_TRY(stbc_spreading_create(s->code, link->users, NULL, &s->spreading, error));
+    return stbc_spreading_set_levels(s->spreading, s->config->levels, error);
 }
 
 static stbc_status
@@ -153,7 +154,8 @@ static stbc_status run(stbc_simulator* s, stbc_error* error)
     }
     stbc_counts* counts = s->counts;
     counts->trials.sent = trials;
-    counts->blocks.sent = trials * s->config->blocks_per_trial * s->n_counted;
+    counts->blocks.sent = trials * s->config->blocks_per_trial *
+                          (s->config->counts_one_user ? 1 : s->n_counted);
     counts->symbols.sent = counts->blocks.sent * s->code->info.symbols_per_block;
     counts->bits.sent =
         s->format == STBC_BITS ? counts->blocks.sent * s->code->info.bits_per_block : 0;

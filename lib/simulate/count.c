@@ -41,7 +41,9 @@ static void mark_errors(stbc_simulator* s, size_t n_blocks)
         const uint8_t* restrict sent =
             s->senders[s->spreading ? s->config->link.user : user].data;
         uint8_t* restrict wrong = s->decided[user];
-        if (s->format == STBC_BITS)
+        if (!s->spreading && s->config->counts_one_user && user != s->config->link.user)
+            memset(wrong, 0, n);
+        else if (s->format == STBC_BITS)
             for (size_t i = 0; i < n; i++)
                 wrong[i] ^= sent[i];
         else

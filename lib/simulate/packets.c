@@ -7,7 +7,7 @@ enum { CHUNK = 4096 };
 typedef struct {
     stbc_pool pool;
     const stbc_simulation* config;
-    int n_senders, n_tx, sps;
+    int n_senders, n_counted, n_tx, sps;
     stbc_transmitter* transmitters[STBC_MAX_USERS];
     stbc_channel* channel;
     stbc_receiver* receiver;
@@ -18,11 +18,17 @@ typedef struct {
     stbc_cf *sent[STBC_CHANNEL_MAX_INPUTS], *heard[STBC_MAX_ANTENNAS];
 } simulator;
 
+static bool is_counted(const simulator* s, const stbc_packet* packet)
+{
+    return packet->len == (size_t)s->config->packet_size &&
+           (!s->config->counts_one_user || packet->user == s->config->link.user);
+}
+
 static void on_packet(const stbc_packet* packet, void* context)
 {
     simulator* s = context;
     const size_t size = s->config->packet_size;
-    s->delivered += packet->len == size &&
+    s->delivered += is_counted(s, packet) &&
                     memcmp(packet->payload, s->payloads + packet->user * size, size) == 0;
 }
 
@@ -30,7 +36,7 @@ static void on_failure(const stbc_soft_packet* soft, void* context)
 {
     simulator* s = context;
     const size_t size = s->config->packet_size;
-    if (soft->packet.len != size || s->delivered + s->n_failed >= s->n_senders)
+    if (!is_counted(s, &soft->packet) || s->delivered + s->n_failed >= s->n_counted)
         return;
     s->n_failed++;
     const uint8_t* sent = s->payloads + soft->packet.user * size;
@@ -54,11 +60,13 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
     if (c->alpha != 0)
         return STBC_REFUSE(error, "leakage is not simulated for packets");
     s->n_senders = c->link.downlink ? 1 : c->link.users;
+    s->n_counted = c->counts_one_user ? 1 : s->n_senders;
     s->n_tx = code->info.n_tx;
     stbc_transmitter_config sending = stbc_transmitter_defaults();
     sending.link = c->link;
     sending.fec = c->fec;
     sending.fec_spec = c->fec_spec;
+    sending.levels = c->levels;
     sending.codes = c->codes;
     sending.waveform = c->waveform;
     for (int user = 0; user < s->n_senders; user++) {
@@ -134,13 +142,13 @@ run(simulator* s, const stbc_code* code, stbc_counts* counts, stbc_error* error)
         s->delivered = s->n_failed = 0;
         s->wrong_bits = 0;
         STBC_TRY(send_burst(s, error));
-        const int lost = STBC_MAX(s->n_senders - s->delivered, 0);
+        const int lost = STBC_MAX(s->n_counted - s->delivered, 0);
         /* A packet that was never found would have to be guessed. */
         const size_t n_bits = (size_t)8 * s->config->packet_size,
                      unseen = STBC_MAX(lost - s->n_failed, 0);
-        counts->bits.sent += s->n_senders * n_bits;
+        counts->bits.sent += s->n_counted * n_bits;
         stbc_tally_trial(&counts->bits, lost ? s->wrong_bits + unseen * n_bits / 2 : 0);
-        counts->blocks.sent += s->n_senders;
+        counts->blocks.sent += s->n_counted;
         stbc_tally_trial(&counts->blocks, lost);
         stbc_tally_trial(&counts->trials, lost > 0);
     }

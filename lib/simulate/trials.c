@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Takes random data through the encoders, the channel and the decoder. */
+#include "kernels/volk_ops.h"
 #include "simulate/blocks.h"
 
 /* Sends a fresh stream of n blocks from each user, and keeps its data from block `at` on.
@@ -63,6 +64,10 @@ stbc_status stbc_run_trial(stbc_simulator* s, uint64_t first, size_t n, stbc_err
         if (!info->differential) {
             propagate(s, block * len, half);
             stbc_channel_taps(s->channel, s->taps);
+            if (s->spreading)
+                stbc_scale(s->taps,
+                           (float)stbc_spreading_gain(s->spreading, link->user),
+                           stbc_channel_paths(s->channel));
             STBC_TRY(stbc_decoder_set_channel(s->decoder,
                                               s->taps,
                                               (int)stbc_channel_paths(s->channel) /

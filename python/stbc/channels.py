@@ -20,6 +20,11 @@ from .taps import scaled
 
 _MAX_INTERFERER = 1 << 24  # samples that are played
 STANDARD_MODELS = ("epa", "eva", "etu")
+# Of each model, the rms delay spread in ns
+_SPREADS = {"cm1": 5, "cm2": 8, "cm3": 14, "cm4": 25, "epa": 43, "eva": 357, "etu": 991}
+# For bursts on the UWB models: a band of 500 MHz, and a PPM slot that holds most of the multipath
+UWB_RATE = 1e9
+UWB_FINGERS = {"cm1": 16, "cm2": 32, "cm3": 48, "cm4": 64}
 
 
 def _numbers(value: Any, name: str) -> NDArray[np.float64]:
@@ -89,6 +94,7 @@ class ChannelSettings:
     interferer: arrays.ArrayOrFile | None = None
     interferer_db: float = 0
     normalise: bool | None = None
+    levels: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         self.model = (self.model or ("rayleigh" if self.taps is None else "measured")).lower()
@@ -129,9 +135,11 @@ class ChannelSettings:
     def _settle_antennas(self) -> None:
         """Leaves in `cfo` and `delay` what all senders share, and None for a row of zeros."""
         if not (1 <= self.n_tx <= 64 and 1 <= self.n_rx <= 8):
-            self._tx_cfo = self.tx_skew = self.rx_skew = self.noise_db = None
+            self._tx_cfo = self.tx_skew = self.rx_skew = self.noise_db = self.levels = None
             return  # the library names the limit
         cfo, delay = (_of_senders(getattr(self, key), self.n_tx, key) for key in ("cfo", "delay"))
+        if self.levels is not None:
+            self.levels = _of_senders(self.levels, self.n_tx, "levels")
         self.cfo = 0 if np.ptp(cfo) > 0 else float(cfo[0])
         self._tx_cfo = cfo if np.ptp(cfo) > 0 else None
         self.delay = float(delay.min())
@@ -167,7 +175,21 @@ class ChannelSettings:
         for name, (applies, where) in settings._uses().items():
             if not applies and getattr(settings, name) != getattr(cls, name):
                 warnings.warn(f"{name} has an effect only with {where}", stacklevel=3)
+        settings._warn_if_flat()
         return settings
+
+    def _warn_if_flat(self) -> None:
+        spread, is_uwb = _SPREADS.get(str(self.model), 0), str(self.model).startswith("cm")
+        rate = self.sample_rate or is_uwb * self.sample_rate_ghz * 1e9
+        # The UWB models round each path's delay to a whole symbol.
+        least = 0.15 if is_uwb else 0.01
+        if not self.fingers and 0 < spread * 1e-9 * rate < least * self.sps:
+            warnings.warn(
+                f"{self.model} is flat at {rate / 1e6:g} MS/s: its delay spread is {spread} ns, "
+                f"and a symbol lasts {self.sps / rate * 1e9:.0f} ns. For multipath, give a higher "
+                "sample_rate" + (f", such as {UWB_RATE:g}" if is_uwb else ""),
+                stacklevel=4,
+            )
 
     def _uses(self) -> dict[str, tuple[bool, str]]:
         """For each setting that needs others: whether they are there, and what they are."""
@@ -178,10 +200,16 @@ class ChannelSettings:
             "hold": (self.model != "awgn", "a model that fades"),
             "tx_correlation": (self.n_tx > 1, "several transmit antennas"),
             "rx_correlation": (self.n_rx > 1, "several receive antennas"),
-            "sample_rate_ghz": (uwb and not self.fingers, "cm1 to cm4 and no fingers"),
+            "sample_rate_ghz": (
+                uwb and not self.fingers and not self.sample_rate,
+                "cm1 to cm4, and neither fingers nor sample_rate",
+            ),
             "pulse_width_ns": at_fingers,
             "pulse": at_fingers,
-            "sample_rate": (self.model in STANDARD_MODELS, "the model epa, eva or etu"),
+            "sample_rate": (
+                self.model in _SPREADS and not self.fingers,
+                "epa, eva, etu, or cm1 to cm4 without fingers",
+            ),
             "normalise": (self.taps is not None, "taps"),
             "tone_db": (self.tone is not None, "tone"),
             "interferer_db": (self.interferer is not None, "interferer"),
@@ -200,15 +228,20 @@ def channel(
 
     Settings: model (rayleigh, rician, jakes, measured, awgn, epa, eva, etu, cm1 to cm4), snr_db,
     signal_power, sps, doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps,
-    normalise, cfo, ppm, delay, gain_db, dc_db and seed; for a room delay_spread, path_delays,
-    path_gains_db and sample_rate; for a radio tx_skew, rx_skew, noise_db, phase_noise,
-    iq_imbalance, tone, tone_db, interferer and interferer_db; for UWB also real, fingers,
-    sample_rate_ghz, pulse_width_ns and pulse. `tag_csi` tags the true channel and noise power.
+    normalise, cfo, ppm, delay, levels, gain_db, dc_db and seed; for a room delay_spread,
+    path_delays, path_gains_db and sample_rate; for a radio tx_skew, rx_skew, noise_db,
+    phase_noise, iq_imbalance, tone, tone_db, interferer and interferer_db; for UWB also real,
+    fingers, sample_rate_ghz, pulse_width_ns and pulse.
+
+    `tag_csi` tags the true channel and noise power.
     `signal_power="auto"` takes that and `sps` from the tags of a Transmitter or a Framer.
     """
     if csi_interval != 16 and not tag_csi:
         warnings.warn("csi_interval has an effect only with tag_csi", stacklevel=2)
     follows_tags = is_auto(settings)
+    if follows_tags and str(settings.get("model")).lower() in UWB_FINGERS:  # these are bursts
+        rate = {} if "sample_rate_ghz" in settings else {"sample_rate": UWB_RATE}
+        settings = {"real": False} | rate | settings
     checked = ChannelSettings.checked(
         n_tx, n_rx, settings | {"signal_power": 1} if follows_tags else settings
     )

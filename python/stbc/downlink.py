@@ -13,9 +13,15 @@ from .stbc_python import _code, _despread, _spread
 
 
 def spread(
-    code: _code | str, users: Sequence[ArrayLike], kind: str = "auto"
+    code: _code | str,
+    users: Sequence[ArrayLike],
+    kind: str = "auto",
+    levels: ArrayLike | None = None,
 ) -> NDArray[np.complex64]:
-    """Adds up each user's [n_tx, samples] under its own orthogonal code."""
+    """Adds up each user's [n_tx, samples] under its own orthogonal code.
+
+    `levels`, in dB for each user, share out the same total power.
+    """
     shared = _code(code)
     signals = [arrays.antenna_rows(user, np.complex64, "a user's samples") for user in users]
     shapes = {signal.shape for signal in signals}
@@ -24,7 +30,8 @@ def spread(
             f"every user must have one shape, [{shared.n_tx}, samples], not {sorted(shapes)}"
         )
     arrays.require_blocks(signals[0], shared.block_len)
-    return _spread(shared, np.stack(signals, axis=1), kind)
+    shares = arrays.convert([] if levels is None else levels, np.float64, "levels")
+    return _spread(shared, np.stack(signals, axis=1), kind, shares.ravel().tolist())
 
 
 def despread(

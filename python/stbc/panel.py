@@ -13,7 +13,7 @@ import pmt
 from gnuradio import gr
 from PyQt5 import QtCore, QtWidgets
 
-from .diagnosis.reports import has_figures
+from .diagnosis.reports import has_figures, outcomes
 
 _REFRESH_MS = 100
 _WIDTH = 400
@@ -45,6 +45,8 @@ class StatusPanel(gr.basic_block):
         self._title = title
         self._lock = threading.Lock()
         self._stages: Counter[str] = Counter()
+        self._outcomes: Counter[tuple[int, bool]] = Counter()
+        self._snrs: dict[int, float] = {}
         self._report: dict[str, Any] = {}
         self._packets: dict[int, bytes] = {}
         for port, handler in (("pdus", "_take_packet"), ("status", "_take_report")):
@@ -83,12 +85,17 @@ class StatusPanel(gr.basic_block):
             return
         with self._lock:
             self._stages[report["stage"]] += 1
+            self._outcomes.update(outcomes(report))
+            self._snrs.update(
+                zip(report.get("users", ()), report.get("user_snr_db", ()), strict=True)
+            )
             self._report = report if has_figures(report) else self._report
 
     def text(self) -> str:
         """What is shown, as HTML."""
         with self._lock:
             stages, report, packets = self._stages.copy(), self._report, dict(self._packets)
+            own, snrs = self._outcomes.copy(), dict(self._snrs)
         counts = [f"{stages['delivered']} delivered"]
         counts += [f"{stages[stage]} {why}" for stage, why in _FAILURES.items() if stages[stage]]
         rows = [_row("Bursts", ", ".join(counts) if stages else "none heard yet")]
@@ -101,6 +108,9 @@ class StatusPanel(gr.basic_block):
             rows.append(_row("Carrier offset", f"{cfo:+.3%} of the {unit} rate"))
             rows.append(_row("Levels", ", ".join(f"{round(x)} dBFS" for x in levels / _NEPERS)))
             rows += [_row(f"Paths to rx{rx}", line) for rx, line in enumerate(_gains(report))]
+        for user, snr in sorted(snrs.items()) if len(snrs) > 1 else ():
+            counted = f"{own[user, True]} delivered, {own[user, False]} lost, SNR {snr:.1f} dB"
+            rows.append(_row(f"Packets of user {user}", counted))
         for user, data in sorted(packets.items()):
             words = " ".join(data[:_TEXT_SHOWN].decode(errors="replace").split())
             is_text = words.rstrip("\ufffd").isprintable() and "\ufffd" not in words[:-1]

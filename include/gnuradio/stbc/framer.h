@@ -34,6 +34,7 @@ public:
         bool continuous = false;
         uint64_t tail = transmitter::options().tail;
         bool follow = false;
+        std::vector<double> levels = {};
     };
 
     static sptr make(const stbc::code& code, const options& settings);

@@ -49,6 +49,8 @@ public:
         //! It sends nothing until a beacon is reported on "follow". Any message there
         //! sets this too.
         bool follow = false;
+        //! Downlink: each user's level in dB, by which they share the same total power.
+        std::vector<double> levels = {};
     };
 
     static sptr make(const stbc::code& code, const options& settings);

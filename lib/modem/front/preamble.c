@@ -148,6 +148,10 @@ stbc_preamble stbc_preamble_measure(const stbc_sync* sync,
     add_without_dc(
         &quiet, rows, sync->quiet + STBC_QUIET_EDGE, STBC_QUIET_USED, carrier, 1, 1);
     add_rounding(&quiet, rounding);
+    for (int rx = 0; rx < n_rx; rx++) {
+        p.sync_power += stbc_covariance_power(&p.signal, rx) / n_rx;
+        p.quiet_power += stbc_covariance_power(&quiet, rx) / n_rx;
+    }
     stbc_noise_floors(&p.signal, floors);
     const stbc_whitener rough = stbc_whitener_of(&quiet, floors, STBC_NOISE_WHITE);
     p.cfo = measure_cfo(sync, &rough, rows, n_rx, strongest);

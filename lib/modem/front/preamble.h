@@ -13,9 +13,10 @@ enum { STBC_QUIET_EDGE = 2, STBC_QUIET_USED = STBC_QUIET_LEN - 2 * STBC_QUIET_ED
 typedef struct {
     double cfo; /* that is left in the symbols, in turns per symbol */
     stbc_whitener whitener;
-    stbc_covariance noise;  /* the best estimate, before whitening */
-    stbc_covariance signal; /* of the sync, with the noise */
-    double noise_var;       /* after whitening */
+    stbc_covariance noise;          /* the best estimate, before whitening */
+    stbc_covariance signal;         /* of the sync, with the noise */
+    double sync_power, quiet_power; /* the means over the antennas, before whitening */
+    double noise_var;               /* after whitening */
     double change; /* after whitening: the power by which the sync changes in a period */
 } stbc_preamble;
 

@@ -6,8 +6,8 @@
 
 #include <string.h>
 
-/* A sender this far under another cannot be told from that one's own errors. */
-#define DYNAMIC_RANGE 1e-4
+/* Without noise, rounding this far under one sender would pass for another. */
+#define DYNAMIC_RANGE 1e-6
 /* The filter over delay is made for less noise than one pilot has, as its bias stays when
  * pilots are averaged. */
 #define AVERAGING 3

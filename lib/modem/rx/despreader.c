@@ -14,12 +14,15 @@ stbc_despreader_init(stbc_despreader* d, const stbc_rx_settings* s, stbc_error* 
         .layout = l,
         .n_rx = s->n_rx,
         .user = link->user,
+        .gain = 1,
         .signs = stbc_pn_signs(s->pn, STBC_PAYLOAD_PN, 0, s->pool),
         .block_len = l->block_len / (link->downlink ? link->users : 1),
         .n_paths = (size_t)s->n_rx * s->phy->senders * info->n_tx * (info->memory + 1),
     };
     for (int rx = 0; rx < s->n_rx; rx++)
         d->rows[rx] = STBC_NEW(s->pool, stbc_cf, stbc_longest_run(l) * d->block_len);
+    if (link->downlink && !info->differential)
+        d->channels = STBC_NEW(s->pool, stbc_cf, stbc_longest_run(l) * d->n_paths);
     return link->downlink
                ? stbc_spreading_create(l->code, link->users, NULL, &d->spreading, error)
                : STBC_OK;
@@ -66,14 +69,57 @@ stbc_despreader_take(stbc_despreader* d, const stbc_run* run, const stbc_estimat
         }
         d->samples[rx] = from;
     }
+    const stbc_cf* channel = run->channel;
+    if (channel && d->gain != 1) {
+        const size_t n_values = (run->n_blocks - 1) * run->step + d->n_paths;
+        volk_32f_s32f_multiply_32f_u(
+            (float*)d->channels, (const float*)channel, d->gain, 2 * (unsigned)n_values);
+        channel = d->channels;
+    }
     /* A PPM decoder takes I and Q as two real fingers. */
     return (stbc_received_blocks){ .samples = d->samples,
                                    .n_rx = d->n_rx,
                                    .n_blocks = run->n_blocks,
                                    .block_len = d->block_len,
-                                   .channel = run->channel,
+                                   .channel = channel,
                                    .n_paths = d->n_paths,
                                    .step = run->step,
                                    .noise_var =
                                        e ? e->noise_var / (1 + info->real_samples) : 0 };
+}
+
+double stbc_despreader_measure(stbc_despreader* d, stbc_rx_frame frame)
+{
+    const stbc_estimates* e = frame.estimates;
+    const stbc_code_info* info = &d->layout->code->info;
+    const double noise = e->noise_var * (double)(d->n_rx * d->block_len),
+                 sent = (double)(info->block_len - 2 * info->memory);
+    /* Sums over the blocks of their energy x, and of what an equal share would make it.
+     */
+    double x1 = 0, y1 = 0, xx = 0, xy = 0, yy = 0;
+    d->gain = 1;
+    for (stbc_run run = { .n_blocks = 0 }; frame.next(frame.demodulator, false, &run);) {
+        const stbc_received_blocks b = stbc_despreader_take(d, &run, NULL);
+        for (size_t i = 0; i < b.n_blocks; i++) {
+            double x = -noise;
+            for (int rx = 0; rx < d->n_rx; rx++)
+                x += stbc_energy(b.samples[rx] + i * b.block_len, b.block_len);
+            const double y =
+                sent * (b.channel ? stbc_energy(b.channel + i * b.step, b.n_paths) /
+                                        (double)info->n_tx
+                                  : e->symbol_power * d->n_rx);
+            x1 += x;
+            y1 += y;
+            xx += x * x;
+            xy += x * y;
+            yy += y * y;
+        }
+    }
+    /* Within three standard errors, the shares are taken to be equal. */
+    const double share = x1 / y1,
+                 variance = (xx - 2 * share * xy + share * share * yy) / (y1 * y1);
+    if (!(y1 > 0 && isfinite(share) && (share - 1) * (share - 1) > 9 * variance))
+        return 1;
+    d->gain = (float)sqrt(fmax(share, 1e-10));
+    return (double)d->gain * d->gain;
 }

@@ -16,6 +16,12 @@ typedef struct {
 
 typedef enum { STBC_MARKER, STBC_HEADER, STBC_PAYLOAD } stbc_stage;
 
+/* The last burst of a downlink. Other users' data may go on after this user's. */
+typedef struct {
+    double until;        /* the sample at which the longest burst would end */
+    double power, noise; /* before whitening */
+} stbc_downlink_burst;
+
 typedef struct {
     stbc_receiver_config config;
     stbc_phy phy;
@@ -33,8 +39,9 @@ typedef struct {
     stbc_tones tones; /* that the search knew */
     bool is_levelled; /* steps of gain have been looked for */
     stbc_stage stage;
-    bool convincing;              /* by its sync, and then by its marker */
-    double failed_until;          /* the end of the burst before */
+    bool convincing;     /* by its sync, and then by its marker */
+    double failed_until; /* the end of the burst before */
+    stbc_downlink_burst last;
     double taken_until;           /* the start of the last sound header */
     stbc_candidate candidates[2]; /* that are yet to be tried */
     int n_candidates;
@@ -43,7 +50,8 @@ typedef struct {
     stbc_extent header, payloads; /* their field ends at 0 if there are none */
     stbc_estimates estimates;
     stbc_delivery deliveries[STBC_MAX_USERS];
-    int n_bad, n_unknown; /* headers */
+    unsigned bad_headers; /* a bit for each sender */
+    int n_unknown;        /* headers */
     double noisy_share;
     stbc_receiver_stats counts; /* of this burst alone */
 } stbc_job;
@@ -57,6 +65,14 @@ void stbc_job_release(stbc_job* job);
 
 /* In samples: the longest burst with its spare periods. */
 int64_t stbc_job_longest(const stbc_job* job);
+
+static inline stbc_burst_stage stbc_sender_stage(const stbc_job* job, int sender)
+{
+    const stbc_delivery* d = job->deliveries + sender;
+    return d->passed                                     ? STBC_DELIVERED
+           : job->stage == STBC_PAYLOAD && d->header.len ? STBC_AT_PAYLOAD
+                                                         : STBC_AT_HEADER;
+}
 
 static inline size_t stbc_job_period(const stbc_job* job, size_t symbol)
 {

@@ -40,7 +40,7 @@ void stbc_receiver_reset(stbc_receiver* r)
     r->inserted = r->lookback + STBC_SYNC_LEN * r->ring->job.waveform.geometry.sync_sps;
     r->had_tones = false;
     r->search.failed_until = r->search.lobes_until = 0;
-    r->search.taken_until = -INFINITY;
+    r->search.taken_until = r->search.last.until = -INFINITY;
     stbc_window_reset(&r->window, r->inserted);
     stbc_acquirer_restart(&r->search.acquirer, r->lookback);
     stbc_cleaner_reset(&r->search.cleaner);
@@ -108,6 +108,11 @@ void stbc_receiver_stats_add(stbc_receiver_stats* all, const stbc_receiver_stats
     all->users_heard |= later->users_heard;
     all->unknown_fec = later->unknown_fec ? later->unknown_fec : all->unknown_fec;
     all->other_kinds += later->other_kinds;
+    for (int i = 0; i < STBC_MAX_USERS; i++) {
+        all->users[i].packets += later->users[i].packets;
+        all->users[i].header_failures += later->users[i].header_failures;
+        all->users[i].crc_failures += later->users[i].crc_failures;
+    }
 }
 
 const char* stbc_receiver_warning(const stbc_receiver* r)

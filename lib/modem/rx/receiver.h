@@ -9,6 +9,7 @@
 typedef struct {
     stbc_acquirer acquirer;
     stbc_cleaner cleaner;
+    stbc_downlink_burst last;
     double taken_until;  /* the start of the last sound header */
     double failed_until; /* the end of the last burst */
     double lobes_until;  /* of a sync that was reported without a marker */

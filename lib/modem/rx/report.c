@@ -179,6 +179,7 @@ static void report_senders(const stbc_job* job, stbc_burst_status* s)
         const stbc_sender* own = job->estimates.senders + i;
         if (!(own->power > 0))
             continue;
+        s->stages[s->n_senders] = stbc_sender_stage(job, i);
         s->senders[s->n_senders].user = job->phy.link.downlink ? job->phy.link.user : i;
         s->senders[s->n_senders].snr_db =
             stbc_snr_db(own->power, job->burst.preamble.noise_var);

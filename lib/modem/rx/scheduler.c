@@ -36,6 +36,7 @@ static bool read_preamble(stbc_receiver* r,
         stbc_job_begin(job, &detection, &search->cleaner.ahead);
         job->failed_until = search->failed_until;
         job->taken_until = search->taken_until;
+        job->last = search->last;
         entry->is_busy = true;
     }
     job->window = r->window;
@@ -55,7 +56,13 @@ static void count(stbc_receiver* r, stbc_ring_entry* entry, bool is_burst)
     stbc_receiver_stats* own = &entry->job.counts;
     const uint64_t exhausted = stbc_frame_decoder_exhausted(&entry->job.decoder);
     own->bursts = is_burst;
-    own->header_failures = is_burst ? entry->job.n_bad : 0;
+    for (int i = 0; is_burst && i < entry->job.phy.senders; i++) {
+        const stbc_burst_stage stage = stbc_sender_stage(&entry->job, i);
+        own->users[i].packets = stage == STBC_DELIVERED;
+        own->users[i].crc_failures = stage == STBC_AT_PAYLOAD;
+        own->header_failures += own->users[i].header_failures =
+            entry->job.bad_headers >> i & 1;
+    }
     own->exhausted = exhausted - entry->exhausted;
     stbc_receiver_stats_add(&r->stats, own);
     entry->exhausted = exhausted;
@@ -113,8 +120,11 @@ static void deliver(stbc_receiver* r, stbc_ring_entry* entry)
         end = job->deliveries[i].passed ? STBC_MAX(end, job->payloads.parts[i].end) : end;
     if (end && !job->config.frames) /* no CRC says that a frame was whole */
         skip_to(&entry->own, &job->cleaner.fitted, sample_of(entry, end));
+    /* Now and then noise passes for a user that never sends. */
     stbc_job_report(job,
-                    stbc_n_missing(job, false) ? STBC_AT_PAYLOAD : STBC_DELIVERED,
+                    job->bad_headers & r->stats.users_heard ? STBC_AT_HEADER
+                    : stbc_n_missing(job, false)            ? STBC_AT_PAYLOAD
+                                                            : STBC_DELIVERED,
                     stbc_job_period(job, job->payloads.field.end));
     entry->is_searching = true;
 }
@@ -178,6 +188,11 @@ static void run_ahead(stbc_receiver* r, stbc_ring_entry* entry)
         stbc_burst_sample(&job->burst,
                           job->waveform.geometry.sps,
                           (double)stbc_job_period(job, job->layout.header.start));
+    if (job->phy.link.downlink)
+        r->search.last =
+            (stbc_downlink_burst){ (double)(entry->start + stbc_job_longest(job)),
+                                   job->burst.preamble.sync_power,
+                                   job->burst.preamble.quiet_power };
     const stbc_acquirer spare = entry->own.acquirer;
     entry->own = r->search;
     r->search.acquirer = spare;

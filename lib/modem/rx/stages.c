@@ -83,11 +83,11 @@ bool stbc_job_read_marker(stbc_job* job)
 
 static void demodulate(stbc_job* job, const stbc_extent* extent)
 {
-    job->estimates = job->ops->demodulate(job->waveform.state,
-                                          job->source,
-                                          extent,
-
-                                          &job->burst);
+    job->estimates =
+        job->ops->demodulate(job->waveform.state, job->source, extent, &job->burst);
+    if (job->phy.link.downlink)
+        job->estimates.senders->power *= stbc_despreader_measure(
+            &job->decoder.despreader, stbc_job_frame(job, extent));
 }
 
 /* Blanking makes errors certain, and only a header's code or error correction can mend
@@ -151,11 +151,21 @@ static bool read_header(stbc_job* job, int sender, stbc_header* h)
         return false;
     if (!holds || h->user != (link->downlink ? link->user : sender) || !h->len ||
         bits_of(h) > job->layout.max_bits) {
-        job->n_bad++;
+        job->bad_headers |= 1u << sender;
         return false;
     }
     job->counts.users_heard |= 1u << h->user;
     return true;
+}
+
+/* Data that repeats can pass for a preamble, but it has no quiet field. */
+static bool is_others_data(const stbc_job* job)
+{
+    const stbc_preamble* p = &job->burst.preamble;
+    const stbc_downlink_burst* last = &job->last;
+    return job->burst.position < last->until && p->quiet_power > p->sync_power / 3 &&
+           p->quiet_power > fmax(last->power / 4, 4 * last->noise) &&
+           p->quiet_power < 4 * last->power;
 }
 
 static bool try_headers(void* context)
@@ -163,9 +173,13 @@ static bool try_headers(void* context)
     stbc_job* job = context;
     stbc_extent* all = &job->payloads;
     demodulate(job, &job->header);
-    stbc_decode_frame(&job->decoder, stbc_job_frame(job, &job->header), STBC_LLR);
-    job->n_bad = job->n_unknown = 0;
+    job->bad_headers = job->n_unknown = 0;
     all->field = (stbc_field){ .end = 0 };
+    if (is_others_data(job)) {
+        job->convincing = false;
+        return true;
+    }
+    stbc_decode_frame(&job->decoder, stbc_job_frame(job, &job->header), STBC_LLR);
     for (int i = 0; i < job->phy.senders; i++) {
         stbc_header* h = &job->deliveries[i].header;
         if ((job->phy.senders > 1 && job->estimates.senders[i].power == 0) ||

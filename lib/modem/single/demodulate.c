@@ -202,6 +202,8 @@ static void read_header(stbc_demodulator* d, stbc_source source, stbc_burst* bur
         load(d, &c, burst->cfo); /* its pilots lie far apart */
         stbc_timing_place_taps(&d->timing, burst);
     }
+    if (f->senders > 1)
+        stbc_timing_refine(&d->timing, burst);
     filter(
         d, burst, f->senders > 1 ? 0 : f->quiet + STBC_QUIET_LEN, f->layout.header.end);
 }
@@ -209,6 +211,7 @@ static void read_header(stbc_demodulator* d, stbc_source source, stbc_burst* bur
 void stbc_demodulate_apart(stbc_demodulator* d, stbc_burst* burst)
 {
     stbc_timing_place_taps(&d->timing, burst);
+    stbc_timing_refine(&d->timing, burst);
     filter(d, burst, 0, d->format->layout.header.end);
 }
 

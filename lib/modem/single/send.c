@@ -41,7 +41,8 @@ static stbc_status create(const stbc_tx_settings* settings,
     s->padding = settings->padding;
     double peak = 0;
     for (int i = 0; i < frame->n_streams; i++)
-        peak += frame->streams[i].layout.code->peak;
+        peak += frame->streams[i].layout.code->peak *
+                (frame->spreading ? stbc_spreading_gain(frame->spreading, i) : 1);
     stbc_shaper_init(
         &s->shaper, f->link.sps, settings->peak * sqrt(frame->n_streams) / peak, pool);
     made->lead = (s->padding + STBC_PULSE_REACH) * f->link.sps;

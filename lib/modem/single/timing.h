@@ -39,3 +39,7 @@ void stbc_timing_by_line(const stbc_timing* timing,
 /* An antenna is moved on its own only by this many standard errors or more, so that a
  * link without skew keeps the precision of all antennas together. */
 #define STBC_CLEAR_SKEW 3.5
+
+/* Moves the burst to where its first pilot leaves the least residual. The error of a
+ * strong user's timing would otherwise drown a weak user's header. */
+void stbc_timing_refine(const stbc_timing* timing, stbc_burst* burst);

@@ -103,6 +103,31 @@ void stbc_timing_place_taps(const stbc_timing* t, stbc_burst* burst)
             burst->delays[rx] += (best[rx] - common) / 4.0 * t->matched->sps;
 }
 
+static double residual_at(const stbc_timing* t, const stbc_burst* burst, double late)
+{
+    const stbc_layout* l = &t->format->layout;
+    return fit_pilot(t, burst, stbc_pilot_start(l, &l->header, 0), late).all.residual;
+}
+
+void stbc_timing_refine(const stbc_timing* t, stbc_burst* burst)
+{
+    const double before = residual_at(t, burst, 0);
+    double late = 0, least = before;
+    for (double step = 1.0 / 8; step > 0.01; step /= 8) {
+        const double early = residual_at(t, burst, late - step),
+                     later = residual_at(t, burst, late + step),
+                     move = step * (early - later) / (2 * (early + later - 2 * least)),
+                     tried = late + fmax(-2 * step, fmin(move, 2 * step)),
+                     residual = residual_at(t, burst, tried);
+        /* Where noise is most of the residual, the timing is good enough. */
+        if (!(residual < 0.8 * before && residual < least))
+            break;
+        late = tried;
+        least = residual;
+    }
+    burst->position += late * t->matched->sps;
+}
+
 /* The sums of a weighted fit of a straight line. */
 typedef struct {
     double m0, m1, m2, b0, b1;
@@ -145,9 +170,8 @@ void stbc_timing_by_pilots(const stbc_timing* t,
 {
     const stbc_burst_format* f = t->format;
     /* Time counts from the middle of the first pilot, which alone can tell no drift. */
-    const double limit = STBC_MAX_PPM * 1e-6,
-                 origin =
-                     (double)f->layout.header.start - (double)f->layout.pilot_len / 2;
+    const double limit = STBC_MAX_PPM * 1e-6, origin = (double)f->layout.header.start -
+                                                       (double)f->layout.pilot_len / 2;
     const int n_own =
         t->n_rx > 1 && !f->reach && stbc_burst_has_own_rows(burst) ? t->n_rx : 0;
     /* The priors: 0.1 symbols at the header, and 100 ppm. */

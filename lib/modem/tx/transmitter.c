@@ -105,9 +105,15 @@ static stbc_status build(stbc_transmitter* t,
             link->downlink && config->codes ? config->codes[frame->n_streams] : code,
             error));
     while (link->downlink && frame->n_streams < link->users);
-    if (link->downlink)
+    if (config->levels && !link->downlink)
+        return STBC_REFUSE(error,
+                           "levels share out a downlink's power; an uplink's users get "
+                           "theirs from the channel");
+    if (link->downlink) {
         STBC_TRY(
             stbc_spreading_create(code, link->users, NULL, &frame->spreading, error));
+        STBC_TRY(stbc_spreading_set_levels(frame->spreading, config->levels, error));
+    }
     stbc_tx_settings settings = {
         &t->pool, &t->phy, t->packer.pn, config->peak, config->padding, allocate(t), 1
     };

@@ -125,8 +125,7 @@ private:
             return;
         }
         config.delay = std::max(0.0, (d_grid.start - from) * what.rate);
-        config.model = settings.fading.c_str();
-        config.doppler = settings.doppler_hz / what.rate;
+        settings.describe_air(what.rate, config);
         config.seed = seed_of(d_trace.board() + " to " + own.serial) + settings.seed;
         std::vector<stbc_cf> cables(config.n_rx * config.n_tx);
         if (settings.fading == "cable") {

@@ -45,6 +45,34 @@ double number(const uhd::device_addr_t& args,
     throw uhd::value_error(refusal.str());
 }
 
+// Commas part the arguments, so slashes part a list.
+std::vector<double>
+numbers(const uhd::device_addr_t& args, const std::string& key, double least, double most)
+{
+    std::vector<double> values;
+    std::istringstream list(args.get(key, ""));
+    for (uhd::device_addr_t one; std::getline(list, one[key], '/');)
+        values.push_back(number(one, key, 0, least, most));
+    if (values.size() > 64)
+        throw uhd::value_error(key + " has more than 64 values");
+    return values;
+}
+
+std::vector<float> profile_of(const uhd::device_addr_t& args, size_t n_paths)
+{
+    std::vector<double> powers = numbers(args, "profile", 0, 1e30),
+                        gains = numbers(args, "path_gains_db", -200, 200);
+    if (!powers.empty() && n_paths)
+        throw uhd::value_error("give one kind of multipath: profile or path_delays");
+    if (gains.empty())
+        gains.resize(n_paths);
+    if (gains.size() != n_paths)
+        throw uhd::value_error("path_gains_db needs a gain for each of path_delays");
+    for (const double gain : gains)
+        powers.push_back(std::pow(10, gain / 10));
+    return { powers.begin(), powers.end() };
+}
+
 const product& product_of(const uhd::device_addr_t& args)
 {
     std::vector<std::string> names;
@@ -74,7 +102,7 @@ void refuse_unknown_keys(const uhd::device_addr_t& args)
         "type, product, serial, air, boards, master_clock_rate, "
         "ppm, reference, gpsdo, uptime, lock_time, latency, buffer, "
         "num_recv_frames, num_send_frames, model, doppler, loss, "
-        "seed, driver, label";
+        "seed, delay_spread, path_delays, path_gains_db, profile, driver, label";
     for (const std::string& key : args.keys())
         if ((" " + known + ",").find(" " + key + ",") == std::string::npos)
             throw uhd::value_error(std::string("a virtual USRP has no argument ")
@@ -98,10 +126,15 @@ options::options(const uhd::device_addr_t& args)
       uptime(number(args, "uptime", model->uptime, 0, 1e8)),
       gpsdo(model->rfnoc ? choice(args, "gpsdo", { "locked", "searching" })
                          : choice(args, "gpsdo", { "none", "locked", "searching" })),
-      fading(choice(args, "model", { "rayleigh", "rician", "awgn", "cable" })),
-      doppler_hz(number(args, "doppler", 0, 0, fading[0] == 'r' ? 1000 : 0)),
+      fading(choice(
+          args, "model", { "rayleigh", "rician", "awgn", "cable", "epa", "eva", "etu" })),
+      doppler_hz(number(
+          args, "doppler", 0, 0, fading == "awgn" || fading == "cable" ? 0 : 1000)),
       loss_db(number(args, "loss", 30, 0, 200)),
       seed(static_cast<uint64_t>(number(args, "seed", 0, 0, 1e15))),
+      delay_spread(number(args, "delay_spread", 0, 0, 100)),
+      path_delays(numbers(args, "path_delays", 0, 2048)),
+      profile(profile_of(args, path_delays.size())),
       d_buffer(count(args, "buffer", 0, 4096, MAX_BUFFER)),
       d_frames{ count(args, "num_recv_frames", model->usb_frames, 4, 2048),
                 count(args, "num_send_frames", model->usb_frames, 4, 2048) }
@@ -110,6 +143,28 @@ options::options(const uhd::device_addr_t& args)
     const auto plain = [](unsigned char c) { return std::isalnum(c); };
     if (serial.size() > 32 || !std::all_of(serial.begin(), serial.end(), plain))
         throw uhd::value_error("serial=" + serial + ": use up to 32 letters and digits");
+    if (fading[0] != 'r' && (delay_spread > 0 || !profile.empty()))
+        throw uhd::value_error("model=" + fading +
+                               " takes no other multipath: use rayleigh or rician");
+    if (fading == "cable")
+        return;
+    stbc_channel_config config = stbc_channel_defaults();
+    describe_air(1e6, config);
+    stbc_channel* channel = nullptr;
+    if (stbc_error error; stbc_channel_create(&config, &channel, &error) != STBC_OK)
+        throw uhd::value_error(error.message);
+    stbc_channel_destroy(channel);
+}
+
+void options::describe_air(double rate, stbc_channel_config& config) const
+{
+    config.model = fading.c_str();
+    config.doppler = doppler_hz / rate;
+    config.sample_rate = rate;
+    config.delay_spread = delay_spread;
+    config.path_delays = path_delays.empty() ? nullptr : path_delays.data();
+    config.profile = profile.empty() ? nullptr : profile.data();
+    config.n_taps = std::max(static_cast<int>(profile.size()), 1);
 }
 
 size_t options::buffer(direction way, size_t n_channels) const

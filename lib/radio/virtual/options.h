@@ -3,6 +3,7 @@
 // docs/virtual-usrp.md lists both.
 #pragma once
 
+#include <stbc/channel.h>
 #include <uhd/types/device_addr.hpp>
 #include <uhd/types/ranges.hpp>
 
@@ -64,6 +65,12 @@ struct options {
     std::string fading;
     double doppler_hz, loss_db;
     uint64_t seed;
+    double delay_spread;             // rms, in samples
+    std::vector<double> path_delays; // in samples
+    std::vector<float> profile;      // their powers, or those of taps a sample apart
+
+    // Sets the fading and multipath of a channel from a sender at this rate.
+    void describe_air(double rate, stbc_channel_config& config) const;
 
 private:
     size_t d_buffer;                // 0 if it is not given

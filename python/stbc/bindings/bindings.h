@@ -17,6 +17,8 @@ using namespace pybind11::literals;
 
 namespace gr::stbc {
 
+using optional_levels = std::optional<std::vector<double>>;
+
 template <typename T>
 using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 

@@ -60,6 +60,7 @@ struct channel_config : stbc_channel_config {
         path_delays = read_array("path_delays", d_path_delays);
         tx_skew = read_array("tx_skew", d_tx_skew);
         tx_cfo = read_array("_tx_cfo", d_tx_cfo);
+        levels = read_array("levels", d_levels);
         rx_skew = read_array("rx_skew", d_rx_skew);
         noise_db = read_array("noise_db", d_noise_db);
         read("phase_noise", phase_noise);
@@ -84,7 +85,7 @@ struct channel_config : stbc_channel_config {
 private:
     std::string d_model, d_pulse;
     array<float> d_profile;
-    array<double> d_path_delays, d_tx_skew, d_tx_cfo, d_rx_skew, d_noise_db;
+    array<double> d_path_delays, d_tx_skew, d_tx_cfo, d_rx_skew, d_noise_db, d_levels;
     array<stbc_cf> d_taps, d_interferer;
 };
 

@@ -54,7 +54,8 @@ transmitter::sptr make_transmitter(const py::object& given,
                                    bool fills_idle,
                                    bool continuous,
                                    int64_t tail,
-                                   bool follow)
+                                   bool follow,
+                                   const optional_levels& levels)
 {
     if (queue_limit < 0)
         throw std::invalid_argument(
@@ -72,7 +73,8 @@ transmitter::sptr make_transmitter(const py::object& given,
                                       fills_idle,
                                       continuous,
                                       0,
-                                      follow },
+                                      follow,
+                                      levels.value_or(std::vector<double>()) },
                                     users,
                                     tail);
 }
@@ -92,7 +94,8 @@ framer::sptr make_framer(const py::object& given,
                          bool fills_idle,
                          bool continuous,
                          int64_t tail,
-                         bool follow)
+                         bool follow,
+                         const optional_levels& levels)
 {
     return make_sender<framer>(given,
                                { { sps, 1, user, downlink, fingers },
@@ -105,7 +108,8 @@ framer::sptr make_framer(const py::object& given,
                                  fills_idle,
                                  continuous,
                                  0,
-                                 follow },
+                                 follow,
+                                 levels.value_or(std::vector<double>()) },
                                users,
                                tail);
 }
@@ -154,6 +158,17 @@ py::dict stats(Block& block)
                     "other_kinds"_a = s.other_kinds);
 }
 
+py::list user_stats(receiver& block)
+{
+    const stbc_receiver_stats all = block.stats();
+    py::list each;
+    for (const auto& s : all.users)
+        each.append(py::dict("packets"_a = s.packets,
+                             "header_failures"_a = s.header_failures,
+                             "crc_failures"_a = s.crc_failures));
+    return each;
+}
+
 } // namespace
 
 void bind_link(py::module& m)
@@ -178,7 +193,8 @@ void bind_link(py::module& m)
              "fills_idle"_a = true,
              "continuous"_a = false,
              "tail"_a = transmitter::options().tail,
-             "follow"_a = false)
+             "follow"_a = false,
+             "levels"_a = py::none())
         .def("max_payload", &transmitter::max_payload, "In bytes.")
         .def("burst_len",
              &transmitter::burst_len,
@@ -204,7 +220,8 @@ void bind_link(py::module& m)
              "fills_idle"_a = true,
              "continuous"_a = false,
              "tail"_a = framer::options().tail,
-             "follow"_a = false);
+             "follow"_a = false,
+             "levels"_a = py::none());
 
     block_class<receiver>(
         m, "receiver", "One stream per antenna in, the PDUs that pass their CRC out.")
@@ -251,6 +268,9 @@ void bind_link(py::module& m)
              "threads"_a = 1)
         .def("set_code", &set_code<receiver>, "code"_a, SET_CODE)
         .def("stats", &stats<receiver>, "Counts of bursts, packets and failures.")
+        .def("user_stats",
+             &user_stats,
+             "For each of 8 uplink users, the counts of its packets and failures.")
         .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });
 
     block_class<deframer>(

@@ -22,7 +22,9 @@ py::tuple simulate(const code& c,
                    bool all_codewords,
                    int packet_size,
                    const std::string& fec,
-                   const std::string& waveform)
+                   const std::string& waveform,
+                   bool counts_one_user,
+                   const std::vector<double>& levels)
 {
     const channel_config channel(settings);
     const fec_lender lender;
@@ -41,7 +43,9 @@ py::tuple simulate(const code& c,
                                          packet_size,
                                          lender.hooks(),
                                          c_text(waveform),
-                                         c_text(fec) };
+                                         c_text(fec),
+                                         counts_one_user,
+                                         levels_of(levels, users) };
     stbc_counts counts;
     {
         const py::gil_scoped_release unlocked;

@@ -8,11 +8,15 @@ namespace gr::stbc {
 namespace {
 
 // x is [antenna, user, time].
-array<stbc_cf> spread(const code& c, const array<stbc_cf>& x, const std::string& kind)
+array<stbc_cf> spread(const code& c,
+                      const array<stbc_cf>& x,
+                      const std::string& kind,
+                      const std::vector<double>& levels)
 {
     const auto users = static_cast<int>(x.shape(1));
     const auto core = create(
         stbc_spreading_create, stbc_spreading_destroy, c.get(), users, c_text(kind));
+    checked(stbc_spreading_set_levels, core.get(), levels_of(levels, users));
     array<stbc_cf> out({ x.shape(0), x.shape(2) * users });
     std::vector<const stbc_cf*> in(users);
     for (py::ssize_t tx = 0; tx < x.shape(0); tx++) {
@@ -55,12 +59,17 @@ void bind_spreading(py::module& m)
     m.def("_despread", &despread);
     block_class<spreader>(
         m, "spreader", "Each user's n_tx streams in turn, spread into one transmitter's.")
-        .def(py::init([](const py::object& c, int users, const std::string& kind) {
-                 return spreader::make(to_code(c), users, kind);
+        .def(py::init([](const py::object& c,
+                         int users,
+                         const std::string& kind,
+                         const optional_levels& levels) {
+                 return spreader::make(
+                     to_code(c), users, kind, levels.value_or(std::vector<double>()));
              }),
              "code"_a,
              "users"_a = 2,
-             "kind"_a = "auto");
+             "kind"_a = "auto",
+             "levels"_a = py::none());
     block_class<despreader>(
         m, "despreader", "Takes one user, counted from 0, out of n_rx streams.")
         .def(py::init([](const py::object& c,

@@ -140,7 +140,7 @@ fading_options = options(
     ),
     _listed("--path-delays", "SAMPLES", "Echoes at these delays."),
     _listed("--path-gains-db", "DB", "Their mean powers.  [default: equal]"),
-    click.option("--sample-rate", type=HERTZ, help="For epa, eva and etu."),
+    click.option("--sample-rate", type=HERTZ, help="For epa, eva, etu and cm1 to cm4."),
     click.option("--tx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
     click.option("--rx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
 )

@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import radio
 from ..diagnosis.page import draw_page
-from ..diagnosis.reports import STAGES, Report, by_user, typical
+from ..diagnosis.reports import STAGES, Report, Reports, by_user, typical
 from ..diagnosis.survey import Survey
 from ..files import refuse_overwrite
 from ..flowgraphs.receive import check_format
@@ -74,10 +74,12 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
         "echoes": _under(figures["echo_db"]),
         "carrier": f"{round(figures['cfo'], 4) + 0:+.2%} of the {link.unit} rate{hertz}",
     }
+    own = survey.reports.user_counts
     for user, (snr_db, cfo, delay) in by_user(survey.reports.measured).items():
         if link.users > 1 and not link.downlink:
             facts[f"user {user}"] = (
-                f"SNR {snr_db:.1f} dB, carrier {cfo:+.3%}, {delay:.1f} samples late"
+                f"SNR {snr_db:.1f} dB, carrier {cfo:+.3%}, {delay:.1f} samples late; "
+                f"{own[user, True]} packets good, {own[user, False]} lost"
             )
     for antenna, (level, noise, peak, clipped, delay) in enumerate(
         zip(*(figures[key] for key in _OF_ANTENNAS), strict=True)
@@ -89,6 +91,18 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
             else "only zeros"
         )
     return facts
+
+
+def _users(reports: Reports) -> list[dict[str, float]]:
+    return [
+        {
+            "user": user,
+            "good_packets": reports.user_counts[user, True],
+            "lost_packets": reports.user_counts[user, False],
+            "snr_db": float(figures[0]),
+        }
+        for user, figures in by_user(reports.measured).items()
+    ]
 
 
 def _plain(report: Report) -> dict[str, Any]:
@@ -145,6 +159,7 @@ def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given:
                 "waveform": link.waveform,
                 "spectrum": _band(survey),
                 "counts": {stage: counts[stage] for stage in STAGES},
+                "users": _users(survey.reports),
                 "causes": [asdict(cause) for cause in survey.causes],
                 "typical": _plain(figures),
                 "bursts": [_plain(report) for report in survey.reports.kept],

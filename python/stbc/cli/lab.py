@@ -20,6 +20,7 @@ from .common import (
     fading_options,
     json_option,
     matrices_option,
+    numbers,
     offset_options,
     output,
     print_json,
@@ -67,6 +68,7 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
     for row in rows:
         curve = f"{abbreviate(row['code'])}, {row['detector']}"
         curve += f", n_rx={row['n_rx']}, users={row['users']}"
+        curve += f", user {row['user']}" if "user" in row else ""
         if curve != last:
             interval = f"95% for {names[1 if main == 'ber' else 3]}"
             click.echo(f"{chr(10) if last else ''}{curve}")
@@ -95,7 +97,9 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
 @click.option("--ebn0", metavar="RANGE", help="The same for Eb/N0, in place of --snr.")
 @click.option("--detector", multiple=True, metavar="D", help="May be repeated.")
 @click.option("--users", type=INT, multiple=True, default=[1], help="May be repeated.")
-@click.option("--downlink", is_flag=True, help="Spread the users, and count the first.")
+@click.option("--levels", callback=numbers, metavar="DB,...", help="Of each user, near or far.")
+@click.option("--per-user", is_flag=True, help="Give each user its own rows.")
+@click.option("--downlink", is_flag=True, help="Spread the users; the first is counted, or each.")
 @click.option(
     "--other-code",
     "other_codes",
@@ -105,7 +109,7 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
 )
 @click.option("--alpha", default=0.0, help="Downlink: leakage from the next user.")
 @fading_options
-@click.option("--fingers", type=INT, help="PPM: Rake fingers.  [default: 4 for cm1 to cm4, else 1]")
+@click.option("--fingers", type=INT, help="PPM: Rake fingers.  [default: by the model]")
 @click.option(
     "--fade-blocks", type=INT, help="Blocks in a fade.  [default: 1, or 31 if differential]"
 )

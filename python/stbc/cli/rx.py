@@ -119,12 +119,15 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
     if any(reception.clipped):
         facts["clipped"] = f"{'/'.join(map(str, reception.clipped))} samples: lower --gain"
     for arrival in heard:
-        if arrival.output:
-            state = "checksum correct" if arrival.complete else "DAMAGED"
-            label = "file" if len(reception.arrivals) == 1 else f"user {arrival.user}"
-            facts[label] = (
-                f"{arrival.output}: {arrival.size} bytes at {arrival.snr_db:.1f} dB, {state}"
-            )
+        state = "checksum correct" if arrival.complete else "DAMAGED"
+        file = arrival.output and (
+            f"{arrival.output}: {arrival.size} bytes at {arrival.snr_db:.1f} dB, {state}"
+        )
+        if len(reception.arrivals) > 1:
+            own = f"{arrival.good_packets} packets good, {arrival.lost_packets} lost"
+            facts[f"user {arrival.user}"] = f"{file}; {own}" if file else own
+        elif file:
+            facts["file"] = file
     if len(reception.arrivals) > 1:
         facts |= {f"user {user}": "silent, or too weak to be heard" for user in reception.silent}
     print_facts(facts)

@@ -14,7 +14,7 @@ from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
 from ..radio import RadioError
 from ..stbc_python import _fec_specs
-from .common import INT, json_option, matrices_option, output, print_json, progress_bar
+from .common import INT, json_option, matrices_option, numbers, output, print_json, progress_bar
 from .link_options import (
     beacon_of,
     describe,
@@ -73,6 +73,7 @@ def _shortfall(counts: dict[str, Any], fault: str) -> str:
 @click.option("--packet-size", type=INT, default=256, help="Bytes of the file in a packet.")
 @click.option("--repeat", type=click.IntRange(1), default=1, help="Times to send the file.")
 @link_options
+@click.option("--levels", callback=numbers, metavar="DB,...", help="Of a downlink's users.")
 @radio_options
 @click.option("--follow", is_flag=True, help="Take slots, carrier and clock from `rx --beacon`.")
 @slot_options
@@ -94,6 +95,7 @@ def tx(
         given["packet_size"],
         given["repeat"],
         slot,
+        given["levels"],
     )
     if device and slot and not beacon and (not device.time_source or slot > device.rate):
         warnings.warn(
@@ -105,7 +107,18 @@ def tx(
     with progress_bar("sending") as progress:
         if device:
             counts, fault = transmission.broadcast(device, beacon, progress)
-            shortfall = _shortfall(counts, fault)
+            # A base station stops once it has the files, and takes its beacon with it.
+            is_over = (
+                counts.get("unsent")
+                and counts["bursts"] * given["repeat"] >= transmission.n_packets
+            )
+            if is_over:
+                warnings.warn(
+                    f"the beacon ended after the whole file had been sent, so {counts['unsent']} "
+                    "repeated packets were left out",
+                    stacklevel=2,
+                )
+            shortfall = _shortfall(counts | ({"unsent": 0} if is_over else {}), fault)
             summary = (
                 f"{out}: {counts['bursts']} bursts in {counts['seconds']:.2f} s, "
                 f"{counts['late']} late, {counts['starved']} starved"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..codes import code
 from ..flowgraphs.link import Link
-from .reports import Report, Reports, responses, typical
+from .reports import Report, Reports, outcomes, responses, typical
 from .spectrum import Spectrum
 
 # A burst's own peaks come within 0.1% of its largest in up to 0.3% of the samples.
@@ -25,6 +25,7 @@ _HEADER_SNR_DB = 10  # above which no header of the right code fails
 # Any constellation of b bits in a sample needs less than 3 b dB and this, even differentially.
 _AMPLE_DB = 13
 _NOISELESS_DB = 80
+_NEAR_FAR_DB = 25
 _FEW_STEPS = 16  # of a converter, among which the largest is often reached without clipping
 _REGROWTH_DB, _NOTCH_DB = -33, -7
 # The receiver gets round these, so alone they explain no failure.
@@ -233,6 +234,28 @@ def _of_failures(failed: list[Report], link: Link, spectrum: Spectrum | None) ->
         yield from _distortion(failed, link, spectrum)
 
 
+def _failing_user(report: Report) -> tuple[int, float, float]:
+    """The weakest whose packet failed: its number, its SNR, and by how much another is stronger."""
+    snrs = report["user_snr_db"]
+    failing = [(snrs[i], user) for i, (user, passed) in enumerate(outcomes(report)) if not passed]
+    if len(snrs) < 2 or not failing:
+        return 0, report["snr_db"], 0
+    snr, user = min(failing)
+    return user, snr, max(snrs) - snr
+
+
+def _near_far(failed: list[Report]) -> Iterator[Cause]:
+    """A user that is too weak anyway would gain nothing from a weaker neighbour."""
+    users, snrs, ratios = zip(*map(_failing_user, failed), strict=True)
+    if np.median(ratios) > _NEAR_FAR_DB and np.median(snrs) > _HEADER_SNR_DB + 5:
+        yield Cause(
+            "near-far",
+            f"the near-far ratio is {np.median(ratios):.0f} dB: user {max(users, key=users.count)} "
+            "is drowned by what the receiver cannot cancel of a stronger one",
+            "Lower the strong user's transmit gain",
+        )
+
+
 def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Link) -> Cause:
     """For failures that nothing else explains."""
     if not failed:
@@ -243,7 +266,8 @@ def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Li
             "If they are yours, give the sender's --code, --waveform, --users and --fingers",
         )
     in_headers = reports.counts["header"] > reports.counts["payload"] + reports.counts["delivered"]
-    snr, distortion = typical(failed, "snr_db"), typical(failed, "distortion_db")
+    snr = np.median([_failing_user(report)[1] for report in failed])
+    distortion = typical(failed, "distortion_db")
     bits = link.users * sent_code.bits_per_block / sent_code.block_len
     if snr < (
         _HEADER_SNR_DB
@@ -280,7 +304,7 @@ def causes_of(
         found += _quantisation(failed, link)
         if found:
             return found
-        found += _of_failures(failed, link, spectrum)
+        found += list(_near_far(failed)) or _of_failures(failed, link, spectrum)
     if measured:
         found += [*_interference(measured, link), *_carrier(measured, link), *_antennas(measured)]
     is_heard = measured or reports.counts["delivered"]

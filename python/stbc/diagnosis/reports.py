@@ -15,7 +15,20 @@ Report = dict[str, Any]
 STAGES = ("marker", "header", "payload", "delivered")
 _KEPT = 1000  # of each stage
 _MARKED = 20000
-_STAGE, _POSITION, _LENGTH = map(pmt.intern, ("stage", "position", "length"))
+_OF_BURSTS = [pmt.intern(key) for key in ("stage", "position", "length")]
+_OF_USERS = [pmt.intern(key) for key in ("users", "user_stage")]
+
+
+def _entry(message: Any, key: Any) -> Any:
+    return pmt.to_python(pmt.dict_ref(message, key, pmt.PMT_NIL))
+
+
+def outcomes(report: Report) -> list[tuple[int, bool]]:
+    """Each user that was heard, and whether its packet was delivered."""
+    if not report.get("user_stage"):
+        return []
+    pairs = zip(report["users"], report["user_stage"], strict=True)
+    return [(int(user), stage == "delivered") for user, stage in pairs]
 
 
 def has_figures(report: Report) -> bool:
@@ -29,15 +42,14 @@ class Reports:
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
+        self.user_counts: Counter[tuple[int, bool]] = Counter()  # by whether it was delivered
         self.kept: list[Report] = []
         self.marks: list[tuple[str, float, float]] = []  # stage, position and length
 
     def add(self, message: Any) -> None:
-        stage, position, length = (
-            pmt.to_python(pmt.dict_ref(message, key, pmt.PMT_NIL))
-            for key in (_STAGE, _POSITION, _LENGTH)
-        )
+        stage, position, length = (_entry(message, key) for key in _OF_BURSTS)
         self.counts[stage] += 1
+        self.user_counts.update(outcomes({str(key): _entry(message, key) for key in _OF_USERS}))
         if len(self.marks) < _MARKED:
             self.marks.append((stage, position, length))
         if self.counts[stage] <= _KEPT:

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 from gnuradio import gr
 
 from .. import arrays
-from ..channels import STANDARD_MODELS, channel
+from ..channels import STANDARD_MODELS, UWB_FINGERS, UWB_RATE, channel
 from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter, open_recording
 from ..recording.pipes import Pipe
 from ..recording.samples import side_by_side
@@ -47,6 +48,16 @@ def _taps_for_all(taps: Any, users: Sequence[Recording]) -> Any:
     return np.concatenate(parts, axis=2)
 
 
+def _warn_of_short_slots(recording: Recording, link: Link, model: str, rate: float) -> None:
+    wanted = min(64, round(UWB_FINGERS[model] * rate / UWB_RATE * Link.sps / link.sps))
+    if recording.link.get("code", "").startswith("ppm") and 2 * link.fingers <= wanted:
+        warnings.warn(
+            f"a slot of {link.fingers} symbols is shorter than the multipath of {model} at this "
+            f"rate, so pulses spill into later slots: send with --fingers {wanted}",
+            stacklevel=3,
+        )
+
+
 def fade(
     sources: Sequence[Recording],
     gains_db: Sequence[float],
@@ -71,14 +82,16 @@ def fade(
     settings = settings | {"sps": keys["sps"], "signal_power": power, "real": False}
     settings.pop("waveform", None)
     model = settings.get("model", "")
-    if model.startswith("cm"):
-        settings["sample_rate_ghz"] = (recording.sample_rate or 1e6) / 1e9
+    if model in UWB_FINGERS:
+        rate = settings.setdefault("sample_rate", recording.sample_rate or UWB_RATE)
+        _warn_of_short_slots(recording, link, model, rate)
     if model in STANDARD_MODELS:
         settings.setdefault("sample_rate", recording.sample_rate or 0)
     if "interferer" in settings:
         name = settings["interferer"]
         inputs += [Path(name)] if name.endswith(".npy") else open_recording(name).files
-    for name in ("cfo", "delay"):
+    settings |= {"levels": gains_db} if gains_db else {}
+    for name in ("cfo", "delay", "levels"):
         if np.size(settings.get(name, 0)) == len(sources) > 1:
             settings[name] = np.repeat(settings[name], [each.n_channels for each in sources])
     if "taps" in settings:
@@ -88,17 +101,12 @@ def fade(
         taps = _taps_for_all(taps, sources) if is_trace else taps
         settings |= {"taps": taps, "normalise": False}
     block = channel(recording.n_channels, n_rx, **settings)
-    gains = [
-        10 ** (gain / 20)
-        for gain, source in zip(gains_db, sources, strict=False)
-        for _ in range(source.n_channels)
-    ]
 
     with closing(
         RecordingWriter(target, n_rx, keys, inputs, recording.sample_rate, recording.frequency)
     ) as writer:
         graph = gr.top_block()
-        source, sink = RecordingSource(recording, gains), RecordingSink(writer)
+        source, sink = RecordingSource(recording), RecordingSink(writer)
         connect_all(graph, source, block, recording.n_channels)
         connect_all(graph, block, sink, n_rx)
         with running(graph, source, sink) as ended:

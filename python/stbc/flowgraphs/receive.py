@@ -51,6 +51,8 @@ class Arrival:
     size: int | None  # None if no packet of it arrived
     missing: list[tuple[int, int]]  # the first byte and the end of each gap
     snr_db: float | None  # the mean over its packets
+    good_packets: int = 0
+    lost_packets: int = 0  # whose header or CRC failed
 
 
 @dataclass
@@ -190,8 +192,10 @@ class Reception:
                 complete, saved = file.finish()
                 snr_db = _mean_db(*snrs[user])
                 output = str(saved) if saved else None
+                own = modem.user_stats()[0 if self._link.downlink else user]
+                counts = own["packets"], own["header_failures"] + own["crc_failures"]
                 self.arrivals.append(
-                    Arrival(user, complete, output, file.size, file.missing(), snr_db)
+                    Arrival(user, complete, output, file.size, file.missing(), snr_db, *counts)
                 )
 
             self._failures.counts["delivered"] += self.counts["packets"]

@@ -39,6 +39,7 @@ class Transmission:
         packet_size: int,
         repeat: int,
         slot: int = 0,
+        levels: Sequence[float] | None = None,
     ) -> None:
         if len(paths) > (link.users if link.downlink else 1):
             raise ValueError(f"{len(paths)} files need --downlink, with a user for each")
@@ -49,6 +50,7 @@ class Transmission:
             user=user,
             slot=slot,
             fills_idle=not slot,
+            levels=levels,
             **link.settings(),
         )
         if len(codes) > 1 and not link.downlink:

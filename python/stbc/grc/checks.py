@@ -40,7 +40,9 @@ def _decoder(v: Values) -> None:
 
 
 def _transmitter(v: Values) -> None:
-    settings = _take(v, f"code {_LINK} fec peak padding queue_limit packet_size continuous tail")
+    settings = _take(
+        v, f"code {_LINK} fec peak padding queue_limit packet_size continuous tail levels"
+    )
     block = stbc_python.transmitter(sps=sps_of(v["waveform"], v["sps"]), **settings)
     if v["timed_rate"]:
         block.set_time(0, v["timed_rate"])
@@ -52,7 +54,7 @@ def _receiver(v: Values) -> None:
 
 
 def _framer(v: Values) -> None:
-    settings = _take(v, f"code {_LINK} peak padding continuous tail")
+    settings = _take(v, f"code {_LINK} peak padding continuous tail levels")
     stbc_python.framer(sps=sps_of(v["waveform"], v["sps"]), blocks=v["frame_blocks"], **settings)
 
 
@@ -92,7 +94,7 @@ _BLOCKS: dict[str, Callable[[Values], Any]] = {
     "channel_estimator": lambda v: stbc_python.channel_estimator(
         blocks=v["blocks_per_pilot"], **_take(v, "code n_rx users")
     ),
-    "spreader": _plain(stbc_python.spreader, "code users kind"),
+    "spreader": _plain(stbc_python.spreader, "code users kind levels"),
     "despreader": _plain(stbc_python.despreader, "code users user n_rx kind alpha"),
     "pulse_shaper": _plain(stbc_python.pulse_shaper, f"n_tx {_PULSES}"),
     "rake": _plain(stbc_python.rake, f"n_rx fingers {_PULSES} delay"),

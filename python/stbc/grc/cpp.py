@@ -31,7 +31,9 @@ _SCALARS = (
     "delay_spread sample_rate phase_noise tone tone_db interferer_db"
 )
 # The field of stbc_channel_config: its type, and its name in ChannelSettings.
-_ARRAYS = {name: ("double", name) for name in ("path_delays", "tx_skew", "rx_skew", "noise_db")}
+_ARRAYS = {
+    name: ("double", name) for name in ("path_delays", "tx_skew", "rx_skew", "noise_db", "levels")
+}
 _ARRAYS |= {"profile": ("float", "profile"), "tx_cfo": ("double", "_tx_cfo")}
 _ARRAYS |= {"snapshots": ("stbc_cf", "taps"), "interferer": ("stbc_cf", "interferer")}
 
@@ -103,6 +105,10 @@ def codes(parameter: Any) -> list[str]:
     return [f"gr::stbc::code({text})" for text in each]
 
 
+def levels(parameters: Parameters) -> str:
+    return f"std::vector<double>{literal([float(x) for x in parameters['levels']()])}"
+
+
 def link(parameters: Parameters) -> str:
     """Statements that set what both ends agree on, in `stbc_settings`."""
     names = ["users", "user", "downlink", "fingers"]
@@ -122,6 +128,7 @@ def sender(parameters: Parameters) -> str:
     lines.append(
         f"stbc_settings.fills_idle = {of(parameters['fills_idle'])} || !stbc_settings.grid.slot;"
     )
+    lines.append(f"stbc_settings.levels = {levels(parameters)};")
     if isinstance(parameters["code"](), (list, tuple)):
         lines.append(f"stbc_settings.codes = {{ {', '.join(codes(parameters['code']))} }};")
         lines.append("stbc_settings.link.downlink = true;")

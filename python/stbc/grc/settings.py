@@ -11,7 +11,7 @@ import numpy as np
 from ..channels import STANDARD_MODELS
 from ..waveforms import Waveform
 
-_ALWAYS = "snr_db seed noise_db sps signal_power cfo ppm delay gain_db dc_db"
+_ALWAYS = "levels snr_db seed noise_db sps signal_power cfo ppm delay gain_db dc_db"
 _OF_MODEL = {
     "measured": "taps normalise hold",
     "rician": "k_factor doppler hold profile",
@@ -22,7 +22,7 @@ _OF_MODEL = {
 _OF_UWB = "hold sample_rate_ghz pulse_width_ns pulse"
 _ECHOES = "delay_spread path_delays path_gains_db"
 _FAULTS = "tx_skew rx_skew phase_noise iq_imbalance tone tone_db interferer interferer_db"
-_LISTS = ("noise_db", "path_delays", "path_gains_db", "tx_skew", "rx_skew", "interferer")
+_LISTS = ("levels", "noise_db", "path_delays", "path_gains_db", "tx_skew", "rx_skew", "interferer")
 
 
 def channel_arguments(model: str, samples: str) -> dict[str, str]:

@@ -77,8 +77,16 @@ def draw(
 def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
     """What is known in closed form: the rate, a label and the values."""
     code, setup, channel = point.code, point.setup, point.channel()
-    if setup.packet_size or setup.alpha or point.senders > 1 or point.is_measured:
+    is_pooled = point.user is None and not setup.downlink and np.ptp(channel.get("levels", 0))
+    # Zero forcing takes one receive antenna for each other user (Naguib, Seshadri and
+    # Calderbank, 1998), whatever their levels.
+    is_nulled = point.detector == "zf" and code.family == "ostbc" and code.n_tx <= 2
+    if setup.packet_size or setup.alpha or point.is_measured or is_pooled:
         return []
+    if point.senders > 1 and not is_nulled:
+        return []
+    snr_db = snr_db + point.level_db
+    channel.pop("levels", None)
     if code.family == "ppm" and "repetition" not in code.spec:
         impulses = np.tile(np.eye(code.n_tx), 2000)
         fingers = apply_channel(impulses, point.n_rx, **channel, hold=code.n_tx)
@@ -92,7 +100,9 @@ def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
     ):
         return []
     if code.family == "ostbc" and "8psk" not in code.spec:
-        return [("ber", "closed form", theory.ostbc_ber(code, snr_db, point.n_rx))]
+        return [
+            ("ber", "closed form", theory.ostbc_ber(code, snr_db, point.n_rx - point.senders + 1))
+        ]
     if code.family == "dustm" and code.size <= 4096:
         labels = {
             "exact": "union bound",

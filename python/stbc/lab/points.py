@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..channels import ChannelSettings, load_interferer
+from ..channels import UWB_FINGERS, UWB_RATE, ChannelSettings, load_interferer
 from ..codes import cached_code, code
 from ..stbc_python import _fec, _simulate
 from ..taps import snapshots
@@ -92,10 +92,23 @@ class Point:
     users: int
     snr_db: float
     setup: Setup
+    user: int | None = None  # the one that is counted, if each has its own row
 
     @property
-    def key(self) -> tuple[str, str, int, int, float, str]:
-        return self.spec, self.detector, self.n_rx, self.users, self.snr_db, self.setup.text
+    def key(self) -> tuple[Any, ...]:
+        return (
+            *(self.spec, self.detector, self.n_rx, self.users),
+            self.snr_db,
+            self.setup.text,
+            self.user,
+        )
+
+    @property
+    def level_db(self) -> float:
+        """By which the counted user's own SNR is above `snr_db`."""
+        levels = np.ravel(self.setup.channel.get("levels", np.zeros(self.users)))
+        share = 10 * np.log10(np.mean(10 ** (levels / 10))) if self.setup.downlink else 0
+        return float(levels[self.user or 0] - share)
 
     @property
     def code(self) -> code:
@@ -133,10 +146,12 @@ class Point:
             settings |= {"model": "rayleigh", "profile": np.ones(self.code.memory + 1)}
         if model == "jakes":
             settings.setdefault("doppler", 0.0025)
-        if self.code.real_samples:
-            settings.setdefault(
-                "fingers", 4 if model.startswith("cm") or self.setup.packet_size else 1
-            )
+        if self.code.real_samples and self.setup.packet_size:
+            settings.setdefault("fingers", UWB_FINGERS.get(model, 4))
+            if model in UWB_FINGERS and "sample_rate_ghz" not in settings:
+                settings.setdefault("sample_rate", UWB_RATE)
+        elif self.code.real_samples:
+            settings.setdefault("fingers", 4 if model in UWB_FINGERS else 1)
         return settings
 
     @property
@@ -197,13 +212,17 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
         raise ValueError(
             f"{point.users} users need {point.users - 1} other codes, not {len(others)}"
         )
+    if "levels" in settings and np.size(settings["levels"]) != point.users:
+        raise ValueError(f"levels needs a value for each user, and there are {point.users}")
+    shares = np.ravel(settings.pop("levels", [])).tolist() if setup.downlink else []
+    user = point.user or 0
     tallies, exhausted = _simulate(
         point.code,
-        [point.code, *others] if others else [],
+        [*others[:user], point.code, *others[user:]] if others else [],
         ChannelSettings.checked(point.senders * point.code.n_tx, point.n_rx, settings),
         point.detector,
         point.users,
-        0,
+        user,
         setup.downlink,
         fingers,
         setup.alpha,
@@ -213,5 +232,7 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
         setup.packet_size,
         setup.fec,
         setup.waveform,
+        point.user is not None,
+        shares,
     )
     return Counts(tuple(Tally(*tally) for tally in tallies), exhausted, 1)

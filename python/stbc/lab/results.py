@@ -16,7 +16,8 @@ from ..files import PendingFile
 from .counts import Counts
 from .points import Point, Setup
 
-VERSION = 1
+# Version 2 adds columns, and a row that has none of them is still written as version 1.
+VERSION = 2
 Row = dict[str, Any]
 _FIRST = (
     "code,detector,n_rx,users,snr_db,bits,bit_errors,ber,ber_low,ber_high,blocks,block_errors,bler"
@@ -31,8 +32,11 @@ def row_of(point: Point, counts: Counts) -> Row:
     row |= {
         "finished": int(point.progress(counts) == 1),
         "settings": point.setup.text,
-        "version": VERSION,
+        "version": 1,
     }
+    if point.user is not None:
+        own_snr = round(point.snr_db + point.level_db, 6)
+        row |= {"user": point.user, "user_snr_db": own_snr, "version": VERSION}
     return {name: row[name] for name in _FIRST.split(",")} | row
 
 
@@ -95,9 +99,9 @@ def _entries(path: Path, action: str, advice: str, wanted: Any = None) -> dict[A
     try:
         for number, row in enumerate(_read(path), 1):
             place = f" at point {number}"
-            if int(row["version"]) != VERSION:
+            if not 1 <= int(row["version"]) <= VERSION:
                 raise ValueError(
-                    f"it has version {row['version']}, and this release reads {VERSION}"
+                    f"it has version {row['version']}, and this release reads up to {VERSION}"
                 )
             key = (
                 row["code"],
@@ -106,6 +110,7 @@ def _entries(path: Path, action: str, advice: str, wanted: Any = None) -> dict[A
                 int(row["users"]),
                 float(row["snr_db"]),
                 row["settings"],
+                None if row.get("user") in (None, "") else int(row["user"]),
             )
             if wanted is not None and key not in wanted:
                 raise ValueError("it holds results from other settings")
@@ -128,11 +133,11 @@ def load(path: Path) -> list[tuple[Point, Row]]:
     entries = _entries(path, "read", "")
     try:
         points = [
-            Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings))
-            for spec, detector, n_rx, users, snr_db, settings in entries
+            Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings), user)
+            for spec, detector, n_rx, users, snr_db, settings, user in entries
         ]
         pairs = [(p, row_of(p, c)) for p, c in zip(points, entries.values(), strict=True)]
-    except (ValueError, TypeError, AttributeError, ArithmeticError) as error:
+    except (ValueError, TypeError, AttributeError, ArithmeticError, IndexError) as error:
         raise ValueError(f"cannot read {path}: its points are damaged ({error})") from None
     if not pairs:
         raise ValueError(f"{path} holds no results")

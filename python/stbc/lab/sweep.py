@@ -10,13 +10,15 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import fields, replace
+from itertools import product
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..codes import cached_code
+from ..arrays import convert
+from ..codes import abbreviate, cached_code
 from ..files import PendingFile, is_stream
 from ..stbc_python import _code
 from ..taps import for_simulation
@@ -85,6 +87,49 @@ def _warn_of_unused_options(point: Point) -> None:
             )
 
 
+def _of_each_user(base: Point) -> list[Point]:
+    """On a downlink, a user's point has its own code, and those of the others beside it."""
+    specs = [base.spec, *base.setup.other_codes]
+    if len(specs) != base.users:
+        return [replace(base, user=user) for user in range(min(base.users, 64))] or [base]
+    return [
+        replace(
+            base,
+            spec=spec,
+            setup=replace(base.setup, other_codes=(*specs[:user], *specs[user + 1 :])),
+            user=user,
+        )
+        for user, spec in enumerate(specs)
+    ]
+
+
+def _possible(bases: Sequence[Point], per_user: bool) -> list[Point]:
+    """Tries each curve, and leaves out those that cannot exist, unless that is all of them."""
+    found, refusals = [], []
+    known = {name for base in bases for name in base.code.detectors}
+    for base in bases:
+        curves = _of_each_user(base) if per_user else [base]
+        try:
+            for curve in curves:
+                run_chunk(curve, 0, trials=0 if base.setup.packet_size else 1)
+        except ValueError as error:
+            if base.detector.partition(":")[0] not in known:
+                raise
+            refusals.append((base, error))
+            continue
+        _warn_of_unused_options(base)
+        found += curves
+    if refusals and not found:
+        raise refusals[0][1]
+    for base, refusal in refusals:
+        warnings.warn(
+            f"skipping {abbreviate(base.spec)} with {base.detector}, n_rx={base.n_rx} and "
+            f"users={base.users}: {refusal}",
+            stacklevel=4,
+        )
+    return found
+
+
 def make_points(
     codes: Any,
     snr_db: Any,
@@ -92,10 +137,10 @@ def make_points(
     users: Any = 1,
     detector: Any = None,
     per_bit: bool = False,
+    per_user: bool = False,
     **settings: Any,
 ) -> list[Point]:
-    """Every combination, once. Each curve is tried at once, so that it fails at once. With
-    `per_bit`, the SNRs are Eb/N0."""
+    """Every combination, once. With `per_bit`, the SNRs are Eb/N0."""
     own = {
         field.name: settings.pop(field.name) for field in fields(Setup) if field.name in settings
     }
@@ -108,26 +153,26 @@ def make_points(
             own[name] = _whole(name, own[name])
     if settings.get("taps") is not None:
         settings["taps"] = for_simulation(settings["taps"], settings.pop("normalise", None))
+    if settings.get("levels") is not None:
+        settings["levels"] = convert(settings["levels"], np.float64, "levels").ravel().tolist()
     setup = Setup(**own, channel={k: v for k, v in settings.items() if v is not None})
     snrs = parse_snrs(snr_db) if isinstance(snr_db, str) else [float(x) for x in np.ravel(snr_db)]
     if not snrs or not all(-100 <= snr <= 300 for snr in snrs):
         raise ValueError("give one or more SNRs from -100 to 300 dB")
+    bases = []
+    for each, name, antennas, count in product(
+        map(cached_code, _listed(codes)), _listed(detector), _listed(n_rx), _listed(users)
+    ):
+        text = "".join((name or "").split()).lower()
+        text = text if text and text[0] != ":" else each.detectors[0] + text
+        bases.append(
+            Point(each.spec, text, _whole("n_rx", antennas), _whole("users", count), 0, setup)
+        )
     points: dict[Any, Point] = {}
-    for each in map(cached_code, _listed(codes)):
-        for name in _listed(detector):
-            text = "".join((name or "").split()).lower()
-            text = text if text and text[0] != ":" else each.detectors[0] + text
-            for antennas in (_whole("n_rx", n) for n in _listed(n_rx)):
-                for count in (_whole("users", n) for n in _listed(users)):
-                    base = Point(each.spec, text, antennas, count, 0, setup)
-                    shift = base.ebn0_db if per_bit else 0
-                    curve = [
-                        replace(base, snr_db=round(snr - shift, 9) if shift else snr)
-                        for snr in snrs
-                    ]
-                    run_chunk(curve[0], 0, trials=0 if setup.packet_size else 1)
-                    _warn_of_unused_options(curve[0])
-                    points |= {point.key: point for point in curve}
+    for base in _possible(bases, per_user):
+        shift = base.ebn0_db if per_bit else 0
+        curve = (replace(base, snr_db=round(snr - shift, 9) if shift else snr) for snr in snrs)
+        points |= {point.key: point for point in curve}
     if not 1 <= len(points) <= _MAX_POINTS:
         raise ValueError(f"a sweep has 1 to {_MAX_POINTS} points, not {len(points)}")
     return list(points.values())
@@ -186,6 +231,7 @@ def ber(
     detector: str | Sequence[str] | None = None,
     *,
     ebn0: str | float | Sequence[float] | None = None,
+    per_user: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -203,6 +249,8 @@ def ber(
     Give `snr_db` or `ebn0`. A plot has the `panels` ber, ser or bler, `labels` for its curves,
     a `title`, and with `outage` the limit on block errors at each code's rate.
 
+    With `per_user`, each user has rows of its own. `levels` gives each user's level in dB.
+
     Settings: errors, max_bits, seed, fade_blocks, all_codewords, downlink, other_codes,
     alpha, packet_size, fec, waveform, and those of the channel.
     """
@@ -217,7 +265,7 @@ def ber(
     elif panels or labels or title or outage:
         raise ValueError("panels, labels, a title and outage belong to a plot: give its file")
     snrs = ebn0 if look.per_bit else snr_db
-    points = make_points(codes, snrs, n_rx, users, detector, look.per_bit, **settings)
+    points = make_points(codes, snrs, n_rx, users, detector, look.per_bit, per_user, **settings)
     look.check(points)
     rows = measure(points, jobs, scheduler, out, overwrite, progress)
     if plot:

@@ -39,7 +39,7 @@ class Look:
 
 
 def _curve_of(point: Point) -> tuple[Any, ...]:
-    return *point.key[:4], point.setup.text
+    return *point.key[:4], point.setup.text, point.user
 
 
 def _facts(point: Point) -> dict[str, str]:
@@ -53,6 +53,12 @@ def _facts(point: Point) -> dict[str, str]:
         if point.is_measured
         else setup.channel.get("model", "rayleigh"),
     }
+    if point.user is not None:
+        facts["user"] = f"user {point.user}"
+    if "levels" in setup.channel:
+        facts["levels"] = f"levels {'/'.join(f'{x:g}' for x in setup.channel['levels'])} dB"
+    if point.code.real_samples and (setup.packet_size or "fingers" in setup.channel):
+        facts["fingers"] = f"{point.channel()['fingers']} fingers"
     if setup.packet_size:
         facts |= {"size": f"{setup.packet_size} bytes", "waveform": setup.waveform.split(":")[0]}
         facts["fec"] = "uncoded" if setup.fec == "none" else setup.fec

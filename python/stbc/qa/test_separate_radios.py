@@ -2,6 +2,7 @@
 """An uplink whose users have their own oscillators: offsets, slots and the beacon."""
 
 import json
+import signal
 from pathlib import Path
 
 import launcher
@@ -245,10 +246,24 @@ def two_files(bench, rng, link, base, users):
 def test_three_free_radios_carry_two_files_by_the_beacon(bench, rng, link):
     users = [f"ppm={ppm} --follow --gain 55 --beacon-gain 30" for ppm in (-2, 2)]
     senders = two_files(bench, rng, f"{link} --rate 5e5", "ppm=0 --beacon --beacon-gain 55", users)
-    senders[0].await_text("lost the beacon")
+    assert all("after the whole file" in sender.ends().stderr for sender in senders)
 
 
 def test_radios_that_share_a_pps_carry_two_files_in_slots(bench, rng):
     cabled = "--clock-source external --time-source external"
     users = [f"ppm={ppm} {cabled} --slot 4100 --gain 55" for ppm in (-2, 2)]
     two_files(bench, rng, "--code ostbc --rate 5e5", "ppm=1", users)
+
+
+def test_across_multipath_only_the_links_that_equalise_deliver(bench):
+    air = f"uhd:{ROOMY},path_delays=0/2/4,serial=B"
+    links = {"trstbc": 0, "ostbc --waveform ofdm --fec conv": 0, "ostbc": 1}
+    for link, status in links.items():
+        words = f"--freq 1e9 --rate 5e5 --code {link}".replace("ostbc", "ostbc:mod=16qam")
+        hearing = words.replace(" --fec conv", "")
+        base = bench.listen(f"rx {air} --rx 2 --gain 30 --out copy --json {hearing}")
+        bench.stbc(f"tx file --out uhd:{ROOMY},serial=A --gain 55 {words}").ends()
+        if status:
+            base.process.send_signal(signal.SIGINT)
+        result = base.result(status)
+        assert result["bursts"] == 12 and result["packets"] == (0 if status else 12)

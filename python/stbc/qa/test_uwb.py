@@ -242,3 +242,14 @@ def test_finger_blocks_give_the_array_apis_output(rng, chunk):
 def test_what_cannot_work_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("model", ["cm1", "cm4"])
+def test_packets_cross_each_model_with_the_labs_defaults(model):
+    (row,) = stbc.ber("ppm", 24, model=model, packet_size=16, max_bits=128 * 30)
+    assert row["blocks"] == 30 and row["bler"] <= 0.1
+
+
+def test_a_model_that_is_flat_at_the_given_rate_says_so():
+    with pytest.warns(UserWarning, match="cm2 is flat at 1 MS/s"):
+        stbc.channel(model="cm2", sample_rate=1e6, sps=2)

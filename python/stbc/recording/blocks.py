@@ -31,11 +31,9 @@ RX_TIME, RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 class RecordingSource(gr.sync_block, Endpoint):
     """Plays a recording. Bursts get packet_len tags, and gaps a radio's rx_time."""
 
-    def __init__(
-        self, recording: Recording, gains: Sequence[float] = (), repeat: bool = False
-    ) -> None:
+    def __init__(self, recording: Recording, repeat: bool = False) -> None:
         super().__init__("stbc_recording_source", None, [np.complex64] * recording.n_channels)
-        self._recording, self._gains, self._repeat = recording, gains, repeat
+        self._recording, self._repeat = recording, repeat
         self._rate = max(recording.sample_rate or 1e6, 1)
         self._rewind()
 
@@ -74,8 +72,6 @@ class RecordingSource(gr.sync_block, Endpoint):
         n = min(len(outputs[0]), len(self._held[0]))
         for output, samples in zip(outputs, self._held, strict=True):
             output[:n] = samples[:n]
-        for output, gain in zip(outputs, self._gains, strict=False):
-            output[:n] *= gain
         self._held = [samples[n:] for samples in self._held]
         # The scheduler counts from 0 again after a restart.
         shift = self.nitems_written(0) - self.n_samples
