@@ -91,6 +91,15 @@ static stbc_decoder* decoder_for(const stbc_frame_decoder* d, stbc_format wanted
 const char* stbc_frame_decoder_warning(const stbc_frame_decoder* d)
 {
     const stbc_decoder* decoder = decoder_for(d, STBC_LLR);
+    const stbc_code_info* info = &decoder->code->info;
+    if (info->size && !info->real_samples && info->bits_per_block > 6 * info->block_len)
+        return "at over 6 bits in a sample, this code's words lie so close that the "
+               "link's own distortion, about 40 dB under the signal, loses packets";
+    const stbc_layout* l = d->despreader.layout;
+    if (d->senders > 1 && l->lanes == 1 && l->pilot_len > 4096)
+        return "so many users with so much memory have their pilots over 16000 symbols "
+               "apart, which is too far to follow each user's carrier: packets are lost "
+               "at any SNR";
     return decoder->window
                ? "covariance learns the interference over many blocks, and starts anew "
                  "in each header and payload. Their first blocks are often wrong, so "

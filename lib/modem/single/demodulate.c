@@ -198,10 +198,10 @@ static void read_header(stbc_demodulator* d, stbc_source source, stbc_burst* bur
         &sync, d->symbols, d->n_rx, burst->strongest, burst->cfo, rounding);
     /* Several senders' turns over so long a lag have no mean. */
     burst->cfo += f->senders > 1 ? 0 : burst->preamble.cfo;
-    if (f->code->info.memory) {
+    if (f->code->info.memory || (f->layout.pilot_len && f->layout.block_len > RUN))
         load(d, &c, burst->cfo); /* its pilots lie far apart */
+    if (f->code->info.memory)
         stbc_timing_place_taps(&d->timing, burst);
-    }
     if (f->senders > 1)
         stbc_timing_refine(&d->timing, burst);
     filter(

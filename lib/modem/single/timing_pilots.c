@@ -5,6 +5,8 @@
  */
 #include "modem/single/timing.h"
 
+#define PULSE_ERROR 1e-4 /* of the energy: the pulse is cut short */
+
 /* The fit of a pilot, if the symbols came `late` by so much. */
 static stbc_pilot_fit
 fit_pilot(const stbc_timing* t, const stbc_burst* burst, size_t start, double late)
@@ -90,8 +92,11 @@ void stbc_timing_place_taps(const stbc_timing* t, stbc_burst* burst)
         for (int rx = 0; rx <= t->n_rx; rx++) {
             const stbc_pilot_energy a = rx < t->n_rx ? fits[0].each[rx] : fits[0].all,
                                     b = rx < t->n_rx ? fits[1].each[rx] : fits[1].all;
-            const double ratio =
-                ((double)a.captured + b.captured) / (a.residual + b.residual);
+            /* Once the residual is the pulse's own error, the captured energy decides.
+             * Half a symbol off, the spectrum would have a null at the band's edge. */
+            const double captured = (double)a.captured + b.captured,
+                         ratio = captured * captured /
+                                 (a.residual + b.residual + PULSE_ERROR * captured);
             ratios[rx][i] = isfinite(ratio) ? ratio : 0;
             best[rx] = ratios[rx][i] > ratios[rx][best[rx]] ? i : best[rx];
         }
@@ -148,13 +153,12 @@ static void add_parabola(line_sums* s,
      * span the pulse hardly bend at all, and without this floor their vertex would be
      * noise. */
     const double least_bend = 0.3;
-    const double most_move = 0.3;    /* symbols, beyond which a parabola does not fit */
-    const double pulse_error = 1e-4; /* of the energy: the pulse is cut short */
+    const double most_move = 0.3; /* symbols, beyond which a parabola does not fit */
     const double bend =
         fmax((2 * middle - early - later) / (STEP * STEP), least_bend * middle);
     const double seen =
         at + fmax(-most_move, fmin(most_move, (later - early) / (2 * STEP * bend)));
-    const double weight = bend / (noise + pulse_error * middle);
+    const double weight = bend / (noise + PULSE_ERROR * middle);
     if (isfinite(weight * seen))
         *s = (line_sums){ s->m0 + weight,
                           s->m1 + weight * time,

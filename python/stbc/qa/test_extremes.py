@@ -107,3 +107,18 @@ def test_very_long_pilots_are_not_taken_for_tones(rng):
     y = links @ np.vstack(sent)
     found = reports(code, y + 1e-3 * gaussian(rng, *y.shape), users=4)
     assert [(report["stage"], len(report["tones"])) for report in found] == [("delivered", 0)] * 3
+
+
+@pytest.mark.parametrize(
+    ("code", "link", "detector"),
+    [
+        ("trstbc:block=1,memory=21,mod=8pam", {}, "zf"),
+        ("trstbc:block=4096,memory=0", {"users": 4, "downlink": True}, None),
+    ],
+)
+def test_time_reversal_delivers_with_its_shortest_and_longest_blocks(rng, code, link, detector):
+    payloads = [rng.bytes(1) for _ in range(3)]
+    y = gaussian(rng, 7, 2) @ transmit(code, payloads, **link)[0]
+    assert (
+        receive(code, y + 1e-4 * gaussian(rng, *y.shape), detector=detector, **link)[0] == payloads
+    )

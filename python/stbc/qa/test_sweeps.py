@@ -54,7 +54,7 @@ def bursts_of(code, link, payloads, **options):
     return [samples / np.sqrt(power) for samples, _, power in made]
 
 
-def try_link(seed):
+def try_link(seed, logged):
     """What was drawn, and how many packets were lost."""
     rng = np.random.default_rng(seed)
     code = stbc.code(draws.spec(rng))
@@ -74,6 +74,9 @@ def try_link(seed):
     while size > 1 and modem.burst_len(size) * n_rx > most:
         size //= 2
     stbc.receiver(code, n_rx, **link, **hearing)
+    if "loses packets" in (warning := logged()) or "packets are lost" in warning:
+        warnings.warn(warning.partition("warning: ")[2].strip(), stacklevel=1)
+        return code.spec, 1
     payloads = [[rng.bytes(size) for _ in range(3)] for _ in range(users)]
     sent = bursts_of(code, link, payloads, **sending)
     y = clean_channel(rng, code, n_rx, len(sent)) @ np.vstack(sent)
@@ -86,7 +89,7 @@ def try_link(seed):
     )
 
 
-def try_arrays(seed):
+def try_arrays(seed, _logged):
     """What was drawn, and how many bits or LLRs differ from the truth or from brute force."""
     rng = np.random.default_rng(seed)
     code = stbc.code(draws.spec(rng))
@@ -126,12 +129,11 @@ def test_every_setting_is_right_or_refused_or_warned_of(trial, capfd):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                drawn, wrong = trial(seed)
+                drawn, wrong = trial(seed, lambda: "".join(capfd.readouterr()))
             except ValueError as refusal:
                 outcomes[f"refused: {refusal}"] += 1
                 continue
-        logged = "".join(capfd.readouterr())
-        warning = str(caught[0].message) if caught else logged.partition("warning")[2].strip()
+        warning = caught and caught[0].message
         outcomes[f"warned: {warning}" if wrong and warning else "right"] += 1
         faults += [f"seed {seed}: {wrong} wrong: {drawn}"] if wrong and not warning else []
     print(*(f"{count} {outcome}" for outcome, count in outcomes.most_common()), *faults, sep="\n")
