@@ -33,7 +33,7 @@ def measure(rows: NDArray[Any], sps: int, cfo: float, noise: NDArray[Any]) -> Sp
         return None
     # A median leaves out clicks and tones. That of an exponential is ln 2 of its mean.
     density = np.median(densities[:, is_loud], axis=1) / np.log(2)
-    offsets = (np.fft.fftfreq(_BINS) * sps - cfo + sps / 2) % sps - sps / 2
+    offsets = (np.fft.fftfreq(_BINS, 1.0) * sps - cfo + sps / 2) % sps - sps / 2
     inside = density[:, np.abs(offsets) < _FLAT].mean(axis=1)
     is_heard = inside > 20 * sps * noise
     if not is_heard.any():

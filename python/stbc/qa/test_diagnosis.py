@@ -32,7 +32,7 @@ def medians(found):
     assert len(found) == 12
     return {
         key: np.median([r[key] for r in found], axis=0)
-        for key in found[0].keys() - {"stage", "response"}
+        for key in found[0].keys() - {"stage", "user_stage", "response"}
     }
 
 

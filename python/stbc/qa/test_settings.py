@@ -152,7 +152,7 @@ CHANNEL = {
     "delay_spread": 2, "path_delays": [0, 1.5], "path_gains_db": [0, -3], "sample_rate": 2e6,
     "tx_skew": [0, 1], "rx_skew": [0, 1], "noise_db": [0, 3], "phase_noise": 1e-3,
     "iq_imbalance": 1, "tone": 0.1, "tone_db": 3, "interferer": np.ones(9), "interferer_db": 3,
-    "normalise": True,
+    "normalise": True, "levels": [0, 3],
 }  # fmt: skip
 # A block, settings to start from, and another value for each option.
 BLOCKS = [
@@ -163,7 +163,11 @@ BLOCKS = [
         {"n_rx": 2, "users": 2, "detector": "feedback", "output": "llr", "fingers": 2}
         | {"packet_len": 8, "csi": "stream"},
     ),
-    (stbc.spreader, [{"code": "ostbc", "users": 4}], {"users": 2, "kind": "dft"}),
+    (
+        stbc.spreader,
+        [{"code": "ostbc", "users": 4}],
+        {"users": 2, "kind": "dft", "levels": [0, 1, 2, 3]},
+    ),
     (
         stbc.despreader,
         [{"code": "ostbc", "users": 4, "user": 1}],
@@ -176,7 +180,7 @@ BLOCKS = [
         stbc.transmitter,
         [{"code": "ostbc"}, {"code": "ppm"}, {"code": "ostbc", "users": 3, "downlink": True}],
         LINK | {"peak": 0.5, "padding": 9, "fec": "conv", "queue_limit": 1, "packet_size": 9}
-        | {"fills_idle": False, "tail": 5},
+        | {"fills_idle": False, "tail": 5, "levels": [0, 3, 6]},
     ),
     (
         stbc.receiver,
