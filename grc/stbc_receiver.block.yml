@@ -72,8 +72,8 @@ parameters:
 - id: soft
   label: Soft Output
   dtype: enum
-  options: [none, llr, samples]
-  option_labels: ['No', LLRs, Synchronised samples]
+  options: [none, llr, samples, bytes]
+  option_labels: ['No', LLRs, Synchronised samples, Bytes and EVM]
   hide: ${ 'part' if soft == 'none' else 'none' }
 - id: only_failures
   label: Status Of

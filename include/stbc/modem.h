@@ -101,6 +101,20 @@ STBC_API stbc_status stbc_transmitter_add(stbc_transmitter* transmitter,
                                           size_t len,
                                           stbc_error* error);
 
+/* The same with the numbered header, which tells a receiver the last 8 bits of `number`
+ * even if the payload fails. */
+STBC_API stbc_status stbc_transmitter_add_numbered(stbc_transmitter* transmitter,
+                                                   int user,
+                                                   const uint8_t* payload,
+                                                   size_t len,
+                                                   int number,
+                                                   stbc_error* error);
+/* Writes, unpacked, the bits whose LLRs a stbc_soft_packet of this payload has, and
+ * returns their count. With `bits` NULL it only counts. 0 if the payload is too long. */
+STBC_API size_t stbc_transmitter_sent_bits(stbc_transmitter* transmitter,
+                                           const uint8_t* payload,
+                                           size_t len,
+                                           uint8_t* bits);
 /* A frame is an encoder's blocks, sent as they are, with no CRC or error correction. */
 typedef struct {
     int user; /* as in stbc_transmitter_add() */
@@ -143,6 +157,11 @@ STBC_API stbc_status stbc_transmitter_correct(stbc_transmitter* transmitter,
                                               double ppm,
                                               double delay,
                                               stbc_error* error);
+
+/* Lowers the power of the samples that are read from now on: -200 to 0 dB. */
+STBC_API stbc_status stbc_transmitter_set_gain(stbc_transmitter* transmitter,
+                                               double gain_db,
+                                               stbc_error* error);
 
 /* A packet that passed its CRC. Its pointers hold only during the callback. */
 typedef struct {
@@ -227,6 +246,13 @@ typedef struct {
      * correction those of the coded bits as they were on the air. */
     const float* llrs;
     size_t n_llrs;
+    int number;      /* from 0 to 255; -1 if its header has none */
+    int fec;         /* the id of its error-correcting code */
+    double noise_db; /* the antennas' mean, as in stbc_antenna_status */
+    /* The error vector magnitude at the antennas: the power that is left once the decided
+     * blocks are subtracted, over that of this user. A differential code's compares two
+     * blocks, so it has twice the noise. NaN for PPM, and without `measures_evm`. */
+    double evm_db;
 } stbc_soft_packet;
 
 /* What a burst's headers and preamble tell of its frame. */
@@ -289,6 +315,7 @@ typedef struct {
     /* It stops at the frame: it takes bursts of frames, not of packets, and gives each to
      * `on_blocks`. Its counts and reports call a frame a packet that passed. */
     bool frames;
+    bool measures_evm; /* for `on_soft`, at the cost of one more decoding */
 } stbc_receiver_config;
 
 /* The transmitter's default link, one antenna, no callbacks. */

@@ -74,6 +74,52 @@ long burst_builder::user_of(const pmt::pmt_t& pdu) const
     return pmt::is_integer(user) ? std::clamp(pmt::to_long(user), -1L, 99L) : -1;
 }
 
+// The first PDU of a burst sets its code and its gain.
+void burst_builder::choose_core(const pmt::pmt_t& pdu)
+{
+    constexpr size_t most_kept = 32;
+    std::shared_ptr<core> next = d_newest;
+    if (const pmt::pmt_t spec = entry(pdu, key().burst_code)) {
+        if (!pmt::is_symbol(spec))
+            throw std::invalid_argument("its stbc_burst_code is not a spec");
+        const std::string text = pmt::symbol_to_string(spec);
+        if (!d_named.count(text)) {
+            const stbc::code named(text);
+            if (named.n_tx() > d_newest->codes[0].n_tx())
+                throw std::invalid_argument(
+                    "its stbc_burst_code has more antennas than the block has ports");
+            if (d_named.size() == most_kept)
+                d_named.erase(d_named.begin());
+            d_named.emplace(text, prepare({ named }, false));
+        }
+        next = d_named.at(text);
+    }
+    const pmt::pmt_t gain = entry(pdu, key().gain_db);
+    if (gain && !pmt::is_real(gain) && !pmt::is_integer(gain))
+        throw std::invalid_argument("its stbc_gain_db is not a number");
+    checked(
+        stbc_transmitter_set_gain, next->modem.get(), gain ? pmt::to_double(gain) : 0.0);
+    d_changed |= next != d_core;
+    d_core = next;
+}
+
+void burst_builder::add_packet(const pmt::pmt_t& pdu, int user)
+{
+    if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
+        throw std::invalid_argument("it is not a pair of metadata and a vector of bytes");
+    size_t len = 0;
+    const uint8_t* payload = pmt::u8vector_elements(pmt::cdr(pdu), len);
+    const pmt::pmt_t number = entry(pdu, key().number);
+    if (!number) {
+        checked(stbc_transmitter_add, modem(), user, payload, len);
+        return;
+    }
+    if (!pmt::is_integer(number))
+        throw std::invalid_argument("its stbc_number is not a whole number");
+    const int last_bits = static_cast<int>(pmt::to_long(number) & 255);
+    checked(stbc_transmitter_add_numbered, modem(), user, payload, len, last_bits);
+}
+
 void burst_builder::add_frame(const pmt::pmt_t& pdu, int user)
 {
     size_t n_bytes = 0;
@@ -97,21 +143,13 @@ bool burst_builder::take(const pmt::pmt_t& pdu)
     for (const auto& other : d_gathered)
         if (user_of(other) == user)
             return false;
-    if (is_empty() && d_core != d_newest) {
-        d_core = d_newest;
-        d_changed = true;
-    }
     try {
-        if (d_takes_frames && entry(pdu, key().number)) {
+        if (is_empty())
+            choose_core(pdu);
+        if (d_takes_frames && entry(pdu, key().number))
             add_frame(pdu, static_cast<int>(user));
-        } else if (pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu))) {
-            size_t len = 0;
-            const uint8_t* payload = pmt::u8vector_elements(pmt::cdr(pdu), len);
-            checked(stbc_transmitter_add, modem(), static_cast<int>(user), payload, len);
-        } else {
-            throw std::invalid_argument(
-                "it is not a pair of metadata and a vector of bytes");
-        }
+        else
+            add_packet(pdu, static_cast<int>(user));
         d_gathered.push_back(pdu);
     } catch (const std::invalid_argument& error) {
         dropped++;

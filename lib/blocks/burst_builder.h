@@ -8,6 +8,8 @@
 
 #include <gnuradio/stbc/transmitter.h>
 
+#include <map>
+
 namespace gr::stbc {
 
 // Only prepare() may be called beside the others.
@@ -57,6 +59,8 @@ public:
 
 private:
     long user_of(const pmt::pmt_t& pdu) const;
+    void choose_core(const pmt::pmt_t& pdu);
+    void add_packet(const pmt::pmt_t& pdu, int user);
     void add_frame(const pmt::pmt_t& pdu, int user);
 
     const transmitter::options d_settings;
@@ -64,6 +68,7 @@ private:
     const fec_lender d_fec;
     gr::logger& d_log;
     std::shared_ptr<core> d_core, d_newest;
+    std::map<std::string, std::shared_ptr<core>> d_named; // by PDUs, and kept for more
     std::vector<pmt::pmt_t> d_gathered;
     bool d_changed = false;
 };

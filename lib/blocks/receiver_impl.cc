@@ -57,6 +57,7 @@ private:
             config.on_soft = [](const stbc_soft_packet* packet, void* context) {
                 self<receiver_impl>(context).publish(*packet);
             };
+        config.measures_evm = settings.soft == "bytes";
         if (settings.soft == "samples")
             config.on_blocks = [](const stbc_received_blocks* blocks, void* context) {
                 block_recorder& recorder = self<receiver_impl>(context).d_blocks;
@@ -88,17 +89,23 @@ private:
 
     void publish(const stbc_soft_packet& soft)
     {
-        const bool gives_llrs = d_settings.soft == "llr";
+        using pmt::mp;
+        const bool gives_samples = d_settings.soft == "samples";
         dictionary meta =
-            metadata(soft.packet, gives_llrs ? pmt::pmt_t() : d_blocks.channels());
-        meta.add(pmt::mp("crc_ok"), pmt::from_bool(soft.passed));
-        if (!gives_llrs)
+            metadata(soft.packet, gives_samples ? d_blocks.channels() : pmt::pmt_t());
+        meta.add(mp("crc_ok"), pmt::from_bool(soft.passed));
+        if (soft.number >= 0)
+            meta.add(key().number, pmt::from_long(soft.number));
+        pmt::pmt_t data = gives_samples ? d_blocks.samples()
+                                        : pmt::init_f32vector(soft.n_llrs, soft.llrs);
+        if (gives_samples)
             meta.add(key().noise_var, d_blocks.noise_var);
-        message_port_pub(pmt::mp("soft"),
-                         pmt::cons(meta.value,
-                                   gives_llrs
-                                       ? pmt::init_f32vector(soft.n_llrs, soft.llrs)
-                                       : d_blocks.samples()));
+        if (d_settings.soft == "bytes") {
+            meta.add(mp("llrs"), data).add(mp("fec"), mp(stbc_fec_spec(soft.fec)));
+            meta.add(mp("noise_db"), soft.noise_db).add(mp("evm_db"), soft.evm_db);
+            data = pmt::init_u8vector(soft.packet.len, soft.packet.payload);
+        }
+        message_port_pub(mp("soft"), pmt::cons(meta.value, data));
     }
 
     void publish(const stbc_packet& packet)
@@ -122,9 +129,9 @@ receiver::sptr receiver::make(const stbc::code& code, const options& settings)
         throw std::invalid_argument("threads=" + std::to_string(settings.threads) +
                                     " is out of range: use 1 to " +
                                     std::to_string(STBC_MAX_THREADS));
-    if (settings.soft != "none" && settings.soft != "llr" && settings.soft != "samples")
+    if (!std::set<std::string>{ "none", "llr", "samples", "bytes" }.count(settings.soft))
         throw std::invalid_argument("soft=" + settings.soft +
-                                    " is not allowed: use none, llr or samples");
+                                    " is not allowed: use none, llr, samples or bytes");
     return gnuradio::make_block_sptr<receiver_impl>(code, settings);
 }
 

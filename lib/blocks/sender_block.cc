@@ -112,6 +112,8 @@ size_t sender_block::write(const gr_vector_void_star& buffers, size_t at, size_t
     point(d_out, buffers, at);
     if (!d_n_zeros) {
         const size_t n = stbc_transmitter_read(d_builder.modem(), d_out.data(), room);
+        for (size_t tx = d_builder.codes()[0].n_tx(); tx < d_out.size(); tx++)
+            std::fill_n(d_out[tx], n, 0);
         if (n == room || !d_n_flush)
             return n;
         d_n_zeros = std::exchange(d_n_flush, 0);

@@ -38,6 +38,8 @@ struct keys {
     const pmt::pmt_t code = pmt::mp("stbc_code");
     const pmt::pmt_t bits = pmt::mp("stbc_bits");
     const pmt::pmt_t number = pmt::mp("stbc_number");
+    const pmt::pmt_t gain_db = pmt::mp("stbc_gain_db");
+    const pmt::pmt_t burst_code = pmt::mp("stbc_burst_code");
     const pmt::pmt_t users = pmt::mp("stbc_users");
     const pmt::pmt_t restart = pmt::mp("stbc_restart");
     const pmt::pmt_t power = pmt::mp("stbc_power");

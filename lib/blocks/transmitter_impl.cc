@@ -60,7 +60,7 @@ public:
     size_t backlog() override
     {
         const lock_guard lock(d_mutex);
-        return d_queue.size();
+        return d_queue.size() + nmsgs(key().pdus);
     }
 
     // The scheduler asks only if the stream is connected.

@@ -10,6 +10,7 @@ from .codes import code
 from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
 from .lab import ber
+from .measuring import measure
 from .meters import error_meter, status_panel
 from .radio import radio_sink, radio_source
 from .recording import recording_sink, recording_source
@@ -48,6 +49,7 @@ __all__ = [
     "error_meter",
     "framer",
     "grc",
+    "measure",
     "pilot_inserter",
     "pulse_shaper",
     "radio_sink",

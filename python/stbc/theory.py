@@ -29,8 +29,9 @@ def _faded_tail(snr: Rates, order: int) -> Rates:
     )
 
 
-def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1) -> Rates:
-    """The exact bit error rate of one user's orthogonal code in Rayleigh fading.
+def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1, fading: bool = True) -> Rates:
+    """The exact bit error rate of one user's orthogonal code in Rayleigh fading, or without
+    `fading` on any fixed flat channel that gives this SNR.
 
     It holds for PAM and square QAM, with the Gray sums of Cho and Yoon (2002).
     """
@@ -51,7 +52,10 @@ def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1) -> Rates:
     for bit in range(n_bits):
         for i in range(levels - (levels >> bit + 1)):
             weight = (-1) ** ((i << bit) // levels) * (2**bit - int((i << bit) / levels + 0.5))
-            total += weight * _faded_tail((2 * i + 1) ** 2 * unit, design.n_tx * n_rx)
+            snr, order = (2 * i + 1) ** 2 * unit, design.n_tx * n_rx
+            total += weight * (
+                _faded_tail(snr, order) if fading else _tail(np.sqrt(2 * snr * order))
+            )
     return np.asarray(2 * total / (levels * n_bits))
 
 

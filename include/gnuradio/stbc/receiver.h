@@ -34,7 +34,8 @@ public:
         std::string waveform = "single"; //!< or such as "ofdm:fft=64,prefix=16"
         slots grid = {}; //!< a base station's, so that it does not listen to its own
                          //!< beacons
-        //! "llr" or "samples": these leave on "soft" for every payload, good or not
+        //! "llr", "samples" or "bytes": these leave on "soft" for every payload, good or
+        //! not
         std::string soft = "none";
         int threads = 1; //!< that decode bursts side by side; the output is the same
     };

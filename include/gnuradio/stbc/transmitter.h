@@ -17,6 +17,10 @@ namespace gr::stbc {
  * entry `user` says whose a PDU is. A burst takes those that wait, one for each user, and
  * a PDU with the entry `more` makes it wait for the next.
  *
+ * Three more entries act on a PDU's own burst: stbc_number puts a number into its header,
+ * stbc_gain_db lowers its power, and stbc_burst_code gives it another code's spec. That
+ * code may have fewer antennas, and then the last ports are silent.
+ *
  * It also takes a stream of bytes, which it holds back where PDUs would be dropped. There
  * a packet_len tag starts a packet, and other tags are its metadata.
  *

@@ -61,6 +61,9 @@ void stbc_payload_write(stbc_packer* packer,
                         uint8_t* bits,
                         size_t n_bits);
 
+/* Writes the bits whose LLRs a stbc_soft_packet has. */
+void stbc_payload_soft_bits(
+    stbc_packer* packer, const uint8_t* payload, size_t len, int fec, uint8_t* bits);
 /* These return whether the CRC holds, and leave the payload in packer->bytes. */
 bool stbc_payload_read(stbc_packer* packer, const uint8_t* bits, size_t len);
 /* This one also turns the LLRs into those of the bytes. */

@@ -72,6 +72,16 @@ void stbc_payload_write(stbc_packer* p,
         bits[i] = (uint8_t)stbc_pn_bit(p->pn, STBC_PAYLOAD_PN, i);
 }
 
+void stbc_payload_soft_bits(
+    stbc_packer* p, const uint8_t* payload, size_t len, int fec, uint8_t* bits)
+{
+    stbc_payload_write(p, payload, len, fec, bits, 0);
+    if (fec)
+        return;
+    scramble(p, len + STBC_CRC_LEN);
+    stbc_kernels_active()->unpack_bytes(p->bytes, len + STBC_CRC_LEN, bits);
+}
+
 bool stbc_payload_read(stbc_packer* p, const uint8_t* bits, size_t len)
 {
     stbc_kernels_active()->pack_bytes(bits, len + STBC_CRC_LEN, p->bytes);

@@ -3,6 +3,7 @@
 #include "modem/rx/frame_decoder.h"
 
 #include "codes/modulation.h"
+#include "modem/rx/evm.h"
 
 #include <string.h>
 
@@ -62,7 +63,8 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
         d->out[i] = STBC_NEW(s->pool, stbc_cf, n_blocks * per_block);
         d->scratch[i] = STBC_NEW(s->pool, stbc_cf, run * per_block);
     }
-    for (int tx = 0; info->differential && tx < info->n_tx; tx++)
+    const bool encodes = info->differential || config->measures_evm;
+    for (int tx = 0; encodes && tx < d->senders * info->n_tx; tx++)
         d->sent[tx] = STBC_NEW(s->pool, stbc_cf, run * info->block_len);
     STBC_TRY(stbc_encoder_create(l->code, STBC_BITS, &d->encoder, error));
     return stbc_pool_check(s->pool, error);
@@ -274,7 +276,33 @@ static void decide(void* context,
     stbc_encoder_reset(d->encoder);
     stbc_encode(d->encoder, d->scratch[0], run->n_blocks - 1, d->sent);
     memcpy(received, blocks.samples, sizeof *received * blocks.n_rx);
-    memcpy(sent, d->sent, sizeof d->sent);
+    memcpy(sent, d->sent, sizeof *sent * STBC_MAX_ANTENNAS);
+}
+
+void stbc_measure_evm(stbc_frame_decoder* d, stbc_rx_frame frame, double* evms)
+{
+    const stbc_code_info* info = &d->despreader.layout->code->info;
+    stbc_decoder* decoder = d->each[STBC_BITS];
+    stbc_evm sums = { .error = 0 };
+    for (int i = 0; i < d->senders; i++)
+        stbc_decoder_set_cfo(decoder, i, frame.estimates->senders[i].cfo, NULL);
+    for (stbc_run run = { .n_blocks = 0 };
+         !info->real_samples &&
+         frame.next(frame.demodulator, decoder->decode_varying, &run);) {
+        const stbc_received_blocks blocks =
+            stbc_despreader_take(&d->despreader, &run, frame.estimates);
+        decode_run(decoder, &blocks, !run.block, d->scratch);
+        for (int i = 0; i < d->senders; i++) {
+            stbc_encoder_reset(d->encoder);
+            stbc_encode(d->encoder,
+                        d->scratch[i],
+                        run.n_blocks - info->differential,
+                        d->sent + i * info->n_tx);
+        }
+        stbc_evm_add(&sums, info, &blocks, (const stbc_cf* const*)d->sent, d->senders);
+    }
+    for (int i = 0; i < d->senders; i++)
+        evms[i] = sums.signals[i] > 0 ? sums.error / sums.signals[i] : NAN;
 }
 
 stbc_decider stbc_frame_decider(stbc_frame_decoder* d)

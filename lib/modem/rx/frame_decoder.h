@@ -11,8 +11,8 @@ typedef struct {
     void* out[STBC_MAX_USERS];        /* a field of each sender, in any format */
     void* scratch[STBC_MAX_USERS];    /* the same for a run */
     size_t* starts;                   /* [sender][lanes + 1]: of each lane's data */
-    stbc_encoder* encoder; /* with `sent`, for a differential code's decisions */
-    void* sent[STBC_MAX_ANTENNAS];
+    stbc_encoder* encoder;            /* with `sent`, to encode decisions again */
+    void* sent[STBC_MAX_USERS * STBC_MAX_ANTENNAS];
 } stbc_frame_decoder;
 
 /* `fingers` is as in stbc_decoder_config. */
@@ -32,6 +32,8 @@ void stbc_decode_frame(stbc_frame_decoder* decoder,
                        stbc_rx_frame frame,
                        stbc_format output);
 
+/* Writes each sender's error vector magnitude, squared, as in stbc_soft_packet. */
+void stbc_measure_evm(stbc_frame_decoder* decoder, stbc_rx_frame frame, double* evms);
 /* Writes each sender's points for a plot to `out`, and how many to counts[senders]. */
 void stbc_plot_frame(stbc_frame_decoder* decoder, stbc_rx_frame frame, size_t* counts);
 

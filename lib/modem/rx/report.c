@@ -56,12 +56,23 @@ stbc_packet stbc_job_packet(stbc_job* job, int sender, const uint8_t* payload)
     };
 }
 
+static double mean_noise(const stbc_job* job)
+{
+    double sum = 0;
+    for (int rx = 0; rx < job->config.n_rx; rx++)
+        sum += stbc_covariance_power(&job->burst.preamble.noise, rx);
+    return sum / job->config.n_rx;
+}
+
 static void deliver_soft(stbc_job* job)
 {
     const stbc_receiver_config* config = &job->config;
     const stbc_rx_frame frame = stbc_job_frame(job, &job->payloads);
     if (config->on_blocks)
         stbc_show_frame(&job->decoder, frame, NULL, config);
+    double evms[STBC_MAX_USERS];
+    if (config->measures_evm)
+        stbc_measure_evm(&job->decoder, frame, evms);
     stbc_decode_frame(&job->decoder, frame, STBC_LLR);
     for (int i = 0; i < job->phy.senders; i++) {
         const stbc_header* h = &job->deliveries[i].header;
@@ -72,10 +83,16 @@ static void deliver_soft(stbc_job* job)
             h->fec ? stbc_payload_correct(
                          &job->packer, llrs, h->len, h->fec, job->burst.blanks)
                    : stbc_payload_descramble(&job->packer, llrs, h->len);
-        const stbc_soft_packet soft = { stbc_job_packet(job, i, job->packer.bytes),
-                                        passed,
-                                        llrs,
-                                        stbc_payload_bits(h->len, h->fec) };
+        const stbc_soft_packet soft = {
+            stbc_job_packet(job, i, job->packer.bytes),
+            passed,
+            llrs,
+            stbc_payload_bits(h->len, h->fec),
+            h->version == STBC_NUMBERED_VERSION ? h->number : -1,
+            h->fec,
+            in_db(mean_noise(job)),
+            config->measures_evm ? 10 * log10(evms[i]) : NAN
+        };
         config->on_soft(&soft, config->context);
     }
 }

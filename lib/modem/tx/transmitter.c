@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* The transmitter that all waveforms share: from packets to each user's blocks. */
+#include "kernels/volk_ops.h"
 #include "modem/tx/corrector.h"
 #include "modem/tx/framer.h"
 #include "modem/waveform.h"
@@ -20,6 +21,7 @@ struct stbc_transmitter {
     stbc_tx_waveform waveform;
     stbc_corrector corrector;
     size_t n_read; /* of the burst */
+    float gain;
 };
 
 stbc_transmitter_config stbc_transmitter_defaults(void)
@@ -99,6 +101,7 @@ static stbc_status build(stbc_transmitter* t,
     stbc_packer_init(&t->packer, &config->fec, t->phy.waveform->scatters_bits, &t->pool);
     t->signs = stbc_pn_signs(t->packer.pn, STBC_PAYLOAD_PN, 0, &t->pool);
     t->max_payload = STBC_MAX_PAYLOAD;
+    t->gain = 1;
     do
         STBC_TRY(add_stream(
             t,
@@ -212,14 +215,14 @@ static stbc_status open_stream(stbc_transmitter* t,
     return STBC_OK;
 }
 
-stbc_status stbc_transmitter_add(
-    stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
+static stbc_status add_packet(stbc_transmitter* t,
+                              stbc_header header,
+                              const uint8_t* payload,
+                              stbc_error* error)
 {
+    const size_t len = header.len;
     STBC_TRY(stbc_check_range(
         "the packet's size in bytes", (double)len, 1, (double)t->max_payload, error));
-    const stbc_header header = {
-        .version = t->phy.info.version, .user = user, .fec = t->fec, .len = len
-    };
     stbc_stream* s;
     STBC_TRY(open_stream(t, header, &s, error));
     const stbc_layout* l = &s->layout;
@@ -228,6 +231,40 @@ stbc_status stbc_transmitter_add(
         &t->packer, payload, len, t->fec, t->bits, stbc_field_bits(l, &s->payload));
     encode_field(t, s, &s->payload, l->header.n_blocks);
     return STBC_OK;
+}
+
+stbc_status stbc_transmitter_add(
+    stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
+{
+    const stbc_header header = {
+        .version = t->phy.info.version, .user = user, .fec = t->fec, .len = len
+    };
+    return add_packet(t, header, payload, error);
+}
+
+stbc_status stbc_transmitter_add_numbered(stbc_transmitter* t,
+                                          int user,
+                                          const uint8_t* payload,
+                                          size_t len,
+                                          int number,
+                                          stbc_error* error)
+{
+    const stbc_header header = {
+        STBC_NUMBERED_VERSION, user, t->fec, len, false, number
+    };
+    return add_packet(t, header, payload, error);
+}
+
+size_t stbc_transmitter_sent_bits(stbc_transmitter* t,
+                                  const uint8_t* payload,
+                                  size_t len,
+                                  uint8_t* bits)
+{
+    if (len > t->max_payload)
+        return 0;
+    if (bits)
+        stbc_payload_soft_bits(&t->packer, payload, len, t->fec, bits);
+    return stbc_payload_bits(len, t->fec);
 }
 
 static const stbc_layout* layout_of(const stbc_transmitter* t, int user)
@@ -275,6 +312,14 @@ stbc_status stbc_transmitter_correct(
     return STBC_OK;
 }
 
+stbc_status
+stbc_transmitter_set_gain(stbc_transmitter* t, double gain_db, stbc_error* error)
+{
+    STBC_TRY(stbc_check_range("the gain in dB", gain_db, -200, 0, error));
+    t->gain = (float)pow(10, gain_db / 20);
+    return STBC_OK;
+}
+
 size_t stbc_transmitter_begin(stbc_transmitter* t)
 {
     const stbc_tx_ops* ops = t->phy.waveform->tx;
@@ -294,6 +339,8 @@ size_t stbc_transmitter_read(stbc_transmitter* t, stbc_cf* const* out, size_t ma
 {
     const size_t n = STBC_MIN(max_out, t->corrector.n_samples - t->n_read);
     stbc_corrector_read(&t->corrector, t->n_read, n, out);
+    for (int tx = 0; t->gain != 1 && tx < layout_of(t, 0)->code->info.n_tx; tx++)
+        stbc_scale(out[tx], t->gain, n);
     t->n_read += n;
     return n;
 }

@@ -55,5 +55,6 @@ PYBIND11_MODULE(stbc_python, m)
     bind_spreading(m);
     bind_impulse(m);
     bind_simulate(m);
+    bind_probe(m);
     bind_baselines(m);
 }

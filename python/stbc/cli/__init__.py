@@ -15,7 +15,7 @@ import click
 from ..files import DISK_FULL
 from ..radio import RadioError
 from ..stbc_python import __version__
-from . import bench, channel, codes, doctor, inspect, lab, rx, tx
+from . import bench, channel, codes, doctor, inspect, lab, measure, rx, tx
 
 _CLEAN_UP_SECONDS = 5
 
@@ -33,6 +33,12 @@ def stbc() -> None:
       stbc inspect heard.sigmf-meta --plot heard.png
 
     \b
+    Measure error rates on a link, here a simulated one:
+      stbc probe --code siso --code alamouti --out probe.sigmf-meta
+      stbc channel probe.sigmf-meta --out faded.sigmf-meta --rx 2 --snr 30
+      stbc measure faded.sigmf-meta --out measured.csv --plot measured.png
+
+    \b
     Describe a code, and draw its error rates:
       stbc info perfect:tx=2
       stbc ber --code ostbc --code perfect --rx 2 --snr 0:2:16 --plot curves.png
@@ -44,6 +50,8 @@ for _command in (
     channel.channel,
     rx.rx,
     inspect.inspect,
+    measure.probe,
+    measure.measure,
     codes.info,
     codes.design,
     lab.ber,

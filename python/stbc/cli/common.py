@@ -15,6 +15,7 @@ from typing import Any
 import click
 from tqdm import tqdm
 
+from ..stbc_python import _fec, _fec_specs
 from ..streams import keep_for_data
 
 Decorator = Callable[[Any], Any]
@@ -82,6 +83,14 @@ matrices_option = click.option(
     metavar="FILE",
     help="Your own: for dustm [size, tx, tx], for linear [2 * symbols, times, tx].",
 )
+
+
+def fec_option(default: str | None = "none") -> Decorator:
+    def canonical(_context: click.Context, _option: click.Parameter, spec: str | None) -> Any:
+        return None if spec is None else _fec(spec)[0]
+
+    text = f"The packets' error correction: {', '.join(_fec_specs())}."
+    return click.option("--fec", metavar="SPEC", default=default, callback=canonical, help=text)
 
 
 def options(*each: Decorator) -> Decorator:

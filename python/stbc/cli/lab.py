@@ -14,10 +14,10 @@ from ..files import real_path, refuse_overwrite
 from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep
 from ..lab.sweep_plot import Look, plot_sweep
-from ..stbc_python import _fec_specs
 from .common import (
     INT,
     fading_options,
+    fec_option,
     json_option,
     matrices_option,
     numbers,
@@ -55,7 +55,7 @@ def _look_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _rate(row: results.Row, name: str) -> str:
+def shown_rate(row: results.Row, name: str) -> str:
     if row[name] is None:
         return "-"
     return f"{row[name]:.2e}" if row[name] else f"<{row[name + '_high']:.1e}"
@@ -77,7 +77,7 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
                 + f"{interval:>22}{'packets' if packets else units:>12}"
             )
         last = curve
-        rates = "".join(f"{_rate(row, name):>10}" for name in ("ber", "ser", "bler"))
+        rates = "".join(f"{shown_rate(row, name):>10}" for name in ("ber", "ser", "bler"))
         cut = f"  {row['exhausted']} searches cut short" if row["exhausted"] else ""
         bounds = f"{row[main + '_low']:.2e} to {row[main + '_high']:.2e}"
         click.echo(
@@ -120,7 +120,7 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
     default=0,
     help="Count packets of so many bytes, through the whole link.",
 )
-@click.option("--fec", type=click.Choice(_fec_specs()), default="none", help="For packets.")
+@fec_option()
 @waveform_option
 @offset_options
 @click.option("--errors", type=INT, default=100, help="Block errors that finish a point.")
@@ -174,7 +174,7 @@ def ber(
 @click.option("--ebn0", "per_bit", is_flag=True, help="Plot against Eb/N0, not the SNR.")
 @_look_options
 def plot(files: tuple[Path, ...], out: Path, **options: Any) -> None:
-    """Plot the results that `stbc ber --out` saved."""
+    """Plot the results that `stbc ber` or `stbc measure` saved."""
     refuse_overwrite([out], list(files))
     plots.check_target(out)
     points, rows = zip(*(pair for path in files for pair in results.load(path)), strict=True)

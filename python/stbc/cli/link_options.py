@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -16,7 +17,17 @@ from ..codes import code
 from ..flowgraphs.beacon import Beacon
 from ..flowgraphs.link import Link
 from ..recording import RecordingWriter
-from .common import HERTZ, INT, SPS, matrices_option, numbers, options, waveform_option
+from .common import (
+    HERTZ,
+    INT,
+    SPS,
+    Decorator,
+    matrices_option,
+    numbers,
+    options,
+    output,
+    waveform_option,
+)
 
 NO_BURST = (
     "no burst was found; check --sps, --waveform, the SNR, the carrier offset, "
@@ -100,6 +111,39 @@ radio_options = options(
         help="How far ahead the bursts that it sends are timed.",
     ),
 )
+
+
+def listening_options(until: str, sender: str) -> Decorator:
+    return options(
+        click.option(
+            "--rx", "n_rx", type=INT, help="The radio's antennas.  [default: 1, or its --channels]"
+        ),
+        click.option(
+            "--seconds",
+            type=click.FloatRange(0),
+            help=f"Listen no longer.  [default: until {until}]",
+        ),
+        click.option(
+            "--save", metavar="TARGET", callback=output, help="Record the radio's samples too."
+        ),
+        click.option(
+            "--beacon", is_flag=True, help=f"Send one, for users with `{sender} --follow`."
+        ),
+    )
+
+
+def refuse_listening_options(
+    sources: Sequence[str], device: radio.Radio | None, given: dict[str, Any]
+) -> None:
+    """Those that do not go with the source."""
+    if given["slot"] and not given["beacon"]:
+        warnings.warn("--slot has an effect only with --beacon", stacklevel=2)
+    if device and len(sources) > 1:
+        raise ValueError("several devices go into one source, as uhd:addr0=...,addr1=...")
+    if not device and any(given[name] is not None for name in ("save", "seconds", "n_rx")):
+        raise ValueError(
+            "--save, --seconds and --rx are for radios; a raw file takes --interleaved"
+        )
 
 
 def code_and_link(stored: dict[str, Any], given: dict[str, Any]) -> tuple[code, Link]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import math
 import sys
-import warnings
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -25,30 +24,38 @@ from .link_options import (
     code_and_link,
     decoding_options,
     link_options,
+    listening_options,
     radio_of,
     radio_options,
     raw_options,
+    refuse_listening_options,
     slot_options,
 )
 
 _RANGES_SHOWN = 20
 
 
-def _show(reading: Reading) -> None:
-    def each(name: str, form: str) -> str:
-        return "/".join(format(antenna[name], form) for antenna in reading.levels)
+def levels_in_words(levels: list[dict[str, float]], state: str) -> str:
+    """A radio's line of progress."""
 
-    if not reading.levels[0]["samples"]:
-        return click.echo("no samples from the radio", err=True)
+    def each(name: str, form: str) -> str:
+        return "/".join(format(antenna[name], form) for antenna in levels)
+
+    if not levels[0]["samples"]:
+        return "no samples from the radio"
+    clips = any(antenna["clipped"] for antenna in levels)
+    return f"level {each('level_dbfs', '.0f')} dBFS, peak {each('peak_dbfs', '.0f')}, {state}" + (
+        f", CLIPPING {each('clipped', '.2%')}: lower the gain" if clips else ""
+    )
+
+
+def _show(reading: Reading) -> None:
     counts, snr = reading.counts, "-" if reading.snr_db is None else f"{reading.snr_db:.1f}"
-    clips = any(antenna["clipped"] for antenna in reading.levels)
-    click.echo(
-        f"level {each('level_dbfs', '.0f')} dBFS, peak {each('peak_dbfs', '.0f')}, "
+    state = (
         f"SNR {snr} dB, packets {counts['packets']} good "
         f"{counts['header_failures'] + counts['crc_failures']} bad, gaps {counts['gaps']}"
-        + (f", CLIPPING {each('clipped', '.2%')}: lower the gain" if clips else ""),
-        err=True,
     )
+    click.echo(levels_in_words(reading.levels, state), err=True)
 
 
 def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> str:
@@ -169,16 +176,7 @@ def _prepare(
 @raw_options
 @capture_options
 @radio_options
-@click.option(
-    "--rx", "n_rx", type=INT, help="The radio's antennas.  [default: 1, or its --channels]"
-)
-@click.option(
-    "--seconds",
-    type=click.FloatRange(0),
-    help="Listen no longer.  [default: until the file is whole]",
-)
-@click.option("--save", metavar="TARGET", callback=output, help="Record the radio's samples too.")
-@click.option("--beacon", is_flag=True, help="Send one, for users with `tx --follow`.")
+@listening_options("the file is whole", "tx")
 @slot_options
 @json_option
 def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) -> None:
@@ -190,10 +188,7 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
         raise ValueError("give --out for the file, or --packets for the packets themselves")
     device = radio_of(sources[0], given)
     beacon = beacon_of("beacon", device, given)
-    if given["slot"] and not beacon:
-        warnings.warn("--slot has an effect only with --beacon", stacklevel=2)
-    if device and len(sources) > 1:
-        raise ValueError("several devices go into one source, as uhd:addr0=...,addr1=...")
+    refuse_listening_options(sources, device, given)
     if device:
         reception, sent_code = _prepare({}, out, given)
         n_rx = given["n_rx"] if given["n_rx"] is not None else len(device.channels) or 1
@@ -202,11 +197,9 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
         ready = partial(click.echo, hint, err=True)
         reception.listen(device, n_rx, seconds, given["save"], beacon, ready, _show)
     else:
-        if given["save"] or given["seconds"] is not None or given["n_rx"] is not None:
-            raise ValueError(
-                "--save, --seconds and --rx are for radios; a raw file takes --interleaved"
-            )
         recording = open_capture(sources, given)
+        if out and "probe" in recording.link:
+            raise ValueError("the recording holds a probe and no file: use `stbc measure`")
         reception, sent_code = _prepare(recording.link, out, given)
         with progress_bar("decoding") as progress:
             reception.replay(recording, progress)

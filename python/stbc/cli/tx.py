@@ -13,8 +13,16 @@ from ..codes import abbreviate, code
 from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
 from ..radio import RadioError
-from ..stbc_python import _fec_specs
-from .common import INT, json_option, matrices_option, numbers, output, print_json, progress_bar
+from .common import (
+    INT,
+    fec_option,
+    json_option,
+    matrices_option,
+    numbers,
+    output,
+    print_json,
+    progress_bar,
+)
 from .link_options import (
     beacon_of,
     describe,
@@ -32,7 +40,7 @@ _LOSSES = {
 }
 
 
-def _shortfall(counts: dict[str, Any], fault: str) -> str:
+def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
     """Why not every burst is known to have left the radio; empty if all did."""
     if fault:
         return f"the radio failed after {counts['confirmed']} bursts. UHD says: {fault}"
@@ -46,7 +54,7 @@ def _shortfall(counts: dict[str, Any], fault: str) -> str:
     if losses:
         return (
             f"of {counts['bursts']} bursts, {' and '.join(losses)}: the computer did not keep up "
-            "with the radio. Lower --rate, or cover the losses with --repeat"
+            f"with the radio. Lower --rate, or {advice}"
         )
     return "" if counts["confirmed"] else "the radio confirmed none of the bursts"
 
@@ -69,7 +77,7 @@ def _shortfall(counts: dict[str, Any], fault: str) -> str:
     help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32, - or uhd:ARGS.",
 )
 @matrices_option
-@click.option("--fec", type=click.Choice(_fec_specs()), default="none", help="Error correction.")
+@fec_option()
 @click.option("--packet-size", type=INT, default=256, help="Bytes of the file in a packet.")
 @click.option("--repeat", type=click.IntRange(1), default=1, help="Times to send the file.")
 @link_options
@@ -118,7 +126,8 @@ def tx(
                     "repeated packets were left out",
                     stacklevel=2,
                 )
-            shortfall = _shortfall(counts | ({"unsent": 0} if is_over else {}), fault)
+            left = counts | ({"unsent": 0} if is_over else {})
+            shortfall = radio_shortfall(left, fault, "cover the losses with --repeat")
             summary = (
                 f"{out}: {counts['bursts']} bursts in {counts['seconds']:.2f} s, "
                 f"{counts['late']} late, {counts['starved']} starved"

@@ -28,11 +28,10 @@ _FOLLOW = pmt.intern("follow")
 @dataclass(frozen=True)
 class Beacon:
     gain: float | None = None  # of the other direction; None for the radio's first
-    slot: int = 0  # 0 for room for the usual packet, with error correction
+    slot: int = 0  # 0 for room for the usual burst
 
-    def grid(self, sent_code: code, link: Link, rate: float) -> dict[str, int]:
-        """The settings of a base station's blocks."""
-        usual = transmitter(sent_code, fec="conv", **link.settings()).burst_len(_USUAL_PACKET)
+    def grid(self, usual: int, link: Link, rate: float) -> dict[str, int]:
+        """The settings of a base station's blocks, for bursts of so many samples."""
         least = transmitter(_CODE, **_settings(link)).burst_len(12) + PAUSE
         slot = self.slot or 100 * math.ceil(max(usual + PAUSE, least) / 100)
         if slot < least:
@@ -70,6 +69,11 @@ class Beacon:
         # Any report makes it a follower, so that it waits for the first beacon.
         follower._post(_FOLLOW, pmt.to_pmt({"stage": "marker"}))
         return running(graph, reports)
+
+
+def usual_burst(sent_code: code, link: Link) -> int:
+    """The samples of a packet from `stbc tx`, with error correction."""
+    return transmitter(sent_code, fec="conv", **link.settings()).burst_len(_USUAL_PACKET)
 
 
 def _settings(link: Link) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from ..recording import Recording, RecordingSink, RecordingSource, RecordingWrit
 from ..recording.pipes import Pipe
 from ..recording.samples import side_by_side
 from ..taps import for_simulation
-from .link import Link
+from .link import NUMBERED_VERSION, Link
 from .running import Progress, connect_all, running
 
 
@@ -76,7 +76,8 @@ def fade(
     link = Link.of(settings, recording.link)
     keys = recording.link | {"sps": link.sps}
     if "waveform" in settings:
-        keys |= {"waveform": link.waveform, "burst_version": link.shape.version}
+        version = link.keys(keys.get("burst_version") == NUMBERED_VERSION)["burst_version"]
+        keys |= {"waveform": link.waveform, "burst_version": version}
     power = keys.get("signal_power") or _measure_power(recording)
     keys["signal_power"] = power * 10 ** (min(settings.get("gain_db", 0), 300) / 10)
     settings = settings | {"sps": keys["sps"], "signal_power": power, "real": False}

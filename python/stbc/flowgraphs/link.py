@@ -10,6 +10,8 @@ from typing import Any
 
 from ..waveforms import Waveform
 
+NUMBERED_VERSION = 3  # the burst format with the numbered header, on either waveform
+
 
 @dataclass(frozen=True)
 class Link:
@@ -56,6 +58,7 @@ class Link:
     def settings(self) -> dict[str, Any]:
         return asdict(self)
 
-    def keys(self) -> dict[str, Any]:
+    def keys(self, is_numbered: bool = False) -> dict[str, Any]:
         """For a recording's metadata."""
-        return {"burst_version": self.shape.version, **self.settings()}
+        version = NUMBERED_VERSION if is_numbered else self.shape.version
+        return {"burst_version": version, **self.settings()}

@@ -24,8 +24,8 @@ from ..recording import Recording
 from ..recording.blocks import CaptureSink
 from ..recording.capture import CaptureWriter
 from ..stbc_python import _fec_specs, receiver
-from .beacon import Beacon
-from .link import Link
+from .beacon import Beacon, usual_burst
+from .link import NUMBERED_VERSION, Link
 from .packet_log import log_packet
 from .running import Progress, connect_all, running
 from .tuning import play
@@ -33,7 +33,7 @@ from .tuning import play
 if TYPE_CHECKING:
     from ..radio.blocks import RadioSource
 
-_BURST_VERSIONS = (1, 2)
+_BURST_VERSIONS = (1, 2, NUMBERED_VERSION)
 _SKIPPED = ("unknown_formats", "other_kinds")
 _READING_SECONDS = 1
 # A pipe may never end. Its writer gets this long to finish once the files are whole.
@@ -74,7 +74,7 @@ def check_format(recording: Recording) -> None:
     if version not in _BURST_VERSIONS or fec not in _fec_specs():
         raise ValueError(
             f"the recording has burst format {version} with fec={fec:.20}, and this release "
-            f"reads formats 1 and 2 with {' or '.join(_fec_specs())}: update gr-stbc"
+            f"reads formats 1 to 3 with {' or '.join(_fec_specs())}: update gr-stbc"
         )
 
 
@@ -249,7 +249,9 @@ class Reception:
         show: Callable[[Reading], None],
     ) -> None:
         """Until every file is whole, the time is up or the radio fails. `save` records it all."""
-        grid = beacon.grid(self._code, self._link, device.rate) if beacon else {}
+        grid = {}
+        if beacon:
+            grid = beacon.grid(usual_burst(self._code, self._link), self._link, device.rate)
         graph, modem = gr.top_block(), self._modem(n_rx, **grid)
         with ExitStack() as stack:
             keys = {"code": self._code.spec, **self._link.keys()}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files into bursts, for a recording or a radio."""
+"""Packets and files into bursts, for a recording or a radio."""
 
 from __future__ import annotations
 
@@ -26,62 +26,39 @@ _BACKLOG = 256  # packets
 _FIRST_PATIENCE, _PATIENCE = 30, 5
 
 
-class Transmission:
-    """One file, or on a downlink one for each user in turn."""
+Burst = list[tuple[int, bytes, dict[str, Any]]]  # each user's number, packet and metadata
+
+
+class Sender:
+    """Feeds a Transmitter with a subclass's bursts, as fast as it takes them."""
+
+    n_packets: int
 
     def __init__(
         self,
-        paths: Sequence[Path],
-        codes: Sequence[code],
+        modem: transmitter,
         link: Link,
-        user: int,
-        fec: str,
-        packet_size: int,
-        repeat: int,
-        slot: int = 0,
-        levels: Sequence[float] | None = None,
+        keys: dict[str, Any],
+        slot: int,
+        longest: int,
+        inputs: Sequence[Path] = (),
     ) -> None:
-        if len(paths) > (link.users if link.downlink else 1):
-            raise ValueError(f"{len(paths)} files need --downlink, with a user for each")
-        self._link, self._paths, self._repeat, self._n_tx = link, paths, repeat, codes[0].n_tx
-        self._modem = transmitter(
-            codes if len(codes) > 1 else codes[0],
-            fec=fec,
-            user=user,
-            slot=slot,
-            fills_idle=not slot,
-            levels=levels,
-            **link.settings(),
-        )
-        if len(codes) > 1 and not link.downlink:
-            raise ValueError("several codes need --downlink")
-        largest = self._modem.max_payload() - transfer.HEADER.size
-        if not 1 <= packet_size <= largest:
-            raise ValueError(f"--packet-size {packet_size} is out of range: use 1 to {largest}")
-        longest = self._modem.burst_len(packet_size + transfer.HEADER.size) + PAUSE
-        if 0 < slot < longest:
+        if 0 < slot < longest + PAUSE:
             raise ValueError(
-                f"a slot of {slot} samples is too short for these bursts: use {longest} or more, "
-                "or a smaller --packet-size"
+                f"a slot of {slot} samples is too short for these bursts: use {longest + PAUSE} or "
+                "more, or a smaller --packet-size"
             )
+        self._modem, self._link, self._keys, self._paths = modem, link, keys, inputs
+        self._n_tx = modem.output_signature().max_streams()
         self._give_up_at: float | None = None  # of a follower
-        self._files = [transfer.OutgoingFile(path, packet_size) for path in paths]
-        self.n_packets = repeat * sum(len(file.offsets) for file in self._files)
-        self._keys = {
-            "code": codes[0].spec,
-            **({"codes": [each.spec for each in codes]} if len(codes) > 1 else {}),
-            **link.keys(),
-            "fec": fec,
-            "packet_size": packet_size,
-            "signal_power": self._modem.signal_power(),
-        }
+        self.n_posted = 0
 
-    def _bursts(self) -> Iterator[list[tuple[int, bytes]]]:
-        """Uplink bursts all have one length, so that the users stay in step."""
-        padded = self._link.users > 1 and not self._link.downlink
-        for _ in range(self._repeat):
-            for packets in zip_longest(*(file.packets(padded) for file in self._files)):
-                yield [(user, packet) for user, packet in enumerate(packets) if packet]
+    def _bursts(self) -> Iterator[Burst]:
+        raise NotImplementedError
+
+    def _farewell(self) -> Iterator[Burst]:
+        """What is still sent after Ctrl-C, unless that is to end the command."""
+        raise KeyboardInterrupt
 
     def _await_room(self, backlog: int, ended: threading.Event) -> bool:
         """False if the flowgraph has ended, or the beacon has stayed away."""
@@ -92,17 +69,21 @@ class Transmission:
                 return False
         return not ended.is_set()
 
-    def _feed(self, ended: threading.Event, progress: Progress) -> None:
-        count = 0
-        for burst in self._bursts():
-            if not self._await_room(_BACKLOG, ended):
-                break
-            for user, packet in burst:
-                entries = {"user": user} if self._link.downlink else {}
+    def _post(self, bursts: Iterator[Burst], ended: threading.Event, progress: Progress) -> None:
+        while self._await_room(_BACKLOG, ended) and (burst := next(bursts, None)):
+            for user, packet, entries in burst:
+                whose = {"user": user} if self._link.downlink else {}
                 more = {"more": True} if user != burst[-1][0] else {}
-                endpoints.post_packet(self._modem, packet, **entries, **more)
-            count += len(burst)
-            progress(max(count - _BACKLOG, 0) / self.n_packets)
+                endpoints.post_packet(self._modem, packet, **entries, **whose, **more)
+            self.n_posted += len(burst)
+            progress(max(self.n_posted - _BACKLOG, 0) / self.n_packets)
+
+    def _feed(self, ended: threading.Event, progress: Progress) -> None:
+        try:
+            self._post(self._bursts(), ended, progress)
+        except KeyboardInterrupt:
+            self._post(self._farewell(), ended, progress)
+            self.n_packets = self.n_posted
         if self._give_up_at:
             ended.wait(0.1)  # until the last packet is in the backlog
             self._await_room(0, ended)
@@ -132,5 +113,58 @@ class Transmission:
         self._give_up_at = time.monotonic() + _FIRST_PATIENCE if beacon else None
         with hearing or nullcontext(), running(graph) as ended:
             self._feed(ended, progress)
-        unsent = {"unsent": self.n_packets - usrp.stats()["bursts"]} if beacon else {}
+        unsent = {"unsent": max(self.n_packets - usrp.stats()["bursts"], 0)} if beacon else {}
         return usrp.stats() | unsent, usrp.fault()
+
+
+class Transmission(Sender):
+    """One file, or on a downlink one for each user in turn."""
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        codes: Sequence[code],
+        link: Link,
+        user: int,
+        fec: str,
+        packet_size: int,
+        repeat: int,
+        slot: int = 0,
+        levels: Sequence[float] | None = None,
+    ) -> None:
+        if len(paths) > (link.users if link.downlink else 1):
+            raise ValueError(f"{len(paths)} files need --downlink, with a user for each")
+        self._repeat = repeat
+        modem = transmitter(
+            codes if len(codes) > 1 else codes[0],
+            fec=fec,
+            user=user,
+            slot=slot,
+            fills_idle=not slot,
+            levels=levels,
+            **link.settings(),
+        )
+        if len(codes) > 1 and not link.downlink:
+            raise ValueError("several codes need --downlink")
+        largest = modem.max_payload() - transfer.HEADER.size
+        if not 1 <= packet_size <= largest:
+            raise ValueError(f"--packet-size {packet_size} is out of range: use 1 to {largest}")
+        keys = {
+            "code": codes[0].spec,
+            **({"codes": [each.spec for each in codes]} if len(codes) > 1 else {}),
+            **link.keys(),
+            "fec": fec,
+            "packet_size": packet_size,
+            "signal_power": modem.signal_power(),
+        }
+        longest = modem.burst_len(packet_size + transfer.HEADER.size)
+        super().__init__(modem, link, keys, slot, longest, paths)
+        self._files = [transfer.OutgoingFile(path, packet_size) for path in paths]
+        self.n_packets = repeat * sum(len(file.offsets) for file in self._files)
+
+    def _bursts(self) -> Iterator[Burst]:
+        """Uplink bursts all have one length, so that the users stay in step."""
+        padded = self._link.users > 1 and not self._link.downlink
+        for _ in range(self._repeat):
+            for packets in zip_longest(*(file.packets(padded) for file in self._files)):
+                yield [(user, packet, {}) for user, packet in enumerate(packets) if packet]

@@ -6,6 +6,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 KINDS = {"bit": "ber", "symbol": "ser", "block": "bler", "trial": "trial_error_rate"}
+_ENOUGH_TRIALS = 20
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Tally:
         as these did (Korn and Graubard, 1998). Without errors there is no telling how they
         would cluster, so the bound is that on a whole trial's failing.
         """
-        from scipy.special import betaincinv
+        from scipy.special import betaincinv, stdtrit
 
         rate = self.errors / self.sent
         if self.errors in (0, self.sent):
@@ -34,9 +35,17 @@ class Tally:
             return (0, bound) if self.errors == 0 else (1 - bound, 1)
         variance = (self.squares - self.errors**2 / trials) / self.sent**2
         size = min(rate * (1 - rate) / variance, self.sent) if variance > 0 else trials
+        if trials <= _ENOUGH_TRIALS:  # the scatter of so few is itself uncertain
+            size *= (stdtrit(_ENOUGH_TRIALS, 0.975) / stdtrit(max(trials - 1, 1), 0.975)) ** 2
         errors = rate * size
         low = betaincinv(errors, size - errors + 1, 0.025)
         return float(low), float(betaincinv(errors + 1, size - errors, 0.975))
+
+    def rates(self, name: str, trials: int) -> dict[str, float | None]:
+        """The rate and its interval as columns. A rate of what was not sent is None."""
+        low, high = self.interval(trials) if self.sent else (None, None)
+        rate = self.errors / self.sent if self.sent else None
+        return {name: rate, f"{name}_low": low, f"{name}_high": high}
 
 
 @dataclass(frozen=True)
@@ -62,16 +71,12 @@ class Counts:
         return self.tallies[3].errors
 
     def columns(self) -> dict[str, int | float | None]:
-        """A rate of what was not sent is None."""
         found: dict[str, int | float | None] = {}
         for (kind, rate), tally in zip(KINDS.items(), self.tallies, strict=True):
-            low, high = tally.interval(self.trials) if tally.sent else (None, None)
             found |= {
                 f"{kind}s": tally.sent,
                 f"{kind}_errors": tally.errors,
-                rate: tally.errors / tally.sent if tally.sent else None,
-                f"{rate}_low": low,
-                f"{rate}_high": high,
+                **tally.rates(rate, self.trials),
                 f"{kind}_squares": tally.squares,
             }
         return found | {"exhausted": self.exhausted, "chunks": self.chunks}

@@ -13,12 +13,20 @@ import numpy as np
 from .. import theory
 from ..channels import apply_channel
 from ..files import PendingFile
+from ..waveforms import Waveform
 from .points import Point
 from .results import Row
 
-AXES = {"ber": "Bit error rate", "ser": "Symbol error rate", "bler": "Block error rate"}
+AXES = {
+    "ber": "Bit error rate",
+    "ser": "Symbol error rate",
+    "bler": "Block error rate",
+    "raw_ber": "Bit error rate before error correction",
+    "ber_with_lost": "Bit error rate, with a missed burst as half wrong",
+}
 _FORMATS = (".png", ".pdf", ".svg")
 _MARKERS = "osD^vP<>"
+_MISSED = "too low: many bursts missed"
 
 
 def check_target(path: Path) -> None:
@@ -57,7 +65,8 @@ def draw(
     axes: Any, x: Sequence[float], rows: Sequence[Row], rate: str, label: str, **style: Any
 ) -> Any:
     """A point without errors shows its upper bound as a hollow triangle, unless that lies
-    above a point of the curve and so tells nothing."""
+    above a point of the curve and so tells nothing. A measured bit error rate for which many
+    bursts were missed is crossed out."""
     values, low, high = (
         np.array([row[rate + end] for row in rows], float) for end in ("", "_low", "_high")
     )
@@ -70,12 +79,32 @@ def draw(
     colour = line[0].get_color()
     tells = ~seen & (high < values[seen].min(initial=np.inf))
     axes.plot(at[tells], high[tells], "v", color=colour, fillstyle="none")
+    is_low = seen & [bool(row.get("many_missed")) and rate in ("ber", "raw_ber") for row in rows]
+    is_named = _MISSED in axes.get_legend_handles_labels()[1] or not is_low.any()
+    axes.plot(at[is_low], values[is_low], "kx", ms=8, mew=0.8, label=None if is_named else _MISSED)
     axes.set(yscale="log", ylabel=AXES[rate])
     return colour
 
 
+def _theory_on_air(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
+    """The room is unknown, so this is a reference and no prediction."""
+    code, fades, shape = (
+        point.code,
+        bool(point.probe.get("fades")),
+        Waveform.of(point.setup.waveform),
+    )
+    if code.family != "ostbc" or "8psk" in code.spec or point.users > 1:
+        return []
+    snr_db = snr_db + (10 * np.log10(shape.fft / shape.carriers) if shape.fft else 0)
+    values = theory.ostbc_ber(code, snr_db, point.n_rx, fades)
+    label = "closed form" if fades else "closed form, no fading"
+    return [("ber" if point.setup.fec == "none" else "raw_ber", label, values)]
+
+
 def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
     """What is known in closed form: the rate, a label and the values."""
+    if point.probe:
+        return _theory_on_air(point, snr_db)
     code, setup, channel = point.code, point.setup, point.channel()
     is_pooled = point.user is None and not setup.downlink and np.ptp(channel.get("levels", 0))
     # Zero forcing takes one receive antenna for each other user (Naguib, Seshadri and
@@ -123,6 +152,7 @@ def draw_theory(
     limits, known = axes.get_ylim(), axes.get_legend_handles_labels()[1]
     matching = [found for found in theory_of(curve[0], snrs) if found[0] == rate]
     for (_, label, values), style in zip(matching, ("--", ":", "-."), strict=False):
+        style = ":" if "no fading" in label else style
         axes.plot(snrs + shift, np.minimum(values, 1), style, color=colour, lw=1, scaley=False)
         if label not in known:
             axes.plot([], [], style, color="grey", lw=1, label=label)

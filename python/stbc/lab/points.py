@@ -123,6 +123,11 @@ class Point:
         return bool(self.setup.channel.keys() & {"taps", "measured"})
 
     @property
+    def probe(self) -> dict[str, Any]:
+        """Where it was measured, and whether the channel faded. Empty if it is simulated."""
+        return dict(self.setup.channel.get("probe", {}))
+
+    @property
     def code_rate(self) -> float:
         return _fec(self.setup.fec)[1]
 

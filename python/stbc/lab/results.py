@@ -16,16 +16,20 @@ from ..files import PendingFile
 from .counts import Counts
 from .points import Point, Setup
 
-# Version 2 adds columns, and a row that has none of them is still written as version 1.
-VERSION = 2
+# Each version adds columns: 2 a user's, and 3 a measurement's. A row has the oldest that it can.
+VERSION = 3
 Row = dict[str, Any]
 _FIRST = (
     "code,detector,n_rx,users,snr_db,bits,bit_errors,ber,ber_low,ber_high,blocks,block_errors,bler"
 )
+_MEASURED = (
+    *("power_db", "found", "many_missed", "evm_db"),
+    *(rate + end for rate in ("raw_ber", "ber_with_lost") for end in ("", "_low", "_high")),
+)
 _MAX_BYTES = 1 << 27
 
 
-def row_of(point: Point, counts: Counts) -> Row:
+def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
     """No text in it can pass for a spreadsheet's formula: each starts with a letter or {."""
     row = dict(zip(["code", "detector", "n_rx", "users", "snr_db"], point.key, strict=False))
     row |= {"ebn0_db": point.ebn0_db} | counts.columns()
@@ -36,7 +40,9 @@ def row_of(point: Point, counts: Counts) -> Row:
     }
     if point.user is not None:
         own_snr = round(point.snr_db + point.level_db, 6)
-        row |= {"user": point.user, "user_snr_db": own_snr, "version": VERSION}
+        row |= {"user": point.user, "user_snr_db": own_snr, "version": 2}
+    if measured:
+        row |= {name: measured[name] for name in _MEASURED} | {"finished": 1, "version": 3}
     return {name: row[name] for name in _FIRST.split(",")} | row
 
 
@@ -93,8 +99,17 @@ def _read(path: Path) -> list[Row]:
     return [{name: _cell(name, cell) for name, cell in row} for row in rows]
 
 
-def _entries(path: Path, action: str, advice: str, wanted: Any = None) -> dict[Any, Counts]:
-    """The counts of each point in a file, by its key, which must be among any `wanted`."""
+def _measured(row: Row) -> Row:
+    if int(row["version"]) < 3:
+        return {}
+    return {name: None if row[name] in (None, "") else float(row[name]) for name in _MEASURED}
+
+
+def _entries(
+    path: Path, action: str, advice: str, wanted: Any = None
+) -> dict[Any, tuple[Counts, Row]]:
+    """The counts of each point in a file, and a measurement's other columns, by the point's key.
+    That must be among any `wanted`."""
     found, place = {}, ""
     try:
         for number, row in enumerate(_read(path), 1):
@@ -114,7 +129,7 @@ def _entries(path: Path, action: str, advice: str, wanted: Any = None) -> dict[A
             )
             if wanted is not None and key not in wanted:
                 raise ValueError("it holds results from other settings")
-            found[key] = Counts.from_columns(row)
+            found[key] = Counts.from_columns(row), _measured(row)
     except (ValueError, KeyError, TypeError, csv.Error, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else "it is not a results file"
         raise ValueError(f"cannot {action} {path}{place}: {cause}{advice}") from None
@@ -125,7 +140,7 @@ def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
     """What a file holds of each point. It must hold nothing else."""
     advice = "; choose another file, or replace it with --overwrite"
     found = _entries(path, "resume", advice, {point.key for point in points})
-    return [found.get(point.key, Counts()) for point in points]
+    return [found[point.key][0] if point.key in found else Counts() for point in points]
 
 
 def load(path: Path) -> list[tuple[Point, Row]]:
@@ -136,7 +151,7 @@ def load(path: Path) -> list[tuple[Point, Row]]:
             Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings), user)
             for spec, detector, n_rx, users, snr_db, settings, user in entries
         ]
-        pairs = [(p, row_of(p, c)) for p, c in zip(points, entries.values(), strict=True)]
+        pairs = [(p, row_of(p, *c)) for p, c in zip(points, entries.values(), strict=True)]
     except (ValueError, TypeError, AttributeError, ArithmeticError, IndexError) as error:
         raise ValueError(f"cannot read {path}: its points are damaged ({error})") from None
     if not pairs:

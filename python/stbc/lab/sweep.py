@@ -32,14 +32,14 @@ _SAVE_SECONDS = 0.5
 _COVARIANCE_WINDOW = 64
 
 
-def parse_snrs(text: str) -> list[float]:
+def parse_snrs(text: str, things: str = "SNRs") -> list[float]:
     """START:STEP:STOP, with the stop included, or a list with commas."""
     try:
         numbers = [float(part) for part in text.split(":" if ":" in text else ",")]
     except ValueError:
         numbers = [math.nan]
     if not all(map(math.isfinite, numbers)) or (":" in text and len(numbers) != 3):
-        raise ValueError(f"{text!r} is not a range of SNRs: use START:STEP:STOP, or 0,5,10")
+        raise ValueError(f"{text!r} is not a range of {things}: use START:STEP:STOP, or a list")
     if ":" not in text:
         return numbers
     start, step, stop = numbers
@@ -56,15 +56,21 @@ def parse_snrs(text: str) -> list[float]:
     return [round(start + i * step, 9) for i in range(int((stop - start) / step + 1e-9) + 1)]
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _whole(name: str, value: Any) -> int:
+def whole(name: str, value: Any) -> int:
     """As Python's own int, which JSON can hold and whose repr seeds the chunks."""
     if not isinstance(value, Real) or not abs(float(value)) < 2**31 or float(value) % 1:
         raise ValueError(f"{name}={value} must be a whole number below 2^31")
     return int(float(value))
+
+
+def detector_of(code: _code, name: str | None) -> str:
+    """As a row names it. Without a name, or with options alone, it is the code's default."""
+    text = "".join((name or "").split()).lower()
+    return text if text and text[0] != ":" else code.detectors[0] + text
 
 
 def _warn_of_unused_options(point: Point) -> None:
@@ -145,12 +151,12 @@ def make_points(
         field.name: settings.pop(field.name) for field in fields(Setup) if field.name in settings
     }
     own["other_codes"] = tuple(
-        cached_code(spec).spec for spec in _listed(own.get("other_codes", ()))
+        cached_code(spec).spec for spec in listed(own.get("other_codes", ()))
     )
     own["waveform"] = Waveform.of(own.get("waveform") or "").spec
     for name in ("fade_blocks", "packet_size"):
         if own.get(name) is not None:
-            own[name] = _whole(name, own[name])
+            own[name] = whole(name, own[name])
     if settings.get("taps") is not None:
         settings["taps"] = for_simulation(settings["taps"], settings.pop("normalise", None))
     if settings.get("levels") is not None:
@@ -161,12 +167,11 @@ def make_points(
         raise ValueError("give one or more SNRs from -100 to 300 dB")
     bases = []
     for each, name, antennas, count in product(
-        map(cached_code, _listed(codes)), _listed(detector), _listed(n_rx), _listed(users)
+        map(cached_code, listed(codes)), listed(detector), listed(n_rx), listed(users)
     ):
-        text = "".join((name or "").split()).lower()
-        text = text if text and text[0] != ":" else each.detectors[0] + text
+        text = detector_of(each, name)
         bases.append(
-            Point(each.spec, text, _whole("n_rx", antennas), _whole("users", count), 0, setup)
+            Point(each.spec, text, whole("n_rx", antennas), whole("users", count), 0, setup)
         )
     points: dict[Any, Point] = {}
     for base in _possible(bases, per_user):
@@ -259,7 +264,7 @@ def ber(
 
     if (snr_db is None) == (ebn0 is None):
         raise ValueError("give either the SNRs (--snr) or Eb/N0 (--ebn0)")
-    look = Look(_listed(panels), _listed(labels), title, outage, snr_db is None)
+    look = Look(listed(panels), listed(labels), title, outage, snr_db is None)
     if plot:
         plots.check_target(Path(plot))
     elif panels or labels or title or outage:

@@ -53,6 +53,8 @@ def _facts(point: Point) -> dict[str, str]:
         if point.is_measured
         else setup.channel.get("model", "rayleigh"),
     }
+    if point.probe:
+        facts |= {"model": "measured", "source": f"from {point.probe.get('source')}"}
     if point.user is not None:
         facts["user"] = f"user {point.user}"
     if "levels" in setup.channel:
@@ -74,6 +76,11 @@ def _legend(curves: Sequence[Curve]) -> tuple[list[str], str]:
     if all(point.detector == point.code.detectors[0] for point in points):
         facts = [{k: v for k, v in each.items() if k != "detector"} for each in facts]
         shared.pop("detector", None)
+    if any(point.probe for point in points):  # what all measurements share is no difference
+        on_air = [each for each, point in zip(facts, points, strict=True) if point.probe]
+        for name in ("source", "size", "waveform", "fec"):
+            if len({each[name] for each in facts if name in each}) == 1:
+                shared[name] = on_air[0][name]
     if len(curves) == 1:
         del shared["code"]
     labels = [", ".join(v for k, v in each.items() if k not in shared) for each in facts]
@@ -100,24 +107,59 @@ def _draw_outage(axes: Any, curve: Sequence[Point], shift: float, colour: Any) -
         axes.plot(snrs[solid] + shift, values[solid], ":", color=colour, label=label, scaley=False)
 
 
+def _as(rate: str, point: Point, row: Row) -> Row:
+    """A simulation's `ber` charges a missed burst half of its bits, and without error correction
+    it is the raw rate too."""
+    is_same = rate == "ber_with_lost" or (rate == "raw_ber" and point.setup.fec == "none")
+    if not is_same or row.get(rate) is not None or (point.probe and rate != "raw_ber"):
+        return row
+    return row | {rate + end: row["ber" + end] for end in ("", "_low", "_high")}
+
+
+def _panels(points: Sequence[Point], rows: Sequence[Row], look: Look) -> list[str]:
+    """The rate of each. A measurement's `ber` leaves out the bursts that were missed, so beside
+    simulated packets, its `ber_with_lost` is drawn."""
+
+    def has(rate: str, point: Point, row: Row) -> bool:
+        is_empty = row.get("found") == 0 and "ber" in rate
+        return is_empty or _as(rate, point, row).get(rate) is not None
+
+    pairs = list(zip(points, rows, strict=True))
+    counted = [rate for rate in plots.AXES if all(has(rate, *pair) for pair in pairs)]
+    simulated = {bool(point.setup.packet_size) for point in points if not point.probe}
+    is_measured = any(point.probe for point in points)
+    usual = ["ber"] if is_measured and False in simulated else ["ber", "bler"]
+    rates = list(look.panels) or [rate for rate in usual if rate in counted]
+    for rate in set(rates) - set(counted):
+        raise ValueError(f"not every point counted {rate}: use the panels {', '.join(counted)}")
+    if is_measured and True in simulated:
+        if "raw_ber" in rates:
+            raise ValueError("simulated packets have no raw_ber that leaves out missed bursts")
+        return ["ber_with_lost" if rate == "ber" else rate for rate in rates]
+    return rates
+
+
 def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path, look: Look) -> None:
     grouped: dict[Any, Curve] = {}
     for point, row in zip(points, rows, strict=True):
         grouped.setdefault(_curve_of(point), []).append((point, row))
     curves = [sorted(curve, key=lambda pair: pair[0].snr_db) for curve in grouped.values()]
-    counted = [rate for rate in plots.AXES if all(row[rate] is not None for row in rows)]
-    rates = list(look.panels) or [rate for rate in counted if rate != "ser"]
-    for rate in set(rates) - set(counted):
-        raise ValueError(f"not every point counted {rate}: use the panels {', '.join(counted)}")
+    rates = _panels(points, rows, look)
     labels, title = _legend(curves)
     with plots.figure(path, len(rates)) as panels:
         for axes, rate in zip(panels, rates, strict=True):
             drawn = []
             for curve, label in zip(curves, look.labels or labels, strict=True):
-                own, found = zip(*curve, strict=True)
+                own = [point for point, _ in curve]
                 shift = own[0].ebn0_db - own[0].snr_db if look.per_bit else 0
                 x = [point.snr_db + shift for point in own]
-                drawn.append((own, shift, plots.draw(axes, x, found, rate, label)))
+                drawn.append(
+                    (
+                        own,
+                        shift,
+                        plots.draw(axes, x, [_as(rate, *pair) for pair in curve], rate, label),
+                    )
+                )
             for own, shift, colour in drawn:
                 plots.draw_theory(axes, own, rate, colour, shift)
                 if look.outage and rate == "bler":
@@ -126,6 +168,6 @@ def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path, look: L
             axes.set_xlabel(
                 "$E_b/N_0$ (dB)" if look.per_bit else "SNR per bit (dB)" if is_ppm else "SNR (dB)"
             )
-            if points[0].setup.packet_size and rate == "bler":
-                axes.set_ylabel("Packet error rate")
+            if rate == "bler" and any(has := [point.setup.packet_size for point in points]):
+                axes.set_ylabel("Packet error rate" if all(has) else "Block or packet error rate")
         panels[0].figure.suptitle(plots.literal(title if look.title is None else look.title))

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-VERSION = "1.1.0"  # of the stbc extension
+VERSION = "1.2.0"  # of the stbc extension
 MAX_BYTES = 1 << 27
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 BURST_LABEL = "stbc burst"
 _COUNTS = ("burst_version", "sps", "users", "fingers", "packet_size")
-_KEYS = ("code", "codes", "downlink", "fec", "waveform", "signal_power", *_COUNTS)
+_KEYS = ("code", "codes", "downlink", "fec", "waveform", "signal_power", "probe", *_COUNTS)
 
 
 def meta_path(path: Path) -> Path:
@@ -68,6 +68,20 @@ def objects(document: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
     return found
 
 
+def _probe(plan: Any) -> dict[str, Any]:
+    codes, powers = (
+        plan.get(key) if isinstance(plan, dict) else None for key in ("codes", "powers")
+    )
+    if not (isinstance(codes, list) and isinstance(powers, list)) or not all(
+        isinstance(spec, str) for spec in codes
+    ):
+        raise ValueError("stbc:probe is not an object with lists of codes and powers")
+    levels = [number({"a power": power}, "a power") for power in powers]
+    if None in levels:
+        raise ValueError("stbc:probe has a power that is not a number")
+    return {"codes": codes, "powers": levels, "packets": count(plan, "packets", 0)}
+
+
 def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
     """The stbc: keys of the global object, checked and without their namespace."""
     declared = get(section, "core:extensions")
@@ -93,4 +107,6 @@ def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
         raise ValueError("stbc:codes is not a list of specs")
     if not isinstance(settings.get("downlink", False), bool):
         raise ValueError("stbc:downlink is neither true nor false")
+    if "probe" in settings:
+        settings["probe"] = _probe(settings["probe"])
     return settings

@@ -1,0 +1,234 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`stbc probe` and `stbc measure`."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..codes import abbreviate, code
+from ..files import is_stream
+from ..flowgraphs.measure import Measurement
+from ..flowgraphs.probe import Probe
+from ..lab.results import Row
+from ..probing.plan import DEFAULTS, Plan
+from ..probing.report import Report
+from ..radio import RadioError
+from .captures import capture_options, open_capture
+from .common import (
+    INT,
+    fec_option,
+    json_option,
+    matrices_option,
+    options,
+    output,
+    print_facts,
+    print_json,
+    progress_bar,
+)
+from .lab import shown_rate
+from .link_options import (
+    beacon_of,
+    describe,
+    link_options,
+    listening_options,
+    radio_of,
+    radio_options,
+    raw_options,
+    refuse_listening_options,
+    slot_of,
+    slot_options,
+)
+from .rx import levels_in_words
+from .tx import radio_shortfall
+
+_FEW_FADES = 20
+
+_plan_options = options(
+    click.option("--code", "specs", multiple=True, metavar="SPEC", help="May be repeated."),
+    matrices_option,
+    click.option(
+        "--powers",
+        metavar="RANGE",
+        help=f"START:STEP:STOP or a list, in dB, 0 at most.  [default: {DEFAULTS['powers']}]",
+    ),
+    click.option(
+        "--packets", type=INT, help=f"For each code and power.  [default: {DEFAULTS['packets']}]"
+    ),
+    click.option(
+        "--packet-size", type=INT, help=f"In bytes.  [default: {DEFAULTS['packet_size']}]"
+    ),
+    fec_option(None),
+    link_options,
+)
+
+
+def _plan(given: dict[str, Any], stored: dict[str, Any]) -> Plan:
+    codes = [code(spec, given["matrices"]) for spec in given["specs"]]
+    return Plan.of(given | {"codes": codes or None}, stored)
+
+
+@click.command()
+@click.option(
+    "--out",
+    required=True,
+    metavar="TARGET",
+    callback=output,
+    help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32, - or uhd:ARGS.",
+)
+@_plan_options
+@click.option(
+    "--repeat",
+    type=click.IntRange(0),
+    default=1,
+    is_flag=False,
+    flag_value=0,
+    metavar="[N]",
+    help="Times to send the plan; without a number, until Ctrl-C.",
+)
+@radio_options
+@click.option("--follow", is_flag=True, help="Take slots and clock from `measure --beacon`.")
+@slot_options
+@json_option
+def probe(out: str, repeat: int, as_json: bool, **given: Any) -> None:
+    """Send known packets at several powers, for `stbc measure` to count.
+
+    The codes take turns, and at 0 dB all have the same mean power.
+    """
+    if not given["specs"]:
+        raise ValueError("give --code, once for each code")
+    device, plan = radio_of(out, given), _plan(given, {})
+    beacon = beacon_of("follow", device, given)
+    if not repeat and not device and not is_stream(Path(out)):
+        raise ValueError("a probe that repeats for ever would fill the disk: give --repeat N")
+    if beacon and len(plan.specs) > 1:
+        raise ValueError("followers start at different times, so they must keep to one --code")
+    sender, shortfall = Probe(plan, given["user"] or 0, repeat, slot_of(given)), ""
+    seconds = plan.packets * int(plan.lengths.sum()) / given["rate"]
+    with progress_bar("probing") as progress:
+        if device:
+            click.echo(f"Sending {plan.n_bursts} bursts in {seconds:.1f} s.", err=True)
+            counts, fault = sender.broadcast(device, beacon, progress)
+            shortfall = radio_shortfall(counts, fault, "`stbc measure` counts those as lost")
+            summary = f"{out}: {counts['late']} late, {counts['starved']} starved"
+        else:
+            writer = sender.record(out, given["rate"], given["freq"], progress)
+            counts, summary = {"samples": writer.n_samples}, describe(writer)
+    if as_json:
+        print_json({**plan.keys()["probe"], "sent": sender.n_posted} | counts)
+    else:
+        click.echo(f"{summary}; {sender.n_posted} packets")
+    if shortfall:
+        raise RadioError(" ".join(shortfall.split()))
+
+
+def _print_table(rows: list[Row], is_coded: bool) -> None:
+    rates = {"ber": "BER"} | ({"raw_ber": "raw BER"} if is_coded else {}) | {"bler": "PER"}
+    last = None
+    for row in rows:
+        curve = f"{abbreviate(row['code'])}, {row['detector']}, n_rx={row['n_rx']}"
+        curve += f", user {row['user']}" if "user" in row else ""
+        if curve != last:
+            click.echo(
+                f"{curve}\n power    SNR    EVM" + "".join(f"{n:>10}" for n in rates.values()),
+                nl=False,
+            )
+            click.echo(f"{'95% for BER':>22}  found    sent")
+        last = curve
+        evm = "-" if row["evm_db"] is None else f"{row['evm_db']:.1f}"
+        bounds = f"{row['ber_low']:.2e} to {row['ber_high']:.2e}" if row["found"] else "-"
+        click.echo(
+            f"{row['power_db']:6g}{row['snr_db']:7.1f}{evm:>7}"
+            + "".join(f"{shown_rate(row, name):>10}" for name in rates)
+            + f"{bounds:>22}{row['found']:7}{row['blocks']:8}"
+            + (" *" if row["many_missed"] and row["found"] else "")
+        )
+    click.echo("\nThe power, SNR and EVM are in dB. The BER is that of the bursts that were found.")
+    if any(row["many_missed"] and row["found"] for row in rows):
+        click.echo(
+            "* Too low: the bursts that were missed are the worst, and many enough to matter."
+        )
+    fades = min(row["trials"] for row in rows)
+    if fades < _FEW_FADES and any(row["trials"] < row["blocks"] for row in rows):
+        click.echo(f"Only about {fades} fades were seen: move an antenna, or send more packets.")
+
+
+def _print_room(room: dict[str, Any], unit: str) -> None:
+    delay = f"{room['delay_spread']:.2f} {unit}s rms"
+    delay += f", {room['delay_spread_s'] * 1e9:.0f} ns" if room["delay_spread_s"] else ""
+    doppler = "none seen: the level held still, so the rates are those of this one channel"
+    if room["doppler"]:
+        doppler = "over " * room["doppler_is_lower_bound"]
+        doppler += f"{room['doppler']:.2g} of the {unit} rate"
+        doppler += f", {room['doppler_hz']:.3g} Hz" if room["doppler_hz"] else ""
+    pairs = [(room[f"{end}_correlation"], end) for end in ("tx", "rx")]
+    correlation = ", ".join(f"{value:.2f} at {end}" for value, end in pairs if value is not None)
+    condition = room["condition_db"]
+    click.echo()
+    print_facts(
+        {
+            "delay spread": delay,
+            "Doppler spread": doppler,
+            "antenna correlation": correlation or "unknown without fading and two antennas",
+            "condition number": "needs two antennas at each end"
+            if condition is None
+            else f"{condition:.1f} dB, the median of {room['snapshots']} bursts",
+        }
+    )
+
+
+def _show(levels: list[dict[str, float]], done: float | None) -> None:
+    state = "waiting for the probe" if done is None else f"{done:.0%} of the plan"
+    click.echo(levels_in_words(levels, state), err=True)
+
+
+@click.command()
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.option("--out", type=Path, metavar="FILE", callback=output, help="The rows, as CSV or JSON.")
+@click.option("--plot", type=Path, metavar="FILE", help="PNG, PDF or SVG.")
+@click.option(
+    "--save-taps", type=Path, metavar="FILE", help="The channel, for `stbc ber --taps`: .npy."
+)
+@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
+@_plan_options
+@click.option("--detector", multiple=True, metavar="D", help="May be repeated.")
+@raw_options
+@capture_options
+@radio_options
+@listening_options("the plan has ended", "probe")
+@slot_options
+@json_option
+def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
+    """Count the errors in a probe's packets, from a recording or from uhd:ARGS.
+
+    Give the same plan as to `stbc probe`; a recording carries its own.
+    """
+    device = radio_of(sources[0], given)
+    beacon = beacon_of("beacon", device, given)
+    refuse_listening_options(sources, device, given)
+    recording = None if device else open_capture(sources, given)
+    plan = _plan(given, recording.link if recording else {})
+    report = Report(plan, given["out"], given["save_taps"], given["plot"], given["overwrite"])
+    measurement = Measurement(report, given["detector"] or [None], given["user"])
+    if device:
+        if not given["out"]:
+            warnings.warn("without --out, the results are only printed", stacklevel=2)
+        n_rx = given["n_rx"] if given["n_rx"] is not None else len(device.channels) or 1
+        seconds = math.inf if given["seconds"] is None else given["seconds"]
+        click.echo("Listening; Ctrl-C stops, and keeps what was counted.", err=True)
+        measurement.listen(device, n_rx, seconds, given["save"], beacon, _show)
+    elif recording:
+        with progress_bar("measuring") as progress:
+            measurement.replay(recording, progress)
+    if as_json:
+        print_json(report.rows)
+    elif report.rows:
+        _print_table(report.rows, plan.fec != "none")
+        if report.room:
+            _print_room(report.room, plan.link.unit)
+    if report.error:
+        raise report.error

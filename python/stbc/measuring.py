@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`stbc.measure`."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from . import radio
+from .flowgraphs.link import Link
+from .flowgraphs.measure import Measurement
+from .lab.results import Row
+from .lab.sweep import listed
+from .probing.plan import Plan
+from .probing.report import Report
+from .recording import open_recording
+from .stbc_python import _code
+
+
+def measure(
+    source: str | Path | Sequence[str | Path],
+    codes: str | _code | Sequence[str | _code] | None = None,
+    powers: str | float | Sequence[float] | None = None,
+    packets: int | None = None,
+    packet_size: int | None = None,
+    *,
+    fec: str | None = None,
+    detector: str | Sequence[str] | None = None,
+    user: int | None = None,
+    out: str | Path | None = None,
+    save_taps: str | Path | None = None,
+    plot: str | Path | None = None,
+    overwrite: bool = False,
+    progress: Callable[[float], None] | None = None,
+    **settings: Any,
+) -> list[Row]:
+    """Error rates of the bursts that `stbc probe` sent: a row for each code, detector and power.
+
+    source: a recording, a file for each antenna, or a radio as "uhd:ARGS".
+    codes, powers, packets, packet_size, fec: the probe's plan. Powers are in dB, 0 at most, and
+        the size is in bytes. The defaults are the recording's, or else those of `stbc probe`.
+    detector: one or several, to judge them on the same samples. Default: each code's own.
+    user: the one to count. Default: all of an uplink, or the first of a downlink.
+    out, save_taps, plot: files for the rows, the channel's taps and the figure. The first two
+        replace an earlier file only with `overwrite`.
+    progress: a function that is given the share that is done.
+    settings: the link's waveform, sps, users, downlink and fingers; for raw files datatype and
+        interleaved; for a radio n_rx, seconds, save, and those of `radio_source`.
+
+    If a radio fails or the disk fills, it warns and returns what was counted. Example:
+
+        for row in stbc.measure("heard.sigmf-meta"):
+            print(row["code"], row["power_db"], row["snr_db"], row["ber"])
+    """
+    given = {"codes": codes, "powers": powers, "packets": packets, "packet_size": packet_size}
+    given |= {"fec": fec} | {each.name: settings.pop(each.name, None) for each in fields(Link)}
+    paths = [Path(name) if name else None for name in (out, save_taps, plot)]
+    tell = progress or (lambda _: None)
+
+    def prepare(stored: dict[str, Any]) -> tuple[Report, Measurement]:
+        report = Report(Plan.of(given, stored), paths[0], paths[1], paths[2], overwrite)
+        return report, Measurement(report, listed(detector), user)
+
+    if isinstance(source, str) and source.startswith(radio.PREFIX):
+        if "freq" not in settings:
+            raise ValueError("a radio needs freq, in a band that you may use")
+        n_rx, seconds, save = (settings.pop(name, None) for name in ("n_rx", "seconds", "save"))
+        device = radio.Radio(source, **{"rate": 1e6, **settings})
+        report, measurement = prepare({})
+        n_rx, seconds = n_rx or len(device.channels) or 1, math.inf if seconds is None else seconds
+        measurement.listen(device, n_rx, seconds, save, None, lambda _, done: tell(done or 0))
+    else:
+        raw = settings.pop("datatype", None), settings.pop("interleaved", 1)
+        if settings:
+            raise ValueError(f"a recording has no setting {', '.join(settings)}")
+        recording = open_recording(source, *raw)
+        report, measurement = prepare(recording.link)
+        measurement.replay(recording, tell)
+    if report.error and not report.rows:
+        raise report.error
+    if report.error:
+        warnings.warn(f"the rows hold what was counted, but: {report.error}", stacklevel=2)
+    return report.rows
