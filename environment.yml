@@ -34,3 +34,4 @@ dependencies:
   - pip
   - pip:
       - sigmf==1.14.0
+      - py3gpp==0.6.0

@@ -49,8 +49,8 @@ parameters:
 - id: detector
   label: Detector
   dtype: enum
-  options: [ml, feedback]
-  option_labels: [Two-block ML, Decision feedback]
+  options: [ml, feedback, predict]
+  option_labels: [Two-block ML, Decision feedback, Linear prediction]
 - id: a
   label: Memory
   dtype: real
@@ -91,7 +91,7 @@ outputs:
 templates:
   imports: from gnuradio import stbc
   make: |-
-    stbc.decoder(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}), n_rx=${n_rx}, detector=${"'feedback:a=%r' % float(" + str(a) + ")" if detector == 'feedback' else "'ml'"}, output='${output}', packet_len=${packet_len})
+    stbc.decoder(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}), n_rx=${n_rx}, detector=${"'feedback:a=%r' % float(" + str(a) + ")" if detector == 'feedback' else repr(str(detector))}, output='${output}', packet_len=${packet_len})
     self.${id}.set_noise_var(${noise_var})
   callbacks:
   - set_code(stbc.grc.dustm('${design}', ${tx}, ${rate}, ${size}, ${u}, '${mod}', ${matrices}))
@@ -112,7 +112,7 @@ cpp_templates:
 documentation: |-
   Decodes differential unitary modulation from symbol-spaced samples, without knowing the channel. Set the design as in the encoder.
 
-  Detector: Two-block ML compares each block with the one before. Decision feedback compares with a running mean and errs less in slow fading; lower its Memory if the channel changes within 1 / (1 - Memory) blocks.
+  Detector: Two-block ML compares each block with the one before. Decision feedback compares with a running mean and errs less in slow fading; lower its Memory if the channel changes within 1 / (1 - Memory) blocks. Linear prediction learns how the channel changes, and suits slow and fast fading alike.
 
   Output: unpacked bits, codeword indices, or one LLR per bit, positive for 1.
 

@@ -24,8 +24,8 @@ parameters:
 - id: fec
   label: Error Correction
   dtype: enum
-  options: [none, conv]
-  option_labels: [None, 'Convolutional, rate 1/2']
+  options: [none, conv, 'ldpc:rate=1/3', ldpc, 'ldpc:rate=2/3', 'ldpc:rate=3/4', 'ldpc:rate=5/6']
+  option_labels: [None, 'Convolutional, rate 1/2', 'LDPC, rate 1/3', 'LDPC, rate 1/2', 'LDPC, rate 2/3', 'LDPC, rate 3/4', 'LDPC, rate 5/6']
 - id: users
   label: Users
   dtype: int

@@ -17,6 +17,7 @@ typedef struct {
     int version;               /* of its burst format */
     int sps;                   /* 0 if the link sets it */
     int fft, prefix, carriers; /* of OFDM; otherwise 0 */
+    int pilots; /* symbols of data between a coherent code's pilots; 0 for the default */
 } stbc_waveform_info;
 
 STBC_API stbc_status stbc_waveform_describe(const char* spec,
@@ -49,7 +50,8 @@ typedef struct {
     double rate;      /* data bits over coded bits, in a long packet */
 } stbc_fec_info;
 
-/* Reads the spec of an error-correcting code, such as "none" or "conv". */
+/* Reads the spec of an error-correcting code, such as "none", "conv" or "ldpc:rate=3/4".
+ */
 STBC_API stbc_status stbc_fec_describe(const char* spec,
                                        stbc_fec_info* info,
                                        stbc_error* error);
@@ -94,7 +96,7 @@ STBC_API size_t stbc_transmitter_burst_len(const stbc_transmitter* transmitter,
                                            size_t payload_len);
 
 /* Puts a packet into the next burst. `user` matters only on a downlink, whose bursts take
- * one packet for each user. */
+ * one packet for each user. With LDPC it has the numbered header, and the number 0. */
 STBC_API stbc_status stbc_transmitter_add(stbc_transmitter* transmitter,
                                           int user,
                                           const uint8_t* payload,

@@ -6,6 +6,7 @@
 #include <stbc/channel.h>
 #include <stbc/codec.h>
 #include <stbc/dustm.h>
+#include <stbc/fec.h>
 #include <stbc/impulse.h>
 #include <stbc/modem.h>
 #include <stbc/simulate.h>

@@ -84,3 +84,17 @@ double stbc_matrix_cholesky(int n, stbc_cd* a)
     }
     return log_det;
 }
+
+void stbc_matrix_solve(int n, const stbc_cd* lower, stbc_cd* b)
+{
+    for (int r = 0; r < n; r++) {
+        for (int c = 0; c < r; c++)
+            b[r] -= lower[r * n + c] * b[c];
+        b[r] /= creal(lower[r * n + r]);
+    }
+    for (int r = n - 1; r >= 0; r--) {
+        for (int c = r + 1; c < n; c++)
+            b[r] -= conj(lower[c * n + r]) * b[c];
+        b[r] /= creal(lower[r * n + r]);
+    }
+}

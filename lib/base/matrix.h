@@ -31,6 +31,9 @@ double stbc_matrix_det_norm(int n, stbc_cd* a);
  * a, which is not finite unless a is positive definite. */
 double stbc_matrix_cholesky(int n, stbc_cd* a);
 
+/* With that L, turns b[n] into the x for which a x = b. */
+void stbc_matrix_solve(int n, const stbc_cd* lower, stbc_cd* b);
+
 /* One Newton step towards the nearest unitary matrix, which squares a small error.
  * Returns the largest entry of |a^H a - I| before the step. */
 double stbc_matrix_restore_unitary(int n, stbc_cd* a);

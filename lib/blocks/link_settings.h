@@ -2,15 +2,24 @@
 // Names the settings of a link that one of its ends has no use for.
 #pragma once
 
+#include "c_api.h"
+
 #include <gnuradio/logger.h>
 #include <gnuradio/stbc/code.h>
 #include <stbc/modem.h>
 
 namespace gr::stbc {
 
-inline void
-warn_of_unused(gr::logger& log, const code& used, const stbc_link& link, bool sends)
+inline void warn_of_unused(gr::logger& log,
+                           const code& used,
+                           const stbc_link& link,
+                           const std::string& waveform,
+                           bool sends)
 {
+    stbc_waveform_info shape;
+    checked(stbc_waveform_describe, c_text(waveform), &shape);
+    if (shape.pilots && stbc_code_get_info(used.get())->differential)
+        log.warn("pilots has no effect: {:s} needs none", used.family());
     if (link.fingers != stbc_transmitter_defaults().link.fingers &&
         !stbc_code_get_info(used.get())->real_samples)
         log.warn("fingers has no effect: {:s} sends no pulses", used.family());

@@ -20,7 +20,7 @@ listener_block::listener_block(const stbc::code& code,
       d_in(settings.n_rx)
 {
     warn_of(*d_logger, stbc_receiver_warning(modem()));
-    warn_of_unused(*d_logger, code, settings.link, false);
+    warn_of_unused(*d_logger, code, settings.link, settings.waveform, false);
     checked(stbc_waveform_describe, c_text(settings.waveform), &d_waveform);
     check_slots(settings.grid);
     if (settings.grid.slot && !settings.grid.beacon)

@@ -16,7 +16,7 @@ sender_block::sender_block(const stbc::code& code,
       d_schedule(settings.grid, settings.follow, *d_logger),
       d_out(code.n_tx())
 {
-    warn_of_unused(*d_logger, code, settings.link, true);
+    warn_of_unused(*d_logger, code, settings.link, settings.waveform, true);
     message_port_register_in(key().follow);
     set_msg_handler(key().follow, [this](const pmt::pmt_t& status) {
         const lock_guard lock(d_mutex);

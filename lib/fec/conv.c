@@ -4,8 +4,6 @@
 
 #include "kernels/kernels.h"
 
-#include <math.h>
-
 enum { TAIL = 6 };
 
 /* Soft bits stay within so many steps of 128. With more, the 8-bit path metrics wrap in
@@ -31,22 +29,17 @@ static void encode(const stbc_fec_scheme* scheme,
     codec->lent.encode(codec->lent.context, bits, n, coded);
 }
 
-/* The decoder resolves only a few bits of each LLR. They are spent on the doubtful ones:
- * the scale comes from the mean of the magnitudes below the overall mean. */
-static float scale_of(const float* llrs, size_t n)
-{
-    stbc_magnitudes_kernel* sum = stbc_kernels_active()->magnitudes;
-    size_t n_low;
-    const double mean = sum(llrs, n, INFINITY, &n_low) / (double)n,
-                 low = sum(llrs, n, (float)(mean * 1.001), &n_low);
-    return (float)(DOUBTFUL_STEPS * (double)n_low /
-                   fmax(low, 1e-3 * mean * (double)n_low + 1e-30));
-}
-
 /* Erasures would pass for the doubtful ones. An LLR of 8 is wrong once in 3000. */
-static void quantise(const float* llrs, size_t n, bool has_erasures, uint8_t* soft)
+static void quantise(const stbc_fec_scheme* scheme,
+                     const float* llrs,
+                     size_t n,
+                     bool has_erasures,
+                     uint8_t* soft)
 {
-    const float scale = has_erasures ? SOFT_LIMIT / 8 : scale_of(llrs, n);
+    (void)scheme;
+    const float scale =
+        has_erasures ? SOFT_LIMIT / 8
+                     : (float)(DOUBTFUL_STEPS / stbc_llr_levels_of(llrs, n).doubtful);
     stbc_kernels_active()->soft_bytes(llrs, scale, SOFT_LIMIT, n, soft);
 }
 

@@ -11,7 +11,11 @@ typedef struct stbc_fec_scheme stbc_fec_scheme;
 /* What the codes work with. It serves one thread at a time. */
 typedef struct {
     stbc_fec lent;
+    struct stbc_ldpc_state* ldpc;
 } stbc_fec_codec;
+
+/* `lent` may be NULL. */
+stbc_fec_codec stbc_fec_codec_of(const stbc_fec* lent, stbc_pool* pool);
 
 /* Bits are unpacked, and n counts the data's. The row `none` has no functions but
  * coded_len: its bits are sent as they are, and decided without LLRs. */
@@ -27,7 +31,11 @@ struct stbc_fec_scheme {
                    uint8_t* coded);
     /* From true LLRs, in any order, to the bytes that `decode` takes. An erasure's LLR is
      * 0. */
-    void (*quantise)(const float* llrs, size_t n_llrs, bool has_erasures, uint8_t* soft);
+    void (*quantise)(const stbc_fec_scheme* scheme,
+                     const float* llrs,
+                     size_t n_llrs,
+                     bool has_erasures,
+                     uint8_t* soft);
     void (*decode)(const stbc_fec_scheme* scheme,
                    stbc_fec_codec* codec,
                    const uint8_t* soft,
@@ -41,6 +49,14 @@ const stbc_fec_scheme* stbc_fec_by_id(int id);
 /* A spec of NULL or "" means `conv` if `lent` has an encoder, and otherwise `none`. */
 stbc_status
 stbc_fec_find(const char* spec, const stbc_fec* lent, int* id, stbc_error* error);
+
+/* A decoder resolves only a few bits of each LLR, and should spend them on the doubtful
+ * ones: those whose magnitudes are under the mean. Both means are positive. */
+typedef struct {
+    double mean, doubtful;
+} stbc_llr_levels;
+
+stbc_llr_levels stbc_llr_levels_of(const float* llrs, size_t n);
 
 /* The most coded bits that any code makes of n. */
 size_t stbc_fec_longest(size_t n);

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "kernels/coherent.h"
+#include "kernels/ldpc.h"
 #include "kernels/slots.h"
 #include "kernels/strips.h"
 #include "kernels/sync.h"
@@ -177,7 +178,7 @@ typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
     X(quaternion_dot) X(quaternion_solve) X(trellis_steps) \
     X(lattice_build) X(lattice_factor) X(lattice_descend) X(lattice_sweep) X(cayley) \
     X(products) X(forms) X(normal_solve) X(unbias) X(invert_channel) X(search_whole) \
-    X(gather) X(shift_metrics)
+    X(gather) X(shift_metrics) X(ldpc_iterate)
 /* clang-format on */
 
 #define STBC_KERNEL_MEMBER(name) stbc_##name##_kernel* name;

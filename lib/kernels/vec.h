@@ -169,7 +169,9 @@ INLINE vu load_bytes(const uint8_t* from, int n_bytes)
 INLINE void store_bytes(uint8_t* to, vu x, int n_bytes, ptrdiff_t n)
 {
     if (n >= LANES && n_bytes == 1) {
-#if LANES == 8 /* GCC would narrow lane by lane */
+#if LANES == 16 /* GCC would narrow lane by lane */
+        const __m128i packed = _mm512_cvtepi32_epi8((__m512i)x);
+#elif LANES == 8
         const __m256i low =
             _mm256_shuffle_epi8((__m256i)x, _mm256_set1_epi32(0x0c080400));
         const __m256i packed =

@@ -3,6 +3,7 @@
 #include "modem/interpolator.h"
 
 #include "kernels/volk_ops.h"
+#include "modem/wiener.h"
 
 #include <string.h>
 
@@ -18,8 +19,9 @@ void stbc_interpolator_init(stbc_interpolator* t,
     *t = (stbc_interpolator){ .n_values = n_values,
                               .times = STBC_NEW(pool, double, most),
                               .raw = STBC_NEW(pool, stbc_cf, most * n_values),
-                              .smooth = STBC_NEW(pool, stbc_cf, most * n_values),
-                              .trial = STBC_NEW(pool, stbc_cf, most * n_values),
+                              .knots = STBC_NEW(pool, double, 2 * most),
+                              .smooth = STBC_NEW(pool, stbc_cf, 2 * most * n_values),
+                              .trial = STBC_NEW(pool, stbc_cf, 2 * most * n_values),
                               .errors = STBC_NEW(pool, stbc_cf, most * n_values) };
     for (int i = 0; i < 2; i++) {
         t->shares[i].times = STBC_NEW(pool, double, i ? most : FEW);
@@ -151,6 +153,75 @@ static stbc_interpolator_shares* kept_shares(stbc_interpolator* t)
     return kept;
 }
 
+/* Wiener's filter, with the weights of the last place that it was wanted at. */
+typedef struct {
+    double spread, noise;
+    double lags[STBC_WIENER_TAPS];
+    float weights[STBC_WIENER_TAPS];
+} filter;
+
+/* Estimates the channel at pilot k, or at a time up to the next. Returns that pilot's
+ * weight. */
+static float
+filter_at(const stbc_interpolator* t, filter* f, size_t k, double time, stbc_cf* out)
+{
+    enum { N = STBC_WIENER_TAPS };
+    const size_t low = STBC_MIN(k + 1 > N / 2 ? k + 1 - N / 2 : 0, t->n - N);
+    bool are_same = true;
+    for (size_t j = 0; j < N; j++) {
+        are_same &= f->lags[j] == t->times[low + j] - time;
+        f->lags[j] = t->times[low + j] - time;
+    }
+    if (!are_same)
+        stbc_wiener_weights(f->spread, f->noise, f->lags, N, f->weights);
+    blend(t, t->raw + low * t->n_values, f->weights, N, out);
+    return f->weights[k - low];
+}
+
+/* Its spread is 0 unless the channel clearly changes too fast for straight lines. */
+static filter measure_fading(const stbc_interpolator* t, double noise)
+{
+    const double fast = 0.04;   /* Doppler cycles from one pilot to the next */
+    const double margin = 1.15; /* for what one burst cannot tell of the spread */
+    const size_t n = (t->n - 1) * t->n_values;
+    volk_32f_x2_subtract_32f_u((float*)t->errors,
+                               (float*)(t->raw + t->n_values),
+                               (float*)t->raw,
+                               2 * (unsigned)n);
+    const double power = stbc_energy(t->raw, n) / (double)n - noise,
+                 change = stbc_energy(t->errors, n) / (double)n - 2 * noise,
+                 interval = (t->times[t->n - 1] - t->times[0]) / (double)(t->n - 1);
+    if (!(power > 0 && change > 8 * noise / sqrt((double)n)))
+        return (filter){ .spread = 0 };
+    const double spread = stbc_doppler_spread(change / power, interval);
+    return (filter){ .spread = spread * interval > fast ? margin * spread : 0,
+                     .noise = noise / power };
+}
+
+static void follow_fast_fading(stbc_interpolator* t, double noise, double least)
+{
+    filter f = measure_fading(t, noise);
+    double own = 0;
+    if (!f.spread)
+        return;
+    for (size_t k = 0; k < t->n; k++)
+        own += filter_at(t, &f, k, t->times[k], t->trial + k * t->n_values);
+    /* Near the pilots' limit it gains little at the pilots, and much between them. */
+    least += 0.2 * noise * (double)(t->n * t->n_values);
+    if (!keeps(t, own, noise, &least))
+        return;
+    t->n_knots = 2 * t->n - 1;
+    for (size_t k = t->n - 1; k > 0; k--) {
+        memcpy(t->smooth + 2 * k * t->n_values,
+               t->smooth + k * t->n_values,
+               sizeof(stbc_cf) * t->n_values);
+        t->knots[2 * k] = t->times[k];
+        t->knots[2 * k - 1] = (t->times[k - 1] + t->times[k]) / 2;
+    }
+    for (size_t k = 1; k < t->n_knots; k += 2)
+        filter_at(t, &f, k / 2, t->knots[k], t->smooth + k * t->n_values);
+}
+
 void stbc_interpolator_smooth(stbc_interpolator* t, double noise)
 {
     double least = noise * (double)(t->n * t->n_values);
@@ -161,26 +232,30 @@ void stbc_interpolator_smooth(stbc_interpolator* t, double noise)
             break;
     if (t->n > 1 && t->n <= 2 * WIDEST)
         keeps(t, fit_mean(t), noise, &least);
+    t->n_knots = t->n;
+    memcpy(t->knots, t->times, sizeof(double) * t->n);
+    if (t->n >= STBC_WIENER_TAPS)
+        follow_fast_fading(t, noise, least);
 }
 
-/* The last pilot up to a time, or the first of all. */
-static size_t pilot_before(const stbc_interpolator* t, double time)
+/* The last knot up to a time, or the first of all. */
+static size_t knot_before(const stbc_interpolator* t, double time)
 {
     size_t low = 0;
-    for (size_t high = t->n; high - low > 1;) {
+    for (size_t high = t->n_knots; high - low > 1;) {
         const size_t middle = (low + high) / 2;
-        *(t->times[middle] <= time ? &low : &high) = middle;
+        *(t->knots[middle] <= time ? &low : &high) = middle;
     }
     return low;
 }
 
-/* Lagrange's polynomial through the nearest four pilots. */
+/* Lagrange's polynomial through the nearest four knots. */
 void stbc_interpolator_at(const stbc_interpolator* t, double time, stbc_cf* values)
 {
-    const size_t pilot = pilot_before(t, time), n = STBC_MIN(t->n, 4),
-                 low = STBC_MIN(pilot ? pilot - 1 : 0, t->n - n);
-    const double *times = t->times + low,
-                 at = STBC_MAX(t->times[0], STBC_MIN(time, t->times[t->n - 1]));
+    const size_t knot = knot_before(t, time), n = STBC_MIN(t->n_knots, 4),
+                 low = STBC_MIN(knot ? knot - 1 : 0, t->n_knots - n);
+    const double *times = t->knots + low,
+                 at = STBC_MAX(t->knots[0], STBC_MIN(time, t->knots[t->n_knots - 1]));
     float shares[4];
     for (size_t k = 0; k < n; k++) {
         double above = 1, below = 1;
@@ -195,11 +270,11 @@ void stbc_interpolator_at(const stbc_interpolator* t, double time, stbc_cf* valu
 
 double stbc_interpolator_speed(const stbc_interpolator* t, double time)
 {
-    const size_t pilot = pilot_before(t, time);
-    if (pilot + 1 >= t->n)
+    const size_t knot = knot_before(t, time);
+    if (!t->n || knot + 1 >= t->n_knots)
         return 0;
-    const stbc_cf* h = t->smooth + pilot * t->n_values;
-    const double interval = t->times[pilot + 1] - t->times[pilot];
+    const stbc_cf* h = t->smooth + knot * t->n_values;
+    const double interval = t->knots[knot + 1] - t->knots[knot];
     double change = 0;
     for (size_t i = 0; i < t->n_values; i++)
         change += stbc_normf(h[t->n_values + i] - h[i]);

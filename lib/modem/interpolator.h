@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* One sender's channel through a burst. It averages neighbouring pilots as far as the
- * fading allows, and interpolates between them (Cavers, 1991). */
+ * fading allows, and interpolates between them (Cavers, 1991). In fast fading it measures
+ * the Doppler spread, and filters for that. */
 #pragma once
 
 #include "base/numeric.h"
@@ -21,7 +22,12 @@ typedef struct {
     size_t n_values; /* that a pilot gives */
     size_t n;        /* pilots; set it to 0 to start again */
     double* times;
-    stbc_cf *raw, *smooth, *trial, *errors; /* [pilot][n_values] */
+    stbc_cf *raw, *trial, *errors; /* [pilot][n_values] */
+    /* The smoothed channel is known at each pilot, and in fast fading between them too.
+     */
+    size_t n_knots;
+    double* knots;   /* their times */
+    stbc_cf* smooth; /* [knot][n_values] */
     stbc_interpolator_shares
         shares[2]; /* of a few pilots, as a header has, and of more */
 } stbc_interpolator;

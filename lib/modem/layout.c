@@ -33,7 +33,7 @@ stbc_status stbc_layout_finish(stbc_layout* l, size_t start, stbc_error* error)
             stbc_payload_field(l, l->max_bits + step).end <= l->most)
             l->max_bits += step;
     l->longest = stbc_payload_field(l, l->max_bits);
-    if (l->max_bits >= stbc_fec_longest(8 * (1 + STBC_CRC_LEN)))
+    if (stbc_max_payload(l, STBC_LAST_PLAIN_FEC))
         return STBC_OK;
     return STBC_REFUSE(error,
                        "blocks of %zu symbols leave no room for a packet in a burst of "

@@ -2,6 +2,9 @@
 /* The table of waveforms, and the checks of a link that hold for all of them. */
 #include "modem/waveform.h"
 
+#include <stdio.h>
+#include <string.h>
+
 extern const stbc_waveform stbc_single_waveform, stbc_ofdm_waveform;
 
 static const stbc_waveform* const waveforms[] = { &stbc_single_waveform,
@@ -20,7 +23,16 @@ parse(const char* text, stbc_pool* pool, stbc_phy* phy, stbc_error* error)
         STBC_TRY(stbc_check_choice("waveform", spec.name, names, &index, error));
     phy->waveform = waveforms[index];
     phy->info = (stbc_waveform_info){ .version = phy->waveform->version };
-    return phy->waveform->parse(&spec, &phy->info, error);
+    STBC_TRY(phy->waveform->parse(&spec, &phy->info, error));
+    char* canonical = phy->info.spec;
+    const size_t len = strlen(canonical);
+    if (phy->info.pilots)
+        snprintf(canonical + len,
+                 sizeof phy->info.spec - len,
+                 "%cpilots=%d",
+                 strchr(canonical, ':') ? ',' : ':',
+                 phy->info.pilots);
+    return STBC_OK;
 }
 
 static stbc_status find(const char* text, stbc_phy* phy, stbc_error* error)

@@ -118,7 +118,7 @@ struct stbc_waveform {
     int version; /* of the burst format, as headers give it */
     /* Neighbouring coded bits lie far apart on the air, not the other way round. */
     bool scatters_bits;
-    /* Fills in all of the info but its version. */
+    /* Fills in all of the info but its version, and leaves `pilots` out of its spec. */
     stbc_status (*parse)(const stbc_spec* spec,
                          stbc_waveform_info* info,
                          stbc_error* error);

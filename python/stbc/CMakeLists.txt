@@ -10,7 +10,8 @@ set(package ${CMAKE_LIBRARY_OUTPUT_DIRECTORY})
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(stbc_python NO_EXTRAS ${sources})
 target_include_directories(stbc_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-target_link_libraries(stbc_python PRIVATE gnuradio-stbc stbc_baselines Volk::volk PkgConfig::FFTW)
+target_link_libraries(stbc_python PRIVATE gnuradio-stbc gnuradio::gnuradio-fec stbc_baselines
+    Volk::volk PkgConfig::FFTW)
 
 if(TARGET stbc_guards)
     pybind11_add_module(stbc_radio NO_EXTRAS bindings/radio/module.cc)

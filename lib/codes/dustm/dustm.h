@@ -62,4 +62,4 @@ void stbc_dustm_encode(stbc_encoder* encoder,
                        size_t n,
                        void* const* out);
 
-extern const stbc_detector stbc_dustm_ml, stbc_dustm_feedback;
+extern const stbc_detector stbc_dustm_ml, stbc_dustm_feedback, stbc_dustm_predict;

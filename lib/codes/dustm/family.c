@@ -49,9 +49,9 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     return STBC_OK;
 }
 
-static const stbc_detector* const detectors[] = { &stbc_dustm_ml,
-                                                  &stbc_dustm_feedback,
-                                                  NULL };
+static const stbc_detector* const detectors[] = {
+    &stbc_dustm_ml, &stbc_dustm_feedback, &stbc_dustm_predict, NULL
+};
 
 const stbc_family stbc_dustm_family = {
     .name = "dustm",

@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Decision feedback: the reference is a running mean of past blocks, each carried
- * forward by the decisions since, R = a V R + (1 - a) X. It is less noisy than one block,
- * as long as the channel holds still for about 1 / (1 - a) blocks. */
+/* Decision feedback: the reference comes from past blocks, each carried forward by the
+ * decisions since. For `feedback` it is their running mean, R = a V R + (1 - a) X, which
+ * is less noisy than one block as long as the channel holds still for about 1 / (1 - a)
+ * blocks. For `predict` it is a linear prediction, which follows fast fading too. */
 #include "codes/dustm/metric.h"
+#include "codes/dustm/predictor.h"
 
 #include <string.h>
 
 typedef struct {
     stbc_dustm_metric metric;
     float a;
+    stbc_predictor* predictor;           /* or NULL for the running mean */
     float reference_noise;               /* over the noise of one block */
     stbc_cf reference[STBC_MAX_ENTRIES]; /* [n_rx][n_tx] */
     float* words;                        /* as best_word_single takes them */
@@ -36,12 +39,68 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     return STBC_OK;
 }
 
+static stbc_status
+create_predicting(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+{
+    STBC_TRY(create(decoder, options, error));
+    ((detector*)decoder->own)->predictor = STBC_NEW(&decoder->pool, stbc_predictor, 1);
+    return stbc_pool_check(&decoder->pool, error);
+}
+
+static void start_from(detector* d, const stbc_cf* x, int n_samples)
+{
+    memcpy(d->reference, x, sizeof *x * n_samples);
+    d->reference_noise = 1;
+    if (d->predictor)
+        stbc_predictor_start(d->predictor, x, n_samples);
+}
+
 static void start(stbc_decoder* decoder, const void* const* in)
 {
     detector* d = decoder->own;
-    stbc_fetch_block(decoder, in, 0, d->reference);
-    d->reference_noise = 1;
+    stbc_cf x[STBC_MAX_ENTRIES];
+    stbc_fetch_block(decoder, in, 0, x);
+    start_from(d, x, decoder->n_rx * decoder->code->info.n_tx);
     d->metric.noise = (stbc_noise_tracker){ 0 };
+}
+
+/* to += weight V from, for the codeword V of a symbol. */
+static inline void add_carried(const stbc_decoder* decoder,
+                               int symbol,
+                               float weight,
+                               const stbc_cf* from,
+                               stbc_cf* to)
+{
+    const detector* d = decoder->own;
+    const int n_tx = decoder->code->info.n_tx, n_entries = d->metric.n_entries;
+    for (int k = 0; k < n_entries; k++) {
+        const stbc_cf v =
+            weight * stbc_complexf(d->words[k * d->stride + symbol],
+                                   d->words[(n_entries + k) * d->stride + symbol]);
+        for (int at = 0; at < decoder->n_rx * n_tx; at += n_tx)
+            to[at + d->metric.row[k]] += v * from[at + d->metric.column[k]];
+    }
+}
+
+static void move_on(stbc_decoder* decoder, const stbc_cf* x, int symbol, int n_samples)
+{
+    detector* d = decoder->own;
+    stbc_predictor* p = d->predictor;
+    if (p) {
+        for (int i = STBC_PREDICTOR_TAPS; i > 0; i--) {
+            memset(p->blocks[i], 0, sizeof *x * n_samples);
+            add_carried(decoder, symbol, 1, p->blocks[i - 1], p->blocks[i]);
+        }
+        d->reference_noise = stbc_predictor_add(p, x, d->reference);
+        return;
+    }
+    stbc_cf next[STBC_MAX_ENTRIES];
+    for (int k = 0; k < n_samples; k++)
+        next[k] = (1 - d->a) * x[k];
+    add_carried(decoder, symbol, d->a, d->reference, next);
+    for (int k = 0; k < n_samples; k++)
+        d->reference[k] = next[k];
+    d->reference_noise = d->a * d->a * d->reference_noise + (1 - d->a) * (1 - d->a);
 }
 
 /* Decides one block and moves the reference on. Leaves column i of the metric's tile. */
@@ -64,32 +123,20 @@ static int step(stbc_decoder* decoder, const stbc_cf* x, size_t i)
     const int symbol = decoder->kernels->best_word_single(
         d->words, metric->n_words, 2 * n_entries, features);
 
-    stbc_cf next[STBC_MAX_ENTRIES];
     for (int k = 0; k < n_samples; k++) {
         block_energy += stbc_normf(x[k]);
         reference_energy += stbc_normf(d->reference[k]);
-        next[k] = (1 - d->a) * x[k];
     }
     metric->energy[i] = block_energy + reference_energy;
     metric->inflation[i] = 1 + d->reference_noise;
 
     /* After NaN or silence there is nothing to remember, and a reference far above the
      * signal would take long to fade: start again from this block. */
-    if (!(reference_energy > 0 && reference_energy < 1e4f * block_energy)) {
-        memcpy(d->reference, x, sizeof *x * n_samples);
-        d->reference_noise = 1;
-        return symbol;
-    }
-    for (int k = 0; k < n_entries; k++) {
-        const stbc_cf v =
-            d->a * stbc_complexf(d->words[k * d->stride + symbol],
-                                 d->words[(n_entries + k) * d->stride + symbol]);
-        for (int at = 0; at < n_samples; at += n_tx)
-            next[at + metric->row[k]] += v * d->reference[at + metric->column[k]];
-    }
-    for (int k = 0; k < n_samples; k++)
-        d->reference[k] = next[k];
-    d->reference_noise = d->a * d->a * d->reference_noise + (1 - d->a) * (1 - d->a);
+    if (reference_energy > 0 && reference_energy < 1e4f * block_energy &&
+        block_energy < INFINITY)
+        move_on(decoder, x, symbol, n_samples);
+    else
+        start_from(d, x, n_samples);
     return symbol;
 }
 
@@ -120,4 +167,8 @@ static const char* const keys[] = { "a", NULL };
 
 const stbc_detector stbc_dustm_feedback = {
     .name = "feedback", .keys = keys, .create = create, .start = start, .decode = decode
+};
+
+const stbc_detector stbc_dustm_predict = {
+    .name = "predict", .create = create_predicting, .start = start, .decode = decode
 };

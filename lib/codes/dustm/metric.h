@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* What both detectors share. With X the received block and R its reference, (21) ranks
+/* What the detectors share. With X the received block and R its reference, (21) ranks
  * codewords by Re tr(X^H V R): the dot product of V with C = X R^H, both as real vectors.
  * A detector fills a tile with the entries of C that some codeword uses, the real parts
  * first. From there on, the work is here. */

@@ -40,15 +40,14 @@ stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
         STBC_MAX((int)stbc_ceil_div(LEAST_MARKER, f->carriers), 1 + (f->senders > 1));
 
     const size_t block_len = (size_t)info->block_len * phy->link.users / f->senders;
+    const size_t between =
+        w->pilots ? w->pilots : STBC_MAX(LEAST_SEGMENT, 4 * f->pilot_len);
     f->layout =
         (stbc_layout){ .code = code,
                        .lanes = f->carriers,
                        .block_len = block_len,
-                       .segment =
-                           info->differential
-                               ? SIZE_MAX
-                               : stbc_ceil_div(STBC_MAX(LEAST_SEGMENT, 4 * f->pilot_len),
-                                               block_len),
+                       .segment = info->differential ? SIZE_MAX
+                                                     : stbc_ceil_div(between, block_len),
                        .pilot_len = info->differential ? 0 : f->pilot_len,
                        .most = STBC_MAX_BURST / f->len,
                        .fills = phy->link.users > 1 };

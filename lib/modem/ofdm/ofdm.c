@@ -11,7 +11,7 @@ extern const stbc_rx_ops stbc_ofdm_rx;
 
 static stbc_status parse(const stbc_spec* spec, stbc_waveform_info* w, stbc_error* error)
 {
-    static const char* const keys[] = { "fft", "prefix", "carriers", NULL };
+    static const char* const keys[] = { "fft", "prefix", "carriers", "pilots", NULL };
     STBC_TRY(stbc_spec_allow(spec, "ofdm", keys, error));
     w->sps = 1;
     w->fft = 64;
@@ -29,6 +29,7 @@ static stbc_status parse(const stbc_spec* spec, stbc_waveform_info* w, stbc_erro
     if (w->carriers % 2)
         return STBC_REFUSE(
             error, "carriers=%d must be even: half lie on each side of DC", w->carriers);
+    STBC_TRY(stbc_spec_int(spec, "pilots", 1, 32, &w->pilots, error));
     snprintf(w->spec,
              sizeof w->spec,
              "ofdm:fft=%d,prefix=%d,carriers=%d",

@@ -26,6 +26,9 @@ void stbc_packer_init(stbc_packer* packer,
  * stands where the version bytes from 128 on would. */
 enum { STBC_NUMBERED_VERSION = 128, STBC_MAX_FRAME_BITS = 1 << 18 };
 
+/* The error-correcting codes after `conv` are sent with that header alone. */
+enum { STBC_LAST_PLAIN_FEC = 1 };
+
 typedef struct {
     int version, user, fec;
     size_t len;    /* a packet's bytes, or a frame's bits */

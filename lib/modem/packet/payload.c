@@ -10,7 +10,7 @@
 void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, bool scatters, stbc_pool* pool)
 {
     const size_t room = stbc_fec_longest(8 * (STBC_MAX_PAYLOAD + STBC_CRC_LEN)) + 64;
-    *p = (stbc_packer){ { *fec },
+    *p = (stbc_packer){ stbc_fec_codec_of(fec, pool),
                         scatters,
                         stbc_pn_sequence(pool),
                         STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN),
@@ -109,7 +109,7 @@ bool stbc_payload_correct(
                  step = interleaver_step(p, n);
     const uint8_t* soft = p->plain;
     uint8_t* coded = p->coded;
-    scheme->quantise(llrs, n, has_erasures, p->plain);
+    scheme->quantise(scheme, llrs, n, has_erasures, p->plain);
     /* The two halves go side by side, as each position waits for the one before. */
     size_t first = 0, second = half * step % n;
     for (size_t i = 0; i < half; i++) {

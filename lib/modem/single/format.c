@@ -5,17 +5,23 @@
 #include "modem/single/pulse.h"
 #include "modem/single/slots.h"
 
-enum { LEAST_PILOT = 16, LEAST_SEGMENT = 96 };
+enum { SHORTEST_PILOT = 4, USUAL_PILOT = 16, USUAL_SEGMENT = 96 };
 
-/* Four pilot symbols for each unknown tap cost 1 dB before pilots are averaged. */
-static void space_pilots(stbc_burst_format* f)
+/* Four pilot symbols for each unknown tap cost 1 dB before pilots are averaged. Pilots
+ * that lie closer are shorter. Two symbols for a tap leave a lag between the chains,
+ * which is enough for timing unless there are several taps or senders. */
+static void space_pilots(stbc_burst_format* f, size_t between)
 {
-    f->pilot_period = LEAST_PILOT;
-    while (f->pilot_period < (size_t)4 * f->chains * (f->reach + 1))
-        f->pilot_period *= 2;
-    f->layout.pilot_len = stbc_pilot_prefix(f) + f->pilot_period + 1 + f->reach;
-    f->layout.segment =
-        stbc_ceil_div(STBC_MAX(LEAST_SEGMENT, 3 * f->pilot_period), f->layout.block_len);
+    const size_t n_taps = (size_t)f->chains * (f->reach + 1),
+                 least = (f->reach || f->senders > 1 ? 4 : 2) * n_taps,
+                 usual = STBC_MAX(USUAL_PILOT, 4 * n_taps);
+    size_t period = SHORTEST_PILOT;
+    while (period < least || (period < usual && (!between || 6 * period <= between)))
+        period *= 2;
+    f->pilot_period = period;
+    f->layout.pilot_len = stbc_pilot_prefix(f) + period + 1 + f->reach;
+    f->layout.segment = stbc_ceil_div(
+        between ? between : STBC_MAX(USUAL_SEGMENT, 3 * period), f->layout.block_len);
 }
 
 stbc_status stbc_burst_format_init(stbc_burst_format* f,
@@ -49,7 +55,7 @@ stbc_status stbc_burst_format_init(stbc_burst_format* f,
     f->marker = stbc_sync_len(f->reach);
     f->quiet = f->marker + STBC_MARKER_LEN + f->reach;
     if (!info->differential)
-        space_pilots(f);
+        space_pilots(f, phy->info.pilots);
     return stbc_layout_finish(
         &f->layout, f->quiet + STBC_QUIET_LEN + f->layout.pilot_len, error);
 }

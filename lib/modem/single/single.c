@@ -10,9 +10,11 @@ extern const stbc_rx_ops stbc_single_rx;
 static stbc_status
 parse(const stbc_spec* spec, stbc_waveform_info* info, stbc_error* error)
 {
-    static const char* const no_keys[] = { NULL };
+    static const char* const keys[] = { "pilots", NULL };
+    STBC_TRY(stbc_spec_allow(spec, "single", keys, error));
+    STBC_TRY(stbc_spec_int(spec, "pilots", 2, 512, &info->pilots, error));
     snprintf(info->spec, sizeof info->spec, "single");
-    return stbc_spec_allow(spec, info->spec, no_keys, error);
+    return STBC_OK;
 }
 
 static stbc_status lay_out(const stbc_code* code,

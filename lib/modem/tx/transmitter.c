@@ -236,6 +236,8 @@ static stbc_status add_packet(stbc_transmitter* t,
 stbc_status stbc_transmitter_add(
     stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
 {
+    if (t->fec > STBC_LAST_PLAIN_FEC)
+        return stbc_transmitter_add_numbered(t, user, payload, len, 0, error);
     const stbc_header header = {
         .version = t->phy.info.version, .user = user, .fec = t->fec, .len = len
     };

@@ -1,12 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Benchmarks: each piece of work beside a baseline, on the same input in the same run."""
 
-from . import channels, coherent, commands, dustm, link, paths, ppm, radio, simulator, sphere
+from . import channels, coherent, commands, dustm, fec, link, paths, ppm, radio, simulator, sphere
 from .measure import Result, Row, Unavailable
 
 ROWS: list[Row] = [
     row
-    for module in (dustm, coherent, sphere, paths, ppm, channels, link, commands, radio, simulator)
+    for module in (
+        dustm,
+        coherent,
+        sphere,
+        paths,
+        ppm,
+        fec,
+        channels,
+        link,
+        commands,
+        radio,
+        simulator,
+    )
     for row in module.ROWS
 ]
 

@@ -55,6 +55,7 @@ void bind_spreading(py::module& m);
 void bind_impulse(py::module& m);
 void bind_simulate(py::module& m);
 void bind_probe(py::module& m);
+void bind_fec(py::module& m);
 void bind_baselines(py::module& m);
 
 } // namespace gr::stbc

@@ -18,17 +18,6 @@ PYBIND11_MODULE(stbc_python, m)
         return py::make_tuple(
             std::string(w.spec), w.version, w.sps, w.fft, w.prefix, w.carriers);
     });
-    m.def("_fec", [](const std::string& spec) {
-        stbc_fec_info info;
-        checked(stbc_fec_describe, c_text(spec), &info);
-        return py::make_tuple(std::string(info.spec), info.rate);
-    });
-    m.def("_fec_specs", [] {
-        std::vector<std::string> specs;
-        for (int id = 0; stbc_fec_spec(id); id++)
-            specs.emplace_back(stbc_fec_spec(id));
-        return specs;
-    });
     m.def("simd",
           &simd,
           "The name of the kernel set in use. The variable STBC_SIMD forces one.");
@@ -56,5 +45,6 @@ PYBIND11_MODULE(stbc_python, m)
     bind_impulse(m);
     bind_simulate(m);
     bind_probe(m);
+    bind_fec(m);
     bind_baselines(m);
 }

@@ -227,7 +227,8 @@ def _of_failures(failed: list[Report], link: Link, spectrum: Spectrum | None) ->
             f"the channel changes by {change:.0f} dB of itself in {2 if link.shape.fft else 16} "
             "symbols, through fast fading or phase noise"
             + (", unless samples were lost or the gain moves" if link.shape.fft else ""),
-            "Use a differential code such as dustm, or a higher --rate"
+            "Space the pilots closer, with the key pilots of --waveform; "
+            "or use a differential code such as dustm, or a higher --rate"
             + (" or smaller fft" if link.shape.fft else ""),
         )
     else:
@@ -278,7 +279,7 @@ def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Li
             "weak",
             f"the SNR of the failed bursts, {snr:.0f} dB, is too low for this code"
             + (", if it is the sender's" if in_headers else ""),
-            "Raise the gain, or send with --fec conv or a code of lower rate",
+            "Raise the gain, or send with --fec ldpc or a code of lower rate",
         )
     return Cause(
         "unknown",

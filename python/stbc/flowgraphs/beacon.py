@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+import re
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -77,4 +78,5 @@ def usual_burst(sent_code: code, link: Link) -> int:
 
 
 def _settings(link: Link) -> dict[str, Any]:
-    return {"sps": link.sps, "waveform": link.waveform}
+    without_pilots = re.sub(r"[:,]pilots=\d+", "", link.waveform)
+    return {"sps": link.sps, "waveform": without_pilots}

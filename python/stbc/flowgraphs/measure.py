@@ -77,7 +77,9 @@ class Measurement:
     def _make_modems(self, n_rx: int, **grid: int) -> None:
         """A detector goes with the codes that have it. A code that has none gets its default."""
         link, refusals = self._plan.link, {}
-        settings: dict[str, Any] = link.settings() | grid | {"user": self._users[0] if link.downlink else 0}
+        settings: dict[str, Any] = (
+            link.settings() | grid | {"user": self._users[0] if link.downlink else 0}
+        )
 
         def make(spec: str, detector: str) -> receiver:
             return receiver(spec, n_rx, detector=detector, soft="bytes", **settings)

@@ -74,7 +74,7 @@ def check_format(recording: Recording) -> None:
     if version not in _BURST_VERSIONS or fec not in _fec_specs():
         raise ValueError(
             f"the recording has burst format {version} with fec={fec:.20}, and this release "
-            f"reads formats 1 to 3 with {' or '.join(_fec_specs())}: update gr-stbc"
+            f"reads formats 1 to 3 with {', '.join(_fec_specs())}: update gr-stbc"
         )
 
 

@@ -16,7 +16,7 @@ from gnuradio import gr
 from .. import endpoints, radio, transfer
 from ..codes import code
 from ..recording import RecordingSink, RecordingWriter
-from ..stbc_python import transmitter
+from ..stbc_python import _fec, transmitter
 from .beacon import PAUSE, Beacon
 from .link import Link
 from .running import Progress, connect_all, running
@@ -27,6 +27,8 @@ _FIRST_PATIENCE, _PATIENCE = 30, 5
 
 
 Burst = list[tuple[int, bytes, dict[str, Any]]]  # each user's number, packet and metadata
+
+_LAST_PLAIN_FEC = 1  # the codes after conv are sent with the numbered header
 
 
 class Sender:
@@ -152,7 +154,7 @@ class Transmission(Sender):
         keys = {
             "code": codes[0].spec,
             **({"codes": [each.spec for each in codes]} if len(codes) > 1 else {}),
-            **link.keys(),
+            **link.keys(is_numbered=_fec(fec)[2] > _LAST_PLAIN_FEC),
             "fec": fec,
             "packet_size": packet_size,
             "signal_power": modem.signal_power(),

@@ -87,6 +87,8 @@ _BLOCKS: dict[str, Callable[[Values], Any]] = {
     "receiver": _receiver,
     "framer": _framer,
     "deframer": _deframer,
+    "fec_encoder": _plain(stbc_python.fec_encoder, "frame_bits fec"),
+    "fec_decoder": _plain(stbc_python.fec_decoder, "frame_bits fec"),
     "channel": _channel,
     "pilot_inserter": lambda v: stbc_python.pilot_inserter(
         blocks=v["blocks_per_pilot"], **_take(v, "code users user")

@@ -17,6 +17,7 @@ from .results import Row
 from .sweep import make_points, measure, parse_snrs
 
 Summary = dict[str, Any]
+_OVER = {"fingers": "Rake fingers", "doppler": "Doppler shift over the symbol rate"}
 _EFFORT = {"quick": 1, "full": 10}
 # A point that rests on fewer failed fades is too uncertain to show.
 _LEAST_FAILURES = 10
@@ -48,8 +49,10 @@ def _points(figure: Figure, curve: Curve, effort: str) -> list[Point]:
         "errors": figure.errors * _EFFORT[effort],
         "max_bits": figure.bits * _EFFORT[effort],
     }
-    if figure.over_fingers:
-        return [make_points(curve.spec, fingers=int(n), **settings)[0] for n in parse_snrs(curve.x)]
+    if figure.over:
+        kind = int if figure.over == "fingers" else float
+        each = (settings | {figure.over: kind(x)} for x in parse_snrs(curve.x))
+        return [make_points(curve.spec, **own)[0] for own in each]
     return make_points(curve.spec, curve.x, **settings)
 
 
@@ -72,8 +75,8 @@ def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summa
             rates = [row[figure.rate] for row in found]
             colours.append(plots.draw(axes, x, found, figure.rate, curve.label))
             summary[curve.label] = (
-                {"best_fingers": x[int(np.argmin(rates))], "least_rate": min(rates)}
-                if figure.over_fingers
+                {f"best_{figure.over}": x[int(np.argmin(rates))], "least_rate": min(rates)}
+                if figure.over
                 else {
                     f"snr_db_at_{figure.target:g}": crossing(
                         [at for at, _ in measured],
@@ -89,8 +92,10 @@ def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summa
         axes.set(title=figure.title, xlabel="SNR per bit (dB)" if is_ppm else "SNR (dB)")
         if is_ppm:
             axes.set_ylabel(plots.AXES["ser"])
-        if figure.over_fingers:
-            axes.set(xlabel="Rake fingers", xscale="log")
+        if figure.over:
+            axes.set(xlabel=_OVER[figure.over], xscale="log")
+        if "packet_size" in figure.settings:
+            axes.set_ylabel("Packet error rate")
     return summary
 
 

@@ -11,7 +11,7 @@ from typing import Any
 class Curve:
     label: str
     spec: str
-    x: str  # SNRs, or for a figure over fingers those
+    x: str  # SNRs, or the values of what the figure is over
     settings: dict[str, Any] = field(default_factory=dict)
 
 
@@ -24,7 +24,7 @@ class Figure:
     curves: list[Curve]
     settings: dict[str, Any]
     theory: bool = False
-    over_fingers: bool = False
+    over: str = ""  # "fingers" or "doppler", in place of the SNR
     errors: int = 150  # with `bits`, what ends a point of a quick run
     bits: float = 3e5
 
@@ -40,6 +40,8 @@ def _unitary(number: int, rate: int, snrs: str) -> Figure:
     )
 
 
+_DOPPLERS = "0.0003,0.001,0.002,0.004,0.006,0.01,0.015,0.02,0.025"
+_DIFFERENTIAL = "dustm:design=alamouti"
 _UWB = {"model": "cm2", "all_codewords": True, "detector": "correlator", "fade_blocks": 9}
 
 
@@ -105,7 +107,7 @@ FIGURES = [
             for tx in (1, 2, 3)
         ],
         _UWB | {"snr_db": 22},
-        over_fingers=True,
+        over="fingers",
     ),
     _ppm_detectors(5, 2),
     _ppm_detectors(6, 8),
@@ -226,5 +228,31 @@ FIGURES = [
         ],
         {"model": "multipath", "detector": "ml"},
         bits=1e6,
+    ),
+    Figure(
+        "fast-fading",
+        "Pilots or a differential code: 2x2, 4 dB, 1 net bit in each symbol",
+        "bler",
+        0.1,
+        [
+            *(
+                Curve(
+                    f"Alamouti, pilots={pilots}, LDPC {rate}",
+                    "alamouti",
+                    _DOPPLERS,
+                    {"waveform": f"single:pilots={pilots}", "fec": f"ldpc:rate={rate}"},
+                )
+                for pilots, rate in [(54, "2/3"), (18, "2/3"), (12, "3/4")]
+            ),
+            *(
+                Curve(
+                    f"Differential, {name}, LDPC 1/2", _DIFFERENTIAL, _DOPPLERS, {"detector": name}
+                )
+                for name in ("ml", "feedback", "predict")
+            ),
+        ],
+        {"model": "jakes", "n_rx": 2, "snr_db": 4, "packet_size": 256, "fec": "ldpc"},
+        over="doppler",
+        bits=4e6,
     ),
 ]

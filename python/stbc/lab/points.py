@@ -56,6 +56,7 @@ class Setup:
     def __post_init__(self) -> None:
         if not (self.errors >= 1 and 1 <= self.max_bits < 1e18):
             raise ValueError("errors and max_bits must be 1 or more")
+        object.__setattr__(self, "fec", _fec(self.fec)[0])  # so that equal settings compare equal
         if self.fec != "none" and not self.packet_size:
             raise ValueError("error correction is simulated for packets: give a packet size")
         if self.waveform != "single" and not self.packet_size:

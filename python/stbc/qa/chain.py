@@ -42,7 +42,7 @@ def framed(code, bits, lengths=None, chunk=None, **settings):
     return np.split(samples, starts[1:], axis=1)
 
 
-def deframed(code, heard, chunk=None, detector=None, **settings):
+def deframed(code, heard, chunk=None, detector=None, output="bits", **settings):
     """Each user's bits from Deframer -> Decoder, their tags, and the Deframer's counts."""
     used, n_rx = stbc.code(code), len(heard)
     graph, deframer = gr.top_block(), stbc.deframer(code, n_rx, **settings)
@@ -52,17 +52,21 @@ def deframed(code, heard, chunk=None, detector=None, **settings):
         n_rx,
         users,
         detector,
+        output,
         fingers=2 * settings.get("fingers", 4) if used.real_samples else 1,
         csi="tags" if used.differential else "stream",
     )
     feed(graph, deframer, np.asarray(heard, np.complex64))
     for port in range(deframer.output_signature().max_streams()):
         graph.connect((deframer, port), (decoder, port))
-    sinks = [blocks.vector_sink_b() for _ in range(users)]
+    make_sink, dtype = (
+        (blocks.vector_sink_f, np.float32) if output == "llr" else (blocks.vector_sink_b, np.uint8)
+    )
+    sinks = [make_sink() for _ in range(users)]
     for port, sink in enumerate(sinks):
         graph.connect((decoder, port), sink)
     finish(graph, chunk)
-    return np.array([sink.data() for sink in sinks], np.uint8), tags_of(sinks[0]), deframer.stats()
+    return np.array([sink.data() for sink in sinks], dtype), tags_of(sinks[0]), deframer.stats()
 
 
 def across(rng, code, bursts, snr_db, waveform="single", n_rx=2):

@@ -57,7 +57,7 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
     )
     for callback in block.get_callbacks():
         exec(callback, scope)
-    if isinstance(holder.tried, stbc.code):
+    if block.is_variable:
         return
     sizes = {"byte": 1, "int": 4, "float": 4, "complex": 8}
     for ports, signature in [
@@ -93,6 +93,8 @@ WRONG = [
     ("stbc_transmitter", {"waveform": "ofdm:fft=3"}, "fft=3"),
     ("stbc_receiver", {"detector": "mll"}, "did you mean ml"),
     ("stbc_framer", {"frame_blocks": "-1"}, "blocks=-1"),
+    ("stbc_fec_encoder", {"frame_bits": "3"}, "frame_bits=3"),
+    ("stbc_fec_decoder", {"frame_bits": "-1"}, "frame_bits=-1"),
     ("stbc_deframer", {"sps": "1"}, "sps=1"),
     ("stbc_spreader", {"users": "3", "kind": "hadamard"}, "use kind=dft"),
     ("stbc_despreader", {"code": "'ppm'"}, "ppm"),

@@ -285,7 +285,7 @@ def test_an_unknown_version_is_refused_by_name():
     text = Path("a.sigmf-meta").read_text()
     for old, new, message in [
         ('burst_version": 1', 'burst_version": 7', "burst format 7"),
-        ('"version": "1.1.0"', '"version": "2.0.0"', "2.0.0"),
+        ('"version": "1.2.0"', '"version": "2.0.0"', "2.0.0"),
     ]:
         Path("a.sigmf-meta").write_text(text.replace(old, new))
         assert message in cli("rx a --out copy", status=2).stderr

@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The LDPC code's rows in the table: whole packets, one code block after the other. */
+#include "fec/ldpc/ldpc.h"
+
+#include "kernels/kernels.h"
+
+#include <string.h>
+
+enum { MAX_BLOCK = 22 * STBC_LDPC_MAX_LIFTING };
+
+static size_t coded_len(const stbc_fec_scheme* scheme, size_t n)
+{
+    return stbc_ldpc_sent(n, scheme->rate);
+}
+
+/* CRC24B of 5.1, whose polynomial is D^24 + D^23 + D^6 + D^5 + D + 1. */
+static void append_crc(uint8_t* bits, size_t n)
+{
+    uint32_t rest = 0;
+    for (size_t i = 0; i < n; i++)
+        rest = rest << 1 ^ (-((rest >> 23 ^ bits[i]) & 1) & 0x800063);
+    for (int i = 0; i < 24; i++)
+        bits[n + i] = rest >> (23 - i) & 1;
+}
+
+static void encode(const stbc_fec_scheme* scheme,
+                   stbc_fec_codec* codec,
+                   const uint8_t* bits,
+                   size_t n,
+                   uint8_t* coded)
+{
+    stbc_ldpc_plan plan;
+    stbc_ldpc_make_plan(n, scheme->rate, &plan);
+    for (size_t i = 0; i < plan.n_blocks; coded += stbc_ldpc_block_sent(&plan, i++)) {
+        uint8_t block[MAX_BLOCK];
+        const size_t first = i * plan.n_own, count = STBC_MIN(plan.n_own, n - first);
+        memcpy(block, bits + first, count);
+        memset(block + count, 0, plan.n_own - count);
+        if (plan.n_blocks > 1)
+            append_crc(block, plan.n_own);
+        stbc_ldpc_encode(
+            &plan, codec->ldpc, block, stbc_ldpc_block_sent(&plan, i), coded);
+    }
+}
+
+/* The decoder wants true LLRs, so their scale is kept near the waterfall. In plain noise
+ * their mean magnitude there is about -3.6 ln(1 - rate), and no channel needs less:
+ * smaller ones are soft symbols of an unknown scale, and are raised. Far larger ones are
+ * lowered, or the doubtful ones would all clip alike. */
+static void quantise(const stbc_fec_scheme* scheme,
+                     const float* llrs,
+                     size_t n,
+                     bool has_erasures,
+                     uint8_t* soft)
+{
+    const stbc_llr_levels levels = stbc_llr_levels_of(llrs, n);
+    const double waterfall = -3.6 * log(1 - scheme->rate),
+                 gain = fmax(fmin(1, 0.8 * waterfall / levels.doubtful),
+                             waterfall / levels.mean);
+    stbc_kernels_active()->soft_bytes(llrs,
+                                      2 * STBC_LDPC_STEPS *
+                                          (float)(has_erasures ? 1 : gain),
+                                      2 * STBC_LDPC_MAX_LLR,
+                                      n,
+                                      soft);
+}
+
+static void decode(const stbc_fec_scheme* scheme,
+                   stbc_fec_codec* codec,
+                   const uint8_t* soft,
+                   size_t n,
+                   uint8_t* bits)
+{
+    stbc_ldpc_plan plan;
+    stbc_ldpc_make_plan(n, scheme->rate, &plan);
+    for (size_t i = 0; i < plan.n_blocks; soft += stbc_ldpc_block_sent(&plan, i++)) {
+        uint8_t block[MAX_BLOCK];
+        const size_t first = i * plan.n_own;
+        stbc_ldpc_decode(&plan, codec->ldpc, soft, stbc_ldpc_block_sent(&plan, i), block);
+        memcpy(bits + first, block, STBC_MIN(plan.n_own, n - first));
+    }
+}
+
+#define ROW(spec, rate)                                        \
+    {                                                          \
+        spec, rate, false, coded_len, encode, quantise, decode \
+    }
+const stbc_fec_scheme stbc_ldpc_schemes[] = {
+    ROW("ldpc:rate=1/3", 1.0 / 3), ROW("ldpc", 1.0 / 2),
+    ROW("ldpc:rate=2/3", 2.0 / 3), ROW("ldpc:rate=3/4", 3.0 / 4),
+    ROW("ldpc:rate=5/6", 5.0 / 6),
+};
