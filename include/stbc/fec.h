@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Error correction on its own, for bits that travel in frames or in a user's own modem.
  * Each object serves one thread at a time, and allocates only when it is created. */
 #ifndef STBC_FEC_H

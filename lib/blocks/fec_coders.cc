@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Gives libstbc's error correction the interface of gr-fec's coders.
 #include "c_api.h"
 

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Vectors of bytes, as wide as those of vec.h, with arithmetic that saturates. */
 #pragma once
 

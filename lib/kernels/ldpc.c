@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Layered min-sum decoding. In place of a fixed offset, the three least magnitudes of a
  * check are combined as sum-product would: A-Min* of Jones, Valles, Smith and Villasenor
  * (2003), cut short. That matters at low rates, where many magnitudes are small. */

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Layered decoding of a quasi-cyclic LDPC code, on LLRs of one byte that are positive for
  * 0. A row of the base graph is z checks, a column z bits, and each check has a lane. */
 #pragma once

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Wiener's filter along time, for fading with a flat Doppler spectrum. That shape is the
  * safe guess when only the spread is known (Li, Cimini and Sollenberger, 1998). */
 #pragma once

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The LDPC code of 5G NR, for gr-fec's encoder and decoder blocks.
 #ifndef INCLUDED_GR_STBC_FEC_H
 #define INCLUDED_GR_STBC_FEC_H

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Linear prediction of a differential code's reference. */
 #include "codes/dustm/predictor.h"
 

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Predicts the next block's reference from the last blocks, each carried forward by the
  * decisions since (Schober and Lampe, 2002). The taps are learnt by least squares, so it
  * needs neither the Doppler shift nor the noise. */

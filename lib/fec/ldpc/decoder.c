@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Decodes one code block: undoes the rate matching, and iterates until the checks hold.
  */
 #include "fec/ldpc/ldpc.h"

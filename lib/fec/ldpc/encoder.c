@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Encodes one code block (5.3.2), and matches its rate (5.4.2.1). */
 #include "fec/ldpc/ldpc.h"
 

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* The base graphs: tables 5.3.2-2 and 5.3.2-3 of 3GPP TS 38.212. */
 #include "fec/ldpc/ldpc.h"
 

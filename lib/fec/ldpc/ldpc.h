@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* The LDPC code of 5G NR (3GPP TS 38.212), with redundancy version 0. */
 #pragma once
 

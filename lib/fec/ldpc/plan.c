@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* Chooses the base graph (7.2.2), the code blocks (5.2.2) and the lifting size (5.3.2).
  */
 #include "fec/ldpc/ldpc.h"

@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 /* The LDPC code's rows in the table: whole packets, one code block after the other. */
 #include "fec/ldpc/ldpc.h"
 

@@ -33,7 +33,7 @@ def _received(encoder: Any, bits: NDArray[np.uint8], ebn0_db: float) -> NDArray[
 
     signs = 2.0 * _output(blocks.vector_source_b(bits.tolist()), fec.encoder(encoder, 1, 1)) - 1
     mean = 4 * 10 ** (ebn0_db / 10) * len(bits) / len(signs)
-    return np.random.default_rng(2).normal(mean * signs, np.sqrt(2 * mean)).astype(np.float32)
+    return np.asarray(np.random.default_rng(2).normal(mean * signs, np.sqrt(2 * mean)), np.float32)
 
 
 def _side(decoder: Any, source: Any, n_bits: int) -> Side:

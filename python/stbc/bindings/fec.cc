@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: GPL-3.0-or-later */
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The table of error-correcting codes, and its coders for gr-fec.
 #include "bindings.h"
 

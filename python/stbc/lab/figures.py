@@ -51,7 +51,9 @@ def _points(figure: Figure, curve: Curve, effort: str) -> list[Point]:
     }
     if figure.over:
         kind = int if figure.over == "fingers" else float
-        each = (settings | {figure.over: kind(x)} for x in parse_snrs(curve.x))
+        each: list[dict[str, Any]] = [
+            {**settings, figure.over: kind(x)} for x in parse_snrs(curve.x)
+        ]
         return [make_points(curve.spec, **own)[0] for own in each]
     return make_points(curve.spec, curve.x, **settings)
 
