@@ -54,7 +54,9 @@ find_package(Threads REQUIRED)
 
 enable_testing()
 add_subdirectory(lib)
-add_subdirectory(python/stbc)
-add_subdirectory(apps)
+if(NOT STBC_SANITIZE) # what Clang builds cannot be imported beside GCC's GNU Radio
+    add_subdirectory(python/stbc)
+    add_subdirectory(apps)
+endif()
 include(cmake/Install.cmake)
 include(cmake/Package.cmake)

@@ -27,8 +27,8 @@ parameters:
 - id: detector
   label: Detector
   dtype: enum
-  options: [mmse, zf, sic, ml]
-  option_labels: [MMSE, Zero forcing, Ordered cancellation, ML (sphere search)]
+  options: [mmse, zf, sic, ml, ep]
+  option_labels: [MMSE, Zero forcing, Ordered cancellation, ML (sphere search), Expectation propagation]
 - id: options
   label: Detector Options
   dtype: string
@@ -95,7 +95,7 @@ documentation: |-
 
   The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
 
-  Detector Options: nodes=N bounds each search.
+  Detector Options: nodes=N bounds each search, and rounds=N sets those of expectation propagation.
 
   Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
 

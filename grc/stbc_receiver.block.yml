@@ -87,6 +87,11 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'none' if threads > 1 else 'part' }
+- id: budget
+  label: Work Budget
+  dtype: real
+  default: '1.0'
+  hide: ${ 'part' if budget == 1 else 'none' }
 - id: check
   label: Settings
   dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'receiver') }
@@ -116,7 +121,7 @@ outputs:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures}, slot=${slot}, beacon=${beacon}, soft='${soft}', threads=${threads})
+  make: stbc.receiver(${code}, n_rx=${n_rx}, detector=${detector}, waveform=${waveform}, sps=stbc.grc.sps_of(${waveform}, ${sps}), users=${users}, user=${user}, downlink=${downlink}, fingers=${fingers}, symbols=${symbols}, only_failures=${only_failures}, slot=${slot}, beacon=${beacon}, soft='${soft}', threads=${threads}, budget=${budget})
   callbacks:
   - set_code(${code})
 
@@ -133,6 +138,7 @@ cpp_templates:
         stbc_settings.symbols = ${cpp.of(symbols)};
         stbc_settings.only_failures = ${cpp.of(only_failures)};
         stbc_settings.threads = ${cpp.of(threads)};
+        stbc_settings.budget = ${cpp.of(budget)};
         stbc_settings.soft = ${cpp.of(soft)};
         this->${id} = gr::stbc::receiver::make(${cpp.codes(code)[0]}, stbc_settings);
     }

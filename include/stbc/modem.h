@@ -238,6 +238,9 @@ typedef struct {
     /* Each antenna's step of quantisation, if its samples show one; otherwise 0. */
     double steps[STBC_MAX_ANTENNAS];
     stbc_burst_stage stages[STBC_MAX_USERS]; /* where each of the senders stopped */
+    /* The power near the burst's end over that of its sync, both with the noise. It is
+     * far under 0 dB if the burst broke off. */
+    double ending_db;
 } stbc_burst_status;
 
 /* A payload whose header was sound, whether or not its CRC holds. */
@@ -318,6 +321,9 @@ typedef struct {
      * `on_blocks`. Its counts and reports call a frame a packet that passed. */
     bool frames;
     bool measures_evm; /* for `on_soft`, at the cost of one more decoding */
+    /* The work that a failing burst may take, as a multiple of the default, which 0 also
+     * means. INFINITY lets every detector try every burst. */
+    double budget;
 } stbc_receiver_config;
 
 /* The transmitter's default link, one antenna, no callbacks. */
@@ -340,6 +346,7 @@ typedef struct {
     struct {
         uint64_t packets, header_failures, crc_failures;
     } users[STBC_MAX_USERS];
+    uint64_t given_up; /* bursts that failed, and whose budget stopped a detector */
 } stbc_receiver_stats;
 
 /* Adds later counts to earlier ones. */

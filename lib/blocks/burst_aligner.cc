@@ -93,10 +93,11 @@ private:
         for (auto [tag, end] = piece.next_tags(); tag != end; ++tag) {
             if (!pmt::eqv(tag->key, key().users) || !pmt::is_tuple(tag->value))
                 continue;
-            const size_t n = pmt::length(tag->value), user = n == 1 ? 0 : d_user;
+            const pmt::pmt_t& users = tag->value;
+            const size_t n = pmt::length(users), user = n == 1 ? 0 : d_user;
             const auto count = [&](const char* name) {
                 const pmt::pmt_t value =
-                    user < n ? entry_of(pmt::tuple_ref(tag->value, user), pmt::mp(name))
+                    user < n ? entry_of(pmt::tuple_ref(users, user), pmt::mp(name))
                              : nullptr;
                 return value ? to_count(value).value_or(0) : 0;
             };

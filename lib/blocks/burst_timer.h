@@ -64,9 +64,9 @@ public:
         if (is_set())
             d_end = start + static_cast<double>(len) / rate();
         const double tick = d_radio.tick;
-        return tick ? device_time{ start.seconds, 0 } +
-                          std::round(start.fraction / tick) * tick
-                    : start;
+        return tick > 0 ? device_time{ start.seconds, 0 } +
+                              std::round(start.fraction / tick) * tick
+                        : start;
     }
 
     // Samples to make before they are handed on, so that little of the lead goes on that.

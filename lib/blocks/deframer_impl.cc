@@ -56,8 +56,9 @@ public:
         std::tie(d_item_len, d_n_paths) = item_lens(code, settings.link, settings.n_rx);
         // The scheduler offers every output the room of the smallest.
         if (d_n_paths)
-            set_min_output_buffer(settings.n_rx,
-                                  std::clamp<long>((1 << 19) / d_n_paths, 16, 4096));
+            set_min_output_buffer(
+                settings.n_rx,
+                std::clamp<long>((1 << 19) / static_cast<long>(d_n_paths), 16, 4096));
     }
 
     stbc_receiver_stats stats() override { return totals(); }

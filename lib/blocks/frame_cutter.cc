@@ -93,7 +93,7 @@ pmt::pmt_t frame_cutter::cut(const void* const* rows,
         };
         if (holds_data() && std::any_of(first, later, starts)) {
             d_left = 0;
-            if (const pmt::pmt_t pdu = finish(false))
+            if (pmt::pmt_t pdu = finish(false))
                 return pdu;
         }
         take_tags(from, on_code);
@@ -122,7 +122,7 @@ pmt::pmt_t frame_cutter::cut(const void* const* rows,
             d_log.warn(
                 "a packet is longer than the {:d} blocks of a frame, and leaves in parts",
                 d_shape.longest);
-        if (const pmt::pmt_t pdu = finish(!ends))
+        if (pmt::pmt_t pdu = finish(!ends))
             return pdu;
     }
     return from.is_last && holds_data() ? finish(false) : nullptr;

@@ -233,7 +233,7 @@ private:
             }
         if (d_ready.empty())
             return nullptr;
-        const pmt::pmt_t pdu = d_ready.back();
+        pmt::pmt_t pdu = d_ready.back();
         d_ready.pop_back();
         return pdu;
     }

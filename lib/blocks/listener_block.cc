@@ -37,6 +37,7 @@ listener_block::core listener_block::core_for(const stbc::code& code)
     config.waveform = c_text(d_settings.waveform);
     config.fec = d_fec.hooks();
     config.threads = d_settings.threads;
+    config.budget = d_settings.budget;
     config.context = this;
     config.wants_status = [](stbc_burst_stage stage, void* context) {
         auto& block = self<listener_block>(context);

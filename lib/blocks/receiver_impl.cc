@@ -129,6 +129,9 @@ receiver::sptr receiver::make(const stbc::code& code, const options& settings)
         throw std::invalid_argument("threads=" + std::to_string(settings.threads) +
                                     " is out of range: use 1 to " +
                                     std::to_string(STBC_MAX_THREADS));
+    if (settings.budget == 0)
+        throw std::invalid_argument(
+            "budget=0 is out of range: use a factor above 0, or inf for no limit");
     if (!std::set<std::string>{ "none", "llr", "samples", "bytes" }.count(settings.soft))
         throw std::invalid_argument("soft=" + settings.soft +
                                     " is not allowed: use none, llr, samples or bytes");

@@ -30,7 +30,7 @@ pmt::pmt_t describe(const stbc_burst_status& s, dictionary facts)
     }
     facts.add(mp("distortion_db"), s.distortion_db).add(mp("echo_db"), s.echo_db);
     facts.add(mp("change_db"), s.change_db).add(mp("interference_db"), s.interference_db);
-    facts.add(mp("noisy_share"), s.noisy_share);
+    facts.add(mp("noisy_share"), s.noisy_share).add(mp("ending_db"), s.ending_db);
     facts.add(mp("mirrored"), pmt::from_bool(s.mirrored));
 
     using antenna = stbc_antenna_status;

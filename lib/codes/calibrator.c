@@ -42,7 +42,29 @@ void stbc_calibrator_destroy(stbc_calibrator* c)
 
 void stbc_calibrator_reset(stbc_calibrator* c) { c->noise = (stbc_noise_tracker){ 0 }; }
 
-static void take_away(stbc_decoder* decoder, int user, const float* llrs, size_t n)
+float stbc_least_noise(const stbc_decoder* decoder, const stbc_cf* taps)
+{
+    const size_t n_links = stbc_decoder_n_links(decoder);
+    float energy = 0;
+    for (size_t i = 0; i < n_links * (decoder->code->info.memory + 1); i++)
+        energy += stbc_normf(taps[i]);
+    return fmaxf(1e-6f * energy / (float)n_links, 1e-30f);
+}
+
+static void take_away_varying(stbc_cf* restrict residual,
+                              const stbc_cf* restrict sent,
+                              const stbc_cf* taps,
+                              size_t step,
+                              size_t n,
+                              int len)
+{
+    for (size_t block = 0; block < n; block++, taps += step)
+        for (int t = 0; t < len; t++)
+            *residual++ -= *taps * *sent++;
+}
+
+static void
+take_away(stbc_decoder* decoder, stbc_links links, int user, const float* llrs, size_t n)
 {
     const stbc_code_info* info = &decoder->code->info;
     stbc_calibrator* c = decoder->calibrator;
@@ -54,16 +76,25 @@ static void take_away(stbc_decoder* decoder, int user, const float* llrs, size_t
     stbc_encode(c->encoder, c->bits, n, sent);
     for (int rx = 0; rx < decoder->n_rx; rx++)
         for (int tx = 0; tx < info->n_tx; tx++)
-            for (int tap = 0; tap <= info->memory; tap++) {
-                stbc_add_scaled(c->residual[rx],
-                                c->sent[tx] + info->memory - tap,
-                                -stbc_decoder_link(decoder, rx, user, tx)[tap],
-                                n * info->block_len);
-            }
+            if (links.block_step)
+                take_away_varying(c->residual[rx],
+                                  sent[tx],
+                                  links.taps + (rx * decoder->users + user) * info->n_tx +
+                                      tx,
+                                  links.block_step,
+                                  n,
+                                  info->block_len);
+            else
+                for (int tap = 0; tap <= info->memory; tap++)
+                    stbc_add_scaled(c->residual[rx],
+                                    c->sent[tx] + info->memory - tap,
+                                    -stbc_decoder_link(decoder, rx, user, tx)[tap],
+                                    n * info->block_len);
 }
 
 void stbc_calibrate(stbc_decoder* decoder,
                     const void* const* in,
+                    stbc_links links,
                     size_t n,
                     void* const* out)
 {
@@ -77,17 +108,20 @@ void stbc_calibrate(stbc_decoder* decoder,
                    (const stbc_cf*)in[rx] + done * len,
                    sizeof(stbc_cf) * count * len);
         for (int user = 0; user < decoder->users; user++)
-            take_away(decoder, user, (const float*)out[user] + done * n_bits, count);
-        for (size_t block = 0; block < count; block++) {
+            take_away(
+                decoder, links, user, (const float*)out[user] + done * n_bits, count);
+        for (size_t block = 0; block < count; block++, links.taps += links.block_step) {
             float energy = 0;
             for (int rx = 0; rx < decoder->n_rx; rx++)
                 energy += stbc_energy(c->residual[rx] + block * len, len);
-            const float noise =
-                stbc_noise_track(&c->noise, energy / (float)(len * decoder->n_rx));
+            const float noise = stbc_noise_track(&c->noise,
+                                                 energy / (float)(len * decoder->n_rx)),
+                        least = links.block_step ? stbc_least_noise(decoder, links.taps)
+                                                 : decoder->noise;
             for (int user = 0; user < decoder->users; user++)
                 stbc_scale_finite((float*)out[user] + (done + block) * n_bits,
                                   n_bits,
-                                  decoder->noise / fmaxf(noise, decoder->noise));
+                                  decoder->noise / fmaxf(noise, least));
         }
     }
 }

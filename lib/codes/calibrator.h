@@ -12,8 +12,12 @@ stbc_status stbc_calibrator_create(stbc_decoder* decoder, stbc_error* error);
 void stbc_calibrator_destroy(stbc_calibrator* calibrator);
 void stbc_calibrator_reset(stbc_calibrator* calibrator);
 
+/* What a channel's noise is taken to be at least: 60 dB under its mean link. */
+float stbc_least_noise(const stbc_decoder* decoder, const stbc_cf* taps);
+
 /* Rescales n blocks of LLRs that were computed for decoder->noise. */
 void stbc_calibrate(stbc_decoder* decoder,
                     const void* const* in,
+                    stbc_links links,
                     size_t n,
                     void* const* out);

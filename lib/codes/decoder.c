@@ -2,6 +2,7 @@
 /* The decoder that all families share: checks, reference blocks and tiling. */
 #include "codes/advice.h"
 #include "codes/calibrator.h"
+#include "codes/modulation.h"
 
 #include <float.h>
 #include <stdio.h>
@@ -22,6 +23,10 @@ choose_detector(stbc_decoder* decoder, const stbc_spec* options, stbc_error* err
     for (int i = 0; i < MAX_DETECTORS; i++)
         names[i] = stbc_code_detector(decoder->code, i);
     int index = 0;
+    if (strcmp(options->name, "auto") == 0)
+        return STBC_REFUSE(error,
+                           "detector=auto needs a packet's CRC to tell when to try a "
+                           "stronger one, so only a receiver of packets has it");
     if (*options->name)
         STBC_TRY(stbc_check_choice("detector", options->name, names, &index, error));
     const stbc_detector* chosen = decoder->detector =
@@ -40,6 +45,25 @@ read_clip(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     if (decoder->llr_clip != decoder->llr_limit)
         decoder->warning = "clip= limits LLRs, and has no effect on hard decisions";
     return STBC_OK;
+}
+
+static stbc_status
+complete(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
+{
+    const stbc_code_info* info = &decoder->code->info;
+    decoder->kernels = stbc_kernels_active();
+    decoder->effort.nodes_left = INT64_MAX;
+    decoder->inputs = STBC_NEW(&decoder->pool, const void*, decoder->n_rx);
+    STBC_TRY(read_clip(decoder, options, error));
+    STBC_TRY(stbc_check_detector(decoder, error));
+    STBC_TRY(decoder->detector->create(decoder, options, error));
+    if (!info->differential) {
+        decoder->channel = STBC_NEW(
+            &decoder->pool, stbc_cf, stbc_decoder_n_links(decoder) * (info->memory + 1));
+        if (decoder->output == STBC_LLR && !decoder->detector->measures_noise)
+            STBC_TRY(stbc_calibrator_create(decoder, error));
+    }
+    return stbc_pool_check(&decoder->pool, error);
 }
 
 static stbc_status build(stbc_decoder* decoder,
@@ -61,27 +85,39 @@ static stbc_status build(stbc_decoder* decoder,
                            code->info.family,
                            code->info.real_samples ? "" : ", or spread the users");
     decoder->code = code;
-    decoder->kernels = stbc_kernels_active();
     decoder->n_rx = config->n_rx;
     decoder->users = config->users;
     decoder->output = config->output;
-    decoder->inputs = STBC_NEW(&decoder->pool, const void*, config->n_rx);
 
     stbc_spec options;
     STBC_TRY(stbc_spec_parse(config->detector, &decoder->pool, &options, error));
     STBC_TRY(choose_detector(decoder, &options, error));
-    STBC_TRY(read_clip(decoder, &options, error));
-    STBC_TRY(stbc_check_detector(decoder, error));
-    STBC_TRY(decoder->detector->create(decoder, &options, error));
-    if (!code->info.differential) {
-        decoder->channel =
-            STBC_NEW(&decoder->pool,
-                     stbc_cf,
-                     stbc_decoder_n_links(decoder) * (code->info.memory + 1));
-        if (decoder->output == STBC_LLR && !decoder->detector->measures_noise)
-            STBC_TRY(stbc_calibrator_create(decoder, error));
-    }
-    return stbc_pool_check(&decoder->pool, error);
+    return complete(decoder, &options, error);
+}
+
+static stbc_status build_like(stbc_decoder* decoder,
+                              const stbc_decoder* other,
+                              const stbc_detector* detector,
+                              stbc_error* error)
+{
+    decoder->code = other->code;
+    decoder->n_rx = other->n_rx;
+    decoder->users = other->users;
+    decoder->fingers = other->fingers;
+    decoder->output = other->output;
+    decoder->detector = detector;
+    stbc_spec options;
+    STBC_TRY(stbc_spec_parse(NULL, &decoder->pool, &options, error));
+    return complete(decoder, &options, error);
+}
+
+stbc_status stbc_decoder_create_like(const stbc_decoder* other,
+                                     const stbc_detector* detector,
+                                     stbc_decoder** decoder,
+                                     stbc_error* error)
+{
+    STBC_CREATE(
+        decoder, build_like(*decoder, other, detector, error), stbc_decoder_destroy);
 }
 
 stbc_status stbc_decoder_create(const stbc_code* code,
@@ -108,7 +144,7 @@ const char* stbc_decoder_warning(const stbc_decoder* decoder) { return decoder->
 
 uint64_t stbc_decoder_exhausted(const stbc_decoder* decoder)
 {
-    return decoder->exhausted;
+    return decoder->effort.exhausted;
 }
 
 stbc_status
@@ -184,13 +220,8 @@ stbc_status stbc_decoder_set_channel(stbc_decoder* decoder,
 
 static void prepare(stbc_decoder* decoder)
 {
-    float energy = 0;
-    for (size_t i = 0;
-         i < stbc_decoder_n_links(decoder) * (decoder->code->info.memory + 1);
-         i++)
-        energy += stbc_normf(decoder->channel[i]);
-    const float little = 1e-6f * energy / (float)stbc_decoder_n_links(decoder);
-    decoder->noise = fmaxf(decoder->noise_var > 0 ? decoder->noise_var : little, 1e-30f);
+    decoder->noise = decoder->noise_var > 0 ? stbc_llr_noise(decoder)
+                                            : stbc_least_noise(decoder, decoder->channel);
     if (decoder->detector->prepare)
         decoder->detector->prepare(decoder);
     decoder->prepared = true;
@@ -254,7 +285,7 @@ static void decode(stbc_decoder* decoder, const cursor* at, size_t n)
         prepare(decoder);
     decoder->detector->decode(decoder, at->in, n, at->out);
     if (needs_calibration(decoder))
-        stbc_calibrate(decoder, at->in, n, at->out);
+        stbc_calibrate(decoder, at->in, stbc_held_links(decoder), n, at->out);
     clip(decoder, at, n);
 }
 
@@ -288,8 +319,14 @@ void stbc_decode_alone(stbc_decoder* decoder,
     for (size_t link = 0; link < stbc_decoder_n_links(decoder); link++)
         decoder->channel[link] =
             links.taps[block * links.block_step + link * links.link_step];
+    const float noise = stbc_llr_noise(decoder);
     prepare(decoder);
     decoder->detector->decode(decoder, from, 1, to);
+    for (int user = 0; needs_calibration(decoder) && user < decoder->users; user++)
+        stbc_scale_finite(
+            to[user], decoder->code->info.bits_per_block, decoder->noise / noise);
+    decoder->noise = noise;
+    decoder->prepared = false;
 }
 
 void stbc_tile_links(const stbc_decoder* decoder,
@@ -337,8 +374,7 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
     /* The taps themselves are checked tile by tile, as they come into the cache. */
     STBC_TRY(check_taps(decoder, taps, 0, n_taps, error));
     const size_t per_block = stbc_decoder_n_links(decoder) * n_taps;
-    const bool quick =
-        n_taps == 1 && decoder->decode_varying && !needs_calibration(decoder);
+    const bool quick = n_taps == 1 && decoder->decode_varying;
     start(decoder, in);
     for (size_t done = 0, n; done < n_blocks; done += n) {
         cursor at;
@@ -351,7 +387,13 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
                             error));
         if (quick) {
             const stbc_links links = { taps + done * per_block, per_block, 1 };
+            if (decoder->noise_var == 0) { /* any will do, as the calibrator follows */
+                decoder->noise = 1;
+                decoder->prepared = false;
+            }
             decoder->decode_varying(decoder, at.in, links, n, at.out);
+            if (needs_calibration(decoder))
+                stbc_calibrate(decoder, at.in, links, n, at.out);
             clip(decoder, &at, n);
         }
         take_taps(decoder, taps + (done + n - 1) * per_block, n_taps);

@@ -5,6 +5,7 @@
 
 #include "base/numeric.h"
 #include "codes/spec.h"
+#include "detect/effort.h"
 #include "kernels/kernels.h"
 
 #include <stbc/codec.h>
@@ -50,12 +51,15 @@ struct stbc_decoder {
     stbc_format output;
     float noise_var; /* 0: unknown */
     bool started;
-    uint64_t exhausted;
+    bool searches; /* a tree, so that its time depends on the samples */
+    stbc_effort effort;
     float llr_limit;     /* a search need not resolve larger LLRs */
     float llr_clip;      /* the option clip=: none leaves the decoder larger */
     const char* warning; /* NULL, or which option has no effect here */
     int window;          /* blocks over which the detector learns, if it must */
     void* own;
+    /* What a receiver's `auto` tries before this detector, and after it; or NULL */
+    const stbc_detector *cheaper, *stronger;
 
     /* Coherent codes */
     stbc_cf* channel; /* [n_rx][users * n_tx][memory + 1] */
@@ -64,7 +68,7 @@ struct stbc_decoder {
     double turns[STBC_MAX_USERS]; /* see stbc_decoder_set_cfo() */
     struct stbc_calibrator* calibrator;
     /* A detector may offer a quicker way than preparing for each block, given flat
-     * channels and known noise or hard output. */
+     * channels. */
     void (*decode_varying)(stbc_decoder* decoder,
                            const void* const* in,
                            stbc_links links,
@@ -114,6 +118,18 @@ struct stbc_family {
 /* stbc_encoder_execute for data that is known to be valid. Returns the blocks written. */
 size_t
 stbc_encode(stbc_encoder* encoder, const void* data, size_t n_blocks, void* const* out);
+
+/* Makes a decoder like another, but with a detector that the family need not list. */
+stbc_status stbc_decoder_create_like(const stbc_decoder* other,
+                                     const stbc_detector* detector,
+                                     stbc_decoder** decoder,
+                                     stbc_error* error);
+
+/* What a coherent detector divides its LLRs by. */
+static inline float stbc_llr_noise(const stbc_decoder* decoder)
+{
+    return decoder->noise_var > 0 ? fmaxf(decoder->noise_var, 1e-30f) : decoder->noise;
+}
 
 /* The taps of one link of the decoder's channel. */
 static inline const stbc_cf*

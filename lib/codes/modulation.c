@@ -146,6 +146,10 @@ static void write_llrs(const stbc_decoder* decoder,
                        float* out)
 {
     const stbc_modulation* m = decoder->code->modulation;
+    if (!m->grid.is_8psk) {
+        decoder->kernels->grid_llrs(&m->grid, coordinates, precisions, n, out);
+        return;
+    }
     for (size_t done = 0; done < n; done += STBC_TILE / 2) {
         columns c;
         float margins[3 * STBC_TILE], best[STBC_TILE] = { 0 };

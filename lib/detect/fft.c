@@ -9,6 +9,7 @@
  * FFTW lock it for every caller in the process. */
 __attribute__((constructor)) static void lock_planner(void)
 {
+    fftwf_init_threads();
     fftwf_make_planner_thread_safe();
 }
 
@@ -22,6 +23,9 @@ stbc_status stbc_fft_init(stbc_fft* fft,
     /* Measured plans vary from run to run, and with them the rounding. */
     struct fftwf_plan_s** plans[] = { &fft->forward, &fft->backward };
     for (int i = 0; i < 2; i++) {
+        /* GNU Radio leaves the count of its last FFT block, and sets it again for each.
+         */
+        fftwf_plan_with_nthreads(1);
         *plans[i] = fftwf_plan_many_dft(1,
                                         &len,
                                         n_rows,

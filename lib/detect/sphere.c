@@ -12,7 +12,7 @@ stbc_status stbc_sphere_init(stbc_sphere* s,
                              int n_dims,
                              const stbc_grid* grid,
                              int budget,
-                             uint64_t* exhausted,
+                             stbc_effort* effort,
                              stbc_pool* pool,
                              stbc_error* error)
 {
@@ -25,7 +25,7 @@ stbc_status stbc_sphere_init(stbc_sphere* s,
     if (s->is_8psk)
         s->levels[0] = -(s->levels[3] = (float)(1 + sqrt(2)));
     s->budget = budget;
-    s->exhausted = exhausted;
+    s->effort = effort;
     s->stride = (int)stbc_round_up(n_dims, 4);
     l->n_rows = n_rows;
     l->n_dims = n_dims;
@@ -132,6 +132,38 @@ void stbc_sphere_limit(stbc_sphere* s, const float* reach, int n)
     for (int lane = 0; lane < n; lane++)
         s->radius[lane] = reach[lane] - s->lattice.offset[lane];
     sweep(s, s->radius, n);
+}
+
+/* A step of 2 on a level of mean weight is about as far as a point's neighbours. */
+void stbc_sphere_widen(stbc_sphere* s, int size, int n)
+{
+    enum { MOST_SWEEPS = 5 };
+    if (!s->sweep)
+        return;
+    const stbc_lattice* l = &s->lattice;
+    stbc_lanes reach = { 0 }, radius;
+    int counts[STBC_BATCH] = { 0 };
+    for (int lane = 0; lane < n; lane++) {
+        double product = 1;
+        for (int k = 0; k < l->n_dims; k++)
+            product *= l->weight[k][lane];
+        reach[lane] = 4 * (float)pow(product, 1.0 / l->n_dims);
+    }
+    for (int round = 0, left = n; left && round < MOST_SWEEPS; round++) {
+        for (int lane = 0; lane < n; lane++)
+            radius[lane] = counts[lane] ? 0 : l->cost[lane] + reach[lane];
+        sweep(s, radius, n);
+        for (int lane = 0; lane < n; lane++) {
+            const int found = s->sweep->counts[lane];
+            if (!counts[lane] && found >= size) {
+                counts[lane] = found;
+                left--;
+            }
+            reach[lane] *= found < 0 ? 0.7f : 4 * found < size ? 1.6f : 1.3f;
+        }
+    }
+    for (int lane = 0; lane < n; lane++)
+        s->sweep->counts[lane] = counts[lane] ? counts[lane] : -1;
 }
 
 int stbc_sphere_list(stbc_sphere* s, int lane, int size, stbc_point* points)

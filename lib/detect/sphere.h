@@ -10,6 +10,7 @@
 #pragma once
 
 #include "base/pool.h"
+#include "detect/effort.h"
 #include "kernels/kernels.h"
 
 enum { STBC_SPHERE_MAX_LIST = 64, STBC_SPHERE_NODES = 100000 };
@@ -26,7 +27,7 @@ typedef struct {
     bool is_8psk;
     float levels[8];
     int budget;
-    uint64_t* exhausted; /* counts the searches that reach the budget */
+    stbc_effort* effort;
 
     stbc_sweep* sweep; /* NULL if it cannot serve */
     bool is_swept;     /* this batch */
@@ -47,7 +48,7 @@ stbc_status stbc_sphere_init(stbc_sphere* sphere,
                              int n_dims,
                              const stbc_grid* grid,
                              int budget,
-                             uint64_t* exhausted,
+                             stbc_effort* effort,
                              stbc_pool* pool,
                              stbc_error* error);
 
@@ -61,6 +62,10 @@ void stbc_sphere_best(stbc_sphere* sphere, int n);
 
 /* Limits this batch's lists to the points nearer than each lane's squared distance. */
 void stbc_sphere_limit(stbc_sphere* sphere, const float* reach, int n);
+
+/* Or readies lists of that size without a limit, by sweeps that widen until they hold as
+ * many. */
+void stbc_sphere_widen(stbc_sphere* sphere, int size, int n);
 
 /* The best points of one lane, best first. Returns how many there are; without any, it
  * gives the greedy one. */

@@ -184,11 +184,22 @@ void stbc_greedy_point(const stbc_sphere* s, int lane, stbc_point point)
                                         : (int)(l->first[k][lane] + l->top) / 2);
 }
 
+static int allowance(const stbc_sphere* s)
+{
+    return (int)STBC_MIN(s->budget, s->effort->nodes_left);
+}
+
+static void pay(const stbc_sphere* s, const findings* f)
+{
+    s->effort->exhausted += f->nodes_left < 0;
+    s->effort->nodes_left -= allowance(s) - STBC_MAX(f->nodes_left, 0);
+}
+
 static void
 begin_findings(const stbc_sphere* s, int lane, findings* f, int size, stbc_point* points)
 {
     f->radius = f->costs[0] = INFINITY;
-    f->nodes_left = s->budget;
+    f->nodes_left = allowance(s);
     f->size = size;
     f->count = 0;
     f->points = points;
@@ -211,7 +222,7 @@ void stbc_walk_best(stbc_sphere* s, int lane)
     findings f;
     stbc_point best;
     find_best(s, lane, &f, &best);
-    *s->exhausted += f.nodes_left < 0;
+    pay(s, &f);
     stbc_keep_best(s, lane, best);
 }
 
@@ -222,7 +233,7 @@ int stbc_walk_list(stbc_sphere* s, int lane, int size, stbc_point* points)
     f.radius = s->radius[lane];
     focus(s, lane);
     walk(s, &f, LIST);
-    *s->exhausted += f.nodes_left < 0;
+    pay(s, &f);
     return f.count;
 }
 
@@ -273,7 +284,7 @@ void stbc_sphere_margins(stbc_sphere* s, int lane, float clip, float* margins)
     note_rivals(s, &f, best, INFINITY);
     if (isfinite(f.costs[0]))
         walk(s, &f, MARGINS);
-    *s->exhausted += f.nodes_left < 0;
+    pay(s, &f);
 
     for (int k = 0; k < n; k++)
         for (int bit = 0; bit < n_bits; bit++) {

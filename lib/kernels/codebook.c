@@ -230,39 +230,3 @@ int KERNEL(best_word_single)(const float* words,
 #undef CALL
     return found;
 }
-
-/* exp(x) for x <= 0, to 4e-4. */
-INLINE vf exp_negative(vf x)
-{
-    const vf power = vmax(x, splat(-60)) * 1.442695f;
-    const vi whole = to_int(power - 0.5f);
-    const vf f = power - to_float(whole);
-    const vf series = madd(
-        f, madd(f, madd(f, splat(0.0561f), splat(0.2426f)), splat(0.6931f)), splat(1));
-    return (vf)((vi)series + whole * (1 << 23));
-}
-
-void KERNEL(posterior)(const stbc_codebook* book,
-                       const float* features,
-                       const float* scale,
-                       size_t n,
-                       float* means)
-{
-    for (size_t i = 0; i < n; i += LANES) {
-        vf column[2], best = splat(-INFINITY), total = splat(0), first = total,
-                      second = total;
-        load_column(features + i, 2, column);
-        for (int w = 0; w < book->n_words; w++)
-            best = vmax(dot(column, book->words + 2 * w, 2), best);
-        for (int w = 0; w < book->n_words; w++) {
-            const float* word = book->words + 2 * w;
-            const vf weight =
-                exp_negative((dot(column, word, 2) - best) * load(scale + i));
-            total += weight;
-            first = madd(weight, splat(word[0]), first);
-            second = madd(weight, splat(word[1]), second);
-        }
-        store(means + i, first / total);
-        store(means + STBC_TILE + i, second / total);
-    }
-}

@@ -40,6 +40,29 @@ typedef struct {
 typedef void
 stbc_slice_kernel(const stbc_grid* grid, const stbc_cf* symbols, size_t n, uint8_t* bits);
 
+/* Their LLRs, but for 8-PSK. Each axis of each symbol has a precision, 1 / (2 variance).
+ */
+typedef void stbc_grid_llrs_kernel(const stbc_grid* grid,
+                                   const stbc_cf* symbols,
+                                   const float* precisions,
+                                   size_t n,
+                                   float* out);
+
+/* The LLRs of a linear filter for two streams of QAM on two antennas, with taps[n][2][2].
+ * The ridge is the noise power over a stream's, or all but 0. */
+typedef struct {
+    int n_bits;  /* of an axis */
+    float unit;  /* its least level, as it is sent */
+    float scale; /* 4 unit over the noise power */
+    float ridge;
+} stbc_two_streams;
+
+typedef void stbc_two_streams_kernel(const stbc_two_streams* streams,
+                                     const stbc_cf* taps,
+                                     const stbc_cf* const* in,
+                                     size_t n,
+                                     float* out);
+
 /* Decision feedback by noise prediction, on x[len][n_lanes] in place. The first n_known
  * symbols are known to be zero. Each later one gains the prediction of its error from up
  * to `order` errors before it, and is scaled by unbias[that order]. The predictor of

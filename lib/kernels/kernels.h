@@ -60,6 +60,25 @@ typedef void stbc_posterior_kernel(const stbc_codebook* book,
                                    size_t n,
                                    float* means);
 
+/* Solves the same equations as normal_solve and unbias, with soft decisions on a
+ * constellation fed back. The book's words are a modulation's. The rows of the equations
+ * are kept. */
+typedef struct {
+    stbc_normal_equations equations;
+    const stbc_grid* grid;
+    const stbc_codebook* book;
+    int rounds;          /* of `propagate` */
+    int group_len;       /* the coordinates that `cancel` decides together */
+    stbc_strip* scratch; /* n_dims (n_dims + 7) / 2 + 1 of them */
+} stbc_feedback;
+
+/* `cancel` takes the first group unless a later one's noise is under this share of its.
+ */
+#define STBC_CLEARLY_LESS 0.999f
+
+typedef void stbc_propagate_kernel(const stbc_feedback* feedback, size_t n);
+typedef void stbc_cancel_kernel(const stbc_feedback* feedback, size_t n);
+
 /* rows[r * stride + i] = in[i * step + r], for i < n. */
 typedef void stbc_tile_kernel(
     const float* in, size_t step, int n_rows, size_t n, float* rows, size_t stride);
@@ -178,7 +197,8 @@ typedef void stbc_sinusoid_series_kernel(const stbc_cf* phasors,
     X(quaternion_dot) X(quaternion_solve) X(trellis_steps) \
     X(lattice_build) X(lattice_factor) X(lattice_descend) X(lattice_sweep) X(cayley) \
     X(products) X(forms) X(normal_solve) X(unbias) X(invert_channel) X(search_whole) \
-    X(gather) X(shift_metrics) X(ldpc_iterate)
+    X(gather) X(shift_metrics) X(ldpc_iterate) \
+    X(grid_llrs) X(two_streams) X(propagate) X(cancel)
 /* clang-format on */
 
 #define STBC_KERNEL_MEMBER(name) stbc_##name##_kernel* name;

@@ -243,7 +243,8 @@ const char* check_frame_decoder(const char* waveform)
     stbc_decode_frame(
         &d,
         (stbc_rx_frame){ &extent, &estimates, { .burst = &burst }, next_run, &extent },
-        STBC_LLR);
+        STBC_LLR,
+        (stbc_reading){ 0, INFINITY, false });
     stbc_frame_decoder_release(&d);
     for (size_t i = 0; i < N; i++) /* 4 |h|^2 / noise */
         REQUIRE(fabsf(((float*)d.out[0])[i] - (float)(4 * pattern(i) - 2)) < 1e-3);
@@ -255,11 +256,14 @@ typedef struct {
     int n;
 } attempts;
 
-static bool needs_blanking(void* context)
+static void count_attempt(void* context) { ((attempts*)context)->n++; }
+
+static stbc_outcome needs_blanking_and_a_second_rung(void* context, int rung)
 {
-    attempts* made = context;
-    made->n++;
-    return made->burst->blanks;
+    const attempts* made = context;
+    return rung > 1                      ? STBC_UNREAD
+           : rung && made->burst->blanks ? STBC_WHOLE
+                                         : STBC_FAILED;
 }
 
 const char* check_retries(void)
@@ -268,21 +272,18 @@ const char* check_retries(void)
     add_noise(0.1f, 0, rig.window.end);
     stbc_burst burst = { .position = 0 };
     attempts made = { &burst, 0 };
-    stbc_retries r = { { &rig.window, &rig.cleaner },
-                       { 4000, 8000 },
-                       true,
-                       true,
-                       needs_blanking,
-                       &made,
-                       0 };
-    REQUIRE(!stbc_retry(&r, burst, &burst) && made.n == 0 && r.noisy_share == 0);
+    stbc_retries r = {
+        { &rig.window, &rig.cleaner },    { 4000, 8000 }, true, true, count_attempt,
+        needs_blanking_and_a_second_rung, &made,          0
+    };
+    REQUIRE(!stbc_attempt(&r, &burst) && made.n == 1 && r.noisy_share == 0);
     add_noise(2, 5000, 5400);
-    REQUIRE(!stbc_retry(&r, burst, &burst) && burst.blanks &&
+    REQUIRE(!stbc_attempt(&r, &burst) && made.n == 3 && burst.blanks &&
             fabs(r.noisy_share - 0.1) < 0.02);
     for (int i = 0; i < rig.window.end; i++)
         rig.window.samples[0][i] += 3 * (stbc_cf)stbc_phasor(0.123 * i);
     burst.blanks = r.mends_erasures = false;
-    stbc_retry(&r, burst, &burst);
+    stbc_attempt(&r, &burst);
     REQUIRE(burst.tones.n == 1 && fabs(burst.tones.each[0].frequency - 0.123) < 1e-4);
     return NULL;
 }

@@ -37,7 +37,8 @@ public:
         //! "llr", "samples" or "bytes": these leave on "soft" for every payload, good or
         //! not
         std::string soft = "none";
-        int threads = 1; //!< that decode bursts side by side; the output is the same
+        int threads = 1;   //!< that decode bursts side by side; the output is the same
+        double budget = 1; //!< of work for a failing burst; INFINITY for no limit
     };
 
     static sptr make(const stbc::code& code, const options& settings);

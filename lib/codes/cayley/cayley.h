@@ -25,6 +25,17 @@ void stbc_cayley_matrices(const stbc_code* code, stbc_lanes* levels, stbc_lanes*
 
 extern const stbc_detector stbc_cayley_list, stbc_cayley_linear;
 
+/* The mean gain of the noise in the linear equation (41), E tr(I + A^2) / tx. */
+static inline float stbc_cayley_colouring(const stbc_code* code)
+{
+    const stbc_dispersion* a = code->own;
+    const double unit = code->modulation->grid.unit * a->lattice_scale;
+    return (float)(1 + a->min_rx / (unit * unit));
+}
+
+/* ep.c: a receiver's first try. It must be given the noise power. */
+extern const stbc_detector stbc_cayley_ep;
+
 /* whole.c: what `list` is when it holds every codeword. */
 enum { STBC_CAYLEY_WHOLE_BITS = 8 };
 extern const stbc_detector stbc_cayley_whole;

@@ -70,6 +70,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     STBC_TRY(stbc_pool_check(&decoder->pool, error));
     STBC_TRY(stbc_search_init(&d->search, decoder, options, error));
     d->size = size;
+    decoder->cheaper = decoder->output == STBC_LLR ? &stbc_cayley_ep : NULL;
     d->distortion = !size ? 0 : distortion_of(code, d->search.sphere.lattice.top);
     for (int k = 0; k < code->n_terms; k++) {
         turned[k] = code->terms[k];
@@ -206,14 +207,6 @@ static void list_margins(const stbc_decoder* decoder, int block, float* margins)
         }
 }
 
-/* The mean of the colouring, E tr(I + A^2) / tx. */
-static float colouring(const stbc_code* code)
-{
-    const stbc_dispersion* a = code->own;
-    const double unit = code->modulation->grid.unit * a->lattice_scale;
-    return (float)(1 + a->min_rx / (unit * unit));
-}
-
 /* A point cannot win if even its least possible true metric is above the greedy point's,
  * so most lists end after a few points, with the result that the whole list would give.
  */
@@ -237,10 +230,11 @@ static void write_llrs(const stbc_decoder* decoder, int count, float* llrs)
     stbc_sphere* sphere = &d->search.sphere;
     const int n_bits = decoder->code->info.bits_per_block;
     /* Y1 - Y0 U has twice the noise of a sample. */
-    const float inflation = d->size ? 2 : 2 * colouring(decoder->code),
+    const float inflation = d->size ? 2 : 2 * stbc_cayley_colouring(decoder->code),
                 given = decoder->noise_var;
     stbc_lanes distances;
     if (d->size) {
+        stbc_sphere_widen(sphere, d->size, count);
         list(decoder, count);
         for (int lane = 0; lane < count; lane++) {
             list_margins(decoder, lane, llrs + lane * n_bits);

@@ -119,7 +119,8 @@ stbc_status stbc_dispersion_check_antennas(const stbc_decoder* decoder, stbc_err
     if (decoder->n_rx >= d->min_rx)
         return STBC_OK;
     if (!d->has_layers)
-        return decoder->detector == &stbc_dispersion_ml
+        return decoder->detector == &stbc_dispersion_ml ||
+                       decoder->detector == &stbc_dispersion_ep
                    ? STBC_OK
                    : STBC_REFUSE(
                          error,

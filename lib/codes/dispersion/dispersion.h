@@ -67,4 +67,4 @@ stbc_status stbc_dispersion_check_antennas(const stbc_decoder* decoder,
                                            stbc_error* error);
 
 extern const stbc_detector stbc_dispersion_zf, stbc_dispersion_mmse, stbc_dispersion_sic,
-    stbc_dispersion_ml;
+    stbc_dispersion_ml, stbc_dispersion_ep;

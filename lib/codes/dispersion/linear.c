@@ -91,10 +91,14 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
         d->gathered = STBC_NEW(pool, stbc_cf, CHUNK / 2);
         d->gathered_precisions = STBC_NEW(pool, float, CHUNK);
     }
-    if (d->cancels)
-        return STBC_OK;
     decoder->decode_varying = decode_varying;
-    return stbc_varying_init(&d->varying, decoder, d->mmse, error);
+    decoder->stronger = decoder->users > 1 ? &stbc_dispersion_ep : NULL;
+    return stbc_varying_init(&d->varying,
+                             decoder,
+                             d->cancels ? STBC_SIC
+                             : d->mmse  ? STBC_MMSE
+                                        : STBC_ZF,
+                             error);
 }
 
 /* Makes stage i from the k-th filter of the last design. */
@@ -131,7 +135,7 @@ static int most_reliable(const stbc_filters* f, int n_users, int n_axes)
         for (int j = 0; j < f->n_columns; j += 2 / n_axes)
             noise += 1 / f->precisions[k * f->n_columns + j];
         if (noise < best_noise) {
-            best_noise = noise;
+            best_noise = noise * STBC_CLEARLY_LESS;
             best = k;
         }
     }
@@ -153,7 +157,7 @@ static void prepare(stbc_decoder* decoder)
         const int k = d->cancels ? most_reliable(&d->filters, n_left, code->n_axes) : i;
         set_stage(d, i, left[k], k);
         if (d->cancels)
-            left[k] = left[--n_left];
+            memmove(left + k, left + k + 1, sizeof *left * (--n_left - k));
     }
 }
 

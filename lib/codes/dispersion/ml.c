@@ -5,6 +5,9 @@
 
 #include <string.h>
 
+/* A search through so few costs no more than `ep` does. */
+enum { QUICK_BITS = 8 };
+
 static void prepare(stbc_decoder* decoder)
 {
     stbc_search* s = decoder->own;
@@ -17,7 +20,7 @@ static void write_llrs(stbc_decoder* decoder, int count, void* const* out, size_
 {
     stbc_search* s = decoder->own;
     const int n_bits = decoder->code->info.bits_per_block;
-    const float noise = decoder->noise_var > 0 ? decoder->noise_var : decoder->noise,
+    const float noise = stbc_llr_noise(decoder),
                 clip = decoder->noise_var > 0 ? decoder->llr_limit * noise : INFINITY;
     for (int lane = 0; lane < count; lane++) {
         float margins[3 * STBC_MAX_DIMS];
@@ -77,6 +80,9 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
         decoder->detector = &stbc_dispersion_mmse; /* which is then the ML combiner */
         return decoder->detector->create(decoder, options, error);
     }
+    if (decoder->output == STBC_LLR &&
+        decoder->users * decoder->code->info.bits_per_block > QUICK_BITS)
+        decoder->cheaper = &stbc_dispersion_ep;
     if (stbc_whole_suits(decoder) && !stbc_spec_get(options, "nodes")) {
         decoder->detector = &stbc_dispersion_whole;
         return decoder->detector->create(decoder, options, error);

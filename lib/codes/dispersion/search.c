@@ -17,6 +17,7 @@ stbc_status stbc_search_init(stbc_search* s,
 {
     const stbc_dispersion* code = decoder->code->own;
     int budget;
+    decoder->searches = true;
     STBC_TRY(stbc_search_budget(options, &budget, error));
     for (int lane = 0; lane < STBC_BATCH; lane++)
         s->unit[lane] = decoder->code->modulation->grid.unit;
@@ -27,7 +28,7 @@ stbc_status stbc_search_init(stbc_search* s,
                             decoder->users * code->n_dims,
                             &decoder->code->modulation->grid,
                             budget,
-                            &decoder->exhausted,
+                            &decoder->effort,
                             &decoder->pool,
                             error);
 }

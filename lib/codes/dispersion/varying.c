@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Linear detection of blocks that each have their own channel, a block to a lane. */
+/* Detection by the normal equations, of blocks that each have their own channel, a block
+ * to a lane. */
 #include "codes/dispersion/varying.h"
 
 #include "kernels/volk_ops.h"
@@ -39,14 +40,39 @@ static float rotation_power(const stbc_decoder* decoder)
     return power;
 }
 
-stbc_status
-stbc_varying_init(stbc_varying* v, stbc_decoder* decoder, bool mmse, stbc_error* error)
+/* V-BLAST on two antennas: each sends one symbol as it is. */
+static float stream_gain(const stbc_decoder* decoder)
+{
+    const stbc_dispersion* d = decoder->code->own;
+    const float gain = crealf(d->basis[0][0][0]);
+    bool fits = d->n_tx == 2 && d->block_len == 1 && d->n_symbols == 2 &&
+                decoder->n_rx == 2 && gain > 0 && decoder->output == STBC_LLR &&
+                !decoder->code->modulation->grid.is_8psk;
+    for (int j = 0; fits && j < 4; j++)
+        fits = d->basis[j][j / 2][0] == (j % 2 ? stbc_complexf(0, gain) : gain) &&
+               d->basis[j][1 - j / 2][0] == 0;
+    return fits ? gain : 0;
+}
+
+stbc_status stbc_varying_init(stbc_varying* v,
+                              stbc_decoder* decoder,
+                              stbc_solver solver,
+                              stbc_error* error)
 {
     const stbc_dispersion* code = decoder->code->own;
-    const int n_rows = 2 * code->n_symbols * decoder->users,
-              n = n_rows / 2 * code->n_axes;
+    const stbc_modulation* m = decoder->code->modulation;
+    v->n_axes = solver == STBC_EP ? m->grid.n_axes : code->n_axes;
+    const int n_rows = 2 * code->n_symbols * decoder->users, n = n_rows / 2 * v->n_axes;
     stbc_pool* pool = &decoder->pool;
-    v->mmse = mmse;
+    v->solver = solver;
+    v->inflation = 1;
+    v->feedback = (stbc_feedback){ .grid = &m->grid,
+                                   .book = &m->book,
+                                   .rounds = STBC_EP_ROUNDS,
+                                   .group_len = decoder->users > 1 ? n / decoder->users
+                                                                   : v->n_axes };
+    if (solver >= STBC_SIC)
+        v->feedback.scratch = STBC_NEW(pool, stbc_strip, n * (n + 7) / 2 + 1);
     v->estimates = STBC_NEW(pool, stbc_strip, n_rows);
     v->precisions = STBC_NEW(pool, stbc_strip, n_rows);
     v->coordinates = STBC_NEW(pool, float, 2 * code->n_symbols * STBC_STRIP);
@@ -54,8 +80,9 @@ stbc_varying_init(stbc_varying* v, stbc_decoder* decoder, bool mmse, stbc_error*
     v->errors = STBC_NEW(pool, stbc_strip, n);
     int axes[STBC_MAX_DIMS];
     for (int k = 0; k < n; k++)
-        axes[k] = k * 2 / code->n_axes;
-    v->power = rotation_power(decoder);
+        axes[k] = k * 2 / v->n_axes;
+    v->power = solver < STBC_SIC ? rotation_power(decoder) : 0;
+    v->gain = v->power > 0 ? stream_gain(decoder) : 0;
     const stbc_gram_part part = is_matched(decoder) ? STBC_FIRST_ENTRY
                                 : v->power > 0      ? STBC_DIAGONAL
                                                     : STBC_WHOLE_GRAM;
@@ -79,7 +106,7 @@ match(stbc_varying* v, const stbc_decoder* decoder, size_t n, void* out, size_t 
                          stbc_goes_by_sign(decoder->code->modulation);
     const float* energy = v->forms.rows[2 * n_symbols];
     stbc_forms_sum(&v->forms, decoder, n, n);
-    fill(v->column, soft ? 1 / fmaxf(decoder->noise_var, 1e-30f) : 1);
+    fill(v->column, soft ? 1 / stbc_llr_noise(decoder) : 1);
     if (!by_sign && soft) {
         decoder->kernels->untile(energy, 0, 2 * n_symbols, v->column, n, v->weights);
         fill(v->column, 1);
@@ -96,6 +123,13 @@ match(stbc_varying* v, const stbc_decoder* decoder, size_t n, void* out, size_t 
                at * n_symbols);
 }
 
+static float ridge_of(const stbc_varying* v, const stbc_decoder* decoder)
+{
+    return v->solver == STBC_ZF
+               ? 0
+               : v->inflation * decoder->noise_var * (float)v->n_axes / 2;
+}
+
 static void
 solve(stbc_varying* v, const stbc_decoder* decoder, size_t n, void* const* out, size_t at)
 {
@@ -103,10 +137,10 @@ solve(stbc_varying* v, const stbc_decoder* decoder, size_t n, void* const* out, 
     const int n_rows = 2 * code->n_symbols;
     const bool soft = decoder->output == STBC_LLR;
     const stbc_normal_equations equations = {
-        .n_dims = code->n_symbols * code->n_axes * decoder->users,
-        .spacing = 2 / code->n_axes,
-        .ridge = v->mmse ? decoder->noise_var * (float)code->n_axes / 2 : 0,
-        .noise = fmaxf(decoder->noise_var, 1e-30f),
+        .n_dims = code->n_symbols * v->n_axes * decoder->users,
+        .spacing = 2 / v->n_axes,
+        .ridge = ridge_of(v, decoder),
+        .noise = v->inflation * stbc_llr_noise(decoder),
         .rows = v->forms.rows,
         .errors = v->power > 0 ? v->forms.rows + n_rows : v->errors,
         .estimates = v->power > 0 ? v->forms.rows : v->estimates,
@@ -117,10 +151,16 @@ solve(stbc_varying* v, const stbc_decoder* decoder, size_t n, void* const* out, 
         decoder->kernels->invert_channel(
             v->forms.entries, code->block_len, v->power, equations.ridge, n, v->column);
     stbc_forms_sum(&v->forms, decoder, n, n);
-    if (v->power == 0)
-        decoder->kernels->normal_solve(&equations, n);
-    if (decoder->output != STBC_BITS || !stbc_goes_by_sign(decoder->code->modulation))
-        decoder->kernels->unbias(&equations, n);
+    v->feedback.equations = equations;
+    if (v->solver >= STBC_SIC) {
+        (v->solver == STBC_EP ? decoder->kernels->propagate
+                              : decoder->kernels->cancel)(&v->feedback, n);
+    } else {
+        if (v->power == 0)
+            decoder->kernels->normal_solve(&equations, n);
+        if (decoder->output != STBC_BITS || !stbc_goes_by_sign(decoder->code->modulation))
+            decoder->kernels->unbias(&equations, n);
+    }
     for (int user = 0; user < decoder->users; user++) {
         decoder->kernels->untile(equations.estimates[user * n_rows],
                                  STBC_STRIP,
@@ -147,6 +187,18 @@ void stbc_varying_decode(stbc_varying* v,
                          size_t n,
                          void* const* out)
 {
+    if (v->gain > 0) {
+        const stbc_grid* grid = &decoder->code->modulation->grid;
+        const float unit = grid->unit * v->gain;
+        const stbc_two_streams streams = { grid->bits_per_axis,
+                                           unit,
+                                           4 * unit / stbc_llr_noise(decoder),
+                                           fmaxf(ridge_of(v, decoder) / v->power,
+                                                 1e-36f) };
+        decoder->kernels->two_streams(
+            &streams, links.taps, (const stbc_cf* const*)in, n, out[0]);
+        return;
+    }
     for (size_t done = 0; done < n; done += STBC_STRIP) {
         const size_t count = STBC_MIN(n - done, STBC_STRIP);
         stbc_forms_take(&v->forms, decoder, in, links, done, count);
@@ -155,7 +207,8 @@ void stbc_varying_decode(stbc_varying* v,
             continue;
         }
         solve(v, decoder, count, out, done);
-        if (decoder->kernels->all_below(v->column, count, WORST_CONDITION))
+        if (v->solver == STBC_EP ||
+            decoder->kernels->all_below(v->column, count, WORST_CONDITION))
             continue;
         for (size_t i = 0; i < count; i++)
             if (!(v->column[i] < WORST_CONDITION))

@@ -1,11 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Linear detection of blocks that each have their own channel, a block to a lane. */
+/* Detection by the normal equations, of blocks that each have their own channel, a block
+ * to a lane. */
 #pragma once
 
 #include "codes/dispersion/forms.h"
 
+typedef enum { STBC_ZF, STBC_MMSE, STBC_SIC, STBC_EP } stbc_solver;
+
+enum { STBC_EP_ROUNDS = 4 };
+
 typedef struct {
-    bool mmse;
+    stbc_solver solver;
+    int n_axes; /* of a symbol, that it solves for */
+    stbc_feedback feedback;
+    float inflation; /* the equations have so many times the noise of a sample */
+    float gain;  /* of each stream, if there are two for the kernel two_streams; or 0 */
     float power; /* of each matrix, if the code only rotates its symbols; otherwise 0 */
     stbc_forms forms;
     stbc_strip *estimates, *precisions; /* two rows for each symbol */
@@ -16,7 +25,7 @@ typedef struct {
 
 stbc_status stbc_varying_init(stbc_varying* varying,
                               stbc_decoder* decoder,
-                              bool mmse,
+                              stbc_solver solver,
                               stbc_error* error);
 
 void stbc_varying_decode(stbc_varying* varying,

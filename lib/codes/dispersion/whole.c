@@ -72,7 +72,7 @@ static void search(stbc_decoder* decoder,
     stbc_whole_search* s = &d->search;
     const int n_symbols = decoder->code->info.symbols_per_block,
               n_rows = s->soft ? decoder->code->info.bits_per_block : 2 * n_symbols;
-    const float noise = decoder->noise_var > 0 ? decoder->noise_var : decoder->noise;
+    const float noise = stbc_llr_noise(decoder);
     s->clip = decoder->noise_var > 0 ? decoder->llr_limit * noise : INFINITY;
     s->shares_gram = !links.block_step;
     for (size_t done = 0; done < n; done += STBC_STRIP) {

@@ -181,11 +181,10 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     return STBC_OK;
 }
 
-static const stbc_detector* const detectors[] = { &stbc_dispersion_ml,
-                                                  &stbc_dispersion_zf,
-                                                  &stbc_dispersion_mmse,
-                                                  &stbc_dispersion_sic,
-                                                  NULL };
+static const stbc_detector* const detectors[] = {
+    &stbc_dispersion_ml,  &stbc_dispersion_zf, &stbc_dispersion_mmse,
+    &stbc_dispersion_sic, &stbc_dispersion_ep, NULL
+};
 
 const stbc_family stbc_linear_family = {
     .name = "linear",

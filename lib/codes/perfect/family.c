@@ -103,9 +103,9 @@ static stbc_status create(stbc_code* code, const stbc_spec* spec, stbc_error* er
     return STBC_OK;
 }
 
-static const stbc_detector* const detectors[] = { &stbc_dispersion_ml,
-                                                  &stbc_dispersion_mmse,
-                                                  NULL };
+static const stbc_detector* const detectors[] = {
+    &stbc_dispersion_ml, &stbc_dispersion_mmse, &stbc_dispersion_ep, NULL
+};
 
 const stbc_family stbc_perfect_family = {
     .name = "perfect",

@@ -35,6 +35,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     const size_t pair = d->bins.pair;
     d->mmse = decoder->detector != &stbc_trstbc_zf;
     d->cancels = decoder->detector == &stbc_trstbc_sic && decoder->users > 1;
+    decoder->stronger = decoder->users > 1 && !d->cancels ? &stbc_trstbc_sic : NULL;
     for (int i = 0; i < decoder->users; i++) {
         d->stages[i].filter = STBC_NEW(pool, stbc_cf, decoder->n_rx * pair);
         d->stages[i].leakage = STBC_NEW(pool, stbc_cf, d->cancels * i * pair);

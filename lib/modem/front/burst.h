@@ -52,6 +52,7 @@ typedef struct {
     int sync_sps, sync_margin;    /* as in stbc_sync_source */
     size_t origin, symbol_len;    /* where its symbol 0 starts, and how long each is */
     size_t marker, marker_end;    /* where the marker starts, and where its search ends */
+    size_t quiet;                 /* where the quiet field starts */
     size_t tone_look, noise_cell; /* as the cleaner needs them */
     size_t spare; /* the most that a span takes beyond each end of a burst */
 } stbc_geometry;

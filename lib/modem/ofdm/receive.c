@@ -43,6 +43,7 @@ create(const stbc_rx_settings* s, stbc_rx_waveform* made, stbc_error* error)
                          .origin = f->origin,
                          .symbol_len = f->len,
                          .marker = f->origin,
+                         .quiet = (size_t)f->sync.quiet * f->step,
                          .marker_end = stbc_ofdm_marker_end(&r->marker),
                          .tone_look = (size_t)TONE_LOOK * f->step,
                          .noise_cell = (size_t)NOISE_CELL * f->step,
@@ -215,7 +216,7 @@ demodulate(void* state, stbc_source source, const stbc_extent* extent, stbc_burs
     const stbc_field* field = &extent->field;
     const bool is_header = stbc_is_header(&f->layout, field);
     const stbc_span span = samples(r, b, 0, stbc_period_of(&r->geometry, field->end));
-    stbc_span quiet[STBC_MAX_ANTENNAS];
+    stbc_span quiet[STBC_MAX_ANTENNAS] = { { 0, 0 } };
     for (int rx = 0; rx < source.window->n_rx; rx++)
         quiet[rx] = quiet_of(f, b, rx);
     const stbc_window* window =

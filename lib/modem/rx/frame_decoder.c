@@ -3,12 +3,11 @@
 #include "modem/rx/frame_decoder.h"
 
 #include "codes/modulation.h"
+#include "kernels/volk_ops.h"
 #include "modem/rx/evm.h"
 
 #include <string.h>
 
-/* Error correction cannot use more, and a sphere search is far quicker with a limit. */
-#define LLR_LIMIT 16
 /* For a detector with no soft output. Any size would do: all its bits count alike. */
 #define HARD_LLR 4.0f
 
@@ -16,24 +15,23 @@ static stbc_status create(stbc_frame_decoder* d,
                           const stbc_code* code,
                           stbc_decoder_config decoding,
                           bool plots,
+                          stbc_pool* pool,
                           stbc_error* error)
 {
-    STBC_TRY(stbc_decoder_create(code, &decoding, d->each + STBC_BITS, error));
+    STBC_TRY(stbc_ladder_init(d->each + STBC_BITS, code, decoding, pool, error));
     decoding.output = STBC_LLR;
     /* It differs in nothing else, so a refusal means that there is no soft output. */
-    stbc_decoder** soft = d->each + STBC_LLR;
-    if (stbc_decoder_create(code, &decoding, soft, error) == STBC_NO_MEMORY)
+    if (stbc_ladder_init(d->each + STBC_LLR, code, decoding, pool, error) ==
+        STBC_NO_MEMORY)
         return STBC_NO_MEMORY;
-    if (*soft && (*soft)->llr_limit == INFINITY)
-        (*soft)->llr_limit = LLR_LIMIT;
     if (!plots || code->info.differential)
         return STBC_OK;
     decoding.output = STBC_SYMBOLS;
     stbc_decoder_config linear = decoding;
     linear.detector = "mmse";
-    if (stbc_decoder_create(code, &linear, d->each + STBC_SYMBOLS, error) == STBC_OK)
+    if (stbc_ladder_init(d->each + STBC_SYMBOLS, code, linear, pool, error) == STBC_OK)
         return STBC_OK;
-    return stbc_decoder_create(code, &decoding, d->each + STBC_SYMBOLS, error);
+    return stbc_ladder_init(d->each + STBC_SYMBOLS, code, decoding, pool, error);
 }
 
 stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
@@ -52,7 +50,7 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
             error,
             "%s has real slots, so the receiver gives its LLRs but not its samples",
             info->family);
-    STBC_TRY(create(d, l->code, decoding, config->on_symbols, error));
+    STBC_TRY(create(d, l->code, decoding, config->on_symbols, s->pool, error));
     STBC_TRY(stbc_despreader_init(&d->despreader, s, error));
     const size_t run = stbc_longest_run(l),
                  n_blocks = STBC_MAX(l->longest.n_blocks, l->header.n_blocks) * l->lanes,
@@ -73,21 +71,24 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
 void stbc_frame_decoder_release(stbc_frame_decoder* d)
 {
     for (int i = 0; i < STBC_COUNT(d->each); i++)
-        stbc_decoder_destroy(d->each[i]);
+        stbc_ladder_release(d->each + i);
     stbc_encoder_destroy(d->encoder);
     stbc_despreader_release(&d->despreader);
 }
 
 uint64_t stbc_frame_decoder_exhausted(const stbc_frame_decoder* d)
 {
-    const stbc_decoder* soft = d->each[STBC_LLR];
-    return d->each[STBC_BITS]->exhausted + (soft ? soft->exhausted : 0);
+    uint64_t sum = 0;
+    for (const stbc_ladder* l = d->each; l < d->each + STBC_COUNT(d->each); l++)
+        for (int i = 0; i < l->n_rungs; i++)
+            sum += l->rungs[i]->effort.exhausted;
+    return sum;
 }
 
-/* It gives bits if it cannot give what is wanted. */
 static stbc_decoder* decoder_for(const stbc_frame_decoder* d, stbc_format wanted)
 {
-    return d->each[d->each[wanted] ? wanted : STBC_BITS];
+    const stbc_ladder* ladder = stbc_ladder_for(d, wanted);
+    return ladder->rungs[ladder->usual];
 }
 
 const char* stbc_frame_decoder_warning(const stbc_frame_decoder* d)
@@ -173,10 +174,23 @@ static void discount(stbc_frame_decoder* d, stbc_rx_frame frame)
     }
 }
 
-void stbc_decode_frame(stbc_frame_decoder* d, stbc_rx_frame frame, stbc_format output)
+static void allow(stbc_effort* effort, double nodes)
+{
+    effort->nodes_left = (int64_t)fmin((double)effort->nodes_left + nodes, 1e18);
+}
+
+/* An eighth of the nodes are lent at the start, and the rest come with the blocks. So a
+ * search that is far too slow ends early. */
+bool stbc_decode_frame(stbc_frame_decoder* d,
+                       stbc_rx_frame frame,
+                       stbc_format output,
+                       stbc_reading reading)
 {
     const stbc_layout* l = d->despreader.layout;
-    stbc_decoder* decoder = decoder_for(d, output);
+    stbc_decoder* decoder = stbc_ladder_for(d, output)->rungs[reading.rung];
+    decoder->effort.nodes_left = 0;
+    allow(&decoder->effort,
+          reading.nodes * (double)(frame.extent->field.n_needed + 64) / 8);
     const size_t bytes = stbc_block_bytes(l->code, decoder->output);
     for (int i = 0; i < d->senders; i++) {
         stbc_decoder_set_cfo(decoder, i, frame.estimates->senders[i].cfo, NULL);
@@ -193,7 +207,10 @@ void stbc_decode_frame(stbc_frame_decoder* d, stbc_rx_frame frame, stbc_format o
             out[i] = run.is_across
                          ? d->scratch[i]
                          : (char*)d->out[i] + (d->starts[run.lane] + run.block) * bytes;
+        allow(&decoder->effort, reading.nodes * (double)(run.n_blocks + 1));
         decode_run(decoder, &blocks, !run.block, out);
+        if (reading.gives_up && !decoder->effort.nodes_left)
+            return false;
         for (int i = 0; run.is_across && i < d->senders; i++) {
             const size_t* starts = d->starts + i * (l->lanes + 1);
             if (bytes == 4)
@@ -210,13 +227,41 @@ void stbc_decode_frame(stbc_frame_decoder* d, stbc_rx_frame frame, stbc_format o
                 ((const uint8_t*)d->out[i])[bit] ? HARD_LLR : -HARD_LLR;
     if (frame.erasures.burst->blanks && output == STBC_LLR)
         discount(d, frame);
+    return true;
+}
+
+/* The capacity is largest if the power is spread evenly over the channel's eigenmodes. */
+double stbc_frame_capacity(stbc_frame_decoder* d, stbc_rx_frame frame)
+{
+    const stbc_code_info* info = &d->despreader.layout->code->info;
+    const double modes = STBC_MIN(d->despreader.n_rx, d->senders * info->n_tx);
+    double bits = 0;
+    for (stbc_run run = { .n_blocks = 0 }; frame.next(frame.demodulator, true, &run);) {
+        const stbc_received_blocks b =
+            stbc_despreader_take(&d->despreader, &run, frame.estimates);
+        for (size_t first = 0, n; first < b.n_blocks; first += n) {
+            n = STBC_MIN(b.n_blocks - first, 64);
+            double snr = 0;
+            for (int rx = 0; rx < b.n_rx; rx++)
+                snr += stbc_energy(b.samples[rx] + first * b.block_len, n * b.block_len) /
+                           ((double)(n * b.block_len) * b.noise_var) -
+                       1;
+            bits += (double)n * fmin(b.block_len * modes * log2(1 + fmax(snr, 0) / modes),
+                                     d->senders * info->bits_per_block);
+        }
+    }
+    return bits;
 }
 
 void stbc_plot_frame(stbc_frame_decoder* d, stbc_rx_frame frame, size_t* counts)
 {
     const stbc_code_info* info = &d->despreader.layout->code->info;
     if (!info->differential) {
-        stbc_decode_frame(d, frame, STBC_SYMBOLS);
+        stbc_decode_frame(
+            d,
+            frame,
+            STBC_SYMBOLS,
+            (stbc_reading){ stbc_ladder_for(d, STBC_SYMBOLS)->usual, INFINITY, false });
         for (int i = 0; i < d->senders; i++)
             counts[i] = frame.extent->parts[i].n_needed * info->symbols_per_block;
         return;
@@ -263,6 +308,13 @@ void stbc_show_frame(stbc_frame_decoder* d,
     }
 }
 
+static stbc_decoder* unlimited(const stbc_frame_decoder* d)
+{
+    stbc_decoder* decoder = decoder_for(d, STBC_BITS);
+    allow(&decoder->effort, INFINITY);
+    return decoder;
+}
+
 static void decide(void* context,
                    const stbc_run* run,
                    double noise_var,
@@ -272,7 +324,7 @@ static void decide(void* context,
     stbc_frame_decoder* d = context;
     stbc_received_blocks blocks = stbc_despreader_take(&d->despreader, run, NULL);
     blocks.noise_var = noise_var;
-    decode_run(d->each[STBC_BITS], &blocks, true, d->scratch);
+    decode_run(unlimited(d), &blocks, true, d->scratch);
     stbc_encoder_reset(d->encoder);
     stbc_encode(d->encoder, d->scratch[0], run->n_blocks - 1, d->sent);
     memcpy(received, blocks.samples, sizeof *received * blocks.n_rx);
@@ -282,7 +334,7 @@ static void decide(void* context,
 void stbc_measure_evm(stbc_frame_decoder* d, stbc_rx_frame frame, double* evms)
 {
     const stbc_code_info* info = &d->despreader.layout->code->info;
-    stbc_decoder* decoder = d->each[STBC_BITS];
+    stbc_decoder* decoder = unlimited(d);
     stbc_evm sums = { .error = 0 };
     for (int i = 0; i < d->senders; i++)
         stbc_decoder_set_cfo(decoder, i, frame.estimates->senders[i].cfo, NULL);

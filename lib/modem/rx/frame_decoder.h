@@ -3,15 +3,16 @@
 #pragma once
 
 #include "modem/rx/despreader.h"
+#include "modem/rx/ladder.h"
 
 typedef struct {
     stbc_despreader despreader;
     int senders;
-    stbc_decoder* each[STBC_LLR + 1]; /* by their output; NULL if there is none */
-    void* out[STBC_MAX_USERS];        /* a field of each sender, in any format */
-    void* scratch[STBC_MAX_USERS];    /* the same for a run */
-    size_t* starts;                   /* [sender][lanes + 1]: of each lane's data */
-    stbc_encoder* encoder;            /* with `sent`, to encode decisions again */
+    stbc_ladder each[STBC_LLR + 1]; /* by their output; without rungs if there is none */
+    void* out[STBC_MAX_USERS];      /* a field of each sender, in any format */
+    void* scratch[STBC_MAX_USERS];  /* the same for a run */
+    size_t* starts;                 /* [sender][lanes + 1]: of each lane's data */
+    stbc_encoder* encoder;          /* with `sent`, to encode decisions again */
     void* sent[STBC_MAX_USERS * STBC_MAX_ANTENNAS];
 } stbc_frame_decoder;
 
@@ -27,10 +28,29 @@ void stbc_frame_decoder_release(stbc_frame_decoder* decoder);
 uint64_t stbc_frame_decoder_exhausted(const stbc_frame_decoder* decoder);
 const char* stbc_frame_decoder_warning(const stbc_frame_decoder* decoder);
 
-/* Writes each sender's data to `out`. A detector without LLRs gives all the same size. */
-void stbc_decode_frame(stbc_frame_decoder* decoder,
+/* It is that of bits if there is none for what is wanted. */
+static inline const stbc_ladder* stbc_ladder_for(const stbc_frame_decoder* d,
+                                                 stbc_format wanted)
+{
+    return d->each + (d->each[wanted].n_rungs ? wanted : STBC_BITS);
+}
+
+/* Which detector reads a frame, and how hard it may search. */
+typedef struct {
+    int rung;
+    double nodes;  /* for each block, on average; may be infinite */
+    bool gives_up; /* once they are spent. Otherwise the searches are cut short. */
+} stbc_reading;
+
+/* Writes each sender's data to `out`, and returns false if it gave up. A detector without
+ * LLRs gives all the same size. */
+bool stbc_decode_frame(stbc_frame_decoder* decoder,
                        stbc_rx_frame frame,
-                       stbc_format output);
+                       stbc_format output,
+                       stbc_reading reading);
+
+/* No detector gets more bits from the frame than this, by the power that was received. */
+double stbc_frame_capacity(stbc_frame_decoder* decoder, stbc_rx_frame frame);
 
 /* Writes each sender's error vector magnitude, squared, as in stbc_soft_packet. */
 void stbc_measure_evm(stbc_frame_decoder* decoder, stbc_rx_frame frame, double* evms);

@@ -15,6 +15,11 @@ stbc_status stbc_job_init(stbc_job* job,
                           stbc_error* error)
 {
     job->config = *config;
+    if (!(config->budget >= 0))
+        return STBC_REFUSE(
+            error,
+            "budget=%g is out of range: use a factor above 0, or inf for no limit",
+            config->budget);
     STBC_TRY(stbc_phy_init(&job->phy, code, &config->link, config->waveform, error));
     const stbc_waveform* waveform = job->phy.waveform;
     job->ops = waveform->rx;

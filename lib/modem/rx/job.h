@@ -42,7 +42,8 @@ typedef struct {
     bool convincing;     /* by its sync, and then by its marker */
     double failed_until; /* the end of the burst before */
     stbc_downlink_burst last;
-    double taken_until;           /* the start of the last sound header */
+    double taken_until; /* the start of the last sound header */
+    double spent_until; /* the sample whose time has paid for the headers so far */
     stbc_candidate candidates[2]; /* that are yet to be tried */
     int n_candidates;
     stbc_burst burst;
@@ -51,7 +52,8 @@ typedef struct {
     stbc_estimates estimates;
     stbc_delivery deliveries[STBC_MAX_USERS];
     unsigned bad_headers; /* a bit for each sender */
-    int n_unknown;        /* headers */
+    unsigned unknown;     /* the same, for sound headers that it cannot follow */
+    bool gave_up;         /* the budget stopped a detector */
     double noisy_share;
     stbc_receiver_stats counts; /* of this burst alone */
 } stbc_job;

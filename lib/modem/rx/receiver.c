@@ -39,7 +39,7 @@ void stbc_receiver_reset(stbc_receiver* r)
     r->stats = (stbc_receiver_stats){ 0 };
     r->inserted = r->lookback + STBC_SYNC_LEN * r->ring->job.waveform.geometry.sync_sps;
     r->had_tones = false;
-    r->search.failed_until = r->search.lobes_until = 0;
+    r->search.failed_until = r->search.lobes_until = r->search.spent_until = 0;
     r->search.taken_until = r->search.last.until = -INFINITY;
     stbc_window_reset(&r->window, r->inserted);
     stbc_acquirer_restart(&r->search.acquirer, r->lookback);
@@ -101,6 +101,7 @@ void stbc_receiver_stats_add(stbc_receiver_stats* all, const stbc_receiver_stats
     all->header_failures += later->header_failures;
     all->crc_failures += later->crc_failures;
     all->exhausted += later->exhausted;
+    all->given_up += later->given_up;
     all->gaps += later->gaps;
     all->unknown_formats += later->unknown_formats;
     all->unknown_version =

@@ -12,6 +12,7 @@ typedef struct {
     stbc_downlink_burst last;
     double taken_until;  /* the start of the last sound header */
     double failed_until; /* the end of the last burst */
+    double spent_until;  /* as in a job */
     double lobes_until;  /* of a sync that was reported without a marker */
 } stbc_search;
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* What the receiver's callbacks get. */
-#include "modem/rx/job.h"
+#include "modem/rx/budget.h"
 
 /* Nothing is measured better than this share of the signal: the pulse is cut short. */
 #define FLOOR 1e-6
@@ -70,13 +70,14 @@ static void deliver_soft(stbc_job* job)
     const stbc_rx_frame frame = stbc_job_frame(job, &job->payloads);
     if (config->on_blocks)
         stbc_show_frame(&job->decoder, frame, NULL, config);
-    double evms[STBC_MAX_USERS];
+    double evms[STBC_MAX_USERS] = { 0 };
     if (config->measures_evm)
         stbc_measure_evm(&job->decoder, frame, evms);
-    stbc_decode_frame(&job->decoder, frame, STBC_LLR);
+    stbc_job_decode_soft(job);
     for (int i = 0; i < job->phy.senders; i++) {
-        const stbc_header* h = &job->deliveries[i].header;
-        if (!h->len || (config->only_soft_failures && job->deliveries[i].passed))
+        const stbc_delivery* d = job->deliveries + i;
+        const stbc_header* h = &d->header;
+        if (!h->len || (config->only_soft_failures && d->passed))
             continue;
         float* llrs = job->decoder.out[i];
         const bool passed =
@@ -84,8 +85,8 @@ static void deliver_soft(stbc_job* job)
                          &job->packer, llrs, h->len, h->fec, job->burst.blanks)
                    : stbc_payload_descramble(&job->packer, llrs, h->len);
         const stbc_soft_packet soft = {
-            stbc_job_packet(job, i, job->packer.bytes),
-            passed,
+            stbc_job_packet(job, i, d->passed ? d->bytes : job->packer.bytes),
+            passed || d->passed,
             llrs,
             stbc_payload_bits(h->len, h->fec),
             h->version == STBC_NUMBERED_VERSION ? h->number : -1,
@@ -177,6 +178,19 @@ static double report_antennas(const stbc_job* job, stbc_burst_status* s)
     return mean;
 }
 
+static double ending_db(const stbc_job* job, const stbc_burst_status* s)
+{
+    const int64_t first = (int64_t)(job->burst.position + earliest_delay(job)),
+                  len = STBC_SYNC_LEN * job->waveform.geometry.sync_sps,
+                  end = first + (int64_t)(0.95 * s->length);
+    double sync = 0, ending = 0;
+    for (int rx = 0; rx < s->n_rx; rx++) {
+        sync += stbc_window_energy(&job->window, rx, (stbc_span){ first, first + len });
+        ending += stbc_window_energy(&job->window, rx, (stbc_span){ end - len, end });
+    }
+    return share_db(ending, sync);
+}
+
 static void report_tones(const stbc_job* job, double signal, stbc_burst_status* s)
 {
     const stbc_tones* tones = &job->cleaner.fitted;
@@ -233,6 +247,7 @@ static void report_figures(stbc_job* job, stbc_burst_status* s)
     s->interference_db = in_db(p->whitener.shared);
     report_tones(job, report_antennas(job, s), s);
     report_senders(job, s);
+    s->ending_db = ending_db(job, s);
 
     const stbc_sounding sounding = sound(job, s);
     s->change_db = share_db(sounding.change, signal);

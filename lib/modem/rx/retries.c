@@ -64,20 +64,34 @@ static bool keep_tones(stbc_retries* r, stbc_burst* burst)
     return has_tones;
 }
 
+static bool attempt(const stbc_retries* r)
+{
+    r->demodulate(r->context);
+    stbc_outcome best = STBC_FAILED, last = best;
+    for (int rung = 0; last == STBC_FAILED || last == STBC_PARTLY; rung++) {
+        last = r->read(r->context, rung);
+        best = STBC_MAX(best, last);
+    }
+    return best != STBC_FAILED;
+}
+
 /* Each attempt starts from the burst as the window was awaited for it, with all tones
  * that were found. The report on a failure is of those too, and of all antennas. */
-bool stbc_retry(stbc_retries* r, stbc_burst start, stbc_burst* burst)
+bool stbc_attempt(stbc_retries* r, stbc_burst* burst)
 {
     static retry* const retries[] = {
         subtract_tones, blank_noise, mute_antennas, keep_tones
     };
+    stbc_burst start = *burst;
+    if (attempt(r))
+        return false;
     for (int i = 0; i < STBC_COUNT(retries); i++) {
         stbc_burst next = start;
         if (!retries[i](r, &next))
             continue;
         start.tones = next.tones.n ? next.tones : start.tones;
         *burst = next;
-        if (r->attempt(r->context))
+        if (attempt(r))
             return false;
     }
     if (burst->muted == start.muted && burst->tones.n == start.tones.n)

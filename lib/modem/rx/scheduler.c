@@ -36,6 +36,7 @@ static bool read_preamble(stbc_receiver* r,
         stbc_job_begin(job, &detection, &search->cleaner.ahead);
         job->failed_until = search->failed_until;
         job->taken_until = search->taken_until;
+        job->spent_until = search->spent_until;
         job->last = search->last;
         entry->is_busy = true;
     }
@@ -48,6 +49,8 @@ static bool read_preamble(stbc_receiver* r,
                                         : stbc_job_read_headers)(job))
             break;
     }
+    if (job->stage != STBC_PAYLOAD)
+        search->spent_until = job->spent_until;
     return true;
 }
 
@@ -56,6 +59,9 @@ static void count(stbc_receiver* r, stbc_ring_entry* entry, bool is_burst)
     stbc_receiver_stats* own = &entry->job.counts;
     const uint64_t exhausted = stbc_frame_decoder_exhausted(&entry->job.decoder);
     own->bursts = is_burst;
+    own->given_up = is_burst && entry->job.gave_up &&
+                    (entry->job.bad_headers || entry->job.stage != STBC_PAYLOAD ||
+                     stbc_n_missing(&entry->job, false));
     for (int i = 0; is_burst && i < entry->job.phy.senders; i++) {
         const stbc_burst_stage stage = stbc_sender_stage(&entry->job, i);
         own->users[i].packets = stage == STBC_DELIVERED;

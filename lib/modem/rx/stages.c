@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Takes a detected burst through its stages. */
 #include "modem/front/gain.h"
-#include "modem/rx/job.h"
+#include "modem/rx/budget.h"
 #include "modem/rx/retries.h"
 
 #include <string.h>
@@ -22,7 +22,7 @@ void stbc_job_begin(stbc_job* job,
 {
     job->detection = *detection;
     job->tones = *tones;
-    job->is_levelled = false;
+    job->is_levelled = job->gave_up = false;
     take_detection(job);
     job->noisy_share = 0;
     job->counts = (stbc_receiver_stats){ 0 };
@@ -92,25 +92,26 @@ static void demodulate(stbc_job* job, const stbc_extent* extent)
 
 /* Blanking makes errors certain, and only a header's code or error correction can mend
  * them. */
-static void read_field(stbc_job* job, const stbc_extent* extent, bool (*attempt)(void*))
+static void read_field(stbc_job* job,
+                       const stbc_extent* extent,
+                       void (*take)(void*),
+                       stbc_outcome (*read)(void*, int))
 {
-    const stbc_burst start = job->burst;
-    if (attempt(job))
-        return;
     const bool is_payload = extent == &job->payloads;
     stbc_retries retries = {
         .source = job->source,
         .span = job->ops->samples(job->waveform.state,
-                                  &start,
+                                  &job->burst,
                                   stbc_job_period(job, job->layout.header.start),
                                   stbc_job_period(job, extent->field.end)),
         .is_payload = is_payload,
         .mends_erasures = !is_payload || stbc_n_missing(job, true),
-        .attempt = attempt,
+        .demodulate = take,
+        .read = read,
         .context = job,
         .noisy_share = job->noisy_share,
     };
-    if (stbc_retry(&retries, start, &job->burst))
+    if (stbc_attempt(&retries, &job->burst))
         demodulate(job, extent);
     job->noisy_share = retries.noisy_share;
 }
@@ -130,7 +131,6 @@ static bool is_unknown(stbc_job* job, const stbc_header* h)
     } else {
         return false;
     }
-    job->n_unknown++;
     return true;
 }
 
@@ -147,8 +147,10 @@ static bool read_header(stbc_job* job, int sender, stbc_header* h)
     const stbc_link* link = &job->phy.link;
     const bool holds = stbc_header_read(
         &job->packer, job->decoder.out[sender], job->layout.header_chips, h);
-    if (holds && is_unknown(job, h))
+    if (holds && is_unknown(job, h)) {
+        job->unknown |= 1u << sender;
         return false;
+    }
     if (!holds || h->user != (link->downlink ? link->user : sender) || !h->len ||
         bits_of(h) > job->layout.max_bits) {
         job->bad_headers |= 1u << sender;
@@ -168,20 +170,31 @@ static bool is_others_data(const stbc_job* job)
            p->quiet_power < 4 * last->power;
 }
 
-static bool try_headers(void* context)
+static void take_headers(void* context)
+{
+    stbc_job* job = context;
+    demodulate(job, &job->header);
+    job->bad_headers = job->unknown = 0;
+    job->payloads.field = (stbc_field){ .end = 0 };
+    for (int i = 0; i < job->phy.senders; i++)
+        job->deliveries[i].header.len = 0;
+}
+
+static stbc_outcome read_headers(void* context, int rung)
 {
     stbc_job* job = context;
     stbc_extent* all = &job->payloads;
-    demodulate(job, &job->header);
-    job->bad_headers = job->n_unknown = 0;
-    all->field = (stbc_field){ .end = 0 };
     if (is_others_data(job)) {
         job->convincing = false;
-        return true;
+        return STBC_WHOLE;
     }
-    stbc_decode_frame(&job->decoder, stbc_job_frame(job, &job->header), STBC_LLR);
+    if (!stbc_job_decode(job, &job->header, STBC_LLR, rung))
+        return STBC_UNREAD;
+    job->bad_headers = 0;
     for (int i = 0; i < job->phy.senders; i++) {
         stbc_header* h = &job->deliveries[i].header;
+        if (h->len || job->unknown >> i & 1)
+            continue;
         if ((job->phy.senders > 1 && job->estimates.senders[i].power == 0) ||
             !read_header(job, i, h)) {
             h->len = 0;
@@ -194,12 +207,18 @@ static bool try_headers(void* context)
     }
     for (int i = 0; i < job->phy.senders; i++)
         all->parts[i] = job->deliveries[i].header.len ? all->parts[i] : all->field;
-    return all->field.end || job->n_unknown;
+    return !job->bad_headers && all->field.end ? STBC_WHOLE
+           : all->field.end || job->unknown    ? STBC_PARTLY
+                                               : STBC_FAILED;
 }
 
 bool stbc_job_read_headers(stbc_job* job)
 {
-    read_field(job, &job->header, try_headers);
+    if (!stbc_job_affords_header(job)) {
+        job->convincing = false;
+        return false;
+    }
+    read_field(job, &job->header, take_headers, read_headers);
     job->burst.blanks = false;
     job->header_position = job->burst.position;
     /* Noise just before a burst may be detected, and take that one's start for its
@@ -207,28 +226,32 @@ bool stbc_job_read_headers(stbc_job* job)
     const stbc_preamble* p = &job->burst.preamble;
     job->convincing &= job->detection.convincing ||
                        stbc_whitened_power(&p->whitener, &p->signal) > 1.3 * p->noise_var;
-    if (job->payloads.field.end)
+    if (job->payloads.field.end) {
         job->stage = STBC_PAYLOAD;
-    return job->payloads.field.end || (!job->n_unknown && next_candidate(job));
+        job->gave_up &= job->bad_headers != 0;
+    }
+    return job->payloads.field.end || (!job->unknown && next_candidate(job));
 }
 
 static void keep(stbc_job* job, int sender)
 {
     stbc_delivery* d = job->deliveries + sender;
     job->counts.packets++;
+    memcpy(d->bytes, job->packer.bytes, d->header.len);
     if (!job->config.on_packet)
         return;
-    d->packet =
-        stbc_job_packet(job, sender, memcpy(d->bytes, job->packer.bytes, d->header.len));
+    d->packet = stbc_job_packet(job, sender, d->bytes);
     d->packet.channel =
         memcpy(d->channel, d->packet.channel, sizeof(stbc_cf) * d->packet.n_paths);
 }
 
-static void read_packets(stbc_job* job, bool are_coded)
+/* Returns whether any of that kind is missing, and the rung has read them. */
+static bool read_packets(stbc_job* job, bool are_coded, int rung)
 {
-    stbc_decode_frame(&job->decoder,
-                      stbc_job_frame(job, &job->payloads),
-                      are_coded ? STBC_LLR : STBC_BITS);
+    const int n_coded = stbc_n_missing(job, true);
+    if (!(are_coded ? n_coded : stbc_n_missing(job, false) - n_coded) ||
+        !stbc_job_decode(job, &job->payloads, are_coded ? STBC_LLR : STBC_BITS, rung))
+        return false;
     for (int i = 0; i < job->phy.senders; i++) {
         stbc_delivery* d = job->deliveries + i;
         const stbc_header* h = &d->header;
@@ -241,17 +264,23 @@ static void read_packets(stbc_job* job, bool are_coded)
         if (d->passed)
             keep(job, i);
     }
+    return true;
 }
 
-static bool try_payloads(void* context)
+static void take_payloads(void* context)
 {
     stbc_job* job = context;
     demodulate(job, &job->payloads);
-    if (stbc_n_missing(job, false) > stbc_n_missing(job, true))
-        read_packets(job, false);
-    if (stbc_n_missing(job, true))
-        read_packets(job, true);
-    return !stbc_n_missing(job, false);
+}
+
+static stbc_outcome read_payloads(void* context, int rung)
+{
+    stbc_job* job = context;
+    const bool plain = read_packets(job, false, rung),
+               coded = read_packets(job, true, rung);
+    return !stbc_n_missing(job, false) ? STBC_WHOLE
+           : plain || coded            ? STBC_FAILED
+                                       : STBC_UNREAD;
 }
 
 void stbc_job_read_payloads(void* context)
@@ -264,6 +293,6 @@ void stbc_job_read_payloads(void* context)
                 job->deliveries[i].header.len;
         return;
     }
-    read_field(job, &job->payloads, try_payloads);
+    read_field(job, &job->payloads, take_payloads, read_payloads);
     job->counts.crc_failures = stbc_n_missing(job, false);
 }

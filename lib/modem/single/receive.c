@@ -38,6 +38,7 @@ create(const stbc_rx_settings* s, stbc_rx_waveform* made, stbc_error* error)
         .sync_margin = STBC_MATCHED_MARGIN,
         .symbol_len = 1,
         .marker = f->marker,
+        .quiet = f->quiet,
         .marker_end = stbc_marker_end(f),
         .tone_look = TONE_LOOK,
         /* Only a whole block of PPM slots has a steady power. */

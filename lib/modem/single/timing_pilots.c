@@ -118,8 +118,8 @@ void stbc_timing_refine(const stbc_timing* t, stbc_burst* burst)
 {
     const double before = residual_at(t, burst, 0);
     double late = 0, least = before;
-    for (double step = 1.0 / 8; step > 0.01; step /= 8) {
-        const double early = residual_at(t, burst, late - step),
+    for (int parts = 8; parts <= 64; parts *= 8) {
+        const double step = 1.0 / parts, early = residual_at(t, burst, late - step),
                      later = residual_at(t, burst, late + step),
                      move = step * (early - later) / (2 * (early + later - 2 * least)),
                      tried = late + fmax(-2 * step, fmin(move, 2 * step)),

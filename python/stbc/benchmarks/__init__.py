@@ -1,7 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Benchmarks: each piece of work beside a baseline, on the same input in the same run."""
 
-from . import channels, coherent, commands, dustm, fec, link, paths, ppm, radio, simulator, sphere
+from . import (
+    channels,
+    coherent,
+    commands,
+    dense,
+    dustm,
+    fec,
+    link,
+    paths,
+    ppm,
+    radio,
+    simulator,
+    sphere,
+)
 from .measure import Result, Row, Unavailable
 
 ROWS: list[Row] = [
@@ -15,6 +28,7 @@ ROWS: list[Row] = [
         fec,
         channels,
         link,
+        dense,
         commands,
         radio,
         simulator,

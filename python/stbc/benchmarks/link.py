@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, digital, gr
 from gnuradio.filter import firdes
+from numpy.typing import NDArray
 
 from .. import endpoints
 from ..channels import apply_channel
@@ -30,22 +31,16 @@ _SPECS = [
 ]
 
 
-class _Bursts:
-    """Back to back, from two antennas to two, with offsets of carrier and clock."""
+class Packets:
+    """A Transmitter's bursts, back to back."""
 
-    def __init__(
-        self, spec: str, scale: float, waveform: str, fec: str = "none", snr_db: float = 25
-    ) -> None:
+    def __init__(self, spec: str, waveform: str, fec: str, count: int) -> None:
         self._spec, self._make = spec, partial(transmitter, spec, waveform=waveform, fec=fec)
-        modem, sps = self._make(), Waveform.of(waveform).sps or 2
-        self.count = int(scale * 1.5e6 / modem.burst_len(_PAYLOAD)) + 2
-        self.bits = 8 * _PAYLOAD * self.count
+        self.count, self.bits, self.power = count, 8 * _PAYLOAD * count, self._make().signal_power()
         self._packet = endpoints.packet_pdu(np.random.default_rng(1).bytes(_PAYLOAD))
-        tx = np.array([sink.data() for sink in self.send(keep=True)], np.complex64)
-        offsets: dict[str, Any] = {"sps": sps, "cfo": 0.005, "ppm": 10, "delay": 20.3}
-        power, taps = modem.signal_power(), [[1, 0.5j], [-0.3, 1]]
-        self.rx = apply_channel(tx, 2, taps=taps, snr_db=snr_db, signal_power=power, **offsets)
-        self.receiving = through(self.rx, lambda: [receiver(spec, 2, waveform=waveform)])
+
+    def samples(self) -> NDArray[np.complex64]:
+        return np.array([sink.data() for sink in self.send(keep=True)], np.complex64)
 
     def send(self, keep: bool = False) -> list[Any]:
         graph, modem = gr.top_block(), self._make()
@@ -60,6 +55,25 @@ class _Bursts:
         endpoints.post_done(modem)
         graph.run()
         return sinks
+
+
+class _Bursts(Packets):
+    """From two antennas to two, with offsets of carrier and clock."""
+
+    def __init__(
+        self, spec: str, scale: float, waveform: str, fec: str = "none", snr_db: float = 25
+    ) -> None:
+        length = transmitter(spec, waveform=waveform, fec=fec).burst_len(_PAYLOAD)
+        super().__init__(spec, waveform, fec, int(scale * 1.5e6 / length) + 2)
+        channel: dict[str, Any] = {
+            "sps": Waveform.of(waveform).sps or 2,
+            "cfo": 0.005,
+            "ppm": 10,
+            "delay": 20.3,
+        }
+        channel |= {"taps": [[1, 0.5j], [-0.3, 1]], "snr_db": snr_db, "signal_power": self.power}
+        self.rx = apply_channel(self.samples(), 2, **channel)
+        self.receiving = through(self.rx, lambda: [receiver(spec, 2, waveform=waveform)])
 
 
 def _synchroniser() -> list[Any]:

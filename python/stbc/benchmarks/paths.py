@@ -21,8 +21,30 @@ def _soft(spec: str, detector: str, samples: float, scale: float) -> Contest:
     return Contest(ours, theirs, signal.bits.size, lambda llrs, bits: same(llrs > 0, bits))
 
 
-def _varying(spec: str, detector: str, scale: float) -> Contest:
-    varying, fixed = (Signal(spec, scale * 1e6, varies=varies) for varies in (True, False))
+def _beside_alamouti(spec: str, scale: float) -> Contest:
+    """Short enough to stay in the cache, as a burst does."""
+    ours, theirs = (Signal(each, 8192, varies=True) for each in (spec, "alamouti"))
+    count = int(200 * scale) + 1
+    sides = (_repeated(each.decoding("mmse", "llr"), count) for each in (ours, theirs))
+    return Contest(*sides, count * ours.bits.size)
+
+
+def _repeated(side: Side, count: int) -> Side:
+    def work() -> None:
+        for _ in range(count):
+            side.work()
+
+    return Side(work, count * side.samples)
+
+
+def _unknown_noise(spec: str, scale: float) -> Contest:
+    signal = Signal(spec, scale * 4e5, varies=True)
+    ours, theirs = (signal.decoding("mmse", "llr", knows_noise=known) for known in (False, True))
+    return Contest(ours, theirs, signal.bits.size, lambda a, b: same(a > 0, b > 0))
+
+
+def _varying(spec: str, detector: str, users: int, scale: float) -> Contest:
+    varying, fixed = (Signal(spec, scale * 1e6, 2, users, varies=each) for each in (True, False))
     return Contest(
         varying.decoding(detector),
         fixed.decoding(detector),
@@ -31,9 +53,11 @@ def _varying(spec: str, detector: str, scale: float) -> Contest:
     )
 
 
-def _listing(spec: str, scale: float) -> Contest:
+def _listing(spec: str, output: str, scale: float) -> Contest:
     signal = Signal(spec, scale * 1e5)
-    return Contest(signal.decoding("list"), signal.decoding("linear"), signal.bits.size)
+    return Contest(
+        signal.decoding("list", output), signal.decoding("linear", output), signal.bits.size
+    )
 
 
 def _fused(spec: str, detector: str, varies: bool, scale: float) -> Contest:
@@ -66,12 +90,32 @@ ROWS = [
         ]
     ),
     *(
-        Row(f"a channel per block: {spec} mmse", "a fixed one", partial(_varying, spec, "mmse"))
-        for spec in ("alamouti", "ostbc:tx=4", "golden")
+        Row(f"LLRs beside Alamouti's: {spec} mmse", "alamouti", partial(_beside_alamouti, spec))
+        for spec in ("vblast", "vblast:mod=16qam", "alamouti:mod=16qam", "alamouti:mod=64qam")
+    ),
+    Row(
+        "LLRs without a noise power, a channel per block: alamouti",
+        "with one",
+        partial(_unknown_noise, "alamouti"),
     ),
     *(
-        Row(f"list beside linear: {spec}", "linear", partial(_listing, spec))
-        for spec in ("cayley:tx=2,mod=2pam", "cayley:tx=4,layers=2")
+        Row(
+            f"a channel per block: {spec} {how}", "a fixed one", partial(_varying, spec, how, users)
+        )
+        for spec, how, users in [
+            ("alamouti", "mmse", 1),
+            ("ostbc:tx=4", "mmse", 1),
+            ("golden", "mmse", 1),
+            ("alamouti", "sic", 2),
+        ]
+    ),
+    *(
+        Row(f"list beside linear: {spec}, {output}", "linear", partial(_listing, spec, output))
+        for spec, output in [
+            ("cayley:tx=2,mod=2pam", "bits"),
+            ("cayley:tx=4,layers=2", "bits"),
+            ("cayley:tx=4,layers=2", "llr"),
+        ]
     ),
     *(
         Row(

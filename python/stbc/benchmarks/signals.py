@@ -43,10 +43,12 @@ class Signal:
         rx = apply_channel(tx, self.n_rx, taps=self.taps, hold=hold, snr_db=self.snr_db)
         self.rx = np.ascontiguousarray(rx[:, : tx.shape[1]])
 
-    def decoding(self, detector: str, output: str = "bits", on_volk: bool = False) -> Side:
+    def decoding(
+        self, detector: str, output: str = "bits", on_volk: bool = False, knows_noise: bool = True
+    ) -> Side:
         """`on_volk` puts VOLK's calls in the place of our fused kernels."""
         taps = None if self.code.differential else self.taps.reshape(-1, *self.taps.shape[-3:])
-        settings = 10 ** (-self.snr_db / 10), self.users, detector, output, on_volk
+        settings = knows_noise * 10 ** (-self.snr_db / 10), self.users, detector, output, on_volk
         return Side(lambda: self.code._decode(self.rx, taps, *settings)[0], self.rx.shape[1])
 
 

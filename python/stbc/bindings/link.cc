@@ -155,7 +155,8 @@ py::dict stats(Block& block)
                     "unknown_formats"_a = s.unknown_formats,
                     "unknown_version"_a = s.unknown_version,
                     "unknown_fec"_a = s.unknown_fec,
-                    "other_kinds"_a = s.other_kinds);
+                    "other_kinds"_a = s.other_kinds,
+                    "given_up"_a = s.given_up);
 }
 
 py::list user_stats(receiver& block)
@@ -239,7 +240,8 @@ void bind_link(py::module& m)
                          int64_t slot,
                          int beacon,
                          const std::string& soft,
-                         int threads) {
+                         int threads,
+                         double budget) {
                  return receiver::make(to_code(c),
                                        { { sps, users, user, downlink, fingers },
                                          n_rx,
@@ -249,7 +251,8 @@ void bind_link(py::module& m)
                                          waveform,
                                          { slot, beacon },
                                          soft,
-                                         threads });
+                                         threads,
+                                         budget });
              }),
              "code"_a,
              "n_rx"_a = 1,
@@ -265,7 +268,8 @@ void bind_link(py::module& m)
              "slot"_a = 0,
              "beacon"_a = 0,
              "soft"_a = "none",
-             "threads"_a = 1)
+             "threads"_a = 1,
+             "budget"_a = 1.0)
         .def("set_code", &set_code<receiver>, "code"_a, SET_CODE)
         .def("stats", &stats<receiver>, "Counts of bursts, packets and failures.")
         .def("user_stats",

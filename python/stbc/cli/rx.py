@@ -116,6 +116,7 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
     mishaps = {
         "gaps": "in the samples",
         "exhausted": "sphere searches cut short",
+        "given_up": "bursts, as hopeless or too slow; --budget inf tries them in full",
         "foreign_packets": "of another file, left out",
     }
     facts |= {
@@ -150,7 +151,13 @@ def _prepare(
             raise ValueError(f"{out} takes one user's file: give --user")
         outputs = {each: out and Path(f"{out}.{each}") for each in range(min(link.users, 64))}
     return Reception(
-        outputs, sent_code, link, given["detector"], given["packets"], given["threads"]
+        outputs,
+        sent_code,
+        link,
+        given["detector"],
+        given["packets"],
+        given["threads"],
+        given["budget"],
     ), sent_code
 
 
@@ -171,6 +178,13 @@ def _prepare(
     help="List every packet, of any sender, as lines of JSON.",
 )
 @click.option("--threads", type=INT, default=1, help="Decode so many bursts side by side.")
+@click.option(
+    "--budget",
+    type=float,
+    default=1.0,
+    metavar="X",
+    help="Let a failing burst take X times the usual work; inf for no limit.",
+)
 @decoding_options
 @link_options
 @raw_options

@@ -294,6 +294,18 @@ def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Li
     )
 
 
+def broken_off(failed: list[Report]) -> Cause | None:
+    """If every burst that failed has lost its signal before its end."""
+    ends = [(each["ending_db"], each["snr_db"]) for each in failed]
+    if not ends or not all(snr > 15 and ending < -min(snr - 8, 25) for ending, snr in ends):
+        return None
+    return Cause(
+        "broken off",
+        "the bursts that failed break off before their end",
+        "Look for an underflow at the sender, or for samples that were lost or cut from the recording",
+    )
+
+
 def causes_of(
     reports: Reports, sent_code: code, link: Link, spectrum: Spectrum | None = None
 ) -> list[Cause]:
@@ -302,6 +314,8 @@ def causes_of(
     # These two spoil the figures that would show the other causes of failure.
     found = list(_clipping(measured)) if measured else []
     if failed and not found:
+        if broken := broken_off(failed):
+            return [broken]
         found += _quantisation(failed, link)
         if found:
             return found

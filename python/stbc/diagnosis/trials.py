@@ -21,7 +21,7 @@ from ..recording import Recording
 from ..stbc_python import receiver
 from ..waveforms import Waveform
 from .antennas import not_the_room, real_only, skewed
-from .causes import MIRROR, Cause, carrier_cause, causes_of, live_causes, sync_step
+from .causes import MIRROR, Cause, broken_off, carrier_cause, causes_of, live_causes, sync_step
 from .reports import Report, Reports, typical
 from .spectrum import measure
 
@@ -195,6 +195,8 @@ def diagnose(reports: Reports, recording: Recording, sent_code: code, link: Link
         return live_causes(reports, sent_code, link)
     failed = reports.at("header", "payload")
     causes = causes_of(reports, sent_code, link)
+    if broken_off(failed) and reports.counts["delivered"]:
+        return causes
     is_up = reports.counts["delivered"] and not failed
     if is_up and all(cause.name != "noisy antenna" for cause in causes):
         return causes
@@ -210,7 +212,8 @@ def diagnose(reports: Reports, recording: Recording, sent_code: code, link: Link
         spectrum = measure(excerpt.rows, link.sps, typical(failed, "cfo"), noise)
     causes = causes_of(reports, sent_code, link, spectrum)
     now = excerpt.outcome(sent_code, link)
-    if len(excerpt.rows) > 1 and (bad := _bad_antenna(excerpt, sent_code, link, now.packets)):
+    could_gain = len(excerpt.rows) > 1 and not 0 < now.bursts < 2 * now.packets
+    if could_gain and (bad := _bad_antenna(excerpt, sent_code, link, now.packets)):
         return [*(each for each in causes if each.name in _OF_AN_ANTENNA), bad]
     if now.headers or reports.counts["payload"] or reports.counts["delivered"]:
         tried = None

@@ -89,8 +89,9 @@ class Reception:
         detector: str | None,
         packets: Path | None = None,
         threads: int = 1,
+        budget: float = 1.0,
     ) -> None:
-        self._threads = threads
+        self._work: dict[str, Any] = {"threads": threads, "budget": budget}
         self._packets = packets  # where to list them all
         self._targets = [path for path in (*outputs.values(), packets) if path]
         if len(set(map(real_path, self._targets))) < len(self._targets):
@@ -116,10 +117,10 @@ class Reception:
             self._code,
             n_rx,
             detector=self._detector,
-            threads=self._threads,
             only_failures=True,
             user=min(self._outputs) if self._link.downlink else 0,
             **self._link.settings(),
+            **self._work,
             **grid,
         )
 

@@ -49,7 +49,7 @@ def _transmitter(v: Values) -> None:
 
 
 def _receiver(v: Values) -> None:
-    settings = _take(v, f"code {_LINK} n_rx detector symbols soft threads")
+    settings = _take(v, f"code {_LINK} n_rx detector symbols soft threads budget")
     stbc_python.receiver(sps=sps_of(v["waveform"], v["sps"]), **settings)
 
 

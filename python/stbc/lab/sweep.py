@@ -76,6 +76,8 @@ def detector_of(code: _code, name: str | None) -> str:
 def _warn_of_unused_options(point: Point) -> None:
     users = 1 if point.setup.downlink else point.users
     output = "bits" if point.setup.fec == "none" else "llr"
+    if point.detector == "auto":
+        return
     try:
         unused = cached_code(point.spec)._check(point.n_rx, users, point.detector, output)
     except ValueError:

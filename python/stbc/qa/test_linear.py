@@ -184,5 +184,7 @@ def test_a_refusal_names_the_cause(spec, matrices, message):
 
 
 def test_a_filter_is_refused_too_few_antennas():
-    with pytest.raises(ValueError, match=r"zf needs 3 receive antennas.*detector=ml, or n_rx=3"):
+    with pytest.raises(
+        ValueError, match=r"zf needs 3 receive antennas.*detector=ml or ep, or n_rx=3"
+    ):
         stbc.decoder("vblast:tx=3", 2, detector="zf")

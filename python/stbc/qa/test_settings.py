@@ -24,7 +24,7 @@ from support import (
     transmit,
 )
 
-DETECTOR_VALUES = {"nodes": 1, "clip": 0.5, "size": 2, "a": 0.1, "window": 2}
+DETECTOR_VALUES = {"nodes": 1, "clip": 0.5, "size": 2, "a": 0.1, "window": 2, "rounds": 1}
 
 
 def outcome(capfd, action):
@@ -207,7 +207,7 @@ def test_every_option_of_a_block_acts_or_is_named(capfd, make, bases, others):
         names = [*(field.name for field in fields(ChannelSettings)[2:]), "tag_csi", "csi_interval"]
     else:
         names = re.findall(r"(\w+): ", make.__init__.__doc__.split(") ->")[0])
-    elsewhere = {"threads", "continuous", "follow"}  # each has tests of its own
+    elsewhere = {"threads", "budget", "continuous", "follow"}  # each has tests of its own
     assert set(names) - {"self", "code"} - elsewhere == set(others)
     run = heard_by if make is stbc.receiver else run_of
     for base in bases:
