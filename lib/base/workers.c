@@ -4,6 +4,7 @@
 
 #include <math.h>
 #include <time.h>
+#include <unistd.h>
 
 static void* work(void* context)
 {
@@ -26,24 +27,41 @@ static void* work(void* context)
     return NULL;
 }
 
-stbc_status stbc_workers_start(stbc_workers* w, int n, stbc_pool* pool, stbc_error* error)
+/* Leaves in n_threads how many the system allows. */
+static void launch(stbc_workers* w, int n)
 {
-    w->threads = STBC_NEW(pool, pthread_t, n);
-    STBC_TRY(stbc_pool_check(pool, error));
     pthread_mutex_init(&w->lock, NULL);
     pthread_cond_init(&w->given, NULL);
     pthread_cond_init(&w->done, NULL);
     w->has_lock = true;
-    for (; w->n_threads < n; w->n_threads++)
-        if (pthread_create(w->threads + w->n_threads, NULL, work, w) != 0)
-            return STBC_REFUSE(
-                error, "the system allows %d threads, not %d", w->n_threads, n);
-    return STBC_OK;
+    w->process = getpid();
+    w->n_threads = 0;
+    while (w->n_threads < n &&
+           pthread_create(w->threads + w->n_threads, NULL, work, w) == 0)
+        w->n_threads++;
+}
+
+stbc_status stbc_workers_start(stbc_workers* w, int n, stbc_pool* pool, stbc_error* error)
+{
+    w->threads = STBC_NEW(pool, pthread_t, n);
+    STBC_TRY(stbc_pool_check(pool, error));
+    launch(w, n);
+    return w->n_threads == n
+               ? STBC_OK
+               : STBC_REFUSE(
+                     error, "the system allows %d threads, not %d", w->n_threads, n);
+}
+
+static bool has_threads(stbc_workers* w)
+{
+    if (w->n_threads && w->process != getpid())
+        launch(w, w->n_threads);
+    return w->n_threads;
 }
 
 void stbc_workers_release(stbc_workers* w)
 {
-    if (!w->has_lock)
+    if (!w->has_lock || w->process != getpid())
         return;
     pthread_mutex_lock(&w->lock);
     w->ends = true;
@@ -58,7 +76,7 @@ void stbc_workers_release(stbc_workers* w)
 
 void stbc_workers_give(stbc_workers* w, stbc_task* task)
 {
-    if (!w->n_threads) {
+    if (!has_threads(w)) {
         task->run(task->context);
         return;
     }
@@ -73,7 +91,7 @@ void stbc_workers_give(stbc_workers* w, stbc_task* task)
 
 bool stbc_workers_await(stbc_workers* w, const stbc_task* task, double seconds)
 {
-    if (!w->n_threads)
+    if (!has_threads(w))
         return true;
     /* Only the wall clock is portable. If it is set back, the task still ends the wait.
      */

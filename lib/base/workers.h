@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Threads that run tasks, in the order given. One other thread gives and awaits them. */
+/* Threads that run tasks, in the order given. One other thread gives and awaits them.
+ * After a fork they start again in the child. */
 #pragma once
 
 #include "base/pool.h"
 
 #include <pthread.h>
+#include <sys/types.h>
 
 typedef struct stbc_task {
     void (*run)(void* context);
@@ -16,6 +18,7 @@ typedef struct stbc_task {
 typedef struct {
     pthread_t* threads;
     int n_threads;
+    pid_t process; /* that they run in */
     bool has_lock, ends;
     pthread_mutex_t lock;
     pthread_cond_t given, done;

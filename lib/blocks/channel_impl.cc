@@ -2,6 +2,7 @@
 // The MIMO channel block.
 #include "c_api.h"
 #include "channel_settings.h"
+#include "device_time.h"
 #include "stream_block.h"
 
 #include <gnuradio/stbc/channel.h>
@@ -191,7 +192,25 @@ private:
             stbc_channel_next_fade(d_channel.get());
             d_csi_due = 0;
         }
-        tag_outputs(arrival(tag.offset), tag.key, value, tag.srcid);
+        if (pmt::eqv(tag.key, key().rx_rate) && pmt::is_real(value))
+            d_rate = pmt::to_double(value);
+        const auto time =
+            pmt::eqv(tag.key, key().rx_time) ? device_time::from(value) : std::nullopt;
+        tag_outputs(arrival(tag.offset),
+                    tag.key,
+                    time ? retimed(*time, tag.offset) : value,
+                    tag.srcid);
+    }
+
+    // The output's clock counts the samples that `ppm` has added, or a later tag would
+    // show a gap.
+    pmt::pmt_t retimed(const device_time& time, uint64_t offset)
+    {
+        const auto added =
+            static_cast<double>(static_cast<int64_t>(arrival(offset) - offset));
+        if (!offset || !(d_rate > 0))
+            d_added_at_first = added;
+        return (time + (d_rate > 0 ? (added - d_added_at_first) / d_rate : 0)).to_pmt();
     }
 
     void tag_csi(uint64_t now)
@@ -220,6 +239,7 @@ private:
     std::vector<void*> d_out;
     uint64_t d_first_unseen = 0; // a full output may leave an item whose tags are done
     uint64_t d_csi_due = 0;
+    double d_rate = 0, d_added_at_first = 0;
     bool d_was_full = false; // so more may wait inside
 };
 

@@ -77,6 +77,8 @@ void framed_block::take_tags(tag_range tags)
                 continue;
             moved.value = pmt::from_long(static_cast<long>(n_items));
         }
+        if (pmt::eqv(moved.key, key().rx_rate) && pmt::is_real(moved.value))
+            moved.value = pmt::from_double(pmt::to_double(moved.value) * relative_rate());
         if (observe(moved))
             take_tag(moved);
     }

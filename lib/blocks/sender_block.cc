@@ -237,6 +237,15 @@ void sender_block::tag_signal(uint64_t offset, const pmt::pmt_t& source)
                 pmt::from_double(stbc_transmitter_signal_power(d_builder.modem())));
 }
 
+// These would be false of the samples that leave, as in a relay that sends a received
+// packet on.
+static bool is_of_the_input(const pmt::pmt_t& name)
+{
+    const auto names = { key().packet_len, key().more,    key().bits,
+                         key().rx_time,    key().rx_rate, key().rx_freq };
+    return std::find(names.begin(), names.end(), name) != names.end();
+}
+
 void sender_block::begin_burst(uint64_t offset, const schedule::plan& plan)
 {
     checked(stbc_transmitter_correct, d_builder.modem(), plan.cfo, plan.ppm, plan.delay);
@@ -253,8 +262,7 @@ void sender_block::begin_burst(uint64_t offset, const schedule::plan& plan)
     for_each_entry(metadata, [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
         if (pmt::eqv(name, key().tx_time))
             time = device_time::from(value);
-        else if (!pmt::eqv(name, key().packet_len) && !pmt::eqv(name, key().more) &&
-                 !pmt::eqv(name, key().bits))
+        else if (!is_of_the_input(name))
             tag_outputs(offset, name, value);
     });
     time = time ? time : plan.time;

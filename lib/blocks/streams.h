@@ -23,6 +23,7 @@ struct keys {
     const pmt::pmt_t tx_time = pmt::mp("tx_time");
     const pmt::pmt_t rx_time = pmt::mp("rx_time");
     const pmt::pmt_t rx_rate = pmt::mp("rx_rate");
+    const pmt::pmt_t rx_freq = pmt::mp("rx_freq");
     const pmt::pmt_t pdus = pmt::mp("pdus");
     const pmt::pmt_t symbols = pmt::mp("symbols");
     const pmt::pmt_t status = pmt::mp("status");

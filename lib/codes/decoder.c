@@ -120,10 +120,29 @@ stbc_status stbc_decoder_create_like(const stbc_decoder* other,
         decoder, build_like(*decoder, other, detector, error), stbc_decoder_destroy);
 }
 
+static stbc_status build_with_scratch(stbc_decoder* decoder,
+                                      const stbc_code* code,
+                                      const stbc_decoder_config* config,
+                                      stbc_error* error)
+{
+    STBC_TRY(build(decoder, code, config, error));
+    decoder->scratch = STBC_NEW(&decoder->pool, float, decoder->scratch_len);
+    return stbc_pool_check(&decoder->pool, error);
+}
+
 stbc_status stbc_decoder_create(const stbc_code* code,
                                 const stbc_decoder_config* config,
                                 stbc_decoder** decoder,
                                 stbc_error* error)
+{
+    STBC_CREATE(
+        decoder, build_with_scratch(*decoder, code, config, error), stbc_decoder_destroy);
+}
+
+stbc_status stbc_decoder_create_bare(const stbc_code* code,
+                                     const stbc_decoder_config* config,
+                                     stbc_decoder** decoder,
+                                     stbc_error* error)
 {
     STBC_CREATE(decoder, build(*decoder, code, config, error), stbc_decoder_destroy);
 }

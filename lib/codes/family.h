@@ -58,6 +58,10 @@ struct stbc_decoder {
     const char* warning; /* NULL, or which option has no effect here */
     int window;          /* blocks over which the detector learns, if it must */
     void* own;
+    /* A coherent detector may ask for floats that last only from `prepare` to the next.
+     */
+    size_t scratch_len;
+    float* scratch;
     /* What a receiver's `auto` tries before this detector, and after it; or NULL */
     const stbc_detector *cheaper, *stronger;
 
@@ -119,7 +123,14 @@ struct stbc_family {
 size_t
 stbc_encode(stbc_encoder* encoder, const void* data, size_t n_blocks, void* const* out);
 
-/* Makes a decoder like another, but with a detector that the family need not list. */
+/* As stbc_decoder_create, but the caller provides the scratch. */
+stbc_status stbc_decoder_create_bare(const stbc_code* code,
+                                     const stbc_decoder_config* config,
+                                     stbc_decoder** decoder,
+                                     stbc_error* error);
+
+/* Makes such a decoder like another, but with a detector that the family need not list.
+ */
 stbc_status stbc_decoder_create_like(const stbc_decoder* other,
                                      const stbc_detector* detector,
                                      stbc_decoder** decoder,

@@ -41,24 +41,21 @@ stbc_status stbc_viterbi_init(stbc_viterbi* v,
               n_states = 1 << n_bits * n_streams * v->memory;
     const size_t width = STBC_MAX(n_inputs, STBC_BATCH),
                  stride = STBC_MAX(n_states, STBC_BATCH);
-    v->crossing = STBC_NEW(pool, float, n_inputs* width);
-    v->pair = STBC_NEW(pool, float, v->memory > 1 ? n_inputs * width : 0);
+    v->scratch_len = (1 + (v->memory > 1) + soft) * width * n_inputs + (len + 1) * stride;
     v->own = STBC_NEW(pool, float, stride);
     v->words = STBC_NEW(pool, float, 2 * n_streams * width);
     v->gram = STBC_NEW(pool, stbc_cf, (v->memory + 1) * n_streams * n_streams);
     v->z = STBC_NEW(pool, stbc_cf, len * n_streams);
-    v->metrics = STBC_NEW(pool, float, (len + 1) * stride);
     if (soft) {
-        v->crossing_back = STBC_NEW(pool, float, n_inputs* width);
         v->future = STBC_NEW(pool, float, 2 * stride);
         v->gains = STBC_NEW(pool, float, 2 * n_inputs);
         v->reversed = STBC_NEW(pool, int32_t, n_states);
     }
     STBC_TRY(stbc_pool_check(pool, error));
-    v->forward = (stbc_trellis){ n_inputs, n_states,    (int)width, 2 * n_streams,
-                                 stride,   v->crossing, v->own,     v->words };
-    v->backward = (stbc_trellis){ n_inputs, n_states,         (int)width, 0,
-                                  stride,   v->crossing_back, NULL,       NULL };
+    v->forward = (stbc_trellis){ n_inputs, n_states, (int)width, 2 * n_streams,
+                                 stride,   NULL,     v->own,     v->words };
+    v->backward =
+        (stbc_trellis){ n_inputs, n_states, (int)width, 0, stride, NULL, NULL, NULL };
     for (int s = 0; s < n_streams; s++)
         for (size_t x = 0; x < width; x++) {
             v->words[2 * s * width + x] = 2 * crealf(point_of(v, (int)x % n_inputs, s));
@@ -68,9 +65,20 @@ stbc_status stbc_viterbi_init(stbc_viterbi* v,
     for (int s = 0; soft && s < n_states; s++)
         for (int digit = 0, rest = s; digit < v->memory; digit++, rest /= n_inputs)
             v->reversed[s] = v->reversed[s] * n_inputs + rest % n_inputs;
-    for (int s = 1; s < n_states; s++)
-        v->metrics[s] = UNREACHED;
     return STBC_OK;
+}
+
+static void place(stbc_viterbi* v, float* scratch)
+{
+    const stbc_trellis* t = &v->forward;
+    const size_t table = (size_t)t->n_inputs * t->width;
+    v->metrics = scratch;
+    v->forward.crossing = v->crossing = v->metrics + (v->len + 1) * t->stride;
+    v->pair = v->crossing + table;
+    v->backward.crossing = v->crossing_back =
+        v->reversed ? v->pair + (v->memory > 1) * table : NULL;
+    for (size_t s = 0; s < t->stride; s++)
+        v->metrics[s] = s && s < (size_t)t->n_states ? UNREACHED : 0;
 }
 
 /* What an earlier input adds to each stream's matched output. */
@@ -107,8 +115,9 @@ static void couple(const stbc_viterbi* v, int lag, float* table)
 
 /* A branch's metric splits into the part between its newest and its oldest input, and the
  * rest, which its new state determines. */
-void stbc_viterbi_prepare(stbc_viterbi* v)
+void stbc_viterbi_prepare(stbc_viterbi* v, float* scratch)
 {
+    place(v, scratch);
     const int n_inputs = v->forward.n_inputs, width = v->forward.width;
     for (int x = 0; x < n_inputs; x++) {
         stbc_cf echoes[2 * STBC_MAX_USERS];

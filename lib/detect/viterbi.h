@@ -24,6 +24,7 @@ typedef struct {
     stbc_cf* z; /* [len][n_streams]; the caller fills it, and detection spoils it */
     float *metrics, *future, *pair, *gains;
     int32_t* reversed;
+    size_t scratch_len;
 } stbc_viterbi;
 
 /* Whether a trellis is within the limits. A memory of 0 costs as much as 1. */
@@ -39,7 +40,9 @@ stbc_status stbc_viterbi_init(stbc_viterbi* viterbi,
                               stbc_pool* pool,
                               stbc_error* error);
 
-void stbc_viterbi_prepare(stbc_viterbi* viterbi);
+/* The large tables lie in `scratch_len` floats, which must stay from here to the last
+ * detection. */
+void stbc_viterbi_prepare(stbc_viterbi* viterbi, float* scratch);
 
 /* Writes inputs[len]: the labels of all streams, the first stream's in the lowest bits.
  */

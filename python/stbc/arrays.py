@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 ArrayOrFile = Union[ArrayLike, "os.PathLike[str]"]
-MAX_VALUES = 1 << 26  # that are unpacked from a file
+MAX_VALUES = 1 << 23  # that are unpacked from a file
 _format: Any = np.lib.format
 
 

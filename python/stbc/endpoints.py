@@ -3,14 +3,47 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable
 from typing import Any
 
 import pmt
 from gnuradio import gr
 
+from .stbc_python import _holders
+
 PDUS = pmt.intern("pdus")
 WORK_DONE = -1
+
+
+class Kept:
+    """GNU Radio's flowgraph does not keep a Python block alive, and crashes once it is collected.
+    So a block that has this class first among its bases stays for as long as a flowgraph has it."""
+
+    _alone = 0  # its holders when no flowgraph is among them
+    _is_new = False
+
+    def to_basic_block(self) -> Any:
+        """connect() calls this."""
+        block = super().to_basic_block()  # type: ignore[misc]
+        self._alone = self._alone or _holders(block)
+        _kept[self], self._is_new = block, True
+        return block
+
+
+_kept: dict[Kept, Any] = {}
+
+
+def _release_unconnected(phase: str, info: dict[str, int]) -> None:
+    if phase == "start" and info["generation"] == 2:
+        for each, block in list(_kept.items()):
+            # Its caller may be about to connect it.
+            if _holders(block) <= each._alone and not each._is_new:
+                del _kept[each]
+            each._is_new = False
+
+
+gc.callbacks.append(_release_unconnected)
 
 
 class Endpoint:

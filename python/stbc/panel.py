@@ -14,6 +14,7 @@ from gnuradio import gr
 from PyQt5 import QtCore, QtWidgets
 
 from .diagnosis.reports import has_figures, outcomes
+from .endpoints import Kept
 
 _REFRESH_MS = 100
 _WIDTH = 400
@@ -39,7 +40,7 @@ def _gains(report: dict[str, Any]) -> list[str]:
     ]
 
 
-class StatusPanel(gr.basic_block):
+class StatusPanel(Kept, gr.basic_block):
     def __init__(self, title: str) -> None:
         super().__init__("stbc_status_panel", None, None)
         self._title = title

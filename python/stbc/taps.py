@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from . import arrays
 
-_MOST_ANTENNAS = 8
+_MOST_ANTENNAS, _MOST_INPUTS = 8, 64
+_USUAL_TAPS = 128
 
 
 def snapshots(source: arrays.ArrayOrFile) -> NDArray[Any]:
-    """[snapshot, rx, tx, tap]. Three axes are [rx, tx, tap], unless the first is too long."""
-    taps = np.asarray(arrays.load(source))
+    """[snapshot, rx, tx, tap]. Two axes are [rx, tx] and three [rx, tx, tap], unless the first
+    is too long for antennas. It is then the snapshots: MATLAB drops last axes of length 1."""
+    taps = given = np.asarray(arrays.load(source))
     if not 2 <= taps.ndim <= 4 or not taps.size:
         raise ValueError(
             "measured taps must be [rx, tx], [rx, tx, tap], [snapshot, rx, tx] or "
@@ -26,9 +28,21 @@ def snapshots(source: arrays.ArrayOrFile) -> NDArray[Any]:
         )
     if taps.size > arrays.MAX_VALUES:
         raise ValueError(f"measured taps hold at most {arrays.MAX_VALUES} values")
-    if taps.ndim == 3 and len(taps) > _MOST_ANTENNAS:
-        return taps[..., None]
-    return taps if taps.ndim == 4 else np.atleast_3d(taps)[None]
+    if taps.ndim < 4 and len(taps) > _MOST_ANTENNAS:
+        taps = np.atleast_3d(taps)[..., None]
+    taps = taps if taps.ndim == 4 else np.atleast_3d(taps)[None]
+    if max(taps.shape[1:3]) > _MOST_INPUTS:
+        raise ValueError(
+            f"the taps' shape reads as {taps.shape[1]} receive and {taps.shape[2]} transmit "
+            "antennas: put the snapshots first, as in [snapshot, rx, tx]"
+        )
+    if given.ndim == 3 and taps.shape[3] > _USUAL_TAPS:
+        warnings.warn(
+            f"the shape {given.shape} is read as one channel of {taps.shape[3]} taps: if those are "
+            "snapshots, put that axis first, and otherwise add a first axis of length 1",
+            stacklevel=2,
+        )
+    return taps
 
 
 def scaled(source: arrays.ArrayOrFile, normalise: bool | None) -> NDArray[Any]:
@@ -36,7 +50,7 @@ def scaled(source: arrays.ArrayOrFile, normalise: bool | None) -> NDArray[Any]:
     taps = snapshots(source)
     if normalise is False or taps.dtype.kind not in "iufc":
         return taps
-    energy = float(np.sum(np.abs(taps).astype(float) ** 2)) * taps.shape[3] / taps.size
+    energy = float(np.sum(np.square(np.abs(taps), dtype=float))) * taps.shape[3] / taps.size
     if not 0 < energy < math.inf:
         return taps
     level_db = 10 * math.log10(energy)

@@ -62,15 +62,17 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
         STBC_NEW(&decoder->pool, stbc_cf, decoder->users * decoder->n_rx * d->bins.pair);
     d->inputs = STBC_NEW(&decoder->pool, int32_t, run);
     d->labels = STBC_NEW(&decoder->pool, int32_t, run);
-    return stbc_viterbi_init(&d->viterbi,
-                             m->points,
-                             m->n_bits,
-                             n_streams,
-                             memory,
-                             run,
-                             decoder->output == STBC_LLR,
-                             &decoder->pool,
-                             error);
+    STBC_TRY(stbc_viterbi_init(&d->viterbi,
+                               m->points,
+                               m->n_bits,
+                               n_streams,
+                               memory,
+                               run,
+                               decoder->output == STBC_LLR,
+                               &decoder->pool,
+                               error));
+    decoder->scratch_len = d->viterbi.scratch_len;
+    return STBC_OK;
 }
 
 /* The sum over k of conj(h[k]) g[k + lag] for two links, over the receive antennas. */
@@ -122,7 +124,7 @@ static void prepare(stbc_decoder* decoder)
                                        2 * b->n_bins);
         }
     fill_gram(decoder);
-    stbc_viterbi_prepare(&d->viterbi);
+    stbc_viterbi_prepare(&d->viterbi, decoder->scratch);
 }
 
 static void decode_alone(stbc_decoder* decoder, void* out, size_t block)

@@ -51,6 +51,10 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
             "%s has real slots, so the receiver gives its LLRs but not its samples",
             info->family);
     STBC_TRY(create(d, l->code, decoding, config->on_symbols, s->pool, error));
+    for (const stbc_ladder* ladder = d->each; ladder < d->each + STBC_COUNT(d->each);
+         ladder++)
+        for (int i = 0; i < ladder->n_rungs; i++)
+            d->scratch_len = STBC_MAX(d->scratch_len, ladder->rungs[i]->scratch_len);
     STBC_TRY(stbc_despreader_init(&d->despreader, s, error));
     const size_t run = stbc_longest_run(l),
                  n_blocks = STBC_MAX(l->longest.n_blocks, l->header.n_blocks) * l->lanes,
@@ -111,7 +115,8 @@ const char* stbc_frame_decoder_warning(const stbc_frame_decoder* d)
 }
 
 /* A run of a differential code is a stream of its own. */
-static void decode_run(stbc_decoder* decoder,
+static void decode_run(const stbc_frame_decoder* d,
+                       stbc_decoder* decoder,
                        const stbc_received_blocks* b,
                        bool is_first,
                        void* const* out)
@@ -125,6 +130,11 @@ static void decode_run(stbc_decoder* decoder,
             b->noise_var > 1e-30 && b->noise_var < 1e30 ? b->noise_var : 1,
             NULL);
     }
+    const int loan = decoder->scratch_len ? stbc_lender_take(d->lender) : -1;
+    if (loan >= 0) {
+        decoder->scratch = d->lender->buffers[loan];
+        decoder->prepared = false;
+    }
     if (!b->step) {
         stbc_decoder_set_channel(decoder, b->channel, code->info.memory + 1, NULL);
         stbc_decoder_execute(decoder, in, b->n_blocks, out);
@@ -133,6 +143,8 @@ static void decode_run(stbc_decoder* decoder,
         for (int i = 0; i < decoder->users; i++) /* the channel is not finite */
             memset(out[i], 0, b->n_blocks * stbc_block_bytes(code, decoder->output));
     }
+    if (loan >= 0)
+        stbc_lender_give(d->lender, loan);
 }
 
 /* Puts a run across the lanes into the order of the data. With a size that the compiler
@@ -208,7 +220,7 @@ bool stbc_decode_frame(stbc_frame_decoder* d,
                          ? d->scratch[i]
                          : (char*)d->out[i] + (d->starts[run.lane] + run.block) * bytes;
         allow(&decoder->effort, reading.nodes * (double)(run.n_blocks + 1));
-        decode_run(decoder, &blocks, !run.block, out);
+        decode_run(d, decoder, &blocks, !run.block, out);
         if (reading.gives_up && !decoder->effort.nodes_left)
             return false;
         for (int i = 0; run.is_across && i < d->senders; i++) {
@@ -324,7 +336,7 @@ static void decide(void* context,
     stbc_frame_decoder* d = context;
     stbc_received_blocks blocks = stbc_despreader_take(&d->despreader, run, NULL);
     blocks.noise_var = noise_var;
-    decode_run(unlimited(d), &blocks, true, d->scratch);
+    decode_run(d, unlimited(d), &blocks, true, d->scratch);
     stbc_encoder_reset(d->encoder);
     stbc_encode(d->encoder, d->scratch[0], run->n_blocks - 1, d->sent);
     memcpy(received, blocks.samples, sizeof *received * blocks.n_rx);
@@ -343,7 +355,7 @@ void stbc_measure_evm(stbc_frame_decoder* d, stbc_rx_frame frame, double* evms)
          frame.next(frame.demodulator, decoder->decode_varying, &run);) {
         const stbc_received_blocks blocks =
             stbc_despreader_take(&d->despreader, &run, frame.estimates);
-        decode_run(decoder, &blocks, !run.block, d->scratch);
+        decode_run(d, decoder, &blocks, !run.block, d->scratch);
         for (int i = 0; i < d->senders; i++) {
             stbc_encoder_reset(d->encoder);
             stbc_encode(d->encoder,

@@ -2,12 +2,16 @@
 /* From a frame to each sender's bits, LLRs or symbols, with the code's own decoders. */
 #pragma once
 
+#include "base/lender.h"
 #include "modem/rx/despreader.h"
 #include "modem/rx/ladder.h"
 
 typedef struct {
     stbc_despreader despreader;
     int senders;
+    size_t
+        scratch_len; /* the most that a decoder needs; the caller then sets the lender */
+    const stbc_lender* lender;
     stbc_ladder each[STBC_LLR + 1]; /* by their output; without rungs if there is none */
     void* out[STBC_MAX_USERS];      /* a field of each sender, in any format */
     void* scratch[STBC_MAX_USERS];  /* the same for a run */

@@ -46,7 +46,7 @@ stbc_status stbc_ladder_init(stbc_ladder* l,
     bool is_auto;
     STBC_TRY(read_auto(config.detector, &is_auto, pool, error));
     config.detector = is_auto ? NULL : config.detector;
-    STBC_TRY(stbc_decoder_create(code, &config, l->rungs, error));
+    STBC_TRY(stbc_decoder_create_bare(code, &config, l->rungs, error));
     l->n_rungs = 1;
     if (l->rungs[0]->llr_limit == INFINITY)
         l->rungs[0]->llr_limit = LLR_LIMIT;

@@ -2,6 +2,18 @@
 /* The receiver that all waveforms share: its parts, and its window on the stream. */
 #include "modem/rx/receiver.h"
 
+#include <unistd.h>
+
+/* Few bursts are of the longest kind, so the window need not hold one for each job. */
+enum { LONGEST_IN_WINDOW = 4 };
+
+/* Each job reserves room for the longest burst, and threads far beyond the cores gain
+ * nothing. */
+static int useful_threads(int wanted)
+{
+    return (int)STBC_MIN(wanted, STBC_MAX(sysconf(_SC_NPROCESSORS_ONLN), 8));
+}
+
 stbc_receiver_config stbc_receiver_defaults(void)
 {
     return (stbc_receiver_config){ .link = stbc_transmitter_defaults().link, .n_rx = 1 };
@@ -14,7 +26,8 @@ static stbc_status build_front(stbc_receiver* r, stbc_error* error)
     const int n_rx = job->config.n_rx;
     const int64_t sps = g->sps, step = g->sync_sps;
     r->lookback = STBC_ACQUIRE_LATENCY * step + (int64_t)(g->tone_look + g->spare) * sps;
-    r->reach = (stbc_job_longest(job) + 4 * r->lookback) * r->ring_len;
+    r->reach = (stbc_job_longest(job) + 4 * r->lookback) *
+               STBC_MIN(r->ring_len, LONGEST_IN_WINDOW);
     stbc_window_init(&r->window, n_rx, r->reach, &r->pool);
     const stbc_sync_source source = {
         job->ops->filter, job->waveform.state, g->sync_sps, g->sync_margin
@@ -51,9 +64,10 @@ static stbc_status build(stbc_receiver* r,
                          const stbc_receiver_config* config,
                          stbc_error* error)
 {
-    const int threads = config->threads ? config->threads : 1;
+    const int wanted = config->threads ? config->threads : 1,
+              threads = useful_threads(wanted);
     STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
-    STBC_TRY(stbc_check_range("threads", threads, 1, STBC_MAX_THREADS, error));
+    STBC_TRY(stbc_check_range("threads", wanted, 1, STBC_MAX_THREADS, error));
     if (config->frames && (!config->on_blocks || config->on_packet || config->on_soft ||
                            config->on_symbols))
         return STBC_REFUSE(
@@ -63,8 +77,13 @@ static stbc_status build(stbc_receiver* r,
     r->ring = STBC_NEW(&r->pool, stbc_ring_entry, ring_len);
     STBC_TRY(stbc_pool_check(&r->pool, error));
     r->ring_len = ring_len;
-    for (int i = 0; i < ring_len; i++)
+    for (int i = 0; i < ring_len; i++) {
         STBC_TRY(stbc_job_init(&r->ring[i].job, code, config, &r->pool, error));
+        r->ring[i].job.decoder.lender = &r->lender;
+    }
+    /* The caller's thread reads the headers. */
+    stbc_lender_init(
+        &r->lender, threads + (threads > 1), r->ring->job.decoder.scratch_len, &r->pool);
     STBC_TRY(build_front(r, error));
     stbc_receiver_reset(r);
     return stbc_workers_start(&r->workers, threads > 1 ? threads : 0, &r->pool, error);

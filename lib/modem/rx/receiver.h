@@ -43,6 +43,7 @@ struct stbc_receiver {
     int ring_len, oldest, n_behind;
     bool had_tones; /* the last payload, so the search does not run ahead of the next */
     stbc_workers workers;
+    stbc_lender lender; /* of the decoders' scratch */
 };
 
 /* scheduler.c: goes as far as the window allows. */

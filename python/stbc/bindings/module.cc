@@ -2,6 +2,7 @@
 // The extension module.
 #include "bindings.h"
 
+#include <gnuradio/basic_block.h>
 #include <volk/volk.h>
 #include <volk/volk_version.h>
 
@@ -31,6 +32,8 @@ PYBIND11_MODULE(stbc_python, m)
         },
         "The kernel sets that this CPU runs, narrowest first.");
 
+    m.def("_holders",
+          [](const gr::basic_block_sptr& block) { return block.use_count(); });
     m.def("_volk", [] {
         return "VOLK " + std::to_string(VOLK_VERSION_MAJOR) + "." +
                std::to_string(VOLK_VERSION_MINOR) + " (" + volk_get_machine() + ")";

@@ -16,6 +16,8 @@ from ..files import DISK_FULL
 from ..radio import RadioError
 from ..stbc_python import __version__
 from . import bench, channel, codes, doctor, inspect, lab, measure, rx, tx
+from .common import printable
+from .home import borrow_home
 
 _CLEAN_UP_SECONDS = 5
 
@@ -64,9 +66,7 @@ for _command in (
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    # It may quote a recording, whose control characters must not reach the terminal.
-    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    click.echo(f"stbc: {shown}", err=True)
+    click.echo(f"stbc: {printable(message)}", err=True)
     sys.exit(status)
 
 
@@ -92,7 +92,8 @@ def _stop_on_signals() -> None:
 
 def main() -> None:
     _stop_on_signals()
-    warnings.formatwarning = lambda message, *_, **__: f"stbc: warning: {message}\n"
+    borrow_home()
+    warnings.formatwarning = lambda message, *_, **__: f"stbc: warning: {printable(message)}\n"
     try:
         stbc(prog_name="stbc")
     except ValueError as error:

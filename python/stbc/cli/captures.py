@@ -12,7 +12,7 @@ from click.core import ParameterSource
 
 from ..recording import Recording, open_recording
 from ..waveforms import Waveform
-from .common import HERTZ, options
+from .common import HERTZ, options, printable
 
 _RATIOS = 1e-3, 16
 
@@ -23,6 +23,7 @@ capture_options = options(
     click.option(
         "--capture-freq", type=HERTZ, help="A recording's own.  [default: its metadata's]"
     ),
+    click.option("--swap-iq", is_flag=True, help="Exchange a recording's I and Q."),
 )
 
 
@@ -47,17 +48,32 @@ def _ratio(recording: Recording, given: dict[str, Any]) -> float:
     return ratio
 
 
-def _shift(recording: Recording, freq: float | None) -> float:
-    if freq is None or freq == recording.frequency:
-        return 0
-    if recording.frequency is None or not recording.sample_rate:
-        cause = "until --capture-freq and --capture-rate, or the metadata, give the capture's"
-    elif abs(shift := (freq - recording.frequency) / recording.sample_rate) < 0.5:
-        return shift
-    else:
+def _shifts(recording: Recording, freq: float | None) -> list[tuple[int, float]]:
+    """A part of the capture that does not hold the frequency is left as it is."""
+    if freq is None and recording.retunes:
+        sample, centre = recording.retunes[0]
+        warnings.warn(
+            f"the capture's centre changes from {recording.frequency:g} to {centre:g} Hz at sample "
+            f"{sample}: unless the sender followed it, give the sender's --freq",
+            stacklevel=2,
+        )
+    if freq is None or (freq == recording.frequency and not recording.retunes):
+        return []
+    cause = "until --capture-freq and --capture-rate, or the metadata, give the capture's"
+    if recording.frequency is not None and recording.sample_rate:
+        centres = [(0, recording.frequency), *recording.retunes]
+        shifts = [(at, (freq - centre) / recording.sample_rate) for at, centre in centres]
+        if any(abs(shift) < 0.5 for _, shift in shifts):
+            return [(at, shift if abs(shift) < 0.5 else 0.0) for at, shift in shifts]
         cause = f"as it lies outside the capture, which is centred on {recording.frequency:g} Hz"
     warnings.warn(f"--freq has no effect {cause}", stacklevel=2)
-    return 0
+    return []
+
+
+def print_assumed(recording: Recording) -> None:
+    """After a failure, as any of it may be the cause."""
+    if recording.assumed:
+        click.echo(printable(f"stbc: assumed: {'; '.join(recording.assumed)}."), err=True)
 
 
 def open_capture(sources: Sequence[str], given: dict[str, Any]) -> Recording:
@@ -72,6 +88,11 @@ def open_capture(sources: Sequence[str], given: dict[str, Any]) -> Recording:
             raise ValueError("--capture-rate must be a positive number")
         recording.sample_rate = given["capture_rate"]
     if given["capture_freq"] is not None:
+        moved = given["capture_freq"] - (recording.frequency or 0)
         recording.frequency = given["capture_freq"]
-    recording.shift, recording.ratio = _shift(recording, given["freq"]), _ratio(recording, given)
+        recording.retunes = [(at, centre + moved) for at, centre in recording.retunes]
+    told = [f"(--capture-{name})" for name in ("rate", "freq") if given[f"capture_{name}"]]
+    recording.assumed = [words for words in recording.assumed if not words.endswith(tuple(told))]
+    recording.swaps_iq = given["swap_iq"]
+    recording.shifts, recording.ratio = _shifts(recording, given["freq"]), _ratio(recording, given)
     return recording

@@ -180,10 +180,15 @@ def print_json(result: Any) -> None:
     click.echo(json.dumps(result, indent=2, allow_nan=False))
 
 
+def printable(text: object) -> str:
+    """A message may quote a recording, whose control characters must not reach the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
 def print_facts(facts: dict[str, str]) -> None:
     width = max(map(len, facts))
     for name, value in facts.items():
-        click.echo(f"{name:{width}}  {value}")
+        click.echo("\n".join(map(printable, f"{name:{width}}  {value}".split("\n"))))
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from gnuradio import gr
 from .. import stbc_python
 from ..lab import ber
 from ..radio import virtual
+from . import home
 from .common import json_option, print_json
 
 Finding = tuple[str, str, str]  # ok, warning or fault; the subject; what was found
@@ -123,6 +124,12 @@ def _examine() -> Iterator[Finding]:
         f"GNU Radio {gr.version()}, NumPy {np.__version__}, {stbc_python._volk()}",
     )
     yield "ok", "kernel set", f"{stbc_python.simd()}, of {', '.join(stbc_python.simd_available())}"
+    for folder in home.unusable:
+        yield (
+            "warning",
+            "home",
+            f"{folder!r} cannot be written: stbc works, but your own flowgraphs need another HOME",
+        )
     if virtual.HAS_UHD:
         yield "ok", "type=virtual", f"other UHD programs need UHD_MODULE_PATH={virtual.FINDER}"
     else:

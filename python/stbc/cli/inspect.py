@@ -18,7 +18,7 @@ from ..diagnosis.survey import Survey
 from ..files import refuse_overwrite
 from ..flowgraphs.receive import check_format
 from ..lab.plots import check_target
-from .captures import capture_options, open_capture
+from .captures import capture_options, open_capture, print_assumed
 from .common import HERTZ, json_option, numbers, print_facts, print_json, progress_bar
 from .link_options import NO_BURST, code_and_link, decoding_options, link_options, raw_options
 
@@ -169,4 +169,6 @@ def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given:
         print_facts(_facts(survey, figures))
         for verdict in verdicts:
             click.echo(f"\n{'Likely cause: ' if survey.causes else 'Result: '}{verdict}.")
+    if not healthy:
+        print_assumed(recording)
     sys.exit(0 if healthy else 1)

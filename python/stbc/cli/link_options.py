@@ -155,6 +155,12 @@ def code_and_link(stored: dict[str, Any], given: dict[str, Any]) -> tuple[code, 
     return code(spec, given["matrices"]), Link.of(given, stored)
 
 
+_OF_RECORDINGS = dict.fromkeys(["datatype", "capture_rate", "capture_freq"]) | {
+    "interleaved": 1,
+    "swap_iq": False,
+}
+
+
 def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
     """The radio that a source or target names, if it names one."""
     for option in ("rate", "freq"):
@@ -169,8 +175,8 @@ def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
                     f"--{option.replace('_', '-')} has an effect only on a radio", stacklevel=2
                 )
         return None
-    for option in ("datatype", "capture_rate", "capture_freq", "interleaved"):
-        if given.get(option) not in (None, 1):
+    for option, usual in _OF_RECORDINGS.items():
+        if given.get(option, usual) != usual:
             warnings.warn(f"--{option.replace('_', '-')} has no effect on a radio", stacklevel=2)
     if given["freq"] is None:
         raise ValueError("a radio needs --freq, in a band that you may use")

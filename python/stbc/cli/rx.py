@@ -16,7 +16,7 @@ from ..codes import code
 from ..files import is_stream
 from ..flowgraphs.receive import Arrival, Reading, Reception
 from ..stbc_python import simd
-from .captures import capture_options, open_capture
+from .captures import capture_options, open_capture, print_assumed
 from .common import INT, json_option, output, print_facts, print_json, progress_bar
 from .link_options import (
     NO_BURST,
@@ -246,6 +246,8 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
             click.echo(f"stbc: {_shortfall(arrival, reception, len(heard) > 1)}", err=True)
     for cause in reception.causes:
         click.echo(f"stbc: likely cause: {cause}.", err=True)
+    if not complete and not device:
+        print_assumed(recording)
     if reception.disk_error:
         raise reception.disk_error
     sys.exit(0 if complete else 1)

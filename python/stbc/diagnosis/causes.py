@@ -46,7 +46,7 @@ class Cause:
 MIRROR = Cause(
     "mirror",
     "I and Q are swapped: the preamble's chirp runs backwards",
-    "Swap them back, or conjugate the samples",
+    "Give --swap-iq for a recording, or swap them back in the flowgraph",
 )
 
 
@@ -302,7 +302,7 @@ def broken_off(failed: list[Report]) -> Cause | None:
     return Cause(
         "broken off",
         "the bursts that failed break off before their end",
-        "Look for an underflow at the sender, or for samples that were lost or cut from the recording",
+        "Look for an underflow at the sender, or for samples that were lost or cut off",
     )
 
 

@@ -50,10 +50,12 @@ _USUAL_CODES = (
 )
 
 
-def _loudest(recording: Recording) -> NDArray[np.complex64]:
+def _loudest(recording: Recording) -> tuple[int, NDArray[np.complex64]]:
+    """Its number among the excerpts, and its samples."""
     chunks = (np.nan_to_num(np.array(rows)) for rows in recording.chunks(_EXCERPT))
     return max(
-        islice(chunks, _SEARCHED), key=lambda rows: float(np.sum(np.abs(rows), dtype=np.float64))
+        enumerate(islice(chunks, _SEARCHED)),
+        key=lambda each: float(np.sum(np.abs(each[1]), dtype=np.float64)),
     )
 
 
@@ -65,11 +67,11 @@ class _Outcome(NamedTuple):
 
 class _Excerpt:
     def __init__(self, recording: Recording) -> None:
-        graph, rows = gr.top_block(), _loudest(recording)
+        graph, (number, rows) = gr.top_block(), _loudest(recording)
         sinks = [blocks.vector_sink_c() for _ in rows]
         sources = [blocks.vector_source_c(row.tolist()) for row in rows]
         for source, sink in zip(sources, sinks, strict=True):
-            graph.connect(tuned(graph, source, recording), sink)
+            graph.connect(tuned(graph, source, recording, number * _EXCERPT), sink)
         graph.run()
         self.rows = np.array([sink.data() for sink in sinks], np.complex64)
         self._sources = [blocks.vector_source_c(row.tolist()) for row in self.rows]

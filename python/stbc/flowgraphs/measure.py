@@ -26,8 +26,9 @@ from ..probing.report import Report
 from ..probing.room import Snapshots
 from ..probing.timeline import Listening
 from ..recording import Recording
-from ..recording.blocks import RX_TIME, CaptureSink
+from ..recording.blocks import CaptureSink
 from ..recording.capture import CaptureWriter
+from ..recording.clock import RX_TIME
 from ..stbc_python import _vector_bytes, receiver
 from .beacon import Beacon
 from .receive import check_format

@@ -6,6 +6,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import pmt
 from gnuradio import blocks, gr
 
 from ..recording import Recording, RecordingSource
@@ -16,9 +17,20 @@ _PHASES = 32
 _TRANSITION, _STOP_DB = 0.16, 70
 
 
-def tuned(graph: gr.top_block, port: Any, recording: Recording) -> Any:
-    """Returns what has that port's samples shifted and resampled."""
-    chain = [blocks.rotator_cc(-2 * math.pi * recording.shift)] if recording.shift else []
+def _rotator(shifts: list[tuple[int, float]], first: int) -> Any:
+    start = [shift for sample, shift in shifts if sample <= first][-1]
+    rotator = blocks.rotator_cc(-2 * math.pi * start)
+    for sample, shift in shifts:
+        if sample > first:
+            command = pmt.to_pmt({"inc": -2 * math.pi * shift})
+            command = pmt.dict_add(command, pmt.intern("offset"), pmt.from_uint64(sample - first))
+            rotator._post(pmt.intern("cmd"), command)
+    return rotator
+
+
+def tuned(graph: gr.top_block, port: Any, recording: Recording, first: int = 0) -> Any:
+    """Returns what has that port's samples, which start at `first`, shifted and resampled."""
+    chain = [_rotator(recording.shifts, first)] if recording.shifts else []
     if recording.ratio != 1:
         from gnuradio import filter as filters
 

@@ -57,8 +57,8 @@ def figure(path: Path, n_panels: int = 1, n_rows: int = 1) -> Iterator[list[Any]
 
 
 def literal(text: str) -> str:
-    """Keeps Matplotlib from reading a label as mathematics."""
-    return text.replace("$", r"\$")
+    """Keeps Matplotlib from reading a label as mathematics, or hiding one that starts with _."""
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
 
 
 def draw(

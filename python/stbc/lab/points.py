@@ -6,7 +6,7 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -73,7 +73,7 @@ class Setup:
     @cached_property
     def text(self) -> str:
         """The same for equal setups. Measured taps and an interferer stand as their digests."""
-        plain = asdict(self)
+        plain = {each.name: getattr(self, each.name) for each in fields(self)}
         plain |= {"max_bits": float(self.max_bits), "alpha": float(self.alpha)} | plain.pop(
             "channel"
         )

@@ -7,12 +7,14 @@ import csv
 import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from ..files import PendingFile
+from ..json_stream import read_list
 from .counts import Counts
 from .points import Point, Setup
 
@@ -26,7 +28,7 @@ _MEASURED = (
     *("power_db", "found", "many_missed", "evm_db"),
     *(rate + end for rate in ("raw_ber", "ber_with_lost") for end in ("", "_low", "_high")),
 )
-_MAX_BYTES = 1 << 27
+_MAX_BYTES, _MAX_LINE, _MAX_ROWS = 1 << 27, 1 << 25, 50_000
 
 
 def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
@@ -77,26 +79,43 @@ def _cell(name: str, text: str) -> Any:
     return int(value) if value.is_integer() else value
 
 
-def _read(path: Path) -> list[Row]:
+def _csv_rows(lines: Iterator[str]) -> Iterator[Row]:
+    """A spreadsheet may have added a title, and changed the separator and the numbers."""
+    csv.field_size_limit(_MAX_BYTES)  # a spec may list matrices
+    filled = islice((line for line in lines if line.strip()), _MAX_ROWS)
+    if (first := next(filled, None)) is None:
+        return
+    top = next((line for line in chain([first], filled) if "snr_db" in line.lower()), "")
+    table = csv.reader(
+        chain([top], lines), delimiter=max(",;\t", key=top.count), skipinitialspace=True
+    )
+    names = [name.strip().lower() for name in next(table)]
+    if not set(_FIRST.split(",")) <= set(names):
+        raise ValueError("its first line is not the header that stbc writes")
+    for row in table:
+        if "".join(row).strip():
+            yield {name: _cell(name, cell) for name, cell in zip(names, row, strict=False)}
+
+
+def _lines(file: TextIO) -> Iterator[str]:
+    while line := file.readline(_MAX_LINE):
+        if len(line) == _MAX_LINE or line.count(",") + line.count(";") + line.count("\t") > 1 << 20:
+            raise ValueError("a line of it is too long")
+        yield line
+
+
+def _read(path: Path) -> Iterator[Row]:
+    """Row by row, so that a file that does not belong is refused at once."""
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"it has {path.stat().st_size} bytes, and the limit is {_MAX_BYTES}")
-    raw = path.read_bytes()
-    text = raw.decode(
-        json.detect_encoding(raw), "replace"
-    )  # ours is ASCII, and a title need not be
-    if path.suffix.lower() == ".json":
-        return list(json.loads(text))
-    csv.field_size_limit(_MAX_BYTES)  # a spec may list matrices
-    # A spreadsheet may have added a title, and changed the separator and the numbers.
-    lines = io.StringIO(text, newline=None).readlines()
-    top = next((i for i, line in enumerate(lines) if "snr_db" in line.lower()), 0)
-    separator = max(",;\t", key="".join(lines[top:][:1]).count)
-    table = csv.reader(lines[top:], delimiter=separator, skipinitialspace=True)
-    names = [name.strip().lower() for name in next(table, [])]
-    if text.strip() and not set(_FIRST.split(",")) <= set(names):
-        raise ValueError("its first line is not the header that stbc writes")
-    rows = (zip(names, row, strict=False) for row in table if "".join(row).strip())
-    return [{name: _cell(name, cell) for name, cell in row} for row in rows]
+    with path.open("rb") as file:
+        if path.suffix.lower() == ".json":
+            yield from read_list(file.read, lambda key: len(key) < 40)
+            return
+        encoding = json.detect_encoding(file.read(4))  # ours is ASCII, and a title need not be
+        file.seek(0)
+        with io.TextIOWrapper(file, encoding, "replace") as text:
+            yield from _csv_rows(_lines(text))
 
 
 def _measured(row: Row) -> Row:
@@ -114,6 +133,8 @@ def _entries(
     try:
         for number, row in enumerate(_read(path), 1):
             place = f" at point {number}"
+            if number > _MAX_ROWS:
+                raise ValueError(f"it has over {_MAX_ROWS} rows")
             if not 1 <= int(row["version"]) <= VERSION:
                 raise ValueError(
                     f"it has version {row['version']}, and this release reads up to {VERSION}"

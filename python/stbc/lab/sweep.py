@@ -24,6 +24,7 @@ from ..stbc_python import _code
 from ..taps import for_simulation
 from ..waveforms import Waveform
 from . import results, workers
+from .cluster import cluster
 from .counts import Counts
 from .points import Point, Setup, run_chunk
 
@@ -203,25 +204,30 @@ def measure(
         with closing(PendingFile(path)):  # finds out now whether it can be written
             if path.is_file() and not is_stream(path) and not overwrite:
                 counts = results.resume(path, points)
-    saved_at = time.monotonic()
+    save_at = time.monotonic() + _SAVE_SECONDS
+    shares = list(map(Point.progress, points, counts))
+    total = sum(shares)
 
     def rows() -> list[results.Row]:
         return [results.row_of(p, c) for p, c in zip(points, counts, strict=True) if c.chunks]
 
-    def changed() -> None:
-        nonlocal saved_at
+    def changed(i: int) -> None:
+        nonlocal save_at, total
+        share = points[i].progress(counts[i])
+        total, shares[i] = total + share - shares[i], share
         if progress:
-            progress(sum(map(Point.progress, points, counts)) / len(points))
+            progress(round(total / len(points), 9))
         if (
             path
+            and (now := time.monotonic()) > save_at
             and not is_stream(path)
-            and time.monotonic() > saved_at + _SAVE_SECONDS
-            and (so_far := rows())
+            and (done := rows())
         ):
-            results.save(path, so_far)
-            saved_at = time.monotonic()
+            results.save(path, done)
+            # With many points, saving must stay a small share of the time.
+            save_at = now + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
 
-    with workers.cluster(scheduler) if scheduler else workers.local(jobs) as pool:
+    with cluster(scheduler) if scheduler else workers.local(jobs) as pool:
         try:
             workers.run(points, counts, pool, changed)
         finally:

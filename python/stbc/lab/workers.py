@@ -1,27 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Hands chunks to threads or to a Dask cluster, and adds them up in their own order."""
+"""Hands chunks to threads or to other workers, and adds them up in their own order."""
 
 from __future__ import annotations
 
-import logging
+import heapq
 import os
 import queue
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 from .counts import Counts
 from .points import Point, run_chunk
 
-_CONNECT_SECONDS = 3
+_LOOK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
 class Workers:
     submit: Callable[[Point, int], Any]  # returns a future
-    capacity: int  # chunks to keep under way
+    capacity: Callable[[], int]  # chunks to keep under way; it raises if none can end
+    result: Callable[[Any], Counts] = methodcaller("result")  # of a future
 
 
 def _cores() -> int:
@@ -38,39 +40,14 @@ def local(jobs: int | None) -> Iterator[Workers]:
     pool = ThreadPoolExecutor(count)
     try:
         yield Workers(
-            lambda point, index: pool.submit(run_chunk, point, index), count + (count > 1)
+            lambda point, index: pool.submit(run_chunk, point, index), lambda: count + (count > 1)
         )
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-@contextmanager
-def cluster(address: str) -> Iterator[Workers]:
-    try:
-        import distributed
-    except ImportError:
-        raise ValueError("a scheduler needs Dask: install python3-distributed") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    connect: Callable[..., Any] = distributed.Client
-    try:
-        client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
-        except Exception:  # which kind depends on Dask's version
-            raise ValueError(
-                f"the scheduler at {address} has no workers: run `dask worker {address}`"
-            ) from None
-        yield Workers(
-            lambda point, index: client.submit(run_chunk, point, index, pure=False),
-            2 * sum(client.nthreads().values()),
-        )
-
-
 def run(
-    points: Sequence[Point], counts: list[Counts], workers: Workers, changed: Callable[[], None]
+    points: Sequence[Point], counts: list[Counts], workers: Workers, changed: Callable[[int], None]
 ) -> None:
     """Advances counts until every point is finished.
 
@@ -82,6 +59,8 @@ def run(
     begun = [each.chunks for each in counts]
     under_way: dict[tuple[int, int], Any] = {}
     left = {i for i, point in enumerate(points) if point.progress(counts[i]) < 1}
+    # Points by their chunks under way, the fewest first. An entry counts while that is still so.
+    waiting = [(0, i) for i in sorted(left)]
 
     def begin(i: int) -> None:
         index, begun[i] = begun[i], begun[i] + 1
@@ -89,18 +68,27 @@ def run(
         future.add_done_callback(lambda done: arrived.put((i, index, done)))
 
     while left:
-        while len(under_way) < workers.capacity:
-            open_points = [i for i in left if points[i].chunk_trials(begun[i])]
-            if not open_points:
-                break
-            begin(min(open_points, key=lambda i: (begun[i] - counts[i].chunks, i)))
+        capacity = workers.capacity()
+        while waiting and len(under_way) < capacity:
+            ahead, i = heapq.heappop(waiting)
+            if (
+                i in left
+                and ahead == begun[i] - counts[i].chunks
+                and points[i].chunk_trials(begun[i])
+            ):
+                begin(i)
+                heapq.heappush(waiting, (ahead + 1, i))
         if not under_way:
             raise ValueError("the saved counts do not match their chunks")
-        i, index, future = arrived.get()
+        try:
+            i, index, future = arrived.get(timeout=_LOOK_SECONDS)
+        except queue.Empty:
+            continue
         del under_way[i, index]
-        early[i][index] = future.result()
+        early[i][index] = workers.result(future)
         while i in left and counts[i].chunks in early[i]:
             counts[i] += early[i].pop(counts[i].chunks)
             if points[i].progress(counts[i]) == 1:
                 left.remove(i)
-        changed()
+        heapq.heappush(waiting, (begun[i] - counts[i].chunks, i))
+        changed(i)

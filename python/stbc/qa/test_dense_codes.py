@@ -124,5 +124,5 @@ def test_wrong_uses_are_named():
     with pytest.raises(ValueError, match="nodes"):
         stbc.receiver("golden", 2, detector="auto:nodes=5")
     for budget in (0, -1, math.nan):
-        with pytest.raises(ValueError, match="budget=.* is out of range"):
+        with pytest.raises(ValueError, match=r"budget=.* is out of range"):
             stbc.receiver("golden", 2, budget=budget)

@@ -92,7 +92,7 @@ LIMITS = {  # what takes a number, the most that it takes, and what the refusal 
     "fingers in a burst": (lambda n: stbc.transmitter("ppm", fingers=n), 64, "1 to 64"),
     "channel inputs": (lambda n: stbc.channel(n), 64, "1 to 64"),
     "taps": (lambda n: stbc.channel(profile=np.ones(min(n, 1 << 20))), 8192, "1 to 8192"),
-    "measured values": (measured, 1 << 26, "at most 67108864"),
+    "measured values": (measured, 1 << 23, "at most 8388608"),
     "packet": (lambda n: stbc.ber("ostbc", 50, packet_size=n, max_bits=1), 16384, "1 to 16384"),
     "file": (
         lambda n: transfer.OutgoingFile(sparse("big", n), 256),

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import blocks, gr, stbc
+from gnuradio.stbc.json_stream import read_object
 from gnuradio.stbc.recording import RecordingWriter, open_recording
-from gnuradio.stbc.recording.json_stream import read_object
 from support import FAMILIES, cli, cli_json, finish, gaussian, run_block
 
 pytestmark = pytest.mark.usefixtures("sent")

@@ -16,8 +16,9 @@ import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from ..endpoints import WORK_DONE, Endpoint
+from ..endpoints import WORK_DONE, Endpoint, Kept
 from .capture import CaptureWriter
+from .clock import ASSUMED, RX_FREQ, RX_RATE, RX_TIME, Clock
 from .datatypes import Datatype
 from .samples import MAX_CHANNELS, Recording
 from .sources import open_recording
@@ -25,11 +26,10 @@ from .writer import RecordingWriter
 
 Buffers = list[NDArray[np.complex64]]
 PACKET_LEN = pmt.intern("packet_len")
-RX_TIME, RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 
 
 class RecordingSource(gr.sync_block, Endpoint):
-    """Plays a recording. Bursts get packet_len tags, and gaps a radio's rx_time."""
+    """Plays a recording. Bursts get packet_len tags, and gaps and retunes a radio's tags."""
 
     def __init__(self, recording: Recording, repeat: bool = False) -> None:
         super().__init__("stbc_recording_source", None, [np.complex64] * recording.n_channels)
@@ -51,6 +51,12 @@ class RecordingSource(gr.sync_block, Endpoint):
         self._bursts = ((lap + int(start), int(length)) for lap in laps for start, length in bursts)
         self._burst = next(self._bursts, None)
         self._times = deque([(0, 0), *recording.gaps])
+        first = [] if recording.frequency is None else [(0, recording.frequency)]
+        # What is shifted has no such centre by the time that it is used.
+        centres = [] if recording.shifts else first + recording.retunes
+        rounds = count(0, recording.n_samples) if repeat and len(centres) > 1 else [0]
+        self._centres = ((lap + start, centre) for lap in rounds for start, centre in centres)
+        self._centre = next(self._centres, None)
         self.n_samples = 0
         self._ended = False
 
@@ -84,8 +90,14 @@ class RecordingSource(gr.sync_block, Endpoint):
             start, lost = self._times.popleft()
             whole, part = divmod((start + lost) / self._rate, 1)
             time = pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(part))
-            self.add_item_tag(0, start + shift, RX_RATE, pmt.from_double(self._rate))
+            # A recording with a ratio is resampled by blocks that leave the tag as it is.
+            rate = pmt.from_double(self._rate * self._recording.ratio)
+            source = pmt.PMT_F if self._recording.sample_rate else ASSUMED
+            self.add_item_tag(0, start + shift, RX_RATE, rate, source)
             self.add_item_tag(0, start + shift, RX_TIME, time)
+        while self._centre and self._centre[0] < self.n_samples:
+            self.add_item_tag(0, self._centre[0] + shift, RX_FREQ, pmt.from_double(self._centre[1]))
+            self._centre = next(self._centres, None)
         return n
 
 
@@ -95,7 +107,7 @@ class RecordingSink(gr.sync_block, Endpoint):
     def __init__(self, writer: RecordingWriter) -> None:
         super().__init__("stbc_recording_sink", [np.complex64] * writer.n_channels, None)
         self._writer = writer
-        self._first_time: tuple[int, float] | None = None
+        self._clock = Clock(writer)
 
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         return self.guarded(self._record, input_items)
@@ -104,18 +116,14 @@ class RecordingSink(gr.sync_block, Endpoint):
         n = min(map(len, inputs))
         start = self.nitems_read(0)
         for tag in self.get_tags_in_range(0, start, start + n):
-            self._take(tag.key, tag.value, self._writer.n_samples + tag.offset - start)
+            self._take(tag, self._writer.n_samples + tag.offset - start)
         self._writer.write([samples[:n] for samples in inputs])
         return n
 
-    def _take(self, key: Any, value: Any, sample: int) -> bool:
+    def _take(self, tag: Any, sample: int) -> bool:
         """Returns whether the tag is a burst's."""
-        if pmt.eqv(key, RX_TIME) and pmt.is_tuple(value) and pmt.length(value) == 2:
-            whole, part = pmt.to_python(value)
-            rate = self._writer.sample_rate or 1e6
-            self._first_time = self._first_time or (whole, part - sample / rate)
-            elapsed = whole - self._first_time[0] + part - self._first_time[1]
-            self._writer.mark_index(sample, round(elapsed * rate))
+        key, value = tag.key, tag.value
+        self._clock.take(tag, sample)
         if not (pmt.eqv(key, PACKET_LEN) and pmt.is_integer(value) and pmt.to_long(value) > 0):
             return False
         self._writer.annotate_burst(sample, pmt.to_long(value))
@@ -134,7 +142,7 @@ class CaptureSink(RecordingSink):
         return True
 
 
-class _Recorder(CaptureSink):
+class _Recorder(Kept, CaptureSink):
     """Notes every tag, and logs its errors."""
 
     def __init__(self, writer: CaptureWriter) -> None:
@@ -142,10 +150,10 @@ class _Recorder(CaptureSink):
         self._is_full = False
         weakref.finalize(self, writer.close)
 
-    def _take(self, key: Any, value: Any, sample: int) -> bool:
-        if super()._take(key, value, sample):
+    def _take(self, tag: Any, sample: int) -> bool:
+        if super()._take(tag, sample):
             return True
-        if not self._writer.annotate(sample, str(key), str(value)) and not self._is_full:
+        if not self._writer.annotate(sample, str(tag.key), str(tag.value)) and not self._is_full:
             self._is_full = True
             gr.logger("stbc_recording_sink").warn("too many tags: only bursts are noted from here")
         return False
@@ -157,7 +165,7 @@ class _Recorder(CaptureSink):
         return True
 
 
-class _Player(RecordingSource):
+class _Player(Kept, RecordingSource):
     def work(self, input_items: Buffers, output_items: Buffers) -> int:
         n = super().work(input_items, output_items)
         if self.error:
@@ -188,18 +196,22 @@ def recording_source(
     n_channels: int | None = None,
     datatype: str | None = None,
     repeat: bool = False,
+    swap_iq: bool = False,
 ) -> RecordingSource:
     """One stream for each channel of a SigMF recording, or of raw files.
 
     `n_channels` is checked against the recording, and says how many are interleaved in a
     single raw file. Gaps show as jumps in rx_time tags, as they do from a radio.
+    `swap_iq` exchanges I and Q. "ant{}.cf32" names a file for each antenna, from 0 up.
     """
-    single = isinstance(sources, (str, Path)) or len(sources) == 1
+    names = [sources] if isinstance(sources, (str, Path)) else sources
+    single = len(names) == 1 and ("{}" not in str(names[0]) or Path(names[0]).exists())
     with warnings.catch_warnings():  # a count that differs is refused below
         warnings.filterwarnings("ignore", "--interleaved")
         recording = open_recording(sources, datatype or None, n_channels or 1 if single else 1)
     if n_channels not in (None, recording.n_channels):
         raise ValueError(f"{sources} has {recording.n_channels} channels, not {n_channels}")
+    recording.swaps_iq = swap_iq
     return _Player(recording, repeat=repeat)
 
 

@@ -1,21 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files of samples with a header of their own: WAV, NumPy's and File Meta Sink's."""
+"""Files of samples with a header of their own: WAV, NumPy's, SDRangel's and File Meta Sink's."""
 
 from __future__ import annotations
 
-import math
+import json
 import re
 import struct
+import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from .. import arrays
+from . import file_meta
 from .datatypes import Datatype
-from .samples import MAX_CHANNELS, Dataset, Recording
+from .samples import MAX_CHANNELS, Dataset, Recording, whole
 
-_MAX_CHUNKS, _MAX_SEGMENTS = 1024, 1 << 20
+_MAX_CHUNKS = 1024
 _PACKED = {
     rb"\x1f\x8b\x08": "gzip: unpack it with `tar -xf`, or if it is no archive with `gunzip`",
     rb"\xfd7zXZ": "xz: unpack it with `tar -xf`, or if it is no archive with `unxz`",
@@ -23,17 +26,23 @@ _PACKED = {
     rb"\x28\xb5\x2f\xfd": "zstd: unpack it with `tar -xf`, or if it is no archive with `unzstd`",
     rb"PK\x03\x04": "zip: unpack it with `unzip`",
 }
-_META_LEN = 149  # of a File Meta Sink's header, before its extras
-_META_START = rb"[\x07\x09]\x07\x02\x00.(?:strt|bytes|rx_rate|rx_time|cplx|type|size|version)"
-_META_TYPES = {0: "i8", 1: "i16", 2: "i32", 3: "i32", 5: "f32", 6: "f64"}
-
-
-def _recording(datasets: list[Dataset], rate: float = 0) -> Recording:
-    if not 1 <= sum(each.n_channels for each in datasets) <= MAX_CHANNELS:
-        raise ValueError(f"a recording has 1 to {MAX_CHANNELS} channels")
-    if not datasets[0].n_samples:
-        raise ValueError("it holds no samples")
-    return Recording(datasets, [datasets[0].path], rate if 0 < rate < math.inf else None)
+_SAVE = "save the samples with numpy.save, or raw"
+_UNREAD = {
+    rb"MATLAB ": f"MATLAB's: {_SAVE}",
+    rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n": f"HDF5: {_SAVE}, as h5py reads them",
+    rb"TDSm": f"LabVIEW's TDMS: {_SAVE}",
+    rb"BLUE(EEEI|IEEE)": f"a Midas BLUE file: {_SAVE}",
+    rb"ZIQ_": "SatDump's ZIQ: record cs16 or cf32 instead",
+    rb"fLaC": "FLAC: unpack it to WAV with `flac -d`",
+    rb"OggS\0|ID3[\x02-\x04]\0": "compressed audio, Ogg or MP3: convert it to WAV",
+    rb"RIFX....WAVE|riff\x2e\x91|FORM....AIF[FC]|caff\0\x01": "not RIFF audio: convert it to WAV",
+    rb"\xd4\xc3\xb2\xa1\x02\0|\n\r\r\n....\x4d\x3c\x2b\x1a": "a capture of network packets",
+    rb".{257}ustar": "a tar archive: unpack it with `tar -xf`, or name a SigMF one .sigmf",
+}
+_NUMBERS = re.compile(r"^[-+.,;\t \"()eEij]*\d[-+.,;\t \"()eEij\d]*\r?\n", re.MULTILINE)
+_ONE_LINE = re.compile(r"(?=(.*?\d[,;\t ]){20})[-+.,;\s()eEij\d]{200,}")
+_SDRIQ_LEN = 32
+_LONGEST_TAIL = 1 << 20  # bytes of chunks after a WAV file's samples
 
 
 def _wav_chunks(file: BinaryIO) -> tuple[dict[bytes, bytes], int]:
@@ -64,11 +73,13 @@ def _wav(path: Path, file: BinaryIO) -> Recording:
     datatype, left = Datatype.parse(known[kind][bits]), path.stat().st_size - file.tell()
     # A recorder that was stopped leaves the size unset.
     size = left if size in (0, 0xFFFFFFFF) else min(size, left)
+    # One that goes on past 4 GiB lets it wrap, or stops it just short of 2 or 4 GiB.
+    size += (left - size) >> 32 << 32
+    is_stopped = -size % 2**31 < _LONGEST_TAIL
+    if (is_stopped or left - size > _LONGEST_TAIL) and b"ds64" not in chunks:
+        size = left
     extents = [(file.tell(), size // (datatype.size * n_parts // 2))]
-    recording = _recording([Dataset(path, datatype, n_parts // 2, extents)], rate)
-    if tuned := re.search(r"_(\d{1,12})(k?)Hz", path.name):  # as SDR++ and SDR# name them
-        recording.frequency = int(tuned[1]) * (1e3 if tuned[2] else 1.0)
-    return recording
+    return whole([Dataset(path, datatype, n_parts // 2, extents)], rate)
 
 
 def _npy(path: Path) -> Recording:
@@ -88,70 +99,63 @@ def _npy(path: Path) -> Recording:
     rows, columns = (shape[0], 1) if is_pairs or samples.ndim == 1 else shape
     rows, columns = (rows, columns) if samples.flags.c_contiguous else (columns, rows)
     if rows >= columns or rows > MAX_CHANNELS:
-        return _recording([Dataset(path, datatype, columns, [(start, rows)])])
+        return whole([Dataset(path, datatype, columns, [(start, rows)])])
     starts = (start + row * columns * datatype.size for row in range(rows))
-    return _recording([Dataset(path, datatype, 1, [(at, columns)]) for at in starts])
+    return whole([Dataset(path, datatype, 1, [(at, columns)]) for at in starts])
 
 
-def _meta_value(header: bytes, name: str, form: str) -> float:
-    """Of a serialised PMT dictionary. `form` starts with the byte that names its type."""
-    at = header.find(b"\2" + struct.pack(">H", len(name)) + name.encode())
-    if at < 0:
-        raise ValueError(f"a File Meta Sink's header in it has no {name}")
-    return struct.unpack_from(">" + form, header, at + 3 + len(name))[0]  # type: ignore[no-any-return]
+def _sdriq(path: Path, header: bytes) -> Recording:
+    """SDRangel keeps 24 bits in 32."""
+    rate, centre, _, bits = struct.unpack_from("<IQQI", header)
+    if bits not in (16, 24):
+        raise ValueError(f"this SDRangel file has samples of {bits} bits, and not 16 or 24")
+    form = Datatype.parse("ci16") if bits == 16 else replace(Datatype.parse("ci32"), spare_bits=8)
+    extents = [(_SDRIQ_LEN, (path.stat().st_size - _SDRIQ_LEN) // form.size)]
+    return replace(whole([Dataset(path, form, 1, extents)], rate), frequency=float(centre))
 
 
-def _meta_sink(path: Path, file: BinaryIO, is_inline: bool) -> Recording:
-    file.seek(0)
-    header = file.read(_META_LEN)
-    kind = _META_TYPES.get(int(_meta_value(header, "type", "xi")))
-    if kind is None or _meta_value(header, "cplx", "B"):  # true is 0
-        raise ValueError("this File Meta Sink's items are not complex samples")
-    datatype, item = Datatype.parse(f"c{kind}"), int(_meta_value(header, "size", "xi"))
-    if item <= 0 or item % datatype.size:
-        raise ValueError(f"a File Meta Sink's items of {item} bytes are not whole c{kind} samples")
-    rate, end, at = _meta_value(header, "rx_rate", "xd"), path.stat().st_size, 0
-    extents = [] if is_inline else [(0, end // item)]
-    while is_inline and len(header) == _META_LEN:
-        if len(extents) == _MAX_SEGMENTS:
-            raise ValueError(f"a File Meta Sink's file has at most {_MAX_SEGMENTS} segments")
-        at = min(at + max(int(_meta_value(header, "strt", "xQ")), _META_LEN), end)
-        size = min(int(_meta_value(header, "bytes", "xQ")), end - at)
-        file.seek(at + size)
-        header = file.read(_META_LEN)
-        if not re.match(_META_START, header, re.DOTALL):  # its size may never have been set
-            size, header = size or end - at, b""
-        extents.append((at, size // item))
-        at += size
-    return _recording([Dataset(path, datatype, item // datatype.size, extents)], rate)
+def _is_sdriq(start: bytes) -> bool:
+    return start[28:_SDRIQ_LEN] == struct.pack("<I", zlib.crc32(start[:28]))
 
 
 def is_container(start: bytes) -> bool:
-    return bool(re.match(rb"(RIFF|RF64|BW64)....WAVE|\x93NUMPY|" + _META_START, start, re.DOTALL))
+    known = re.match(rb"(RIFF|RF64|BW64)....WAVE|\x93NUMPY", start, re.DOTALL)
+    return bool(known) or file_meta.is_header(start) or _is_sdriq(start)
 
 
-def refuse_packed(start: bytes) -> None:
+def refuse_unread(start: bytes) -> None:
+    """Names a kind of file that would otherwise be searched as raw samples."""
     for magic, advice in _PACKED.items():
         if re.match(magic, start):
             raise ValueError(f"it is compressed with {advice}")
-    if start.startswith(b"MATLAB "):
-        raise ValueError("it is MATLAB's: save the samples with numpy.save, or raw")
+    for magic, advice in _UNREAD.items():
+        if re.match(magic, start, re.DOTALL):
+            raise ValueError(f"it is {advice}")
+    text = start.decode(json.detect_encoding(start), "ignore")
+    # Weak samples of 8 bits are printable too, but hold no lines of numbers.
+    if len(_NUMBERS.findall(text)) > max(2, text.count("\n") // 2) or _ONE_LINE.fullmatch(text):
+        raise ValueError(f"it is text, such as a CSV file: {_SAVE}, as numpy.loadtxt reads them")
 
 
-def open_container(path: Path) -> Recording | None:
+def open_container(path: Path, is_archive: bool) -> Recording | None:
     """By its content. None if it has no header that is known."""
     detached = Path(f"{path}.hdr")
     try:
         with path.open("rb") as file:
-            refuse_packed(start := file.read(16))
+            start = file.read(4096)
             if is_container(start) and start[8:12] == b"WAVE":
                 return _wav(path, file)
+            if _is_sdriq(start):
+                return _sdriq(path, start)
             if is_container(start):
-                return _npy(path) if start[0] == 0x93 else _meta_sink(path, file, True)
+                return _npy(path) if start[0] == 0x93 else file_meta.read(path, file, True)
+            refuse_unread(start[:256] if is_archive else start)
         if detached.is_file():
             with detached.open("rb") as file:
-                if re.match(_META_START, file.read(16), re.DOTALL):
-                    return _meta_sink(path, file, False)
+                if file_meta.is_header(file.read(16)):
+                    return file_meta.read(path, file, False)
     except struct.error:
         raise ValueError("its header is cut short") from None
+    if path.suffix.lower() == ".sdriq":
+        raise ValueError("its SDRangel header fails its CRC")
     return None

@@ -35,6 +35,7 @@ READ_NAMES = RAW_NAMES | {
     **dict.fromkeys(["short", "c16", "complex32s"], "ci16"),
     **dict.fromkeys(["ci8", "c8", "complex16s"], "ci8"),
     **dict.fromkeys(["uc8", "complex16u"], "cu8"),
+    **{"f32": "cf32", "s16": "ci16", "s8": "ci8", "u8": "cu8"},  # SatDump's
 }
 
 
@@ -47,6 +48,7 @@ class Datatype:
     number: np.dtype[Any]
     is_complex: bool
     is_24_bits: bool = False  # of the number's 32, little-endian
+    spare_bits: int = 0  # above full scale
 
     @classmethod
     def parse(cls, name: object) -> Datatype:
@@ -69,34 +71,53 @@ class Datatype:
         """Bytes in one sample of one channel."""
         return (self.number.itemsize - self.is_24_bits) * (2 if self.is_complex else 1)
 
-    def is_absurd(self, raw: bytes) -> bool:
-        """Whether they are floats that no radio gives, as integers make when they are read so."""
+    def is_absurd(self, raw: bytes, kinds: int = 8) -> bool:
+        """Whether they are floats that no radio gives, as integers make when they are read so.
+        Those have more than so many `kinds` of value, unlike a stream that is stuck at NaN."""
         if self.number.kind != "f":
             return False
         with np.errstate(all="ignore"):
             sizes = np.abs(np.frombuffer(raw, self.number, len(raw) // self.number.itemsize))
             sizes = sizes[sizes != 0]
             absurd = sizes[~((sizes > 1e-25) & (sizes < 1e12))]
-        # Misread integers vary, unlike a stream that is stuck at NaN.
         return (
-            len(absurd) > len(sizes) / 5 and len(np.unique(absurd.view(f"u{absurd.itemsize}"))) > 8
+            len(absurd) > len(sizes) / 5
+            and len(np.unique(absurd.view(f"u{absurd.itemsize}"))) > kinds
         )
 
+    def other_floats(self, raw: bytes) -> tuple[str, str] | None:
+        """The datatype, and its name in words, if cf32_le is plainly doubles or big-endian."""
+        if self != Datatype.parse("cf32_le"):
+            return None
+        words = np.frombuffer(raw, "<u4", len(raw) // 8 * 2).reshape(-1, 2)
+        for order, low, high in (("le", *words.T), ("be", *words.byteswap().T[::-1])):
+            # A double's high word has a sound exponent. Its low word is noise, or all but empty.
+            exponents = high[high << 1 != 0] >> 20 & 0x7FF
+            is_sound = len(np.unique(high)) > 8 and np.all(abs(exponents - 1003.0) < 60)
+            is_low = self.is_absurd(low.tobytes(), 0) or not np.any(low << 3)
+            if is_sound and is_low and not self.is_absurd(high.tobytes()):
+                return f"cf64_{order}", "doubles (complex128)"
+        if self.is_absurd(raw) and not Datatype.parse("cf32_be").is_absurd(raw):
+            return "cf32_be", "big-endian floats"
+        return None
+
     def check(self, raw: bytes, name: object) -> None:
-        if self.is_absurd(raw):
+        if other := self.other_floats(raw):
+            warnings.warn(f"{name} looks like {other[1]}: give --datatype {other[0]}", stacklevel=2)
+        elif self.is_absurd(raw):
             warnings.warn(
                 f"{name} does not look like floats: if it holds integers, give --datatype, such "
                 "as sc16 for UHD's, ci8 for a HackRF's or cu8 for an RTL-SDR's",
                 stacklevel=2,
             )
 
-    def decode(self, raw: bytes) -> NDArray[np.complex64]:
+    def decode(self, raw: bytes | bytearray) -> NDArray[np.complex64]:
         """Samples, with integers scaled to [-1, 1)."""
         if self.is_24_bits:
             raw = np.pad(np.frombuffer(raw, np.uint8).reshape(-1, 3), [(0, 0), (1, 0)]).tobytes()
         numbers = np.frombuffer(raw, self.number)
         if self.number.kind != "f":
-            half = 2.0 ** (8 * self.number.itemsize - 1)
+            half = 2.0 ** (8 * self.number.itemsize - 1 - self.spare_bits)
             wide: NDArray[Any] = numbers.astype(
                 np.float32 if self.number.itemsize < 4 else np.float64
             )

@@ -14,6 +14,17 @@ META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collecti
 BURST_LABEL = "stbc burst"
 _COUNTS = ("burst_version", "sps", "users", "fingers", "packet_size")
 _KEYS = ("code", "codes", "downlink", "fec", "waveform", "signal_power", "probe", *_COUNTS)
+_CORE = (
+    "global captures annotations collection streams name version extensions datatype num_channels "
+    "offset sample_rate trailing_bytes dataset metadata_only sample_start sample_count "
+    "global_index header_bytes frequency label codes powers packets"
+)
+_READ = {*_CORE.split(), *(f"stbc:{key}" for key in (*_KEYS, "take"))}
+
+
+def is_read(key: str) -> bool:
+    """Whether anything here looks at a member of this name."""
+    return key.removeprefix("core:") in _READ
 
 
 def meta_path(path: Path) -> Path:

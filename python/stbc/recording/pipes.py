@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .containers import is_container, refuse_packed
+from .containers import is_container, refuse_unread
 from .datatypes import Datatype
 from .samples import ENDLESS, Dataset
 
@@ -26,7 +26,7 @@ class Pipe(Dataset):
             raise ValueError("standard input is a terminal: pipe the samples in")
         self._descriptor, self._held = descriptor, bytearray()
         self._read_ahead(4096)
-        refuse_packed(bytes(self._held))
+        refuse_unread(bytes(self._held))
         if is_container(bytes(self._held)):
             raise ValueError("a pipe carries raw samples, and this has a header: name the file")
         datatype.check(bytes(self._held), path)

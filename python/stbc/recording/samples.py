@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ class Dataset:
     n_channels: int
     extents: list[tuple[int, int]]  # the first byte and the samples of each run
 
-    @property
+    @cached_property
     def n_samples(self) -> int:
         return sum(n for _, n in self.extents)
 
@@ -37,16 +38,16 @@ class Dataset:
             self.datatype.size * self.n_channels,
         )
         with self.path.open("rb") as file:
-            size = min(n // 2, 2048) * frame
+            size = min(n // 4, 1024) * 2 * frame  # whole samples of twice the size too
             file.seek(first)
             start = file.read(size)
-            file.seek(first + n // 2 * frame)
+            file.seek(first + n // 4 * 2 * frame)
             return start + file.read(size)
 
     def chunks(self, size: int) -> Iterator[NDArray[np.complex64]]:
         """[channel, time], `size` samples at a time until the last."""
         frame = self.datatype.size * self.n_channels
-        held = b""
+        held = bytearray()
         with self.path.open("rb") as file:
             for offset, n_samples in self.extents:
                 file.seek(offset)
@@ -59,9 +60,13 @@ class Dataset:
                     held += raw
                     if len(held) == size * frame:
                         yield self.datatype.decode(held).reshape(-1, self.n_channels).T
-                        held = b""
+                        held = bytearray()
         if held:
             yield self.datatype.decode(held).reshape(-1, self.n_channels).T
+
+
+def _swapped(row: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    return np.stack([row.imag, row.real], axis=1).view(np.complex64)[:, 0]
 
 
 @dataclass
@@ -76,12 +81,15 @@ class Recording:
     # Rows of a start and a length, in order
     bursts: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
     gaps: list[tuple[int, int]] = field(default_factory=list)  # a sample, and all lost before it
+    retunes: list[tuple[int, float]] = field(default_factory=list)  # a sample, and its centre
+    assumed: list[str] = field(default_factory=list)  # what no metadata told, in words
     take: tuple[Any, Any] = None, None  # the collection that it was written for, and which time
 
-    # How it is to be played: these channels, with this frequency over the sample rate moved
-    # to 0, and at so many times its rate.
+    # How it is to be played: these channels, perhaps with I and Q swapped; from each sample in
+    # `shifts` on with that frequency over the sample rate moved to 0; at so many times its rate.
     picked: list[int] | None = None
-    shift: float = 0
+    swaps_iq: bool = False
+    shifts: list[tuple[int, float]] = field(default_factory=list)
     ratio: float = 1
 
     @property
@@ -99,7 +107,8 @@ class Recording:
     def chunks(self, size: int = 1 << 16) -> Iterator[list[NDArray[np.complex64]]]:
         """One array for each channel at a time. Those that end early go on as zeros."""
         for rows in map(list, self.datasets[0].chunks(size)) if self.is_pipe else self._rows(size):
-            yield [rows[channel] for channel in self.picked] if self.picked else rows
+            used = [rows[channel] for channel in self.picked] if self.picked else rows
+            yield [_swapped(row) for row in used] if self.swaps_iq else used
 
     def _rows(self, size: int) -> Iterator[list[NDArray[np.complex64]]]:
         readers = [dataset.chunks(size) for dataset in self.datasets]
@@ -125,8 +134,23 @@ def side_by_side(recordings: Sequence[Recording]) -> Recording:
     rates = {each.sample_rate for each in recordings if each.sample_rate}
     if len(rates) > 1:
         raise ValueError(f"the sample rates differ: {', '.join(map(str, sorted(rates)))}")
+    assumed = [words for each in recordings for words in each.assumed]
+    if len(recordings) > 1:
+        assumed.append(
+            f"the {len(recordings)} files are antennas of one capture, and not its parts in time"
+        )
     return replace(
         max(recordings, key=lambda each: each.n_samples),
         datasets=[dataset for each in recordings for dataset in each.datasets],
         files=[path for each in recordings for path in each.files],
+        assumed=list(dict.fromkeys(assumed)),
     )
+
+
+def whole(datasets: list[Dataset], rate: float = 0) -> Recording:
+    """The recording that one file with a header holds."""
+    if not 1 <= sum(each.n_channels for each in datasets) <= MAX_CHANNELS:
+        raise ValueError(f"a recording has 1 to {MAX_CHANNELS} channels")
+    if not datasets[0].n_samples:
+        raise ValueError("it holds no samples")
+    return Recording(datasets, [datasets[0].path], rate if 0 < rate < np.inf else None)

@@ -6,55 +6,19 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..json_stream import read_object
 from . import metadata
 from .datatypes import Datatype
-from .json_stream import read_object
 from .samples import MAX_CHANNELS, Dataset, Recording
 
-
-def _extents(
-    document: dict[str, Any], offset: int, frame: int, start: int, size: int
-) -> list[tuple[int, int]]:
-    """Runs of whole samples between the headers that captures may have."""
-    end = start + size - metadata.count(document["global"], "core:trailing_bytes", 0)
-    headers = sorted(
-        (max(metadata.count(capture, "core:sample_start", 0) - offset, 0), header)
-        for capture in metadata.objects(document, "captures")
-        if (header := metadata.count(capture, "core:header_bytes", 0))
-    )
-    extents = []
-    sample = 0
-    for until, header in [*headers, (size + 1, 0)]:
-        n = max(0, min(until - sample, (end - start) // frame))
-        extents.append((start, n))
-        start += n * frame + header
-        sample += n
-        if sample < until:
-            break
-    return extents
-
-
-def _gaps(captures: list[dict[str, Any]]) -> list[tuple[int, int]]:
-    """Where core:global_index runs further ahead of the samples than it did before."""
-    starts = sorted(
-        (
-            start := metadata.count(capture, "core:sample_start", 0),
-            metadata.count(capture, "core:global_index", start),
-        )
-        for capture in captures
-    )
-    gaps, lost = [], 0
-    for start, index in starts:
-        ahead = index - start - (starts[0][1] - starts[0][0])
-        if ahead > lost:
-            gaps.append((start, lost := ahead))
-    return gaps
+_MAX_CAPTURES = 1 << 21  # that differ from the one before
 
 
 def _optional(section: dict[str, Any], key: str, least: float = -math.inf) -> float | None:
@@ -64,6 +28,57 @@ def _optional(section: dict[str, Any], key: str, least: float = -math.inf) -> fl
     except ValueError:
         return None
     return value if value is not None and value > least else None
+
+
+class _Captures:
+    """Those that tell of a header, a gap or a retune."""
+
+    def __init__(self) -> None:
+        self._counts = array("q")  # the start, the samples lost before it, its header's bytes
+        self._centres = array("d")
+
+    def take(self, capture: Any) -> None:
+        if not isinstance(capture, dict):
+            raise ValueError("captures is not a list of objects")
+        start = metadata.count(capture, "core:sample_start", 0)
+        ahead = metadata.count(capture, "core:global_index", start) - start
+        header = metadata.count(capture, "core:header_bytes", 0)
+        centre = _optional(capture, "core:frequency")
+        is_same = self._centres and not header and centre in (None, self._centres[-1])
+        if is_same and start >= self._counts[-3] and ahead == self._counts[-2]:
+            return
+        if len(self._centres) == _MAX_CAPTURES:
+            raise ValueError(f"it has over {_MAX_CAPTURES} gaps, retunes or headers")
+        self._counts.extend((start, ahead, header))
+        self._centres.append(math.nan if centre is None else centre)
+
+    def columns(self) -> tuple[NDArray[Any], ...]:
+        """In the order of their starts."""
+        counts = np.frombuffer(self._counts, np.int64).reshape(-1, 3)
+        order = counts[:, 0].argsort(kind="stable")
+        return *counts[order].T, np.frombuffer(self._centres)[order]
+
+
+def _extents(
+    starts: NDArray[np.int64], headers: NDArray[np.int64], frame: int, start: int, end: int
+) -> list[tuple[int, int]]:
+    """Runs of whole samples between the headers that captures may have."""
+    extents = []
+    sample = 0
+    marked = zip(map(int, starts[headers > 0]), map(int, headers[headers > 0]), strict=True)
+    for until, header in chain(marked, [(end + 1, 0)]):
+        n = max(0, min(until - sample, (end - start) // frame))
+        extents.append((start, n))
+        start += n * frame + header
+        sample += n
+        if sample < until:
+            break
+    return extents
+
+
+def _changes(starts: NDArray[np.int64], values: NDArray[Any]) -> list[tuple[int, Any]]:
+    places = np.flatnonzero(values[1:] != values[:-1]) + 1
+    return list(zip(starts[places].tolist(), values[places].tolist(), strict=True))
 
 
 def describe(
@@ -77,13 +92,14 @@ def describe(
     n_channels = metadata.count(top, "core:num_channels", 1)
     if not 1 <= n_channels <= MAX_CHANNELS:
         raise ValueError(f"core:num_channels is {n_channels}: use 1 to {MAX_CHANNELS}")
-    captures = metadata.objects(document, "captures")
+    starts, ahead, headers, centres = document["captures"].columns()
     # Indices count from core:offset, but some writers count from 0 all the same.
     offset = metadata.count(top, "core:offset", 0)
-    starts = [metadata.count(capture, "core:sample_start", 0) for capture in captures]
-    offset *= min([offset, *(bursts[:1, 0] if len(bursts) else starts)]) == offset
+    offset *= min([offset, *(bursts[:1, 0] if len(bursts) else starts[:1])]) == offset
     bursts[:, 0] -= offset
-    extents = _extents(document, offset, datatype.size * n_channels, start, size)
+    starts, is_tuned = np.maximum(starts - offset, 0), ~np.isnan(centres)
+    end = start + size - metadata.count(top, "core:trailing_bytes", 0)
+    extents = _extents(starts, headers, datatype.size * n_channels, start, end)
     dataset = Dataset(data, datatype, n_channels, extents)
     if not dataset.n_samples:
         raise ValueError("it holds no samples")
@@ -91,17 +107,18 @@ def describe(
         [dataset],
         [data],
         sample_rate=_optional(top, "core:sample_rate", least=0),
-        frequency=_optional(captures[0], "core:frequency") if captures else None,
+        frequency=float(centres[is_tuned][0]) if is_tuned.any() else None,
+        retunes=_changes(starts[is_tuned], centres[is_tuned]),
         link=metadata.link_settings(top),
         bursts=bursts,
-        gaps=[(max(at - offset, 0), lost) for at, lost in _gaps(captures)],
+        gaps=_changes(starts, np.maximum.accumulate(ahead - ahead[:1])),
         take=(metadata.get(top, "core:collection"), top.get("stbc:take")),
     )
 
 
 def parse_recording(read: Callable[[int], bytes]) -> tuple[dict[str, Any], NDArray[np.int64]]:
     """The metadata, and the bursts, which are all that is kept of a list of annotations."""
-    found = array("q")
+    found, captures = array("q"), _Captures()
 
     def take(note: Any) -> None:
         if not isinstance(note, dict):
@@ -111,12 +128,15 @@ def parse_recording(read: Callable[[int], bytes]) -> tuple[dict[str, Any], NDArr
                 metadata.count(note, f"core:sample_{key}", 0) for key in ("start", "count")
             )
 
-    document = read_object(read, {"annotations": take})
+    document = read_object(read, {"annotations": take, "captures": captures.take}, metadata.is_read)
     if not isinstance(document.get("global"), dict):
         raise ValueError("the metadata has no global object")
     if metadata.get(document["global"], "core:metadata_only") is True:
         raise ValueError("it is metadata only, and holds no samples")
     for note in metadata.objects(document, "annotations"):
         take(note)
+    for capture in metadata.objects(document, "captures"):
+        captures.take(capture)
+    document["captures"] = captures
     bursts = np.array(found).reshape(-1, 2)
     return document, bursts[bursts[:, 0].argsort(kind="stable")]

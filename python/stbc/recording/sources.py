@@ -11,16 +11,18 @@ import tarfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ..files import require_file
+from ..json_stream import read_object
 from ..streams import STDIN, descriptor_of
 from . import metadata
 from .containers import open_container
 from .datatypes import RAW_SUFFIXES, READ_NAMES, Datatype
-from .json_stream import read_object
+from .file_names import take_from_name
 from .pipes import Pipe
 from .samples import MAX_CHANNELS, Dataset, Recording, side_by_side
 from .sigmf import describe, parse_recording
@@ -104,18 +106,19 @@ def _open_pair(folder: _Folder, meta: str, datatype: str | None = None) -> Recor
         raise ValueError(f"it holds no samples: {error}") from None
     recording = describe(document, bursts.copy(), *place)
     dataset = recording.datasets[0]
-    if datatype and dataset.datatype.is_absurd(dataset.excerpt()):
+    form, excerpt = dataset.datatype, dataset.excerpt()
+    if datatype and (form.is_absurd(excerpt) or form.other_floats(excerpt)):
         document["global"]["core:datatype"] = datatype
         recording = describe(document, bursts, *place)
     elif not datatype:
-        dataset.datatype.check(dataset.excerpt(), data)
+        form.check(excerpt, data)
     recording.files.append(folder.locate(meta)[0])
     return recording
 
 
 def _open_collection(folder: _Folder, name: str) -> Recording:
     with folder.reading(name) as read:
-        collection = read_object(read, {}).get("collection")
+        collection = read_object(read, {}, metadata.is_read).get("collection")
     streams = metadata.get(collection, "core:streams") if isinstance(collection, dict) else None
     if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_CHANNELS:
         raise ValueError(f"core:streams must list 1 to {MAX_CHANNELS} recordings")
@@ -126,7 +129,7 @@ def _open_collection(folder: _Folder, name: str) -> Recording:
     members = [_open_pair(folder, metadata.meta_path(Path(_bare(n))).name) for n in names]
     if len({str(each.take[1]) for each in members if each.take[0] == Path(name).stem}) > 1:
         raise ValueError("its members are from different runs, as one was cut off: write it again")
-    recording = side_by_side(members)
+    recording = replace(side_by_side(members), assumed=[])
     recording.files.append(folder.locate(name)[0])
     return recording
 
@@ -151,15 +154,20 @@ def _open_raw(path: Path, datatype: str | None, n_channels: int) -> Recording:
         raise ValueError(
             f"{n_channels} interleaved channels are out of range: use 1 to {MAX_CHANNELS}"
         )
-    form = Datatype.parse(datatype or READ_NAMES.get(path.suffix[1:].lower(), "cf32"))
+    named = datatype or READ_NAMES.get(path.suffix[1:].lower())
+    form = Datatype.parse(named or "cf32")
+    assumed = [] if named else ["the samples are complex floats of 32 bits (--datatype)"]
     if (descriptor := descriptor_of(path, STDIN)) is not None:
-        return Recording([Pipe(path, descriptor, form, n_channels)], [path])
+        return Recording([Pipe(path, descriptor, form, n_channels)], [path], assumed=assumed)
     n_samples = path.stat().st_size // (form.size * n_channels)
     if not n_samples:
         raise ValueError("it holds no samples")
     dataset = Dataset(path, form, n_channels, [(0, n_samples)])
+    if not named and (other := form.other_floats(dataset.excerpt())):
+        warnings.warn(f"{path} looks like {other[1]}, and is read as {other[0]}", stacklevel=2)
+        return _open_raw(path, other[0], n_channels)
     form.check(dataset.excerpt(), path)
-    return Recording([dataset], [path])
+    return Recording([dataset], [path], assumed=assumed)
 
 
 def _open(path: Path, datatype: str | None, n_channels: int) -> Recording:
@@ -180,17 +188,26 @@ def _open(path: Path, datatype: str | None, n_channels: int) -> Recording:
                 return pair
         if suffix == metadata.COLLECTION:
             return _open_collection(_Folder(path.parent), path.name)
-        if container := open_container(path):
-            return container
-        if suffix == metadata.ARCHIVE or f"{metadata.ARCHIVE}." in path.name[-10:].lower():
+        is_archive = suffix == metadata.ARCHIVE or f"{metadata.ARCHIVE}." in path.name[-10:].lower()
+        if container := open_container(path, is_archive):
+            return take_from_name(container, path.name)
+        if is_archive:
             return _open_archive(path)
         if suffix == metadata.DATA and not datatype:
             raise ValueError(
                 f"{metadata.meta_path(path)} does not exist; give a datatype to read it raw"
             )
-        return _open_raw(path, datatype, n_channels)
+        return take_from_name(_open_raw(path, datatype, n_channels), path.name)
     except ValueError as error:
         raise ValueError(f"cannot read {path}: {error}") from None
+
+
+def _numbered(name: str | Path) -> list[str | Path]:
+    """NAME{}.cf32 stands for a file for each antenna, from 0 up, as it does when it is written."""
+    if "{}" not in str(name) or Path(name).exists():
+        return [name]
+    each = (str(name).replace("{}", str(i)) for i in range(MAX_CHANNELS + 1))
+    return [next(each), *takewhile(lambda path: Path(path).exists(), each)]
 
 
 def open_recording(
@@ -198,6 +215,7 @@ def open_recording(
 ) -> Recording:
     """The channels of one or more sources, in turn. The last two describe raw files."""
     names = [sources] if isinstance(sources, (str, Path)) else sources
+    names = [each for name in names for each in _numbered(name)]
     if not names:
         raise ValueError("name one or more recordings")
     recording = side_by_side([_open(Path(name), datatype, interleaved) for name in names])

@@ -75,17 +75,16 @@ class RecordingWriter:
         self._meta_names = layout[1]
         self.n_channels = n_channels
         self.n_samples = 0
-        self.sample_rate = sample_rate
+        self.sample_rate, self.frequency = sample_rate, frequency
         self._bursts = array("q")  # start, length, start, ...
-        self._tuning = {} if frequency is None else {"core:frequency": frequency}
-        self._indices = {0: 0}  # the device's count of samples, where it jumps
+        # From each sample on: all that were lost before it, and the centre
+        self._captures: dict[int, tuple[int, float | None]] = {0: (0, frequency)}
         self._global = {
             "core:datatype": "cf32_le",
             "core:version": "1.2.0",
             "core:num_channels": n_channels // len(layout[0]),
             "core:recorder": f"gr-stbc {__version__}",
             "core:extensions": [{"name": "stbc", "version": metadata.VERSION, "optional": True}],
-            **({"core:sample_rate": sample_rate} if sample_rate else {}),
             **({"core:collection": layout[2][0].stem} if layout[2] else {}),
             **{f"stbc:{name}": value for name, value in link.items()},
         }
@@ -135,21 +134,27 @@ class RecordingWriter:
         )
         yield from heapq.merge(bursts, notes, key=itemgetter("core:sample_start"))
 
-    def mark_index(self, sample: int, index: int) -> None:
-        """Notes which sample this was for the device. Only a jump makes a new capture."""
-        last, last_index = next(reversed(self._indices.items()))
-        if index - sample > last_index - last:
-            self._indices[sample] = index
+    def mark_lost(self, sample: int, count: int) -> None:
+        """Notes that so many samples are missing before this one."""
+        lost, centre = next(reversed(self._captures.values()))
+        self._captures[sample] = lost + count, centre
+
+    def mark_centre(self, sample: int, centre: float) -> None:
+        lost, before = next(reversed(self._captures.values()))
+        if centre != before:
+            self._captures[sample] = lost, centre
 
     def _write_metadata(self, out: BinaryIO, top: Mapping[str, Any]) -> None:
+        has_gaps = next(reversed(self._captures.values()))[0]
         captures = [
             {
                 "core:sample_start": start,
-                **({"core:global_index": index} if len(self._indices) > 1 else {}),
-                **self._tuning,
+                **({"core:global_index": start + lost} if has_gaps else {}),
+                **({} if centre is None else {"core:frequency": centre}),
             }
-            for start, index in self._indices.items()
+            for start, (lost, centre) in self._captures.items()
         ]
+        top = {**top, **({"core:sample_rate": self.sample_rate} if self.sample_rate else {})}
         head = json.dumps({"global": top, "captures": captures}, indent=2)
         out.write(f'{head[:-2]},\n  "annotations": ['.encode())
         for i, note in enumerate(self._annotations()):
