@@ -25,8 +25,8 @@ def _beside_alamouti(spec: str, scale: float) -> Contest:
     """Short enough to stay in the cache, as a burst does."""
     ours, theirs = (Signal(each, 8192, varies=True) for each in (spec, "alamouti"))
     count = int(200 * scale) + 1
-    sides = (_repeated(each.decoding("mmse", "llr"), count) for each in (ours, theirs))
-    return Contest(*sides, count * ours.bits.size)
+    first, second = (_repeated(each.decoding("mmse", "llr"), count) for each in (ours, theirs))
+    return Contest(first, second, count * ours.bits.size)
 
 
 def _repeated(side: Side, count: int) -> Side:

@@ -97,14 +97,18 @@ def dask(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "_WORKERLESS_SECONDS", 2)
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": "dask"}
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        silence_logs=50,
-        **options,
-    ) as made:
+    soon = sys.modules["dask"].config.set({"distributed.comm.timeouts.connect": "1s"})
+    with (
+        soon,
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp",
+            silence_logs=50,
+            **options,
+        ) as made,
+    ):
         yield made
 
 

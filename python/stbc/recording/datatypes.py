@@ -90,7 +90,7 @@ class Datatype:
         if self != Datatype.parse("cf32_le"):
             return None
         words = np.frombuffer(raw, "<u4", len(raw) // 8 * 2).reshape(-1, 2)
-        for order, low, high in (("le", *words.T), ("be", *words.byteswap().T[::-1])):
+        for order, (low, high) in {"le": words.T, "be": words.byteswap().T[::-1]}.items():
             # A double's high word has a sound exponent. Its low word is noise, or all but empty.
             exponents = high[high << 1 != 0] >> 20 & 0x7FF
             is_sound = len(np.unique(high)) > 8 and np.all(abs(exponents - 1003.0) < 60)

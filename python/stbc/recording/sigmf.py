@@ -18,7 +18,7 @@ from . import metadata
 from .datatypes import Datatype
 from .samples import MAX_CHANNELS, Dataset, Recording
 
-_MAX_CAPTURES = 1 << 21  # that differ from the one before
+_MAX_CAPTURES = 1_500_000  # that differ from the one before
 
 
 def _optional(section: dict[str, Any], key: str, least: float = -math.inf) -> float | None:
