@@ -12,11 +12,16 @@ from pathlib import Path
 import pytest
 from support import ROOT, cli
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 # These need a radio, a screen or conda, run these tests, or take minutes; other tests cover them.
 NOT_HERE = (
     r"uhd:|(?i:conda)|gnuradio-companion|quickstart (demo|test|run bash)|stbc (bench|figures)"
 )
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
 @pytest.mark.usefixtures("sent")
@@ -31,7 +36,7 @@ def test_a_page_holds(page):
         if language == "python":
             subprocess.run([sys.executable, "-c", "\n".join(lines)], check=True, timeout=200)
             continue
-        if language == "text":
+        if language in ("text", "math"):
             continue
         assert language == "sh"
         for line in lines:
@@ -43,8 +48,10 @@ def test_a_page_holds(page):
             )
             if moved := re.search(r"\bcd (\S+)", line):
                 os.chdir(moved[1])
-    for target in re.findall(r"\]\(([^)#]+)", text):
-        assert (page.parent / Path(target)).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", re.sub(r"(?s)```.*?```", "", text)):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
 
 
 def test_the_folders_are_those_of_the_architecture_page_and_depend_only_downwards():
