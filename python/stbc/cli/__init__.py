@@ -41,7 +41,7 @@ def stbc() -> None:
       stbc measure faded.sigmf-meta --out measured.csv --plot measured.png
 
     \b
-    Describe a code, and draw its error rates:
+    Describe a code, and plot its simulated error rates:
       stbc info perfect:tx=2
       stbc ber --code ostbc --code perfect --rx 2 --snr 0:2:16 --plot curves.png
     """

@@ -13,11 +13,20 @@ from .common import json_option, print_json
 
 
 @click.command()
-@click.option("--only", metavar="TEXT", default="", help="Run the rows whose name holds this.")
-@click.option("--quick", is_flag=True, help="Small inputs: shows that the rows run, not how fast.")
+@click.option(
+    "--only", metavar="TEXT", default="", help="Run only the benchmarks whose name contains TEXT."
+)
+@click.option(
+    "--quick",
+    is_flag=True,
+    help="Use small inputs. This checks that the benchmarks run, but gives no valid speeds.",
+)
 @json_option
 def bench(only: str, quick: bool, as_json: bool) -> None:
-    """Measure speed on one core, as a ratio to a baseline in the same run."""
+    """Measure throughput on one CPU core.
+
+    Each result is also given as a ratio to a baseline that is measured in the same run.
+    """
     from ..benchmarks import ROWS, Unavailable
 
     rows = [row for row in ROWS if only.lower() in row.name.lower()]
@@ -33,7 +42,7 @@ def bench(only: str, quick: bool, as_json: bool) -> None:
         try:
             results.append(result := row.run(quick))
         except Unavailable as reason:
-            click.echo(f"{row.name}: left out; it {reason}", err=True)
+            click.echo(f"{row.name}: skipped, because it {reason}", err=True)
             continue
         if not as_json:
             click.echo(

@@ -18,12 +18,21 @@ _RATIOS = 1e-3, 16
 
 capture_options = options(
     click.option(
-        "--capture-rate", type=HERTZ, help="A recording's own.  [default: its metadata's]"
+        "--capture-rate",
+        type=HERTZ,
+        help="Sample rate at which the recording was made, in Hz.  [default: from its metadata]",
     ),
     click.option(
-        "--capture-freq", type=HERTZ, help="A recording's own.  [default: its metadata's]"
+        "--capture-freq",
+        type=HERTZ,
+        help="Centre frequency at which the recording was made, in Hz.  [default: from its "
+        "metadata]",
     ),
-    click.option("--swap-iq", is_flag=True, help="Exchange a recording's I and Q."),
+    click.option(
+        "--swap-iq",
+        is_flag=True,
+        help="Swap I and Q of the recording, to undo an inverted spectrum.",
+    ),
 )
 
 
@@ -53,13 +62,16 @@ def _shifts(recording: Recording, freq: float | None) -> list[tuple[int, float]]
     if freq is None and recording.retunes:
         sample, centre = recording.retunes[0]
         warnings.warn(
-            f"the capture's centre changes from {recording.frequency:g} to {centre:g} Hz at sample "
-            f"{sample}: unless the sender followed it, give the sender's --freq",
+            f"the capture's centre frequency changes from {recording.frequency:g} to {centre:g} Hz "
+            f"at sample {sample}: give the transmitter's --freq, unless it was retuned too",
             stacklevel=2,
         )
     if freq is None or (freq == recording.frequency and not recording.retunes):
         return []
-    cause = "until --capture-freq and --capture-rate, or the metadata, give the capture's"
+    cause = (
+        "until the capture's centre frequency and rate are known: give --capture-freq and "
+        "--capture-rate"
+    )
     if recording.frequency is not None and recording.sample_rate:
         centres = [(0, recording.frequency), *recording.retunes]
         shifts = [(at, (freq - centre) / recording.sample_rate) for at, centre in centres]

@@ -30,26 +30,35 @@ from .link_options import describe, raw_options
     required=True,
     metavar="TARGET",
     callback=output,
-    help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32 or -.",
+    help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
+    "NAME.cf32), or - for standard output.",
 )
-@click.option("--rx", "n_rx", type=INT, required=True, help="Receive antennas.")
+@click.option("--rx", "n_rx", type=INT, required=True, help="Number of receive antennas.")
 @click.option(
     "--snr",
     "snr_db",
     type=float,
     required=True,
     metavar="DB",
-    help="Mean, per antenna and symbol; inf for no noise.",
+    help="Mean SNR per receive antenna and symbol, in dB; inf for no noise.",
 )
 @fading_options
-@click.option("--hold", type=int, help="Symbols in a block fade.  [default: one burst]")
+@click.option(
+    "--hold", type=int, help="Duration of a block fade, in symbols.  [default: one burst]"
+)
 @offset_options
-@click.option("--gain", "gain_db", type=float, metavar="DB", help="On signal and noise alike.")
+@click.option(
+    "--gain",
+    "gain_db",
+    type=float,
+    metavar="DB",
+    help="Gain applied to both signal and noise, in dB.",
+)
 @click.option(
     "--levels",
     callback=numbers,
     metavar="DB,...",
-    help="Of each source, as for near and far users.",
+    help="Power of each SOURCE in dB, to model near and far users.",
 )
 @click.option("--sps", type=INT, help="Samples per symbol.  [default: the recording's, or 2]")
 @waveform_option
@@ -64,9 +73,10 @@ def channel(
     interleaved: int,
     **given: Any,
 ) -> None:
-    """Pass a recording through a MIMO channel; several send at once.
+    """Pass a recording through a simulated MIMO channel.
 
-    The model jakes has a Doppler shift of 0.001 unless one is given.
+    Several SOURCEs are users that transmit at the same time.
+    With --model jakes, --doppler defaults to 0.001.
     """
     if any(name.startswith(radio.PREFIX) for name in (*sources, out)):
         raise ValueError(

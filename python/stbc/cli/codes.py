@@ -23,8 +23,12 @@ from .common import (
 @click.command()
 @click.argument("spec")
 @matrices_option
-@click.option("--snr", default=20.0, metavar="DB", help="SNR of the error bound.")
-@click.option("--rx", "n_rx", type=INT, default=1, help="Receive antennas of the error bound.")
+@click.option(
+    "--snr", default=20.0, metavar="DB", help="SNR at which the error bound is evaluated, in dB."
+)
+@click.option(
+    "--rx", "n_rx", type=INT, default=1, help="Number of receive antennas for the error bound."
+)
 @json_option
 def info(spec: str, matrices: str | None, snr: float, n_rx: int, as_json: bool) -> None:
     """Describe the code SPEC, such as dustm:tx=4,rate=2."""
@@ -37,12 +41,12 @@ def info(spec: str, matrices: str | None, snr: float, n_rx: int, as_json: bool) 
         "transmit antennas": str(described.n_tx),
         "block length": f"{described.block_len} samples",
         "rate": f"{described.rate:.4g} bits per sample, {described.bits_per_block} per block",
-        "needs the channel": "no" if described.differential else "yes",
+        "needs channel state": "no" if described.differential else "yes",
         "detectors": ", ".join(described.detectors),
     }
     if described.size:
         used = 2**described.bits_per_block
-        subset = f", of which bits use {used}" if used < described.size else ""
+        subset = f", of which {used} carry data" if used < described.size else ""
         facts["codewords"] = f"{described.size}{subset}"
     for name, value, meaning in described._figures(snr, n_rx):
         setting = f", at {snr:g} dB with --rx {n_rx}" if name == "union_bound" else ""
@@ -51,12 +55,23 @@ def info(spec: str, matrices: str | None, snr: float, n_rx: int, as_json: bool) 
 
 
 @click.command()
-@click.option("--tx", type=INT, required=True, help="Transmit antennas.")
-@click.option("--size", type=INT, help="Codewords.")
-@click.option("--rate", metavar="R", help="Bits per sample, as 2 or 2/3, in place of --size.")
-@click.option("--seconds", default=10.0, help="Time limit of a random search.")
-@click.option("--candidates", type=int, help="End a random search by count, to repeat one.")
-@click.option("--exhaustive/--random", default=None, help="[default: exhaustive where quick]")
+@click.option("--tx", type=INT, required=True, help="Number of transmit antennas.")
+@click.option("--size", type=INT, help="Number of codewords.")
+@click.option(
+    "--rate", metavar="R", help="Rate in bits per sample, such as 2 or 2/3, in place of --size."
+)
+@click.option("--seconds", default=10.0, help="Time limit of a random search, in seconds.")
+@click.option(
+    "--candidates",
+    type=int,
+    help="End a random search after this many candidates, which makes it reproducible.",
+)
+@click.option(
+    "--exhaustive/--random",
+    default=None,
+    help="Try every candidate, or search from random starting points.  [default: "
+    "exhaustive up to 2e8 candidates]",
+)
 @seed_option
 @json_option
 def design(

@@ -47,7 +47,7 @@ class _Hertz(click.ParamType):
             power = {"k": 3, "m": 6, "g": 9}.get(match[2], 0)
             return float(Decimal(match[1]).scaleb(power))
         except (ArithmeticError, ValueError):
-            self.fail(f"{value!r} is no frequency: write 915e6, 915M or 915MHz.", param, ctx)
+            self.fail(f"{value!r} is not a frequency: write 915e6, 915M or 915MHz.", param, ctx)
 
 
 class _Sps(_Int):
@@ -73,15 +73,17 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the re
 waveform_option = click.option(
     "--waveform",
     metavar="SPEC",
-    help="single, or such as ofdm:fft=64,prefix=16.  [default: a recording's, or single]",
+    help="The waveform: single for single-carrier, or OFDM, such as ofdm:fft=64,prefix=16.  "
+    "[default: the recording's, or single]",
 )
 seed_option = click.option(
-    "--seed", type=int, default=0, help="The same seed gives the same result."
+    "--seed", type=int, default=0, help="Random seed. The same seed gives the same result."
 )
 matrices_option = click.option(
     "--matrices",
     metavar="FILE",
-    help="Your own: for dustm [size, tx, tx], for linear [2 * symbols, times, tx].",
+    help="File with your own code's matrices, of shape [size, tx, tx] for dustm, or [2 * "
+    "symbols, times, tx] for linear.",
 )
 
 
@@ -89,7 +91,7 @@ def fec_option(default: str | None = "none") -> Decorator:
     def canonical(_context: click.Context, _option: click.Parameter, spec: str | None) -> Any:
         return None if spec is None else _fec(spec)[0]
 
-    text = f"The packets' error correction: {', '.join(_fec_specs())}."
+    text = f"Forward error correction of the packets: {', '.join(_fec_specs())}."
     return click.option("--fec", metavar="SPEC", default=default, callback=canonical, help=text)
 
 
@@ -105,7 +107,7 @@ def numbers(
     try:
         return [float(part) for part in text.split(",")] if text is not None else None
     except ValueError:
-        raise click.BadParameter(f"{text!r} is not a list of numbers with commas.") from None
+        raise click.BadParameter(f"{text!r} is not a comma-separated list of numbers.") from None
 
 
 def _one_or_more(context: click.Context, option: click.Parameter, text: str | None) -> Any:
@@ -122,56 +124,120 @@ fading_options = options(
         "--model",
         metavar="NAME",
         callback=lambda _c, _o, name: name and name.lower(),
-        help="rayleigh, rician, jakes, awgn, epa, eva, etu or cm1 to cm4.  [default: rayleigh]",
+        help="Channel model: rayleigh, rician, jakes, awgn, the 3GPP profiles epa, eva and "
+        "etu, or the UWB models cm1 to cm4.  [default: rayleigh]",
     ),
     click.option(
-        "--taps", metavar="FILE", help="Measured, [snapshot, rx, tx, tap]: .npy, .npz or .mat."
+        "--taps",
+        metavar="FILE",
+        help="Measured channel taps of shape [snapshot, rx, tx, tap], in a .npy, .npz or .mat "
+        "file.",
     ),
     click.option(
         "--no-normalise",
         "normalise",
         is_flag=True,
         callback=lambda _c, _o, given: False if given else None,
-        help="Do not scale the taps to a mean energy of 1.",
+        help="Do not scale the measured taps to a mean energy of 1.",
     ),
-    click.option("--doppler", type=float, help="As a fraction of the symbol rate."),
     click.option(
-        "--k-factor", type=float, help="Rician direct over scattered power.  [default: 4]"
+        "--doppler", type=float, help="Maximum Doppler shift, as a fraction of the symbol rate."
+    ),
+    click.option(
+        "--k-factor",
+        type=float,
+        help="Rician K factor: direct over scattered power, as a linear ratio.  [default: 4]",
     ),
     click.option(
         "--profile",
         callback=numbers,
         metavar="P,P,...",
-        help="Multipath: powers of taps a symbol apart.",
+        help="Multipath: the relative linear powers of taps that are one symbol apart.",
     ),
     click.option(
-        "--delay-spread", type=float, metavar="SAMPLES", help="Echoes with this rms delay."
+        "--delay-spread",
+        type=float,
+        metavar="SAMPLES",
+        help="Multipath with an exponential profile of this rms delay spread, in samples.",
     ),
-    _listed("--path-delays", "SAMPLES", "Echoes at these delays."),
-    _listed("--path-gains-db", "DB", "Their mean powers.  [default: equal]"),
-    click.option("--sample-rate", type=HERTZ, help="For epa, eva, etu and cm1 to cm4."),
-    click.option("--tx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
-    click.option("--rx-correlation", type=float, help="Of neighbouring antennas, 0 to 1."),
+    _listed("--path-delays", "SAMPLES", "Multipath with paths at these delays, in samples."),
+    _listed(
+        "--path-gains-db",
+        "DB",
+        "Mean power of each path of --path-delays, in dB.  [default: equal]",
+    ),
+    click.option(
+        "--sample-rate",
+        type=HERTZ,
+        help="Sample rate in Hz, for the models epa, eva, etu and cm1 to cm4.",
+    ),
+    click.option(
+        "--tx-correlation",
+        type=float,
+        help="Correlation of neighbouring transmit antennas, 0 to 1.",
+    ),
+    click.option(
+        "--rx-correlation", type=float, help="Correlation of neighbouring receive antennas, 0 to 1."
+    ),
 )
 offset_options = options(
-    _listed("--cfo", "F", "Carrier offset over the symbol rate; or each sender's.", _one_or_more),
-    click.option("--ppm", type=float, help="Clock offset."),
-    _listed("--delay", "SAMPLES", "With any fraction; or each sender's.", _one_or_more),
-    click.option(
-        "--dc", "dc_db", type=float, metavar="DB", help="DC offset relative to the signal."
+    _listed(
+        "--cfo",
+        "F",
+        "Carrier frequency offset, as a fraction of the symbol rate: one value, or one "
+        "for each transmitter.",
+        _one_or_more,
     ),
-    _listed("--tx-skew", "SAMPLES", "By which each transmit antenna is late."),
-    _listed("--rx-skew", "SAMPLES", "By which each receive antenna is late."),
-    _listed("--noise-db", "DB", "By which each antenna's noise is raised."),
-    click.option("--phase-noise", type=float, metavar="F", help="Linewidth over the symbol rate."),
     click.option(
-        "--iq-imbalance", callback=numbers, metavar="DB[,DEGREES]", help="Of Q against I."
+        "--ppm", type=float, help="Sample clock offset of the receiver, in parts per million."
     ),
-    click.option("--tone", type=float, metavar="F", help="Its frequency over the symbol rate."),
-    click.option("--tone-db", type=float, metavar="DB", help="Over the signal.  [default: 0]"),
-    click.option("--interferer", metavar="SOURCE", help="A recording, heard from one direction."),
+    _listed(
+        "--delay",
+        "SAMPLES",
+        "Delay in samples, which may be fractional: one value, or one for each transmitter.",
+        _one_or_more,
+    ),
     click.option(
-        "--interferer-db", type=float, metavar="DB", help="Over the signal.  [default: 0]"
+        "--dc", "dc_db", type=float, metavar="DB", help="DC offset, in dB relative to the signal."
+    ),
+    _listed("--tx-skew", "SAMPLES", "Extra delay of each transmit antenna, in samples."),
+    _listed("--rx-skew", "SAMPLES", "Extra delay of each receive antenna, in samples."),
+    _listed("--noise-db", "DB", "Increase of each receive antenna's noise power, in dB."),
+    click.option(
+        "--phase-noise",
+        type=float,
+        metavar="F",
+        help="Linewidth of the phase noise, as a fraction of the symbol rate.",
+    ),
+    click.option(
+        "--iq-imbalance",
+        callback=numbers,
+        metavar="DB[,DEGREES]",
+        help="IQ imbalance: the gain of Q relative to I in dB, and optionally its phase error "
+        "in degrees.",
+    ),
+    click.option(
+        "--tone",
+        type=float,
+        metavar="F",
+        help="Add an interfering tone at this frequency, as a fraction of the symbol rate.",
+    ),
+    click.option(
+        "--tone-db",
+        type=float,
+        metavar="DB",
+        help="Power of the tone, in dB relative to the signal.  [default: 0]",
+    ),
+    click.option(
+        "--interferer",
+        metavar="SOURCE",
+        help="Add this recording as an interferer that arrives from one direction.",
+    ),
+    click.option(
+        "--interferer-db",
+        type=float,
+        metavar="DB",
+        help="Power of the interferer, in dB relative to the signal.  [default: 0]",
     ),
 )
 

@@ -54,8 +54,8 @@ def _check_pybind11() -> Finding:
         return (
             "fault",
             "pybind11",
-            f"ours is {sorted(ours)} and GNU Radio's {sorted(theirs)}: "
-            "rebuild with its pybind11 and compiler",
+            f"gr-stbc has {sorted(ours)} and GNU Radio has {sorted(theirs)}: "
+            "rebuild with GNU Radio's pybind11 and compiler",
         )
     return "ok", "pybind11", "the same as GNU Radio's"
 
@@ -123,7 +123,11 @@ def _examine() -> Iterator[Finding]:
         "libraries",
         f"GNU Radio {gr.version()}, NumPy {np.__version__}, {stbc_python._volk()}",
     )
-    yield "ok", "kernel set", f"{stbc_python.simd()}, of {', '.join(stbc_python.simd_available())}"
+    yield (
+        "ok",
+        "kernel set",
+        f"{stbc_python.simd()} (available: {', '.join(stbc_python.simd_available())})",
+    )
     for folder in home.unusable:
         yield (
             "warning",
@@ -142,7 +146,10 @@ def _examine() -> Iterator[Finding]:
 @click.command()
 @json_option
 def doctor(as_json: bool) -> None:
-    """Check the installation, and run a short loopback. No radio is looked for."""
+    """Check the installation, and run a short loopback test.
+
+    This command does not search for radios.
+    """
     findings = list(_examine())
     if as_json:
         print_json(

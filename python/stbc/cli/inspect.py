@@ -27,7 +27,7 @@ _OF_ANTENNAS = ("level_db", "noise_db", "peak", "clipped", "delay")
 
 
 def _under(level_db: float) -> str:
-    return "none measured" if level_db <= -60 else f"{-level_db:.0f} dB under the signal"
+    return "none measured" if level_db <= -60 else f"{-level_db:.0f} dB below the signal"
 
 
 def _band(survey: Survey) -> dict[str, float]:
@@ -49,9 +49,11 @@ def _band_options(band: dict[str, float]) -> str:
     if "freq" in band:
         return f"about {rate} --freq {round(band['freq'], -3):.10g}"
     offset = (
-        f"{band['offset_hz']:+.2g} Hz" if "rate" in band else f"{band['offset']:+.3f} of the rate"
+        f"{band['offset_hz']:+.2g} Hz"
+        if "rate" in band
+        else f"{band['offset']:+.3f} of the sample rate"
     )
-    return f"about {rate}, and a centre at {offset}"
+    return f"about {rate}, and a frequency offset of {offset}"
 
 
 def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
@@ -71,22 +73,22 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
     facts |= {
         "SNR": f"{figures['snr_db']:.1f} dB",
         "distortion": _under(figures["distortion_db"]),
-        "echoes": _under(figures["echo_db"]),
-        "carrier": f"{round(figures['cfo'], 4) + 0:+.2%} of the {link.unit} rate{hertz}",
+        "multipath": _under(figures["echo_db"]),
+        "carrier offset": f"{round(figures['cfo'], 4) + 0:+.2%} of the {link.unit} rate{hertz}",
     }
     own = survey.reports.user_counts
     for user, (snr_db, cfo, delay) in by_user(survey.reports.measured).items():
         if link.users > 1 and not link.downlink:
             facts[f"user {user}"] = (
-                f"SNR {snr_db:.1f} dB, carrier {cfo:+.3%}, {delay:.1f} samples late; "
+                f"SNR {snr_db:.1f} dB, carrier offset {cfo:+.3%}, {delay:.1f} samples late; "
                 f"{own[user, True]} packets good, {own[user, False]} lost"
             )
     for antenna, (level, noise, peak, clipped, delay) in enumerate(
         zip(*(figures[key] for key in _OF_ANTENNAS), strict=True)
     ):
         facts[f"antenna {antenna}"] = (
-            f"signal {level:.1f} dBFS, noise {noise:.1f}, {delay:.1f} samples late, "
-            f"peak {peak:.2f}, which {clipped:.1%} of samples reach"
+            f"signal {level:.1f} dBFS, noise {noise:.1f} dBFS, {delay:.1f} samples late, "
+            f"peak {peak:.2f} (reached by {clipped:.1%} of the samples)"
             if peak
             else "only zeros"
         )
@@ -116,19 +118,39 @@ def _plain(report: Report) -> dict[str, Any]:
 
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
-@click.option("--plot", type=Path, metavar="FILE", help="Draw one page: .png, .pdf or .svg.")
+@click.option(
+    "--plot",
+    type=Path,
+    metavar="FILE",
+    help="Plot the spectrum, level, impulse responses and constellation into a .png, .pdf "
+    "or .svg file.",
+)
 @decoding_options
 @link_options
 @raw_options
 @capture_options
-@click.option("--rate", type=HERTZ, help="The transmitter's, if the capture has another.")
-@click.option("--freq", type=HERTZ, help="The transmitter's, if the capture has another.")
-@click.option("--channels", callback=numbers, metavar="N,...", help="[default: all]")
+@click.option(
+    "--rate",
+    type=HERTZ,
+    help="The transmitter's sample rate in Hz, if the recording was made at another.",
+)
+@click.option(
+    "--freq",
+    type=HERTZ,
+    help="The transmitter's centre frequency in Hz, if the recording was made at another.",
+)
+@click.option(
+    "--channels",
+    callback=numbers,
+    metavar="N,...",
+    help="Which channels of the recording to use, counted from 0.  [default: all]",
+)
 @json_option
 def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given: Any) -> None:
-    """Say why the bursts in a recording do not decode.
+    """Diagnose why the bursts in a recording do not decode.
 
-    Figures are medians over the bursts. Exits 0 if there are bursts and none fails.
+    The printed figures are medians over the bursts. The exit status is 0 if bursts were found
+    and none of them failed.
     """
     if sources[0].startswith(radio.PREFIX):
         raise ValueError("inspect reads recordings: make one with `stbc rx --save`")

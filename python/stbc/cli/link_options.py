@@ -35,20 +35,36 @@ NO_BURST = (
 )
 
 decoding_options = options(
-    click.option("--code", "spec", metavar="SPEC", help="[default: the recording's]"),
+    click.option(
+        "--code",
+        "spec",
+        metavar="SPEC",
+        help="The transmitter's code, such as ostbc:tx=2,mod=qpsk.  [default: the recording's]",
+    ),
     matrices_option,
-    click.option("--detector", metavar="D", help="Such as ml or feedback:a=0.5."),
+    click.option(
+        "--detector",
+        metavar="D",
+        help="The detector, such as ml or feedback:a=0.5. `stbc info SPEC` lists a code's "
+        "detectors.",
+    ),
 )
 link_options = options(
     waveform_option,
     click.option("--sps", type=SPS, help="Samples per symbol.  [default: 2]"),
-    click.option("--users", type=INT, help="Users of the uplink or downlink."),
-    click.option("--user", type=INT, help="Which of them, from 0."),
+    click.option("--users", type=INT, help="Number of users on the uplink or downlink."),
+    click.option("--user", type=INT, help="Which user to transmit or receive, counted from 0."),
     click.option(
-        "--downlink", is_flag=True, default=None, help="One transmitter spreads all users."
+        "--downlink",
+        is_flag=True,
+        default=None,
+        help="The link is a downlink: one transmitter sends to all users, with spreading.",
     ),
     click.option(
-        "--fingers", type=INT, help="PPM: symbols, and Rake fingers, in a slot.  [default: 4]"
+        "--fingers",
+        type=INT,
+        help="For PPM: the number of Rake fingers, which is also the length of a PPM slot in "
+        "symbols.  [default: 4]",
     ),
 )
 slot_options = options(
@@ -58,49 +74,76 @@ slot_options = options(
         default=0,
         metavar="N",
         show_default=False,
-        help="Bursts start on a grid of so many samples; or seconds, if under 100.",
+        help="Start bursts on a grid of time slots of this length: in samples, or in seconds "
+        "if under 100.",
     ),
     click.option(
         "--beacon-gain",
         type=float,
         metavar="DB",
-        help="Of the radio's other direction, for the beacon.  [default: --gain]",
+        help="Gain for the beacon in dB: the transmit gain with --beacon, or the receive gain "
+        "with --follow.  [default: --gain]",
     ),
 )
 raw_options = options(
     click.option(
-        "--datatype", metavar="TYPE", help="Of raw files, such as ci16_le.  [default: cf32_le]"
+        "--datatype",
+        metavar="TYPE",
+        help="Sample format of raw files, such as ci16_le.  [default: cf32_le]",
     ),
-    click.option("--interleaved", type=INT, default=1, help="Channels in each raw file."),
+    click.option(
+        "--interleaved",
+        type=INT,
+        default=1,
+        help="Number of interleaved channels in each raw file.",
+    ),
 )
 radio_options = options(
-    click.option("--freq", type=HERTZ, help="Centre frequency, such as 2.45G."),
-    click.option("--rate", type=HERTZ, default=1e6, help="Sample rate."),
+    click.option("--freq", type=HERTZ, help="Centre frequency of the link in Hz, such as 2.45G."),
+    click.option("--rate", type=HERTZ, default=1e6, help="Sample rate of the link, in Hz."),
     click.option(
-        "--gain", callback=numbers, metavar="DB,...", help="For all channels, or for each."
+        "--gain",
+        callback=numbers,
+        metavar="DB,...",
+        help="The radio's gain in dB: one value for all channels, or one for each.",
     ),
-    click.option("--antenna", metavar="NAME,...", help="For all channels, or for each."),
+    click.option(
+        "--antenna",
+        metavar="NAME,...",
+        help="The radio's antenna port, such as RX2: one name for all channels, or one for each.",
+    ),
     click.option(
         "--channels",
         callback=numbers,
         metavar="N,...",
-        help="The radio's or recording's.  [default: 0,1,...]",
+        help="Which channels of the radio or recording to use, one for each antenna.  "
+        "[default: 0,1,...]",
     ),
-    click.option("--lo-offset", type=HERTZ, default=0, help="Moves the DC spike out of band."),
+    click.option(
+        "--lo-offset",
+        type=HERTZ,
+        default=0,
+        help="Offset of the radio's local oscillator in Hz, to move the DC spike out of the band.",
+    ),
     *(
         click.option(
             f"--{name}-source",
             metavar="NAME,...",
-            help="For all boards, or for each.  [default: external for several]",
+            help=f"The radio's {name} source, such as internal, external or gpsdo: one for all "
+            "boards, or one for each.  [default: external with several boards]",
         )
         for name in ("clock", "time")
     ),
-    click.option("--subdev", metavar="SPEC,...", help='Such as "A:B A:A"; for all boards or each.'),
+    click.option(
+        "--subdev",
+        metavar="SPEC,...",
+        help='UHD subdevice specification, such as "A:B A:A": one for all boards, or one for each.',
+    ),
     click.option(
         "--wire-format",
         type=click.Choice(radio.WIRE_FORMATS),
         default="sc16",
-        help="Of samples on the radio's cable.",
+        help="Sample format between the computer and the radio.",
     ),
     # A file is in no hurry, so the commands leave a busy computer more time than the block.
     click.option(
@@ -108,7 +151,7 @@ radio_options = options(
         type=float,
         default=0.3,
         metavar="SECONDS",
-        help="How far ahead the bursts that it sends are timed.",
+        help="How far ahead of the radio's clock the transmitted bursts are scheduled, in seconds.",
     ),
 )
 
@@ -116,18 +159,26 @@ radio_options = options(
 def listening_options(until: str, sender: str) -> Decorator:
     return options(
         click.option(
-            "--rx", "n_rx", type=INT, help="The radio's antennas.  [default: 1, or its --channels]"
+            "--rx",
+            "n_rx",
+            type=INT,
+            help="Number of the radio's receive antennas.  [default: 1, or as many as --channels]",
         ),
         click.option(
             "--seconds",
             type=click.FloatRange(0),
-            help=f"Listen no longer.  [default: until {until}]",
+            help=f"Stop receiving from the radio after this many seconds.  [default: when {until}]",
         ),
         click.option(
-            "--save", metavar="TARGET", callback=output, help="Record the radio's samples too."
+            "--save",
+            metavar="TARGET",
+            callback=output,
+            help="Also save the radio's samples as this recording.",
         ),
         click.option(
-            "--beacon", is_flag=True, help=f"Send one, for users with `{sender} --follow`."
+            "--beacon",
+            is_flag=True,
+            help=f"Transmit a beacon, to synchronise uplink users that run `{sender} --follow`.",
         ),
     )
 
@@ -139,7 +190,7 @@ def refuse_listening_options(
     if given["slot"] and not given["beacon"]:
         warnings.warn("--slot has an effect only with --beacon", stacklevel=2)
     if device and len(sources) > 1:
-        raise ValueError("several devices go into one source, as uhd:addr0=...,addr1=...")
+        raise ValueError("name several devices in one source, as uhd:addr0=...,addr1=...")
     if not device and any(given[name] is not None for name in ("save", "seconds", "n_rx")):
         raise ValueError(
             "--save, --seconds and --rx are for radios; a raw file takes --interleaved"
@@ -191,16 +242,18 @@ def slot_of(given: dict[str, Any]) -> int:
     """In samples. No burst is as short as 100."""
     samples = given["slot"] * (given["rate"] if given["slot"] < 100 else 1)
     if not samples < 2**31 or abs(samples - round(samples)) > 1e-3:
-        raise ValueError(f"--slot makes {samples:.10g} samples: use a whole number under 2^31")
+        raise ValueError(f"--slot is {samples:.10g} samples: use a whole number under 2^31")
     return round(float(samples))
 
 
 def beacon_of(option: str, device: radio.Radio | None, given: dict[str, Any]) -> Beacon | None:
     """If the option that sends or follows one is given."""
     if given[option] and not device:
-        raise ValueError(f"--{option} needs a radio; recordings line up by `tx --slot` alone")
+        raise ValueError(f"--{option} needs a radio; to align recordings, use `tx --slot`")
     if given[option] and given["downlink"]:
-        raise ValueError(f"--{option} lines up an uplink's users, and a downlink has one sender")
+        raise ValueError(
+            f"--{option} synchronises the users of an uplink; a downlink has only one transmitter"
+        )
     if not given[option] and given["beacon_gain"] is not None:
         warnings.warn(f"--beacon-gain has an effect only with --{option}", stacklevel=2)
     return Beacon(given["beacon_gain"], slot_of(given)) if given[option] else None

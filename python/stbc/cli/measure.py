@@ -49,18 +49,29 @@ from .tx import radio_shortfall
 _FEW_FADES = 20
 
 _plan_options = options(
-    click.option("--code", "specs", multiple=True, metavar="SPEC", help="May be repeated."),
+    click.option(
+        "--code",
+        "specs",
+        multiple=True,
+        metavar="SPEC",
+        help="A code to measure. Repeat the option for each code.",
+    ),
     matrices_option,
     click.option(
         "--powers",
         metavar="RANGE",
-        help=f"START:STEP:STOP or a list, in dB, 0 at most.  [default: {DEFAULTS['powers']}]",
+        help="Transmit power levels in dB relative to full power, from -120 to 0: "
+        f"START:STEP:STOP or a list.  [default: {DEFAULTS['powers']}]",
     ),
     click.option(
-        "--packets", type=INT, help=f"For each code and power.  [default: {DEFAULTS['packets']}]"
+        "--packets",
+        type=INT,
+        help=f"Number of packets for each code and power level.  [default: {DEFAULTS['packets']}]",
     ),
     click.option(
-        "--packet-size", type=INT, help=f"In bytes.  [default: {DEFAULTS['packet_size']}]"
+        "--packet-size",
+        type=INT,
+        help=f"Length of a packet, in bytes.  [default: {DEFAULTS['packet_size']}]",
     ),
     fec_option(None),
     link_options,
@@ -78,7 +89,8 @@ def _plan(given: dict[str, Any], stored: dict[str, Any]) -> Plan:
     required=True,
     metavar="TARGET",
     callback=output,
-    help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32, - or uhd:ARGS.",
+    help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
+    "NAME.cf32), - for standard output, or uhd:ARGS for a USRP.",
 )
 @_plan_options
 @click.option(
@@ -88,16 +100,21 @@ def _plan(given: dict[str, Any], stored: dict[str, Any]) -> Plan:
     is_flag=False,
     flag_value=0,
     metavar="[N]",
-    help="Times to send the plan; without a number, until Ctrl-C.",
+    help="Send the plan N times; without N, repeat it until Ctrl-C.",
 )
 @radio_options
-@click.option("--follow", is_flag=True, help="Take slots and clock from `measure --beacon`.")
+@click.option(
+    "--follow",
+    is_flag=True,
+    help="Synchronise the time slots and the clock to the beacon of `measure --beacon`.",
+)
 @slot_options
 @json_option
 def probe(out: str, repeat: int, as_json: bool, **given: Any) -> None:
-    """Send known packets at several powers, for `stbc measure` to count.
+    """Transmit known packets at several power levels.
 
-    The codes take turns, and at 0 dB all have the same mean power.
+    `stbc measure` receives them and counts the errors. The codes are interleaved in time, and at
+    0 dB all have the same mean power.
     """
     if not given["specs"]:
         raise ValueError("give --code, once for each code")
@@ -106,7 +123,9 @@ def probe(out: str, repeat: int, as_json: bool, **given: Any) -> None:
     if not repeat and not device and not is_stream(Path(out)):
         raise ValueError("a probe that repeats for ever would fill the disk: give --repeat N")
     if beacon and len(plan.specs) > 1:
-        raise ValueError("followers start at different times, so they must keep to one --code")
+        raise ValueError(
+            "with --follow, the users start at different times, so give only one --code"
+        )
     sender, shortfall = Probe(plan, given["user"] or 0, repeat, slot_of(given)), ""
     seconds = plan.packets * int(plan.lengths.sum()) / given["rate"]
     with progress_bar("probing") as progress:
@@ -150,7 +169,8 @@ def _print_table(rows: list[Row], is_coded: bool) -> None:
     click.echo("\nThe power, SNR and EVM are in dB. The BER is that of the bursts that were found.")
     if any(row["many_missed"] and row["found"] for row in rows):
         click.echo(
-            "* Too low: the bursts that were missed are the worst, and many enough to matter."
+            "* This BER is too low: many bursts were missed, and they would have had the most "
+            "errors."
         )
     fades = min(row["trials"] for row in rows)
     if fades < _FEW_FADES and any(row["trials"] < row["blocks"] for row in rows):
@@ -160,7 +180,7 @@ def _print_table(rows: list[Row], is_coded: bool) -> None:
 def _print_room(room: dict[str, Any], unit: str) -> None:
     delay = f"{room['delay_spread']:.2f} {unit}s rms"
     delay += f", {room['delay_spread_s'] * 1e9:.0f} ns" if room["delay_spread_s"] else ""
-    doppler = "none seen: the level held still, so the rates are those of this one channel"
+    doppler = "none seen: the level was constant, so the error rates hold only for this one channel"
     if room["doppler"]:
         doppler = "over " * room["doppler_is_lower_bound"]
         doppler += f"{room['doppler']:.2g} of the {unit} rate"
@@ -188,14 +208,30 @@ def _show(levels: list[dict[str, float]], done: float | None) -> None:
 
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
-@click.option("--out", type=Path, metavar="FILE", callback=output, help="The rows, as CSV or JSON.")
-@click.option("--plot", type=Path, metavar="FILE", help="PNG, PDF or SVG.")
 @click.option(
-    "--save-taps", type=Path, metavar="FILE", help="The channel, for `stbc ber --taps`: .npy."
+    "--out",
+    type=Path,
+    metavar="FILE",
+    callback=output,
+    help="Save the results as a CSV or JSON file.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
+@click.option(
+    "--plot", type=Path, metavar="FILE", help="Plot the error rates into a PNG, PDF or SVG file."
+)
+@click.option(
+    "--save-taps",
+    type=Path,
+    metavar="FILE",
+    help="Save the measured channel taps as a .npy file, for `stbc ber --taps`.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace result files that already exist.")
 @_plan_options
-@click.option("--detector", multiple=True, metavar="D", help="May be repeated.")
+@click.option(
+    "--detector",
+    multiple=True,
+    metavar="D",
+    help="A detector to measure, such as ml or zf. Repeat the option for each detector.",
+)
 @raw_options
 @capture_options
 @radio_options
@@ -203,9 +239,10 @@ def _show(levels: list[dict[str, float]], done: float | None) -> None:
 @slot_options
 @json_option
 def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
-    """Count the errors in a probe's packets, from a recording or from uhd:ARGS.
+    """Count the errors in the packets of `stbc probe`.
 
-    Give the same plan as to `stbc probe`; a recording carries its own.
+    SOURCE is a recording, or uhd:ARGS for a USRP. Give the same plan as to `stbc probe`: the codes,
+    power levels and packets. A probe's recording has its plan in its metadata.
     """
     device = radio_of(sources[0], given)
     beacon = beacon_of("beacon", device, given)

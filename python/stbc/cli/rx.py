@@ -75,9 +75,9 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
     if one_of_several:
         return f"user {arrival.user} was heard, but no packet of its file arrived: check its SNR"
     if reception.disk_error:
-        cause = "the disk was full first"
+        cause = "the disk was full before any packet arrived"
     elif counts["packets"]:
-        cause = "the packets are another user's, or not from `stbc tx`; --packets saves any"
+        cause = "the packets are another user's, or not from `stbc tx`; --packets saves them anyway"
     elif counts["unknown_formats"] > counts["header_failures"]:
         cause = (
             f"the bursts have an unknown FEC, number {counts['unknown_fec']}: update gr-stbc"
@@ -114,10 +114,10 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
         f"{reception.samples} samples in {reception.seconds:.3f} s",
     }
     mishaps = {
-        "gaps": "in the samples",
+        "gaps": "in the received samples",
         "exhausted": "sphere searches cut short",
-        "given_up": "bursts, as hopeless or too slow; --budget inf tries them in full",
-        "foreign_packets": "of another file, left out",
+        "given_up": "bursts reached the limit on decoding work; --budget inf lifts the limit",
+        "foreign_packets": "belong to another file, and were ignored",
     }
     facts |= {
         name.replace("_", " "): f"{counts[name]} {what}"
@@ -137,7 +137,7 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
         elif file:
             facts["file"] = file
     if len(reception.arrivals) > 1:
-        facts |= {f"user {user}": "silent, or too weak to be heard" for user in reception.silent}
+        facts |= {f"user {user}": "silent, or too weak to be detected" for user in reception.silent}
     print_facts(facts)
 
 
@@ -168,35 +168,40 @@ def _prepare(
     type=Path,
     metavar="FILE",
     callback=output,
-    help="Or -. For an uplink's users, FILE.0, FILE.1, ...",
+    help="Where to save the received file, or - for standard output. The files of an "
+    "uplink's users go to FILE.0, FILE.1, ...",
 )
 @click.option(
     "--packets",
     type=Path,
     metavar="FILE",
     callback=output,
-    help="List every packet, of any sender, as lines of JSON.",
+    help="List every received packet in FILE, as one line of JSON each. The packets need "
+    "not come from `stbc tx`.",
 )
-@click.option("--threads", type=INT, default=1, help="Decode so many bursts side by side.")
+@click.option(
+    "--threads", type=INT, default=1, help="Number of threads that decode bursts in parallel."
+)
 @click.option(
     "--budget",
     type=float,
     default=1.0,
     metavar="X",
-    help="Let a failing burst take X times the usual work; inf for no limit.",
+    help="Multiply the limit on the decoding work for a failing burst by X; inf for no limit.",
 )
 @decoding_options
 @link_options
 @raw_options
 @capture_options
 @radio_options
-@listening_options("the file is whole", "tx")
+@listening_options("the file is complete", "tx")
 @slot_options
 @json_option
 def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) -> None:
-    """Decode the file in a recording, or from uhd:ARGS.
+    """Receive a file from a recording or a USRP.
 
-    Several sources are several antennas. A recording's own settings are the defaults.
+    SOURCE is a recording, - for standard input, or uhd:ARGS for a USRP. Several recordings are
+    taken as several antennas. The link settings in a recording's metadata are the defaults.
     """
     if not out and not given["packets"]:
         raise ValueError("give --out for the file, or --packets for the packets themselves")

@@ -35,8 +35,8 @@ from .link_options import (
 
 _LOSSES = {
     "late": "came late",
-    "starved": "ran out of samples",
-    "garbled": "lost samples on the cable",
+    "starved": "had an underflow",
+    "garbled": "lost samples on the cable to the radio",
 }
 
 
@@ -45,7 +45,7 @@ def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
     if fault:
         return f"the radio failed after {counts['confirmed']} bursts. UHD says: {fault}"
     if counts.get("unsent"):
-        cause = "the beacon was lost" if counts["bursts"] else "no beacon was heard"
+        cause = "the beacon was lost" if counts["bursts"] else "no beacon was received"
         return (
             f"{cause}, and {counts['unsent']} packets were not sent. Check that `rx --beacon` runs "
             "with the same --freq, --rate, --waveform and --sps, and --beacon-gain at both ends"
@@ -67,29 +67,47 @@ def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
     required=True,
     multiple=True,
     metavar="SPEC",
-    help="On a downlink, once or for each user.",
+    help="The space-time code, such as ostbc:tx=2,mod=qpsk. On a downlink, give one for "
+    "all users, or repeat the option for each user.",
 )
 @click.option(
     "--out",
     required=True,
     metavar="TARGET",
     callback=output,
-    help="NAME.sigmf-meta, NAME.sigmf-collection, NAME.cf32, - or uhd:ARGS.",
+    help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
+    "NAME.cf32), - for standard output, or uhd:ARGS for a USRP.",
 )
 @matrices_option
 @fec_option()
-@click.option("--packet-size", type=INT, default=256, help="Bytes of the file in a packet.")
-@click.option("--repeat", type=click.IntRange(1), default=1, help="Times to send the file.")
+@click.option(
+    "--packet-size", type=INT, default=256, help="Number of the file's bytes in each packet."
+)
+@click.option(
+    "--repeat", type=click.IntRange(1), default=1, help="Number of times to send the file."
+)
 @link_options
-@click.option("--levels", callback=numbers, metavar="DB,...", help="Of a downlink's users.")
+@click.option(
+    "--levels",
+    callback=numbers,
+    metavar="DB,...",
+    help="Relative power of each user on a downlink, in dB.",
+)
 @radio_options
-@click.option("--follow", is_flag=True, help="Take slots, carrier and clock from `rx --beacon`.")
+@click.option(
+    "--follow",
+    is_flag=True,
+    help="Synchronise the time slots, carrier frequency and clock to the beacon of `rx --beacon`.",
+)
 @slot_options
 @json_option
 def tx(
     files: tuple[Path, ...], specs: tuple[str, ...], out: str, as_json: bool, **given: Any
 ) -> None:
-    """Send FILE as bursts; on a downlink, a file for each user."""
+    """Transmit a file into a recording or through a USRP.
+
+    FILE is split into packets, which are sent as bursts. On a downlink, give a FILE for each user.
+    """
     device = radio_of(out, given)
     beacon, slot = beacon_of("follow", device, given), slot_of(given)
     codes = [code(spec, given["matrices"]) for spec in specs]
@@ -107,8 +125,8 @@ def tx(
     )
     if device and slot and not beacon and (not device.time_source or slot > device.rate):
         warnings.warn(
-            "other radios share these slots only with --follow, or with --time-source external "
-            "and a slot of a second at most",
+            "these time slots are not aligned with other radios: give --follow, or "
+            "--time-source external and a --slot of at most one second",
             stacklevel=2,
         )
     shortfall = ""

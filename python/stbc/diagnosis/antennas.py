@@ -23,7 +23,7 @@ def real_only(rows: NDArray[Any]) -> Iterator[Cause]:
         if min(i, q) == 0 and max(i, q) > 2:
             yield Cause(
                 "real samples",
-                f"antenna {antenna} has no {'Q' if i else 'I'}: all of it is one value",
+                f"antenna {antenna} has no {'Q' if i else 'I'} component: it is constant",
                 "Record complex samples, and check --datatype",
             )
 
@@ -41,10 +41,10 @@ def skewed(rows: NDArray[Any], link: Link) -> Iterator[Cause]:
         if abs(lag) > width and match[lag] > max(0.8 * norm, 1.1 * match[0]):
             yield Cause(
                 "receive skew",
-                f"antenna {antenna} is some {abs(lag)} samples "
+                f"antenna {antenna} is about {abs(lag)} samples "
                 f"{'behind' if lag > 0 else 'ahead of'} "
                 f"antenna 0, over the limit of {width}",
-                "Start all channels at one time, or align the files",
+                "Start all receive channels at the same time, or align the files",
             )
 
 
@@ -57,19 +57,19 @@ def not_the_room(alone: Sequence[list[Report]], key: str, together: float) -> Ca
         return None
     if len(sound) < len(alone):
         (worst,) = set(range(len(alone))) - set(sound)
-        what = "the channel's change" if key == "change_db" else "distortion"
+        what = "channel variation" if key == "change_db" else "distortion"
         return Cause(
             "bad antenna",
-            f"{what} of {together:.0f} dB comes from antenna {worst}: the others alone have "
+            f"{what} of {together:.0f} dB comes from antenna {worst}: the others have only "
             f"{max(figures[i] for i in sound):.0f} dB",
-            "Check that channel's cable, filters and oscillator, and its I and Q",
+            "Check that receive channel's cable, filters, oscillator and IQ balance",
         )
     apart = np.ptp([typical(each, "cfo") for each in alone])
     if key != "change_db" or apart < 1e-4:
         return None
     return Cause(
         "oscillators",
-        f"the antennas' carriers differ by {apart:.2%} of the symbol rate, while each alone is "
-        "steady",
+        f"the antennas' carrier frequency offsets differ by {apart:.2%} of the symbol rate, while "
+        "each antenna by itself is stable",
         "Give the receive channels one reference clock, and check that none has I and Q swapped",
     )

@@ -30,7 +30,10 @@ _FEW_STEPS = 16  # of a converter, among which the largest is often reached with
 _REGROWTH_DB, _NOTCH_DB = -33, -7
 # The receiver gets round these, so alone they explain no failure.
 _BORNE = {"tone", "interference", "carrier", "dead antenna", "noisy antenna"}
-_UNTRIED = ". A DC blocker or an overdriven amplifier reads the same: inspect a recording to tell"
+_UNTRIED = (
+    ". A DC blocker or an overdriven amplifier looks the same: run `stbc inspect` on "
+    "a recording to tell them apart"
+)
 
 
 @dataclass(frozen=True)
@@ -72,8 +75,8 @@ def _quantisation(failed: list[Report], link: Link) -> Iterator[Cause]:
         if size < _FEW_STEPS:
             yield Cause(
                 "quantisation",
-                f"the signal is only {size:.1f} steps of the samples' format, so that rounding "
-                "is most of the noise",
+                f"the signal's amplitude is only {size:.1f} quantisation steps, so most of the "
+                "noise is quantisation noise",
                 "Raise the receive gain, or record with more bits",
             )
 
@@ -92,12 +95,12 @@ def _antennas(reports: list[Report]) -> Iterator[Cause]:
             yield Cause(
                 "noisy antenna",
                 f"antenna {antenna} has {above:.0f} dB more noise than antenna {best}",
-                "Check its gain, and what is near it and its cable",
+                "Check its gain, and look for a noise source near it or its cable",
             )
         elif snrs[antenna] < 3:
             yield Cause(
                 "dead antenna",
-                f"antenna {antenna} is dead: it hears nothing above its noise",
+                f"antenna {antenna} is dead: it receives no signal above its noise",
                 "Check its cable, and that --antenna names the port in use",
             )
 
@@ -111,7 +114,7 @@ def _interference(reports: list[Report], link: Link) -> Iterator[Cause]:
         yield Cause(
             "tone",
             f"interference from a tone at {frequency:+.3f} of the {link.unit} rate, "
-            f"{level:+.0f} dB on the signal, which the receiver subtracts",
+            f"{level:+.0f} dB relative to the signal, which the receiver subtracts",
             "If it is a radio's own spur, --lo-offset moves it; otherwise try another --freq",
         )
     # Far under the signal, shared noise is only the pulse's own error.
@@ -120,8 +123,8 @@ def _interference(reports: list[Report], link: Link) -> Iterator[Cause]:
     if shared > _SHARED_DB and margin < 20:
         yield Cause(
             "interference",
-            f"interference from one direction, or a very late echo, raises the noise by "
-            f"{shared:.0f} dB; nulling it takes up one antenna",
+            f"interference from one direction, or a path with a long delay, raises the noise by "
+            f"{shared:.0f} dB; nulling it uses up one antenna",
             "Try another --freq, or more receive antennas",
         )
 
@@ -141,8 +144,8 @@ def carrier_cause(cfo: float, link: Link, result: str) -> Cause:
     digits = 0 if abs(cfo) > 0.1 else 1
     return Cause(
         "carrier",
-        f"the carrier is off by {cfo:+.{digits}%} of the {link.unit} rate, {result}",
-        "Correct --freq at one end, raise --rate at both, or share a reference",
+        f"the carrier frequency is off by {cfo:+.{digits}%} of the {link.unit} rate, {result}",
+        "Correct --freq at one end, raise --rate at both, or use a common reference clock",
     )
 
 
@@ -165,26 +168,26 @@ def _skews(reports: list[Report]) -> NDArray[np.float64] | None:
 
 
 def _echoes(reports: list[Report], link: Link) -> Cause:
-    under = f"are {-typical(reports, 'echo_db'):.0f} dB under the signal"
+    under = f"are {-typical(reports, 'echo_db'):.0f} dB below the signal"
     if link.shape.prefix:
         return Cause(
             "echoes",
-            f"echoes beyond the prefix of {link.shape.prefix} samples {under}",
-            "More gain will not help: use a larger fft and prefix, or a lower --rate",
+            f"echoes (multipath) beyond the cyclic prefix of {link.shape.prefix} samples {under}",
+            "More gain will not help: use a larger fft and prefix in --waveform, or a lower --rate",
         )
     if (skews := _skews(reports)) is not None:
         return Cause(
             "transmit skew",
             f"transmit skew: antenna {np.argmax(skews)} sends about "
             f"{np.ptp(skews) * link.sps:.1f} samples after antenna {np.argmin(skews)}",
-            "Align the channels by a timed start, or use trstbc or --waveform ofdm, which take "
-            "this as an echo",
+            "Align the channels with a timed start, or use trstbc or --waveform ofdm, which "
+            "equalise the skew like multipath",
         )
     return Cause(
         "echoes",
-        f"echoes beyond the code's reach {under}",
-        "More gain will not help: use --waveform ofdm, trstbc with a memory that spans them, or a "
-        "lower --rate",
+        f"echoes (multipath) with more delay than the code can equalise {under}",
+        "More gain will not help: use --waveform ofdm, trstbc with a memory that covers "
+        "the longest delay, or a lower --rate",
     )
 
 
@@ -194,7 +197,7 @@ def _distortion(failed: list[Report], link: Link, spectrum: Spectrum | None) -> 
     if spectrum and spectrum.regrowth_db > _REGROWTH_DB and all_of_it > -35:
         yield Cause(
             "distortion",
-            f"an amplifier is overdriven: the bursts spill out of their band at "
+            f"an amplifier is overdriven: spectral regrowth outside the band is at "
             f"{spectrum.regrowth_db:.0f} dB, which no multipath can cause",
             "Lower the transmit gain, or else the receive gain",
         )
@@ -219,16 +222,16 @@ def _of_failures(failed: list[Report], link: Link, spectrum: Spectrum | None) ->
         yield Cause(
             "noise bursts",
             f"interference in short bursts covers {share:.0%} of a failed burst",
-            "Send with --fec conv, which bridges them, or try another --freq",
+            "Send with --fec conv, which corrects such errors, or try another --freq",
         )
     if change > max(-20, -snr):
         yield Cause(
             "fading",
-            f"the channel changes by {change:.0f} dB of itself in {2 if link.shape.fft else 16} "
-            "symbols, through fast fading or phase noise"
-            + (", unless samples were lost or the gain moves" if link.shape.fft else ""),
-            "Space the pilots closer, with the key pilots of --waveform; "
-            "or use a differential code such as dustm, or a higher --rate"
+            f"the channel's relative change within {2 if link.shape.fft else 16} symbols is "
+            f"{change:.0f} dB, because of fast fading or phase noise"
+            + (", unless samples were lost or the gain changed" if link.shape.fft else ""),
+            "Space the pilot symbols closer, with pilots= in --waveform; or use a "
+            "differential code such as dustm, or a higher --rate"
             + (" or smaller fft" if link.shape.fft else ""),
         )
     else:
@@ -252,7 +255,7 @@ def _near_far(failed: list[Report]) -> Iterator[Cause]:
         yield Cause(
             "near-far",
             f"the near-far ratio is {np.median(ratios):.0f} dB: user {max(users, key=users.count)} "
-            "is drowned by what the receiver cannot cancel of a stronger one",
+            "is masked by the residual interference from a stronger user",
             "Lower the strong user's transmit gain",
         )
 
@@ -262,9 +265,9 @@ def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Li
     if not failed:
         return Cause(
             "unknown",
-            f"unknown: {reports.counts['marker']} signals repeat as a preamble does, but none has "
-            "its training sequence, so they may be another system's",
-            "If they are yours, give the sender's --code, --waveform, --users and --fingers",
+            f"unknown: {reports.counts['marker']} signals look like a short training field, but "
+            "no long training field follows, so they may be another system's",
+            "If they are yours, give the transmitter's --code, --waveform, --users and --fingers",
         )
     in_headers = reports.counts["header"] > reports.counts["payload"] + reports.counts["delivered"]
     snr = np.median([_failing_user(report)[1] for report in failed])
@@ -278,17 +281,17 @@ def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Li
         return Cause(
             "weak",
             f"the SNR of the failed bursts, {snr:.0f} dB, is too low for this code"
-            + (", if it is the sender's" if in_headers else ""),
+            + (", if it is the transmitter's code" if in_headers else ""),
             "Raise the gain, or send with --fec ldpc or a code of lower rate",
         )
     return Cause(
         "unknown",
         f"unknown: {'headers' if in_headers else 'payloads'} fail at an SNR of {snr:.0f} dB. In "
         f"the preamble, distortion is at {distortion:.0f} dB, multipath at "
-        f"{typical(failed, 'echo_db'):.0f} dB and the channel's change at "
+        f"{typical(failed, 'echo_db'):.0f} dB and channel variation at "
         f"{typical(failed, 'change_db'):.0f} dB; {typical(failed, 'noisy_share'):.0%} of a burst "
-        "is much louder than the rest",
-        "Check that --code, --users and --fingers are the sender's"
+        "has much more power than the rest",
+        "Check that --code, --users and --fingers match the transmitter's"
         if in_headers
         else "`stbc inspect --plot` shows the level against time, and the constellation",
     )
@@ -302,7 +305,7 @@ def broken_off(failed: list[Report]) -> Cause | None:
     return Cause(
         "broken off",
         "the bursts that failed break off before their end",
-        "Look for an underflow at the sender, or for samples that were lost or cut off",
+        "Look for an underflow at the transmitter, or for samples that were lost or cut off",
     )
 
 

@@ -17,7 +17,7 @@ _MARKS = {
     "delivered": ("tab:green", "delivered"),
     "payload": ("tab:red", "payload failed"),
     "header": ("tab:purple", "header failed"),
-    "marker": ("tab:gray", "sync only"),
+    "marker": ("tab:gray", "short training only"),
 }
 
 
@@ -41,7 +41,7 @@ def _spectrum(axes: Any, survey: Survey) -> None:
     )
     for antenna, row in enumerate(_in_db(survey.spectrum)):
         axes.plot((np.arange(n) / n - 0.5) * scale, row, lw=1, label=f"antenna {antenna}")
-    axes.set(title="Spectrum", xlabel=f"From the centre ({unit})", ylabel="dBFS")
+    axes.set(title="Spectrum", xlabel=f"Frequency offset ({unit})", ylabel="dBFS")
 
 
 def _levels(axes: Any, survey: Survey) -> None:
@@ -57,14 +57,16 @@ def _levels(axes: Any, survey: Survey) -> None:
     axes.margins(y=0.2)
     if survey.reports.marks:
         axes.legend(loc="lower center", ncols=4, fontsize="small")
-    axes.set(title="Level, and bursts", xlabel=f"Time ({unit})", ylabel="dBFS")
+    axes.set(title="Level and detected bursts", xlabel=f"Time ({unit})", ylabel="dBFS")
 
 
 def _responses(axes: Any, survey: Survey) -> None:
     axes.set_title("Impulse responses")
     reports = survey.reports.measured
     if not reports or not reports[0]["n_taps"]:
-        return _say(axes, "too many senders to sound" if reports else "no burst was found")
+        return _say(
+            axes, "too many transmit antennas to estimate" if reports else "no burst was found"
+        )
     powers = _in_db(np.mean(np.abs(responses(reports)) ** 2, axis=0), 60)
     delays = np.arange(powers.shape[2]) - reports[0]["first_tap"]
     for rx, tx in np.ndindex(powers.shape[:2]):
@@ -72,7 +74,7 @@ def _responses(axes: Any, survey: Survey) -> None:
         axes.plot(delays, powers[rx, tx] - powers.max(), ".-", lw=0.8, label=label)
     reach = survey.link.fingers - 1 if survey.code.real_samples else survey.code.memory
     prefix = survey.link.shape.prefix
-    name = "the prefix" if prefix else "the code's reach"
+    name = "cyclic prefix" if prefix else "delays that the code equalises"
     axes.axvspan(-0.5, (prefix or reach) + 0.5, color="tab:green", alpha=0.12, label=name)
     axes.set(xlabel=f"Delay ({survey.link.unit}s)", ylabel="Mean power (dB)")
 

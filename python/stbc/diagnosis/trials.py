@@ -123,7 +123,7 @@ def _other_links(link: Link) -> list[Link]:
 def _wrong_link(link: Link, right: Link) -> Cause:
     if right.waveform == link.waveform:
         finding = f"the wrong sps: the bursts have {right.sps} samples per symbol, not {link.sps}"
-        return Cause("sps", finding, f"Give --sps {right.sps}, or the sender's --rate")
+        return Cause("sps", finding, f"Give --sps {right.sps}, or the transmitter's --rate")
     sps = f" --sps {right.sps}" if right.sps > Link.sps else ""
     finding = f"the wrong waveform: the bursts are {right.waveform}, not {link.waveform}"
     return Cause("waveform", finding, f"Give --waveform {right.waveform}{sps}")
@@ -147,9 +147,13 @@ def _wrong_setting(
         return replace(MIRROR, finding="I and Q are swapped: headers decode once that is undone")
     for shift in _shifts(link):
         if excerpt.outcome(sent_code, link, shift).headers:
-            return carrier_cause(shift, link, "or up to half of it more or less")
+            return carrier_cause(shift, link, "as a coarse estimate")
     if stored and excerpt.outcome(stored, link).headers:
-        return Cause("code", "the wrong code: the recording's own decodes", "Leave out --code")
+        return Cause(
+            "code",
+            "the wrong code: the bursts decode with the code in the recording's metadata",
+            "Leave out --code",
+        )
     if spec := _other_code(excerpt, link):
         finding = f"the wrong code: the bursts' headers decode as {spec}"
         return Cause("code", finding, f"Give --code {spec}")
@@ -170,7 +174,7 @@ def _bad_antenna(excerpt: _Excerpt, sent_code: code, link: Link, before: int) ->
         return None
     return Cause(
         "bad antenna",
-        f"antenna {worst} spoils the link: of an excerpt, {after[worst]} packets arrive without "
+        f"antenna {worst} degrades the link: in an excerpt, {after[worst]} packets decode without "
         f"it and {before} with it",
         f"Check that channel, or give --channels {','.join(map(str, others[worst]))}",
     )
