@@ -7,10 +7,12 @@ build_packages=(
     python3-scipy python3-matplotlib python3-click python3-tqdm
     # GNU Radio Companion's window needs these, and gnuradio only recommends some.
     gir1.2-gtk-3.0 python3-gi-cairo python3-pyqt5
+    # For the examples soapy_link and ip_link
+    soapysdr-module-uhd iproute2
 )
 test_packages=(
     python3-pytest python3-distributed python3-jsonschema python3-defusedxml python3-venv
-    libitpp-dev libliquid-dev file xvfb xauth soapysdr-module-uhd
+    libitpp-dev libliquid-dev file xvfb xauth
 )
 
 # VOLK's package has changed its name; gnuradio-dev depends on the right one.

@@ -76,13 +76,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Combines the antennas and the two times of Alamouti's code, which is the best that can be done. For several users, take the OSTBC Multiple-Access Decoder.
-
-  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][tx], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
-
-  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
-
-  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
-
 file_format: 1

@@ -59,11 +59,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Alamouti's (1998) code: sends each symbol from both of two antennas, so that it survives a fade of either. Both ends must have the same Layout.
-
-  Input: unpacked bits, the most significant first, or symbols.
-
-  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
-
 file_format: 1

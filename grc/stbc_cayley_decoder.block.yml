@@ -89,13 +89,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Decodes a Cayley-perfect code without knowing the channel. Linearised finds the nearest point of a linear model; List ranks its best few by the true metric.
-
-  Detector Options: nodes=N bounds each search, and size=N sets the list.
-
-  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
-
-  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
-
 file_format: 1

@@ -66,13 +66,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Differential Cayley-perfect codes: high rates for a receiver that does not know the channel. Scale multiplies the matrix before the Cayley transform.
-
-  The stream, and each burst that a packet_len tag starts, opens with a reference block.
-
-  Input: unpacked bits, the most significant first, or symbols.
-
-  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
-
 file_format: 1

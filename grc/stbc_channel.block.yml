@@ -49,13 +49,13 @@ parameters:
   default: ''
   hide: ${ 'none' if model == 'measured' else 'all' }
 - id: normalise
-  label: Scale the Taps
+  label: Normalise the Taps
   dtype: enum
   options: ['None', 'True', 'False']
   option_labels: ['No, but warn', To unit energy, 'No']
   hide: ${ 'part' if model == 'measured' else 'all' }
 - id: profile
-  label: Tap Powers
+  label: Power Delay Profile
   dtype: real_vector
   default: '[1]'
   hide: ${ 'part' if model in ('jakes', 'rayleigh', 'rician') else 'all' }
@@ -98,10 +98,10 @@ parameters:
   dtype: raw
   default: '1'
   options: ['1', '"auto"']
-  option_labels: ['1', From the sender]
+  option_labels: ['1', From the transmitter]
   hide: part
 - id: cfo
-  label: Carrier Offset
+  label: Frequency Offset
   category: Radio
   dtype: raw
   default: '0'
@@ -138,25 +138,25 @@ parameters:
   hide: part
 - id: delay_spread
   label: Delay Spread (samples)
-  category: Echoes
+  category: Multipath
   dtype: real
   default: '0'
   hide: ${ ('none' if delay_spread else 'part') if model in ('jakes', 'rayleigh', 'rician') and type == 'complex' else 'all' }
 - id: path_delays
   label: Path Delays (samples)
-  category: Echoes
+  category: Multipath
   dtype: real_vector
   default: '[]'
   hide: ${ ('none' if path_delays else 'part') if model in ('jakes', 'rayleigh', 'rician') and type == 'complex' else 'all' }
 - id: path_gains_db
   label: Path Gains (dB)
-  category: Echoes
+  category: Multipath
   dtype: real_vector
   default: '[]'
   hide: ${ ('none' if path_gains_db else 'part') if model in ('jakes', 'rayleigh', 'rician') and type == 'complex' else 'all' }
 - id: sample_rate
   label: Sample Rate (Hz)
-  category: Echoes
+  category: Multipath
   dtype: real
   default: 1e6
   hide: ${ 'none' if model in ('epa', 'eva', 'etu') else 'all' }
@@ -288,26 +288,5 @@ cpp_templates:
   - <%! from gnuradio.stbc.grc import cpp %>set_doppler(${cpp.of(doppler) if model in ('jakes', 'rician', 'epa', 'eva', 'etu') else 0})
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Fading, multipath, offsets and noise between any numbers of antennas. Links have unit mean energy.
-
-  SNR: one user's mean received power per antenna, over the noise per symbol-spaced sample. After a Transmitter or a Framer, set Signal Power to "auto": it then takes that and the Samples per Symbol from their tags.
-
-  Doppler and Carrier Offset are fractions of the symbol rate. Tap Powers are a symbol apart.
-
-  Carrier Offset and Delay may be lists, with a value for each sender; only a single offset can change while it runs. Skews and Extra Noise have a value for each antenna.
-
-  Echoes: an exponential profile with an rms Delay Spread, or your own paths, at any delay.
-
-  Faults: Phase Noise is a linewidth, and Tone a frequency, both as fractions of the symbol rate. The Tone and the Interferer, a recording, come from one direction, at a level relative to the signal.
-
-  Symbols per Fade: 0 draws a new fade, or takes the next snapshot, at each packet_len tag.
-
-  Taps: a .npy file, [snapshot, rx, tx, tap].
-
-  Samples: Real is for a PPM Pulse Shaper's waveform, and takes no Doppler shift. PPM slots to fingers stands for shaper, channel and Rake together. The UWB models are those of IEEE 802.15.3a.
-
-  Tag the Channel: adds the tags csi and noise_var, which decoders read.
 
 file_format: 1

@@ -57,9 +57,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Takes a Pilot Inserter's pilots out of symbol-spaced samples, and gives each block's channel. Connect all outputs to a Space-Time Decoder whose channel comes from a stream.
-
-  Blocks per Pilot: 0 for as many as the Transmitter has. Both ends must agree.
-
 file_format: 1

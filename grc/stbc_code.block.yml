@@ -37,11 +37,4 @@ cpp_templates:
   callbacks:
   - <%! from gnuradio.stbc.grc import cpp %>this->set_${id}(${cpp.spec(context.kwargs)})
 
-documentation: |-
-  A code, for the Transmitter, Receiver, Encoder and Decoder: give them this block's ID.
-
-  Spec: the string that names the code everywhere, such as dustm:tx=4,rate=2. The command `stbc info SPEC` describes one. It may come from a QT GUI Chooser, among codes that leave the ports the same.
-
-  Own Matrices: for the spec "dustm", a .npy file of unitary matrices, [size, tx, tx]. For "linear", what the real and then the imaginary part of each symbol sends, [2 * symbols, times, tx].
-
 file_format: 1

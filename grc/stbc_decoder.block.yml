@@ -100,19 +100,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Decodes any code, from one stream of symbol-spaced samples for each receive antenna, to one for each user.
-
-  Code: the ID of a Space-Time Code block, or a spec in quotes.
-
-  Detector: empty for the code's default, or a name with options, such as feedback:a=0.5.
-
-  Output: unpacked bits, the code's symbols, or one LLR per bit, positive for 1.
-
-  Noise Power: per sample; 0 has it estimated. The tag noise_var sets it too.
-
-  Coherent codes: the channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds. As a stream, the input h takes one such vector for each block, as Channel Estimator gives.
-
-  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
-
 file_format: 1

@@ -43,7 +43,7 @@ parameters:
   default: '0'
   hide: ${ 'none' if users > 1 and downlink else 'all' }
 - id: slot
-  label: Slot (samples)
+  label: TDMA Slot (samples)
   dtype: int
   default: '0'
   hide: ${ 'none' if slot else 'part' }
@@ -58,7 +58,7 @@ parameters:
   default: '4'
   hide: part
 - id: only_failures
-  label: Status Of
+  label: Status Reports
   dtype: bool
   default: 'False'
   options: ['False', 'True']
@@ -113,14 +113,5 @@ cpp_templates:
   - <%! from gnuradio.stbc.grc import cpp %>set_code(${cpp.codes(code)[0]})
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Finds a Framer's bursts, and puts out each frame as a Decoder takes it: symbol-spaced, derotated and whitened, without preamble, header or pilots. Connect every output to a Space-Time Decoder, or to a detector of your own.
-
-  For a coherent code the output h has each block's channel: set the Decoder's Channel From to A stream. For PPM each of the Fingers gives two floats, so the Decoder needs twice as many.
-
-  Each frame is tagged with packet_len, stbc_bits, noise_var, snr_db and its number, stbc_number. The block Fades and Errors uses the numbers to skip the bursts that were lost.
-
-  The other parameters, and the port status, are those of the Space-Time Receiver.
 
 file_format: 1

@@ -67,11 +67,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Takes one user's blocks out of a Downlink Spreader's signal, for that user's decoder. Users count from 0.
-
-  Code: the ID of a Space-Time Code block, or a spec in quotes.
-
-  Leakage: how much of the next user gets in, to study codes that are not quite orthogonal.
-
 file_format: 1

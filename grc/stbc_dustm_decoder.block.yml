@@ -16,7 +16,7 @@ parameters:
   default: '2'
   hide: ${ 'none' if design == 'cyclic' else 'all' }
 - id: rate
-  label: Bits per Sample
+  label: Bits per Channel Use
   dtype: real
   default: '2'
   hide: ${ 'none' if design == 'cyclic' else 'all' }
@@ -52,7 +52,7 @@ parameters:
   options: [ml, feedback, predict]
   option_labels: [Two-block ML, Decision feedback, Linear prediction]
 - id: a
-  label: Memory
+  label: Forgetting Factor
   dtype: real
   default: '0.8'
   hide: ${ 'none' if detector == 'feedback' else 'all' }
@@ -108,16 +108,5 @@ cpp_templates:
   - <%! from gnuradio.stbc.grc import cpp %>set_noise_var(${cpp.of(noise_var)})
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Decodes differential unitary modulation from symbol-spaced samples, without knowing the channel. Set the design as in the encoder.
-
-  Detector: Two-block ML compares each block with the one before. Decision feedback compares with a running mean and errs less in slow fading; lower its Memory if the channel changes within 1 / (1 - Memory) blocks. Linear prediction learns how the channel changes, and suits slow and fast fading alike.
-
-  Output: unpacked bits, codeword indices, or one LLR per bit, positive for 1.
-
-  Noise Power: per sample, to scale the LLRs; 0 has it estimated. The tag noise_var sets it too.
-
-  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 
 file_format: 1

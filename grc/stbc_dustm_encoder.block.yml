@@ -16,7 +16,7 @@ parameters:
   default: '2'
   hide: ${ 'none' if design == 'cyclic' else 'all' }
 - id: rate
-  label: Bits per Sample
+  label: Bits per Channel Use
   dtype: real
   default: '2'
   hide: ${ 'none' if design == 'cyclic' else 'all' }
@@ -92,18 +92,5 @@ cpp_templates:
     this->${id} = gr::stbc::encoder::make(${cpp.spec(context.kwargs, 'dustm')}, ${cpp.of(input)}, ${cpp.of(tag_length)});
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Differential unitary space-time modulation (Hochwald and Sweldens, 2000): transmit diversity for a receiver that does not know the channel.
-
-  Design: Cyclic takes the best known diagonal code for 1 to 8 antennas at the given rate. For two antennas, Alamouti and Parametric err less at the same rate. Own matrices are a .npy file, [size, tx, tx].
-
-  DFT Spreading: all antennas send at once, at equal power. The decoder need not know.
-
-  Input: unpacked bits, the most significant first, or codeword indices.
-
-  The stream, and each burst that a packet_len tag starts, opens with a reference block.
-
-  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

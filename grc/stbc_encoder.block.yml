@@ -55,15 +55,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Encodes with any code, to one stream for each transmit antenna.
-
-  Code: the ID of a Space-Time Code block, or a spec in quotes.
-
-  Input: unpacked bits, the most significant first, or the code's symbols.
-
-  A packet_len tag starts a burst, which a differential code opens with its reference block.
-
-  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
-
 file_format: 1

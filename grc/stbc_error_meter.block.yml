@@ -21,7 +21,7 @@ parameters:
   default: '8'
   hide: part
 - id: average
-  label: Bits in the Rate
+  label: Bits to Average
   dtype: int
   default: '200000'
   hide: part
@@ -67,14 +67,5 @@ outputs:
 templates:
   imports: from gnuradio import stbc
   make: stbc.error_meter(${code}, n_rx=${n_rx}, blocks=${blocks}, average=${average}, fingers=${fingers}, user=${user})
-
-documentation: |-
-  Sets a link's bit errors beside its fading. It takes the unpacked bits that went into the encoder, those that came out of the decoder, and the decoder's own inputs.
-
-  level is the antennas' mean power in dB, with their noise. errors is the same where a bit was wrong, and far below elsewhere: on one Time Sink with level, drawn as markers without a line, it shows where on the fades the errors fell. ber is for a Number Sink.
-
-  Behind a Deframer it stays in step by the frames' numbers: it skips the sent bits of each burst that was lost, up to 255 in a row.
-
-  Code: it says how many samples go with each bit.
 
 file_format: 1

@@ -26,9 +26,4 @@ templates:
   imports: from gnuradio import stbc
   var_make: self.${id} = ${id} = stbc.fec_decoder(${frame_bits}, '${fec}')
 
-documentation: |-
-  The LDPC code of 5G NR for GNU Radio's own FEC Extended Decoder, whose Puncture Pattern must be '11': give it this block's ID. It takes floats that are positive for 1, and gives unpacked bits. Feed it from a space-time Decoder whose output is LLRs.
-
-  Frame Bits: the bits of data in each frame, from 12 to 131104. Encoder and decoder need the same size and rate.
-
 file_format: 1

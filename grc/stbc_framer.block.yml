@@ -44,7 +44,7 @@ parameters:
   default: '0'
   hide: ${ 'none' if users > 1 and not downlink else 'all' }
 - id: slot
-  label: Slot (samples)
+  label: TDMA Slot (samples)
   dtype: int
   default: '0'
   hide: ${ 'none' if slot or (users > 1 and not downlink) else 'part' }
@@ -140,16 +140,5 @@ cpp_templates:
   - <%! from gnuradio.stbc.grc import cpp %>set_code(std::vector{ ${', '.join(cpp.codes(code))} })
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Puts an Encoder on the air. It cuts the Encoder's streams into frames, and sends each as a burst with a preamble, a header and pilots. A Deframer gives the frames to any Decoder. There is no CRC and no error correction, so bit errors can be counted.
-
-  Code: the same as the Encoder's. On a downlink it may be a list, with a code for each user.
-
-  Blocks per Untagged Frame: a packet_len tag starts a frame. A stream without such tags is cut into frames of so many blocks, or with 0 into frames of 2048 bits.
-
-  Users: on an uplink each user has a Framer, and all need one Slot. On a downlink one Framer takes each user's antennas in turn.
-
-  The other parameters are those of the Space-Time Transmitter.
 
 file_format: 1

@@ -90,15 +90,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Decodes and separates 1 to 8 users of an orthogonal code, with an output for each. With one user every detector is the ML combiner. The linear detectors need an antenna for each user.
-
-  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
-
-  Detector Options: nodes=N bounds each search, and rounds=N sets those of expectation propagation.
-
-  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
-
-  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
-
 file_format: 1

@@ -58,11 +58,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Orthogonal space-time block codes (Alamouti, 1998; Tarokh, Jafarkhani and Calderbank, 1999): full transmit diversity with the simplest receiver. Each user on a frequency has an encoder of its own.
-
-  Input: unpacked bits, the most significant first, or symbols.
-
-  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
-
 file_format: 1

@@ -95,15 +95,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Decodes a perfect code. It needs a receive antenna for each layer.
-
-  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
-
-  Detector Options: nodes=N bounds each search, and rounds=N sets those of expectation propagation.
-
-  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
-
-  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
-
 file_format: 1

@@ -69,11 +69,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Perfect codes (Oggier, Rekaya, Belfiore and Viterbo, 2006): full rate and full diversity. Each layer carries a symbol per sample; the receiver needs an antenna for each layer.
-
-  Input: unpacked bits, the most significant first, or symbols.
-
-  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
-
 file_format: 1

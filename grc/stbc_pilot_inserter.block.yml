@@ -53,9 +53,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Follows a coherent code's encoder, and puts pilots among its blocks for a Channel Estimator.
-
-  Blocks per Pilot: 0 for as many as the Transmitter has. Both ends must agree.
-
 file_format: 1

@@ -84,13 +84,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Decodes differential PPM without knowing the channel. Each input item is the fingers of one slot, from a Rake; a complex Rake gives two for each of its own.
-
-  Joint errs least. Simplified costs least, and gives no LLRs.
-
-  Output: unpacked bits, codeword indices, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
-
-  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
-
 file_format: 1

@@ -61,13 +61,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Differential space-time PPM for impulse radio (Abou-Rjeily). Each output item is the amplitude of one slot, for a Pulse Shaper or a MIMO Channel at finger level.
-
-  The stream, and each burst that a packet_len tag starts, opens with a reference block.
-
-  Input: unpacked bits, the most significant first, or codeword indices.
-
-  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
-
 file_format: 1

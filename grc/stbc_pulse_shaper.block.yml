@@ -57,11 +57,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Turns each slot's amplitude into a pulse of unit energy at the start of the slot.
-
-  Pulse: Gaussian, or its first or second derivative. Samples: real for carrier-less UWB, or complex baseband.
-
-  The defaults are pulses of 0.5 ns in slots of 100 ns, at 16 GS/s.
-
 file_format: 1

@@ -82,15 +82,4 @@ templates:
   - set_gain(${gain})
   - set_freq(${freq})
 
-documentation: |-
-  Sends the bursts of a Space-Time Transmitter from a USRP's antennas, and times them on the USRP's clock. It opens the radio as `stbc tx` does.
-
-  Device: UHD's arguments, such as serial=31AB12C or addr0=192.168.10.2,addr1=192.168.10.3. With type=virtual it needs no hardware.
-
-  Gain and Antenna: one for all channels, or one for each. Clock Source, Time Source and Subdevices: one for all boards, or one for each, with commas.
-
-  Lead: how far ahead a burst is timed, and so the delay of a packet. After a late burst it grows by itself.
-
-  Every sample must lie in a burst that a packet_len tag announces, so put no resampler before it. If one does not, or if the radio fails, the block logs why and ends its stream.
-
 file_format: 1

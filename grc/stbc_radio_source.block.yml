@@ -77,13 +77,4 @@ templates:
   - set_gain(${gain})
   - set_freq(${freq})
 
-documentation: |-
-  The antennas of a USRP, or of several, as streams that start on the same sample. It opens the radio as `stbc rx` does.
-
-  Device: UHD's arguments, such as serial=31AB12C or addr0=192.168.10.2,addr1=192.168.10.3. With type=virtual it needs no hardware.
-
-  Gain and Antenna: one for all channels, or one for each. Clock Source, Time Source and Subdevices: one for all boards, or one for each, with commas.
-
-  If the radio fails, the block logs why and ends its stream.
-
 file_format: 1

@@ -67,9 +67,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Correlates each slot with pulses that lie a pulse width apart, and puts out a vector of fingers for the PPM decoder. Set the pulse as in the Pulse Shaper.
-
-  With complex samples, I and Q are separate fingers: give the decoder twice as many.
-
 file_format: 1

@@ -48,7 +48,7 @@ parameters:
   default: '0'
   hide: ${ 'none' if users > 1 and downlink else 'all' }
 - id: slot
-  label: Slot (samples)
+  label: TDMA Slot (samples)
   dtype: int
   default: '0'
   hide: ${ 'none' if slot else 'part' }
@@ -76,7 +76,7 @@ parameters:
   option_labels: ['No', LLRs, Synchronised samples, Bytes and EVM]
   hide: ${ 'part' if soft == 'none' else 'none' }
 - id: only_failures
-  label: Status Of
+  label: Status Reports
   dtype: bool
   default: 'False'
   options: ['False', 'True']
@@ -146,26 +146,5 @@ cpp_templates:
   - <%! from gnuradio.stbc.grc import cpp %>set_code(${cpp.codes(code)[0]})
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Finds the Transmitter's bursts, their timing, carrier offset and channel from the samples alone, at any level, and puts out the packets that pass their CRC, with or without error correction.
-
-  Waveform: single, or for a room with echoes ofdm, with the keys fft, prefix and carriers. OFDM runs at the sample rate, so a Channel after it has 1 sample per symbol.
-
-  Code: the ID of a Space-Time Code block, or a spec in quotes.
-
-  Detector: empty for the code's default, or a name with options, such as feedback:a=0.5.
-
-  Users: an uplink's are all received. Of a downlink's, User is.
-
-  Each PDU's metadata holds user, snr_db, cfo (of the symbol rate), ppm, position and delay (in samples), and csi.
-
-  Slot and Beacon Every: those of a base station's own Transmitter, so that it does not listen to its beacons.
-
-  The port status has a dictionary for each burst, good or not: the stage at which it stopped, its SNR, distortion and echoes, and each antenna's level, noise, delay and clipping.
-
-  Threads: so many decode bursts side by side. The packets and their order stay the same.
-
-  Symbols for Plots: a message for each burst, for a Constellation Sink of type Complex Message.
 
 file_format: 1

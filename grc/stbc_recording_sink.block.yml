@@ -36,9 +36,4 @@ templates:
   imports: from gnuradio import stbc
   make: stbc.recording_sink(${file}, ${n_channels}, ${sample_rate}, ${frequency})
 
-documentation: |-
-  Writes a stream for each antenna to one SigMF recording, with the first input's tags as annotations. The file takes its name when the flowgraph stops, so close the window and do not kill it.
-
-  Sample Rate, Centre Frequency: for the metadata; 0 leaves one out.
-
 file_format: 1

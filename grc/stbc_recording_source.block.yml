@@ -25,6 +25,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: ${ 'none' if repeat else 'part' }
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if swap_iq else 'part' }
 - id: check
   label: Settings
   dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'recording_source') }
@@ -38,13 +45,6 @@ outputs:
 
 templates:
   imports: from gnuradio import stbc
-  make: stbc.recording_source(${file}, ${n_channels}, ${datatype}, repeat=${repeat})
-
-documentation: |-
-  Plays a SigMF recording, collection or archive, a WAV, NumPy or File Meta Sink file, or a raw file with its channels interleaved, on one stream for each channel.
-
-  Raw Datatype: a SigMF name, such as ci16_le. Empty takes it from the file's suffix.
-
-  Lost samples show as a jump in rx_time tags, as they do from a radio.
+  make: stbc.recording_source(${file}, ${n_channels}, ${datatype}, repeat=${repeat}, swap_iq=${swap_iq})
 
 file_format: 1

@@ -55,11 +55,4 @@ cpp_templates:
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
 
-documentation: |-
-  Spreads the blocks of several users over one set of antennas. Connect the first user's encoder, then the second's, and so on. Each block becomes as many as there are users.
-
-  Code: the ID of a Space-Time Code block, or a spec in quotes. The users' codes may differ in all but their antennas and block length.
-
-  Levels: empty, or a level for each user, such as [0, -6]. They share out the same total power.
-
 file_format: 1

@@ -28,9 +28,4 @@ templates:
     stbc.status_panel(${title})
     ${gui_hint() % f'self.{id}.qwidget()'}
 
-documentation: |-
-  Shows what a Receiver hears. Connect its ports pdus and status to the same ones here.
-
-  It counts the bursts that were delivered and those that failed, and has the last one's SNR, carrier offset and levels, the power of each path against their mean, and each user's last packet.
-
 file_format: 1

@@ -44,7 +44,7 @@ parameters:
   default: '0'
   hide: ${ 'none' if users > 1 and not downlink else 'all' }
 - id: slot
-  label: Slot (samples)
+  label: TDMA Slot (samples)
   dtype: int
   default: '0'
   hide: ${ 'none' if slot or (users > 1 and not downlink) else 'part' }
@@ -168,24 +168,5 @@ cpp_templates:
   - <%! from gnuradio.stbc.grc import cpp %>set_code(std::vector{ ${', '.join(cpp.codes(code))} })
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Turns each PDU of bytes, or message of text, into a burst with a preamble, a header and a CRC, on one stream for each antenna. Each burst carries a packet_len tag, and its PDU's metadata as tags.
-
-  PDUs wait in a queue, and are dropped once it is full. For a file or a video use the input bytes, which holds its source back: a packet_len tag starts a packet there, and other bytes are cut to the Untagged Packet Size.
-
-  Waveform: single, or for a room with echoes ofdm, with the keys fft, prefix and carriers. OFDM runs at the sample rate, so a Channel after it has 1 sample per symbol.
-
-  Code: the ID of a Space-Time Code block, or a spec in quotes. On a downlink it may be a list, with a code for each user.
-
-  Users: on an uplink each user has a Transmitter, and all must start together: give them one Slot, which holds the longest burst. A simulation then gets zeros while a user is idle. On a downlink one serves all, and the PDU's entry `user` says whose it is.
-
-  Beacon Every: a base station sends a beacon in the first of so many slots. A user whose Receiver's port status goes to the port follow takes the slots, carrier and clock from it. With Follow a Beacon it sends nothing before the first beacon.
-
-  Stream: choose Continuous for a radio that cannot time bursts, such as a Pluto or a HackRF behind a Soapy sink. Zeros then fill every pause, and the Final Zeros push the last burst out of the radio's buffers.
-
-  Peak Amplitude: no sample is larger. Padding: silence at each end of a burst.
-
-  Timed at Sample Rate: leave it 0 before a Radio Sink, which times the bursts itself. Above 0, bursts get tx_time tags on this computer's clock, for gr-uhd's own USRP Sink: set its Sync to PC Clock, its TSB tag to packet_len, and on a B210 its Clock Rate.
 
 file_format: 1

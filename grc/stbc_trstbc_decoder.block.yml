@@ -6,7 +6,7 @@ flags: [python, cpp]
 
 parameters:
 - id: block
-  label: Block
+  label: Block Length
   dtype: int
   default: '61'
 - id: memory
@@ -92,16 +92,5 @@ cpp_templates:
   - <%! from gnuradio.stbc.grc import cpp %>set_noise_var(${cpp.of(noise_var)})
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Equalises and separates 1 to 8 users of time-reversal STBC, with an output for each. Unknown interference learns other users from the samples, and is told the wanted channel alone.
-
-  The channel comes from csi tags, such as those of MIMO Channel, or from the csi port: [rx][user and tx][tap], flattened. A message is synchronised with the samples only if its entry offset names the one from which it holds.
-
-  Detector Options: window=N, the blocks over which interference is learnt.
-
-  Output: unpacked bits, symbols, or one LLR per bit, positive for 1. Noise Power: per sample; 0 has it estimated, or taken from the tag noise_var.
-
-  Packet Length: above 0, the output items to keep of each burst, where the encoder's Tag the Length cannot reach.
 
 file_format: 1

@@ -6,7 +6,7 @@ flags: [python, cpp]
 
 parameters:
 - id: block
-  label: Block
+  label: Block Length
   dtype: int
   default: '61'
 - id: memory
@@ -60,14 +60,5 @@ cpp_templates:
     this->${id} = gr::stbc::encoder::make(${cpp.spec(context.kwargs, 'trstbc')}, ${cpp.of(input)}, ${cpp.of(tag_length)});
   link: ['gnuradio::gnuradio-stbc']
   packages: [gnuradio-stbc REQUIRED]
-
-documentation: |-
-  Time-reversal STBC (Diggavi, Al-Dhahir and Calderbank, 2003): Alamouti's code on runs of symbols, for two antennas and multipath.
-
-  Block: symbols in a run. Channel Memory: the taps less one; so many zeros guard each run. Decoding is fastest if Block + Memory is a power of two.
-
-  Input: unpacked bits, the most significant first, or symbols.
-
-  Tag the Length: has the decoder return each burst as long as it came, without the zeros that fill its last block.
 
 file_format: 1

@@ -32,8 +32,8 @@ public:
     {
         if (csi_interval && !stbc_channel_has_taps(d_channel.get()))
             throw std::invalid_argument(
-                "tag_csi gives taps a symbol apart, which cannot describe echoes at any "
-                "delay, skew, senders' own carriers, phase noise or IQ imbalance: use "
+                "tag_csi gives taps a symbol apart, which cannot describe multipath at any "
+                "delay, skew, transmitters' own carriers, phase noise or IQ imbalance: use "
                 "the "
                 "Receiver");
     }

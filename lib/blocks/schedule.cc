@@ -77,7 +77,7 @@ void schedule::hear(const pmt::pmt_t& status, size_t lead)
     if (!d_follower.hear({ at - lead, *cfo / sps, told }))
         return say_once("the bursts that it follows are no beacons, so it needs a slot");
     if (std::exchange(d_is_lost, false))
-        d_log.info("it hears the beacon, and sends again");
+        d_log.info("it receives the beacon, and sends again");
 }
 
 schedule::plan schedule::start_at(const state& now, instant start, bool is_beacons) const
@@ -139,7 +139,7 @@ schedule::plan schedule::following(const state& now, instant from)
     if (!std::exchange(d_is_lost, true))
         d_log.warn("{:s}, and sends nothing until one comes",
                    d_follower.has_heard() ? "it has lost the beacon"
-                                          : "it hears no beacon");
+                                          : "it receives no beacon");
     if (now.is_ending && now.has_packet)
         return { plan::NEVER };
     return is_timed ? plan{ plan::LATER } : plan{ plan::ZEROS, SOME_ZEROS };

@@ -65,7 +65,7 @@ static stbc_status check_real(const stbc_channel_config* c, stbc_error* error)
                     c->has_tone || c->interferer || c->phase_noise != 0 ||
                     c->iq_gain_db != 0 || c->iq_phase_degrees != 0))
         return STBC_REFUSE(error,
-                           "a real channel has no echoes between its samples, and of a "
+                           "a real channel has no multipath between its samples, and of a "
                            "radio's faults only noise_db: use complex samples");
     if (c->fingers && (c->delay != 0 || c->sps != 1))
         return STBC_REFUSE(error,

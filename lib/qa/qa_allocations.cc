@@ -117,7 +117,7 @@ BOOST_AUTO_TEST_CASE(no_detector_allocates)
                     }
                 }
     }
-    BOOST_CHECK_EQUAL(n_tried, 130);
+    BOOST_CHECK_EQUAL(n_tried, 136);
 }
 
 BOOST_AUTO_TEST_CASE(no_fft_of_a_power_of_two_allocates)

@@ -65,7 +65,7 @@ create_channel(stbc_simulator* s, stbc_channel_config* config, stbc_error* error
     STBC_TRY(stbc_channel_create(config, &s->channel, error));
     if (!stbc_channel_has_taps(s->channel) || !stbc_channel_is_white(s->channel))
         return STBC_REFUSE(error,
-                           "echoes at any delay and a radio's faults need the receiver: "
+                           "multipath at any delay and a radio's faults need the receiver: "
                            "simulate packets");
     return STBC_OK;
 }

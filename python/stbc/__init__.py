@@ -1,15 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Space-time codes for GNU Radio.
 
-The names in __all__ are the public interface; the modules below are not.
+The names in __all__ are the public interface; the modules below are not. Their help is in help.txt.
+Its examples assume `import numpy as np` and `from gnuradio import blocks, gr, stbc`.
 """
 
-from . import grc, theory
+import sys
+from dataclasses import fields
+
+from . import channels, grc, lab, radio, reference, theory
 from .channels import apply_channel, channel
 from .codes import code
 from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
-from .lab import ber
+from .lab import ber, plot
 from .measuring import measure
 from .meters import error_meter, status_panel
 from .radio import radio_sink, radio_source
@@ -21,18 +25,15 @@ from .stbc_python import (
     deframer,
     despreader,
     encoder,
-    fec_decoder,
-    fec_encoder,
     framer,
     pilot_inserter,
     pulse_shaper,
     rake,
     receiver,
-    simd,
-    simd_available,
     spreader,
     transmitter,
 )
+from .wrappers import fec_decoder, fec_encoder, simd, simd_available
 
 __all__ = [
     "__version__",
@@ -55,6 +56,7 @@ __all__ = [
     "grc",
     "measure",
     "pilot_inserter",
+    "plot",
     "pulse_shaper",
     "radio_sink",
     "radio_source",
@@ -70,3 +72,16 @@ __all__ = [
     "theory",
     "transmitter",
 ]
+
+_channel, _radio = fields(channels.ChannelSettings), fields(radio.Radio)
+_simulated = [each for each in _channel if each.name not in lab.points.SET_BY_THE_SIMULATOR]
+reference.attach(
+    sys.modules[__name__],
+    {
+        "channel": _channel,
+        "apply_channel": _channel,
+        "ber": [*fields(lab.points.Setup), *_simulated],
+        "radio_sink": _radio,
+        "radio_source": [each for each in _radio if each.name != "lead"],
+    },
+)

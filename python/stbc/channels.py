@@ -122,7 +122,7 @@ class ChannelSettings:
                 raise ValueError("path_gains_db needs path_delays")
             return
         if self.taps is not None or np.size(self.profile) > 1:  # type: ignore[arg-type]
-            raise ValueError("give one kind of echoes: path_delays, profile or taps")
+            raise ValueError("give one kind of multipath: path_delays, profile or taps")
         self.path_delays = delays = _numbers(self.path_delays, "path_delays")
         given = np.zeros_like(delays) if self.path_gains_db is None else self.path_gains_db
         gains = _numbers(given, "path_gains_db")
@@ -224,18 +224,6 @@ def is_auto(settings: Mapping[str, Any]) -> bool:
 def channel(
     n_tx: int = 2, n_rx: int = 1, *, tag_csi: bool = False, csi_interval: int = 16, **settings: Any
 ) -> channel_block:
-    """A block from n_tx streams to n_rx, through fading, offsets and noise.
-
-    Settings: model (rayleigh, rician, jakes, measured, awgn, epa, eva, etu, cm1 to cm4), snr_db,
-    signal_power, sps, doppler, hold, k_factor, tx_correlation, rx_correlation, profile, taps,
-    normalise, cfo, ppm, delay, levels, gain_db, dc_db and seed; for a room delay_spread,
-    path_delays, path_gains_db and sample_rate; for a radio tx_skew, rx_skew, noise_db,
-    phase_noise, iq_imbalance, tone, tone_db, interferer and interferer_db; for UWB also real,
-    fingers, sample_rate_ghz, pulse_width_ns and pulse.
-
-    `tag_csi` tags the true channel and noise power.
-    `signal_power="auto"` takes that and `sps` from the tags of a Transmitter or a Framer.
-    """
     if csi_interval != 16 and not tag_csi:
         warnings.warn("csi_interval has an effect only with tag_csi", stacklevel=2)
     follows_tags = is_auto(settings)
@@ -251,7 +239,6 @@ def channel(
 
 
 def apply_channel(tx: ArrayLike, n_rx: int = 1, **settings: Any) -> NDArray[Any]:
-    """What the channel block makes of [n_tx, samples]: a row per antenna, or per finger."""
     if is_auto(settings):
         raise ValueError('signal_power="auto" needs tags, which an array lacks: give a number')
     checked = ChannelSettings.checked(len(np.atleast_2d(tx)), n_rx, settings)

@@ -39,13 +39,6 @@ def _with_matrices(spec: str, source: arrays.ArrayOrFile) -> str:
 
 
 class code(_code):
-    """An immutable space-time code, made from a spec such as "dustm:tx=4,rate=2".
-
-    `matrices`, an array or a .npy file, are a dustm code's own codewords, [size, tx, tx], or
-    what each real and imaginary part sends in a linear code, [2 * symbols, times, tx]. They
-    become part of `spec`.
-    """
-
     def __init__(self, spec: str | _code, matrices: arrays.ArrayOrFile | None = None) -> None:
         if matrices is not None:
             spec = _with_matrices(spec if isinstance(spec, str) else spec.spec, matrices)
@@ -69,13 +62,11 @@ class code(_code):
         return self.bits_per_block / self.block_len
 
     def info(self, snr_db: float = 20, n_rx: int = 1) -> dict[str, Any]:
-        """What `stbc info` shows. Bounds are for Rayleigh fading at this SNR."""
         names = "spec family n_tx block_len bits_per_block rate size differential detectors"
         facts = {name: getattr(self, name) for name in names.split()}
         return facts | {name: value for name, value, _ in self._figures(snr_db, n_rx)}
 
     def encode(self, data: ArrayLike, input: str = "bits") -> NDArray[Any]:
-        """Encodes whole blocks of bits or symbols as a fresh stream, [n_tx, samples]."""
         items = arrays.convert(data, self._data_dtype(input), input)
         # The library refuses any other input.
         per_block = {"bits": self.bits_per_block, "symbols": self.symbols_per_block}.get(input, 1)
@@ -94,12 +85,6 @@ class code(_code):
         detector: str | None = None,
         output: str = "bits",
     ) -> NDArray[Any]:
-        """Decodes [n_rx, samples] to bits, symbols or LLRs: [n], or [users, n].
-
-        `channel` is [n_rx, users * n_tx], or that with a last axis of taps, or that with
-        a first axis of blocks too. Differential codes need none. Without `noise_var`, LLRs
-        are scaled by an estimate and filters are made as for no noise.
-        """
         samples = arrays.antenna_rows(rx, self._sample_dtype(), "rx")
         arrays.require_blocks(samples, self.block_len)
         taps = None

@@ -18,10 +18,6 @@ def spread(
     kind: str = "auto",
     levels: ArrayLike | None = None,
 ) -> NDArray[np.complex64]:
-    """Adds up each user's [n_tx, samples] under its own orthogonal code.
-
-    `levels`, in dB for each user, share out the same total power.
-    """
     shared = _code(code)
     signals = [arrays.antenna_rows(user, np.complex64, "a user's samples") for user in users]
     shapes = {signal.shape for signal in signals}
@@ -37,7 +33,6 @@ def spread(
 def despread(
     code: _code | str, rx: ArrayLike, users: int, user: int, kind: str = "auto", alpha: float = 0
 ) -> NDArray[np.complex64]:
-    """One user's blocks, out of [n_rx, samples]. `alpha` of the next user leaks in."""
     shared = _code(code)
     samples = arrays.antenna_rows(rx, np.complex64, "rx")
     arrays.require_blocks(samples, shared.block_len * max(users, 1))

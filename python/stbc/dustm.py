@@ -18,7 +18,6 @@ _STEP = 100_000
 
 
 def dustm_codebook(code: _code | str) -> tuple[NDArray[np.complex64], NDArray[np.int32]]:
-    """The matrices [symbol, time, antenna], and the symbol that each bit label sends."""
     return _dustm_codebook(_code(code))
 
 
@@ -42,12 +41,6 @@ def dustm_design(
     candidates: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Design:
-    """Maximises the diversity product (Hochwald and Sweldens, 2000, section VII-B).
-
-    The search is exhaustive where that is quick, or if asked. Otherwise it climbs from
-    seeded random starts for `seconds`, or for `candidates` if that is given. `progress`
-    is told the fraction done.
-    """
     if not 0 < seconds < float("inf"):
         raise ValueError(f"seconds={seconds} must be a positive number")
     if not 0 <= seed < 2**64:

@@ -38,24 +38,6 @@ def measure(
     progress: Callable[[float], None] | None = None,
     **settings: Any,
 ) -> list[Row]:
-    """Error rates of the bursts that `stbc probe` sent: a row for each code, detector and power.
-
-    source: a recording, a file for each antenna, or a radio as "uhd:ARGS".
-    codes, powers, packets, packet_size, fec: the probe's plan. Powers are in dB, 0 at most, and
-        the size is in bytes. The defaults are the recording's, or else those of `stbc probe`.
-    detector: one or several, to judge them on the same samples. Default: each code's own.
-    user: the one to count. Default: all of an uplink, or the first of a downlink.
-    out, save_taps, plot: files for the rows, the channel's taps and the figure. The first two
-        replace an earlier file only with `overwrite`.
-    progress: a function that is given the share that is done.
-    settings: the link's waveform, sps, users, downlink and fingers; for raw files datatype and
-        interleaved; for a radio n_rx, seconds, save, and those of `radio_source`.
-
-    If a radio fails or the disk fills, it warns and returns what was counted. Example:
-
-        for row in stbc.measure("heard.sigmf-meta"):
-            print(row["code"], row["power_db"], row["snr_db"], row["ber"])
-    """
     given = {"codes": codes, "powers": powers, "packets": packets, "packet_size": packet_size}
     given |= {"fec": fec} | {each.name: settings.pop(each.name, None) for each in fields(Link)}
     paths = [Path(name) if name else None for name in (out, save_taps, plot)]

@@ -19,14 +19,6 @@ _FLOOR = 1e-12  # the power that silence is shown as
 
 
 class error_meter(gr.hier_block2):
-    """Sent bits, decoded bits and n_rx antennas in; a value for every so many `blocks` out.
-
-    The outputs are the antennas' mean power in dB; the same where a bit was wrong, and 1000 less
-    elsewhere; and the bit error rate over the last `average` bits. PPM has `fingers`.
-
-    Behind a Deframer it skips the sent bits of lost frames. Of an uplink it counts one `user`.
-    """
-
     def __init__(
         self,
         code: str | codes.code,
@@ -88,7 +80,6 @@ class error_meter(gr.hier_block2):
 
 
 def status_panel(title: str = "Receiver") -> StatusPanel:
-    """Shows a Receiver's `pdus` and `status` in the widget that its qwidget() returns."""
     from .panel import StatusPanel
 
     return StatusPanel(title)

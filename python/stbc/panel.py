@@ -21,7 +21,7 @@ _WIDTH = 400
 _HEIGHT = 300
 _NEPERS = np.log(10) / 10  # in a dB of power
 _TEXT_SHOWN = 160  # bytes of a packet
-_FAILURES = {"marker": "lost at the start", "header": "bad header", "payload": "bad payload"}
+_FAILURES = {"marker": "bad preamble", "header": "bad header", "payload": "bad payload"}
 
 
 def _row(name: str, *cells: str) -> str:
@@ -99,7 +99,7 @@ class StatusPanel(Kept, gr.basic_block):
             own, snrs = self._outcomes.copy(), dict(self._snrs)
         counts = [f"{stages['delivered']} delivered"]
         counts += [f"{stages[stage]} {why}" for stage, why in _FAILURES.items() if stages[stage]]
-        rows = [_row("Bursts", ", ".join(counts) if stages else "none heard yet")]
+        rows = [_row("Bursts", ", ".join(counts) if stages else "none received yet")]
         if stages["header"] > 2 and not stages["delivered"]:
             rows.append(_row("Check", "that both ends have the same code and waveform"))
         if report:

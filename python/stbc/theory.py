@@ -30,11 +30,6 @@ def _faded_tail(snr: Rates, order: int) -> Rates:
 
 
 def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1, fading: bool = True) -> Rates:
-    """The exact bit error rate of one user's orthogonal code in Rayleigh fading, or without
-    `fading` on any fixed flat channel that gives this SNR.
-
-    It holds for PAM and square QAM, with the Gray sums of Cho and Yoon (2002).
-    """
     design = _code(code)
     mod = design.spec.rpartition("=")[2]
     if design.family != "ostbc" or mod == "8psk":
@@ -62,11 +57,6 @@ def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1, fading: bool 
 def dustm_union_bound(
     code: _code | str, snr_db: ArrayLike, n_rx: int = 1, kind: str = "exact"
 ) -> Rates:
-    """A bound on the block error rate, from the pairs of Hochwald and Sweldens (2000).
-
-    `kind` takes each pair's exact error (6), its bound (7) as "chernoff", or its bound (25)
-    for a known channel as "coherent". With two codewords, "exact" is the error rate itself.
-    """
     if kind not in ("exact", "chernoff", "coherent"):
         raise ValueError(f"kind={kind} is not allowed: use one of exact, chernoff, coherent")
     matrices = dustm_codebook(code)[0].astype(complex)
@@ -89,11 +79,6 @@ def dustm_union_bound(
 
 
 def ppm_conditional_ser(fingers: ArrayLike, positions: int, noise_var: float) -> Rates:
-    """The union bound (35) of Abou-Rjeily on the correlator's symbol errors, for one channel.
-
-    `fingers` is [..., all antennas' fingers, n_tx], and `noise_var` is N0 / 2. With one
-    transmit antenna this is (36).
-    """
     h = np.asarray(fingers, float)
     if h.ndim < 2 or positions < 2 or not noise_var > 0:
         raise ValueError("give fingers as [..., fingers, n_tx], positions >= 2 and noise_var > 0")
@@ -111,10 +96,6 @@ def ppm_conditional_ser(fingers: ArrayLike, positions: int, noise_var: float) ->
 
 
 def outage(n_tx: int, n_rx: int, rate: float, snr_db: ArrayLike, draws: int = 200_000) -> Rates:
-    """How often flat Rayleigh fading cannot carry `rate` bits in a sample (Telatar, 1999).
-
-    No long code has fewer block errors, if it spreads its power evenly. It counts seeded draws.
-    """
     shape = (draws, min(n_tx, n_rx), max(n_tx, n_rx))
     h = np.random.default_rng(0).standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
     gains = np.maximum(np.linalg.eigvalsh(h @ h.conj().swapaxes(1, 2)), 0) / (2 * n_tx)

@@ -51,7 +51,7 @@ static stbc_status lay_out(const stbc_code* code,
                            code->info.family);
     if (code->family->equalises)
         return STBC_REFUSE(error,
-                           "ofdm cannot carry %s: that code equalises echoes, and the "
+                           "ofdm cannot carry %s: that code equalises multipath, and the "
                            "prefix leaves it none. Use ostbc, or the waveform single",
                            code->info.family);
     stbc_ofdm_format format;

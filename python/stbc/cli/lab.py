@@ -12,8 +12,7 @@ import click
 from ..codes import abbreviate, code
 from ..files import real_path, refuse_overwrite
 from ..lab import figures as paper_figures
-from ..lab import plots, results, sweep
-from ..lab.sweep_plot import Look, plot_sweep
+from ..lab import plots, results, sweep, sweep_plot
 from .common import (
     INT,
     fading_options,
@@ -38,17 +37,28 @@ _overwrite_option = click.option(
 
 def _look_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
-        click.option("--outage", is_flag=True, help="Draw the limit on block errors at each rate."),
-        click.option("--title", metavar="TEXT", help="[default: what the curves share]"),
         click.option(
-            "--label", "labels", multiple=True, metavar="TEXT", help="Once for each curve."
+            "--outage", is_flag=True, help="Draw the outage probability at each code's rate."
+        ),
+        click.option(
+            "--mathtext", is_flag=True, help="Set $...$ in labels and the title as mathematics."
+        ),
+        click.option(
+            "--title", metavar="TEXT", help="The plot's title.  [default: what the curves share]"
+        ),
+        click.option(
+            "--label",
+            "labels",
+            multiple=True,
+            metavar="TEXT",
+            help="A legend entry; once for each curve.",
         ),
         click.option(
             "--panel",
             "panels",
             multiple=True,
             type=click.Choice(list(plots.AXES)),
-            help="Once or twice.  [default: ber and bler]",
+            help="The error rate to draw; once or twice.  [default: ber and bler]",
         ),
     ):
         command = option(command)
@@ -87,7 +97,12 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
 
 @click.command()
 @click.option(
-    "--code", "specs", required=True, multiple=True, metavar="SPEC", help="May be repeated."
+    "--code",
+    "specs",
+    required=True,
+    multiple=True,
+    metavar="SPEC",
+    help="The code to simulate; may be repeated.",
 )
 @matrices_option
 @click.option(
@@ -95,9 +110,16 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
 )
 @click.option("--snr", "snr_db", metavar="RANGE", help="START:STEP:STOP or a list, in dB.")
 @click.option("--ebn0", metavar="RANGE", help="The same for Eb/N0, in place of --snr.")
-@click.option("--detector", multiple=True, metavar="D", help="May be repeated.")
-@click.option("--users", type=INT, multiple=True, default=[1], help="May be repeated.")
-@click.option("--levels", callback=numbers, metavar="DB,...", help="Of each user, near or far.")
+@click.option(
+    "--detector",
+    multiple=True,
+    metavar="D",
+    help="Such as ml or mmse; may be repeated.  [default: the code's]",
+)
+@click.option(
+    "--users", type=INT, multiple=True, default=[1], help="The number of users; may be repeated."
+)
+@click.option("--levels", callback=numbers, metavar="DB,...", help="Each user's received level.")
 @click.option("--per-user", is_flag=True, help="Give each user its own rows.")
 @click.option("--downlink", is_flag=True, help="Spread the users; the first is counted, or each.")
 @click.option(
@@ -171,16 +193,11 @@ def ber(
     "files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path)
 )
 @click.option("--out", type=Path, required=True, metavar="FILE", help="PNG, PDF or SVG.")
-@click.option("--ebn0", "per_bit", is_flag=True, help="Plot against Eb/N0, not the SNR.")
+@click.option("--ebn0", is_flag=True, help="Plot against Eb/N0, not the SNR.")
 @_look_options
 def plot(files: tuple[Path, ...], out: Path, **options: Any) -> None:
     """Plot the results that `stbc ber` or `stbc measure` saved."""
-    refuse_overwrite([out], list(files))
-    plots.check_target(out)
-    points, rows = zip(*(pair for path in files for pair in results.load(path)), strict=True)
-    look = Look(**options)
-    look.check(points)
-    plot_sweep(points, rows, out, look)
+    sweep_plot.plot(files, out, **options)
 
 
 @click.command(epilog=f"The figures: {', '.join(paper_figures.NAMES)}.")
@@ -195,7 +212,7 @@ def plot(files: tuple[Path, ...], out: Path, **options: Any) -> None:
 @_overwrite_option
 @json_option
 def figures(out: Path, full: bool, only: str, suffix: str, as_json: bool, **running: Any) -> None:
-    """Redraw the papers' figures."""
+    """Redraw the papers' figures, and print the command that simulates each curve."""
     names = [name for name in paper_figures.NAMES if only.lower() in name]
     if not names:
         raise ValueError(
@@ -217,8 +234,11 @@ def figures(out: Path, full: bool, only: str, suffix: str, as_json: bool, **runn
                 shown = (
                     f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value or '-'}"
                     for key, value in facts.items()
+                    if key != "command"
                 )
                 click.echo(f"  {label}: {', '.join(shown)}")
+                if "command" in facts:
+                    click.echo(f"    {facts['command']}")
     if as_json:
         print_json(summaries)
     else:

@@ -171,7 +171,7 @@ class Measurement:
                     report.save(self._count(math.nan))
                     due = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
         if identifier.misfit:
-            raise ValueError(f"the plan does not fit what is heard: {identifier.misfit}")
+            raise ValueError(f"the plan does not fit what is received: {identifier.misfit}")
         # A Receiver that was stopped may still hold a burst.
         end = self._samples() - (-1 if is_whole else self._plan.lengths.max())
         outcome = self._count(end)

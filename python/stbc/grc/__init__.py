@@ -23,7 +23,7 @@ from .codes import (
     shown,
     trstbc,
 )
-from .settings import channel_arguments, common, sets_sps, sps_of
+from .settings import channel_arguments, common, example_recording, sets_sps, sps_of
 
 __all__ = [
     "alamouti",
@@ -34,6 +34,7 @@ __all__ = [
     "common",
     "decodes",
     "dustm",
+    "example_recording",
     "has_indices",
     "is_coherent",
     "is_real",

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -76,3 +77,8 @@ def detector_of(values: Mapping[str, Any]) -> str:
     if name == "feedback" and "a" in values:
         return f"{name}:a={values['a']}"
     return f"{name}:{values['options']}" if values.get("options") else name
+
+
+def example_recording() -> str:
+    """Where the recording is that replay.grc plays: texts in Alamouti's code, on two antennas."""
+    return str(Path(__file__).with_name("example.sigmf-meta"))

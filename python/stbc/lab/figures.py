@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,11 @@ from . import plots
 from .paper_curves import FIGURES, Curve, Figure
 from .points import Point
 from .results import Row
-from .sweep import make_points, measure, parse_snrs
+from .sweep import listed, make_points, measure, parse_snrs
 
 Summary = dict[str, Any]
 _OVER = {"fingers": "Rake fingers", "doppler": "Doppler shift over the symbol rate"}
+_OPTIONS = {"n_rx": "rx", "snr_db": "snr", "other_codes": "other_code"}
 _EFFORT = {"quick": 1, "full": 10}
 # A point that rests on fewer failed fades is too uncertain to show.
 _LEAST_FAILURES = 10
@@ -43,12 +45,38 @@ def _slope(x: Sequence[float], rows: Sequence[Row], rate: str) -> float | None:
     return round(float(-10 * np.polyfit(snrs, np.log10(rates), 1)[0]), 1)
 
 
+def _settings(figure: Figure, curve: Curve, effort: str) -> dict[str, Any]:
+    return (
+        figure.settings
+        | curve.settings
+        | {
+            "errors": figure.errors * _EFFORT[effort],
+            "max_bits": figure.bits * _EFFORT[effort],
+        }
+    )
+
+
+def _command(figure: Figure, curve: Curve, effort: str) -> str:
+    """The line for a shell that gives a curve's rows."""
+    settings = {"code": curve.spec} | _settings(figure, curve, effort)
+    settings |= {} if figure.over else {"snr_db": curve.x}
+    words = ["stbc ber"]
+    for name, value in settings.items():
+        option = "--" + _OPTIONS.get(name, name).replace("_", "-")
+        if name == "other_codes":
+            words += [f"{option} {shlex.quote(each)}" for each in value]
+        elif value is True:
+            words.append(option)
+        else:
+            words.append(f"{option} {shlex.quote(','.join(map(str, listed(value))))}")
+    if not figure.over:
+        return " ".join(words)
+    values = " ".join(f"{x:g}" for x in parse_snrs(curve.x))
+    return f"for x in {values}; do {' '.join(words)} --{figure.over} $x; done"
+
+
 def _points(figure: Figure, curve: Curve, effort: str) -> list[Point]:
-    settings = figure.settings | curve.settings
-    settings |= {
-        "errors": figure.errors * _EFFORT[effort],
-        "max_bits": figure.bits * _EFFORT[effort],
-    }
+    settings = _settings(figure, curve, effort)
     if figure.over:
         kind = int if figure.over == "fingers" else float
         each: list[dict[str, Any]] = [
@@ -87,7 +115,7 @@ def _simulated(figure: Figure, path: Path, effort: str, **running: Any) -> Summa
                     ),
                     "slope": _slope(x, found, figure.rate),
                 }
-            )
+            ) | {"command": _command(figure, curve, effort)}
         for points, colour in zip(curves if figure.theory else [], colours, strict=False):
             plots.draw_theory(axes, points, figure.rate, colour)
         is_ppm = curves[0][0].code.real_samples

@@ -40,29 +40,43 @@ def check_target(path: Path) -> None:
 
 
 @contextmanager
-def figure(path: Path, n_panels: int = 1, n_rows: int = 1) -> Iterator[list[Any]]:
-    """Yields the axes, then saves them."""
-    from matplotlib.figure import Figure
+def figure(path: Path | None, n_panels: int = 1, n_rows: int = 1) -> Iterator[list[Any]]:
+    """Yields the axes, then saves them if there is a path."""
+    from .canvas import Canvas
 
-    canvas = Figure(figsize=(6.4 * n_panels, 1.2 + 3.6 * n_rows), layout="constrained")
+    canvas = Canvas(n_panels, n_rows)
     panels = list(canvas.subplots(n_rows, n_panels, squeeze=False).flat)
     yield panels
     for axes in panels:
         axes.grid(True, which="both", alpha=0.25)
         if axes.get_legend_handles_labels()[0] and not axes.get_legend():
-            axes.legend(fontsize="small", framealpha=0.7)
-    with closing(PendingFile(path)) as pending:
-        canvas.savefig(pending.file, format=path.suffix[1:].lower(), dpi=120)
-        pending.commit()
+            axes.legend(fontsize=_legend_size(), framealpha=0.7)
+    if path:
+        with closing(PendingFile(path)) as pending:
+            canvas.savefig(pending.file, format=path.suffix[1:].lower())
+            pending.commit()
 
 
-def literal(text: str) -> str:
+def _legend_size() -> Any:
+    from matplotlib import rcParams
+
+    return "small" if rcParams["legend.fontsize"] == "medium" else rcParams["legend.fontsize"]
+
+
+def literal(text: str, mathtext: bool = False) -> str:
     """Keeps Matplotlib from reading a label as mathematics, or hiding one that starts with _."""
-    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + text.replace("$", r"\$")
+    start = "\N{ZERO WIDTH SPACE}" * text.startswith("_")
+    return start + (text if mathtext else text.replace("$", r"\$"))
 
 
 def draw(
-    axes: Any, x: Sequence[float], rows: Sequence[Row], rate: str, label: str, **style: Any
+    axes: Any,
+    x: Sequence[float],
+    rows: Sequence[Row],
+    rate: str,
+    label: str,
+    mathtext: bool = False,
+    **style: Any,
 ) -> Any:
     """A point without errors shows its upper bound as a hollow triangle, unless that lies
     above a point of the curve and so tells nothing. A measured bit error rate for which many
@@ -74,7 +88,7 @@ def draw(
     spread = [(values - low)[seen], (high - values)[seen]]
     marker = _MARKERS[len(axes.containers) % len(_MARKERS)]
     line = axes.errorbar(
-        at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label), **style
+        at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label, mathtext), **style
     )
     colour = line[0].get_color()
     tells = ~seen & (high < values[seen].min(initial=np.inf))

@@ -25,6 +25,7 @@ _FIRST_CHUNK_BITS = 1 << 14
 _DOUBLINGS = 7
 # One deep fade can hold all the errors that were asked for. An interval needs so many.
 _LEAST_FADES = 20
+SET_BY_THE_SIMULATOR = {"hold", "sps", "signal_power", "real"}
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Setup:
             raise ValueError("a waveform is simulated for packets: give a packet size")
         if (self.other_codes or self.alpha) and not self.downlink:
             raise ValueError("other users' codes and leakage belong to a downlink")
-        for name in self.channel.keys() & {"hold", "sps", "signal_power", "real"}:
+        for name in self.channel.keys() & SET_BY_THE_SIMULATOR:
             raise ValueError(f"the simulator sets {name} itself; fade_blocks is a fade's length")
         if self.channel.get("taps") is not None:
             self.channel["taps"] = np.array(snapshots(self.channel["taps"]))

@@ -7,7 +7,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
@@ -125,13 +125,13 @@ def _measured(row: Row) -> Row:
 
 
 def _entries(
-    path: Path, action: str, advice: str, wanted: Any = None
+    rows: Iterable[Row], action: str, advice: str, wanted: Any = None
 ) -> dict[Any, tuple[Counts, Row]]:
-    """The counts of each point in a file, and a measurement's other columns, by the point's key.
+    """The counts of each point, and a measurement's other columns, by the point's key.
     That must be among any `wanted`."""
     found, place = {}, ""
     try:
-        for number, row in enumerate(_read(path), 1):
+        for number, row in enumerate(rows, 1):
             place = f" at point {number}"
             if number > _MAX_ROWS:
                 raise ValueError(f"it has over {_MAX_ROWS} rows")
@@ -153,28 +153,31 @@ def _entries(
             found[key] = Counts.from_columns(row), _measured(row)
     except (ValueError, KeyError, TypeError, csv.Error, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else "it is not a results file"
-        raise ValueError(f"cannot {action} {path}{place}: {cause}{advice}") from None
+        raise ValueError(f"cannot {action}{place}: {cause}{advice}") from None
     return found
 
 
 def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
     """What a file holds of each point. It must hold nothing else."""
     advice = "; choose another file, or replace it with --overwrite"
-    found = _entries(path, "resume", advice, {point.key for point in points})
+    found = _entries(_read(path), f"resume {path}", advice, {point.key for point in points})
     return [found[point.key][0] if point.key in found else Counts() for point in points]
 
 
-def load(path: Path) -> list[tuple[Point, Row]]:
-    """A file's points, to be described and not run, with their rows."""
-    entries = _entries(path, "read", "")
+def described(rows: Iterable[Row], name: object = "the rows") -> list[tuple[Point, Row]]:
+    """The points of some rows, to be described and not run, with those rows."""
+    entries = _entries(rows, f"read {name}", "")
     try:
         points = [
             Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings), user)
             for spec, detector, n_rx, users, snr_db, settings, user in entries
         ]
-        pairs = [(p, row_of(p, *c)) for p, c in zip(points, entries.values(), strict=True)]
+        return [(p, row_of(p, *c)) for p, c in zip(points, entries.values(), strict=True)]
     except (ValueError, TypeError, AttributeError, ArithmeticError, IndexError) as error:
-        raise ValueError(f"cannot read {path}: its points are damaged ({error})") from None
-    if not pairs:
+        raise ValueError(f"cannot read {name}: its points are damaged ({error})") from None
+
+
+def load(path: Path) -> list[tuple[Point, Row]]:
+    if not (pairs := described(_read(path), path)):
         raise ValueError(f"{path} holds no results")
     return pairs

@@ -254,25 +254,16 @@ def ber(
     labels: str | Sequence[str] = (),
     title: str | None = None,
     outage: bool = False,
+    mathtext: bool = False,
     progress: Callable[[float], None] | None = None,
     **settings: Any,
 ) -> list[results.Row]:
-    """Bit, symbol and block error rates: a row, as in a results file, for each combination.
-
-    Give `snr_db` or `ebn0`. A plot has the `panels` ber, ser or bler, `labels` for its curves,
-    a `title`, and with `outage` the limit on block errors at each code's rate.
-
-    With `per_user`, each user has rows of its own. `levels` gives each user's level in dB.
-
-    Settings: errors, max_bits, seed, fade_blocks, all_codewords, downlink, other_codes,
-    alpha, packet_size, fec, waveform, and those of the channel.
-    """
     from . import plots
     from .sweep_plot import Look, plot_sweep
 
     if (snr_db is None) == (ebn0 is None):
         raise ValueError("give either the SNRs (--snr) or Eb/N0 (--ebn0)")
-    look = Look(listed(panels), listed(labels), title, outage, snr_db is None)
+    look = Look(listed(panels), listed(labels), title, outage, snr_db is None, mathtext)
     if plot:
         plots.check_target(Path(plot))
     elif panels or labels or title or outage:

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 
 from .. import theory
+from ..files import refuse_overwrite
 from ..names import in_words
-from . import plots
+from . import plots, results
 from .points import Point
 from .results import Row
+from .sweep import listed
 
 Curve = list[tuple[Point, Row]]
 
@@ -27,6 +29,7 @@ class Look:
     title: str | None = None
     outage: bool = False
     per_bit: bool = False
+    mathtext: bool = False  # in the labels and the title that are given
 
     def check(self, points: Sequence[Point]) -> None:
         if len(self.panels) > 2 or set(self.panels) - set(plots.AXES):
@@ -42,10 +45,15 @@ def _curve_of(point: Point) -> tuple[Any, ...]:
     return *point.key[:4], point.setup.text, point.user
 
 
+def _rate_of(point: Point) -> str:
+    """Before error correction. A channel use of PPM is a slot."""
+    return f"{point.code.rate:.3g} bit/{'slot' if point.code.real_samples else 'use'}"
+
+
 def _facts(point: Point) -> dict[str, str]:
     setup = point.setup
     facts = {
-        "code": in_words(point.spec),
+        "code": f"{in_words(point.spec)} ({_rate_of(point)})",
         "n_rx": f"{point.n_rx} rx",
         "users": f"{point.users} user{'s' * (point.users > 1)}",
         "detector": point.detector.upper() if len(point.detector) <= 4 else point.detector,
@@ -139,7 +147,8 @@ def _panels(points: Sequence[Point], rows: Sequence[Row], look: Look) -> list[st
     return rates
 
 
-def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path, look: Look) -> None:
+def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path | None, look: Look) -> Any:
+    """Returns the figure."""
     grouped: dict[Any, Curve] = {}
     for point, row in zip(points, rows, strict=True):
         grouped.setdefault(_curve_of(point), []).append((point, row))
@@ -157,7 +166,14 @@ def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path, look: L
                     (
                         own,
                         shift,
-                        plots.draw(axes, x, [_as(rate, *pair) for pair in curve], rate, label),
+                        plots.draw(
+                            axes,
+                            x,
+                            [_as(rate, *pair) for pair in curve],
+                            rate,
+                            label,
+                            look.mathtext and bool(look.labels),
+                        ),
                     )
                 )
             for own, shift, colour in drawn:
@@ -170,4 +186,32 @@ def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path, look: L
             )
             if rate == "bler" and any(has := [point.setup.packet_size for point in points]):
                 axes.set_ylabel("Packet error rate" if all(has) else "Block or packet error rate")
-        panels[0].figure.suptitle(plots.literal(title if look.title is None else look.title))
+        given = None if look.title is None else plots.literal(look.title, look.mathtext)
+        panels[0].figure.suptitle(plots.literal(title) if given is None else given)
+    return panels[0].figure
+
+
+def plot(
+    rows: Iterable[Row] | str | Path | Iterable[str | Path],
+    out: str | Path | None = None,
+    *,
+    panels: str | Sequence[str] = (),
+    labels: str | Sequence[str] = (),
+    title: str | None = None,
+    outage: bool = False,
+    ebn0: bool = False,
+    mathtext: bool = False,
+) -> Any:
+    given = listed(rows)
+    files = [Path(each) for each in given if not isinstance(each, Mapping)]
+    if out:
+        refuse_overwrite([Path(out)], files)
+        plots.check_target(Path(out))
+    pairs = [pair for path in files for pair in results.load(path)]
+    pairs += results.described([each for each in given if isinstance(each, Mapping)])
+    if not pairs:
+        raise ValueError("there are no rows to plot")
+    points, found = zip(*pairs, strict=True)
+    look = Look(listed(panels), listed(labels), title, outage, ebn0, mathtext)
+    look.check(points)
+    return plot_sweep(points, found, Path(out) if out else None, look)

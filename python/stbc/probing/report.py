@@ -109,7 +109,7 @@ class Report:
 
     def _warn_of_doubts(self, outcome: Outcome, users: Sequence[int]) -> None:
         for user in sorted(set(users) - set(outcome.timelines)):
-            _warn(f"user {user} was never heard, so it has no rows")
+            _warn(f"user {user} was never received, so it has no rows")
         lines = outcome.timelines.values()
         if n := max(line.n_cuts for line in lines):
             _warn(f"samples are missing in {n} places where no gap is marked")
@@ -118,7 +118,7 @@ class Report:
         silent = max(int(np.argmax(line.is_sure[::-1])) for line in lines if len(line.bursts))
         if silent >= _SILENT_ROUNDS * self.plan.round_size:
             _warn(
-                f"the last {silent} bursts were not heard, and count as lost. If the probe was "
+                f"the last {silent} bursts were not received, and count as lost. If the probe was "
                 "killed before its end, the packet error rates are too high"
             )
         starts = [

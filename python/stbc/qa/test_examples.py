@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,16 +13,17 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import blocks, gr, stbc
-from support import ROOT, cli, gaussian
+from support import ROOT, gaussian
 
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
 if not find_spec("gnuradio.soapy"):
     EXAMPLES.remove(ROOT / "examples/soapy_link.grc")
-SIMULATIONS = [path.stem for path in EXAMPLES if not path.stem.startswith(("usrp", "soapy"))]
+SIMULATIONS = [path.stem for path in EXAMPLES if not path.stem.startswith(("usrp", "soapy", "ip"))]
+SCREEN = ["xvfb-run", "-a", "-s", "-screen 0 1280x720x24"]
 
 
 def on_a_screen(folder, script, *words):
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1280x720x24", sys.executable, "-B"]
+    command = [*SCREEN, sys.executable, "-B"]
     command += [Path(__file__).with_name(script), *words]
     environment = os.environ | {"HOME": str(folder), "XDG_RUNTIME_DIR": str(folder)}
     return subprocess.check_output(command, cwd=folder, env=environment, timeout=300)
@@ -49,7 +51,6 @@ def test_nothing_on_a_canvas_is_in_the_way_and_the_check_would_see_it(folder, pl
 def ran(folder, qt_sinks):
     options = {"cwd": folder, "env": os.environ | {"HOME": str(folder)}}
     subprocess.run(["grcc", "-o", folder, *EXAMPLES], check=True, **options)
-    cli("tx", ROOT / "README.md", "--code", "ostbc", "--out", "recording", **options)
     on_a_screen(folder, "windows.py", *SIMULATIONS)
     return folder
 
@@ -57,6 +58,49 @@ def ran(folder, qt_sinks):
 @pytest.mark.parametrize("name", SIMULATIONS)
 def test_an_example_decodes_and_its_widgets_are_inside_its_window(ran, name):
     assert json.loads((ran / f"{name}.json").read_text()) == []
+
+
+@pytest.mark.parametrize("names", ["usrp_receive+usrp_transmit", "usrp_frames", "soapy_link"])
+def test_a_radio_example_works_as_it_is_shipped(ran, bench, names):
+    if "soapy" in names and not list(Path(gr.prefix()).glob("lib/**/libuhdSupport.so")):
+        pytest.skip("SoapySDR has no module for UHD")
+    words = [*SCREEN, sys.executable, "-B", Path(__file__).with_name("windows.py"), names]
+    environment = os.environ | {"HOME": str(ran), "XDG_RUNTIME_DIR": str(ran)}
+    bench.start(words, cwd=ran, env=environment).ends()
+    assert [json.loads((ran / f"{name}.json").read_text()) for name in names.split("+")] in (
+        [[]],
+        [[], []],
+    )
+
+
+def test_ip_packets_cross_the_link_and_are_answered(ran, bench):
+    """Nothing listens for the greetings, so each end's kernel answers them by ICMP."""
+    if subprocess.run(
+        "unshare -rn ip tuntap add mode tun", shell=True, capture_output=True
+    ).returncode:
+        pytest.skip("no TUN device can be made here")
+    command = yaml.safe_load((ROOT / "examples/ip_link.grc").read_text())["options"]["parameters"][
+        "run_command"
+    ]
+    words = command.format(python=sys.executable, filename=ran / "ip_link.py").split()
+    environment = os.environ | {
+        "HOME": str(ran),
+        "XDG_RUNTIME_DIR": str(ran),
+        "QT_QPA_PLATFORM": "offscreen",
+    }
+    ends = [bench.start([*words, *more], env=environment) for more in ([], ["--end", "2"])]
+
+    def answers(end):
+        assert end.process.poll() is None, end.stderr
+        lines = Path(f"/proc/{end.process.pid}/net/snmp").read_text().splitlines()
+        names, counts = (line.split() for line in lines if line.startswith("Icmp:"))
+        return int(counts[names.index("InDestUnreachs")])
+
+    time.sleep(1)  # until each has left this network
+    deadline = time.monotonic() + 60
+    while not all(map(answers, ends)):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
 
 
 def test_the_file_link_writes_the_file(ran):
@@ -116,7 +160,7 @@ def test_the_panel_leaves_out_figures_that_are_not_finite(qt, waveform, unit):
 
 def test_the_panel_shows_text_counts_and_paths(qt):
     top, panel = gr.top_block(), stbc.status_panel()
-    assert "none heard yet" in panel.text()
+    assert "none received yet" in panel.text()
     transmitter, receiver = stbc.transmitter("alamouti", packet_size=9), stbc.receiver("alamouti")
     gains = np.sqrt([1.6, 0.4]).reshape(1, 1, 2, 1)
     channel = stbc.channel(2, 1, taps=gains, sps=2, snr_db=40, cfo=0.01, normalise=False)

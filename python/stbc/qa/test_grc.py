@@ -42,7 +42,7 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
         block.params[key].set_value(value)
     graph.rewrite()
     block.validate()
-    assert DESCRIPTORS[name]["documentation"]
+    assert "(default: " in block.documentation[""]
     assert [m for _, m in block.iter_error_messages() if "not connected" not in m] == []
 
     if name.startswith("stbc_radio_") or name == "stbc_status_panel":

@@ -214,8 +214,8 @@ def test_the_example_counts_bit_errors_between_two_radios(bench, tmp_path, qt_si
     options = {"env": os.environ | {"HOME": str(tmp_path)}}
     graph = (ROOT / "examples/usrp_frames.grc").read_text()
     Path("own.grc").write_text(
-        graph.replace("serial=AAA", f"{ROOMY},serial=A,ppm=3").replace(
-            "serial=BBB", f"{ROOMY},serial=B"
+        graph.replace("type=virtual,serial=A", f"{ROOMY},serial=A,ppm=3").replace(
+            "type=virtual,serial=B", f"{ROOMY},serial=B"
         )
     )
     subprocess.run(["grcc", "-o", ".", "own.grc"], check=True, **options)

@@ -206,7 +206,7 @@ def test_a_transmitter_that_follows_waits_for_a_beacon(capfd):
     graph.msg_connect(modem, "status", user, "follow")
     endpoints.post_packet(user, b"x")
     finish(graph)
-    assert not np.any(sink.data()) and "hears no beacon" in "".join(capfd.readouterr())
+    assert not np.any(sink.data()) and "receives no beacon" in "".join(capfd.readouterr())
 
 
 def test_recordings_of_different_packet_sizes_line_up_on_slots(sent, rng):

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs generated flowgraphs in their windows, and lists what is wrong with each in NAME.json.
 
-It needs a display. With STBC_PICTURES naming a folder, it waits longer and saves each window.
+A+B runs two side by side, until both have a result. It needs a display. With STBC_PICTURES naming a folder, it waits longer and saves each window.
 """
 
 import importlib
@@ -9,6 +9,7 @@ import json
 import os
 import signal
 import sys
+import time
 import traceback
 from pathlib import Path
 
@@ -22,6 +23,7 @@ def has_decoded(graph):
     blocks = [block for block in vars(graph).values() if hasattr(block, "nitems_read")]
     heard = [block.nitems_read(0) >= 1000 for block in blocks if block.name() == "stbc_decoder"]
     heard += [block.stats()["packets"] for block in blocks if hasattr(block, "stats")]
+    heard = heard or [block.nitems_read(0) > 20000 for block in blocks if hasattr(block, "fault")]
     return heard and all(heard)
 
 
@@ -37,7 +39,7 @@ def faults(graph):
             yield f"{widget.metaObject().className()} at {place.getRect()} is outside the window"
 
 
-def run(name):
+def run(name, group):
     module = importlib.import_module(name)
 
     class watched(getattr(module, name)):
@@ -51,6 +53,9 @@ def run(name):
             if PICTURES:
                 self.grab().save(f"{PICTURES}/{name}-window.png")
             Path(f"{name}.json").write_text(json.dumps(list(faults(self))))
+            while not all(Path(f"{each}.json").exists() for each in group):
+                Qt.QApplication.processEvents()
+                time.sleep(0.02)
             self.stop()
             self.wait()
             os._exit(0)
@@ -61,12 +66,14 @@ def run(name):
 
 if __name__ == "__main__":
     sys.path.insert(0, "")
-    for example in sys.argv[1:]:
-        if not (child := os.fork()):
-            try:
-                signal.alarm(60)
-                run(example)
-            finally:
-                traceback.print_exc()
-                os._exit(1)
-        os.waitpid(child, 0)
+    for examples in [word.split("+") for word in sys.argv[1:]]:
+        for example in examples:
+            if not os.fork():
+                try:
+                    signal.alarm(60)
+                    run(example, examples)
+                finally:
+                    traceback.print_exc()
+                    os._exit(1)
+        for _ in examples:
+            os.wait()

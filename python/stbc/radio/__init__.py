@@ -36,7 +36,6 @@ def open_sink(radio: Radio, n_tx: int) -> RadioSink:
 def radio_source(
     device: str, n_rx: int, freq: float, rate: float = 1e6, **settings: Any
 ) -> RadioSource:
-    """A USRP's antennas as streams that start together. docs/usrp.md has the settings."""
     if "lead" in settings:
         raise ValueError("lead times bursts, so it is a setting of radio_sink")
     return open_source(Radio(device, freq, rate, **settings), n_rx)
@@ -45,5 +44,4 @@ def radio_source(
 def radio_sink(
     device: str, n_tx: int, freq: float, rate: float = 1e6, **settings: Any
 ) -> RadioSink:
-    """Sends a Transmitter's bursts, and times them on the USRP's clock."""
     return open_sink(Radio(device, freq, rate, **settings), n_tx)

@@ -15,20 +15,21 @@ from .. import stbc_python
 # It loads the device itself only when that is named.
 FINDER = Path(stbc_python.__file__).with_name("stbc_uhd_finder.so")
 HAS_UHD = FINDER.exists()  # whether this build has the radio blocks
+_USERS = {"gnuradio.uhd", "gnuradio.soapy"}
 
 
 class _WithUhd(MetaPathFinder):
-    """Waits for gr-uhd's import: libuhd is large, and most programs never need it."""
+    """Waits for the import of gr-uhd or gr-soapy: libuhd is large, and most programs never need it."""
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> None:
-        if name == "gnuradio.uhd":
+        if name in _USERS:
             ctypes.CDLL(str(FINDER))
 
 
 def offer_to_uhd() -> None:
     if not HAS_UHD:
         return
-    if "gnuradio.uhd" in sys.modules:
+    if _USERS & sys.modules.keys():
         ctypes.CDLL(str(FINDER))
     else:
         sys.meta_path.insert(0, _WithUhd())

@@ -198,12 +198,6 @@ def recording_source(
     repeat: bool = False,
     swap_iq: bool = False,
 ) -> RecordingSource:
-    """One stream for each channel of a SigMF recording, or of raw files.
-
-    `n_channels` is checked against the recording, and says how many are interleaved in a
-    single raw file. Gaps show as jumps in rx_time tags, as they do from a radio.
-    `swap_iq` exchanges I and Q. "ant{}.cf32" names a file for each antenna, from 0 up.
-    """
     names = [sources] if isinstance(sources, (str, Path)) else sources
     single = len(names) == 1 and ("{}" not in str(names[0]) or Path(names[0]).exists())
     with warnings.catch_warnings():  # a count that differs is refused below
@@ -221,11 +215,6 @@ def recording_sink(
     sample_rate: float | None = None,
     frequency: float | None = None,
 ) -> RecordingSink:
-    """Writes a stream for each antenna to one SigMF recording, a collection or raw files.
-
-    The first input's tags become annotations. The samples are on the disk as they come, so a
-    full disk or a kill keeps them.
-    """
     check_sink(target, n_channels, sample_rate, frequency)
     rate, centre = (float(value) if value else None for value in (sample_rate, frequency))
     return _Recorder(CaptureWriter(target, n_channels, {}, (), rate, centre))
