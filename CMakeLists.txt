@@ -57,6 +57,6 @@ add_subdirectory(lib)
 if(NOT STBC_SANITIZE) # what Clang builds cannot be imported beside GCC's GNU Radio
     add_subdirectory(python/stbc)
     add_subdirectory(apps)
+    include(cmake/Install.cmake)
+    include(cmake/Package.cmake)
 endif()
-include(cmake/Install.cmake)
-include(cmake/Package.cmake)

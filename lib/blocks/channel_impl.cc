@@ -31,11 +31,12 @@ public:
           d_out(config.n_rx)
     {
         if (csi_interval && !stbc_channel_has_taps(d_channel.get()))
-            throw std::invalid_argument(
-                "tag_csi gives taps a symbol apart, which cannot describe multipath at any "
-                "delay, skew, transmitters' own carriers, phase noise or IQ imbalance: use "
-                "the "
-                "Receiver");
+            throw std::invalid_argument("tag_csi gives taps a symbol apart, which cannot "
+                                        "describe multipath at any "
+                                        "delay, skew, transmitters' own carriers, phase "
+                                        "noise or IQ imbalance: use "
+                                        "the "
+                                        "Receiver");
     }
 
     void set_snr_db(double snr_db) override

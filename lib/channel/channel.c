@@ -64,9 +64,10 @@ static stbc_status check_real(const stbc_channel_config* c, stbc_error* error)
     if (c->real && (c->path_delays || c->tx_skew || c->tx_cfo || c->rx_skew ||
                     c->has_tone || c->interferer || c->phase_noise != 0 ||
                     c->iq_gain_db != 0 || c->iq_phase_degrees != 0))
-        return STBC_REFUSE(error,
-                           "a real channel has no multipath between its samples, and of a "
-                           "radio's faults only noise_db: use complex samples");
+        return STBC_REFUSE(
+            error,
+            "a real channel has no multipath between its samples, and of a "
+            "radio's faults only noise_db: use complex samples");
     if (c->fingers && (c->delay != 0 || c->sps != 1))
         return STBC_REFUSE(error,
                            "a channel to fingers runs on slots, with no delay or sps");

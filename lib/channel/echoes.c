@@ -81,9 +81,10 @@ stbc_status stbc_echoes_settle(stbc_channel_config* c, stbc_pool* pool, stbc_err
         standard = strcmp(c->model, standards[i].name) == 0 ? i : standard;
     const bool is_flat = c->n_taps == 1 && !c->path_delays;
     if ((standard >= 0) + (c->delay_spread != 0) + !is_flat > 1)
-        return STBC_REFUSE(error,
-                           "give one kind of multipath: delay_spread, path_delays, profile, "
-                           "taps, or the model epa, eva or etu");
+        return STBC_REFUSE(
+            error,
+            "give one kind of multipath: delay_spread, path_delays, profile, "
+            "taps, or the model epa, eva or etu");
     if (standard >= 0)
         return settle_standard(c, standard, pool, error);
     return c->delay_spread != 0 ? settle_exponential(c, pool, error) : STBC_OK;

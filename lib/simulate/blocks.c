@@ -64,9 +64,10 @@ create_channel(stbc_simulator* s, stbc_channel_config* config, stbc_error* error
     config->fingers = info->real_samples ? STBC_MAX(config->fingers, 1) : 0;
     STBC_TRY(stbc_channel_create(config, &s->channel, error));
     if (!stbc_channel_has_taps(s->channel) || !stbc_channel_is_white(s->channel))
-        return STBC_REFUSE(error,
-                           "multipath at any delay and a radio's faults need the receiver: "
-                           "simulate packets");
+        return STBC_REFUSE(
+            error,
+            "multipath at any delay and a radio's faults need the receiver: "
+            "simulate packets");
     return STBC_OK;
 }
 

@@ -2,9 +2,9 @@
 """Sets help.txt as docstrings, and as the documentation of Companion's blocks.
 
 In that file "= NAME" starts an entry, and "= NAME < OTHER" one that also has the other's arguments.
-Paragraphs follow, then "- ARGUMENT: text" for each argument that "shared" does not explain, and last
-an example in lines that start with >>> or three dots. The text "=OTHER" repeats another argument's.
-Defaults are read from the signatures and descriptors.
+Paragraphs follow, then "- ARGUMENT: text" for each argument that "shared" does not explain, and
+last an example in lines that start with >>> or three dots. The text "=OTHER" repeats another
+argument's. Defaults are read from the signatures and descriptors.
 
 The build runs this file alone: python3 reference.py DESCRIPTORS OUTPUT.
 """
@@ -57,7 +57,7 @@ def entries() -> dict[str, Entry]:
 
 def defaults_of(subject: Any, more: Iterable[Field[Any]] = ()) -> dict[str, str | None]:
     """Of each argument, as text, or None if it is required. `more` are its further keywords."""
-    own = subject.__init__ if isinstance(subject, type) else subject
+    own = vars(subject)["__init__"] if isinstance(subject, type) else subject
     if inspect.isfunction(own):
         found = {
             name: None if each.default is each.empty else repr(each.default)
@@ -80,7 +80,7 @@ def defaults_of(subject: Any, more: Iterable[Field[Any]] = ()) -> dict[str, str 
 def docstring(entry: Entry, defaults: Mapping[str, str | None]) -> str:
     arguments = [
         textwrap.fill(
-            f"{name} ({'required' if default is None else f'default {default}'}): {entry.explain(name)}",
+            f"{name} ({f'default {default}' if default else 'required'}): {entry.explain(name)}",
             92,
             initial_indent=" " * 4,
             subsequent_indent=" " * 8,
@@ -128,7 +128,7 @@ def documentation(descriptor: str, known: Mapping[str, Entry]) -> list[str]:
             default = shown[options.index(default)]
         paragraphs.append(f"{labels[key]} (default: {default or 'empty'}). {entry.explain(key)}")
     return [
-        re.sub(r"`(\w+)`", lambda found: labels.get(found[1], found[1]), each)
+        re.sub(r"`(\w+)`", lambda found: str(labels.get(found[1], found[1])), each)
         for each in paragraphs
     ]
 

@@ -167,11 +167,13 @@ int stbc_dispersion_figures(const stbc_code* code,
     const char* rank =
         m.rank < d->n_tx ? "of a difference of blocks: the code is not fully diverse"
         : exhaustive     ? "of all differences of blocks: the code is fully diverse"
-                         : "of the differences sampled, not of all";
+                         : "at most: of the differences sampled, not of all";
     figures[0] = (stbc_figure){ "min_rank", m.rank, rank };
-    figures[1] = (stbc_figure){ "diversity_order",
-                                m.rank * n_rx,
-                                "that rank times the receive antennas" };
+    figures[1] =
+        (stbc_figure){ "diversity_order",
+                       m.rank * n_rx,
+                       exhaustive ? "that rank times the receive antennas"
+                                  : "at most: that rank times the receive antennas" };
     if (d->orthogonal)
         return 2;
     figures[2] =

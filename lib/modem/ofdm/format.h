@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Where everything lies in a burst, and its known signals. Transmitter and receiver share
- * this one description, which docs/burst-format.md specifies. A lane of the layout is a
+ * this one description, which docs/ofdm.md specifies. A lane of the layout is a
  * carrier, and its symbols count from the marker's first. */
 #pragma once
 

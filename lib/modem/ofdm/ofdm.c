@@ -47,7 +47,7 @@ static stbc_status lay_out(const stbc_code* code,
     if (code->info.real_samples)
         return STBC_REFUSE(error,
                            "ofdm cannot carry %s: its pulses lie in time slots, which "
-                           "carriers do not have. Use the waveform single",
+                           "subcarriers do not have. Use the waveform single",
                            code->info.family);
     if (code->family->equalises)
         return STBC_REFUSE(error,

@@ -212,7 +212,10 @@ def plot(files: tuple[Path, ...], out: Path, **options: Any) -> None:
 @_overwrite_option
 @json_option
 def figures(out: Path, full: bool, only: str, suffix: str, as_json: bool, **running: Any) -> None:
-    """Redraw the papers' figures, and print the command that simulates each curve."""
+    """Redraw the papers' figures.
+
+    It also prints the command that simulates each curve.
+    """
     names = [name for name in paper_figures.NAMES if only.lower() in name]
     if not names:
         raise ValueError(

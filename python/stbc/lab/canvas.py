@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 _TRUE_TYPE = 42
 
 
-class Canvas(Figure):  # type: ignore[misc]
+class Canvas(Figure):
     """It has the size that Matplotlib's settings give, or by default that size for each panel."""
 
     def __init__(self, n_panels: int = 1, n_rows: int = 1) -> None:

@@ -72,15 +72,16 @@ class _Cluster:
             raise self._fault("has lost its last worker")
         return 2 * max(self._threads, 1)
 
-    def result(self, future: Any) -> Counts:
+    def result(self, future: Any) -> Counts | None:
         try:
             counts: Counts = future.result(_WORKERLESS_SECONDS)
         except (ValueError, MemoryError, KeyboardInterrupt):
             raise
         except BaseException as error:  # a cancelled future's is no Exception
-            if type(error).__name__ == "KilledWorker":
-                raise self._fault("reports that its workers die on a point") from None
-            raise self._fault(f"has gone, or lost a result ({type(error).__name__})") from None
+            if (kind := type(error).__name__) == "TimeoutError":  # its worker died with it
+                return None
+            cause = "says that its workers die" if kind == "KilledWorker" else f"has gone ({kind})"
+            raise self._fault(cause) from None
         return counts
 
 

@@ -208,7 +208,7 @@ def plot(
         refuse_overwrite([Path(out)], files)
         plots.check_target(Path(out))
     pairs = [pair for path in files for pair in results.load(path)]
-    pairs += results.described([each for each in given if isinstance(each, Mapping)])
+    pairs += results.described([dict(each) for each in given if isinstance(each, Mapping)])
     if not pairs:
         raise ValueError("there are no rows to plot")
     points, found = zip(*pairs, strict=True)

@@ -23,7 +23,7 @@ _LOOK_SECONDS = 0.5
 class Workers:
     submit: Callable[[Point, int], Any]  # returns a future
     capacity: Callable[[], int]  # chunks to keep under way; it raises if none can end
-    result: Callable[[Any], Counts] = methodcaller("result")  # of a future
+    result: Callable[[Any], Counts | None] = methodcaller("result")  # of a future; None if lost
 
 
 def _cores() -> int:
@@ -62,8 +62,7 @@ def run(
     # Points by their chunks under way, the fewest first. An entry counts while that is still so.
     waiting = [(0, i) for i in sorted(left)]
 
-    def begin(i: int) -> None:
-        index, begun[i] = begun[i], begun[i] + 1
+    def begin(i: int, index: int) -> None:
         under_way[i, index] = future = workers.submit(points[i], index)
         future.add_done_callback(lambda done: arrived.put((i, index, done)))
 
@@ -76,7 +75,8 @@ def run(
                 and ahead == begun[i] - counts[i].chunks
                 and points[i].chunk_trials(begun[i])
             ):
-                begin(i)
+                begin(i, begun[i])
+                begun[i] += 1
                 heapq.heappush(waiting, (ahead + 1, i))
         if not under_way:
             raise ValueError("the saved counts do not match their chunks")
@@ -85,7 +85,10 @@ def run(
         except queue.Empty:
             continue
         del under_way[i, index]
-        early[i][index] = workers.result(future)
+        if (found := workers.result(future)) is None:
+            begin(i, index)
+            continue
+        early[i][index] = found
         while i in left and counts[i].chunks in early[i]:
             counts[i] += early[i].pop(counts[i].chunks)
             if points[i].progress(counts[i]) == 1:

@@ -82,10 +82,11 @@ def test_packets_of_two_files_never_make_one(rng):
     silence(send(), 4)
     Path("file").write_bytes(rng.bytes(3000))
     send(out="b.sigmf-meta")
-    with Path("a.sigmf-data").open("ab") as both:
-        both.write(Path("b.sigmf-data").read_bytes())
+    second = Path("b.sigmf-data").read_bytes()
+    with Path("a.sigmf-data").open("ab") as both:  # which has the packet that the first lacks
+        both.write(second[: len(second) // 32 * 16])
     result = cli_json("rx", "a", "--out", "copy", status=1)
-    assert (result["missing"], result["foreign_packets"]) == ([[1024, 1280]], 12)
+    assert (result["missing"], result["foreign_packets"]) == ([[1024, 1280]], 5)
 
 
 def test_a_file_with_every_byte_but_a_wrong_one_is_not_called_good():

@@ -228,7 +228,7 @@ def test_swapped_i_and_q_are_undone_and_a_failure_says_what_was_assumed(sent):
     for i in (0, 1):
         (1j * bursts().conj()).tofile(f"ant{i}.bin")
     said = cli("rx ant{}.bin --code siso --out copy", status=1).stderr
-    assert all(each in said for each in ("--swap-iq", "2 files are antennas", "floats of 32 bits"))
+    assert all(each in said for each in ("--swap-iq", "2 files are antennas", "complex float32"))
     cli("rx ant{}.bin --code siso --swap-iq --out copy")
     assert Path("copy").read_bytes() == sent
     played = run_block(stbc.recording_source("ant{}.bin", 2, swap_iq=True), None, np.complex64)[0]

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The continuous stream that other radios need."""
 
-
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, stbc

@@ -77,7 +77,7 @@ def test_single_users_meet_the_closed_form(rng, keys, n_rx, snr_db):
     p, k = (1 - np.sqrt(snr / (1 + snr))) / 2, np.arange(order)
     expected = p**order * np.sum(special.comb(order - 1 + k, k) * (1 - p) ** k)
     rates = error_rates(rng, code.spec, 1, n_rx, snr_db, code.detectors, 4000 / expected)
-    assert rates == pytest.approx([expected] * 4, rel=0.06)
+    assert rates == pytest.approx([expected] * 5, rel=0.06)
 
 
 @pytest.mark.parametrize(
@@ -270,7 +270,7 @@ def test_input_before_any_channel_warns_once_and_flows(rng, capfd):
         (lambda: stbc.code("ostbc:mod=4hex"), "mod=4hex.*qpsk"),
         (lambda: stbc.code("trstbc:block=4097"), "1 to 4096"),
         (lambda: stbc.code("trstbc:memory=65"), "0 to 64"),
-        (lambda: stbc.decoder("ostbc", 2, 3), "use detector=ml, or n_rx=3"),
+        (lambda: stbc.decoder("ostbc", 2, 3), "use detector=ml or ep, or n_rx=3"),
         (lambda: stbc.decoder("trstbc", 1, 2, "dfe"), "use n_rx=2, or users=1"),
         (lambda: stbc.decoder("ostbc", 8, 9), "users=9"),
         (lambda: stbc.decoder("trstbc", 2, 2, "ml"), r"2\^24 states.*detector=.*dfe or sic"),

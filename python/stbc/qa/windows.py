@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs generated flowgraphs in their windows, and lists what is wrong with each in NAME.json.
 
-A+B runs two side by side, until both have a result. It needs a display. With STBC_PICTURES naming a folder, it waits longer and saves each window.
+A+B runs two side by side, until both have a result.
+It needs a display. With STBC_PICTURES naming a folder, it waits longer and saves each window.
 """
 
 import importlib
@@ -22,8 +23,8 @@ PICTURES = os.environ.get("STBC_PICTURES")
 def has_decoded(graph):
     blocks = [block for block in vars(graph).values() if hasattr(block, "nitems_read")]
     heard = [block.nitems_read(0) >= 1000 for block in blocks if block.name() == "stbc_decoder"]
-    heard += [block.stats()["packets"] for block in blocks if hasattr(block, "stats")]
-    heard = heard or [block.nitems_read(0) > 20000 for block in blocks if hasattr(block, "fault")]
+    counts = [block.stats() for block in blocks if hasattr(block, "stats")]
+    heard += [each.get("packets", each.get("confirmed")) for each in counts]
     return heard and all(heard)
 
 

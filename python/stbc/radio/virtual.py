@@ -19,7 +19,7 @@ _USERS = {"gnuradio.uhd", "gnuradio.soapy"}
 
 
 class _WithUhd(MetaPathFinder):
-    """Waits for the import of gr-uhd or gr-soapy: libuhd is large, and most programs never need it."""
+    """Waits for the import of gr-uhd or gr-soapy: libuhd is large, and few programs need it."""
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> None:
         if name in _USERS:

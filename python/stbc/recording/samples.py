@@ -137,7 +137,7 @@ def side_by_side(recordings: Sequence[Recording]) -> Recording:
     assumed = [words for each in recordings for words in each.assumed]
     if len(recordings) > 1:
         assumed.append(
-            f"the {len(recordings)} files are antennas of one capture, and not its parts in time"
+            f"the {len(recordings)} files are antennas that were recorded at the same time"
         )
     return replace(
         max(recordings, key=lambda each: each.n_samples),
