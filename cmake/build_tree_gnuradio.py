@@ -9,7 +9,10 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 _site = Path(__file__).resolve().parents[1]
-_real = PathFinder.find_spec("gnuradio", [p for p in sys.path if Path(p).resolve() != _site])
+_others = [
+    p for p in sys.path if not Path(p, "../CMakeCache.txt").exists() or Path(p).name != "site"
+]
+_real = PathFinder.find_spec("gnuradio", [p for p in _others if Path(p).resolve() != _site])
 if _real is None or _real.origin is None:
     raise ImportError(f"{sys.executable} has no GNU Radio")
 __path__ = [str(_site / "gnuradio"), str(Path(_real.origin).parent)]

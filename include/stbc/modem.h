@@ -135,7 +135,8 @@ STBC_API stbc_status stbc_transmitter_add_frame(stbc_transmitter* transmitter,
                                                 const stbc_frame* frame,
                                                 stbc_error* error);
 
-/* How many samples of frames have been limited, or were not finite. */
+/* How many samples of frames have been limited, or were not finite, counting each time
+ * that filling repeats one. */
 STBC_API uint64_t stbc_transmitter_limited(const stbc_transmitter* transmitter);
 
 /* Begins that burst, in place of any that has not been read to its end. Returns its
@@ -293,9 +294,10 @@ typedef struct {
 typedef struct {
     stbc_link link;
     int n_rx;
-    /* NULL or "" for the default. One without LLRs gives error correction hard bits. */
+    /* NULL or "" for the default, "auto". One without LLRs gives error correction hard
+     * bits. */
     const char* detector;
-    stbc_fec fec; /* without `decode`, coded packets count as an unknown format */
+    stbc_fec fec; /* without `decode`, packets with conv count as an unknown format */
     void (*on_packet)(const stbc_packet* packet, void* context);
     /* If set, gets each payload's symbols for a plot, whether or not its CRC holds: the
      * equalised ones of a coherent code, the products of successive blocks for dustm, and

@@ -102,7 +102,8 @@ bool stbc_workers_await(stbc_workers* w, const stbc_task* task, double seconds)
     until.tv_nsec = (long)(1e9 * (later - floor(later)));
     pthread_mutex_lock(&w->lock);
     while (task->is_pending && seconds > 0 &&
-           pthread_cond_timedwait(&w->done, &w->lock, &until) == 0)
+           (isinf(seconds) ? pthread_cond_wait(&w->done, &w->lock)
+                           : pthread_cond_timedwait(&w->done, &w->lock, &until)) == 0)
         continue;
     const bool is_done = !task->is_pending;
     pthread_mutex_unlock(&w->lock);

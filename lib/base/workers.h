@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Threads that run tasks, in the order given. One other thread gives and awaits them.
- * After a fork they start again in the child. */
+ * After a fork with no task pending, they start again in the child. */
 #pragma once
 
 #include "base/pool.h"

@@ -43,14 +43,18 @@ public:
             const gr::thread::scoped_lock lock(*detail()->input(port)->mutex());
             return detail()->input(port)->items_available() > 0;
         };
-        bool has_samples = true;
+        int lacking = 0; // an antenna without samples
         for (int port = FIRST_ANTENNA; port < detail()->ninputs(); port++)
-            has_samples &= has(port);
+            lacking = has(port) ? lacking : port;
         const bool can_send = d_n_zeros || (has(GOT) && n_held()) ||
-                              (has(SENT) && n_held() < MOST_AHEAD) || has_samples;
+                              (has(SENT) && n_held() < MOST_AHEAD) || !lacking;
         std::fill(required.begin(), required.end(), 0);
-        if (!can_send)
-            required[has(GOT) ? SENT : GOT] = 1;
+        if (can_send)
+            return;
+        // To wait for bits that have ended would end the block, and samples may be yet to
+        // come.
+        const int awaited = has(GOT) ? SENT : GOT;
+        required[detail()->input(awaited)->done() ? lacking : awaited] = 1;
     }
 
     int general_work(int room,
@@ -112,6 +116,7 @@ private:
         for (const tag_t& tag : *piece_of(SENT, n).tags)
             if (const auto length = burst_length(tag))
                 d_packets[tag.offset] = *length;
+        d_packets.erase(d_packets.begin(), d_packets.lower_bound(d_position));
         const size_t kept = n_held();
         if (d_sent.size() > 2 * kept)
             d_sent.erase(d_sent.begin(), d_sent.end() - static_cast<ptrdiff_t>(kept));
@@ -127,7 +132,6 @@ private:
         for (; frame.n_bits; d_number++) {
             if (!n_held())
                 return false;
-            d_packets.erase(d_packets.begin(), d_packets.lower_bound(d_position));
             const auto packet = d_packets.find(d_position);
             const uint64_t length = packet == d_packets.end() ? d_usual : packet->second;
             if (d_number >= frame.number) {

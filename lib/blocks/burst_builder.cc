@@ -80,6 +80,9 @@ void burst_builder::choose_core(const pmt::pmt_t& pdu)
     constexpr size_t most_kept = 32;
     std::shared_ptr<core> next = d_newest;
     if (const pmt::pmt_t spec = entry(pdu, key().burst_code)) {
+        if (d_takes_frames)
+            throw std::invalid_argument(
+                "a frame is encoded already, so it takes no stbc_burst_code");
         if (!pmt::is_symbol(spec))
             throw std::invalid_argument("its stbc_burst_code is not a spec");
         const std::string text = pmt::symbol_to_string(spec);

@@ -171,6 +171,7 @@ private:
                         static_cast<const stbc_channel_config&>(d_config);
                     next.sps = static_cast<int>(std::min<uint64_t>(*sps, INT_MAX));
                     d_channel = create(stbc_channel_create, stbc_channel_destroy, &next);
+                    d_taps.resize(stbc_channel_paths(d_channel.get()));
                     if (d_doppler != d_config.doppler)
                         checked(stbc_channel_set_doppler, d_channel.get(), d_doppler);
                     d_config.sps = next.sps;

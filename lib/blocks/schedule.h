@@ -15,8 +15,8 @@ class schedule
 public:
     struct plan {
         enum {
-            PACKET,  // a burst of what waits
-            BEACON,  //
+            PACKET, // a burst of what waits
+            BEACON,
             ZEROS,   // so many, and then it is to be asked again
             NOTHING, // until a packet comes
             LATER,   // it is to be asked again in a moment

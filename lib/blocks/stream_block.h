@@ -52,9 +52,9 @@ protected:
 
     // Ends general_work(), which returns the result.
     int advance(size_t taken, size_t written);
-    std::vector<bool> d_is_apart; // by input, if any: advance() does not consume from it
     // The same for a block whose side output has so many new items.
     int advance(size_t taken, size_t written, size_t n_side);
+    std::vector<bool> d_is_apart; // by input, if any: advance() does not consume from it
 
 private:
     bool has_items_in_flight() const;

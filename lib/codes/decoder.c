@@ -180,7 +180,6 @@ stbc_decoder_set_cfo(stbc_decoder* decoder, int user, double cfo, stbc_error* er
 {
     STBC_TRY(stbc_check_range("user", user, 0, decoder->users - 1, error));
     STBC_TRY(stbc_check_range("cfo", cfo, -0.5, 0.5, error));
-    decoder->prepared &= decoder->turns[user] == cfo;
     decoder->turns[user] = cfo;
     return STBC_OK;
 }
@@ -406,7 +405,8 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
                             error));
         if (quick) {
             const stbc_links links = { taps + done * per_block, per_block, 1 };
-            if (decoder->noise_var == 0) { /* any will do, as the calibrator follows */
+            if (decoder->noise_var ==
+                0) { /* only the LLRs' scale, which the calibrator sets */
                 decoder->noise = 1;
                 decoder->prepared = false;
             }

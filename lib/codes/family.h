@@ -67,7 +67,8 @@ struct stbc_decoder {
 
     /* Coherent codes */
     stbc_cf* channel; /* [n_rx][users * n_tx][memory + 1] */
-    float noise;      /* what to design for: noise_var, or a little if that is unknown */
+    float noise;      /* what to design for: noise_var, or a little if that is unknown; in
+                         decode_varying then 1 */
     bool prepared;
     double turns[STBC_MAX_USERS]; /* see stbc_decoder_set_cfo() */
     struct stbc_calibrator* calibrator;

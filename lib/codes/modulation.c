@@ -159,12 +159,8 @@ static void write_llrs(const stbc_decoder* decoder,
                      STBC_MIN(n - done, STBC_TILE / 2),
                      &c);
         decoder->kernels->bit_margins(&m->book, c.features, c.n, margins, best);
-        decoder->kernels->untile(margins,
-                                 STBC_TILE,
-                                 stbc_floor_log2(m->book.n_words),
-                                 c.scale,
-                                 c.n,
-                                 out + done * m->n_bits);
+        decoder->kernels->untile(
+            margins, STBC_TILE, m->n_bits, c.scale, c.n, out + done * m->n_bits);
     }
 }
 

@@ -8,7 +8,6 @@
 #include <string.h>
 
 enum { MAX_BITS = 3 };
-#define LEAST_GAP 1e-20f
 typedef float quad __attribute__((vector_size(16), may_alias));
 
 /* Copies one lane's problem out of the batch. */
@@ -286,6 +285,7 @@ void stbc_sphere_margins(stbc_sphere* s, int lane, float clip, float* margins)
         walk(s, &f, MARGINS);
     pay(s, &f);
 
+    const float least_gap = 1e-6f * s->ridge; /* which follows the noise */
     for (int k = 0; k < n; k++)
         for (int bit = 0; bit < n_bits; bit++) {
             /* A walk that was cut short may have found no rival, as for 8-PSK's third
@@ -294,7 +294,7 @@ void stbc_sphere_margins(stbc_sphere* s, int lane, float clip, float* margins)
             float gap = f.rival[k][bit] - f.costs[0];
             if (s->is_8psk && !isfinite(gap))
                 gap = fminf(f.rival[k][1], f.rival[s->partner[k]][1]) - f.costs[0];
-            gap = gap > LEAST_GAP && isfinite(gap) ? gap : LEAST_GAP;
+            gap = gap > least_gap && isfinite(gap) ? gap : least_gap;
             const float margin = stbc_gray(best[k]) >> bit & 1 ? gap : -gap;
             const int j = s->order[k];
             if (!s->is_8psk)

@@ -67,9 +67,10 @@ typedef struct {
     stbc_normal_equations equations;
     const stbc_grid* grid;
     const stbc_codebook* book;
-    int rounds;          /* of `propagate` */
-    int group_len;       /* the coordinates that `cancel` decides together */
-    stbc_strip* scratch; /* n_dims (n_dims + 7) / 2 + 1 of them */
+    int rounds;    /* of `propagate` */
+    int group_len; /* the coordinates that `cancel` decides together */
+    stbc_strip*
+        scratch; /* n_dims (n_dims + 7) / 2 + 1 of them, aligned as the pool does */
 } stbc_feedback;
 
 /* `cancel` takes the first group unless a later one's noise is under this share of its.

@@ -180,6 +180,7 @@ void KERNEL(propagate)(const stbc_feedback* f, size_t n)
  * elimination, which also tells how each follows the value that was fixed. */
 typedef struct {
     int n, n_fixed;
+    vf noise;    /* that decisions assume: all but none, if there is no ridge */
     vf* inverse; /* [n][n] of G + ridge, over the coordinates that are left */
     vf* follows; /* [n_fixed][n] */
     vf x[STBC_MAX_DIMS], variances[STBC_MAX_DIMS]; /* the latter in the order of fixing */
@@ -215,6 +216,11 @@ static void invert(elimination* s, const stbc_normal_equations* e, vf ridge, siz
         condition = madd(a[r * n + r], load(e->rows[diagonal(n, r)] + i), condition);
     }
     store(e->condition + i, condition);
+    vf trace = splat(0);
+    for (int r = 0; r < n; r++)
+        trace += load(e->rows[diagonal(n, r)] + i);
+    s->noise = e->ridge > 0 ? splat(e->noise)
+                            : vmax(trace * (LEAST_NOISE / (float)n), splat(1e-30f));
 }
 
 /* Of values that lie `step` apart for each group, the chosen one's. */
@@ -286,16 +292,18 @@ static vf estimate(
              precision =
                  if_greater(gain,
                             least,
-                            vmin(1 / (error * e->noise / gain + doubt), splat(1e30f)),
+                            vmin(1 / (error * s->noise / gain + doubt), splat(1e30f)),
                             none);
     for (int g = 0; g < n_groups; g++) {
         const int row = (g * len + j) * e->spacing;
         store(e->estimates[row] + i,
               if_greater(s->chosen[g], none, x, load(e->estimates[row] + i)));
         if (e->precisions)
-            store(
-                e->precisions[row] + i,
-                if_greater(s->chosen[g], none, precision, load(e->precisions[row] + i)));
+            store(e->precisions[row] + i,
+                  if_greater(s->chosen[g],
+                             none,
+                             precision * (s->noise / e->noise),
+                             load(e->precisions[row] + i)));
     }
     *weighted = x * precision;
     return precision;

@@ -23,8 +23,8 @@ stbc_status stbc_phy_init(stbc_phy* phy,
                           const char* waveform,
                           stbc_error* error);
 
-/* Both directions keep their state in the pool. `destroy` may be NULL, and also runs
- * after `create` has failed, if that left a state. */
+/* Both directions keep their state in the pool. A transmitter's `destroy` may be NULL. It
+ * also runs after `create` has failed, if that left a state. */
 typedef struct {
     stbc_pool* pool;
     const stbc_phy* phy;

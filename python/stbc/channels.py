@@ -228,7 +228,8 @@ def channel(
         warnings.warn("csi_interval has an effect only with tag_csi", stacklevel=2)
     follows_tags = is_auto(settings)
     if follows_tags and str(settings.get("model")).lower() in UWB_FINGERS:  # these are bursts
-        rate = {} if "sample_rate_ghz" in settings else {"sample_rate": UWB_RATE}
+        has_rate = "sample_rate_ghz" in settings or settings.get("fingers")
+        rate = {} if has_rate else {"sample_rate": UWB_RATE}
         settings = {"real": False} | rate | settings
     checked = ChannelSettings.checked(
         n_tx, n_rx, settings | {"signal_power": 1} if follows_tags else settings

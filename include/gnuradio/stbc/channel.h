@@ -23,9 +23,11 @@ public:
 
     /*!
      * \param config start from stbc_channel_defaults(). With a signal_power of 0, that
-     * and sps come from the tags stbc_power and stbc_sps on the first input. \param
-     * tag_csi whether to tag the true channel and noise as csi and noise_var \param
-     * csi_interval symbols between those tags while the channel drifts
+     * and sps come from the tags stbc_power and stbc_sps on the first input.
+     *
+     * \param tag_csi whether to tag the true channel and noise as csi and noise_var
+     *
+     * \param csi_interval symbols between those tags while the channel drifts
      */
     static sptr
     make(const stbc_channel_config& config, bool tag_csi = false, int csi_interval = 16);

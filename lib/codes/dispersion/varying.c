@@ -45,8 +45,8 @@ static float stream_gain(const stbc_decoder* decoder)
 {
     const stbc_dispersion* d = decoder->code->own;
     const float gain = crealf(d->basis[0][0][0]);
-    bool fits = d->n_tx == 2 && d->block_len == 1 && d->n_symbols == 2 &&
-                decoder->n_rx == 2 && gain > 0 && decoder->output == STBC_LLR &&
+    bool fits = d->block_len == 1 && d->n_symbols == 2 && decoder->n_rx == 2 &&
+                gain > 0 && decoder->output == STBC_LLR &&
                 !decoder->code->modulation->grid.is_8psk;
     for (int j = 0; fits && j < 4; j++)
         fits = d->basis[j][j / 2][0] == (j % 2 ? stbc_complexf(0, gain) : gain) &&

@@ -52,7 +52,6 @@ static stbc_cf turn_of(const stbc_decisions* d,
 }
 
 static void extend(stbc_decisions* d,
-
                    double noise_var,
                    const stbc_field* field,
                    size_t first,

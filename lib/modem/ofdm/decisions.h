@@ -24,7 +24,6 @@ void stbc_decisions_init(stbc_decisions* decisions,
 
 /* Extends the course by the blocks of a field that end within some symbols. */
 stbc_motion stbc_decisions_follow(stbc_decisions* decisions,
-
                                   double noise_var,
                                   const stbc_field* field,
                                   size_t first,

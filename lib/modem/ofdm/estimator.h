@@ -59,13 +59,8 @@ const stbc_cf* stbc_estimator_at(const stbc_estimator* estimator, size_t block);
 
 /* report.c. Writes a sender's [n_rx][n_tx][carriers] at its first pilot, as received but
  * for the delay of its strongest path. */
-void stbc_ofdm_channel(stbc_estimator* estimator,
-
-                       int sender,
-                       stbc_cf* channel);
+void stbc_ofdm_channel(stbc_estimator* estimator, int sender, stbc_cf* channel);
 
 /* Fills in the response, in room for [n_rx][chains][lags], and the antennas' delays. */
-stbc_sounding stbc_ofdm_sound(stbc_estimator* estimator,
-
-                              stbc_cf* response,
-                              stbc_burst_status* status);
+stbc_sounding
+stbc_ofdm_sound(stbc_estimator* estimator, stbc_cf* response, stbc_burst_status* status);

@@ -4,10 +4,7 @@
 
 #include <string.h>
 
-void stbc_ofdm_channel(stbc_estimator* e,
-
-                       int sender,
-                       stbc_cf* channel)
+void stbc_ofdm_channel(stbc_estimator* e, int sender, stbc_cf* channel)
 {
     const stbc_ofdm_format* f = e->grid->format;
     const stbc_ofdm_sender* s = e->senders + sender;
@@ -63,10 +60,7 @@ static void time_antennas(const stbc_profiler* p, stbc_burst_status* s)
         a->delay = isfinite(a->delay) ? a->delay - earliest : 0;
 }
 
-stbc_sounding stbc_ofdm_sound(stbc_estimator* e,
-
-                              stbc_cf* response,
-                              stbc_burst_status* s)
+stbc_sounding stbc_ofdm_sound(stbc_estimator* e, stbc_cf* response, stbc_burst_status* s)
 {
     const stbc_ofdm_format* f = e->grid->format;
     stbc_sounding sounding = { .unexplained = e->estimates.noise_var -

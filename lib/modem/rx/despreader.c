@@ -115,9 +115,20 @@ double stbc_despreader_measure(stbc_despreader* d, stbc_rx_frame frame)
             yy += y * y;
         }
     }
+    double share = x1 / y1,
+           variance = (xx - 2 * share * xy + share * share * yy) / (y1 * y1);
+    /* A frame's bits are not scrambled, so its QAM may have any energy. Its header's are.
+     */
+    const double miss = share - d->header_share;
+    if (stbc_is_header(d->layout, &frame.extent->field)) {
+        d->header_share = share;
+        d->header_variance = variance;
+    } else if (frame.extent->field.is_frame &&
+               miss * miss > 9 * (variance + d->header_variance)) {
+        share = d->header_share;
+        variance = d->header_variance;
+    }
     /* Within three standard errors, the shares are taken to be equal. */
-    const double share = x1 / y1,
-                 variance = (xx - 2 * share * xy + share * share * yy) / (y1 * y1);
     if (!(y1 > 0 && isfinite(share) && (share - 1) * (share - 1) > 9 * variance))
         return 1;
     d->gain = (float)sqrt(fmax(share, 1e-10));

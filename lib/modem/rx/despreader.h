@@ -11,9 +11,10 @@ typedef struct {
     size_t block_len; /* in complex values, after despreading */
     size_t n_paths;   /* in a block's channel */
     stbc_spreading* spreading;
-    float gain;         /* of this user on a downlink, against the pilots */
-    stbc_cf* channels;  /* a run's, with that gain */
-    const float* signs; /* that descramble frames */
+    float gain; /* of this user on a downlink, against the pilots */
+    double header_share, header_variance; /* as the last header gave them */
+    stbc_cf* channels;                    /* a run's, with that gain */
+    const float* signs;                   /* that descramble frames */
     stbc_cf* rows[STBC_MAX_ANTENNAS];
     const stbc_cf* samples[STBC_MAX_ANTENNAS];
 } stbc_despreader;

@@ -25,7 +25,6 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* decoder,
                                     const stbc_rx_settings* settings,
                                     const stbc_receiver_config* config,
                                     int fingers,
-
                                     stbc_error* error);
 void stbc_frame_decoder_release(stbc_frame_decoder* decoder);
 

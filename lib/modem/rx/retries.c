@@ -49,8 +49,11 @@ static bool mute_antennas(stbc_retries* r, stbc_burst* burst)
             (unsigned)(stbc_blanker_find(&r->source.cleaner->blanker, &one, r->span) > 0)
             << rx;
     }
-    if (noisy == burst->muted || !noisy || noisy + 1 == 1u << n_rx)
+    if (noisy == burst->muted || !noisy || noisy + 1 == 1u << n_rx) {
+        /* The soft output of the last attempt needs the stretches of all antennas. */
+        stbc_blanker_find(&r->source.cleaner->blanker, clean, r->span);
         return false;
+    }
     burst->muted = noisy;
     return true;
 }

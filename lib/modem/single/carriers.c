@@ -80,16 +80,7 @@ static void solve(const stbc_carriers* c,
         gains[j] = correlate(c, symbols, j, at);
     }
     stbc_matrix_cholesky(n, gram);
-    for (int i = 0; i < n; i++) {
-        for (int j = 0; j < i; j++)
-            gains[i] -= gram[i * n + j] * gains[j];
-        gains[i] /= creal(gram[i * n + i]);
-    }
-    for (int i = n - 1; i >= 0; i--) {
-        for (int j = i + 1; j < n; j++)
-            gains[i] -= conj(gram[j * n + i]) * gains[j];
-        gains[i] /= creal(gram[i * n + i]);
-    }
+    stbc_matrix_solve(n, gram, gains);
 }
 
 static stbc_cd lagged(stbc_cd (*gains)[STBC_MAX_USERS], int sender, int n, int lag)

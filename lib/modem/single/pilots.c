@@ -16,7 +16,6 @@ stbc_status stbc_pilots_init(stbc_pilots* p,
                              stbc_error* error)
 {
     *p = (stbc_pilots){ .format = f,
-                        .kernels = stbc_kernels_active(),
                         .n_rx = n_rx,
                         .n_paths = n_rx * f->chains * (f->reach + 1),
                         .stride = stbc_round_up(f->pilot_period, STBC_PAD) };

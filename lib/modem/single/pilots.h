@@ -9,7 +9,6 @@
 
 typedef struct {
     const stbc_burst_format* format;
-    const stbc_kernels* kernels;
     int n_rx, n_paths;
     size_t stride;
     stbc_fft fft;

@@ -64,7 +64,7 @@ def _delays(lead: str, n_packets: int) -> tuple[list[float], int]:
     done = subprocess.run([*_offline(), *words], capture_output=True, text=True)
     found = json.loads(done.stdout.splitlines()[-1]) if not done.returncode else {}
     if not found.get("delays"):
-        raise Unavailable(f"no packet arrived: {done.stderr}")
+        raise Unavailable(f"received no packet: {done.stderr}")
     return found["delays"], found["late"]
 
 

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -96,10 +97,12 @@ def open_capture(sources: Sequence[str], given: dict[str, Any]) -> Recording:
             raise ValueError(f"--channels must be from 0 to {recording.n_channels - 1} here")
         recording.picked = [int(channel) for channel in channels]
     if given["capture_rate"] is not None:
-        if given["capture_rate"] <= 0:
+        if not 0 < given["capture_rate"] < math.inf:
             raise ValueError("--capture-rate must be a positive number")
         recording.sample_rate = given["capture_rate"]
     if given["capture_freq"] is not None:
+        if not math.isfinite(given["capture_freq"]):
+            raise ValueError("--capture-freq must be a number")
         moved = given["capture_freq"] - (recording.frequency or 0)
         recording.frequency = given["capture_freq"]
         recording.retunes = [(at, centre + moved) for at, centre in recording.retunes]

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -158,6 +159,11 @@ def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given:
     if recording.is_pipe:
         raise ValueError("inspect reads a recording twice, which a pipe does not allow: save it")
     check_format(recording)
+    if "probe" in recording.link:
+        warnings.warn(
+            "in a probe, other codes and low powers fail by design: use `stbc measure`",
+            stacklevel=2,
+        )
     if plot:
         refuse_overwrite([plot], recording.files)
         check_target(plot)

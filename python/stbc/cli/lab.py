@@ -72,7 +72,11 @@ def shown_rate(row: results.Row, name: str) -> str:
 
 
 def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
-    main, units = ("bler", "blocks") if packets or rows[0]["ber"] is None else ("ber", "bits")
+    main, units = (
+        ("bler", "blocks")
+        if packets or any(row["ber"] is None for row in rows)
+        else ("ber", "bits")
+    )
     names = ["Eb/N0" if per_bit else "SNR", "BER", "SER", "PER" if packets else "BLER"]
     last = None
     for row in rows:

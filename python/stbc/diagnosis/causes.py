@@ -270,6 +270,7 @@ def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Li
             "If they are yours, give the transmitter's --code, --waveform, --users and --fingers",
         )
     in_headers = reports.counts["header"] > reports.counts["payload"] + reports.counts["delivered"]
+    field = "payloads" if reports.counts["payload"] and not in_headers else "headers"
     snr = np.median([_failing_user(report)[1] for report in failed])
     distortion = typical(failed, "distortion_db")
     bits = link.users * sent_code.bits_per_block / sent_code.block_len
@@ -286,7 +287,7 @@ def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Li
         )
     return Cause(
         "unknown",
-        f"unknown: {'headers' if in_headers else 'payloads'} fail at an SNR of {snr:.0f} dB. In "
+        f"unknown: {field} fail at an SNR of {snr:.0f} dB. In "
         f"the preamble, distortion is at {distortion:.0f} dB, multipath at "
         f"{typical(failed, 'echo_db'):.0f} dB and channel variation at "
         f"{typical(failed, 'change_db'):.0f} dB; {typical(failed, 'noisy_share'):.0%} of a burst "

@@ -50,7 +50,8 @@ def _levels(axes: Any, survey: Survey) -> None:
     for row in _in_db(survey.powers):
         axes.plot((np.arange(len(row)) + 0.5) * survey.cell * scale, row, lw=0.7)
     for stage, (colour, label) in _MARKS.items():
-        spans = [(at * scale, n * scale) for name, at, n in survey.reports.marks if name == stage]
+        step = scale / survey.recording.ratio  # the marks count resampled samples
+        spans = [(at * step, n * step) for name, at, n in survey.reports.marks if name == stage]
         if spans:
             strip = {"transform": axes.get_xaxis_transform(), "color": colour, "lw": 0.3}
             axes.broken_barh(spans, (0.95, 0.04), label=label, **strip)

@@ -77,7 +77,6 @@ class Survey:
             while not ended.wait(0.05):
                 progress(source.n_samples / recording.n_samples)
 
-        self.counts: dict[str, int] = modem.stats()
         self.cell = meter.cell
         starts = self.cell * np.arange(meter.energies.shape[1])
         self.powers = meter.energies / np.minimum(self.cell, recording.n_samples - starts)

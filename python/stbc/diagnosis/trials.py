@@ -74,6 +74,7 @@ class _Excerpt:
             graph.connect(tuned(graph, source, recording, number * _EXCERPT), sink)
         graph.run()
         self.rows = np.array([sink.data() for sink in sinks], np.complex64)
+        self.channels = recording.picked or range(len(rows))
         self._sources = [blocks.vector_source_c(row.tolist()) for row in self.rows]
 
     def outcome(
@@ -100,6 +101,8 @@ class _Excerpt:
             sink = MessageSink(reports.add)
             graph.msg_connect(modem, "status", sink, "pdus")
         graph.run()
+        if reports:
+            sink.check()
         counts = modem.stats()
         return _Outcome(
             counts["packets"] + counts["crc_failures"], counts["packets"], counts["bursts"]
@@ -172,11 +175,12 @@ def _bad_antenna(excerpt: _Excerpt, sent_code: code, link: Link, before: int) ->
     worst, enough = int(np.argmax(after)), 2 * before + 2
     if sum(count > enough for count in after) != 1:
         return None
+    kept = ",".join(str(excerpt.channels[i]) for i in others[worst])
     return Cause(
         "bad antenna",
         f"antenna {worst} degrades the link: in an excerpt, {after[worst]} packets decode without "
         f"it and {before} with it",
-        f"Check that channel, or give --channels {','.join(map(str, others[worst]))}",
+        f"Check that channel, or give --channels {kept}",
     )
 
 

@@ -65,7 +65,7 @@ class Measurement:
 
     def __init__(self, report: Report, detectors: Sequence[str | None], user: int | None) -> None:
         self._report, self._plan = report, report.plan
-        self._detectors, self._user = detectors, user
+        self._detectors = detectors
         link = self._plan.link
         if not 0 <= (user or 0) < link.users:
             raise ValueError(f"--user {user} is out of range: use 0 to {link.users - 1}")

@@ -76,7 +76,6 @@ def draw(
     rate: str,
     label: str,
     mathtext: bool = False,
-    **style: Any,
 ) -> Any:
     """A point without errors shows its upper bound as a hollow triangle, unless that lies
     above a point of the curve and so tells nothing. A measured bit error rate for which many
@@ -88,7 +87,7 @@ def draw(
     spread = [(values - low)[seen], (high - values)[seen]]
     marker = _MARKERS[len(axes.containers) % len(_MARKERS)]
     line = axes.errorbar(
-        at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label, mathtext), **style
+        at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label, mathtext)
     )
     colour = line[0].get_color()
     tells = ~seen & (high < values[seen].min(initial=np.inf))

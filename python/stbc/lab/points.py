@@ -47,11 +47,11 @@ class Setup:
 
     @classmethod
     def from_text(cls, text: str) -> Setup:
-        """For describing saved results. Digests stay under the name `measured`."""
+        """For describing saved results. Digests stay under other names."""
         plain = dict(json.loads(text))
         own = {each.name: plain.pop(each.name) for each in fields(cls) if each.name in plain}
-        if digests := [plain.pop(name) for name in ("taps", "interferer") if name in plain]:
-            plain["measured"] = digests
+        for name, stands_as in (("taps", "measured"), ("interferer", "interfered")):
+            plain |= {stands_as: [plain.pop(name)]} if name in plain else {}
         return cls(**own, channel=plain)
 
     def __post_init__(self) -> None:

@@ -96,6 +96,12 @@ def _warn_of_unused_options(point: Point) -> None:
             )
 
 
+def _suited(detector: str, code: _code) -> str:
+    """Another user's code may be of a family that lacks the detector."""
+    has_it = detector.partition(":")[0] in (*code.detectors, "auto")
+    return detector if has_it else detector_of(code, None)
+
+
 def _of_each_user(base: Point) -> list[Point]:
     """On a downlink, a user's point has its own code, and those of the others beside it."""
     specs = [base.spec, *base.setup.other_codes]
@@ -105,6 +111,7 @@ def _of_each_user(base: Point) -> list[Point]:
         replace(
             base,
             spec=spec,
+            detector=_suited(base.detector, cached_code(spec)),
             setup=replace(base.setup, other_codes=(*specs[:user], *specs[user + 1 :])),
             user=user,
         )
@@ -115,7 +122,7 @@ def _of_each_user(base: Point) -> list[Point]:
 def _possible(bases: Sequence[Point], per_user: bool) -> list[Point]:
     """Tries each curve, and leaves out those that cannot exist, unless that is all of them."""
     found, refusals = [], []
-    known = {name for base in bases for name in base.code.detectors}
+    known = {"auto", *(name for base in bases for name in base.code.detectors)}
     for base in bases:
         curves = _of_each_user(base) if per_user else [base]
         try:

@@ -25,10 +25,6 @@ from .plan import Plan
 _SILENT_ROUNDS = 10
 
 
-class NothingHeard(RadioError):
-    """Not one burst of the probe was found."""
-
-
 def _warn(text: str) -> None:
     warnings.warn(text, stacklevel=2)
 
@@ -150,7 +146,7 @@ class Report:
                 "no burst was found. Check that the probe runs, with the same --freq, --rate, "
                 "--waveform and --sps, and raise the gain"
             )
-        self.error = NothingHeard(f"nothing was measured: {cause}")
+        self.error = RadioError(f"nothing was measured: {cause}")
 
     def note_radio(self, clipped: Sequence[int], fault: str) -> None:
         if any(clipped):

@@ -42,7 +42,7 @@ def framed(code, bits, lengths=None, chunk=None, **settings):
     return np.split(samples, starts[1:], axis=1)
 
 
-def deframed(code, heard, chunk=None, detector=None, output="bits", **settings):
+def deframed(code, heard, chunk=None, output="bits", **settings):
     """Each user's bits from Deframer -> Decoder, their tags, and the Deframer's counts."""
     used, n_rx = stbc.code(code), len(heard)
     graph, deframer = gr.top_block(), stbc.deframer(code, n_rx, **settings)
@@ -51,8 +51,7 @@ def deframed(code, heard, chunk=None, detector=None, output="bits", **settings):
         code,
         n_rx,
         users,
-        detector,
-        output,
+        output=output,
         fingers=2 * settings.get("fingers", 4) if used.real_samples else 1,
         csi="tags" if used.differential else "stream",
     )

@@ -55,13 +55,16 @@ def bench(sent):
 
 
 @pytest.fixture(scope="module")
-def platform():
+def platform(tmp_path_factory):
     """GNU Radio Companion's, with its library of blocks. Importing it is slow."""
     Platform = pytest.importorskip("gnuradio.grc.core.platform").Platform
     parts = gr.major_version(), gr.api_version(), gr.minor_version()
     settings = {"version": gr.version(), "version_parts": parts, "prefs": gr.prefs()}
     if "install_prefix" in inspect.signature(Platform.Config).parameters:
         settings["install_prefix"] = gr.prefix()
+    sys.modules["gnuradio.grc.core.Constants"].CACHE_FILE = str(
+        tmp_path_factory.mktemp("grc") / "cache"
+    )
     grc = Platform(**settings)
     grc.build_library()
     return grc

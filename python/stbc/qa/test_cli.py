@@ -197,6 +197,8 @@ def test_info_and_design_print_table_i():
 
 
 def test_the_benchmarks_run_and_agree_with_their_baselines():
-    rows = cli_json("bench", "--quick")["rows"]
+    done = cli("bench --quick --json")
+    assert "could not send" not in done.stderr and "no packet" not in done.stderr
+    rows = json.loads(done.stdout)["rows"]
     assert any(row["same_answers"] for row in rows)
     assert all(row["ratio"] > 0 and row["same_answers"] is not False for row in rows)

@@ -67,10 +67,7 @@ def test_a_radio_example_works_as_it_is_shipped(ran, bench, names):
     words = [*SCREEN, sys.executable, "-B", Path(__file__).with_name("windows.py"), names]
     environment = os.environ | {"HOME": str(ran), "XDG_RUNTIME_DIR": str(ran)}
     bench.start(words, cwd=ran, env=environment).ends()
-    assert [json.loads((ran / f"{name}.json").read_text()) for name in names.split("+")] in (
-        [[]],
-        [[], []],
-    )
+    assert not any(json.loads((ran / f"{name}.json").read_text()) for name in names.split("+"))
 
 
 def test_ip_packets_cross_the_link_and_are_answered(ran, bench):
@@ -92,11 +89,15 @@ def test_ip_packets_cross_the_link_and_are_answered(ran, bench):
 
     def answers(end):
         assert end.process.poll() is None, end.stderr
+        if (
+            Path(f"/proc/{end.process.pid}/ns/net").readlink()
+            == Path("/proc/self/ns/net").readlink()
+        ):
+            return 0
         lines = Path(f"/proc/{end.process.pid}/net/snmp").read_text().splitlines()
         names, counts = (line.split() for line in lines if line.startswith("Icmp:"))
         return int(counts[names.index("InDestUnreachs")])
 
-    time.sleep(1)  # until each has left this network
     deadline = time.monotonic() + 60
     while not all(map(answers, ends)):
         assert time.monotonic() < deadline
@@ -104,10 +105,12 @@ def test_ip_packets_cross_the_link_and_are_answered(ran, bench):
 
 
 def test_the_file_link_writes_the_file(ran):
-    assert (ran / "received.txt").read_bytes()[:256] in Path(os.__file__).read_bytes()
+    got = (ran / "received.txt").read_bytes()
+    assert got and got[:256] in Path(os.__file__).read_bytes()
 
 
-def test_the_meter_gives_the_power_and_where_the_errors_fell(rng):
+@pytest.mark.parametrize("samples_are_late", [False, True])
+def test_the_meter_gives_the_power_and_where_the_errors_fell(rng, samples_are_late):
     """Alamouti has 4 bits in 2 samples, so a value is 20 bits and 10 samples."""
     sent = rng.integers(0, 2, 2000, np.uint8)
     wrong = rng.random(2000) < 0.02
@@ -115,7 +118,8 @@ def test_the_meter_gives_the_power_and_where_the_errors_fell(rng):
     top, meter = gr.top_block(), stbc.error_meter("alamouti", n_rx=2, blocks=5, average=200)
     sources = [blocks.vector_source_b(bits) for bits in (sent, sent ^ wrong)]
     for port, source in enumerate([*sources, *map(blocks.vector_source_c, heard)]):
-        top.connect(source, (meter, port))
+        slow = [blocks.throttle(8, 1e4)] if samples_are_late and port == 3 else []
+        top.connect(source, *slow, (meter, port))
     sinks = [blocks.vector_sink_f() for _ in range(3)]
     for port, sink in enumerate(sinks):
         top.connect((meter, port), sink)

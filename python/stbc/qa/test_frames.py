@@ -10,7 +10,18 @@ import room
 from chain import across, deframed, framed, packet_tags, values
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc.recording import open_recording
-from support import FAMILIES, feed, finish, gaussian, random_bits, receive, run_block, tag, transmit
+from support import (
+    FAMILIES,
+    feed,
+    finish,
+    gaussian,
+    random_bits,
+    receive,
+    run_block,
+    tag,
+    tags_of,
+    transmit,
+)
 
 LINKS = [(code, "single") for code in [*FAMILIES, "siso", "ostbc:tx=3,mod=8psk"]]
 LINKS += [(code, "ofdm") for code, _ in LINKS if code not in ("trstbc", "ppm")]
@@ -132,6 +143,37 @@ def test_a_downlink_takes_every_users_streams(rng, family, waveform):
     for user, code in enumerate(codes):
         got = deframed(code, heard, waveform=waveform, users=3, user=user, downlink=True)[0]
         assert np.array_equal(got[0], bits[user])
+
+
+@pytest.mark.parametrize("waveform", ["single", "ofdm"])
+@pytest.mark.parametrize(("mod", "levels"), [("16qam", [0, -6]), ("16qam", None), ("64qam", None)])
+def test_a_downlinks_level_does_not_follow_a_frames_data(rng, mod, levels, waveform):
+    code, bits = f"ostbc:mod={mod}", [np.full(2400, bit, np.uint8) for bit in (0, 1)]
+    bursts = framed([code] * 2, bits, [[2400]] * 2, waveform=waveform, levels=levels)
+    heard = stbc.apply_channel(np.hstack(bursts), 2, taps=np.eye(2), snr_db=45, normalise=False)
+    for user in (0, 1):
+        got = deframed(code, heard, waveform=waveform, users=2, user=user, downlink=True)[0]
+        assert np.array_equal(got[0], bits[user])
+
+
+def test_a_frame_cannot_be_given_another_code():
+    graph, encoder = gr.top_block(), stbc.encoder("siso:mod=64qam")
+    tags = [tag(0, "packet_len", 24000), tag(0, "stbc_burst_code", "siso:mod=bpsk")]
+    feed(graph, encoder, np.zeros(24000, np.uint8), tags)
+    graph.connect(encoder, framer := stbc.framer("siso:mod=64qam"), blocks.null_sink(8))
+    finish(graph)
+    assert framer.dropped() == 1
+
+
+def test_a_channels_taps_follow_the_transmitters_samples_per_symbol():
+    sizes = []
+    for sps in (2, 16):
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        channel = stbc.channel(1, 1, model="cm4", sps=sps, signal_power="auto", tag_csi=True)
+        graph.connect(blocks.vector_source_b([1] * 9), stbc.transmitter("siso"), channel, sink)
+        finish(graph)
+        sizes.append({len(value) for _, key, value in tags_of(sink) if key == "csi"})
+    assert sizes[0] == sizes[1] != set()
 
 
 @pytest.mark.parametrize("waveform", ["single", "ofdm"])

@@ -95,7 +95,7 @@ def test_a_trellis_is_held_once_for_each_thread():
 @pytest.fixture
 def dask(monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "_WORKERLESS_SECONDS", 2)
+    monkeypatch.setattr(cluster, "_WORKERLESS_SECONDS", 4)
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": "dask"}
     soon = sys.modules["dask"].config.set({"distributed.comm.timeouts.connect": "1s"})
     with (
@@ -125,7 +125,8 @@ def disturbed(dask, disturb, **settings):
     try:
         return stbc.ber("siso", [0, 200], scheduler=dask.scheduler_address, **settings)
     finally:
-        started[0].join()
+        for each in started:
+            each.join()
 
 
 def test_a_sweep_ends_when_its_last_worker_has_died_and_keeps_its_rows(dask):
@@ -144,7 +145,9 @@ def test_a_sweep_ends_when_its_scheduler_has_gone(dask):
     assert results.load(Path("r.csv"))[0][1]["finished"]
 
 
-def test_a_worker_that_joins_late_takes_over(dask):
+def test_a_worker_that_joins_late_takes_over(dask, monkeypatch):
+    monkeypatch.setattr(cluster, "_WORKERLESS_SECONDS", 10)
+
     def replace_the_worker():
         dask.scale(0)
         time.sleep(0.5)

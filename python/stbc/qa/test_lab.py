@@ -4,6 +4,7 @@
 import csv
 import json
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -174,7 +175,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(local_counts):
             return start(sys.executable, "-m", module, *local, "--scheduler-file", "s.json", *words)
 
         dask("scheduler", "--port", "0")
-        workers = [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        workers = [
+            dask("worker", "--nthreads", "1", "--no-nanny", "--local-directory", "dask")
+            for _ in range(2)
+        ]
         from distributed import Client
 
         with Client(scheduler_file="s.json", timeout=60) as client:
@@ -238,9 +242,28 @@ def test_a_figure_shows_its_papers_result():
         ("--snr 5 --detector joint", "mmse"),
         ("--snr 5 --fec conv", "packet size"),
         ("--snr 5 --plot a.xyz", "png"),
-        ("--snr 5 --scheduler tcp://127.0.0.1:1", "cannot reach"),
     ],
 )
 def test_bad_requests_are_refused_before_any_work(options, message):
     assert message in cli(f"ber --code ostbc --out a.csv {options}", status=2).stderr
     assert not Path("a.csv").exists()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--code alamouti --code dustm --all-codewords",
+        "--code dustm --other-code cayley --downlink --users 2 --rx 2 --per-user",
+        "--code golden --rx 1 --rx 2 --packet-size 16 --detector auto",
+    ],
+)
+def test_a_sweep_of_unlike_curves_gives_each_its_row(options):
+    shown = cli(f"ber {options} --snr 10 --max-bits 100").stdout
+    assert shown.count("95% for") == (1 if "auto" in options else 2)
+
+
+def test_an_absent_scheduler_is_named():
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        words = f"ber --code ostbc --snr 5 --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert "cannot reach" in cli(words, status=2).stderr

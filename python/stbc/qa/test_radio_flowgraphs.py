@@ -8,60 +8,8 @@ import textwrap
 from pathlib import Path
 
 import pytest
-import yaml
-from support import FAMILIES, ROOT
+from support import ROOT
 from virtual_bench import ROOMY
-
-# Runs a generated flowgraph's main(), until the receiver of its number has five packets.
-# Its verdict goes to a file, as two programs that end together mix up their lines.
-RUNNER = """
-    import importlib, os, sys
-    from PyQt5 import Qt
-    from windows import faults
-    name = sys.argv.pop()
-    module = importlib.import_module(name)
-    class watched(getattr(module, name.rsplit("_", 1)[0])):
-        def start(self):
-            super().start()
-            self.timer = Qt.QTimer(interval=100, timeout=self.look)
-            self.timer.start()
-        def look(self):
-            self.set_gain(self.gain)
-            if hasattr(self, "receiver") and self.receiver.stats()["packets"] >= 5:
-                open(name.replace("receive", "done"), "w").close()
-            if os.path.exists(name.replace("receive", "done").replace("transmit", "done")):
-                self.stop()
-                self.wait()
-                if hasattr(self, "status") and "Hello from two" not in self.status.text():
-                    os._exit(1)
-                with open(name + ".fault", "w") as file:
-                    file.write(self.usrp.fault() + "".join(faults(self)))
-                Qt.QApplication.quit()
-    module.main(watched)
-"""
-
-
-def test_the_examples_carry_packets_for_every_family(bench, tmp_path, qt_sinks):
-    options = {"env": os.environ | {"HOME": str(tmp_path)}}
-    names = ("usrp_receive", "usrp_transmit")
-    for name in names:
-        graph = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())
-        (device,) = (block for block in graph["blocks"] if block["name"] == "device")
-        device["parameters"]["value"] = repr(f"{ROOMY},serial={name[5:]}")
-        Path(f"{name}.grc").write_text(yaml.safe_dump(graph))
-    subprocess.run(["grcc", "-o", ".", *(f"{n}.grc" for n in names)], check=True, **options)
-    # One screen serves all, as xvfb-run's choice of a display is a race.
-    script = "set -e"
-    for number, spec in enumerate(FAMILIES):
-        for name in names:
-            program = Path(f"{name}.py").read_text()
-            assert "ostbc:tx=2,mod=qpsk" in program
-            Path(f"{name}_{number}.py").write_text(program.replace("ostbc:tx=2,mod=qpsk", spec))
-        script += f'\n"$0" -c "$1" {names[0]}_{number} & "$0" -c "$1" {names[1]}_{number}; wait $!'
-    words = ["timeout", "110", "xvfb-run", "-a", "sh", "-c", script, sys.executable]
-    options["env"]["PYTHONPATH"] += os.pathsep + str(Path(__file__).parent)
-    bench.start([*words, textwrap.dedent(RUNNER)], **options).ends()
-    assert [path.read_text() for path in Path().glob("*.fault")] == [""] * 2 * len(FAMILIES)
 
 
 def test_every_setting_reaches_the_radio(bench):

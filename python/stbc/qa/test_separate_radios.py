@@ -113,7 +113,9 @@ def test_slots_of_a_radios_clock_start_again_at_each_second():
     endpoints.post_done(modem)
     samples, tags = run_block(modem, None, np.complex64)
     times = [value[0] - 1.7e9 + value[1] for _, key, value in tags if key == "tx_time"]
-    assert times[1:] == pytest.approx([0.6, 1, 1.3] if times[0] < 0.5 else [1, 1.3, 1.6], abs=1e-9)
+    starts = [second + part for second in range(60) for part in (0, 0.3, 0.6)]
+    first = int(np.searchsorted(starts, times[0] - 1e-6))
+    assert first > 0 and times == pytest.approx(starts[first : first + 4], abs=1e-9)
     assert samples.shape[1] == 4 * modem.burst_len(1)
 
 

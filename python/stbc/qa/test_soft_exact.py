@@ -83,3 +83,21 @@ def test_two_streams_in_closed_form_are_the_matrix_filter(rng, mod, detector):
         wanted.append(max_log(labels, squares * (gain / np.diag(inverse) / noise)[:, None]))
     found = code.decode(**link, detector=detector, output="llr")
     assert np.allclose(found, np.ravel(wanted), rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("gain", [1e-4, 1, 100])
+@pytest.mark.parametrize(("spec", "users"), [("vblast:mod=16qam", 1), ("alamouti:mod=16qam", 2)])
+def test_no_detector_needs_the_noise_power_of_a_clean_changing_channel(rng, spec, users, gain):
+    code = stbc.code(spec)
+    bits, link = fading_link(rng, code, 300, 3, 60, users)
+    for detector in code.detectors:
+        given = gain * link["rx"], gain * link["channel"], None, users, detector
+        assert np.all(code.decode(*given) == bits)
+        assert np.all((code.decode(*given, "llr") > 0) == bits)
+
+
+@pytest.mark.parametrize("spec", ["vblast:tx=3", "golden:mod=64qam", "vblast:mod=8psk"])
+def test_silence_gives_no_llrs(spec):
+    code = stbc.code(spec)
+    llrs = code.decode(np.zeros((3, 2)), np.zeros((3, code.n_tx)), output="llr")
+    assert np.abs(llrs).max() < 1e-3

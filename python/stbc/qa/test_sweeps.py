@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Settings drawn at random. STBC_DRAWS=FIRST:END runs others than the first few hundred."""
+"""Settings drawn at random. STBC_DRAWS=FIRST:END runs others than the first 150."""
 
 import os
 import warnings

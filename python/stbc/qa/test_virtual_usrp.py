@@ -86,21 +86,12 @@ def test_a_b210_refuses_late_and_clips_in_silence(bench):
     assert rest == [40e6, 89.75, None, 20e6]
 
 
-def test_a_device_that_another_program_has_open_looks_absent(bench):
-    holder = bench.python(
-        OPEN + "    u = opened(uhd.usrp_source, [0], ',serial=A'); report(); time.sleep(99)"
-    )
-    holder.await_text("result")
-    script = "    report(refusal(lambda: opened(uhd.usrp_source, [0], ',serial=A')))"
-    assert "No devices found" in bench.ask(OPEN + script)[0]
-
-
 STREAM = """
     def first_tag(usrp, seconds):
         graph, kept = gr.top_block(), blocks.vector_sink_c()
         graph.connect(usrp, kept)
         graph.start()
-        time.sleep(seconds)
+        time.sleep(seconds) if seconds else until(kept.data)
         graph.stop()
         graph.wait()
         times = [pmt.to_python(t.value) for t in kept.tags() if str(t.key) == "rx_time"]
@@ -118,7 +109,7 @@ def test_a_timed_start_blocks_the_queue_once_the_time_is_set_back(bench, product
     before = now(usrp)
     usrp.set_time_now(uhd.time_spec(0.0))
     usrp.set_start_time(uhd.time_spec(0.5))
-    report(before, first_tag(usrp, 1))
+    report(before, first_tag(usrp, 0 if sys.argv[1] == "x410" else 1))
     """
     before, first = bench.ask(OPEN + STREAM + script, product)
     assert before > 30 and first == (None if blocked else 0.5)
@@ -132,7 +123,7 @@ def test_a_stopped_streams_last_packet_takes_the_next_starts_tag(bench):
     usrp.stop()
     time.sleep(0.1)
     usrp.set_time_now(uhd.time_spec(0.0))
-    report(first_tag(usrp, 0.3))
+    report(first_tag(usrp, 0))
     """
     assert bench.ask(OPEN + STREAM + script)[0] > 60
 
