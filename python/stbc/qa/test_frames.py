@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 import room
-from chain import across, deframed, framed, packet_tags, values
+from chain import across, deframed, framed, packet_tags, tags_of, values
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc.recording import open_recording
 from support import (
@@ -19,7 +19,6 @@ from support import (
     receive,
     run_block,
     tag,
-    tags_of,
     transmit,
 )
 

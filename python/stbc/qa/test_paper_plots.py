@@ -55,7 +55,12 @@ def texts_of(**options):
 
 
 def test_a_plot_has_readable_words_or_the_users_own():
-    usual = {"Alamouti, 16-QAM", "Golden, QPSK", "2 rx, Rayleigh", "Bit error rate"}
+    usual = {
+        "Alamouti, 16-QAM (4 bit/use)",
+        "Golden, QPSK (4 bit/use)",
+        "2 rx, Rayleigh",
+        "Bit error rate",
+    }
     assert usual | {"Block error rate"} <= texts_of()
     own = texts_of(panels="bler", labels=["A", "B"], title="Mine", outage=True)
     assert {"A", "B", "Mine", "outage, 2 x 2 at 4 bits"} <= own and not own & usual
