@@ -91,7 +91,7 @@ parameters:
   category: Radio
   dtype: int
   default: '1'
-  hide: ${ 'part' if sps == 1 else 'none' }
+  hide: ${ 'all' if signal_power == 'auto' else 'part' if sps == 1 else 'none' }
 - id: signal_power
   label: Signal Power
   category: Radio
@@ -99,7 +99,7 @@ parameters:
   default: '1'
   options: ['1', '"auto"']
   option_labels: ['1', From the transmitter]
-  hide: part
+  hide: ${ 'part' if signal_power == 1 else 'none' }
 - id: cfo
   label: Frequency Offset
   category: Radio

@@ -188,6 +188,15 @@ private:
     void pass_on(const tag_t& tag)
     {
         pmt::pmt_t value = tag.value;
+        if (!d_follows_tags && d_config.signal_power == 1 &&
+            pmt::eqv(tag.key, key().sps) &&
+            to_count(value).value_or(d_config.sps) !=
+                static_cast<uint64_t>(d_config.sps) &&
+            !std::exchange(d_said_sps, true))
+            d_logger->warn(
+                "its input comes from a transmitter with other samples per symbol, so "
+                "its SNR is not the one that was set: give signal_power=\"auto\" (in "
+                "Companion, Signal Power: From the transmitter)");
         if (const auto length = burst_length(tag)) {
             value = pmt::from_long(
                 static_cast<long>(arrival(tag.offset + *length) - arrival(tag.offset)));
@@ -241,6 +250,7 @@ private:
     std::vector<void*> d_out;
     uint64_t d_first_unseen = 0; // a full output may leave an item whose tags are done
     uint64_t d_csi_due = 0;
+    bool d_said_sps = false;
     double d_rate = 0, d_added_at_first = 0;
     bool d_was_full = false; // so more may wait inside
 };

@@ -2,7 +2,6 @@
 """Space-time codes for GNU Radio.
 
 The names in __all__ are the public interface; the modules below are not. Their help is in help.txt.
-Its examples assume `import numpy as np` and `from gnuradio import blocks, gr, stbc`.
 """
 
 import sys

@@ -89,7 +89,13 @@ def docstring(entry: Entry, defaults: Mapping[str, str | None]) -> str:
     ]
     parts = [textwrap.fill(each, 92, break_on_hyphens=False) for each in entry.paragraphs]
     parts += ["\n".join(["Arguments:", *arguments])] if arguments else []
-    return "\n\n".join([*parts, "Example:\n" + textwrap.indent(entry.example, " " * 4)])
+    return "\n\n".join(
+        [
+            *parts,
+            "Example, after `from gnuradio import blocks, gr, stbc` and `import numpy as np`:\n"
+            + textwrap.indent(entry.example, " " * 4),
+        ]
+    )
 
 
 def attach(package: Any, keywords: Mapping[str, Iterable[Field[Any]]]) -> None:

@@ -65,9 +65,14 @@ def _facts(survey: Survey, figures: dict[str, Any]) -> dict[str, str]:
         + (f"on {link.waveform}" if link.shape.fft else f"at {link.sps} samples per symbol"),
         "bursts": ", ".join([f"{counts['delivered']} delivered", *failures]),
     }
-    if not counts["delivered"] and (band := _band(survey)):
+    if not counts["delivered"] and not figures and (band := _band(survey)):
         facts["spectrum"] = f"suggests {_band_options(band)}"
     if not figures:
+        for antenna, powers in enumerate(survey.powers):
+            mean = float(np.mean(powers))
+            facts[f"antenna {antenna}"] = (
+                f"{10 * np.log10(mean):.1f} dBFS on average" if mean else "only zeros"
+            )
         return facts
     rate = rate and rate * survey.recording.ratio
     hertz = f" ({round(figures['cfo'] * rate / link.sps):+} Hz)" if rate else ""

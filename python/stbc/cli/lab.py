@@ -13,6 +13,7 @@ from ..codes import abbreviate, code
 from ..files import real_path, refuse_overwrite
 from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep, sweep_plot
+from ..names import in_words
 from .common import (
     INT,
     fading_options,
@@ -65,6 +66,16 @@ def _look_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+NO_ERRORS = (
+    "< marks a point without errors. Its bound is on the share of packets or fades with an error,\n"
+    "since errors come in clusters: the bit error rate is likely far lower."
+)
+
+
+def named(spec: str) -> str:
+    return f"{in_words(spec)} ({abbreviate(spec)})"
+
+
 def shown_rate(row: results.Row, name: str) -> str:
     if row[name] is None:
         return "-"
@@ -80,7 +91,7 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
     names = ["Eb/N0" if per_bit else "SNR", "BER", "SER", "PER" if packets else "BLER"]
     last = None
     for row in rows:
-        curve = f"{abbreviate(row['code'])}, {row['detector']}"
+        curve = f"{named(row['code'])}, {row['detector']}"
         curve += f", n_rx={row['n_rx']}, users={row['users']}"
         curve += f", user {row['user']}" if "user" in row else ""
         if curve != last:
@@ -97,6 +108,8 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
         click.echo(
             f"{row['ebn0_db' if per_bit else 'snr_db']:10g}{rates}  {bounds}{row[units]:12}{cut}"
         )
+    if any(row[main] == 0 for row in rows):
+        click.echo(f"\n{NO_ERRORS}")
 
 
 @click.command()

@@ -30,8 +30,8 @@ from .common import (
 )
 
 NO_BURST = (
-    "no burst was found; check --sps, --waveform, the SNR, the carrier offset, "
-    "and for a raw file --interleaved and --datatype"
+    "no burst was found. The SNR may be too low; otherwise check --sps, "
+    "--waveform, the carrier offset, and for a raw file --interleaved and --datatype"
 )
 
 decoding_options = options(

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ..codes import abbreviate, code
+from ..codes import code
 from ..files import is_stream
 from ..flowgraphs.measure import Measurement
 from ..flowgraphs.probe import Probe
@@ -30,7 +30,7 @@ from .common import (
     print_json,
     progress_bar,
 )
-from .lab import shown_rate
+from .lab import NO_ERRORS, named, shown_rate
 from .link_options import (
     beacon_of,
     describe,
@@ -149,7 +149,7 @@ def _print_table(rows: list[Row], is_coded: bool) -> None:
     rates = {"ber": "BER"} | ({"raw_ber": "raw BER"} if is_coded else {}) | {"bler": "PER"}
     last = None
     for row in rows:
-        curve = f"{abbreviate(row['code'])}, {row['detector']}, n_rx={row['n_rx']}"
+        curve = f"{named(row['code'])}, {row['detector']}, n_rx={row['n_rx']}"
         curve += f", user {row['user']}" if "user" in row else ""
         if curve != last:
             click.echo(
@@ -167,6 +167,8 @@ def _print_table(rows: list[Row], is_coded: bool) -> None:
             + (" *" if row["many_missed"] and row["found"] else "")
         )
     click.echo("\nThe power, SNR and EVM are in dB. The BER is that of the bursts that were found.")
+    if any(row["ber"] == 0 for row in rows):
+        click.echo(NO_ERRORS)
     if any(row["many_missed"] and row["found"] for row in rows):
         click.echo(
             "* This BER is too low: many bursts were missed, and they would have had the most "
@@ -193,7 +195,7 @@ def _print_room(room: dict[str, Any], unit: str) -> None:
         {
             "delay spread": delay,
             "Doppler spread": doppler,
-            "antenna correlation": correlation or "unknown without fading and two antennas",
+            "antenna correlation": correlation or "unknown: it needs both fading and two antennas",
             "condition number": "needs two antennas at each end"
             if condition is None
             else f"{condition:.1f} dB, the median of {room['snapshots']} bursts",

@@ -129,7 +129,7 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
     for arrival in heard:
         state = "checksum correct" if arrival.complete else "DAMAGED"
         file = arrival.output and (
-            f"{arrival.output}: {arrival.size} bytes at {arrival.snr_db:.1f} dB, {state}"
+            f"{arrival.output}: {arrival.size} bytes at an SNR of {arrival.snr_db:.1f} dB, {state}"
         )
         if len(reception.arrivals) > 1:
             own = f"{arrival.good_packets} packets good, {arrival.lost_packets} lost"

@@ -12,6 +12,7 @@ import click
 from ..codes import abbreviate, code
 from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
+from ..names import in_words
 from ..radio import RadioError
 from .common import (
     INT,
@@ -156,7 +157,7 @@ def tx(
     if as_json:
         print_json({"code": codes[0].spec, "packets": transmission.n_packets} | counts)
     else:
-        named = ", ".join(abbreviate(each.spec) for each in codes)
+        named = "; ".join(f"{in_words(each.spec)} ({abbreviate(each.spec)})" for each in codes)
         click.echo(f"{summary}; {transmission.n_packets} packets in {named}")
     if shortfall:
         raise RadioError(" ".join(shortfall.split()))

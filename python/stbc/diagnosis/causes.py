@@ -283,7 +283,7 @@ def _left_over(reports: Reports, failed: list[Report], sent_code: code, link: Li
             "weak",
             f"the SNR of the failed bursts, {snr:.0f} dB, is too low for this code"
             + (", if it is the transmitter's code" if in_headers else ""),
-            "Raise the gain, or send with --fec ldpc or a code of lower rate",
+            "Raise the gain, or use a code of lower rate, and --fec ldpc if it is not yet in use",
         )
     return Cause(
         "unknown",

@@ -154,7 +154,7 @@ def _wrong_setting(
     if stored and excerpt.outcome(stored, link).headers:
         return Cause(
             "code",
-            "the wrong code: the bursts decode with the code in the recording's metadata",
+            f"the wrong code: the bursts decode with the recording's own, {stored:.80}",
             "Leave out --code",
         )
     if spec := _other_code(excerpt, link):
@@ -229,6 +229,9 @@ def diagnose(reports: Reports, recording: Recording, sent_code: code, link: Link
         tried = None
     else:
         tried = _wrong_setting(excerpt, sent_code, recording.link.get("code"), link)
+    if tried and tried.name == "sps" and any("--interleaved" in each for each in recording.assumed):
+        hint = ". If the file holds several antennas in turn, give --interleaved instead"
+        tried = replace(tried, remedy=tried.remedy + hint)
     if tried:
         return [tried]
     flat = [] if sent_code.real_samples else list(real_only(excerpt.rows))

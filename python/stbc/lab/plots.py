@@ -26,7 +26,8 @@ AXES = {
 }
 _FORMATS = (".png", ".pdf", ".svg")
 _MARKERS = "osD^vP<>"
-_MISSED = "too low: many bursts missed"
+_BOUND = "no errors: upper bound"
+_MISSED = "BER too low: many bursts missed"
 
 
 def check_target(path: Path) -> None:
@@ -92,6 +93,8 @@ def draw(
     colour = line[0].get_color()
     tells = ~seen & (high < values[seen].min(initial=np.inf))
     axes.plot(at[tells], high[tells], "v", color=colour, fillstyle="none")
+    if tells.any() and _BOUND not in axes.get_legend_handles_labels()[1]:
+        axes.plot([], [], "v", color="grey", fillstyle="none", label=_BOUND)
     is_low = seen & [bool(row.get("many_missed")) and rate in ("ber", "raw_ber") for row in rows]
     is_named = _MISSED in axes.get_legend_handles_labels()[1] or not is_low.any()
     axes.plot(at[is_low], values[is_low], "kx", ms=8, mew=0.8, label=None if is_named else _MISSED)

@@ -19,6 +19,7 @@ from .points import Point
 from .results import Row
 from .sweep import listed
 
+_WAVEFORMS = {"single": "single-carrier", "ofdm": "OFDM"}
 Curve = list[tuple[Point, Row]]
 
 
@@ -70,8 +71,11 @@ def _facts(point: Point) -> dict[str, str]:
     if point.code.real_samples and (setup.packet_size or "fingers" in setup.channel):
         facts["fingers"] = f"{point.channel()['fingers']} fingers"
     if setup.packet_size:
-        facts |= {"size": f"{setup.packet_size} bytes", "waveform": setup.waveform.split(":")[0]}
-        facts["fec"] = "uncoded" if setup.fec == "none" else setup.fec
+        facts |= {
+            "size": f"{setup.packet_size} bytes",
+            "waveform": _WAVEFORMS[setup.waveform.split(":")[0]],
+        }
+        facts["fec"] = "no FEC" if setup.fec == "none" else setup.fec
     return facts
 
 

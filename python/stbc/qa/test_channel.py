@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio import stbc
+from gnuradio import blocks, gr, stbc
 from scipy import special, stats
 from support import gaussian, run_block, tag
 
@@ -163,3 +163,12 @@ def test_setters_take_effect():
 def test_bad_settings_are_refused_with_their_cause(settings, message):
     with pytest.raises(ValueError, match=message):
         stbc.channel(2, 2, **settings)
+
+
+@pytest.mark.parametrize(("settings", "warns"), [({}, True), ({"signal_power": "auto"}, False)])
+def test_a_channel_with_its_defaults_behind_a_transmitter_says_what_to_set(capfd, settings, warns):
+    graph = gr.top_block()
+    source, channel = blocks.vector_source_b([1] * 9), stbc.channel(1, 1, snr_db=9, **settings)
+    graph.connect(source, stbc.transmitter("siso"), channel, blocks.null_sink(8))
+    graph.run()
+    assert ("From the transmitter" in "".join(capfd.readouterr())) == warns

@@ -28,7 +28,7 @@ PUBLIC |= {
 
 
 def example_of(name):
-    return doctest.script_from_examples(PUBLIC[name].__doc__.split("Example:\n")[1])
+    return doctest.script_from_examples(PUBLIC[name].__doc__.split("numpy as np`:\n")[1])
 
 
 @pytest.mark.parametrize("name", [name for name in PUBLIC if not name.startswith("radio")])

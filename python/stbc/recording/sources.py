@@ -157,6 +157,7 @@ def _open_raw(path: Path, datatype: str | None, n_channels: int) -> Recording:
     named = datatype or READ_NAMES.get(path.suffix[1:].lower())
     form = Datatype.parse(named or "cf32")
     assumed = [] if named else ["the samples are complex float32, cf32 (--datatype)"]
+    assumed += ["a raw file holds one antenna (--interleaved)"] * (n_channels == 1)
     if (descriptor := descriptor_of(path, STDIN)) is not None:
         return Recording([Pipe(path, descriptor, form, n_channels)], [path], assumed=assumed)
     n_samples = path.stat().st_size // (form.size * n_channels)
