@@ -11,6 +11,12 @@
 namespace gr::stbc {
 namespace {
 
+// Later releases of GNU Radio 3.10 have made the input const.
+template <typename Base, typename Input>
+Input input_of(void (Base::*)(Input, void*));
+using encoder_input = decltype(input_of(&fec::generic_encoder::generic_work));
+using decoder_input = decltype(input_of(&fec::generic_decoder::generic_work));
+
 template <typename Base>
 class coder : public Base
 {
@@ -58,10 +64,12 @@ public:
     int get_input_size() override { return d_bits; }
     int get_output_size() override { return coded_bits(); }
 
-    void generic_work(void* in, void* out) override
+    void generic_work(encoder_input in, void* out) override
     {
-        stbc_fec_encode(
-            d_coder.get(), static_cast<uint8_t*>(in), d_bits, static_cast<uint8_t*>(out));
+        stbc_fec_encode(d_coder.get(),
+                        static_cast<const uint8_t*>(in),
+                        d_bits,
+                        static_cast<uint8_t*>(out));
     }
 };
 
@@ -80,10 +88,12 @@ public:
     int get_input_size() override { return coded_bits(); }
     int get_output_size() override { return d_bits; }
 
-    void generic_work(void* in, void* out) override
+    void generic_work(decoder_input in, void* out) override
     {
-        stbc_fec_decode(
-            d_coder.get(), static_cast<float*>(in), d_bits, static_cast<uint8_t*>(out));
+        stbc_fec_decode(d_coder.get(),
+                        static_cast<const float*>(in),
+                        d_bits,
+                        static_cast<uint8_t*>(out));
     }
 
 private:
