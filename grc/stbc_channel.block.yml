@@ -99,7 +99,7 @@ parameters:
   default: '1'
   options: ['1', '"auto"']
   option_labels: ['1', From the transmitter]
-  hide: ${ 'part' if signal_power == 1 else 'none' }
+  hide: part
 - id: cfo
   label: Frequency Offset
   category: Radio

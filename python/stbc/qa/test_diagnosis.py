@@ -226,7 +226,8 @@ def test_inspect_prints_draws_and_agrees_with_rx():
 def test_inspect_draws_a_recording_without_bursts(samples):
     np.array(samples, np.complex64).tofile("odd.cf32")
     done = cli("inspect odd.cf32 --code ostbc --plot page.svg", status=1)
-    assert "no burst was found" in done.stdout and not done.stderr
+    assert "no burst was found" in done.stdout
+    assert done.stderr == "stbc: assumed: a raw file holds one antenna (--interleaved).\n"
     assert Path("page.svg").exists()
 
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Users at different levels, in the lab, the channel, the spreader and the receiver."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -137,5 +138,9 @@ def test_released_rows_of_each_user_resume_and_plot():
     )
     before = Path("old.csv").read_text()
     assert [row["user"] for row in cli_json(f"{words} --out old.csv")] == [0, 0, 1, 1]
-    assert Path("old.csv").read_text() == before
+    # The last digits of an interval depend on SciPy's version.
+    old, new = (
+        re.sub(r"(\.\d{10})\d+", r"\1", each) for each in (before, Path("old.csv").read_text())
+    )
+    assert new == old
     cli("plot old.csv --out old.svg")
