@@ -179,12 +179,12 @@ void KERNEL(propagate)(const stbc_feedback* f, size_t n)
  * is picked by weights of 0 and 1. Fixing one leaves the others' inverse after a step of
  * elimination, which also tells how each follows the value that was fixed. */
 typedef struct {
-    int n, n_fixed;
-    vf noise;    /* that decisions assume: all but none, if there is no ridge */
-    vf* inverse; /* [n][n] of G + ridge, over the coordinates that are left */
-    vf* follows; /* [n_fixed][n] */
+    vf noise; /* that decisions assume: all but none, if there is no ridge */
     vf x[STBC_MAX_DIMS], variances[STBC_MAX_DIMS]; /* the latter in the order of fixing */
     vf chosen[STBC_MAX_DIMS], taken[STBC_MAX_DIMS]; /* by group */
+    vf* inverse; /* [n][n] of G + ridge, over the coordinates that are left */
+    vf* follows; /* [n_fixed][n] */
+    int n, n_fixed;
 } elimination;
 
 static void invert(elimination* s, const stbc_normal_equations* e, vf ridge, size_t i)
