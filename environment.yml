@@ -8,6 +8,7 @@ dependencies:
   - gnuradio-uhd # only for radios
   - gnuradio-grc # only for GNU Radio Companion
   - gnuradio-qtgui # only for the examples' windows
+  - qwt=6.3.0=*_0 # built for Qt 5, as gnuradio-qtgui is; with a build for Qt 6 its sinks crash
   # Only for Companion's C++ output, which asks for every part of GNU Radio
   - gnuradio-iio
   - gnuradio-soapy
