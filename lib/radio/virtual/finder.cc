@@ -4,6 +4,10 @@
 #include <dlfcn.h>
 #include <uhd/device.hpp>
 #include <uhd/exception.hpp>
+#include <uhd/utils/log.hpp>
+#include <uhd/version.hpp>
+#include <climits>
+#include <cstdlib>
 
 namespace {
 
@@ -22,6 +26,15 @@ Function* entry(const char* name)
     return reinterpret_cast<Function*>(found);
 }
 
+// From version 4.10, UHD reads the serial of the hint and of each answer as a hexadecimal
+// int, and drops the answer in silence if that fails.
+bool is_findable(const std::string& serial)
+{
+    char* end = nullptr;
+    const long long number = std::strtoll(serial.c_str(), &end, 16);
+    return UHD_VERSION < 4100000 || (end != serial.c_str() && number <= INT_MAX);
+}
+
 // UHD takes equal answers for one device, and adds the hint's other keys when it opens
 // it. Like a real device, one that another program has open does not answer.
 uhd::device_addrs_t find(const uhd::device_addr_t& hint)
@@ -30,12 +43,14 @@ uhd::device_addrs_t find(const uhd::device_addr_t& hint)
         entry<bool(const uhd::device_addr_t&)>("stbc_is_virtual_usrp_taken")(hint))
         return {};
     uhd::device_addr_t found("type=virtual,product=b210");
-    for (const char* key : { "product", "air" })
+    for (const char* key : { "product", "serial", "air" })
         if (hint.has_key(key))
             found[key] = hint[key];
-    // UHD 4.10 drops an answer whose `serial` is not hexadecimal.
-    if (hint.has_key("serial"))
-        found["label"] = hint["serial"];
+    if (found.has_key("serial") && !is_findable(found["serial"]))
+        UHD_LOG_ERROR("VIRTUAL",
+                      "serial=" << found["serial"]
+                                << ": this version of UHD finds only hexadecimal "
+                                   "serial numbers, up to 7FFFFFFF.");
     return { found };
 }
 

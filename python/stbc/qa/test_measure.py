@@ -342,14 +342,14 @@ def test_radios_measure_from_a_late_start_and_keep_their_counts(bench):
     assert [row["bler"] for row in rows] == [1, 0, 1, 0]
     assert all(row["found"] >= 80 for row in cli_json("measure iq")[1::2])
 
-    for name in ("interrupted", "unplugged"):
-        own = plan.replace("awgn", f"awgn,serial={name}")
+    for name, serial in (("interrupted", "A"), ("unplugged", "B")):
+        own = plan.replace("awgn", f"awgn,serial={serial}")
         listener = bench.listen(f"measure {own} --packets 80 --gain 30 --out {name}.csv")
         listener.await_text("of the plan")
         if name == "interrupted":
             listener.process.send_signal(signal.SIGINT)
         else:
-            Path(f"air/{name}.usrp").unlink()
+            Path(f"air/{serial}.usrp").unlink()
         listener.ends(int(name == "unplugged"))
         assert [row["bler"] for _, row in results.load(Path(f"{name}.csv"))] == [1, 0, 1, 0]
     probe.process.send_signal(signal.SIGINT)

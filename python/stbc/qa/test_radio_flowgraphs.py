@@ -15,7 +15,7 @@ from virtual_bench import ROOMY
 def test_every_setting_reaches_the_radio(bench):
     found = bench.ask("""
         pair = stbc.radio_sink(
-            ROOMY + ",product=n210,boards=3,serial=N", 2, 2.4e9, 2e6, gain=[10, 20],
+            ROOMY + ",product=n210,boards=3,serial=C", 2, 2.4e9, 2e6, gain=[10, 20],
             antenna="TX/RX", channels=[2, 0], lo_offset=3e6, wire_format="sc8",
             clock_source="external,mimo,external",
         ).usrp
@@ -33,7 +33,7 @@ def test_every_setting_reaches_the_radio(bench):
         )
     """)
     shared, cable = ["external"] * 2, ["mimo"] * 2
-    assert found[:6] == [[10, 20], ["N_2", "N"], [shared, cable, shared], 1, 2.4e9, 2e6]
+    assert found[:6] == [[10, 20], ["C_2", "C"], [shared, cable, shared], 1, 2.4e9, 2e6]
     assert found[6:] == ["A:B A:A", ["RX2", "TX/RX"], 12, 2e9]
 
 

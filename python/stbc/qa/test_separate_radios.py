@@ -236,7 +236,7 @@ def two_files(bench, rng, link, base, users):
     senders = []
     for user, options in enumerate(users):
         Path(str(user)).write_bytes(files[user])
-        radio = f"uhd:{ROOMY},serial=U{user},{options}"
+        radio = f"uhd:{ROOMY},serial=A{user},{options}"
         senders.append(bench.stbc(f"tx {user} --out {radio} {link} --user {user} --repeat 40"))
     rx.ends()
     assert [Path(f"got.{user}").read_bytes() for user in (0, 1)] == files

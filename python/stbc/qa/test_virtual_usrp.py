@@ -78,12 +78,29 @@ def test_a_b210_refuses_late_and_clips_in_silence(bench):
     report(
         refusal(fast.start), refusal(source.start), refusal(lambda: source.set_antenna("J9")),
         fast.get_samp_rate(), sink.get_gain(), refusal(lambda: sink.set_antenna("J9")),
-        opened(uhd.usrp_source, [0], ",serial=H", 20e6).get_clock_rate(),
+        opened(uhd.usrp_source, [0], ",serial=E", 20e6).get_clock_rate(),
     )
     """
     rate, channels, antenna, *rest = bench.ask(OPEN + script)
     assert "30.72" in rate and "2 RX 1 TX" in channels and "J9" in antenna
     assert rest == [40e6, 89.75, None, 20e6]
+
+
+def test_a_serial_opens_its_own_device_or_uhds_limit_is_named(bench):
+    script = """
+    def serial_of(given):
+        kept.append(opened(uhd.usrp_source, [0], ",serial=" + given))
+        return kept[-1].get_usrp_info()["mboard_serial"]
+    kept = []
+    assert [serial_of(given) for given in ("A", "7FFFFFFF")] == ["A", "7FFFFFFF"]
+    report(*(refusal(lambda: serial_of(given)) for given in ("north", "80000000")))
+    """
+    program = bench.python(OPEN + script).ends()
+    refusals = json.loads(program.await_text("result: (.*)")[1])
+    is_limited = int(program.await_text(r"UHD_4\.(\d+)")[1]) >= 10
+    for serial, refusal in zip(("north", "80000000"), refusals, strict=True):
+        assert "No devices found" in refusal if is_limited else refusal is None
+        assert (f"serial={serial}: this version of UHD" in program.stderr) == is_limited
 
 
 STREAM = """
