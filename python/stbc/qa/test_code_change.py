@@ -33,6 +33,9 @@ def change_while_running(graph, source, ends, specs, size):
         source.gate = size * (number + 1) // (len(specs) + 1) + 3
         while source.at < source.gate or ends[1].nitems_read(0) < source.gate - size // 20:
             time.sleep(0.001)
+        # Only a block that has passed the opening tag waits for the sender's change.
+        while ends[0].nitems_read(0) < 500:
+            time.sleep(0.001)
         assert all(end.set_code(spec) for end in ends)
     source.gate = None
     graph.wait()
