@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The module that libuhd loads. It answers only to type=virtual, and only then loads the
 // library beside it that holds the device.
+#include <climits>
+#include <cstdlib>
 #include <dlfcn.h>
 #include <uhd/device.hpp>
 #include <uhd/exception.hpp>
 #include <uhd/utils/log.hpp>
 #include <uhd/version.hpp>
-#include <climits>
-#include <cstdlib>
 
 namespace {
 
