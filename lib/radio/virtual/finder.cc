@@ -28,11 +28,11 @@ Function* entry(const char* name)
 
 // From version 4.10, UHD reads the serial of the hint and of each answer as a hexadecimal
 // int, and drops the answer in silence if that fails.
-bool is_findable(const std::string& serial)
+bool is_hexadecimal(const std::string& serial)
 {
     char* end = nullptr;
     const long long number = std::strtoll(serial.c_str(), &end, 16);
-    return UHD_VERSION < 4100000 || (end != serial.c_str() && number <= INT_MAX);
+    return end != serial.c_str() && number <= INT_MAX;
 }
 
 // UHD takes equal answers for one device, and adds the hint's other keys when it opens
@@ -46,7 +46,8 @@ uhd::device_addrs_t find(const uhd::device_addr_t& hint)
     for (const char* key : { "product", "serial", "air" })
         if (hint.has_key(key))
             found[key] = hint[key];
-    if (found.has_key("serial") && !is_findable(found["serial"]))
+    if (UHD_VERSION >= 4100000 && found.has_key("serial") &&
+        !is_hexadecimal(found["serial"]))
         UHD_LOG_ERROR("VIRTUAL",
                       "serial=" << found["serial"]
                                 << ": this version of UHD finds only hexadecimal "
