@@ -5,6 +5,7 @@ import json
 import struct
 import tempfile
 import threading
+import time
 import zlib
 from pathlib import Path
 
@@ -124,6 +125,14 @@ def chips_of(head):
 def tag(offset, key, value):
     value = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
     return gr.tag_utils.python_to_tag((offset, pmt.intern(key), value, pmt.PMT_F))
+
+
+def until(condition, seconds=20):
+    """Waits for a condition, which must come true in time."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
 
 
 def finish(graph, max_items=None):

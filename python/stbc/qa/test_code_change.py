@@ -9,7 +9,7 @@ import pytest
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc import endpoints
 from rig import Rig, Source
-from support import FAMILIES, random_bits, run_block, tag, transmit
+from support import FAMILIES, random_bits, run_block, tag, transmit, until
 
 COMPLEX = [*FAMILIES[:-1], "ostbc:mod=8psk", "dustm:design=alamouti"]
 CHANNEL = np.array([[1, 0.5j], [-0.3, 1j]])
@@ -34,8 +34,7 @@ def change_while_running(graph, source, ends, specs, size):
         while source.at < source.gate or ends[1].nitems_read(0) < source.gate - size // 20:
             time.sleep(0.001)
         # Only a block that has passed the opening tag waits for the sender's change.
-        while ends[0].nitems_read(0) < 500:
-            time.sleep(0.001)
+        until(lambda: ends[0].nitems_read(0) >= 500)
         assert all(end.set_code(spec) for end in ends)
     source.gate = None
     graph.wait()

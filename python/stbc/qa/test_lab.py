@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from math import comb
 from pathlib import Path
@@ -15,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import stbc
-from support import cli, cli_json
+from support import cli, cli_json, until
 
 pytestmark = pytest.mark.usefixtures("sent")
 # It must outlast several saves of its results, on a fast machine too.
@@ -146,16 +145,9 @@ def local_counts():
     return cli_json(LONG, "--jobs", 1)
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def test_a_killed_run_resumes_to_the_same_counts(local_counts):
     with subprocess.Popen(["stbc", *LONG.split(), "--out", "a.json"]) as run:
-        wait_for(Path("a.json").exists)
+        until(Path("a.json").exists, 120)
         run.kill()
     assert not all(row["finished"] for row in json.loads(Path("a.json").read_text()))
     assert cli_json(LONG, "--out", "a.json", "--jobs", 3) == local_counts
@@ -192,7 +184,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(local_counts):
                 "--json",
             ]
             run = start("stbc", *words, stdout=subprocess.PIPE)
-            wait_for(lambda: Path("a.csv").exists() and all(client.processing().values()))
+            until(lambda: Path("a.csv").exists() and all(client.processing().values()), 120)
             workers[0].send_signal(signal.SIGKILL)
             assert json.loads(run.communicate(timeout=200)[0]) == local_counts
 

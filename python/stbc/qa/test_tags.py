@@ -12,14 +12,7 @@ from chain import packet_tags, tags_of
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc import endpoints
 from rig import Source
-from support import finish, gaussian, random_bits
-
-
-def until(condition):
-    deadline = time.monotonic() + 20
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
+from support import finish, gaussian, random_bits, until
 
 
 def joined(graph, *stages, n=2):
