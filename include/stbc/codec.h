@@ -46,6 +46,11 @@ STBC_API stbc_status stbc_encoder_execute(stbc_encoder* encoder,
                                           size_t* n_written,
                                           stbc_error* error);
 
+/* NULL, or a text to show the user: that the symbols which it was given are not the
+ * points of the code's constellation, and by what to scale them. They are sent as they
+ * are. */
+STBC_API const char* stbc_encoder_warning(const stbc_encoder* encoder);
+
 typedef struct stbc_decoder stbc_decoder;
 
 enum { STBC_MAX_ROWS = 4096 };
@@ -75,8 +80,8 @@ STBC_API const char* stbc_decoder_warning(const stbc_decoder* decoder);
 /* Starts a fresh stream. What was set stays set. */
 STBC_API void stbc_decoder_reset(stbc_decoder* decoder);
 
-/* Sets the noise power per sample. With 0, the initial value, LLRs are scaled by an
- * estimate and filters are made as for no noise. */
+/* Sets the noise power per sample. With 0, the initial value, it is estimated from
+ * each stream's samples. */
 STBC_API stbc_status stbc_decoder_set_noise_var(stbc_decoder* decoder,
                                                 double noise_var,
                                                 stbc_error* error);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* The decoder that all families share: checks, reference blocks and tiling. */
 #include "codes/advice.h"
-#include "codes/calibrator.h"
 #include "codes/modulation.h"
+#include "codes/noise_estimator.h"
 
 #include <float.h>
 #include <stdio.h>
@@ -57,12 +57,9 @@ complete(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     STBC_TRY(read_clip(decoder, options, error));
     STBC_TRY(stbc_check_detector(decoder, error));
     STBC_TRY(decoder->detector->create(decoder, options, error));
-    if (!info->differential) {
+    if (!info->differential)
         decoder->channel = STBC_NEW(
             &decoder->pool, stbc_cf, stbc_decoder_n_links(decoder) * (info->memory + 1));
-        if (decoder->output == STBC_LLR && !decoder->detector->measures_noise)
-            STBC_TRY(stbc_calibrator_create(decoder, error));
-    }
     return stbc_pool_check(&decoder->pool, error);
 }
 
@@ -130,13 +127,40 @@ static stbc_status build_with_scratch(stbc_decoder* decoder,
     return stbc_pool_check(&decoder->pool, error);
 }
 
+static stbc_status create_hard(const stbc_code* code,
+                               stbc_decoder_config config,
+                               stbc_decoder** decoder,
+                               stbc_error* error)
+{
+    config.output = STBC_BITS;
+    STBC_CREATE(decoder,
+                build_with_scratch(*decoder, code, &config, error),
+                stbc_decoder_destroy);
+}
+
+static stbc_status build_with_estimator(stbc_decoder* decoder,
+                                        const stbc_code* code,
+                                        const stbc_decoder_config* config,
+                                        stbc_error* error)
+{
+    STBC_TRY(build_with_scratch(decoder, code, config, error));
+    const bool needs_noise = decoder->output == STBC_LLR || decoder->weighs_noise;
+    if (!decoder->channel || !needs_noise || decoder->detector->measures_noise)
+        return STBC_OK;
+    stbc_decoder* hard = NULL;
+    STBC_TRY(create_hard(code, *config, &hard, error));
+    STBC_TRY(stbc_noise_estimator_create(decoder, hard, error));
+    return stbc_pool_check(&decoder->pool, error);
+}
+
 stbc_status stbc_decoder_create(const stbc_code* code,
                                 const stbc_decoder_config* config,
                                 stbc_decoder** decoder,
                                 stbc_error* error)
 {
-    STBC_CREATE(
-        decoder, build_with_scratch(*decoder, code, config, error), stbc_decoder_destroy);
+    STBC_CREATE(decoder,
+                build_with_estimator(*decoder, code, config, error),
+                stbc_decoder_destroy);
 }
 
 stbc_status stbc_decoder_create_bare(const stbc_code* code,
@@ -153,7 +177,7 @@ void stbc_decoder_destroy(stbc_decoder* decoder)
         return;
     if (decoder->own && decoder->detector->destroy)
         decoder->detector->destroy(decoder);
-    stbc_calibrator_destroy(decoder->calibrator);
+    stbc_noise_estimator_destroy(decoder->estimator);
     stbc_object_release(decoder);
 }
 
@@ -172,6 +196,7 @@ stbc_decoder_set_noise_var(stbc_decoder* decoder, double noise_var, stbc_error* 
     STBC_TRY(stbc_check_range("noise_var", noise_var, 0, FLT_MAX, error));
     decoder->prepared &= decoder->noise_var == (float)noise_var;
     decoder->noise_var = (float)noise_var;
+    decoder->is_noise_given = decoder->noise_var > 0;
     return STBC_OK;
 }
 
@@ -251,8 +276,8 @@ static size_t start(stbc_decoder* decoder, const void* const* in)
     if (decoder->started)
         return 0;
     decoder->started = true;
-    if (decoder->calibrator)
-        stbc_calibrator_reset(decoder->calibrator);
+    if (decoder->estimator)
+        stbc_noise_estimator_reset(decoder->estimator);
     if (decoder->detector->start)
         decoder->detector->start(decoder, in);
     return decoder->code->info.differential;
@@ -282,9 +307,13 @@ static void seek(const stbc_decoder* decoder,
         at->out[user] = (char*)out[user] + out_block * out_bytes;
 }
 
-static bool needs_calibration(const stbc_decoder* decoder)
+/* How many of n blocks may be decoded with one noise power. */
+static size_t follow_noise(
+    stbc_decoder* decoder, const cursor* at, const stbc_cf* taps, int n_taps, size_t n)
 {
-    return decoder->calibrator && decoder->noise_var == 0;
+    if (!decoder->estimator || decoder->is_noise_given)
+        return n;
+    return stbc_estimate_noise(decoder, at->in, taps, n_taps, n);
 }
 
 static void clip(const stbc_decoder* decoder, const cursor* at, size_t n)
@@ -302,8 +331,6 @@ static void decode(stbc_decoder* decoder, const cursor* at, size_t n)
     if (decoder->channel && !decoder->prepared)
         prepare(decoder);
     decoder->detector->decode(decoder, at->in, n, at->out);
-    if (needs_calibration(decoder))
-        stbc_calibrate(decoder, at->in, stbc_held_links(decoder), n, at->out);
     clip(decoder, at, n);
 }
 
@@ -313,10 +340,11 @@ size_t stbc_decoder_execute(stbc_decoder* decoder,
                             void* const* out)
 {
     const size_t skipped = n_blocks ? start(decoder, in) : 0;
-    for (size_t done = skipped; done < n_blocks; done += STBC_TILE) {
+    for (size_t done = skipped, n; done < n_blocks; done += n) {
         cursor at;
         seek(decoder, in, done, out, done - skipped, &at);
-        decode(decoder, &at, STBC_MIN(n_blocks - done, STBC_TILE));
+        n = follow_noise(decoder, &at, NULL, 0, STBC_MIN(n_blocks - done, STBC_TILE));
+        decode(decoder, &at, n);
     }
     return n_blocks - skipped;
 }
@@ -340,9 +368,6 @@ void stbc_decode_alone(stbc_decoder* decoder,
     const float noise = stbc_llr_noise(decoder);
     prepare(decoder);
     decoder->detector->decode(decoder, from, 1, to);
-    for (int user = 0; needs_calibration(decoder) && user < decoder->users; user++)
-        stbc_scale_finite(
-            to[user], decoder->code->info.bits_per_block, decoder->noise / noise);
     decoder->noise = noise;
     decoder->prepared = false;
 }
@@ -403,16 +428,14 @@ stbc_status stbc_decoder_execute_varying(stbc_decoder* decoder,
                             n * stbc_decoder_n_links(decoder),
                             n_taps,
                             error));
+        n = follow_noise(decoder, &at, taps + done * per_block, n_taps, n);
         if (quick) {
             const stbc_links links = { taps + done * per_block, per_block, 1 };
-            if (decoder->noise_var ==
-                0) { /* only the LLRs' scale, which the calibrator sets */
+            if (decoder->noise_var == 0) { /* any scale gives the same decisions */
                 decoder->noise = 1;
                 decoder->prepared = false;
             }
             decoder->decode_varying(decoder, at.in, links, n, at.out);
-            if (needs_calibration(decoder))
-                stbc_calibrate(decoder, at.in, links, n, at.out);
             clip(decoder, &at, n);
         }
         take_taps(decoder, taps + (done + n - 1) * per_block, n_taps);

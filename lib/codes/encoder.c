@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* The encoder that all families share: checks, reference blocks and tiling. */
-#include "codes/family.h"
+#include "codes/scale.h"
 
 static stbc_status
 build(stbc_encoder* encoder, const stbc_code* code, stbc_format input, stbc_error* error)
@@ -25,6 +25,11 @@ stbc_status stbc_encoder_create(const stbc_code* code,
 void stbc_encoder_destroy(stbc_encoder* encoder) { stbc_object_release(encoder); }
 
 void stbc_encoder_reset(stbc_encoder* encoder) { encoder->started = false; }
+
+const char* stbc_encoder_warning(const stbc_encoder* encoder)
+{
+    return *encoder->warning ? encoder->warning : NULL;
+}
 
 static stbc_status check_bits(const uint8_t* bits, size_t n, stbc_error* error)
 {
@@ -102,6 +107,12 @@ stbc_status stbc_encoder_execute(stbc_encoder* encoder,
         STBC_TRY(check_indices(data, n_blocks * items, code->info.size, error));
     else
         STBC_TRY(check_symbols(code, data, n_blocks * items, error));
+    if (encoder->input == STBC_SYMBOLS && !code->info.size && !*encoder->warning)
+        stbc_check_scale(code->modulation,
+                         data,
+                         n_blocks * items,
+                         encoder->warning,
+                         sizeof encoder->warning);
 
     *n_written = stbc_encode(encoder, data, n_blocks, out);
     return STBC_OK;

@@ -38,6 +38,7 @@ struct stbc_encoder {
     const stbc_kernels* kernels;
     stbc_format input;
     bool started;
+    char warning[200]; /* empty, or how its symbols differ from the constellation */
     void* own;
 };
 
@@ -49,7 +50,8 @@ struct stbc_decoder {
     int n_rx, users, fingers;
     const void** inputs; /* [n_rx], into the arrays of the call at hand */
     stbc_format output;
-    float noise_var; /* 0: unknown */
+    float noise_var; /* as given or estimated; 0 if neither */
+    bool is_noise_given;
     bool started;
     bool searches; /* a tree, so that its time depends on the samples */
     stbc_effort effort;
@@ -66,12 +68,12 @@ struct stbc_decoder {
     const stbc_detector *cheaper, *stronger;
 
     /* Coherent codes */
-    stbc_cf* channel; /* [n_rx][users * n_tx][memory + 1] */
-    float noise;      /* what to design for: noise_var, or a little if that is unknown; in
-                         decode_varying then 1 */
+    stbc_cf* channel;  /* [n_rx][users * n_tx][memory + 1] */
+    float noise;       /* what to design for: noise_var, or a little if that is unknown */
+    bool weighs_noise; /* even its hard decisions depend on the noise power */
     bool prepared;
     double turns[STBC_MAX_USERS]; /* see stbc_decoder_set_cfo() */
-    struct stbc_calibrator* calibrator;
+    struct stbc_noise_estimator* estimator;
     /* A detector may offer a quicker way than preparing for each block, given flat
      * channels. */
     void (*decode_varying)(stbc_decoder* decoder,
@@ -85,7 +87,7 @@ struct stbc_decoder {
 struct stbc_detector {
     const char* name;
     const char* const* keys; /* of its options */
-    bool measures_noise;     /* its LLRs need no help if the noise is unknown */
+    bool measures_noise;     /* it needs no estimate if the noise is unknown */
     bool pairwise; /* differential, and a hard decision depends on two blocks alone */
     /* Says why it cannot serve the decoder's code, n_rx, users and output, and reads no
      * more than those. The generic layer adds what would work. */
@@ -124,7 +126,7 @@ struct stbc_family {
 size_t
 stbc_encode(stbc_encoder* encoder, const void* data, size_t n_blocks, void* const* out);
 
-/* As stbc_decoder_create, but the caller provides the scratch. */
+/* As stbc_decoder_create, but the caller provides the scratch, and the noise power. */
 stbc_status stbc_decoder_create_bare(const stbc_code* code,
                                      const stbc_decoder_config* config,
                                      stbc_decoder** decoder,

@@ -74,7 +74,10 @@ class code(_code):
             raise ValueError(f"{input} must be a flat array, not of shape {items.shape}")
         if items.size % per_block:
             raise ValueError(f"{items.size} {input} are not whole blocks of {per_block}")
-        return self._encode(items, input)
+        samples, warning = self._encode(items, input)
+        if warning:
+            warnings.warn(warning, stacklevel=2)
+        return samples
 
     def decode(
         self,

@@ -34,6 +34,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     STBC_TRY(stbc_varying_init(varying, decoder, STBC_EP, error));
     varying->feedback.rounds = rounds;
     decoder->decode_varying = decode_varying;
+    decoder->weighs_noise = true;
     decoder->cheaper = &stbc_dispersion_mmse;
     return STBC_OK;
 }

@@ -70,6 +70,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     d->by_symbol = is_sic && decoder->users == 1 && !code->orthogonal;
     STBC_TRY(stbc_filters_init(&d->filters, decoder, d->by_symbol, error));
     d->mmse = decoder->detector != &stbc_dispersion_zf;
+    decoder->weighs_noise = d->mmse && (decoder->users > 1 || !code->orthogonal);
     d->cancels = is_sic && d->filters.n_groups > 1;
     d->weighs = !d->cancels && !d->by_symbol && decoder->output == STBC_LLR &&
                 stbc_goes_by_sign(decoder->code->modulation);

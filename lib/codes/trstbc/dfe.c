@@ -30,6 +30,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     (void)options;
     stbc_pool* pool = &decoder->pool;
     STBC_TRY(stbc_bins_create(decoder, sizeof(detector), error));
+    decoder->weighs_noise = true;
     detector* d = decoder->own;
     const stbc_bins* b = &d->bins;
     d->order = STBC_MIN(b->n_bins - 1, STBC_MAX(LEAST_LIMIT, 4 * b->memory));

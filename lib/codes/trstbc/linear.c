@@ -33,7 +33,7 @@ create(stbc_decoder* decoder, const stbc_spec* options, stbc_error* error)
     STBC_TRY(stbc_bins_create(decoder, sizeof(detector), error));
     detector* d = decoder->own;
     const size_t pair = d->bins.pair;
-    d->mmse = decoder->detector != &stbc_trstbc_zf;
+    decoder->weighs_noise = d->mmse = decoder->detector != &stbc_trstbc_zf;
     d->cancels = decoder->detector == &stbc_trstbc_sic && decoder->users > 1;
     decoder->stronger = decoder->users > 1 && !d->cancels ? &stbc_trstbc_sic : NULL;
     for (int i = 0; i < decoder->users; i++) {

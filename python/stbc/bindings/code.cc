@@ -19,7 +19,8 @@ py::dtype sample_dtype(const code& c)
                                                       : py::dtype::of<stbc_cf>();
 }
 
-py::array encode(const code& c, const py::array& data, const std::string& input)
+// Also returns any warning.
+py::tuple encode(const code& c, const py::array& data, const std::string& input)
 {
     const stbc_format format = parse_format(input);
     const auto encoder =
@@ -35,7 +36,7 @@ py::array encode(const code& c, const py::array& data, const std::string& input)
         size_t written = 0;
         checked(stbc_encoder_execute, encoder.get(), in, n_blocks, out.data(), &written);
     }
-    return samples;
+    return py::make_tuple(samples, stbc_encoder_warning(encoder.get()));
 }
 
 // taps is [1 or blocks, n_rx, users * n_tx, taps]. Also returns the searches cut short,
