@@ -59,10 +59,10 @@ parameters:
 - id: tag_length
   label: Tag the Length
   dtype: bool
-  default: 'False'
+  default: 'True'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: ${ 'none' if tag_length else 'part' }
+  hide: ${ 'part' if tag_length else 'none' }
 - id: check
   label: Settings
   dtype: ${ __import__('gnuradio.stbc').stbc.grc.check(locals(), 'encoder', 'dustm') }

@@ -63,6 +63,10 @@ outputs:
 - label: ber
   domain: stream
   dtype: float
+- label: lost
+  domain: stream
+  dtype: float
+  optional: true
 
 templates:
   imports: from gnuradio import stbc

@@ -26,7 +26,7 @@ target_include_directories(stbc PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
 # libgnuradio-stbc: the blocks.
-file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc mac/*.cc)
+file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc mac/*.cc meter/*.cc)
 add_library(gnuradio-stbc SHARED ${sources})
 target_link_libraries(gnuradio-stbc PUBLIC stbc gnuradio::gnuradio-runtime
     PRIVATE gnuradio::gnuradio-blocks gnuradio::gnuradio-fec)

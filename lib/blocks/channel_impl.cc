@@ -68,16 +68,16 @@ public:
                      gr_vector_void_star& output_items) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
+        d_inputs = input_items;
         const size_t room = noutput_items,
-                     available = read_ended_as_zeros(ninput_items, input_items, room);
-        if (std::count(d_is_apart.begin(), d_is_apart.end(), false) == 0) {
-            const size_t n =
-                stbc_channel_flush(d_channel.get(), output_items.data(), room);
-            return n ? advance(0, n) : WORK_DONE;
-        }
+                     available = read_ended_as_zeros(ninput_items, d_inputs, room);
+        if (std::count(d_is_apart.begin(), d_is_apart.end(), false) == 0)
+            return flush(output_items, room);
 
         const uint64_t start = n_read();
         const std::vector<tag_t>& tags = input_tags(available);
+        if (available && !d_first_unseen)
+            tag_delay(tags);
         auto tag = tags.cbegin();
         size_t taken = 0, written = 0;
         do {
@@ -114,7 +114,8 @@ private:
     {
         stbc_channel_reset(d_channel.get());
         d_first_unseen = d_csi_due = d_first_in = d_first_out = 0;
-        d_was_full = false;
+        d_was_full = d_is_flushing = false;
+        d_senders.emplace(d_in.size());
     }
 
     template <typename Setter>
@@ -131,23 +132,26 @@ private:
         return d_first_out + stbc_channel_arrival(d_channel.get(), offset - d_first_in);
     }
 
-    // Points d_inputs at the inputs, and returns the items that all have.
-    size_t read_ended_as_zeros(const gr_vector_int& n_items,
-                               const gr_vector_const_void_star& items,
-                               size_t most)
+    // The silence before an Encoder's first sample arrives is no data.
+    void tag_delay(const std::vector<tag_t>& tags)
     {
-        d_inputs = items;
-        d_is_apart.resize(items.size());
-        d_zeros.resize(std::max(d_zeros.size(), most));
-        for (size_t port = 0; port < items.size(); port++) {
-            d_is_apart[port] =
-                !n_items[port] && input_ends_within(*this, 0, static_cast<int>(port));
-            if (d_is_apart[port])
-                d_inputs[port] = d_zeros.data();
-            else
-                most = std::min<size_t>(most, n_items[port]);
-        }
-        return most;
+        if (!d_senders->has_encoder() || !arrival(0))
+            return;
+        tag_outputs(0, key().bits, bits_value(0));
+        const auto is_limit = [](const tag_t& tag) {
+            return tag.offset == 0 && pmt::eqv(tag.key, key().bits);
+        };
+        if (std::none_of(tags.begin(), tags.end(), is_limit))
+            tag_outputs(arrival(0), key().bits, bits_value(NO_LIMIT));
+    }
+
+    // Nor is what rings on after its last.
+    int flush(const gr_vector_void_star& output_items, size_t room)
+    {
+        if (d_senders->has_encoder() && !std::exchange(d_is_flushing, true))
+            tag_outputs(arrival(n_read()), key().bits, bits_value(0));
+        const size_t n = stbc_channel_flush(d_channel.get(), output_items.data(), room);
+        return n ? advance(0, n) : WORK_DONE;
     }
 
     // Takes the level and the samples per symbol from the first input's tags on this item
@@ -244,13 +248,12 @@ private:
     const uint64_t d_csi_symbols;             // between those tags; 0 for none
     uint64_t d_first_in = 0, d_first_out = 0; // of this channel, in the streams
     gr_vector_const_void_star d_inputs;
-    std::vector<gr_complex> d_zeros;
     std::vector<gr_complex> d_taps;
     std::vector<const void*> d_in;
     std::vector<void*> d_out;
     uint64_t d_first_unseen = 0; // a full output may leave an item whose tags are done
     uint64_t d_csi_due = 0;
-    bool d_said_sps = false;
+    bool d_said_sps = false, d_is_flushing = false;
     double d_rate = 0, d_added_at_first = 0;
     bool d_was_full = false; // so more may wait inside
 };

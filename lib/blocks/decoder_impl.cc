@@ -6,7 +6,7 @@
 #include "framed_block.h"
 
 #include <gnuradio/stbc/decoder.h>
-
+#include <stbc/fec.h>
 
 #include <utility>
 
@@ -44,6 +44,24 @@ struct core {
     handle<stbc_decoder> decoder;
 };
 
+// Follows the numbers of one user's frames.
+class frame_count
+{
+public:
+    // A stream's frames are all of one length, but for its last.
+    uint64_t bits_lost_before(uint64_t number, uint64_t n_bits)
+    {
+        const uint64_t n_frames = number - std::min(number, d_next),
+                       usual = std::max(n_bits, d_last_bits);
+        d_next = number + 1;
+        d_last_bits = n_bits;
+        return n_frames * usual;
+    }
+
+private:
+    uint64_t d_next = 0, d_last_bits = 0;
+};
+
 class decoder_impl : public decoder, public framed_block
 {
 public:
@@ -60,6 +78,11 @@ public:
           d_core(std::move(first))
     {
         warn_of(*d_logger, stbc_decoder_warning(d_core.decoder.get()));
+        // A tagged stream block needs a whole packet in the buffer before it.
+        constexpr long longest_codeword = 3L * STBC_FEC_MAX_BITS;
+        if (s.output.format != STBC_SYMBOLS && !s.output.packed)
+            for (int port = 0; port < s.users; port++)
+                set_min_output_buffer(port, longest_codeword + 1);
         message_port_register_in(key().csi);
         set_msg_handler(key().csi,
                         [this](const pmt::pmt_t& message) { take_message(message); });
@@ -90,9 +113,7 @@ public:
         const gr::thread::scoped_lock lock(d_setlock);
         return try_change(*d_logger, [&] {
             d_wanted = core_for(code);
-            if (code.spec() == d_core.code.spec())
-                d_wanted.reset();
-            else if (d_follows_sender)
+            if (code.spec() != d_core.code.spec() && d_follows_sender)
                 d_logger->info("the code changes when the encoder's does");
         });
     }
@@ -146,7 +167,19 @@ private:
         return d_announced.has_value();
     }
 
-    bool wants_change() const override { return d_wanted && !d_follows_sender; }
+    // The code that was set last is kept until it is in use, even if it is the one at
+    // hand: a change to another may still be on its way.
+    bool wants_change() const override
+    {
+        return d_wanted && !d_follows_sender &&
+               d_wanted->code.spec() != d_core.code.spec();
+    }
+
+    void begin_stream() override
+    {
+        d_frames.assign(d_settings.users, {});
+        framed_block::begin_stream();
+    }
 
     void change() override
     {
@@ -216,12 +249,15 @@ private:
         if (restarts)
             restart();
         return !apply(tag.key, tag.value) && !pmt::eqv(tag.key, key().code) &&
-               !pmt::eqv(tag.key, key().bits) && !restarts;
+               !pmt::eqv(tag.key, key().bits) && !pmt::eqv(tag.key, key().sender) &&
+               !restarts;
     }
 
     // A radio tags its first sample so, and no block that has framed it leaves only that.
-    void see_first_item(tag_range tags) override
+    void see_tags(tag_range tags) override
     {
+        if (tags.first->offset)
+            return;
         const auto has = [&](const pmt::pmt_t& name) {
             return std::any_of(tags.first, tags.second, [&](const tag_t& tag) {
                 return pmt::eqv(tag.key, name);
@@ -247,19 +283,30 @@ private:
         }
     }
 
-    // All users' outputs go in step, so the longest of their bursts is kept.
-    uint64_t begin_burst(uint64_t, tag_range tags) override
+    data_limit limit_of(size_t user, tag_range tags, bool starts_burst) override
     {
-        uint64_t n_bits = 0;
-        for (const tag_t* tag = tags.first; tag != tags.second; ++tag)
-            if (pmt::eqv(tag->key, key().bits))
-                n_bits = std::max(n_bits, to_count(tag->value).value_or(0));
+        const user_data data(tags, user, d_settings.users, d_core.code.n_tx());
+        data_limit limit;
+        limit.outlasts_bursts = data.is_by_sender;
+        limit.starts_packet =
+            data.is_by_sender ? data.packet_len.has_value() : starts_burst;
+        if (data.n_bits)
+            limit.n_items = items_in(*data.n_bits);
+        if (d_settings.packet_len && starts_burst)
+            limit.n_items = d_settings.packet_len * (d_settings.output.packed ? 8 : 1);
+        if (data.number && data.n_bits)
+            limit.n_lost = d_frames[user].bits_lost_before(*data.number, *data.n_bits);
+        return limit;
+    }
+
+    uint64_t items_in(uint64_t n_bits) const
+    {
+        constexpr uint64_t most_bits = 1ULL << 48; // so that the product cannot overflow
         const uint64_t per_block = d_core.code.bits_per_block(),
                        items =
                            stbc_format_items(d_core.code.get(), d_settings.output.format);
-        if (d_settings.packet_len)
-            return d_settings.packet_len * (d_settings.output.packed ? 8 : 1);
-        return n_bits ? (n_bits * items + per_block - 1) / per_block : UINT64_MAX;
+        return n_bits > most_bits ? NO_LIMIT
+                                  : (n_bits * items + per_block - 1) / per_block;
     }
 
     void take_message(const pmt::pmt_t& given)
@@ -318,6 +365,7 @@ private:
     core d_core;
     std::optional<core> d_wanted, d_announced; // by set_code(), and by a tag
 
+    std::vector<frame_count> d_frames; // by user
     std::vector<gr_complex> d_taps;
     double d_noise_var = 0;
     uint64_t d_exhausted = 0; // with earlier codes

@@ -18,6 +18,7 @@ struct core {
 
     stbc::code code;
     handle<stbc_encoder> encoder;
+    bool has_warned = false;
 };
 
 class encoder_impl : public encoder, public framed_block
@@ -52,6 +53,16 @@ public:
         });
     }
 
+    // Buffers are sized just after this, to twice the decimation. gr-fec's Tagged Encoder
+    // needs a whole frame in half of its buffer, which by default is too small for that.
+    bool check_topology(int n_inputs, int n_outputs) override
+    {
+        constexpr uint64_t coded_mtu = 3UL * 8 * 1500; // its default, at rate 1/3
+        if (d_input.format == STBC_BITS && !d_input.packed)
+            set_relative_rate(1, coded_mtu);
+        return framed_block::check_topology(n_inputs, n_outputs);
+    }
+
 private:
     static framing framing_of(const stbc::code& code, port_format input)
     {
@@ -65,15 +76,21 @@ private:
 
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
+        if (!is_in_burst() && std::exchange(d_has_limit, false))
+            tag_next(key().bits, bits_value(NO_LIMIT));
         size_t written = 0;
         checked(
             stbc_encoder_execute, d_core.encoder.get(), in[0], n_frames, out, &written);
+        const char* warning = stbc_encoder_warning(d_core.encoder.get());
+        if (warning && !std::exchange(d_core.has_warned, true))
+            warn_of(*d_logger, warning);
         return written;
     }
 
     void begin_stream() override
     {
         framed_block::begin_stream();
+        d_has_limit = false;
         tag_outputs(0, key().code, code_tag({ d_core.code }), key().opening);
     }
 
@@ -82,17 +99,37 @@ private:
     // What another encoder said of its samples is not true of these.
     bool observe(tag_t& tag) override
     {
-        return !pmt::eqv(tag.key, key().code) && !pmt::eqv(tag.key, key().bits);
+        return !pmt::eqv(tag.key, key().code) && !pmt::eqv(tag.key, key().bits) &&
+               !pmt::eqv(tag.key, key().sender) && !pmt::eqv(tag.key, key().users);
     }
 
-    uint64_t begin_burst(uint64_t length, tag_range) override
+    void tag_data(uint64_t n_items)
     {
         const stbc::code& code = d_core.code;
-        const uint64_t n_bits = length * code.bits_per_block() /
+        const uint64_t n_bits = n_items * code.bits_per_block() /
                                 stbc_format_items(code.get(), d_input.format);
         if (d_tag_length)
-            tag_next(key().bits, pmt::from_long(static_cast<long>(n_bits)));
-        return UINT64_MAX;
+            tag_next(key().bits, bits_value(n_bits));
+    }
+
+    void begin_burst(uint64_t length) override
+    {
+        tag_data(length);
+        d_has_limit = d_tag_length;
+    }
+
+    // Zero is no point of a constellation, and would mislead a detector that searches it.
+    void pad(void* first_input, size_t n_items, bool is_foretold) override
+    {
+        if (!is_foretold) {
+            tag_data(n_items);
+            d_has_limit = false;
+        }
+        if (d_input.format != STBC_SYMBOLS || d_core.code.size())
+            return;
+        auto* symbols = static_cast<gr_complex*>(first_input);
+        std::fill(
+            symbols + n_items, symbols + d_core.code.symbols_per_block(), symbols[0]);
     }
 
     bool wants_change() const override { return d_next.has_value(); }
@@ -106,6 +143,7 @@ private:
 
     const port_format d_input;
     const bool d_tag_length;
+    bool d_has_limit = false; // a packet's, which untagged data after it must lift
     core d_core;
     std::optional<core> d_next;
 };

@@ -26,6 +26,14 @@ void frame_cutter::reset()
     d_metadata = pmt::PMT_NIL;
 }
 
+// So many bits from the next block on are data.
+void frame_cutter::limit_data(std::optional<uint64_t> n_bits)
+{
+    const size_t n_held =
+        holds_data() ? (d_n_items - reference_len()) / code().block_len() : 0;
+    d_bits_left = n_bits ? n_held * code().bits_per_block() + *n_bits : UINT64_MAX;
+}
+
 void frame_cutter::take_tags(const stream_piece& from, const code_handler& on_code)
 {
     const auto [first, later] = from.next_tags();
@@ -39,7 +47,7 @@ void frame_cutter::take_tags(const stream_piece& from, const code_handler& on_co
         if (pmt::eqv(tag->key, key().code))
             on_code(*tag);
         else if (pmt::eqv(tag->key, key().bits))
-            d_bits_left = d_left ? to_count(tag->value).value_or(UINT64_MAX) : UINT64_MAX;
+            limit_data(to_count(tag->value));
         else if (!pmt::eqv(tag->key, key().packet_len) &&
                  !pmt::eqv(tag->key, key().tx_eob))
             d_metadata = pmt::dict_add(d_metadata, tag->key, tag->value);

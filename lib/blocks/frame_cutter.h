@@ -36,6 +36,7 @@ public:
 
 private:
     size_t reference_len() const;
+    void limit_data(std::optional<uint64_t> n_bits);
     void take_tags(const stream_piece& from, const code_handler& on_code);
     pmt::pmt_t finish(bool goes_on);
 
@@ -45,7 +46,7 @@ private:
     size_t d_n_items = 0;
     pmt::pmt_t d_metadata = pmt::PMT_NIL;
     uint64_t d_left = 0;               // items of a tagged packet
-    uint64_t d_bits_left = UINT64_MAX; // of its data, if it was told
+    uint64_t d_bits_left = UINT64_MAX; // of data from this frame's start, if told
     long d_number = 0;
     bool d_said_long = false, d_said_partial = false;
 };

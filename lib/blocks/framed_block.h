@@ -12,6 +12,7 @@ namespace gr::stbc {
 class framed_block : public stream_block
 {
 public:
+    bool start() override;
     void forecast(int noutput_items, gr_vector_int& ninput_items_required) override;
     int general_work(int noutput_items,
                      gr_vector_int& ninput_items,
@@ -25,9 +26,19 @@ protected:
         bool pad;               // an incomplete last frame is filled up, not dropped
         // That side's items are bits, and its ports carry eight in a byte.
         bool packed_in = false, packed_out = false;
+        // A frame's items keep their places in it, and so do their tags.
+        bool keeps_places = false;
     };
 
-    // A side input has an item for each frame. A side output is the block's own to fill.
+    // What the tags on one item say of one output.
+    struct data_limit {
+        bool starts_packet = false;
+        std::optional<uint64_t> n_items; // from here on are data, and padding follows
+        bool outlasts_bursts = false;
+        uint64_t n_lost = 0; // items that are missing before these
+    };
+
+    // A side input has an item for each frame. write_side() fills a side output.
     explicit framed_block(const framing& frame, side port = side::none);
 
     // In process(), the side input's items.
@@ -40,12 +51,22 @@ protected:
     // Sees a tag before the frame that holds it, and may change its value. Returns
     // whether to pass it on.
     virtual bool observe(tag_t&) { return true; }
-    // Sees a burst's length in input items, and the tags on its first. Returns how many
-    // output items to keep at most.
-    using tag_range = std::pair<const tag_t*, const tag_t*>;
-    virtual uint64_t begin_burst(uint64_t, tag_range) { return UINT64_MAX; }
-    // Sees the tags on a stream's first item, if it has any.
-    virtual void see_first_item(tag_range) {}
+    // These see the tags on one item before observe() does: all of them, the length in
+    // input items of a burst that starts there, and then what they mean for each output.
+    virtual void see_tags(tag_range) {}
+    virtual void begin_burst(uint64_t) {}
+    virtual data_limit limit_of(size_t /*port*/, tag_range, bool starts_burst)
+    {
+        data_limit limit;
+        limit.starts_packet = starts_burst;
+        return limit;
+    }
+    // Sees the first input of a frame that has zeros after n_items. It is foretold if a
+    // burst ends there as its tag said.
+    virtual void pad(void* /*first_input*/, size_t /*n_items*/, bool /*is_foretold*/) {}
+    // Returns the side items that it wrote beside so many items of the other outputs.
+    virtual size_t write_side(void* /*out*/, size_t /*written*/) { return 0; }
+    bool is_in_burst() const { return d_is_in_burst; }
 
     // A change of framing. It is due at the item of a stbc_code tag that announce() takes
     // up, or else between bursts and frames once wants_change(). What came before is then
@@ -56,47 +77,62 @@ protected:
     void reframe(const framing& frame);
     bool d_follows_sender = false; // whose stbc_code tags reach this block
 
-    // Tags the first output item of the frames to come.
-    void tag_next(const pmt::pmt_t& name, const pmt::pmt_t& value);
+    // Tags an output item of the frames to come, in place of such a tag on that item.
+    void tag_next(const pmt::pmt_t& name, const pmt::pmt_t& value, size_t item = 0);
 
     void begin_stream() override;
 
 private:
+    // Outputs differ in how much of each frame is data, so each has its own counts.
+    struct output {
+        uint64_t kept_left = NO_LIMIT; // unpacked items, after which padding follows
+        bool outlasts_bursts = false;  // that limit
+        bool ended_exactly = false;    // the last burst met its limit
+        bool is_in_packet = false;     // whose length tag it was given
+        byte_packer packer;
+        uint64_t n_made = 0;        // items on the port, with those pending
+        std::vector<tag_t> waiting; // for the next frames; offsets count from their start
+        std::vector<char> pending;  // a frame for which the port had no room
+        size_t n_pending = 0, n_drained = 0;
+    };
+
     size_t pump(const gr_vector_const_void_star& in,
                 size_t available,
                 const std::vector<tag_t>& tags,
-                gr_vector_void_star& out,
-                size_t room,
-                size_t& taken);
+                const gr_vector_void_star& out,
+                size_t room);
+    bool input_is_over() const;
+    bool is_discarding() const;
     bool ends_here(tag_range tags);
     void take_tags(tag_range tags);
-    void take_tag(tag_t tag);
-    void place_tags(size_t carried, size_t n_made);
+    void set_limit(output& out, const data_limit& limit) const;
+    void tag_packet(output& out, const tag_t& length) const;
+    size_t place_of(const tag_t& tag) const;
+    void place_tags(size_t port, size_t carried, size_t n_made);
     size_t fitting(size_t room) const;
-    size_t run(const void* const* in, size_t n_frames, void* const* out);
+    void run(size_t n_frames, std::vector<size_t>& n_written);
     size_t stage(const gr_vector_const_void_star& in, size_t at, size_t n);
     void run_staged();
-    void end_burst();
-    size_t drain(gr_vector_void_star& out, size_t at, size_t room);
+    void end_burst(bool is_foretold);
+    size_t drain(const gr_vector_void_star& out, size_t room);
 
     framing d_frame = {};
     const size_t d_in_size, d_out_size; // bytes in an item
     byte_unpacker d_unpacker;
-    byte_packer d_packer;
 
-    std::vector<std::vector<char>> d_staged, d_pending;
-    size_t d_n_staged = 0, d_n_pending = 0, d_n_drained = 0;
-    std::vector<const void*> d_in;
-    std::vector<void*> d_out;
+    std::vector<std::vector<char>> d_staged; // the start of a frame, by input
+    size_t d_n_staged = 0;
+    std::vector<output> d_outputs;
+    std::vector<size_t> d_written; // in this call, by output
+    std::vector<const void*> d_in; // of the frames to run
+    std::vector<void*> d_out, d_unpacked_out;
     const char* d_side_items = nullptr;
     const size_t d_side_size;
 
     bool d_fresh = true, d_failed = false, d_warned = false, d_announced = false;
-    uint64_t d_taken = 0;              // input items, unpacked
-    uint64_t d_burst_left = 0;         // the same; 0 outside a burst
-    uint64_t d_kept_left = UINT64_MAX; // output items of this burst, unpacked
-    uint64_t d_made = 0;               // items on the outputs, with those pending
-    std::vector<tag_t> d_waiting; // for the next output; offsets count from its start
+    bool d_is_in_burst = false;
+    uint64_t d_taken = 0;      // input items, unpacked
+    uint64_t d_burst_left = 0; // the same; 0 outside a burst
 };
 
 } // namespace gr::stbc

@@ -6,6 +6,8 @@
 
 #include <gnuradio/stbc/framer.h>
 
+#include <numeric>
+
 namespace gr::stbc {
 namespace {
 
@@ -55,7 +57,7 @@ public:
         return try_change(*d_logger, [&] {
             auto next = prepare_all(codes);
             const lock_guard lock(d_mutex);
-            d_wanted = d_follows_encoder ? nullptr : std::move(next);
+            d_wanted = std::move(next);
         });
     }
 
@@ -126,8 +128,13 @@ private:
             throw std::invalid_argument(
                 "blocks=" + std::to_string(d_blocks) + " is out of range: use 1 to " +
                 std::to_string(longest) + ", or 0 for the default");
-        const size_t usual = (USUAL_BITS - 1) / code.bits_per_block() + 1;
-        return { code, d_blocks ? d_blocks : std::min(usual, longest), longest };
+        // Frames of whole bytes keep the bytes after a lost frame in place.
+        const size_t step = std::min<size_t>(8 / std::gcd(code.bits_per_block(), 8),
+                                             longest),
+                     most = longest / step * step,
+                     usual =
+                         ((USUAL_BITS - 1) / (step * code.bits_per_block()) + 1) * step;
+        return { code, d_blocks ? d_blocks : std::min(usual, most), most };
     }
 
     std::shared_ptr<core> prepare_all(const std::vector<stbc::code>& codes) const
@@ -168,6 +175,8 @@ private:
                 codes.push_back(each.cutter.code());
             codes[user] = spec;
             change_to(prepare_all(codes));
+            if (d_wanted && pmt::equal(code_tag(d_wanted->codes), code_tag(codes)))
+                d_wanted = nullptr;
         });
     }
 
@@ -243,6 +252,8 @@ private:
     std::vector<sender> d_users;
     const void* const* d_rows = nullptr; // of this call
     std::vector<pmt::pmt_t> d_ready;     // one burst's frames, the first user's last
+    // By set_code(). Behind an Encoder it waits for that block's tag, or for the next
+    // run.
     std::shared_ptr<core> d_wanted;
     bool d_follows_encoder = false, d_said_limited = false;
 };

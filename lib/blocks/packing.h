@@ -41,44 +41,52 @@ private:
     std::vector<uint8_t> bits;
 };
 
-// Holds the bits of each output until they make a byte.
+// Holds the bits of one output until they make a byte.
 class byte_packer
 {
 public:
-    explicit byte_packer(size_t n_ports) : d_bits(n_ports), d_rows(n_ports) {}
-
     size_t carried() const { return d_carried; }
-    void drop_carried() { d_carried = 0; }
-
-    // Where to write up to n more bits of each output.
-    void* const* rows(size_t n)
+    // The bytes that n more bits complete.
+    uint64_t n_bytes(uint64_t n) const
     {
-        for (size_t port = 0; port < d_bits.size(); port++) {
-            d_bits[port].resize(std::max(d_bits[port].size(), n + 8));
-            d_rows[port] = d_bits[port].data() + d_carried;
-        }
-        return d_rows.data();
+        return (d_carried + n - std::min(n, d_skipped)) / 8;
     }
 
-    // Takes n bits from the rows. Returns the bytes that it wrote.
-    size_t pack(size_t n, void* const* out)
+    void drop_carried() { d_carried = d_skipped = 0; }
+
+    // So many bits of the stream are missing here. The bytes that they touch are left
+    // out.
+    void lose(uint64_t n)
     {
-        const size_t n_bytes = (d_carried + n) / 8;
-        d_carried = (d_carried + n) % 8;
-        for (size_t port = 0; port < d_bits.size(); port++) {
-            uint8_t* bits = d_bits[port].data();
-            d_kernel.pack(
-                static_cast<uint8_t*>(out[port]), bits, static_cast<int>(n_bytes));
-            std::memmove(bits, bits + 8 * n_bytes, d_carried);
-        }
-        return n_bytes;
+        const size_t into_byte = (d_carried + 8 - d_skipped + n) % 8;
+        d_carried = 0;
+        d_skipped = (8 - into_byte) % 8;
+    }
+
+    // Where to write up to n more bits.
+    uint8_t* room(size_t n)
+    {
+        d_bits.resize(std::max(d_bits.size(), n + 8));
+        return d_bits.data() + d_carried;
+    }
+
+    // Takes n bits from there. Returns the bytes that it wrote.
+    size_t pack(size_t n, void* out)
+    {
+        const size_t skipped = std::min<uint64_t>(n, d_skipped), count = n_bytes(n);
+        const uint8_t* bits = d_bits.data() + skipped;
+        d_skipped -= skipped;
+        d_carried = (d_carried + n - skipped) % 8;
+        gr::blocks::kernel::pack_k_bits(8).pack(
+            static_cast<uint8_t*>(out), bits, static_cast<int>(count));
+        std::memmove(d_bits.data(), bits + 8 * count, d_carried);
+        return count;
     }
 
 private:
-    const gr::blocks::kernel::pack_k_bits d_kernel{ 8 };
-    std::vector<std::vector<uint8_t>> d_bits;
-    std::vector<void*> d_rows;
+    std::vector<uint8_t> d_bits;
     size_t d_carried = 0;
+    uint64_t d_skipped = 0; // bits still to be left out
 };
 
 } // namespace gr::stbc

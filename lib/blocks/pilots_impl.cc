@@ -39,7 +39,7 @@ public:
         : gr::block("stbc_pilot_inserter",
                     ports(c.code.n_tx(), sizeof(gr_complex)),
                     ports(c.code.n_tx(), sizeof(gr_complex))),
-          framed_block({ c.info.data_len, c.info.frame_len, 0, true }),
+          framed_block(framing_of(c.info)),
           d_core(std::move(c)),
           d_from(d_core.code.n_tx()),
           d_to(d_core.code.n_tx())
@@ -47,6 +47,19 @@ public:
     }
 
 private:
+    static framing framing_of(const stbc_training_info& info)
+    {
+        framing frame = { info.data_len, info.frame_len, 0, true };
+        frame.keeps_places = true;
+        return frame;
+    }
+
+    void pad(void*, size_t n_items, bool is_foretold) override
+    {
+        if (!is_foretold)
+            tag_next(key().bits, bits_value(0), n_items);
+    }
+
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
         for (size_t i = 0; i < n_frames; i++) {
@@ -75,37 +88,34 @@ public:
         : gr::block("stbc_channel_estimator",
                     ports(n_rx, sizeof(gr_complex)),
                     ports_and_side(n_rx, sizeof(gr_complex), c.info.n_paths)),
-          framed_block({ c.info.frame_len, c.info.data_len, 0, false }, side::output),
+          framed_block(framing_of(c.info), side::output),
           d_core(std::move(c)),
           d_from(n_rx),
           d_to(n_rx)
     {
     }
 
-    // A block's channel leaves with its first sample, so neither output runs ahead.
-    int general_work(int noutput_items,
-                     gr_vector_int& ninput_items,
-                     gr_vector_const_void_star& input_items,
-                     gr_vector_void_star& output_items) override
+private:
+    static framing framing_of(const stbc_training_info& info)
     {
-        const int written = framed_block::general_work(
-            noutput_items, ninput_items, input_items, output_items);
-        if (written <= 0)
-            return written;
-        const uint64_t len = d_core.code.block_len();
-        const size_t n =
-            (n_written() + len - 1) / len - (n_written() - written + len - 1) / len;
-        const auto end =
-            d_channels.begin() + static_cast<ptrdiff_t>(n * d_core.info.n_paths);
-        std::copy(d_channels.begin(), end, static_cast<gr_complex*>(output_items.back()));
-        d_channels.erase(d_channels.begin(), end);
-        for (size_t port = 0; port <= d_to.size(); port++)
-            produce(static_cast<int>(port),
-                    port < d_to.size() ? written : static_cast<int>(n));
-        return WORK_CALLED_PRODUCE;
+        framing frame = { info.frame_len, info.data_len, 0, false };
+        frame.keeps_places = true;
+        return frame;
     }
 
-private:
+    // A block's channel leaves with its first sample, so neither output runs ahead.
+    size_t write_side(void* out, size_t written) override
+    {
+        const uint64_t len = d_core.code.block_len();
+        const size_t n =
+            (n_written() + written + len - 1) / len - (n_written() + len - 1) / len;
+        const auto end =
+            d_channels.begin() + static_cast<ptrdiff_t>(n * d_core.info.n_paths);
+        std::copy(d_channels.begin(), end, static_cast<gr_complex*>(out));
+        d_channels.erase(d_channels.begin(), end);
+        return n;
+    }
+
     void begin_stream() override
     {
         framed_block::begin_stream();

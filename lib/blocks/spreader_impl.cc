@@ -24,6 +24,8 @@ public:
           d_users(users),
           d_n_tx(n_tx)
     {
+        d_senders.emplace(users * n_tx);
+        d_senders->set_all(true);
     }
 
 private:
@@ -51,12 +53,16 @@ private:
 class despreader_impl : public despreader, public framed_block
 {
 public:
-    despreader_impl(spreading core, int users, int user, int n_rx, size_t block_len)
+    despreader_impl(spreading core, const stbc::code& code, int users, int user, int n_rx)
         : gr::block("stbc_despreader",
                     ports(n_rx, sizeof(gr_complex)),
                     ports(n_rx, sizeof(gr_complex))),
-          framed_block({ users * block_len, block_len, 0, false }),
+          framed_block({ static_cast<size_t>(users) * code.block_len(),
+                         static_cast<size_t>(code.block_len()),
+                         0,
+                         false }),
           d_spreading(std::move(core)),
+          d_n_tx(code.n_tx()),
           d_user(user),
           d_n_rx(n_rx)
     {
@@ -83,8 +89,26 @@ private:
         return n_frames;
     }
 
+    // Where the users' packets differ, only this user's are passed on.
+    data_limit limit_of(size_t port, tag_range tags, bool starts_burst) override
+    {
+        const user_data data(tags, d_user, 0, d_n_tx);
+        data_limit limit;
+        limit.starts_packet = starts_burst && !data.is_by_sender;
+        if (port || !data.is_by_sender)
+            return limit;
+        if (data.packet_len)
+            tag_next(key().packet_len,
+                     pmt::from_long(static_cast<long>(*data.packet_len)));
+        if (data.n_bits)
+            tag_next(key().bits, bits_value(*data.n_bits));
+        return limit;
+    }
+
+    bool observe(tag_t& tag) override { return !pmt::eqv(tag.key, key().sender); }
+
     const spreading d_spreading;
-    const int d_user, d_n_rx;
+    const int d_n_tx, d_user, d_n_rx;
     double d_alpha = 0;
 };
 
@@ -95,11 +119,6 @@ spreading make_spreading(const stbc::code& code, int users, const std::string& k
 }
 
 } // namespace
-
-spreader::sptr spreader::make(const stbc::code& code, int users, const std::string& kind)
-{
-    return make(code, users, kind, {});
-}
 
 spreader::sptr spreader::make(const stbc::code& code,
                               int users,
@@ -121,7 +140,7 @@ despreader::sptr despreader::make(const stbc::code& code,
 {
     check_antennas("n_rx", n_rx);
     sptr block = gnuradio::make_block_sptr<despreader_impl>(
-        make_spreading(code, users, kind), users, user, n_rx, code.block_len());
+        make_spreading(code, users, kind), code, users, user, n_rx);
     block->set_alpha(alpha);
     return block;
 }

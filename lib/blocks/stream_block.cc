@@ -38,8 +38,13 @@ bool stream_block::has_items_in_flight() const
 }
 
 // unlock() calls this once all blocks have stopped, and before it empties their buffers.
-bool stream_block::check_topology(int, int)
+bool stream_block::check_topology(int, int n_outputs)
 {
+    // GNU Radio keeps a buffer's size as its maximum, and then overlooks its minimum.
+    for (int port = 0; port < n_outputs; port++)
+        if (min_output_buffer(port) > 0 &&
+            max_output_buffer(port) >= min_output_buffer(port))
+            set_max_output_buffer(port, -1);
     try {
         d_in_flight = has_items_in_flight();
     } catch (const std::bad_weak_ptr&) {
@@ -59,9 +64,10 @@ bool stream_block::start()
     if (emptied)
         d_n_read += std::exchange(d_held, 0);
     if (is_new || (emptied && d_in_flight)) {
-        d_n_read = d_n_written = 0;
+        d_n_read = 0;
         d_planted.clear();
-        d_outgoing.clear();
+        d_outlets.assign(d_outlets.size(), {});
+        d_tagged_ends.clear();
         begin_stream();
     }
     return true;
@@ -73,6 +79,8 @@ void stream_block::fetch(int port, size_t n, std::vector<tag_t>& tags)
     get_tags_in_range(tags, port, first, first + n);
     for (tag_t& tag : tags)
         tag.offset += d_n_read - first;
+    if (d_senders)
+        d_senders->take(port, tags);
 }
 
 void stream_block::merge(const tag_t& tag)
@@ -96,6 +104,9 @@ const std::vector<tag_t>& stream_block::input_tags(size_t n, int n_ports)
         for (const tag_t& tag : d_scratch)
             merge(tag);
     }
+    if (d_senders)
+        for (const tag_t& tag : d_senders->joined())
+            merge(tag);
     for (auto each = d_planted.begin();
          each != d_planted.end() && each->first < d_n_read + n;
          ++each)
@@ -105,41 +116,93 @@ const std::vector<tag_t>& stream_block::input_tags(size_t n, int n_ports)
     return d_tags;
 }
 
+size_t stream_block::read_ended_as_zeros(const gr_vector_int& n_items,
+                                         gr_vector_const_void_star& inputs,
+                                         size_t most)
+{
+    d_is_apart.resize(inputs.size());
+    d_zeros.resize(std::max(d_zeros.size(), most));
+    bool has_items = false;
+    for (size_t port = 0; port < inputs.size(); port++) {
+        d_is_apart[port] =
+            !n_items[port] && input_ends_within(*this, 0, static_cast<int>(port));
+        has_items |= !d_is_apart[port];
+        if (d_is_apart[port])
+            inputs[port] = d_zeros.data();
+        else
+            most = std::min<size_t>(most, n_items[port]);
+    }
+    if (!has_items || !most)
+        return 0;
+    for (size_t port = 0; d_senders && port < inputs.size(); port++)
+        if (d_is_apart[port] && d_senders->is_encoder(port) &&
+            d_tagged_ends.insert(port).second)
+            plant_tag(d_senders->ending(port, d_n_read));
+    return most;
+}
+
 void stream_block::tag_outputs(uint64_t offset,
                                const pmt::pmt_t& key,
                                const pmt::pmt_t& value,
                                const pmt::pmt_t& source)
 {
-    d_outgoing.emplace_hint(
-        d_outgoing.end(), offset, make_tag(offset, key, value, source));
+    const tag_t tag = make_tag(offset, key, value, source);
+    for (size_t port = 0; port < d_outlets.size(); port++)
+        tag_output(port, tag);
+}
+
+void stream_block::tag_output(size_t port, const tag_t& tag)
+{
+    auto& waiting = d_outlets[port].tags;
+    waiting.emplace_hint(waiting.end(), tag.offset, tag);
+}
+
+void stream_block::take_inputs(size_t n)
+{
+    d_n_read += n;
+    d_planted.erase(d_planted.begin(), d_planted.lower_bound(d_n_read));
+    for (int port = 0; port < detail()->ninputs() - (d_side == side::input); port++)
+        if (d_is_apart.empty() || !d_is_apart[port])
+            consume(port, static_cast<int>(n));
+}
+
+// A tag whose item has left already goes to the first of these.
+void stream_block::count_written(size_t port, size_t n)
+{
+    if (!n)
+        return;
+    outlet& out = d_outlets[port];
+    const auto due = out.tags.lower_bound(out.n_written + n);
+    for (auto each = out.tags.begin(); each != due; ++each) {
+        each->second.offset =
+            nitems_written(port) + std::max(each->first, out.n_written) - out.n_written;
+        detail()->add_item_tag(port, each->second);
+    }
+    out.tags.erase(out.tags.begin(), due);
+    out.n_written += n;
 }
 
 int stream_block::advance(size_t taken, size_t written)
 {
-    const auto run = detail();
-    const auto due = d_outgoing.lower_bound(written ? d_n_written + written : 0);
-    for (auto each = d_outgoing.begin(); each != due; ++each)
-        for (int port = 0; port < run->noutputs() - (d_side == side::output); port++) {
-            each->second.offset = run->nitems_written(port) +
-                                  std::max(each->first, d_n_written) - d_n_written;
-            run->add_item_tag(port, each->second);
-        }
-    d_outgoing.erase(d_outgoing.begin(), due);
-    d_n_read += taken;
-    d_n_written += written;
-    d_planted.erase(d_planted.begin(), d_planted.lower_bound(d_n_read));
-    for (int port = 0; port < run->ninputs() - (d_side == side::input); port++)
-        if (d_is_apart.empty() || !d_is_apart[port])
-            consume(port, static_cast<int>(taken));
+    for (size_t port = 0; port < d_outlets.size(); port++)
+        count_written(port, written);
+    take_inputs(taken);
     return static_cast<int>(written);
 }
 
 int stream_block::advance(size_t taken, size_t written, size_t n_side)
 {
-    advance(taken, written);
-    const int last = detail()->noutputs() - 1;
-    for (int port = 0; port <= last; port++)
-        produce(port, static_cast<int>(port < last ? written : n_side));
+    produce(static_cast<int>(d_outlets.size()), static_cast<int>(n_side));
+    return advance(taken, std::vector<size_t>(d_outlets.size(), written));
+}
+
+int stream_block::advance(size_t taken, const std::vector<size_t>& written)
+{
+    for (size_t port = 0; port < d_outlets.size(); port++) {
+        count_written(port, written[port]);
+        produce(static_cast<int>(port), static_cast<int>(written[port]));
+    }
+    take_inputs(taken);
     return WORK_CALLED_PRODUCE;
 }
 

@@ -38,6 +38,9 @@ struct keys {
     const pmt::pmt_t offset = pmt::mp("offset");
     const pmt::pmt_t code = pmt::mp("stbc_code");
     const pmt::pmt_t bits = pmt::mp("stbc_bits");
+    const pmt::pmt_t sender = pmt::mp("stbc_sender");
+    const pmt::pmt_t input = pmt::mp("input");
+    const pmt::pmt_t inputs = pmt::mp("inputs");
     const pmt::pmt_t number = pmt::mp("stbc_number");
     const pmt::pmt_t gain_db = pmt::mp("stbc_gain_db");
     const pmt::pmt_t burst_code = pmt::mp("stbc_burst_code");
@@ -49,6 +52,9 @@ struct keys {
 };
 
 const keys& key();
+
+// The tags on one item.
+using tag_range = std::pair<const tag_t*, const tag_t*>;
 
 inline io_signature::sptr ports(int n, size_t item_size)
 {

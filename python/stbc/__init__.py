@@ -14,7 +14,7 @@ from .downlink import despread, spread
 from .dustm import dustm_codebook, dustm_design
 from .lab import ber, plot
 from .measuring import measure
-from .meters import error_meter, status_panel
+from .meters import status_panel
 from .radio import radio_sink, radio_source
 from .recording import recording_sink, recording_source
 from .stbc_python import (
@@ -24,6 +24,7 @@ from .stbc_python import (
     deframer,
     despreader,
     encoder,
+    error_meter,
     framer,
     pilot_inserter,
     pulse_shaper,

@@ -12,7 +12,7 @@ namespace gr::stbc {
  * \brief One stream of data in, one stream of samples per antenna out.
  *
  * A packet_len tag starts a burst, which a differential code opens with its reference
- * block. A burst or stream that ends within a block is filled up with zeros.
+ * block. A burst or stream that ends within a block is padded.
  */
 class GR_STBC_API encoder : virtual public gr::block
 {
@@ -21,12 +21,12 @@ public:
 
     /*!
      * \param input "bits" (one in a byte), "bytes" (packed) or "symbols"
-     * \param tag_length gives each burst a stbc_bits tag, by which a decoder leaves out
-     *        the filling
+     * \param tag_length adds the stbc_bits tags by which a decoder leaves out the
+     *        padding
      */
     static sptr make(const stbc::code& code,
                      const std::string& input = "bits",
-                     bool tag_length = false);
+                     bool tag_length = true);
 
     /*!
      * \brief Changes the code after the burst at hand, or outside bursts after the block.

@@ -19,13 +19,11 @@ public:
     using sptr = std::shared_ptr<spreader>;
 
     //! \param kind "hadamard", "dft", or "auto" for Hadamard where it exists
-    static sptr
-    make(const stbc::code& code, int users = 2, const std::string& kind = "auto");
     //! \param levels each user's in dB, by which they share the same total power
     static sptr make(const stbc::code& code,
-                     int users,
-                     const std::string& kind,
-                     const std::vector<double>& levels);
+                     int users = 2,
+                     const std::string& kind = "auto",
+                     const std::vector<double>& levels = {});
 };
 
 //! n_rx streams in; the same antennas out, with one user's blocks alone.

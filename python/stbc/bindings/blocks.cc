@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The blocks that work on a code's symbol-spaced samples.
-#include "blocks/burst_aligner.h"
 #include "code_blocks.h"
 
 #include <gnuradio/stbc/decoder.h>
 #include <gnuradio/stbc/encoder.h>
+#include <gnuradio/stbc/error_meter.h>
 #include <gnuradio/stbc/pilots.h>
 
 namespace gr::stbc {
@@ -18,7 +18,7 @@ void bind_blocks(py::module& m)
              }),
              "code"_a,
              "input"_a = "bits",
-             "tag_length"_a = false)
+             "tag_length"_a = true)
         .def("set_code", &set_code<encoder>, "code"_a, SET_CODE);
 
     block_class<decoder>(
@@ -88,7 +88,25 @@ void bind_blocks(py::module& m)
              "blocks"_a = 0,
              "users"_a = 1);
 
-    block_class<burst_aligner>(m, "_burst_aligner").def(py::init(&burst_aligner::make));
+    block_class<error_meter>(m, "error_meter")
+        .def(py::init([](const py::object& c,
+                         int n_rx,
+                         int blocks,
+                         int average,
+                         int fingers,
+                         int user) {
+                 return error_meter::make(
+                     to_code(c), n_rx, blocks, average, fingers, user);
+             }),
+             "code"_a,
+             "n_rx"_a = 1,
+             "blocks"_a = 8,
+             "average"_a = 200000,
+             "fingers"_a = 1,
+             "user"_a = 0)
+        .def("frames_lost",
+             &error_meter::frames_lost,
+             "The frames of this run that did not arrive, up to the last that did.");
 }
 
 } // namespace gr::stbc

@@ -12,7 +12,6 @@ import numpy as np
 
 from .. import stbc_python
 from ..channels import channel
-from ..meters import error_meter
 from ..radio import Radio
 from ..recording.blocks import check_sink, check_source
 from .codes import code_in
@@ -100,7 +99,7 @@ _BLOCKS: dict[str, Callable[[Values], Any]] = {
     "despreader": _plain(stbc_python.despreader, "code users user n_rx kind alpha"),
     "pulse_shaper": _plain(stbc_python.pulse_shaper, f"n_tx {_PULSES}"),
     "rake": _plain(stbc_python.rake, f"n_rx fingers {_PULSES} delay"),
-    "error_meter": _plain(error_meter, "code n_rx blocks average fingers user"),
+    "error_meter": _plain(stbc_python.error_meter, "code n_rx blocks average fingers user"),
     "radio": _radio,
     "recording_source": lambda v: check_source(v["file"], v["n_channels"], v["datatype"]),
     "recording_sink": lambda v: check_sink(

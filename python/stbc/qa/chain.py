@@ -29,7 +29,7 @@ def framed(code, bits, lengths=None, chunk=None, **settings):
     )
     n_tx = framer.output_signature().max_streams()
     for user, (own, data, sizes) in enumerate(users):
-        encoder = stbc.encoder(own, tag_length=True)
+        encoder = stbc.encoder(own)
         feed(graph, encoder, data, packet_tags(sizes) if sizes else ())
         for port in range(n_tx):
             graph.connect((encoder, port), (framer, user * n_tx + port))
@@ -65,7 +65,8 @@ def deframed(code, heard, chunk=None, output="bits", **settings):
     for port, sink in enumerate(sinks):
         graph.connect((decoder, port), sink)
     finish(graph, chunk)
-    return np.array([sink.data() for sink in sinks], dtype), tags_of(sinks[0]), deframer.stats()
+    got = [np.array(sink.data(), dtype) for sink in sinks]
+    return (np.array(got) if users == 1 else got), tags_of(sinks[0]), deframer.stats()
 
 
 def across(rng, code, bursts, snr_db, waveform="single", n_rx=2):

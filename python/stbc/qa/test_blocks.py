@@ -43,24 +43,27 @@ def test_bursts_restart_the_code_and_keep_their_tags(rng, chunk):
     assert np.array_equal(tx, np.hstack([code.encode(burst) for burst in padded]))
     assert sent_tags == [
         (0, "packet_len", 22),
+        (0, "stbc_bits", 40),
         (0, "tx_time", 7),
         (13, "mark", 1),
         (21, "tx_eob", True),
         (22, "packet_len", 8),
+        (22, "stbc_bits", 10),
         (30, "packet_len", 14),
+        (30, "stbc_bits", 24),
     ]
 
     # Each burst meets another channel, and every antenna brings the same tags.
     rx = tx * np.repeat([1, 1j, -2], [22, 8, 14]).astype(np.complex64)
     out, found = run_block(stbc.decoder(code, 2), rx, np.uint8, [tag(*t) for t in sent_tags], chunk)
-    assert np.array_equal(out[0], np.concatenate(padded))
+    assert np.array_equal(out[0], bits)
     assert found == [
         (0, "packet_len", 40),
         (0, "tx_time", 7),
         (22, "mark", 1),
         (39, "tx_eob", True),
-        (40, "packet_len", 12),
-        (52, "packet_len", 24),
+        (40, "packet_len", 10),
+        (50, "packet_len", 24),
     ]
 
 

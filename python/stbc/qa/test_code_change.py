@@ -51,13 +51,6 @@ def test_an_encoder_and_its_decoder_change_together(rng, specs, in_bursts):
     )
     air = {"taps": np.eye(2), "real": True} if specs[0] == "ppm" else {}
     graph, source = link(encoder, decoder, data, tags, **air)
-    # The channel's delay is silence, which only bursts skip.
-    if not in_bursts:
-        graph.disconnect_all()
-        graph.connect(source, encoder)
-        decoder.set_channel(np.eye(2))
-        for port in range(2):
-            graph.connect((encoder, port), (decoder, port))
     sink, probe = (
         blocks.vector_sink_b(),
         blocks.tag_debug(encoder.output_signature().sizeof_stream_item(0), "", "stbc_code"),
@@ -67,7 +60,7 @@ def test_an_encoder_and_its_decoder_change_together(rng, specs, in_bursts):
     graph.connect(decoder, sink)
     graph.connect((encoder, 0), probe)
     change_while_running(graph, source, [decoder, encoder], specs[1:], data.size)
-    assert data.tobytes() in bytes(sink.data()) and len(sink.data()) < data.size + 9
+    assert bytes(sink.data()) == data.tobytes()
     assert [str(each.value) for each in probe.current_tags()] == [
         f"{{{stbc.code(spec).spec}}}" for spec in specs
     ]
@@ -107,6 +100,24 @@ def test_a_code_that_is_set_between_runs_holds_from_the_first_item(rng):
     tx, tags = run_block(encoder, bits := random_bits(rng, 80), np.complex64)
     assert np.array_equal(tx, code.encode(bits)) and not tags
     assert np.array_equal(run_block(decoder, tx, np.uint8)[0][0], bits)
+
+
+def test_a_framer_takes_a_code_that_is_set_between_runs(rng, capfd):
+    bits = random_bits(rng, 12000).tolist()
+    graph, source, sink = gr.top_block(), blocks.vector_source_b(bits), blocks.vector_sink_b()
+    ends = [stbc.encoder("ostbc"), stbc.framer("ostbc"), stbc.deframer("ostbc", 2)]
+    ends.append(stbc.decoder("ostbc", 2, csi="stream"))
+    graph.connect(source, ends[0])
+    for port in range(2):
+        graph.connect(*[(block, port) for block in ends])
+    graph.connect((ends[2], 2), (ends[3], 2))
+    graph.connect(ends[3], sink)
+    for mod, n_samples in [("qpsk", 6000), ("16qam", 3000), ("16qam", 3000), ("bpsk", 12000)]:
+        assert all(end.set_code(f"ostbc:mod={mod}") for end in ends)
+        source.rewind(), sink.reset()
+        graph.run()
+        assert list(sink.data()) == bits and ends[2].nitems_written(0) == n_samples
+    assert "warning" not in "".join(capfd.readouterr())
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import blocks, gr, stbc
-from support import ROOT, gaussian
+from support import ROOT
 
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
 if not find_spec("gnuradio.soapy"):
@@ -107,29 +107,6 @@ def test_ip_packets_cross_the_link_and_are_answered(ran, bench):
 def test_the_file_link_writes_the_file(ran):
     got = (ran / "received.txt").read_bytes()
     assert got and got[:256] in Path(os.__file__).read_bytes()
-
-
-@pytest.mark.parametrize("samples_are_late", [False, True])
-def test_the_meter_gives_the_power_and_where_the_errors_fell(rng, samples_are_late):
-    """Alamouti has 4 bits in 2 samples, so a value is 20 bits and 10 samples."""
-    sent = rng.integers(0, 2, 2000, np.uint8)
-    wrong = rng.random(2000) < 0.02
-    heard = gaussian(rng, 2, 1000)
-    top, meter = gr.top_block(), stbc.error_meter("alamouti", n_rx=2, blocks=5, average=200)
-    sources = [blocks.vector_source_b(bits) for bits in (sent, sent ^ wrong)]
-    for port, source in enumerate([*sources, *map(blocks.vector_source_c, heard)]):
-        slow = [blocks.throttle(8, 1e4)] if samples_are_late and port == 3 else []
-        top.connect(source, *slow, (meter, port))
-    sinks = [blocks.vector_sink_f() for _ in range(3)]
-    for port, sink in enumerate(sinks):
-        top.connect((meter, port), sink)
-    top.run()
-    level, marks, rate = (np.array(sink.data()) for sink in sinks)
-    power = 10 * np.log10((abs(heard) ** 2).reshape(2, 100, 10).mean(axis=(0, 2)))
-    errors = wrong.reshape(100, 20).sum(axis=1)
-    assert level == pytest.approx(power, abs=0.01)
-    assert marks == pytest.approx(np.where(errors, power, power - 1000), abs=0.01)
-    assert rate == pytest.approx(np.convolve(errors, np.ones(10))[:100] / 200, abs=1e-6)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 import room
-from chain import across, deframed, framed, packet_tags, tags_of, values
+from chain import across, deframed, framed, tags_of, values
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc.recording import open_recording
 from support import (
@@ -122,12 +122,7 @@ def test_an_uplinks_users_are_told_apart(rng, code, waveform):
     ]
     assert [users[1].get("number") for users in told] == [0, None, 1] and not told[1][1]["present"]
     assert [each["cfo"] for each in told[0]] == pytest.approx([0.001, -0.002], abs=1e-4)
-    starts = [offset for offset, key, _ in tags if key == "packet_len"]
-    for user in range(2):
-        parts = [
-            got[user, at : at + users[user]["bits"]] for at, users in zip(starts, told, strict=True)
-        ]
-        assert np.array_equal(np.hstack(parts), bits[user])
+    assert all(map(np.array_equal, got, bits)) and values(tags, "packet_len") == lengths[0]
 
 
 @pytest.mark.parametrize("waveform", ["single", "ofdm"])
@@ -237,37 +232,6 @@ def test_a_decoder_behind_a_radio_names_the_deframer(rng, capfd):
 def test_a_wrong_frame_size_is_refused(blocks_):
     with pytest.raises(ValueError, match=r"blocks=.* 1 to 65536"):
         stbc.framer("ostbc", blocks=blocks_)
-
-
-@pytest.mark.parametrize("is_tagged", [False, True])
-@pytest.mark.parametrize(
-    ("code", "waveform"), [("ostbc", "single"), ("dustm:design=alamouti", "ofdm")]
-)
-def test_the_error_meter_stays_in_step_across_lost_bursts(rng, code, waveform, is_tagged):
-    """The sent bits that it is given differ from those that were sent in one of each 100."""
-    lengths = rng.choice([400, 800, 2000], 40).tolist() if is_tagged else [800] * 40
-    bits = random_bits(rng, sum(lengths))
-    bursts = framed(code, bits, lengths if is_tagged else None, waveform=waveform, blocks=200)
-    kept = [number for number in range(2, 40) if number % 5 and not 20 < number < 28]
-    heard = across(rng, code, [bursts[number] for number in kept], 30, waveform)
-    graph, deframer = gr.top_block(), stbc.deframer(code, 2, waveform)
-    decoder = stbc.decoder(code, 2, csi="stream" if code == "ostbc" else "tags")
-    meter, sinks = stbc.error_meter(code, 2, 25, 100), [blocks.vector_sink_f() for _ in range(3)]
-    feed(graph, deframer, heard.astype(np.complex64))
-    feed(
-        graph,
-        meter,
-        bits ^ (np.arange(len(bits)) % 100 == 7),
-        packet_tags(lengths) if is_tagged else (),
-    )
-    for port in range(deframer.output_signature().max_streams()):
-        graph.connect((deframer, port), (decoder, port))
-    for port, source in enumerate([decoder, (deframer, 0), (deframer, 1)]):
-        graph.connect(source, (meter, 1 + port))
-        graph.connect((meter, port), sinks[port])
-    finish(graph)
-    n = sum(lengths[number] for number in kept) // 100
-    assert sinks[2].data() == pytest.approx([0.01] * n) and len(sinks[0].data()) == n
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def test_a_stock_crc_chain_gets_every_packet(rng, spec, chunk):
     starts = np.cumsum([0, *lengths[:-1]]).tolist()
     tags = [tag(at, "packet_len", n) for at, n in zip(starts, lengths, strict=True)]
     graph, code, sink = gr.top_block(), stbc.code(spec), blocks.vector_sink_b()
-    encoder = stbc.encoder(code, "bytes", tag_length=True)
+    encoder = stbc.encoder(code, "bytes")
     decoder = stbc.decoder(code, 2, output="bytes")
     for block in (encoder, decoder) if chunk else ():
         block.set_max_noutput_items(chunk)
