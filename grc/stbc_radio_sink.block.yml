@@ -79,7 +79,7 @@ templates:
   imports: from gnuradio import stbc
   make: stbc.radio_sink(${device}, ${n_tx}, ${freq}, ${rate}, gain=${gain}, antenna=${antenna}, channels=${channels}, lo_offset=${lo_offset}, clock_source=${clock_source}, time_source=${time_source}, subdev=${subdev}, wire_format='${wire_format}', lead=${lead})
   callbacks:
-  - set_gain(${gain})
+  - try_gain(${gain})
   - set_freq(${freq})
 
 file_format: 1

@@ -119,9 +119,29 @@ def test_settings_that_a_radio_cannot_take_are_named(bench):
 
 
 def test_settings_that_uhd_passes_over_get_a_warning(bench):
-    tx = bench.stbc(f"tx file --out uhd:{ROOMY} {LINK} --gain 200,10 --antenna RX2").ends()
-    assert "200 dB is outside this radio's 0 to 89.75: using 89.75 dB" in tx.stderr
+    tx = bench.stbc(f"tx file --out uhd:{ROOMY} {LINK} --gain -5,10 --antenna RX2").ends()
+    assert "-5 dB is outside this radio's 0 to 89.75: using 0 dB" in tx.stderr
     assert "no antenna RX2, only TX/RX: using TX/RX" in tx.stderr
+
+
+def test_a_transmit_gain_above_the_range_is_refused(bench):
+    """An SBX ends at 31.5 dB."""
+    radio = f"uhd:{ROOMY},product=n210,serial=%s --freq 1e9 --code siso"
+    runs = [
+        bench.stbc(f"probe --out {radio % 'A'} --gain 40 --powers 0 --packets 2"),
+        bench.stbc(f"rx {radio % 'B'} --beacon --beacon-gain 40 --out copy"),
+    ]
+    opened, changed, tried, gains, top = bench.ask("""
+        pair = ROOMY + ",product=n210,boards=2,serial="
+        opened = refusal(lambda: stbc.radio_sink(pair + "C", 2, 1e9, gain=[0, 32]))
+        sink = stbc.radio_sink(pair + "D", 2, 1e9, gain=10)
+        changed, tried = refusal(lambda: sink.set_gain([20, 40])), sink.try_gain(40)
+        gains = [sink.usrp.get_gain(i) for i in (0, 1)]
+        report(opened, changed, tried, gains, [sink.try_gain(31.5), sink.usrp.get_gain(1)])
+    """)
+    for said in (opened, changed, *(run.ends(2).stderr for run in runs)):
+        assert "above this radio's range of 0 to 31.5 dB" in said
+    assert (tried, gains, top) == (False, [10, 10], [True, 31.5]) and not runs[0].stdout
 
 
 def test_an_empty_band_gets_advice_for_a_radio(bench):

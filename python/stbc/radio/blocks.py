@@ -7,6 +7,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from gnuradio import gr
+
 from .. import stbc_radio
 from . import models
 from .device import Gains, Radio
@@ -15,6 +17,8 @@ _FLOOR = 1e-15  # the power that silence is shown as
 
 
 class _Settings:
+    _sends = False
+
     def _adopt(self, usrp: Any, radio: Radio, n: int) -> None:
         self.usrp = usrp  # gr-uhd's block, for every other setting
         self._radio, self._n = radio, n
@@ -22,7 +26,7 @@ class _Settings:
     def set_gain(self, gain: Gains) -> None:
         """In dB, for all channels or for each."""
         with self._radio.explained():
-            replace(self._radio, gain=gain).set_gains(self.usrp, self._n)
+            replace(self._radio, gain=gain).set_gains(self.usrp, self._n, self._sends)
 
     def set_freq(self, freq: float) -> None:
         with self._radio.explained():
@@ -57,8 +61,19 @@ class RadioSource(stbc_radio.source, _Settings):
 
 
 class RadioSink(stbc_radio.sink, _Settings):
+    _sends = True
+
     def __init__(self, usrp: Any, radio: Radio, n: int) -> None:
         model = models.of(usrp)
         tick = model.start_ticks / usrp.get_clock_rate(0)
         super().__init__(usrp, radio.lead, tick, model.filter_len)
         self._adopt(usrp, radio, n)
+
+    def try_gain(self, gain: Gains) -> bool:
+        """As set_gain, but it logs a refusal. An exception from a slider would end the program."""
+        try:
+            self.set_gain(gain)
+        except ValueError as error:
+            gr.logger("stbc_radio_sink").error(f"{error}; the gain stays as it was")
+            return False
+        return True

@@ -108,7 +108,7 @@ class Radio:
                 usrp.set_time_now(uhd.time_spec(0.0), uhd.ALL_MBOARDS)
             _set_antennas(usrp, antennas)
             self.tune(usrp, n)
-            self.set_gains(usrp, n)
+            self.set_gains(usrp, n, sends)
         return usrp
 
     @contextmanager
@@ -238,10 +238,17 @@ class Radio:
                     "and the LO offset must be under half of its master clock"
                 )
 
-    def set_gains(self, usrp: Any, n: int) -> None:
-        for channel, gain in enumerate(_gains(self.gain, n)):
-            if gain is None:
-                continue
+    def set_gains(self, usrp: Any, n: int, sends: bool) -> None:
+        """UHD would turn a transmit gain above the range into full power, so none is set then."""
+        gains = [(at, gain) for at, gain in enumerate(_gains(self.gain, n)) if gain is not None]
+        for channel, gain in gains:
+            span = usrp.get_gain_range(channel)
+            if sends and gain > span.stop():
+                raise ValueError(
+                    f"a transmit gain of {gain:g} dB is above this radio's range of "
+                    f"{span.start():g} to {span.stop():g} dB, whose top is its full power"
+                )
+        for channel, gain in gains:
             span = usrp.get_gain_range(channel)
             usrp.set_gain(gain, channel)
             if not span.start() <= gain <= span.stop():
