@@ -15,6 +15,7 @@ from .flowgraphs.link import Link
 from .flowgraphs.measure import Measurement
 from .lab.results import Row
 from .lab.sweep import listed
+from .outputs import Outputs
 from .probing.plan import Plan
 from .probing.report import Report
 from .recording import open_recording
@@ -41,10 +42,11 @@ def measure(
     given = {"codes": codes, "powers": powers, "packets": packets, "packet_size": packet_size}
     given |= {"fec": fec} | {each.name: settings.pop(each.name, None) for each in fields(Link)}
     paths = [Path(name) if name else None for name in (out, save_taps, plot)]
+    outputs = Outputs(overwrite)
     tell = progress or (lambda _: None)
 
     def prepare(stored: dict[str, Any]) -> tuple[Report, Measurement]:
-        report = Report(Plan.of(given, stored), paths[0], paths[1], paths[2], overwrite)
+        report = Report(Plan.of(given, stored), paths[0], paths[1], paths[2], outputs)
         return report, Measurement(report, listed(detector), user)
 
     if isinstance(source, str) and source.startswith(radio.PREFIX):
@@ -60,6 +62,7 @@ def measure(
         if settings:
             raise ValueError(f"a recording has no setting {', '.join(settings)}")
         recording = open_recording(source, *raw)
+        outputs.reads(*recording.files)
         report, measurement = prepare(recording.link)
         measurement.replay(recording, tell)
     if report.error and not report.rows:

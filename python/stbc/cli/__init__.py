@@ -103,6 +103,6 @@ def main() -> None:
     except MemoryError:
         _fail("out of memory", 1)
     except OSError as error:
-        ran = error.errno in (*DISK_FULL, errno.EIO)
+        ran = error.errno in (*DISK_FULL, errno.EIO, errno.EINTR)
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", 1 if ran else 2)

@@ -16,6 +16,8 @@ from .common import (
     numbers,
     offset_options,
     output,
+    outputs_of,
+    overwrite_option,
     progress_bar,
     seed_option,
     waveform_option,
@@ -33,6 +35,7 @@ from .link_options import describe, raw_options
     help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
     "NAME.cf32), or - for standard output.",
 )
+@overwrite_option
 @click.option("--rx", "n_rx", type=INT, required=True, help="Number of receive antennas.")
 @click.option(
     "--snr",
@@ -82,10 +85,11 @@ def channel(
         raise ValueError(
             "stbc channel works on recordings: make one with `stbc rx uhd:ARGS --save`"
         )
+    outputs = outputs_of(given)
     settings = {name: value for name, value in given.items() if value is not None}
     if settings.get("model") == "jakes":
         settings.setdefault("doppler", 0.001)
     recordings = [open_recording(source, datatype, interleaved) for source in sources]
     with progress_bar("fading") as progress:
-        writer = fade(recordings, levels or (), out, n_rx, settings, progress)
+        writer = fade(recordings, levels or (), out, n_rx, settings, progress, outputs)
     click.echo(describe(writer))

@@ -10,13 +10,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import reduce
+from pathlib import Path
 from typing import Any
 
 import click
 from tqdm import tqdm
 
+from ..files import DASH, is_standard_output, keep_standard_output
+from ..outputs import Outputs
 from ..stbc_python import _fec, _fec_specs
-from ..streams import keep_for_data
 
 Decorator = Callable[[Any], Any]
 
@@ -64,12 +66,24 @@ class _Sps(_Int):
 
 def output(_context: click.Context, _option: click.Parameter, name: Any) -> Any:
     """The callback of an option that names where data goes."""
-    keep_for_data(name)
-    return name
+    if name is None or not is_standard_output(Path(name)):
+        return name
+    keep_standard_output()
+    return type(name)(DASH)
+
+
+def outputs_of(given: dict[str, Any]) -> Outputs:
+    """Takes --overwrite out of a command's options, and notes --matrices as an input."""
+    outputs = Outputs(given.pop("overwrite"))
+    outputs.reads(given.get("matrices"))
+    return outputs
 
 
 INT, HERTZ, SPS = _Int(), _Hertz(), _Sps()
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace a capture or a measurement that already exists."
+)
 waveform_option = click.option(
     "--waveform",
     metavar="SPEC",

@@ -16,11 +16,19 @@ from .. import radio
 from ..diagnosis.page import draw_page
 from ..diagnosis.reports import STAGES, Report, Reports, by_user, typical
 from ..diagnosis.survey import Survey
-from ..files import refuse_overwrite
 from ..flowgraphs.receive import check_format
 from ..lab.plots import check_target
 from .captures import capture_options, open_capture, print_assumed
-from .common import HERTZ, json_option, numbers, print_facts, print_json, progress_bar
+from .common import (
+    HERTZ,
+    json_option,
+    numbers,
+    outputs_of,
+    overwrite_option,
+    print_facts,
+    print_json,
+    progress_bar,
+)
 from .link_options import NO_BURST, code_and_link, decoding_options, link_options, raw_options
 
 _OF_BURSTS = ("snr_db", "distortion_db", "echo_db", "change_db", "interference_db", "cfo", "ppm")
@@ -131,6 +139,7 @@ def _plain(report: Report) -> dict[str, Any]:
     help="Plot the spectrum, level, impulse responses and constellation into a .png, .pdf "
     "or .svg file.",
 )
+@overwrite_option
 @decoding_options
 @link_options
 @raw_options
@@ -170,8 +179,10 @@ def inspect(sources: tuple[str, ...], plot: Path | None, as_json: bool, **given:
             stacklevel=2,
         )
     if plot:
-        refuse_overwrite([plot], recording.files)
         check_target(plot)
+        outputs = outputs_of(given)
+        outputs.reads(*recording.files)
+        outputs.writes(plot)
     sent_code, link = code_and_link(recording.link, given)
     user = (given["user"] or 0) if link.downlink else 0
     with progress_bar("inspecting") as progress:

@@ -10,10 +10,10 @@ from typing import Any
 import click
 
 from ..codes import abbreviate, code
-from ..files import real_path, refuse_overwrite
 from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep, sweep_plot
 from ..names import in_words
+from ..outputs import Outputs
 from .common import (
     INT,
     fading_options,
@@ -23,6 +23,7 @@ from .common import (
     numbers,
     offset_options,
     output,
+    overwrite_option,
     print_json,
     progress_bar,
     seed_option,
@@ -32,7 +33,7 @@ from .common import (
 _jobs_option = click.option("--jobs", type=INT, help="Threads.  [default: all cores]")
 _scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 _overwrite_option = click.option(
-    "--overwrite", is_flag=True, help="Replace saved results; do not resume."
+    "--overwrite", is_flag=True, help="Replace saved results, or a measurement; do not resume."
 )
 
 
@@ -190,12 +191,10 @@ def ber(
     The model may also be multipath: as many equal taps as the code's memory allows. The model
     jakes has a Doppler shift of 0.0025 unless one is given.
     """
-    outputs = [path for path in (options["out"], options["plot"]) if path]
-    refuse_overwrite(
-        outputs, [Path(name) for name in (matrices, options["taps"], options["interferer"]) if name]
-    )
-    if len(set(map(real_path, outputs))) < len(outputs):
-        raise ValueError("--out and --plot name the same file")
+    # The function sees to the other inputs. It gets the codes, and not their file.
+    outputs = Outputs(options["overwrite"])
+    outputs.reads(matrices)
+    outputs.writes(options["out"], options["plot"])
     codes = [code(spec, matrices) for spec in specs]
     with progress_bar("simulating") as progress:
         rows = sweep.ber(codes, detector=detector or None, progress=progress, **options)
@@ -210,6 +209,7 @@ def ber(
     "files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path)
 )
 @click.option("--out", type=Path, required=True, metavar="FILE", help="PNG, PDF or SVG.")
+@overwrite_option
 @click.option("--ebn0", is_flag=True, help="Plot against Eb/N0, not the SNR.")
 @_look_options
 def plot(files: tuple[Path, ...], out: Path, **options: Any) -> None:
@@ -242,6 +242,7 @@ def figures(out: Path, full: bool, only: str, suffix: str, as_json: bool, **runn
     folder = out / effort
     folder.mkdir(parents=True, exist_ok=True)
     plots.check_target(folder / f"figure.{suffix}")
+    Outputs(running["overwrite"]).writes(*(folder / f"{name}.{suffix}" for name in names))
     summaries = {}
     for name in names:
         with progress_bar(name) as progress:

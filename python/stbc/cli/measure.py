@@ -26,6 +26,8 @@ from .common import (
     matrices_option,
     options,
     output,
+    outputs_of,
+    overwrite_option,
     print_facts,
     print_json,
     progress_bar,
@@ -92,6 +94,7 @@ def _plan(given: dict[str, Any], stored: dict[str, Any]) -> Plan:
     help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
     "NAME.cf32), - for standard output, or uhd:ARGS for a USRP.",
 )
+@overwrite_option
 @_plan_options
 @click.option(
     "--repeat",
@@ -135,7 +138,7 @@ def probe(out: str, repeat: int, as_json: bool, **given: Any) -> None:
             shortfall = radio_shortfall(counts, fault, "`stbc measure` counts those as lost")
             summary = f"{out}: {counts['late']} late, {counts['starved']} starved"
         else:
-            writer = sender.record(out, given["rate"], given["freq"], progress)
+            writer = sender.record(out, given["rate"], given["freq"], progress, outputs_of(given))
             counts, summary = {"samples": writer.n_samples}, describe(writer)
     if as_json:
         print_json({**plan.keys()["probe"], "sent": sender.n_posted} | counts)
@@ -143,6 +146,8 @@ def probe(out: str, repeat: int, as_json: bool, **given: Any) -> None:
         click.echo(f"{summary}; {sender.n_posted} packets")
     if shortfall:
         raise RadioError(" ".join(shortfall.split()))
+    if repeat and sender.was_interrupted:
+        raise click.Abort
 
 
 def _print_table(rows: list[Row], is_coded: bool) -> None:
@@ -226,7 +231,7 @@ def _show(levels: list[dict[str, float]], done: float | None) -> None:
     metavar="FILE",
     help="Save the measured channel taps as a .npy file, for `stbc ber --taps`.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace result files that already exist.")
+@overwrite_option
 @_plan_options
 @click.option(
     "--detector",
@@ -251,7 +256,9 @@ def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
     refuse_listening_options(sources, device, given)
     recording = None if device else open_capture(sources, given)
     plan = _plan(given, recording.link if recording else {})
-    report = Report(plan, given["out"], given["save_taps"], given["plot"], given["overwrite"])
+    outputs = outputs_of(given)
+    outputs.reads(*(recording.files if recording else ()))
+    report = Report(plan, given["out"], given["save_taps"], given["plot"], outputs)
     measurement = Measurement(report, given["detector"] or [None], given["user"])
     if device:
         if not given["out"]:

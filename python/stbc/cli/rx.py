@@ -11,13 +11,25 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from ..codes import code
 from ..files import is_stream
 from ..flowgraphs.receive import Arrival, Reading, Reception
+from ..recording import Recording
 from ..stbc_python import simd
+from ..transfer import Received
 from .captures import capture_options, open_capture, print_assumed
-from .common import INT, json_option, output, print_facts, print_json, progress_bar
+from .common import (
+    INT,
+    json_option,
+    output,
+    outputs_of,
+    overwrite_option,
+    print_facts,
+    print_json,
+    progress_bar,
+)
 from .link_options import (
     NO_BURST,
     beacon_of,
@@ -72,6 +84,13 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
         )
     if arrival.size is not None:
         return f"{arrival.output} has every byte but fails its checksum: it is not what was sent"
+    if reception.was_interrupted and not reception.clipped:
+        return "interrupted before any packet of the file arrived"
+    if one_of_several and arrival.user in reception.silent:
+        return (
+            f"nothing of user {arrival.user} arrived: it is too weak, or did not send. "
+            "--user N receives one user alone"
+        )
     if one_of_several:
         return f"user {arrival.user} was heard, but no packet of its file arrived: check its SNR"
     if reception.disk_error:
@@ -104,6 +123,13 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
     return f"nothing was received: {cause}"
 
 
+def _further(file: Received) -> str:
+    """In words, a file that came beside the first."""
+    if not file.output:
+        return f"{file.size} bytes, NOT SAVED"
+    return f"{file.output}: {file.size} bytes, {'checksum correct' if file.complete else 'DAMAGED'}"
+
+
 def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
     counts = reception.counts
     facts = {
@@ -117,7 +143,7 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
         "gaps": "in the received samples",
         "exhausted": "sphere searches cut short",
         "given_up": "bursts reached the limit on decoding work; --budget inf lifts the limit",
-        "foreign_packets": "belong to another file, and were ignored",
+        "foreign_packets": "belong to no complete file",
     }
     facts |= {
         name.replace("_", " "): f"{counts[name]} {what}"
@@ -131,6 +157,8 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
         file = arrival.output and (
             f"{arrival.output}: {arrival.size} bytes at an SNR of {arrival.snr_db:.1f} dB, {state}"
         )
+        if file and arrival.further:
+            file = "; also ".join([file, *map(_further, arrival.further)])
         if len(reception.arrivals) > 1:
             own = f"{arrival.good_packets} packets good, {arrival.lost_packets} lost"
             facts[f"user {arrival.user}"] = f"{file}; {own}" if file else own
@@ -138,26 +166,39 @@ def _report(reception: Reception, heard: list[Arrival], speed: float) -> None:
             facts["file"] = file
     if len(reception.arrivals) > 1:
         facts |= {f"user {user}": "silent, or too weak to be detected" for user in reception.silent}
+        facts |= {f"user {user}": "silent: not in this recording" for user in reception.absent}
+    if reception.list_output:
+        facts["list"] = str(reception.list_output)
     print_facts(facts)
+
+
+def _senders(recording: Recording, sent_code: code) -> list[int] | None:
+    """The users who are in a recording, if it tells."""
+    if "senders" in recording.link:
+        return list(recording.link["senders"])
+    # Without that key, a transmitter's own recording still has no noise in which to lose a user.
+    is_transmitters = "signal_power" in recording.link and recording.n_channels == sent_code.n_tx
+    return [] if is_transmitters and not np.any(next(recording.chunks(1))) else None
 
 
 def _prepare(
     stored: dict[str, Any], out: Path | None, given: dict[str, Any]
 ) -> tuple[Reception, code]:
     (sent_code, link), user = code_and_link(stored, given), given["user"]
-    outputs = {user or 0: out}
+    targets = {user or 0: out}
     if user is None and not link.downlink and link.users > 1:
         if out and is_stream(out):
             raise ValueError(f"{out} takes one user's file: give --user")
-        outputs = {each: out and Path(f"{out}.{each}") for each in range(min(link.users, 64))}
+        targets = {each: out and Path(f"{out}.{each}") for each in range(min(link.users, 64))}
     return Reception(
-        outputs,
+        targets,
         sent_code,
         link,
         given["detector"],
         given["packets"],
         given["threads"],
         given["budget"],
+        outputs_of(given),
     ), sent_code
 
 
@@ -169,7 +210,7 @@ def _prepare(
     metavar="FILE",
     callback=output,
     help="Where to save the received file, or - for standard output. The files of an "
-    "uplink's users go to FILE.0, FILE.1, ...",
+    "uplink's users go to FILE.0, FILE.1, ... A second file of one sender gets -2 in its name.",
 )
 @click.option(
     "--packets",
@@ -179,6 +220,7 @@ def _prepare(
     help="List every received packet in FILE, as one line of JSON each. The packets need "
     "not come from `stbc tx`.",
 )
+@overwrite_option
 @click.option(
     "--threads", type=INT, default=1, help="Number of threads that decode bursts in parallel."
 )
@@ -221,12 +263,10 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
             raise ValueError("the recording holds a probe and no file: use `stbc measure`")
         reception, sent_code = _prepare(recording.link, out, given)
         with progress_bar("decoding") as progress:
-            reception.replay(recording, progress)
+            senders = None if given["users"] else _senders(recording, sent_code)
+            reception.replay(recording, progress, senders)
 
-    # An uplink's silent users are not missed.
-    heard = [
-        arrival for arrival in reception.arrivals if arrival.user not in reception.silent
-    ] or reception.arrivals[:1]
+    heard = reception.expected
     if not out and not reception.counts["packets"]:
         heard = [Arrival(0, False, None, None, [], None)]
     complete = all(arrival.complete for arrival in heard)
@@ -255,4 +295,15 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
         print_assumed(recording)
     if reception.disk_error:
         raise reception.disk_error
-    sys.exit(0 if complete else 1)
+    further = [file for arrival in heard for file in arrival.further]
+    for file in further:
+        if file.output and not file.complete:
+            click.echo(f"stbc: {file.output} is another file, which is incomplete", err=True)
+    is_dropped = any(file.complete and not file.output for file in further)
+    if is_dropped:
+        click.echo(f"stbc: a further file arrived, and {out} takes only one: name a file", err=True)
+    # Ctrl-C is the usual end of a radio or a pipe.
+    is_cut = reception.was_interrupted and not device and not recording.is_pipe
+    if is_cut:
+        click.echo("stbc: interrupted before the end of the recording", err=True)
+    sys.exit(0 if complete and not is_dropped and not is_cut else 1)

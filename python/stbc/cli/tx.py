@@ -21,6 +21,8 @@ from .common import (
     matrices_option,
     numbers,
     output,
+    outputs_of,
+    overwrite_option,
     print_json,
     progress_bar,
 )
@@ -79,6 +81,7 @@ def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
     help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
     "NAME.cf32), - for standard output, or uhd:ARGS for a USRP.",
 )
+@overwrite_option
 @matrices_option
 @fec_option()
 @click.option(
@@ -109,6 +112,8 @@ def tx(
 
     FILE is split into packets, which are sent as bursts. On a downlink, give a FILE for each user.
     """
+    outputs = outputs_of(given)
+    outputs.reads(*files)
     device = radio_of(out, given)
     beacon, slot = beacon_of("follow", device, given), slot_of(given)
     codes = [code(spec, given["matrices"]) for spec in specs]
@@ -152,7 +157,7 @@ def tx(
                 f"{counts['late']} late, {counts['starved']} starved"
             )
         else:
-            writer = transmission.record(out, given["rate"], given["freq"], progress)
+            writer = transmission.record(out, given["rate"], given["freq"], progress, outputs)
             counts, summary = {"samples": writer.n_samples}, describe(writer)
     if as_json:
         print_json({"code": codes[0].spec, "packets": transmission.n_packets} | counts)

@@ -6,7 +6,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,8 @@ from gnuradio import gr
 
 from .. import arrays
 from ..channels import STANDARD_MODELS, UWB_FINGERS, UWB_RATE, channel
-from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter, open_recording
+from ..outputs import Outputs
+from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
 from ..recording.pipes import Pipe
 from ..recording.samples import side_by_side
 from ..taps import for_simulation
@@ -65,6 +65,7 @@ def fade(
     n_rx: int,
     settings: dict[str, Any],
     progress: Progress,
+    outputs: Outputs | None = None,
 ) -> RecordingWriter:
     """Sources are antennas or, if they are of an uplink, users. The SNR is that at 0 dB."""
     if gains_db and (
@@ -72,7 +73,9 @@ def fade(
     ):
         raise ValueError(f"give a gain within 200 dB for each of the {len(sources)} sources")
     recording = side_by_side(sources)
-    inputs = list(recording.files)
+    outputs = outputs or Outputs()
+    outputs.reads(*recording.files)
+    outputs.reads_channel(settings)
     link = Link.of(settings, recording.link)
     keys = recording.link | {"sps": link.sps}
     if "waveform" in settings:
@@ -88,24 +91,19 @@ def fade(
         _warn_of_short_slots(recording, link, model, rate)
     if model in STANDARD_MODELS:
         settings.setdefault("sample_rate", recording.sample_rate or 0)
-    if "interferer" in settings:
-        name = settings["interferer"]
-        inputs += [Path(name)] if name.endswith(".npy") else open_recording(name).files
     settings |= {"levels": gains_db} if gains_db else {}
     for name in ("cfo", "delay", "levels"):
         if np.size(settings.get(name, 0)) == len(sources) > 1:
             settings[name] = np.repeat(settings[name], [each.n_channels for each in sources])
     if "taps" in settings:
-        inputs.append(Path(settings["taps"]))
         taps = for_simulation(settings["taps"], settings.get("normalise"))
         is_trace = len(taps) > 1 or arrays.load(settings["taps"]).ndim == 4
         taps = _taps_for_all(taps, sources) if is_trace else taps
         settings |= {"taps": taps, "normalise": False}
     block = channel(recording.n_channels, n_rx, **settings)
 
-    with closing(
-        RecordingWriter(target, n_rx, keys, inputs, recording.sample_rate, recording.frequency)
-    ) as writer:
+    writer = outputs.recording(target, n_rx, keys, recording.sample_rate, recording.frequency)
+    with closing(writer):
         graph = gr.top_block()
         source, sink = RecordingSource(recording), RecordingSink(writer)
         connect_all(graph, source, block, recording.n_channels)

@@ -58,6 +58,10 @@ class Link:
     def settings(self) -> dict[str, Any]:
         return asdict(self)
 
+    def senders(self, user: int) -> dict[str, list[int]]:
+        """For the metadata of one user's recording."""
+        return {"senders": [user]} if self.users > 1 and not self.downlink else {}
+
     def keys(self, is_numbered: bool = False) -> dict[str, Any]:
         """For a recording's metadata."""
         version = NUMBERED_VERSION if is_numbered else self.shape.version

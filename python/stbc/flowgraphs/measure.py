@@ -18,7 +18,6 @@ from gnuradio import gr
 
 from .. import endpoints, radio
 from ..codes import abbreviate, cached_code
-from ..files import real_path, refuse_overwrite
 from ..lab.sweep import detector_of
 from ..probing.curves import Outcome
 from ..probing.identify import Identifier, Listener, Packet
@@ -27,7 +26,6 @@ from ..probing.room import Snapshots
 from ..probing.timeline import Listening
 from ..recording import Recording
 from ..recording.blocks import CaptureSink
-from ..recording.capture import CaptureWriter
 from ..recording.clock import RX_TIME
 from ..stbc_python import _vector_bytes, receiver
 from .beacon import Beacon
@@ -155,7 +153,8 @@ class Measurement:
 
     def _run(
         self, graph: gr.top_block, ends: list[endpoints.Endpoint], keep_on: Callable[[], bool]
-    ) -> None:
+    ) -> bool:
+        """Returns whether the source came to its end."""
         for listener, modem in self._modems.items():
             sink = endpoints.MessageSink(partial(self._take, listener))
             for port in ["soft", "status"][: 1 + (listener == self._sounder)]:
@@ -179,10 +178,10 @@ class Measurement:
         bursts = max(modem.stats()["bursts"] for modem in self._modems.values())
         report.finish(outcome, self._snapshots.taps(curves), self._users)
         report.explain_silence(identifier.strangers, bursts)
+        return is_whole
 
     def replay(self, recording: Recording, progress: Progress) -> None:
         check_format(recording)
-        refuse_overwrite(self._report.paths, recording.files)
         self._make_modems(recording.n_channels)
         self._report.source = recording.files[0].stem if recording.files else "a pipe"
         self._report.rate = recording.sample_rate and recording.sample_rate * recording.ratio
@@ -193,7 +192,8 @@ class Measurement:
             progress(source.n_samples / recording.n_samples)
             return True
 
-        self._run(graph, [source], keep_on)
+        if not self._run(graph, [source], keep_on) and not recording.is_pipe:
+            self._report.note_interruption()
 
     def _bursts_left(self, rate: float) -> float:
         """Until the plan ends, or a probe that repeats has been heard for as long as one."""
@@ -222,10 +222,8 @@ class Measurement:
         with ExitStack() as stack:
             sinks: list[endpoints.Endpoint] = []
             if save:
-                writer = CaptureWriter(save, n_rx, plan.keys(), (), device.rate, device.freq)
+                writer = report.outputs.capture(save, n_rx, plan.keys(), device.rate, device.freq)
                 sinks.append(CaptureSink(stack.enter_context(closing(writer))))
-                if set(map(real_path, writer.paths)) & set(map(real_path, report.paths)):
-                    raise ValueError("--save and another output name the same file")
             graph, usrp = gr.top_block(), radio.open_source(device, n_rx)
             if beacon:
                 stack.enter_context(beacon.sent(device, n_rx, plan.link, grid))

@@ -5,9 +5,9 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,10 +19,10 @@ from ..codes import code
 from ..diagnosis.causes import Cause, live_causes
 from ..diagnosis.reports import Reports
 from ..diagnosis.trials import diagnose
-from ..files import DISK_FULL, PendingFile, real_path, refuse_overwrite
+from ..files import DISK_FULL, PendingFile, mark_irreplaceable
+from ..outputs import Outputs
 from ..recording import Recording
 from ..recording.blocks import CaptureSink
-from ..recording.capture import CaptureWriter
 from ..stbc_python import _fec_specs, receiver
 from .beacon import Beacon, usual_burst
 from .link import NUMBERED_VERSION, Link
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _BURST_VERSIONS = (1, 2, NUMBERED_VERSION)
 _SKIPPED = ("unknown_formats", "other_kinds")
 _READING_SECONDS = 1
-# A pipe may never end. Its writer gets this long to finish once the files are whole.
+# A pipe may never end. Once the files are whole, it gets this long to bring more of another.
 _LINGER_SECONDS = 1
 _USER, _SNR = pmt.intern("user"), pmt.intern("snr_db")
 
@@ -53,6 +53,7 @@ class Arrival:
     snr_db: float | None  # the mean over its packets
     good_packets: int = 0
     lost_packets: int = 0  # whose header or CRC failed
+    further: list[transfer.Received] = field(default_factory=list)  # files of the same user
 
 
 @dataclass
@@ -83,22 +84,25 @@ class Reception:
 
     def __init__(
         self,
-        outputs: Mapping[int, Path | None],
+        targets: Mapping[int, Path | None],
         sent_code: code,
         link: Link,
         detector: str | None,
         packets: Path | None = None,
         threads: int = 1,
         budget: float = 1.0,
+        outputs: Outputs | None = None,
     ) -> None:
         self._work: dict[str, Any] = {"threads": threads, "budget": budget}
         self._packets = packets  # where to list them all
-        self._targets = [path for path in (*outputs.values(), packets) if path]
-        if len(set(map(real_path, self._targets))) < len(self._targets):
-            raise ValueError("--packets and --out name the same file")
-        self._outputs, self._code, self._link, self._detector = outputs, sent_code, link, detector
+        self._outputs = outputs or Outputs()
+        self._targets, self._code, self._link, self._detector = targets, sent_code, link, detector
+        self._files: dict[int, transfer.IncomingFiles] = {}
+        self.list_output: Path | None = None  # where the packets were listed
+        self.was_interrupted = False
         self.arrivals: list[Arrival] = []
         self.silent: list[int] = []  # users of whom not even a header came
+        self.absent: list[int] = []  # those of them who are known to have sent nothing
         self.counts: dict[str, int] = {}
         self.samples = 0
         self.seconds = 0.0
@@ -107,10 +111,10 @@ class Reception:
         self.disk_error: OSError | None = None  # that ended it early
         self.causes: list[Cause] = []  # of failed bursts, if a file is not whole
         self._failures = Reports()
-        self._snrs = {user: [0.0, 0] for user in outputs}  # the sum, and the packets
+        self._snrs = {user: [0.0, 0] for user in targets}  # the sum, and the packets
 
     def _modem(self, n_rx: int, **grid: Any) -> receiver:
-        for user in self._outputs:
+        for user in self._targets:
             if not 0 <= user < self._link.users:
                 raise ValueError(f"--user {user} is out of range: use 0 to {self._link.users - 1}")
         return receiver(
@@ -118,7 +122,7 @@ class Reception:
             n_rx,
             detector=self._detector,
             only_failures=True,
-            user=min(self._outputs) if self._link.downlink else 0,
+            user=min(self._targets) if self._link.downlink else 0,
             **self._link.settings(),
             **self._work,
             **grid,
@@ -140,26 +144,27 @@ class Reception:
         modem: receiver,
         ends: list[endpoints.Endpoint],
         keep_on: Callable[[bool], bool],
+        is_live: bool,
     ) -> None:
         snrs = self._snrs
         with ExitStack() as stack:
-            files = {
-                user: stack.enter_context(closing(transfer.IncomingFile(path)))
-                for user, path in self._outputs.items()
+            files = self._files = {
+                user: stack.enter_context(closing(transfer.IncomingFiles(path)))
+                for user, path in self._targets.items()
                 if path
             }
             log = self._packets and stack.enter_context(closing(PendingFile(self._packets, True)))
 
             def deliver(packet: bytes, meta: Any) -> None:
                 user = pmt.to_long(pmt.dict_ref(meta, _USER, pmt.PMT_NIL))
-                if user in self._outputs:
+                if user in self._targets:
                     snrs[user][0] += 10 ** (
                         pmt.to_double(pmt.dict_ref(meta, _SNR, pmt.PMT_NIL)) / 10
                     )
                     snrs[user][1] += 1
                 if user in files:
                     files[user].add(packet)
-                if log and user in self._outputs:
+                if log and user in self._targets:
                     log_packet(log, packet, meta)
 
             sinks = {
@@ -170,19 +175,16 @@ class Reception:
                 graph.msg_connect(modem, port, sink, "pdus")
             ends = [*ends, *sinks.values()]
             start = time.perf_counter()
-            with (
-                self._keeping_disk_error(),
-                running(graph, *ends) as ended,
-                suppress(KeyboardInterrupt),
-            ):
-                while not ended.wait(0.05) and not any(end.error for end in ends):
-                    if not keep_on(
-                        bool(files) and all(file.has_everything for file in files.values())
-                    ):
-                        break
+            with self._keeping_disk_error(), running(graph, *ends) as ended:
+                try:
+                    while not ended.wait(0.05) and not any(end.error for end in ends):
+                        if not keep_on(bool(files) and all(f.has_a_file for f in files.values())):
+                            break
+                except KeyboardInterrupt:
+                    self.was_interrupted = True
             if log:
                 with self._keeping_disk_error():
-                    log.commit()
+                    self._save_list(log, any(count for _, count in snrs.values()), is_live)
             self.seconds = time.perf_counter() - start
             self.samples = modem.nitems_read(0)
             self.counts = modem.stats() | {
@@ -190,41 +192,65 @@ class Reception:
             }
             self.silent = [user for user in files if not modem._users_heard() >> user & 1]
             for user, file in files.items():
-                complete, saved = file.finish()
-                snr_db = _mean_db(*snrs[user])
-                output = str(saved) if saved else None
                 own = modem.user_stats()[0 if self._link.downlink else user]
-                counts = own["packets"], own["header_failures"] + own["crc_failures"]
-                self.arrivals.append(
-                    Arrival(user, complete, output, file.size, file.missing(), snr_db, *counts)
-                )
+                arrival = Arrival(user, False, None, None, [], _mean_db(*snrs[user]))
+                arrival.good_packets = own["packets"]
+                arrival.lost_packets = own["header_failures"] + own["crc_failures"]
+                if received := file.finish():
+                    first, *arrival.further = received
+                    arrival.complete, arrival.output = first.complete, first.output
+                    arrival.size, arrival.missing = first.size, first.missing
+                self.arrivals.append(arrival)
 
             self._failures.counts["delivered"] += self.counts["packets"]
+
+    def _save_list(self, log: PendingFile, has_packets: bool, is_live: bool) -> None:
+        """A radio's list cannot be made again, and its name is known to be free."""
+        is_complete = is_live or not (self.was_interrupted or self.disk_error)
+        if has_packets and is_complete:
+            log.commit()
+        elif has_packets or not log.path.exists():
+            log.commit_incomplete()
+        self.list_output = log.saved
+        if is_live and has_packets:
+            mark_irreplaceable(log.path)
+
+    @property
+    def expected(self) -> list[Arrival]:
+        """The files of all who may have sent one."""
+        return [each for each in self.arrivals if each.user not in self.absent] or self.arrivals[:1]
 
     @property
     def _is_short(self) -> bool:
         """Whether a file is not whole, and not because its bursts were skipped."""
-        heard = [each for each in self.arrivals if each.user not in self.silent] or self.arrivals
+        heard = self.expected
         is_newer = sum(self.counts[key] for key in _SKIPPED) > self.counts["header_failures"]
         is_whole = all(each.complete for each in heard) if heard else self.counts["packets"]
         return not is_whole and not is_newer and not self.disk_error
 
-    def replay(self, recording: Recording, progress: Progress) -> None:
+    def replay(
+        self, recording: Recording, progress: Progress, senders: Collection[int] | None = None
+    ) -> None:
+        """`senders` are the users who are in the recording, if that is known."""
         check_format(recording)
-        refuse_overwrite(self._targets, recording.files)
+        self._outputs.reads(*recording.files)
+        self._outputs.writes(*self._targets.values(), self._packets)
         graph, modem = gr.top_block(), self._modem(recording.n_channels)
         source = play(graph, recording, modem)
-        deadline = math.inf
+        deadline, n_wanted = math.inf, 0
 
         def keep_on(whole: bool) -> bool:
-            nonlocal deadline
+            nonlocal deadline, n_wanted
             progress(source.n_samples / recording.n_samples)
-            if whole and recording.is_pipe:
-                deadline = min(deadline, time.monotonic() + _LINGER_SECONDS)
+            n_before, n_wanted = n_wanted, sum(file.n_wanted for file in self._files.values())
+            if whole and recording.is_pipe and (n_wanted > n_before or deadline == math.inf):
+                deadline = time.monotonic() + _LINGER_SECONDS
             return time.monotonic() < deadline
 
-        self._run(graph, modem, [source], keep_on)
-        if self._is_short:
+        self._run(graph, modem, [source], keep_on, is_live=False)
+        if senders is not None:
+            self.absent = [user for user in self.silent if user not in senders]
+        if self._is_short and not self.was_interrupted:
             self.causes = diagnose(self._failures, recording, self._code, self._link)
 
     def _readings(self, usrp: RadioSource, modem: receiver) -> Iterator[Reading | None]:
@@ -250,6 +276,8 @@ class Reception:
         show: Callable[[Reading], None],
     ) -> None:
         """Until every file is whole, the time is up or the radio fails. `save` records it all."""
+        self._outputs.writes(*self._targets.values())
+        self._outputs.writes(self._packets, irreplaceable=True)
         grid = {}
         if beacon:
             grid = beacon.grid(usual_burst(self._code, self._link), self._link, device.rate)
@@ -257,10 +285,8 @@ class Reception:
         with ExitStack() as stack:
             keys = {"code": self._code.spec, **self._link.keys()}
             writer = save and stack.enter_context(
-                closing(CaptureWriter(save, n_rx, keys, (), device.rate, device.freq))
+                closing(self._outputs.capture(save, n_rx, keys, device.rate, device.freq))
             )
-            if writer and set(map(real_path, writer.paths)) & set(map(real_path, self._targets)):
-                raise ValueError("--save and --out name the same file")
             usrp = radio.open_source(device, n_rx)
             if beacon:
                 stack.enter_context(beacon.sent(device, n_rx, self._link, grid))
@@ -276,7 +302,7 @@ class Reception:
                         show(reading)
                 return not whole and time.monotonic() < deadline
 
-            self._run(graph, modem, sinks, keep_on)
+            self._run(graph, modem, sinks, keep_on, is_live=True)
             if self._is_short:
                 self.causes = live_causes(self._failures, self._code, self._link)
             usrp.levels()

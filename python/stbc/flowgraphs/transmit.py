@@ -15,6 +15,8 @@ from gnuradio import gr
 
 from .. import endpoints, radio, transfer
 from ..codes import code
+from ..files import is_stream
+from ..outputs import Outputs
 from ..recording import RecordingSink, RecordingWriter
 from ..stbc_python import _fec, transmitter
 from .beacon import PAUSE, Beacon
@@ -43,23 +45,23 @@ class Sender:
         keys: dict[str, Any],
         slot: int,
         longest: int,
-        inputs: Sequence[Path] = (),
     ) -> None:
         if 0 < slot < longest + PAUSE:
             raise ValueError(
                 f"a slot of {slot} samples is too short for these bursts: use {longest + PAUSE} or "
                 "more, or a smaller --packet-size"
             )
-        self._modem, self._link, self._keys, self._paths = modem, link, keys, inputs
+        self._modem, self._link, self._keys = modem, link, keys
         self._n_tx = modem.output_signature().max_streams()
         self._give_up_at: float | None = None  # of a follower
         self.n_posted = 0
+        self.was_interrupted = False
 
     def _bursts(self) -> Iterator[Burst]:
         raise NotImplementedError
 
     def _farewell(self) -> Iterator[Burst]:
-        """What is still sent after Ctrl-C, unless that is to end the command."""
+        """What a radio or a stream still gets after Ctrl-C, unless that is to end the command."""
         raise KeyboardInterrupt
 
     def _await_room(self, backlog: int, ended: threading.Event) -> bool:
@@ -80,11 +82,14 @@ class Sender:
             self.n_posted += len(burst)
             progress(max(self.n_posted - _BACKLOG, 0) / self.n_packets)
 
-    def _feed(self, ended: threading.Event, progress: Progress) -> None:
+    def _feed(self, ended: threading.Event, progress: Progress, is_live: bool = True) -> None:
         try:
             self._post(self._bursts(), ended, progress)
         except KeyboardInterrupt:
+            if not is_live:
+                raise
             self._post(self._farewell(), ended, progress)
+            self.was_interrupted = True
             self.n_packets = self.n_posted
         if self._give_up_at:
             ended.wait(0.1)  # until the last packet is in the backlog
@@ -93,15 +98,19 @@ class Sender:
         ended.wait()
 
     def record(
-        self, target: str, rate: float, frequency: float | None, progress: Progress
+        self,
+        target: str,
+        rate: float,
+        frequency: float | None,
+        progress: Progress,
+        outputs: Outputs | None = None,
     ) -> RecordingWriter:
-        with closing(
-            RecordingWriter(target, self._n_tx, self._keys, self._paths, rate, frequency)
-        ) as writer:
+        writer = (outputs or Outputs()).recording(target, self._n_tx, self._keys, rate, frequency)
+        with closing(writer):
             graph, sink = gr.top_block(), RecordingSink(writer)
             connect_all(graph, self._modem, sink, self._n_tx)
             with running(graph, sink) as ended:
-                self._feed(ended, progress)
+                self._feed(ended, progress, is_live=is_stream(Path(target)))
             writer.commit()
         return writer
 
@@ -155,12 +164,13 @@ class Transmission(Sender):
             "code": codes[0].spec,
             **({"codes": [each.spec for each in codes]} if len(codes) > 1 else {}),
             **link.keys(is_numbered=_fec(fec)[2] > _LAST_PLAIN_FEC),
+            **link.senders(user),
             "fec": fec,
             "packet_size": packet_size,
             "signal_power": modem.signal_power(),
         }
         longest = modem.burst_len(packet_size + transfer.HEADER.size)
-        super().__init__(modem, link, keys, slot, longest, paths)
+        super().__init__(modem, link, keys, slot, longest)
         self._files = [transfer.OutgoingFile(path, packet_size) for path in paths]
         self.n_packets = repeat * sum(len(file.offsets) for file in self._files)
 

@@ -33,7 +33,6 @@ _MISSED = "BER too low: many bursts missed"
 def check_target(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise ValueError(f"a plot's name ends in {', '.join(_FORMATS)}, unlike {path}")
-    PendingFile(path).close()
     try:
         import matplotlib  # noqa: F401
     except ImportError:

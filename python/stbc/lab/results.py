@@ -9,6 +9,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
@@ -29,6 +30,43 @@ _MEASURED = (
     *(rate + end for rate in ("raw_ber", "ber_with_lost") for end in ("", "_low", "_high")),
 )
 _MAX_BYTES, _MAX_LINE, _MAX_ROWS = 1 << 27, 1 << 25, 50_000
+_OWN = {
+    *_FIRST.split(","),
+    *_MEASURED,
+    *Counts().columns(),
+    *("ebn0_db", "finished", "settings", "version", "user", "user_snr_db"),
+}
+
+
+@dataclass
+class Additions:
+    """What a user has added to a results file. It is kept when the file is saved again."""
+
+    encoding: str = "utf-8"
+    title: str = ""  # the lines above a CSV file's header
+    headings: dict[Any, str] = field(default_factory=dict)  # by a column's place, or JSON's key
+    cells: dict[Any, dict[Any, Any]] = field(default_factory=dict)  # by the point's key
+
+    def note(self, rows: Iterable[Row]) -> Iterator[Row]:
+        for row in rows:
+            added = {column: row[column] for column in row if column not in _OWN}
+            if filled := {column: cell for column, cell in added.items() if cell != ""}:
+                self.cells.setdefault(_key(row), {}).update(filled)
+                self.headings |= {column: self.headings.get(column, "") for column in filled}
+            yield row
+
+
+def _key(row: Row) -> tuple[Any, ...]:
+    """That of the row's point."""
+    return (
+        row["code"],
+        row["detector"],
+        int(row["n_rx"]),
+        int(row["users"]),
+        float(row["snr_db"]),
+        row["settings"],
+        None if row.get("user") in (None, "") else int(row["user"]),
+    )
 
 
 def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
@@ -48,16 +86,17 @@ def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
     return {name: row[name] for name in _FIRST.split(",")} | row
 
 
-def save(path: Path, rows: Sequence[Row]) -> None:
-    text = io.StringIO()
+def save(path: Path, rows: Sequence[Row], additions: Additions | None = None) -> None:
+    text, kept = io.StringIO(), additions or Additions()
+    whole = [row | kept.cells.get(_key(row), {}) for row in rows]
     if path.suffix.lower() == ".json":
-        json.dump(list(rows), text, indent=1)
+        json.dump(whole, text, indent=1)
     else:
-        writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+        headings = {name: name for name in rows[0]} | kept.headings
+        text.write(kept.title)
+        csv.DictWriter(text, list(headings), lineterminator="\n").writerows([headings, *whole])
     with closing(PendingFile(path)) as pending:
-        pending.file.write(text.getvalue().encode())
+        pending.file.write(text.getvalue().encode(kept.encoding, "surrogateescape"))
         pending.commit()
 
 
@@ -79,22 +118,37 @@ def _cell(name: str, text: str) -> Any:
     return int(value) if value.is_integer() else value
 
 
-def _csv_rows(lines: Iterator[str]) -> Iterator[Row]:
-    """A spreadsheet may have added a title, and changed the separator and the numbers."""
+def _csv_rows(lines: Iterator[str], additions: Additions) -> Iterator[Row]:
+    """A spreadsheet may have added a title, and changed the separator and the numbers.
+
+    The cells of a user's own columns are left as they are, under the number of their column.
+    """
     csv.field_size_limit(_MAX_BYTES)  # a spec may list matrices
-    filled = islice((line for line in lines if line.strip()), _MAX_ROWS)
-    if (first := next(filled, None)) is None:
+    top, title = "", []
+    for line in islice(lines, _MAX_ROWS):
+        if "snr_db" in line.lower():
+            top = line
+            break
+        title.append(line)
+    additions.title = "".join(title)
+    if not top and not additions.title.strip() and len(title) < _MAX_ROWS:
         return
-    top = next((line for line in chain([first], filled) if "snr_db" in line.lower()), "")
     table = csv.reader(
         chain([top], lines), delimiter=max(",;\t", key=top.count), skipinitialspace=True
     )
-    names = [name.strip().lower() for name in next(table)]
-    if not set(_FIRST.split(",")) <= set(names):
+    own: dict[int, str] = {}
+    for place, heading in enumerate(next(table)):
+        name = heading.strip().lower()
+        if name in _OWN and name not in own.values():
+            own[place] = name
+        elif name:
+            additions.headings[place] = heading
+    if not set(_FIRST.split(",")) <= set(own.values()):
         raise ValueError("its first line is not the header that stbc writes")
-    for row in table:
-        if "".join(row).strip():
-            yield {name: _cell(name, cell) for name, cell in zip(names, row, strict=False)}
+    for cells in table:
+        if "".join(cells).strip():
+            row: dict[Any, Any] = {i: cell for i, cell in enumerate(cells) if i not in own}
+            yield row | {name: _cell(name, cells[i]) for i, name in own.items() if i < len(cells)}
 
 
 def _lines(file: TextIO) -> Iterator[str]:
@@ -104,18 +158,19 @@ def _lines(file: TextIO) -> Iterator[str]:
         yield line
 
 
-def _read(path: Path) -> Iterator[Row]:
+def _read(path: Path, additions: Additions) -> Iterator[Row]:
     """Row by row, so that a file that does not belong is refused at once."""
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"it has {path.stat().st_size} bytes, and the limit is {_MAX_BYTES}")
     with path.open("rb") as file:
         if path.suffix.lower() == ".json":
-            yield from read_list(file.read, lambda key: len(key) < 40)
+            yield from read_list(file.read, lambda key: len(key) < 1000)
             return
-        encoding = json.detect_encoding(file.read(4))  # ours is ASCII, and a title need not be
+        # Ours is ASCII. A user's text may be in any code page, and keeps its bytes.
+        additions.encoding = json.detect_encoding(file.read(4))
         file.seek(0)
-        with io.TextIOWrapper(file, encoding, "replace") as text:
-            yield from _csv_rows(_lines(text))
+        with io.TextIOWrapper(file, additions.encoding, "surrogateescape") as text:
+            yield from _csv_rows(_lines(text), additions)
 
 
 def _measured(row: Row) -> Row:
@@ -139,15 +194,7 @@ def _entries(
                 raise ValueError(
                     f"it has version {row['version']}, and this release reads up to {VERSION}"
                 )
-            key = (
-                row["code"],
-                row["detector"],
-                int(row["n_rx"]),
-                int(row["users"]),
-                float(row["snr_db"]),
-                row["settings"],
-                None if row.get("user") in (None, "") else int(row["user"]),
-            )
+            key = _key(row)
             if wanted is not None and key not in wanted:
                 raise ValueError("it holds results from other settings")
             found[key] = Counts.from_columns(row), _measured(row)
@@ -157,11 +204,12 @@ def _entries(
     return found
 
 
-def resume(path: Path, points: Sequence[Point]) -> list[Counts]:
-    """What a file holds of each point. It must hold nothing else."""
-    advice = "; choose another file, or replace it with --overwrite"
-    found = _entries(_read(path), f"resume {path}", advice, {point.key for point in points})
-    return [found[point.key][0] if point.key in found else Counts() for point in points]
+def resume(path: Path, points: Sequence[Point]) -> tuple[list[Counts], Additions]:
+    """What a file holds of each point. It must hold no other points."""
+    advice, additions = "; choose another file, or replace it with --overwrite", Additions()
+    rows = additions.note(_read(path, additions))
+    found = _entries(rows, f"resume {path}", advice, {point.key for point in points})
+    return [found[p.key][0] if p.key in found else Counts() for p in points], additions
 
 
 def described(rows: Iterable[Row], name: object = "the rows") -> list[tuple[Point, Row]]:
@@ -178,6 +226,6 @@ def described(rows: Iterable[Row], name: object = "the rows") -> list[tuple[Poin
 
 
 def load(path: Path) -> list[tuple[Point, Row]]:
-    if not (pairs := described(_read(path), path)):
+    if not (pairs := described(_read(path, Additions()), path)):
         raise ValueError(f"{path} holds no results")
     return pairs

@@ -8,7 +8,6 @@ import re
 import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
 from dataclasses import fields, replace
 from itertools import product
 from numbers import Real
@@ -19,7 +18,8 @@ import numpy as np
 
 from ..arrays import convert
 from ..codes import abbreviate, cached_code
-from ..files import PendingFile, is_stream
+from ..files import has_content, is_stream
+from ..outputs import Outputs
 from ..stbc_python import _code
 from ..taps import for_simulation
 from ..waveforms import Waveform
@@ -205,12 +205,13 @@ def measure(
     if scheduler and jobs is not None:
         raise ValueError("give either jobs or a scheduler")
     path = Path(out) if out else None
-    counts = [Counts()] * len(points)
+    counts, additions = [Counts()] * len(points), results.Additions()
     if path:
         results.check_name(path)
-        with closing(PendingFile(path)):  # finds out now whether it can be written
-            if path.is_file() and not is_stream(path) and not overwrite:
-                counts = results.resume(path, points)
+        Outputs(overwrite).writes(path)
+        if has_content(path) and not overwrite:
+            counts, additions = results.resume(path, points)
+    resumed = list(counts)
     save_at = time.monotonic() + _SAVE_SECONDS
     shares = list(map(Point.progress, points, counts))
     total = sum(shares)
@@ -230,7 +231,7 @@ def measure(
             and not is_stream(path)
             and (done := rows())
         ):
-            results.save(path, done)
+            results.save(path, done, additions)
             # With many points, saving must stay a small share of the time.
             save_at = now + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
 
@@ -238,8 +239,8 @@ def measure(
         try:
             workers.run(points, counts, pool, changed)
         finally:
-            if path and (so_far := rows()):
-                results.save(path, so_far)
+            if path and counts != resumed:
+                results.save(path, rows(), additions)
     return rows()
 
 
@@ -275,6 +276,9 @@ def ber(
         plots.check_target(Path(plot))
     elif panels or labels or title or outage:
         raise ValueError("panels, labels, a title and outage belong to a plot: give its file")
+    outputs = Outputs(overwrite)
+    outputs.reads_channel(settings)
+    outputs.writes(out, plot)
     snrs = ebn0 if look.per_bit else snr_db
     points = make_points(codes, snrs, n_rx, users, detector, look.per_bit, per_user, **settings)
     look.check(points)

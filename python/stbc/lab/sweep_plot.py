@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from .. import theory
-from ..files import refuse_overwrite
 from ..names import in_words
+from ..outputs import Outputs
 from . import plots, results
 from .points import Point
 from .results import Row
@@ -205,11 +205,14 @@ def plot(
     outage: bool = False,
     ebn0: bool = False,
     mathtext: bool = False,
+    overwrite: bool = False,
 ) -> Any:
     given = listed(rows)
     files = [Path(each) for each in given if not isinstance(each, Mapping)]
     if out:
-        refuse_overwrite([Path(out)], files)
+        outputs = Outputs(overwrite)
+        outputs.reads(*files)
+        outputs.writes(out)
         plots.check_target(Path(out))
     pairs = [pair for path in files for pair in results.load(path)]
     pairs += results.described([dict(each) for each in given if isinstance(each, Mapping)])

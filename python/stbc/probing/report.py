@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import errno
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from ..files import DISK_FULL, PendingFile, is_stream, real_path
+from ..files import DISK_FULL, PendingFile, is_stream, mark_irreplaceable
 from ..lab import plots, results
 from ..lab.points import Point
 from ..lab.sweep_plot import Look, plot_sweep
 from ..names import in_words
+from ..outputs import Outputs
 from ..radio import RadioError
 from . import room
 from .curves import Outcome
@@ -33,22 +35,17 @@ class Report:
     """`error` is what cut the measurement short, or kept a file from being written."""
 
     def __init__(
-        self, plan: Plan, out: Path | None, taps: Path | None, plot: Path | None, overwrite: bool
+        self, plan: Plan, out: Path | None, taps: Path | None, plot: Path | None, outputs: Outputs
     ) -> None:
         self.plan, self._out, self._taps, self._plot = plan, out, taps, plot
-        self.paths = [path for path in (out, taps, plot) if path]
-        if len(set(map(real_path, self.paths))) < len(self.paths):
-            raise ValueError("--out, --save-taps and --plot must name different files")
+        self.outputs = outputs
         if out:
             results.check_name(out)
         if taps and taps.suffix.lower() not in (".npy", ".npz", ".mat"):
             raise ValueError(f"the taps' file must end in .npy, .npz or .mat, unlike {taps}")
         if plot:
             plots.check_target(plot)
-        for path in filter(None, (out, taps)):
-            PendingFile(path).close()
-            if path.is_file() and path.stat().st_size and not is_stream(path) and not overwrite:
-                raise ValueError(f"{path} exists: choose another file, or give --overwrite")
+        outputs.writes(out, taps, plot, irreplaceable=True)
         self.n_rx, self.source = 1, ""
         self.rate: float | None = None
         self._pairs: list[tuple[Point, results.Row]] = []
@@ -84,6 +81,7 @@ class Report:
             else:
                 (np.save if path.suffix.lower() == ".npy" else np.savez)(pending.file, taps)
             pending.commit()
+        mark_irreplaceable(path)
 
     def finish(self, outcome: Outcome, sounded: Any, users: Sequence[int]) -> None:
         """`sounded` has the positions and taps of the bursts, or is None."""
@@ -102,6 +100,8 @@ class Report:
         if self._plot:
             with self.keeping_errors():
                 plot_sweep([point for point, _ in self._pairs], self.rows, self._plot, Look())
+                if not self._out:  # from which it could be drawn again
+                    mark_irreplaceable(self._plot)
 
     def _warn_of_doubts(self, outcome: Outcome, users: Sequence[int]) -> None:
         for user in sorted(set(users) - set(outcome.timelines)):
@@ -147,6 +147,10 @@ class Report:
                 "--waveform and --sps, and raise the gain"
             )
         self.error = RadioError(f"nothing was measured: {cause}")
+
+    def note_interruption(self) -> None:
+        cut = InterruptedError(errno.EINTR, "interrupted: only a part of the recording is counted")
+        self.error = self.error or cut
 
     def note_radio(self, clipped: Sequence[int], fault: str) -> None:
         if any(clipped):

@@ -60,6 +60,26 @@ def test_a_full_disk_ends_a_recording_and_keeps_whole_samples(sent, target):
     assert not list(Path().glob(".*"))
 
 
+def test_a_killed_capture_keeps_its_gaps(sent):
+    script = """if True:
+        import os, pmt, time
+        from gnuradio import blocks, gr, stbc
+        def at(sample, seconds):
+            value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(0))
+            return gr.tag_utils.python_to_tag((sample, pmt.intern("rx_time"), value, pmt.PMT_F))
+        graph, sink = gr.top_block(), stbc.recording_sink("iq", 1, 1e4)
+        source = blocks.vector_source_c([1j] * 10**6, False, 1, [at(0, 0), at(10_000, 3)])
+        graph.connect(source, blocks.throttle(8, 5e4), sink)
+        graph.start(1000)
+        name = "iq.sigmf-meta"
+        while not os.path.exists(name) or "global_index" not in open(name).read():
+            time.sleep(0.01)
+        os.kill(os.getpid(), 9)"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == -signal.SIGKILL
+    kept = open_recording("iq")
+    assert kept.gaps == [(10_000, 20_000)] and kept.n_samples < 10**6
+
+
 def test_a_full_disk_under_the_packet_list_keeps_its_lines_and_the_file(sent):
     cli("tx", "file", "--code", "ostbc", "--out", "sent")
     words = ["rx", "sent", "--out", "copy", "--packets", "list"]

@@ -92,10 +92,13 @@ def test_packets_of_two_files_never_make_one(rng):
 def test_a_file_with_every_byte_but_a_wrong_one_is_not_called_good():
     from gnuradio.stbc import transfer
 
-    incoming = transfer.IncomingFile(Path("copy"))
+    incoming = transfer.IncomingFiles(Path("copy"))
     for packet in transfer.OutgoingFile(Path("file"), 1000).packets():
         incoming.add(packet[:-1] + b"x")
-    assert (incoming.missing(), incoming.finish()[0]) == ([], False)
+    assert [(file.missing, file.complete) for file in incoming.finish()] == [([], False)]
+    for packet in transfer.OutgoingFile(Path("file"), 1000).packets():
+        incoming.add(packet)
+    assert incoming.has_a_file and Path("copy").read_bytes() == Path("file").read_bytes()
 
 
 def test_a_recording_without_our_keys_decodes_with_the_code(sent):

@@ -36,6 +36,17 @@ def test_an_uplink_user_who_is_heard_but_lost_is_missed():
     assert "user 1 was heard" in done.stderr and re.search("user 2 +silent", done.stdout)
 
 
+def test_a_user_of_whom_nothing_arrives_is_missed(sent):
+    for user in range(2):
+        cli(f"tx file --code ostbc --users 2 --user {user} --out {user}")
+    cli("channel 0 1 --levels 0,-90 --out c --rx 2 --snr 30")
+    Path("raw.cf32").symlink_to("c.sigmf-data")
+    for source in ("c", "raw.cf32 --interleaved 2 --code ostbc --users 2"):
+        assert "nothing of user 1 arrived" in cli(f"rx {source} --out copy", status=1).stderr
+        assert Path("copy.0").read_bytes() == sent and not Path("copy.1").exists()
+    cli("rx c --user 0 --out copy")
+
+
 def test_downlink_users_take_their_own_files_in_their_own_codes(rng, sent):
     Path("other").write_bytes(other := rng.bytes(1234))
     cli("tx file other --downlink --code cayley:tx=4,layers=1 --code cayley:tx=4,layers=3 --out a")

@@ -7,6 +7,7 @@ import os
 import subprocess
 import tarfile
 from contextlib import closing, nullcontext
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -137,31 +138,38 @@ def test_the_source_block_plays_each_channel(rng):
     np.testing.assert_array_equal(played, samples.T)
 
 
-@pytest.mark.parametrize("renames", range(4))
+@pytest.mark.parametrize("end", [SystemExit, KeyboardInterrupt])
+@pytest.mark.parametrize("renames", range(3))
 @pytest.mark.parametrize("stored", ["a", "store/b"])
-def test_a_replaced_recording_is_at_every_moment_the_old_or_the_new(monkeypatch, renames, stored):
+def test_a_replaced_recording_is_never_a_mixture_of_the_old_and_the_new(
+    monkeypatch, renames, stored, end
+):
+    """SystemExit stands for a kill, which may leave samples without metadata. Ctrl-C waits."""
+
     def write(n_channels):
         with closing(RecordingWriter("a", n_channels, {})) as writer:
             writer.write(np.full((n_channels, 6), n_channels, np.complex64))
             writer.commit()
 
     def replace_until_killed(path, target):
-        if not budget:
-            raise SystemExit
-        budget.pop()
+        if next(calls) == renames:
+            raise end
         return path.rename(target)
 
     Path("store").mkdir()
     for suffix in (".sigmf-meta", ".sigmf-data") if stored != "a" else ():
         Path("a" + suffix).symlink_to(stored + suffix)
     write(2)
-    budget = list(range(renames))
+    calls = count()
     monkeypatch.setattr(Path, "replace", replace_until_killed)
-    with pytest.raises(SystemExit) if renames < 3 else nullcontext():
+    with pytest.raises(end) if renames < 2 else nullcontext():
         write(3)
-    n_channels = 3 if renames else 2
-    assert read("a").tolist() == read(stored).tolist() == [[n_channels] * 6] * n_channels
-    assert renames < 3 or not list(Path().rglob(".*"))
+    if renames < 2 and end is SystemExit:
+        with pytest.raises(ValueError, match="does not exist"):
+            read("a")
+    else:
+        assert read("a").tolist() == read(stored).tolist() == [[3] * 6] * 3
+    assert not list(Path().rglob(".*"))
 
 
 def test_a_repeating_source_tags_the_bursts_of_every_lap():
@@ -285,7 +293,7 @@ def test_an_unknown_version_is_refused_by_name():
     text = Path("a.sigmf-meta").read_text()
     for old, new, message in [
         ('burst_version": 1', 'burst_version": 7', "burst format 7"),
-        ('"version": "1.2.0"', '"version": "2.0.0"', "2.0.0"),
+        ('"version": "1.3.0"', '"version": "2.0.0"', "2.0.0"),
     ]:
         Path("a.sigmf-meta").write_text(text.replace(old, new))
         assert message in cli("rx a --out copy", status=2).stderr

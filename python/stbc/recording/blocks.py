@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ..endpoints import WORK_DONE, Endpoint, Kept
 from .capture import CaptureWriter
-from .clock import ASSUMED, RX_FREQ, RX_RATE, RX_TIME, Clock
+from .clock import ASSUMED, PLAYED, RX_FREQ, RX_RATE, RX_TIME, Clock
 from .datatypes import Datatype
 from .samples import MAX_CHANNELS, Recording
 from .sources import open_recording
@@ -94,9 +94,10 @@ class RecordingSource(gr.sync_block, Endpoint):
             rate = pmt.from_double(self._rate * self._recording.ratio)
             source = pmt.PMT_F if self._recording.sample_rate else ASSUMED
             self.add_item_tag(0, start + shift, RX_RATE, rate, source)
-            self.add_item_tag(0, start + shift, RX_TIME, time)
+            self.add_item_tag(0, start + shift, RX_TIME, time, PLAYED)
         while self._centre and self._centre[0] < self.n_samples:
-            self.add_item_tag(0, self._centre[0] + shift, RX_FREQ, pmt.from_double(self._centre[1]))
+            start, centre = self._centre
+            self.add_item_tag(0, start + shift, RX_FREQ, pmt.from_double(centre), PLAYED)
             self._centre = next(self._centres, None)
         return n
 
@@ -217,4 +218,4 @@ def recording_sink(
 ) -> RecordingSink:
     check_sink(target, n_channels, sample_rate, frequency)
     rate, centre = (float(value) if value else None for value in (sample_rate, frequency))
-    return _Recorder(CaptureWriter(target, n_channels, {}, (), rate, centre))
+    return _Recorder(CaptureWriter(target, n_channels, {}, rate, centre))

@@ -13,6 +13,7 @@ from .writer import RecordingWriter
 
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 ASSUMED = pmt.intern("stbc_assumed")  # the source of a rate that only serves to time the gaps
+PLAYED = pmt.intern("stbc_played")  # the source of a time or a centre that no radio has tagged
 
 
 def _number(value: Any) -> float | None:
@@ -33,6 +34,9 @@ class Clock:
 
     def take(self, tag: Any, sample: int) -> None:
         """The tags of one sample may come in any order."""
+        is_radios = pmt.eqv(tag.key, RX_TIME) or pmt.eqv(tag.key, RX_FREQ)
+        if is_radios and not pmt.eqv(tag.srcid, PLAYED):
+            self._writer.is_capture = True
         if pmt.eqv(tag.key, RX_TIME) and pmt.is_tuple(tag.value) and pmt.length(tag.value) == 2:
             whole, part = (_number(pmt.tuple_ref(tag.value, i)) for i in (0, 1))
             if whole is not None and part is not None:

@@ -153,7 +153,9 @@ def open_container(path: Path, is_archive: bool) -> Recording | None:
         if detached.is_file():
             with detached.open("rb") as file:
                 if file_meta.is_header(file.read(16)):
-                    return file_meta.read(path, file, False)
+                    recording = file_meta.read(path, file, False)
+                    recording.files.append(detached)
+                    return recording
     except struct.error:
         raise ValueError("its header is cut short") from None
     if path.suffix.lower() == ".sdriq":

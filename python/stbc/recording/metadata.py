@@ -8,18 +8,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-VERSION = "1.2.0"  # of the stbc extension
+VERSION = "1.3.0"  # of the stbc extension
 MAX_BYTES = 1 << 27
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 BURST_LABEL = "stbc burst"
 _COUNTS = ("burst_version", "sps", "users", "fingers", "packet_size")
-_KEYS = ("code", "codes", "downlink", "fec", "waveform", "signal_power", "probe", *_COUNTS)
+_KEYS = ["code", "codes", "downlink", "fec", "waveform", "signal_power", "probe", "senders"]
+_KEYS += _COUNTS
 _CORE = (
     "global captures annotations collection streams name version extensions datatype num_channels "
     "offset sample_rate trailing_bytes dataset metadata_only sample_start sample_count "
     "global_index header_bytes frequency label codes powers packets"
 )
-_READ = {*_CORE.split(), *(f"stbc:{key}" for key in (*_KEYS, "take"))}
+_READ = {*_CORE.split(), *(f"stbc:{key}" for key in (*_KEYS, "take", "capture"))}
 
 
 def is_read(key: str) -> bool:
@@ -79,6 +80,14 @@ def objects(document: Mapping[str, Any], key: str) -> list[dict[str, Any]]:
     return found
 
 
+def stream_names(streams: list[Any]) -> list[Any]:
+    """A collection lists each recording as {name, hash}, as [name, hash] or by its name."""
+    return [
+        s.get("name") if isinstance(s, dict) else s[0] if isinstance(s, list) and s else s
+        for s in streams
+    ]
+
+
 def _probe(plan: Any) -> dict[str, Any]:
     codes, powers = (
         plan.get(key) if isinstance(plan, dict) else None for key in ("codes", "powers")
@@ -116,6 +125,9 @@ def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
     codes = settings.get("codes", [])
     if not isinstance(codes, list) or not all(isinstance(spec, str) for spec in codes):
         raise ValueError("stbc:codes is not a list of specs")
+    senders = settings.get("senders", [0])
+    if not isinstance(senders, list) or not senders or not all(type(u) is int for u in senders):
+        raise ValueError("stbc:senders is not a list of users")
     if not isinstance(settings.get("downlink", False), bool):
         raise ValueError("stbc:downlink is neither true nor false")
     if "probe" in settings:

@@ -5,12 +5,15 @@ from __future__ import annotations
 
 import os
 import select
+import weakref
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..files import open_stream
 from .containers import is_container, refuse_unread
 from .datatypes import Datatype
 from .samples import ENDLESS, Dataset
@@ -20,8 +23,11 @@ _PATIENCE = 0.1  # seconds
 
 
 class Pipe(Dataset):
-    def __init__(self, path: Path, descriptor: int, datatype: Datatype, n_channels: int) -> None:
+    def __init__(self, path: Path, datatype: Datatype, n_channels: int) -> None:
         super().__init__(path, datatype, n_channels, [(0, ENDLESS)])
+        opened = ExitStack()
+        weakref.finalize(self, opened.close)
+        descriptor = opened.enter_context(open_stream(path, "rb")).fileno()
         if os.isatty(descriptor):
             raise ValueError("standard input is a terminal: pipe the samples in")
         self._descriptor, self._held = descriptor, bytearray()

@@ -139,8 +139,13 @@ def side_by_side(recordings: Sequence[Recording]) -> Recording:
         assumed.append(
             f"the {len(recordings)} files are antennas that were recorded at the same time"
         )
+    longest = max(recordings, key=lambda each: each.n_samples)
+    link = {name: value for name, value in longest.link.items() if name != "senders"}
+    if all("senders" in each.link for each in recordings):
+        link["senders"] = sorted({user for each in recordings for user in each.link["senders"]})
     return replace(
-        max(recordings, key=lambda each: each.n_samples),
+        longest,
+        link=link,
         datasets=[dataset for each in recordings for dataset in each.datasets],
         files=[path for each in recordings for path in each.files],
         assumed=list(dict.fromkeys(assumed)),

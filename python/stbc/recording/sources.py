@@ -16,9 +16,8 @@ from itertools import islice, takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..files import require_file
+from ..files import is_descriptor, require_file
 from ..json_stream import read_object
-from ..streams import STDIN, descriptor_of
 from . import metadata
 from .containers import open_container
 from .datatypes import RAW_SUFFIXES, READ_NAMES, Datatype
@@ -122,10 +121,7 @@ def _open_collection(folder: _Folder, name: str) -> Recording:
     streams = metadata.get(collection, "core:streams") if isinstance(collection, dict) else None
     if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_CHANNELS:
         raise ValueError(f"core:streams must list 1 to {MAX_CHANNELS} recordings")
-    names = [
-        s.get("name") if isinstance(s, dict) else s[0] if isinstance(s, list) and s else s
-        for s in streams
-    ]
+    names = metadata.stream_names(streams)
     members = [_open_pair(folder, metadata.meta_path(Path(_bare(n))).name) for n in names]
     if len({str(each.take[1]) for each in members if each.take[0] == Path(name).stem}) > 1:
         raise ValueError("its members are from different runs, as one was cut off: write it again")
@@ -158,8 +154,8 @@ def _open_raw(path: Path, datatype: str | None, n_channels: int) -> Recording:
     form = Datatype.parse(named or "cf32")
     assumed = [] if named else ["the samples are complex float32, cf32 (--datatype)"]
     assumed += ["a raw file holds one antenna (--interleaved)"] * (n_channels == 1)
-    if (descriptor := descriptor_of(path, STDIN)) is not None:
-        return Recording([Pipe(path, descriptor, form, n_channels)], [path], assumed=assumed)
+    if is_descriptor(path):
+        return Recording([Pipe(path, form, n_channels)], [path], assumed=assumed)
     n_samples = path.stat().st_size // (form.size * n_channels)
     if not n_samples:
         raise ValueError("it holds no samples")
@@ -172,7 +168,7 @@ def _open_raw(path: Path, datatype: str | None, n_channels: int) -> Recording:
 
 
 def _open(path: Path, datatype: str | None, n_channels: int) -> Recording:
-    if descriptor_of(path, STDIN) is not None:
+    if is_descriptor(path):
         return _open_raw(path, datatype, n_channels)
     meta, suffix = metadata.meta_path(path), path.suffix.lower()
     if not (meta.exists() and suffix not in (metadata.ARCHIVE, metadata.COLLECTION)):

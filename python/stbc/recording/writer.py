@@ -11,12 +11,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..files import PendingFile, digest, is_stream, real_path, refuse_overwrite, remove
+from ..files import PendingFile, commit_together, digest, is_stream
 from ..stbc_python import __version__
 from . import metadata
 from .datatypes import RAW_NAMES, RAW_SUFFIXES
@@ -57,6 +57,11 @@ def _layout(target: str, n_channels: int) -> tuple[list[Path], list[Path], list[
     return [metadata.with_ending(meta, metadata.DATA) for meta in metas], metas, collections
 
 
+def files_of(target: str | Path, n_channels: int) -> list[Path]:
+    """All that a recording of this name is written to."""
+    return [path for paths in _layout(str(target), n_channels) for path in paths]
+
+
 class RecordingWriter:
     """Nothing appears under the target's name until commit(), unless that is a stream."""
 
@@ -65,14 +70,13 @@ class RecordingWriter:
         target: str | Path,
         n_channels: int,
         link: Mapping[str, Any],
-        inputs: Sequence[Path] = (),
         sample_rate: float | None = None,
         frequency: float | None = None,
     ) -> None:
         layout = _layout(str(target), n_channels)
         self.paths = [path for paths in layout for path in paths]
         self.name = str(self.paths[-1] if layout[1] else target)
-        self._meta_names = layout[1]
+        self.is_capture = False  # whether the samples come from a radio
         self.n_channels = n_channels
         self.n_samples = 0
         self.sample_rate, self.frequency = sample_rate, frequency
@@ -89,7 +93,6 @@ class RecordingWriter:
             **{f"stbc:{name}": value for name, value in link.items()},
         }
         self._notes: list[tuple[int, str, str]] = []
-        refuse_overwrite(self.paths, inputs)
         with ExitStack() as stack:
             self._data, self._metas, self._collections = (
                 [stack.enter_context(closing(PendingFile(path, kind == 0))) for path in paths]
@@ -144,7 +147,7 @@ class RecordingWriter:
         if centre != before:
             self._captures[sample] = lost, centre
 
-    def _write_metadata(self, out: BinaryIO, top: Mapping[str, Any]) -> None:
+    def _write_metadata(self, out: IO[bytes]) -> None:
         has_gaps = next(reversed(self._captures.values()))[0]
         captures = [
             {
@@ -154,7 +157,9 @@ class RecordingWriter:
             }
             for start, (lost, centre) in self._captures.items()
         ]
-        top = {**top, **({"core:sample_rate": self.sample_rate} if self.sample_rate else {})}
+        top = self._global | {"stbc:capture": self.is_capture}
+        if self.sample_rate:
+            top["core:sample_rate"] = self.sample_rate
         head = json.dumps({"global": top, "captures": captures}, indent=2)
         out.write(f'{head[:-2]},\n  "annotations": ['.encode())
         for i, note in enumerate(self._annotations()):
@@ -167,28 +172,13 @@ class RecordingWriter:
             out.write(f"{',' if i else ''}\n    {json.dumps(note)}".encode())
         out.write(b"\n  ]\n}\n")
 
-    def _bridge(self, data: PendingFile, meta: PendingFile, name: Path) -> list[Path]:
-        """Two files cannot be replaced at once. So that a kill between them leaves no mixed pair,
-        the old metadata first gives way to one that names the new samples by an alias."""
-        folders = {meta.path.parent, real_path(name.parent)}  # two, if the name is a link
-        if not meta.path.is_file() or not (aliases := data.alias(folders)):
-            return []
-        with ExitStack() as undo:
-            undo.callback(remove, aliases)
-            with closing(PendingFile(meta.path)) as interim:
-                self._write_metadata(interim.file, self._global | {"core:dataset": aliases[0].name})
-                interim.sync()
-                undo.pop_all()
-                interim.commit()
-        return aliases
-
     def _take_id(self) -> str:
         digests = b"".join(digest(data.file, "sha256") for data in self._data)
         return hashlib.sha256(digests).hexdigest()[:16]
 
     def _describe(self) -> None:
         for meta in self._metas:
-            self._write_metadata(meta.file, self._global)
+            self._write_metadata(meta.file)
         for collection in self._collections:
             streams = [
                 {"name": meta.path.stem, "hash": digest(meta.file, "sha512").hex()}
@@ -201,14 +191,7 @@ class RecordingWriter:
         if self._collections:  # whose members are replaced one by one
             self._global["stbc:take"] = self._take_id()
         self._describe()
-        everything = self._data + self._metas + self._collections
-        for pending in everything:
-            pending.sync()
-        pairs = zip(self._data, self._metas, self._meta_names, strict=False)
-        aliases = [alias for pair in pairs for alias in self._bridge(*pair)]
-        for pending in everything:
-            pending.commit()
-        remove(aliases)
+        commit_together(self._data, self._metas + self._collections)
 
     def close(self) -> None:
         self._cleanup.close()
