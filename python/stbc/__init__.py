@@ -33,6 +33,7 @@ from .stbc_python import (
     spreader,
     transmitter,
 )
+from .transfer_blocks import file_transfer_sink, file_transfer_source
 from .wrappers import fec_decoder, fec_encoder, simd, simd_available
 
 __all__ = [
@@ -52,6 +53,8 @@ __all__ = [
     "error_meter",
     "fec_decoder",
     "fec_encoder",
+    "file_transfer_sink",
+    "file_transfer_source",
     "framer",
     "grc",
     "measure",

@@ -14,6 +14,7 @@ from .. import stbc_python
 from ..channels import channel
 from ..radio import Radio
 from ..recording.blocks import check_sink, check_source
+from ..transfer_blocks import check_name, check_sending
 from .codes import code_in
 from .settings import channel_settings, detector_of, sps_of
 
@@ -100,6 +101,9 @@ _BLOCKS: dict[str, Callable[[Values], Any]] = {
     "pulse_shaper": _plain(stbc_python.pulse_shaper, f"n_tx {_PULSES}"),
     "rake": _plain(stbc_python.rake, f"n_rx fingers {_PULSES} delay"),
     "error_meter": _plain(stbc_python.error_meter, "code n_rx blocks average fingers user"),
+    "error_meter": _plain(error_meter, "code n_rx blocks average fingers user"),
+    "file_transfer_source": lambda v: check_sending(v["file"], v["packet_size"], v["repeat"]),
+    "file_transfer_sink": lambda v: check_name(v["file"]),
     "radio": _radio,
     "recording_source": lambda v: check_source(v["file"], v["n_channels"], v["datatype"]),
     "recording_sink": lambda v: check_sink(

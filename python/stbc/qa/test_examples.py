@@ -105,8 +105,7 @@ def test_ip_packets_cross_the_link_and_are_answered(ran, bench):
 
 
 def test_the_file_link_writes_the_file(ran):
-    got = (ran / "received.txt").read_bytes()
-    assert got and got[:256] in Path(os.__file__).read_bytes()
+    assert (ran / "received.txt").read_bytes() == Path(os.__file__).read_bytes()
 
 
 @pytest.fixture

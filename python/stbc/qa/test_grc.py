@@ -30,7 +30,9 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
         settings["file"] = str(tmp_path / "raw.cf32")
     if settings.get("csi") == "stream":
         settings["code"] = "'trstbc'"
-    if name == "stbc_recording_sink":
+    if name == "stbc_file_transfer_source":
+        settings["file"] = str(tmp_path / "own.npy")
+    if name in ("stbc_recording_sink", "stbc_file_transfer_sink"):
         settings["file"] = str(tmp_path / "written")
     if name in ("stbc_perfect_decoder", "stbc_decoder", "stbc_receiver", "stbc_deframer"):
         settings["n_rx"] = "6"
@@ -113,6 +115,8 @@ WRONG = [
     ("stbc_radio_source", {"gain": "[1, 2, 3]"}, "3 gains do not fit 2"),
     ("stbc_recording_sink", {"file": "''"}, "needs a file name"),
     ("stbc_recording_source", {"datatype": "cf33"}, "no SigMF datatype"),
+    ("stbc_file_transfer_source", {"file": "a", "packet_size": "0"}, "packet_size=0"),
+    ("stbc_file_transfer_sink", {"file": "''"}, "needs a file name"),
     ("stbc_error_meter", {"blocks": "0"}, "blocks=0"),
 ]
 # These have menus alone, or a title.

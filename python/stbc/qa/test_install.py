@@ -54,6 +54,7 @@ def check_the_demo(prefix, folder):
 def check_a_cpp_flowgraph(platform, prefix, folder):
     made = cpp_flowgraph.build(platform, folder)
     in_python = {"radio_sink", "radio_source", "recording_sink", "recording_source"}
+    in_python |= {"file_transfer_sink", "file_transfer_source"}
     in_python |= {"error_meter", "status_panel", "fec_encoder", "fec_decoder"}
     unused = DESCRIPTORS.keys() - {block.key for block in made.graph.blocks}
     assert unused == {f"stbc_{name}" for name in in_python}

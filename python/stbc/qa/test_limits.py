@@ -156,8 +156,9 @@ def test_an_archive_of_endless_headers_is_refused():
 
 
 def test_the_size_that_a_packet_claims_for_its_file_takes_no_room():
-    incoming = transfer.IncomingFile(Path("copy"))
+    incoming = transfer.IncomingFiles(Path("copy"))
     incoming.add(transfer.HEADER.pack(transfer.KIND, bytes(8), 2**32 - 1, 2**32 - 2) + b"spare")
-    assert incoming.missing() == [(0, 2**32 - 2)] and not incoming.finish()[0]
+    (file,) = incoming.finish()
+    assert file.missing == [(0, 2**32 - 2)] and not file.complete
     assert Path("copy").stat().st_blocks < 1000
     Path("copy").unlink()

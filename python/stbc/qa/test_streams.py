@@ -26,7 +26,7 @@ def wire(graph, *stages, n):
 
 
 def through(spec, data, tags=(), given="bits", output=None, middle=None, chunk=None, first=()):
-    """Each antenna is wired to its own. `middle` is "frames", "pilots" or the channel's settings."""
+    """Antenna to antenna. `middle` is "frames", "pilots" or the channel's settings."""
     code, graph = stbc.code(spec), gr.top_block()
     n, stages = code.n_tx, [stbc.encoder(code, given)]
     decoding = {}

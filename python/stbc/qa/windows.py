@@ -25,6 +25,7 @@ def has_decoded(graph):
     heard = [block.nitems_read(0) >= 1000 for block in blocks if block.name() == "stbc_decoder"]
     counts = [block.stats() for block in blocks if hasattr(block, "stats")]
     heard += [each.get("packets", each.get("confirmed")) for each in counts]
+    heard += [block.files() for block in blocks if hasattr(block, "files")]
     return heard and all(heard)
 
 
