@@ -49,6 +49,18 @@ void stbc_burst_rounding(const stbc_burst* b,
                            : pow(stbc_burst_step(b, window, rx, sync_sps), 2) / (6 * sps);
 }
 
+/* The variance of the mean of n samples, from how the means of its pieces scatter. */
+static double error_of_mean(const stbc_cf* samples, size_t n, size_t piece, stbc_cf mean)
+{
+    enum { LEAST_PIECES = 4 };
+    const size_t count = STBC_MAX(n / piece, LEAST_PIECES), len = n / count;
+    double scatter = 0;
+    for (size_t i = 0; i < count; i++)
+        scatter += stbc_normf(
+            stbc_kernels_active()->sum(samples + i * len, len) / (float)len - mean);
+    return scatter / (double)(count * (count - 1));
+}
+
 /* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
  * plus more of the noise. Each is weighed by its precision. What a whitener will null
  * counts as no noise. */
@@ -58,7 +70,8 @@ stbc_dc stbc_burst_dc(const stbc_burst* burst,
                       stbc_span span,
                       stbc_span gap,
                       int sps,
-                      double crowding)
+                      double crowding,
+                      size_t steady)
 {
     const stbc_cf* samples = stbc_window_at(window, rx, span.first);
     const size_t n = span.end - span.first, n_quiet = gap.end - gap.first;
@@ -78,8 +91,10 @@ stbc_dc stbc_burst_dc(const stbc_burst* burst,
         noise = p->noise_var * sps;
         signal = fmax(0, stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var);
     }
-    const double mean_error = (signal * crowding + noise) / (double)n,
-                 quiet_error = noise / (double)n_quiet;
+    double mean_error = (signal * crowding + noise) / (double)n;
+    if (steady)
+        mean_error = fmax(mean_error, error_of_mean(samples, n, steady, mean));
+    const double quiet_error = noise / (double)n_quiet;
     if (!(mean_error > 0))
         return (stbc_dc){ quiet_mean, 0 };
     const double share = mean_error / (mean_error + quiet_error);

@@ -107,11 +107,14 @@ typedef struct {
 } stbc_dc;
 
 /* One antenna's DC, from a span of the burst and, unless it is empty, the span of its
- * quiet field. `crowding` is the signal's spectrum at DC, over its mean. */
+ * quiet field. `crowding` is the signal's spectrum at DC, over its mean. Unless `steady`
+ * is 0, the data may stay the same for so many samples, and then has far more power near
+ * DC. */
 stbc_dc stbc_burst_dc(const stbc_burst* burst,
                       const stbc_window* window,
                       int rx,
                       stbc_span span,
                       stbc_span gap,
                       int sps,
-                      double crowding);
+                      double crowding,
+                      size_t steady);

@@ -226,7 +226,7 @@ demodulate(void* state, stbc_source source, const stbc_extent* extent, stbc_burs
      * transform's length times as strong. So DC within that error is left alone. */
     for (int rx = 0; rx < window->n_rx; rx++) {
         const stbc_dc found = stbc_burst_dc(
-            b, window, rx, span, quiet[rx], 1, (double)f->fft / f->carriers);
+            b, window, rx, span, quiet[rx], 1, (double)f->fft / f->carriers, 0);
         dc[rx] = stbc_normf(found.value) > 4 * found.error ? found.value : 0;
     }
     if (is_header) {

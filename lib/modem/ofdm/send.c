@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Lays the users' blocks out on the carriers, and makes the burst's samples. */
 #include "kernels/volk_ops.h"
+#include "modem/ofdm/backoff.h"
 #include "modem/ofdm/modulator.h"
 
 #include <string.h>
@@ -15,7 +16,8 @@ typedef struct {
     int sender;
     size_t padding;
     double peak;
-    float scale;                              /* a carrier's size */
+    float scale; /* a carrier's size */
+    stbc_cf* syncs[STBC_MAX_ANTENNAS];
     stbc_cf* samples[STBC_MAX_ANTENNAS];      /* from the start of the padding */
     stbc_cf* blocks[STBC_MAX_DOWNLINK_USERS]; /* [carrier][time] */
     stbc_cf *spread, *cells;                  /* the same; and [time][carrier] */
@@ -59,11 +61,10 @@ static stbc_status create(const stbc_tx_settings* settings,
     s->cells = STBC_NEW(pool, stbc_cf, row);
     for (int tx = 0; tx < f->n_tx; tx++) {
         s->samples[tx] = STBC_NEW(pool, stbc_cf, burst_len(s, settings->longest));
+        stbc_cf* sync = s->syncs[tx] = STBC_NEW(pool, stbc_cf, sync_len);
         STBC_TRY(stbc_pool_check(pool, error));
-        stbc_cf* sync = s->samples[tx] + s->padding;
         stbc_ofdm_sync_write(f, s->sender * f->n_tx + tx, sync);
         stbc_scale(sync, (float)sqrt(each), sync_len);
-        stbc_limit(sync, sync_len, s->peak);
     }
     return stbc_modulator_init(&s->modulator, f, pool, error);
 }
@@ -79,7 +80,6 @@ static void send_symbol(const sender* s, int tx, size_t symbol, stbc_cf* cells)
 {
     stbc_scale(cells, s->scale, s->format.carriers);
     stbc_modulator_write(&s->modulator, cells, symbol_at(s, tx, symbol));
-    stbc_limit(symbol_at(s, tx, symbol), s->format.len, s->peak);
 }
 
 static void send_pilot(const sender* s, int tx, size_t start)
@@ -144,6 +144,17 @@ static void send_field(const sender* s,
     }
 }
 
+static void back_off(const sender* s, const stbc_tx_frame* frame, const stbc_field* field)
+{
+    const stbc_ofdm_format* f = &s->format;
+    stbc_ofdm_symbols symbols = { .format = f, .n_symbols = field->end - field->start };
+    for (int tx = 0; tx < f->n_tx; tx++)
+        symbols.samples[tx] = symbol_at(s, tx, field->start);
+    const stbc_backoff backoff =
+        stbc_backoff_choose(&symbols, s->peak, s->scale * stbc_decision_margin(frame));
+    stbc_backoff_apply(&backoff, s->samples, burst_len(s, field->end));
+}
+
 static void begin(void* state, const stbc_tx_frame* frame)
 {
     const sender* s = state;
@@ -151,6 +162,11 @@ static void begin(void* state, const stbc_tx_frame* frame)
     stbc_ofdm_format f = s->format;
     f.layout = lead->layout;
     for (int tx = 0; tx < f.n_tx; tx++) {
+        /* A back-off's delay may have moved the last sync into the noise gap. */
+        memset(s->samples[tx], 0, sizeof(stbc_cf) * (s->padding + f.origin));
+        memcpy(s->samples[tx] + s->padding,
+               s->syncs[tx],
+               sizeof(stbc_cf) * f.sync.end * f.step);
         for (size_t k = 0; k < stbc_ofdm_n_pilots(&f, &lead->payload); k++)
             send_pilot(s, tx, stbc_ofdm_pilot_start(&f, &lead->payload, k));
         send_field(s, frame, tx, &f.layout.header, 0);
@@ -160,6 +176,10 @@ static void begin(void* state, const stbc_tx_frame* frame)
                0,
                sizeof *end * (s->samples[tx] + burst_len(s, lead->payload.end) - end));
     }
+    if (lead->payload.is_frame)
+        back_off(s, frame, &lead->payload);
+    for (int tx = 0; tx < f.n_tx; tx++)
+        stbc_limit(s->samples[tx], burst_len(s, lead->payload.end), s->peak);
 }
 
 static void read_samples(void* state, size_t first, size_t n, stbc_cf* const* out)

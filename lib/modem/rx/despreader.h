@@ -11,10 +11,9 @@ typedef struct {
     size_t block_len; /* in complex values, after despreading */
     size_t n_paths;   /* in a block's channel */
     stbc_spreading* spreading;
-    float gain; /* of this user on a downlink, against the pilots */
-    double header_share, header_variance; /* as the last header gave them */
-    stbc_cf* channels;                    /* a run's, with that gain */
-    const float* signs;                   /* that descramble frames */
+    float gain;         /* of this user on a downlink, against the pilots */
+    stbc_cf* channels;  /* a run's, with that gain */
+    const float* signs; /* that descramble frames */
     stbc_cf* rows[STBC_MAX_ANTENNAS];
     const stbc_cf* samples[STBC_MAX_ANTENNAS];
 } stbc_despreader;
@@ -23,11 +22,6 @@ stbc_status stbc_despreader_init(stbc_despreader* despreader,
                                  const stbc_rx_settings* settings,
                                  stbc_error* error);
 void stbc_despreader_release(stbc_despreader* despreader);
-
-/* A downlink may share its power unequally, and its pilots are common to all users. So
- * this measures the user's share from its blocks, 1 for an equal one, and from then on
- * gives the channel that gain. */
-double stbc_despreader_measure(stbc_despreader* despreader, stbc_rx_frame frame);
 
 /* The result holds until the next call. Without `estimates` no antenna is weighed. */
 stbc_received_blocks stbc_despreader_take(stbc_despreader* despreader,

@@ -30,14 +30,14 @@ static void add_coherent(stbc_evm* sums,
             for (int time = 0; time < code->block_len; time++) {
                 const stbc_cf* paths =
                     b->channel + block * b->step + rx * senders * per_sender;
-                stbc_cf left = b->samples[rx][first + time];
+                stbc_cf left = b->samples[rx][first + time], own = 0;
                 for (int i = 0; i < senders; i++, paths += per_sender) {
-                    const stbc_cf own =
-                        through(code, paths, sent + i * n_tx, first, time);
+                    own = through(code, paths, sent + i * n_tx, first, time);
                     sums->signals[i] += stbc_normf(own);
                     left -= own;
                 }
                 sums->error += stbc_normf(left);
+                sums->excess += crealf(left * conjf(own));
             }
 }
 

@@ -6,6 +6,7 @@
 
 typedef struct {
     double error, signals[STBC_MAX_USERS]; /* energies */
+    double excess; /* a coherent code's error, correlated with the last sender's signal */
 } stbc_evm;
 
 /* `sent` is [senders * n_tx][samples], with a differential code's reference block. */

@@ -65,7 +65,8 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
         d->out[i] = STBC_NEW(s->pool, stbc_cf, n_blocks * per_block);
         d->scratch[i] = STBC_NEW(s->pool, stbc_cf, run * per_block);
     }
-    const bool encodes = info->differential || config->measures_evm;
+    const bool encodes =
+        info->differential || config->measures_evm || s->phy->link.downlink;
     for (int tx = 0; encodes && tx < d->senders * info->n_tx; tx++)
         d->sent[tx] = STBC_NEW(s->pool, stbc_cf, run * info->block_len);
     STBC_TRY(stbc_encoder_create(l->code, STBC_BITS, &d->encoder, error));

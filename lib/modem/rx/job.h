@@ -3,7 +3,7 @@
  * share nothing that changes, so several can be at work at once. */
 #pragma once
 
-#include "modem/rx/frame_decoder.h"
+#include "modem/rx/power_share.h"
 
 /* One sender's packet in the burst. */
 typedef struct {
@@ -50,6 +50,7 @@ typedef struct {
     double header_position;       /* the burst's, before its payload was timed */
     stbc_extent header, payloads; /* their field ends at 0 if there are none */
     stbc_estimates estimates;
+    stbc_power_share header_share; /* of a downlink, once its header is valid */
     stbc_delivery deliveries[STBC_MAX_USERS];
     unsigned bad_headers; /* a bit for each sender */
     unsigned unknown;     /* the same, for sound headers that it cannot follow */

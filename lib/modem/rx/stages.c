@@ -85,9 +85,15 @@ static void demodulate(stbc_job* job, const stbc_extent* extent)
 {
     job->estimates =
         job->ops->demodulate(job->waveform.state, job->source, extent, &job->burst);
-    if (job->phy.link.downlink)
-        job->estimates.senders->power *= stbc_despreader_measure(
-            &job->decoder.despreader, stbc_job_frame(job, extent));
+    if (!job->phy.link.downlink)
+        return;
+    stbc_despreader* despreader = &job->decoder.despreader;
+    const stbc_rx_frame frame = stbc_job_frame(job, extent);
+    const stbc_power_share share =
+        extent == &job->header
+            ? stbc_share_by_energy(despreader, frame)
+            : stbc_share_of_payload(despreader, frame, job->header_share);
+    job->estimates.senders->power *= stbc_share_apply(despreader, share);
 }
 
 /* Blanking makes errors certain, and only a header's code or error correction can mend
@@ -229,6 +235,11 @@ bool stbc_job_read_headers(stbc_job* job)
     if (job->payloads.field.end) {
         job->stage = STBC_PAYLOAD;
         job->gave_up &= job->bad_headers != 0;
+        if (job->phy.link.downlink)
+            job->header_share = stbc_share_by_header(&job->decoder,
+                                                     stbc_job_frame(job, &job->header),
+                                                     &job->packer,
+                                                     job->deliveries->header);
     }
     return job->payloads.field.end || (!job->unknown && next_candidate(job));
 }

@@ -66,15 +66,20 @@ typedef struct {
     stbc_cf dc[STBC_MAX_ANTENNAS];
 } cleaned;
 
-/* The samples of the symbols from `first` up to `end`. The quiet field helps with their
- * DC once the burst `is_placed`. */
+/* The samples of the symbols from `first` to the field's end. The quiet field helps with
+ * their DC once the burst `is_placed`. */
 static cleaned clean(stbc_demodulator* d,
                      stbc_source source,
                      const stbc_burst* burst,
                      size_t first,
-                     size_t end,
+                     const stbc_field* field,
                      bool is_placed)
 {
+    const size_t end = field->end;
+    /* A frame of a multipath code has one sign for each block, not for each sample. */
+    const size_t steady = field->is_frame && d->format->code->info.memory
+                              ? d->format->layout.block_len * d->sps
+                              : 0;
     cleaned c = { .span = stbc_demodulator_samples(d, burst, first, end) };
     const double quiet =
         stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + STBC_QUIET_EDGE));
@@ -90,7 +95,8 @@ static cleaned clean(stbc_demodulator* d,
             : stbc_cleaner_fit(source.cleaner, source.window, c.span, &own, own.blanks);
     for (int rx = 0; rx < d->n_rx; rx++)
         c.dc[rx] =
-            stbc_burst_dc(burst, c.window, rx, c.span, gaps[rx], d->sps, d->sps).value;
+            stbc_burst_dc(burst, c.window, rx, c.span, gaps[rx], d->sps, d->sps, steady)
+                .value;
     return c;
 }
 
@@ -122,7 +128,7 @@ int stbc_demodulate_marker(stbc_demodulator* d,
                             source,
                             detected,
                             f->marker - STBC_MARKER_SEARCH - f->reach,
-                            stbc_marker_end(f),
+                            &(stbc_field){ .end = stbc_marker_end(f) },
                             false);
     stbc_candidate *best = candidates, *nearest = candidates + 1;
     int best_step = 0;
@@ -185,7 +191,7 @@ static void measure_links(stbc_demodulator* d, int strongest)
 static void read_header(stbc_demodulator* d, stbc_source source, stbc_burst* burst)
 {
     const stbc_burst_format* f = d->format;
-    const cleaned c = clean(d, source, burst, 0, f->layout.header.end, true);
+    const cleaned c = clean(d, source, burst, 0, &f->layout.header, true);
     load(d, &c, burst->cfo);
     filter(d, burst, 0, burst->strongest + f->marker);
     filter(d, burst, f->quiet, f->quiet + STBC_QUIET_LEN);
@@ -225,7 +231,7 @@ void stbc_demodulate_field(stbc_demodulator* d,
         read_header(d, source, burst);
         return;
     }
-    const cleaned c = clean(d, source, burst, f->marker, field->end, true);
+    const cleaned c = clean(d, source, burst, f->marker, field, true);
     load(d, &c, burst->cfo);
     (f->layout.pilot_len ? stbc_timing_by_pilots
                          : stbc_timing_by_line)(&d->timing, burst, field);
@@ -237,7 +243,7 @@ void stbc_demodulate_preamble(stbc_demodulator* d,
                               const stbc_burst* burst)
 {
     const size_t end = d->format->quiet + STBC_QUIET_LEN;
-    const cleaned c = clean(d, source, burst, 0, end, true);
+    const cleaned c = clean(d, source, burst, 0, &(stbc_field){ .end = end }, true);
     load(d, &c, burst->cfo);
     filter(d, burst, 0, end);
 }
