@@ -101,7 +101,6 @@ _BLOCKS: dict[str, Callable[[Values], Any]] = {
     "pulse_shaper": _plain(stbc_python.pulse_shaper, f"n_tx {_PULSES}"),
     "rake": _plain(stbc_python.rake, f"n_rx fingers {_PULSES} delay"),
     "error_meter": _plain(stbc_python.error_meter, "code n_rx blocks average fingers user"),
-    "error_meter": _plain(error_meter, "code n_rx blocks average fingers user"),
     "file_transfer_source": lambda v: check_sending(v["file"], v["packet_size"], v["repeat"]),
     "file_transfer_sink": lambda v: check_name(v["file"]),
     "radio": _radio,
