@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-stbc VERSION 0.3.0 LANGUAGES C CXX)
+project(gr-stbc VERSION 0.4.0 LANGUAGES C CXX)
 
 option(STBC_WERROR "Treat compiler warnings as errors" OFF)
 option(STBC_TESTS "Build the tests" ON)

@@ -12,6 +12,7 @@
 
 #include <atomic>
 #include <chrono>
+#include <numeric>
 
 namespace gr::stbc {
 namespace {
@@ -45,16 +46,10 @@ io_signature::sptr inputs(const settings& s)
 // An input of bits. Companion cannot tell them from packed bytes, but a value above 1
 // does.
 struct bit_input {
-    // Returns whether these items are the first to show it.
-    bool turns_out_packed(const void* items, size_t n)
+    void see(const void* items, size_t n)
     {
         const auto* first = static_cast<const uint8_t*>(items);
-        uint8_t all = 0;
-        for (size_t i = 0; !is_packed && i < n; i++)
-            all |= first[i];
-        has_ones |= all != 0;
-        is_packed |= all > 1;
-        return all > 1;
+        seen = std::accumulate(first, first + n, seen, std::bit_or<uint8_t>());
     }
 
     size_t bits_in(size_t n_items) const { return is_packed ? 8 * n_items : n_items; }
@@ -68,7 +63,8 @@ struct bit_input {
             std::copy_n(from, n, bits);
     }
 
-    bool is_packed = false, has_ones = false;
+    uint8_t seen = 0; // every bit that any item has had
+    bool is_packed = false;
 };
 
 class error_meter_impl : public error_meter, public stream_block
@@ -92,7 +88,7 @@ public:
         std::fill(required.begin(), required.end(), 0);
         const bool has_news = (takes_sent() && available(SENT)) || available(GOT) ||
                               available_samples() || endings() != d_endings;
-        if (has_news || d_was_full)
+        if (has_news || d_was_full || d_judge.has_waited())
             return;
         for (int port = detail()->ninputs() - 1; port >= 0; port--) {
             if (available(port) || has_ended(port))
@@ -195,19 +191,25 @@ private:
     }
 
     // What was taken for bits before is of no use. Sent bytes that are all zero look like
-    // bits, so they go by the decoded ones.
+    // bits, so they are presumed to be packed if the decoded ones are, until they show.
     void check_packing(const gr_vector_const_void_star& in, size_t n_sent, size_t n_got)
     {
-        bool has_sent_changed = d_sent_input.turns_out_packed(in[SENT], n_sent);
-        if (d_got_input.turns_out_packed(in[GOT], n_got)) {
-            d_judge.restart_at(8 * d_n_got);
-            d_readings = readings(d_settings.blocks, d_settings.average);
-            d_frame_left = NO_LIMIT;
-            has_sent_changed |= !d_sent_input.has_ones && !d_sent_input.is_packed;
-            d_sent_input.is_packed |= has_sent_changed;
-        }
-        if (has_sent_changed)
+        const bit_input sent_before = d_sent_input, got_before = d_got_input;
+        d_got_input.see(in[GOT], n_got);
+        d_sent_input.see(in[SENT], n_sent);
+        d_got_input.is_packed = d_got_input.seen > 1;
+        const bool are_zeros = !d_sent_input.seen && (n_sent || d_sent.end());
+        d_sent_input.is_packed = are_zeros ? d_got_input.is_packed : d_sent_input.seen > 1;
+        if (d_sent_input.is_packed && !sent_before.is_packed)
             d_sent.repack();
+        const bool was_presumed = sent_before.is_packed && !d_sent_input.is_packed;
+        if (was_presumed)
+            d_sent = sent_bits();
+        if (d_got_input.is_packed != got_before.is_packed || was_presumed) {
+            d_judge.restart_at(d_got_input.bits_in(d_n_got));
+            d_readings.forget();
+            d_frame_left = NO_LIMIT;
+        }
     }
 
     void take_sent(const void* items, size_t n)

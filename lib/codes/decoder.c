@@ -129,10 +129,12 @@ static stbc_status build_with_scratch(stbc_decoder* decoder,
 
 static stbc_status create_hard(const stbc_code* code,
                                stbc_decoder_config config,
+                               const char* detector,
                                stbc_decoder** decoder,
                                stbc_error* error)
 {
     config.output = STBC_BITS;
+    config.detector = detector ? detector : config.detector;
     STBC_CREATE(decoder,
                 build_with_scratch(*decoder, code, &config, error),
                 stbc_decoder_destroy);
@@ -148,7 +150,7 @@ static stbc_status build_with_estimator(stbc_decoder* decoder,
     if (!decoder->channel || !needs_noise || decoder->detector->measures_noise)
         return STBC_OK;
     stbc_decoder* hard = NULL;
-    STBC_TRY(create_hard(code, *config, &hard, error));
+    STBC_TRY(create_hard(code, *config, decoder->nearest, &hard, error));
     STBC_TRY(stbc_noise_estimator_create(decoder, hard, error));
     return stbc_pool_check(&decoder->pool, error);
 }

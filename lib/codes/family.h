@@ -70,6 +70,9 @@ struct stbc_decoder {
     /* Coherent codes */
     stbc_cf* channel;  /* [n_rx][users * n_tx][memory + 1] */
     float noise;       /* what to design for: noise_var, or a little if that is unknown */
+    /* NULL, or a detector whose decisions explain the samples better than this one's, and
+     * so show the noise better */
+    const char* nearest;
     bool weighs_noise; /* even its hard decisions depend on the noise power */
     bool prepared;
     double turns[STBC_MAX_USERS]; /* see stbc_decoder_set_cfo() */

@@ -10,10 +10,14 @@
 
 /* At a stream's start every block is measured. The spacing grows by 1 in so many blocks,
  * up to its widest, so that measuring costs little once the estimate is good. */
-enum { BLOCKS_PER_WIDENING = 32, WIDEST_SPACING = 64 };
+enum { BLOCKS_PER_WIDENING = 32, WIDEST_SPACING = 256 };
 
 /* The first block is decided with no estimate, and then again with its own. */
 enum { FIRST_ROUNDS = 3 };
+
+/* So many measurements in a row that are so many times under the estimate are no chance.
+ * The noise has fallen, or interference has ended, and the average starts again. */
+enum { LOW_RUN = 4, LOW_RATIO = 30 };
 
 /* A new estimate means new filters, so it is taken up once it has moved by this share.
  * Filters hardly notice 1 dB, but LLRs are scaled by the estimate. */
@@ -24,6 +28,7 @@ struct stbc_noise_estimator {
     stbc_decoder* hard;
     stbc_encoder* encoder;
     stbc_noise_tracker tracker;
+    int n_low; /* measurements in a row */
     float noise_var;     /* as last taken up */
     uint64_t block, due; /* the next to be decoded, and the next to be measured */
     uint8_t* bits[STBC_MAX_USERS];
@@ -62,6 +67,7 @@ void stbc_noise_estimator_destroy(stbc_noise_estimator* e)
 void stbc_noise_estimator_reset(stbc_noise_estimator* e)
 {
     e->tracker = (stbc_noise_tracker){ 0 };
+    e->n_low = 0;
     e->noise_var = 0;
     e->block = e->due = 0;
 }
@@ -137,6 +143,9 @@ static bool update(stbc_decoder* decoder,
     for (int round = 0; round < (e->due ? 1 : FIRST_ROUNDS); round++)
         measured = measure(e, own, taps, n_taps, isfinite(measured) ? measured : 0);
     e->due += STBC_MIN(1 + e->due / BLOCKS_PER_WIDENING, WIDEST_SPACING);
+    e->n_low = measured * LOW_RATIO < e->tracker.estimate ? e->n_low + 1 : 0;
+    if (e->n_low == LOW_RUN)
+        e->tracker = (stbc_noise_tracker){ 0 };
 
     const float estimate = fmaxf(stbc_noise_track(&e->tracker, measured),
                                  stbc_least_noise(decoder, e->hard->channel)),

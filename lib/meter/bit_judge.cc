@@ -16,6 +16,11 @@ constexpr size_t LONGEST_PIECE = 2048, SHORTEST_PIECE = 256;
 // for sent bits that come late.
 constexpr uint64_t MOST_IN_DOUBT = 1 << 18, MOST_WAITING = 1 << 24;
 
+// Sent bits from a source of their own may lag. So a piece with errors gives them this
+// long to arrive before it is searched for, unless so many bits have come after it.
+constexpr std::chrono::milliseconds GRACE(250);
+constexpr uint64_t MOST_IN_GRACE = 1 << 21;
+
 // Sent bits that are kept behind the last place, in case the decoded ones repeat some.
 constexpr uint64_t KEPT_BEHIND = 1 << 17;
 
@@ -23,9 +28,9 @@ constexpr uint64_t KEPT_BEHIND = 1 << 17;
 constexpr uint64_t NUMBER_PERIOD = 256;
 
 // Searches for each decoded bit read at most so many sent bits, on a link that has errors
-// and on one that seems lost. The first few for a lost link are not held back.
+// and on one that may have jumped. A few of the urgent ones may be made in advance.
 constexpr uint64_t ROUTINE_EFFORT = 8, URGENT_EFFORT = 256;
-constexpr int PROMPT_SEARCHES = 4;
+constexpr double SEARCHES_IN_ADVANCE = 4;
 
 // Fewer errors than this in n bits are five standard deviations better than chance.
 size_t chance_limit(size_t n)
@@ -117,6 +122,7 @@ void bit_judge::close()
 {
     if (d_open.bits.empty())
         return;
+    d_open.arrived = clock::now();
     d_open.usual = d_usual;
     d_n_waiting += d_open.bits.size();
     d_pieces.push_back(std::exchange(d_open, {}));
@@ -127,10 +133,15 @@ uint64_t bit_judge::needed_from() const
     return d_is_in_step ? d_judged_end - std::min(d_judged_end, KEPT_BEHIND) : 0;
 }
 
+bool bit_judge::has_waited() const
+{
+    return d_is_held_back && clock::now() - d_pieces[d_n_examined].arrived >= GRACE;
+}
+
 void bit_judge::judge(const sent_bits& sent, bool is_all_sent)
 {
     while (d_n_examined < d_pieces.size() && examine_next(sent, is_all_sent)) {
-        if (d_n_examined > MOST_IN_DOUBT / LONGEST_PIECE)
+        if (d_n_examined > 1 && d_n_examined * d_pieces.front().bits.size() > MOST_IN_DOUBT)
             settle(sent, 1, false);
     }
     if (d_is_finished && d_n_examined == d_pieces.size())
@@ -148,50 +159,65 @@ uint64_t bit_judge::expected_place(const sent_bits& sent, size_t index) const
 // Returns false if it must wait for more sent bits.
 bool bit_judge::examine_next(const sent_bits& sent, bool is_all_sent)
 {
-    piece& next = d_pieces[d_n_examined];
+    const size_t index = d_n_examined;
+    piece& next = d_pieces[index];
     const size_t n = next.bits.size();
-    const uint64_t place = expected_place(sent, d_n_examined);
-    const bool is_ahead = place + n > sent.end();
-    if (is_ahead && !is_all_sent && d_n_waiting < MOST_WAITING) {
-        // Either the sent bits are late, or the place is wrong. The newest piece tells.
-        const size_t newest = d_pieces.size() - 1;
-        const piece& last = d_pieces[newest];
-        if (last.expected)
-            return false;
-        d_pieces[newest].expected = sent.end();
-        d_since_search += last.bits.size();
-        if (!is_search_due(sent, true) ||
-            !search(sent, newest, clearly_fewer(last.bits.size() / 2)))
-            return false;
-        d_n_examined = newest + 1;
-        settle(sent, newest, true);
-        return true;
-    }
+    const uint64_t place = expected_place(sent, index);
+    size_t errors = sent.holds(place, n) ? sent.errors(next.bits, place) : n;
+    d_is_held_back = errors && !is_all_sent && d_n_waiting < MOST_IN_GRACE &&
+                     clock::now() - next.arrived < GRACE;
+    if (d_is_held_back)
+        return false;
+    if (place + n > sent.end() && !is_all_sent && d_n_waiting < MOST_WAITING)
+        return look_for_newest(sent);
 
     next.expected = place;
-    d_since_search += n;
-    const size_t index = d_n_examined++;
-    const bool is_held = sent.holds(place, n);
-    size_t errors = is_held ? sent.errors(next.bits, place) : n / 2;
-    const bool is_in_doubt = errors >= n / 4 || !d_is_in_step || next.n_lost;
-    if (errors && is_search_due(sent, is_in_doubt) &&
+    d_n_examined++;
+    const double usual_errors = d_last_rate * static_cast<double>(n);
+    const bool is_urgent = errors >= chance_limit(n) || !d_is_in_step ||
+                           static_cast<double>(clearly_fewer(errors)) > usual_errors;
+    if (is_search_due(sent, n, errors > 0, is_urgent) &&
         search(sent, index, std::min(clearly_fewer(errors), chance_limit(n))))
         errors = sent.errors(next.bits, next.place());
     if (errors >= chance_limit(n))
         return true;
-    // Errors may be the start of a jump, which only the next piece would show.
-    d_failed_searches = 0;
     d_is_in_step = true;
+    // Errors may be the start of a jump, which only the next piece would show.
     settle(sent, errors ? index : index + 1, true);
     return true;
 }
 
-bool bit_judge::is_search_due(const sent_bits& sent, bool is_in_doubt) const
+// The next piece is expected beyond the sent bits. Either those are late, or the place is
+// wrong. If the newest piece is among them, it is wrong.
+bool bit_judge::look_for_newest(const sent_bits& sent)
 {
-    if (is_in_doubt && d_failed_searches < PROMPT_SEARCHES)
+    const size_t index = d_pieces.size() - 1;
+    piece& newest = d_pieces[index];
+    const size_t n = newest.bits.size();
+    if (newest.expected)
+        return false;
+    newest.expected = sent.end();
+    if (!is_search_due(sent, n, true, true) || !search(sent, index, clearly_fewer(n / 2)))
+        return false;
+    d_n_examined = index + 1;
+    settle(sent, index, true);
+    return true;
+}
+
+// Each piece of n bits earns a share of a search.
+bool bit_judge::is_search_due(const sent_bits& sent, size_t n, bool has_errors, bool is_urgent)
+{
+    const uint64_t n_held = sent.end() - sent.begin() + 1;
+    const double earned = static_cast<double>(n * URGENT_EFFORT) / static_cast<double>(n_held);
+    d_urgent_searches = std::max(d_urgent_searches - earned, 0.0);
+    d_since_search += n;
+    if (!has_errors)
+        return false;
+    if (is_urgent && d_urgent_searches < SEARCHES_IN_ADVANCE) {
+        d_urgent_searches++;
         return true;
-    const uint64_t effort = is_in_doubt ? URGENT_EFFORT : ROUTINE_EFFORT;
-    return d_since_search * effort >= sent.end() - sent.begin();
+    }
+    return d_since_search * ROUTINE_EFFORT >= n_held;
 }
 
 // Places that the frames' numbers allow come first. If the sent bits repeat, others fit
@@ -221,9 +247,9 @@ bool bit_judge::search(const sent_bits& sent, size_t index, size_t to_beat)
         move_to(index, *by_number);
         own.n_lost += n_lost;
     } else {
-        d_failed_searches++;
         return false;
     }
+    d_urgent_searches = std::max(d_urgent_searches - 1, 0.0); // only failures are rationed
     d_is_in_step = true;
     return true;
 }
@@ -286,6 +312,8 @@ void bit_judge::settle(const sent_bits& sent, size_t n_pieces, bool is_certain)
             errors += out[i];
         }
         const bool fits = errors == 0 || errors < chance_limit(n);
+        if (fits && (before || after))
+            d_last_rate = static_cast<double>(errors) / static_cast<double>(n);
         if (!is_certain && !fits && own.n_lost)
             d_is_in_step = false;
         const bool is_known =

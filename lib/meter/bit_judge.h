@@ -9,6 +9,7 @@
 
 #include "sent_bits.h"
 
+#include <chrono>
 #include <deque>
 
 namespace gr::stbc {
@@ -32,6 +33,8 @@ public:
     // Judges what it can. With `is_all_sent`, it waits for no more sent bits.
     void judge(const sent_bits& sent, bool is_all_sent);
 
+    // Whether judge() could go on with no more than it has.
+    bool has_waited() const;
     bool is_idle() const { return d_pieces.empty() && d_open.bits.empty(); }
     // Sent bits before this place are not needed any more.
     uint64_t needed_from() const;
@@ -40,7 +43,10 @@ public:
     fifo<uint8_t> verdicts; // one for each decoded bit, for the caller to take
 
 private:
+    using clock = std::chrono::steady_clock;
+
     struct piece {
+        clock::time_point arrived;
         bit_string bits;
         uint64_t n_lost = 0;   // frames just before it
         uint64_t n_frames = 0; // that begin in it
@@ -55,7 +61,8 @@ private:
     void close();
     uint64_t expected_place(const sent_bits& sent, size_t index) const;
     bool examine_next(const sent_bits& sent, bool is_all_sent);
-    bool is_search_due(const sent_bits& sent, bool is_in_doubt) const;
+    bool look_for_newest(const sent_bits& sent);
+    bool is_search_due(const sent_bits& sent, size_t n, bool has_errors, bool is_urgent);
     bool search(const sent_bits& sent, size_t index, size_t to_beat);
     void move_to(size_t index, uint64_t place);
     void recount_lost(const sent_bits& sent, size_t index);
@@ -70,8 +77,10 @@ private:
     bool d_is_in_step = false;  // that place is certain
     bool d_is_finished = false;
     uint64_t d_next_number = 0, d_last_frame_bits = 0, d_usual = 0, d_frames_lost = 0;
+    double d_last_rate = 0;               // of errors, in the last piece that was judged and fitted
     uint64_t d_since_search = UINT32_MAX; // decoded bits
-    int d_failed_searches = 0;            // since a piece last fitted
+    double d_urgent_searches = 0;         // that have not been earned back
+    bool d_is_held_back = false;          // the next piece, until it has waited
 };
 
 } // namespace gr::stbc

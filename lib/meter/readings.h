@@ -41,6 +41,14 @@ public:
         return made;
     }
 
+    // The errors so far were not true.
+    void forget()
+    {
+        d_window.clear();
+        d_next = {};
+        d_n_bits = d_n_wrong = 0;
+    }
+
 private:
     struct count {
         uint32_t n_bits = 0, n_wrong = 0;

@@ -68,7 +68,7 @@ def test_it_takes_packed_bytes(rng, packed, kind):
     sent = random_bits(rng, 640000) * (kind != "zeros")
     sent[:400000] *= kind != "late"
     wrong = (rng.random(len(sent)) < 0.03) & ((np.arange(len(sent)) > 400000) | (kind != "late"))
-    if kind == "zeros" and packed != (1, 1):
+    if packed != (1, 1):  # zeros alone do not show that the two inputs differ
         sent[:99:3] = 1
     pair = [
         np.packbits(bits) if is_packed else bits
