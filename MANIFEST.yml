@@ -1,5 +1,5 @@
 title: gr-stbc
-version: 0.3.0
+version: 0.4.0
 brief: Space-time codes for GNU Radio
 tags:
   - MIMO

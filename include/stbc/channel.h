@@ -6,6 +6,7 @@
 #define STBC_CHANNEL_H
 
 #include <stbc/api.h>
+#include <stbc/settings.h>
 
 enum {
     STBC_CHANNEL_MAX_INPUTS = STBC_MAX_USERS * STBC_MAX_ANTENNAS,
@@ -48,7 +49,6 @@ typedef struct {
     /* Above 0, the channel is real and runs from PPM slots to this many Rake fingers:
      * each output item is a vector of them, and the taps are their gains. */
     int fingers;
-    double sample_rate_ghz; /* UWB models without fingers, unless sample_rate is set */
     double pulse_width_ns;  /* UWB models with fingers */
     const char* pulse;      /* the same; see stbc_impulse_config */
 
@@ -56,7 +56,7 @@ typedef struct {
      * or "etu" with sample_rate. Arrays are copied, and may be NULL. */
     double delay_spread;       /* rms, of an exponential profile */
     const double* path_delays; /* [n_taps], for the powers in `profile` */
-    double sample_rate;        /* in Hz */
+    double sample_rate;        /* in Hz; also for UWB models without fingers */
 
     const double* tx_skew;  /* [n_tx] samples by which each input is late */
     const double* tx_cfo;   /* [n_tx] carrier offsets, beside `cfo` */

@@ -55,6 +55,26 @@ inline bool opens_stream(const tag_t& tag)
     return pmt::eqv(tag.key, key().code) && (!changes_code(tag) || tag.offset == 0);
 }
 
+// Whether a receiving end of one code can take a sender of the other. Spreading a
+// differential code over its antennas only changes the channel that it meets.
+inline bool codes_agree(const std::string& first, const std::string& second)
+{
+    const auto plain = [](std::string spec) {
+        const std::string spread = ",spread=dft";
+        const size_t at = spec.find(spread);
+        return at == std::string::npos ? spec : spec.erase(at, spread.size());
+    };
+    return plain(first) == plain(second);
+}
+
+// Names both, in Companion's words. Specs with matrices are cut short.
+inline std::string disagreement(const std::string& own, const std::string& sender, const std::string& sent)
+{
+    constexpr size_t longest = 80;
+    return "its Code is " + own.substr(0, longest) + ", but the " + sender + "'s Code is " +
+           sent.substr(0, longest) + ": give both the same";
+}
+
 inline std::string spec_in_tag(const pmt::pmt_t& value, size_t user = 0)
 {
     pmt::pmt_t spec = value;

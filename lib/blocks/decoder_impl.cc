@@ -21,7 +21,8 @@ struct settings {
     port_format output;
     int fingers;
     uint64_t packet_len;
-    size_t csi_len; // values in a block's channel, if that comes as a stream
+    size_t csi_len; // values in a block's channel, if there is an input for it
+    bool needs_stream; // that input must be connected
 };
 
 size_t channel_len(const stbc::code& code, int n_rx, int users)
@@ -70,7 +71,8 @@ public:
               "stbc_decoder",
               ports_and_side(s.n_rx,
                              stbc_sample_size(first.code.get()) * std::max(s.fingers, 1),
-                             s.csi_len),
+                             s.csi_len,
+                             !s.needs_stream),
               ports(s.users, stbc_format_item_size(first.code.get(), s.output.format))),
           framed_block(framing_of(first.code, s.output),
                        s.csi_len ? side::input : side::none),
@@ -118,6 +120,15 @@ public:
         });
     }
 
+    bool check_topology(int n_inputs, int n_outputs) override
+    {
+        d_side = n_inputs > d_settings.n_rx ? side::input : side::none;
+        const gr::thread::scoped_lock lock(d_setlock);
+        d_has_stream = d_side == side::input;
+        return try_change(*d_logger, [&] { check_stream(d_wanted ? d_wanted->code : d_core.code); }) &&
+               framed_block::check_topology(n_inputs, n_outputs);
+    }
+
     // A message that was sent before its samples must not be overtaken by them.
     int general_work(int noutput_items,
                      gr_vector_int& ninput_items,
@@ -150,11 +161,16 @@ private:
         require_same("bytes in a symbol",
                      stbc_format_item_size(d_core.code.get(), output),
                      stbc_format_item_size(code.get(), output));
-        if (d_settings.csi_len)
+        check_stream(code);
+        return { code, d_settings };
+    }
+
+    void check_stream(const stbc::code& code) const
+    {
+        if (d_has_stream)
             require_same("values in a block's channel",
                          d_settings.csi_len,
                          channel_len(code, d_settings.n_rx, d_settings.users));
-        return { code, d_settings };
     }
 
     bool announce(const pmt::pmt_t& value) override
@@ -202,9 +218,9 @@ private:
 
     void take_channel(const gr_complex* taps, size_t n)
     {
-        if (d_settings.csi_len && !std::exchange(d_said_unused, true))
+        if (d_has_stream && !std::exchange(d_said_unused, true))
             d_logger->warn(
-                "a channel from a tag, message or setter has no effect with csi=stream");
+                "a channel from a tag, message or setter has no effect while the input h is connected");
         const size_t n_links =
             static_cast<size_t>(d_settings.n_rx) * d_settings.users * d_core.code.n_tx();
         if (n % n_links && !d_core.code.differential())
@@ -221,7 +237,8 @@ private:
 
     size_t process(const void* const* in, size_t n_frames, void* const* out) override
     {
-        if (d_settings.csi_len) {
+        d_is_void = !d_has_stream && !d_has_channel && !d_core.code.differential();
+        if (d_has_stream) {
             checked(stbc_decoder_execute_varying,
                     d_core.decoder.get(),
                     in,
@@ -231,11 +248,13 @@ private:
                     out);
             return n_frames;
         }
-        if (!d_has_channel && !d_core.code.differential() &&
-            !std::exchange(d_said_unknown, true))
-            d_logger->warn(
-                "no channel is known yet, so the output means nothing until one comes "
-                "as a csi tag, as a message or from set_channel()");
+        if (d_is_void && !is_discarding() && !std::exchange(d_said_unknown, true))
+            d_logger->error(
+                "no channel is known, so it gives no bits. Connect its input h to a Deframer "
+                "or a Channel Estimator, or set the MIMO Channel's Tag the Channel to Yes. A "
+                "csi tag, a message or set_channel() also gives the channel");
+        if (d_is_void)
+            return n_frames;
         return stbc_decoder_execute(d_core.decoder.get(), in, n_frames, out);
     }
 
@@ -253,9 +272,26 @@ private:
                !restarts;
     }
 
+    // Of several senders, the others may be interference.
+    void check_sender(tag_range tags) const
+    {
+        std::string other;
+        for (const tag_t* tag = tags.first; tag != tags.second; ++tag) {
+            if (!pmt::eqv(tag->key, key().code) || changes_code(*tag))
+                continue;
+            other = spec_in_tag(tag->value);
+            if (codes_agree(other, d_core.code.spec()))
+                return;
+        }
+        if (!other.empty())
+            throw std::invalid_argument(
+                disagreement(d_core.code.spec(), "sender", other));
+    }
+
     // A radio tags its first sample so, and no block that has framed it leaves only that.
     void see_tags(tag_range tags) override
     {
+        check_sender(tags);
         if (tags.first->offset)
             return;
         const auto has = [&](const pmt::pmt_t& name) {
@@ -369,7 +405,7 @@ private:
     std::vector<gr_complex> d_taps;
     double d_noise_var = 0;
     uint64_t d_exhausted = 0; // with earlier codes
-    bool d_has_channel = false;
+    bool d_has_channel = false, d_has_stream = d_settings.needs_stream;
     bool d_said_unknown = false, d_said_unused = false, d_said_late = false;
     std::string d_last_refusal;
 };
@@ -385,8 +421,9 @@ decoder::sptr decoder::make(const stbc::code& code,
                             int packet_len,
                             const std::string& csi)
 {
-    if (csi != "tags" && csi != "stream")
-        throw std::invalid_argument("csi=" + csi + " is not allowed: use tags or stream");
+    if (csi != "auto" && csi != "tags" && csi != "stream")
+        throw std::invalid_argument("csi=" + csi + " is not allowed: use auto, tags or stream");
+    const bool has_input = csi == "stream" || (csi == "auto" && !code.differential());
     if (packet_len < 0)
         throw std::invalid_argument("packet_len must be 0 or more");
     const settings all = { n_rx,
@@ -395,7 +432,8 @@ decoder::sptr decoder::make(const stbc::code& code,
                            port_format(output),
                            fingers,
                            static_cast<uint64_t>(packet_len),
-                           csi == "stream" ? channel_len(code, n_rx, users) : 0 };
+                           has_input ? channel_len(code, n_rx, users) : 0,
+ csi == "stream" };
     return gnuradio::make_block_sptr<decoder_impl>(core(code, all), all);
 }
 

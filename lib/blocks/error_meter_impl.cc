@@ -341,9 +341,9 @@ error_meter::sptr error_meter::make(
     const stbc::code& code, int n_rx, int blocks, int average, int fingers, int user)
 {
     check_antennas("n_rx", n_rx);
-    check_range("blocks", blocks, 1, 1024);
-    check_range("average", average, 1, 10'000'000);
-    check_range("fingers", fingers, 1, 256);
+    check_range("blocks", blocks, STBC_METER_BLOCKS_RANGE);
+    check_range("average", average, STBC_METER_AVERAGE_RANGE);
+    check_range("fingers", fingers, STBC_METER_FINGERS_RANGE);
     check_range("user", user, 0, STBC_MAX_USERS - 1);
     const bool is_real = stbc_code_get_info(code.get())->real_samples;
     if (fingers > 1 && !is_real)

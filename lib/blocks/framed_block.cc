@@ -224,12 +224,13 @@ void framed_block::run(size_t n_frames, std::vector<size_t>& n_written)
     for (size_t port = 0; made && port < d_out.size(); port++) {
         output& out = d_outputs[port];
         const size_t carried = out.packer.carried(),
-                     kept = std::min<uint64_t>(made, out.kept_left),
+                     n_data = std::min<uint64_t>(made, out.kept_left),
+                     kept = d_is_void ? 0 : n_data,
                      n = d_frame.packed_out ? out.packer.pack(kept, d_out[port]) : kept;
         if (out.kept_left != NO_LIMIT)
-            out.kept_left -= kept;
+            out.kept_left -= n_data;
         // The output of a user who has ended would gather the others' tags for ever.
-        if (!kept && out.outlasts_bursts)
+        if (d_is_void || (!kept && out.outlasts_bursts))
             out.waiting.clear();
         place_tags(port, carried, n);
         out.n_made += n;
@@ -413,6 +414,7 @@ int framed_block::general_work(int noutput_items,
     else
         for (size_t port = 0; port < d_in.size(); port++)
             n = std::min<size_t>(n, ninput_items[port]);
+    d_side_items = nullptr;
     if (d_side == side::input) {
         n = std::min(
             n, std::max(ninput_items.back() * d_frame.in_len, d_n_staged) - d_n_staged);

@@ -67,6 +67,10 @@ protected:
     // Returns the side items that it wrote beside so many items of the other outputs.
     virtual size_t write_side(void* /*out*/, size_t /*written*/) { return 0; }
     bool is_in_burst() const { return d_is_in_burst; }
+    // Whether what it makes now is padding on every output.
+    bool is_discarding() const;
+    // Set by process() for frames that mean nothing. They do not leave, nor do their tags.
+    bool d_is_void = false;
 
     // A change of framing. It is due at the item of a stbc_code tag that announce() takes
     // up, or else between bursts and frames once wants_change(). What came before is then
@@ -102,7 +106,6 @@ private:
                 const gr_vector_void_star& out,
                 size_t room);
     bool input_is_over() const;
-    bool is_discarding() const;
     bool ends_here(tag_range tags);
     void take_tags(tag_range tags);
     void set_limit(output& out, const data_limit& limit) const;

@@ -98,7 +98,7 @@ public:
             d_logger->warn(
                 "its input has samples above the code's own peak, or not finite, and it "
                 "limits them: give it an Encoder's output as it is");
-        return written == WORK_DONE ? WORK_DONE : advance(0, written);
+        return written == WORK_DONE || d_disagrees ? WORK_DONE : advance(0, written);
     }
 
 private:
@@ -166,9 +166,12 @@ private:
                               own = d_users[user].cutter.code().spec();
             if (spec == own)
                 return;
-            if (!changes_code(tag))
-                return d_logger->warn(
-                    "its code is {:s}, and its Encoder's is {:s}", own, spec);
+            if (!changes_code(tag)) {
+                d_disagrees |= !codes_agree(own, spec);
+                if (d_disagrees)
+                    d_logger->error("{:s}; stopping", disagreement(own, "Encoder", spec));
+                return;
+            }
             std::vector<stbc::code> codes;
             codes.reserve(d_users.size());
             for (const sender& each : d_users)
@@ -186,7 +189,7 @@ private:
             const lock_guard lock(d_mutex);
             if (d_wanted)
                 change_to(std::exchange(d_wanted, nullptr));
-            d_follows_encoder = false;
+            d_follows_encoder = d_disagrees = false;
             d_ready.clear();
             d_builder.discard();
             while (d_queue.size())
@@ -202,6 +205,8 @@ private:
     // Returns whether every user has a frame, or has ended.
     bool cut_frames()
     {
+        if (d_disagrees)
+            return false;
         const auto is_idle = [](const sender& u) {
             return !u.frame && !u.cutter.holds_data();
         };
@@ -222,7 +227,7 @@ private:
             d_input.has_given |= u.stream.taken > 0;
             is_whole &= u.frame || u.stream.is_last;
         }
-        return is_whole;
+        return is_whole && !d_disagrees;
     }
 
     pmt::pmt_t next_pdu() override
@@ -255,7 +260,7 @@ private:
     // By set_code(). Behind an Encoder it waits for that block's tag, or for the next
     // run.
     std::shared_ptr<core> d_wanted;
-    bool d_follows_encoder = false, d_said_limited = false;
+    bool d_follows_encoder = false, d_disagrees = false, d_said_limited = false;
 };
 
 } // namespace

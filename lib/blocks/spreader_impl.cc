@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The spreader and despreader blocks.
 #include "c_api.h"
+#include "code_change.h"
 #include "framed_block.h"
 
 #include <gnuradio/stbc/spreader.h>
@@ -44,7 +45,7 @@ private:
     }
 
     // A change of code is one user's, and its tag would reach every user's decoder.
-    bool observe(tag_t& tag) override { return !pmt::eqv(tag.key, key().code); }
+    bool observe(tag_t& tag) override { return !changes_code(tag); }
 
     const spreading d_spreading;
     const int d_users, d_n_tx;
@@ -105,7 +106,11 @@ private:
         return limit;
     }
 
-    bool observe(tag_t& tag) override { return !pmt::eqv(tag.key, key().sender); }
+    // The codes that open the stream are those of all users.
+    bool observe(tag_t& tag) override
+    {
+        return !pmt::eqv(tag.key, key().sender) && !pmt::eqv(tag.key, key().code);
+    }
 
     const spreading d_spreading;
     const int d_n_tx, d_user, d_n_rx;

@@ -28,7 +28,7 @@ protected:
         set_tag_propagation_policy(TPP_DONT);
     }
 
-    const side d_side;
+    side d_side;
 
     // Puts the block as it was when new, but for its settings. Runs under d_setlock.
     virtual void begin_stream() = 0;

@@ -48,6 +48,7 @@ struct keys {
     const pmt::pmt_t restart = pmt::mp("stbc_restart");
     const pmt::pmt_t power = pmt::mp("stbc_power");
     const pmt::pmt_t sps = pmt::mp("stbc_sps");
+    const pmt::pmt_t pilots = pmt::mp("stbc_pilots");
     const pmt::pmt_t opening = pmt::mp("stbc_opening");
 };
 
@@ -62,13 +63,14 @@ inline io_signature::sptr ports(int n, size_t item_size)
 }
 
 // The same, and after them a port of vectors of so many complex values, unless that is 0.
-inline io_signature::sptr ports_and_side(int n, size_t item_size, size_t side_len)
+inline io_signature::sptr
+ports_and_side(int n, size_t item_size, size_t side_len, bool is_optional = false)
 {
     if (!side_len)
         return ports(n, item_size);
     std::vector<int> sizes(n, static_cast<int>(item_size));
     sizes.push_back(static_cast<int>(side_len * sizeof(gr_complex)));
-    return io_signature::makev(n + 1, n + 1, sizes);
+    return io_signature::makev(is_optional ? n : n + 1, n + 1, sizes);
 }
 
 // Points at item `at` of each of the scheduler's buffers.

@@ -44,20 +44,19 @@ stbc_channel_config stbc_channel_defaults(void)
     return (stbc_channel_config){ .n_tx = 1,
                                   .n_rx = 1,
                                   .model = "rayleigh",
-                                  .sps = 1,
+                                  .sps = STBC_CHANNEL_SPS,
                                   .snr_db = INFINITY,
                                   .signal_power = 1,
-                                  .k_factor = 4,
+                                  .k_factor = STBC_CHANNEL_K_FACTOR,
                                   .n_taps = 1,
                                   .dc_db = -INFINITY,
-                                  .sample_rate_ghz = 16,
-                                  .pulse_width_ns = 0.5,
-                                  .pulse = "gaussian" };
+                                  .pulse_width_ns = STBC_CHANNEL_PULSE_WIDTH_NS,
+                                  .pulse = STBC_CHANNEL_PULSE };
 }
 
 static stbc_status check_real(const stbc_channel_config* c, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("fingers", c->fingers, 0, 2 * STBC_MAX_FINGERS, error));
+    STBC_TRY(stbc_check_range("fingers", c->fingers, STBC_CHANNEL_FINGERS_RANGE, error));
     if (c->real && (c->ppm != 0 || c->delay != rint(c->delay)))
         return STBC_REFUSE(error,
                            "a real channel has no clock offset or fractional delay");
@@ -123,12 +122,12 @@ build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
     c->stretch = STBC_MAX(config->fingers, 1);
     STBC_TRY(stbc_check_range("n_tx", config->n_tx, 1, STBC_CHANNEL_MAX_INPUTS, error));
     STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
-    STBC_TRY(stbc_check_range("sps", config->sps, 1, 64, error));
-    STBC_TRY(stbc_check_range("signal_power", config->signal_power, 1e-20, 1e20, error));
-    STBC_TRY(stbc_check_range("gain_db", config->gain_db, -150, 150, error));
-    STBC_TRY(stbc_check_range("delay", config->delay, 0, 1e9, error));
+    STBC_TRY(stbc_check_range("sps", config->sps, STBC_CHANNEL_SPS_RANGE, error));
+    STBC_TRY(stbc_check_range("signal_power", config->signal_power, STBC_CHANNEL_SIGNAL_POWER_RANGE, error));
+    STBC_TRY(stbc_check_range("gain_db", config->gain_db, STBC_CHANNEL_GAIN_DB_RANGE, error));
+    STBC_TRY(stbc_check_range("delay", config->delay, STBC_CHANNEL_DELAY_RANGE, error));
     for (int tx = 0; config->tx_cfo && tx < config->n_tx; tx++)
-        STBC_TRY(stbc_check_range("cfo", config->tx_cfo[tx], -0.5, 0.5, error));
+        STBC_TRY(stbc_check_range("cfo", config->tx_cfo[tx], STBC_CHANNEL_CFO_RANGE, error));
     c->signal_power = config->signal_power;
     c->received_power = config->signal_power * stbc_from_db(config->gain_db);
 
@@ -166,7 +165,7 @@ void stbc_channel_reset(stbc_channel* c)
 
 stbc_status stbc_channel_set_snr(stbc_channel* c, double snr_db, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("snr_db", snr_db, -100, INFINITY, error));
+    STBC_TRY(stbc_check_range("snr_db", snr_db, STBC_CHANNEL_SNR_DB_RANGE, error));
     /* A matched filter gathers sps samples of signal for each one of noise. */
     c->faults.noise_var = c->received_power * c->fading.sps / stbc_from_db(snr_db);
     return STBC_OK;
@@ -175,7 +174,7 @@ stbc_status stbc_channel_set_snr(stbc_channel* c, double snr_db, stbc_error* err
 stbc_status
 stbc_channel_set_signal_power(stbc_channel* c, double power, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("signal_power", power, 1e-20, 1e20, error));
+    STBC_TRY(stbc_check_range("signal_power", power, STBC_CHANNEL_SIGNAL_POWER_RANGE, error));
     stbc_faults_scale(&c->faults, power / c->signal_power);
     c->received_power *= power / c->signal_power;
     c->signal_power = power;
@@ -184,7 +183,7 @@ stbc_channel_set_signal_power(stbc_channel* c, double power, stbc_error* error)
 
 stbc_status stbc_channel_set_cfo(stbc_channel* c, double cfo, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("cfo", cfo, -0.5, 0.5, error));
+    STBC_TRY(stbc_check_range("cfo", cfo, STBC_CHANNEL_CFO_RANGE, error));
     if (cfo != 0 && c->fading.real)
         return STBC_REFUSE(error, "a real channel has no carrier to offset");
     stbc_oscillator_tune(&c->carrier, cfo / c->fading.sps);

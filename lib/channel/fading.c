@@ -16,10 +16,10 @@ check(const stbc_channel_config* c, stbc_model model, stbc_error* error)
 {
     STBC_TRY(stbc_check_range(
         "the number of taps", c->n_taps, 1, STBC_CHANNEL_MAX_TAPS, error));
-    STBC_TRY(stbc_check_range("hold", (double)c->hold, 0, 1e15, error));
-    STBC_TRY(stbc_check_range("k_factor", c->k_factor, 0, 1e9, error));
-    STBC_TRY(stbc_check_range("tx_correlation", c->tx_correlation, 0, 1, error));
-    STBC_TRY(stbc_check_range("rx_correlation", c->rx_correlation, 0, 1, error));
+    STBC_TRY(stbc_check_range("hold", (double)c->hold, STBC_CHANNEL_HOLD_RANGE, error));
+    STBC_TRY(stbc_check_range("k_factor", c->k_factor, STBC_CHANNEL_K_FACTOR_RANGE, error));
+    STBC_TRY(stbc_check_range("tx_correlation", c->tx_correlation, STBC_CHANNEL_TX_CORRELATION_RANGE, error));
+    STBC_TRY(stbc_check_range("rx_correlation", c->rx_correlation, STBC_CHANNEL_RX_CORRELATION_RANGE, error));
     if ((model == STBC_MODEL_MEASURED) != (c->snapshots && c->n_snapshots > 0))
         return STBC_REFUSE(error, "measured taps and model=measured go together");
     const bool drawn = model != STBC_MODEL_MEASURED && model != STBC_MODEL_AWGN;
@@ -293,7 +293,7 @@ void stbc_fading_next(stbc_fading* f)
 
 stbc_status stbc_fading_set_doppler(stbc_fading* f, double doppler, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("doppler", doppler, 0, 0.5, error));
+    STBC_TRY(stbc_check_range("doppler", doppler, STBC_CHANNEL_DOPPLER_RANGE, error));
     if (!f->phasors)
         return doppler == 0
                    ? STBC_OK

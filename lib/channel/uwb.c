@@ -31,20 +31,14 @@ stbc_uwb_init(stbc_uwb* u, int index, const stbc_channel_config* c, stbc_error* 
         .model = models + index, .real = c->real, .pulse_order = -1, .n_taps = c->fingers
     };
     if (c->fingers) {
-        STBC_TRY(stbc_check_range("pulse_width_ns", c->pulse_width_ns, 0.01, 100, error));
+        STBC_TRY(stbc_check_range("pulse_width_ns", c->pulse_width_ns, STBC_CHANNEL_PULSE_WIDTH_NS_RANGE, error));
         u->tap_ns = c->pulse_width_ns;
         return stbc_gaussian_order(c->pulse, &u->pulse_order, error);
     }
     const double span = HORIZON * fmax(u->model->cluster_decay, u->model->ray_decay);
-    const bool in_hertz = c->sample_rate != 0;
-    const double unit = in_hertz ? 1e9 : 1,
-                 rate = in_hertz ? c->sample_rate : c->sample_rate_ghz;
-    STBC_TRY(stbc_check_range(in_hertz ? "sample_rate" : "sample_rate_ghz",
-                              rate,
-                              in_hertz ? 1 : 0.001,
-                              floor((STBC_CHANNEL_MAX_TAPS - 1) / span) * unit,
-                              error));
-    u->tap_ns = c->sps * unit / rate;
+    const double most = floor((STBC_CHANNEL_MAX_TAPS - 1) / span) * 1e9;
+    STBC_TRY(stbc_check_range("sample_rate", c->sample_rate, 1, most, error));
+    u->tap_ns = c->sps * 1e9 / c->sample_rate;
     u->n_taps = 1 + (int)(span / u->tap_ns);
     return STBC_OK;
 }

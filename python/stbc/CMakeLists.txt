@@ -26,7 +26,7 @@ else()
     endif()
 endif()
 
-file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi py.typed help.txt *.sigmf-*)
+file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py *.pyi py.typed *.yml *.sigmf-*)
 list(FILTER modules EXCLUDE REGEX "^qa/")
 file(GLOB_RECURSE stale ${package}/*.py)
 file(REMOVE ${stale} ${package}/py.typed)
@@ -37,15 +37,6 @@ foreach(module ${modules})
 endforeach()
 configure_file(${PROJECT_SOURCE_DIR}/cmake/build_tree_gnuradio.py ${package}/../__init__.py COPYONLY)
 set(STBC_PYTHON_MODULES ${modules} PARENT_SCOPE)
-
-# Companion's descriptors get their documentation from the text that help() shows.
-file(GLOB descriptors CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/grc/*.block.yml)
-add_custom_command(OUTPUT ${PROJECT_BINARY_DIR}/grc/stbc_code.block.yml
-    COMMAND ${PYTHON_EXECUTABLE} -I ${CMAKE_CURRENT_SOURCE_DIR}/reference.py
-            ${PROJECT_SOURCE_DIR}/grc ${PROJECT_BINARY_DIR}/grc
-    DEPENDS ${descriptors} reference.py help.txt)
-add_custom_target(stbc_descriptors DEPENDS ${PROJECT_BINARY_DIR}/grc/stbc_code.block.yml)
-add_dependencies(stbc_python stbc_descriptors)
 
 if(STBC_TESTS)
     # Not GrTest.cmake, which would switch VOLK's SIMD off.

@@ -1,90 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Space-time codes for GNU Radio.
 
-The names in __all__ are the public interface; the modules below are not. Their help is in help.txt.
+The names in __all__ are the public interface; the modules below are not. The examples in their help
+follow `from gnuradio import blocks, gr, stbc` and `import numpy as np`.
 """
 
-import sys
-from dataclasses import fields
+from importlib import import_module
+from typing import Any
 
-from . import channels, grc, lab, radio, reference, theory
-from .channels import apply_channel, channel
 from .codes import code
-from .downlink import despread, spread
-from .dustm import dustm_codebook, dustm_design
-from .lab import ber, plot
-from .measuring import measure
-from .meters import status_panel
-from .radio import radio_sink, radio_source
-from .recording import recording_sink, recording_source
-from .stbc_python import (
-    __version__,
-    channel_estimator,
-    decoder,
-    deframer,
-    despreader,
-    encoder,
-    error_meter,
-    framer,
-    pilot_inserter,
-    pulse_shaper,
-    rake,
-    receiver,
-    spreader,
-    transmitter,
-)
-from .transfer_blocks import file_transfer_sink, file_transfer_source
-from .wrappers import fec_decoder, fec_encoder, simd, simd_available
+from .generated.blocks import *  # noqa: F403
+from .generated.blocks import __all__ as _BLOCKS
+from .radio import virtual as _virtual  # noqa: F401  offers its device to gr-uhd's own blocks
+from .stbc_python import __version__, simd, simd_available
 
-__all__ = [
-    "__version__",
-    "apply_channel",
-    "ber",
-    "channel",
-    "channel_estimator",
-    "code",
-    "decoder",
-    "deframer",
-    "despread",
-    "despreader",
-    "dustm_codebook",
-    "dustm_design",
-    "encoder",
-    "error_meter",
-    "fec_decoder",
-    "fec_encoder",
-    "file_transfer_sink",
-    "file_transfer_source",
-    "framer",
-    "grc",
-    "measure",
-    "pilot_inserter",
-    "plot",
-    "pulse_shaper",
-    "radio_sink",
-    "radio_source",
-    "rake",
-    "receiver",
-    "recording_sink",
-    "recording_source",
-    "simd",
-    "simd_available",
-    "spread",
-    "spreader",
-    "status_panel",
-    "theory",
-    "transmitter",
-]
+# These are imported when they are first used, as a flowgraph needs few of them.
+_MODULES = ("grc", "theory")
+_FUNCTIONS = {
+    "apply_channel": "channels",
+    "ber": "lab",
+    "despread": "downlink",
+    "dustm_codebook": "dustm",
+    "dustm_design": "dustm",
+    "measure": "measuring",
+    "plot": "lab",
+    "spread": "downlink",
+}
 
-_channel, _radio = fields(channels.ChannelSettings), fields(radio.Radio)
-_simulated = [each for each in _channel if each.name not in lab.points.SET_BY_THE_SIMULATOR]
-reference.attach(
-    sys.modules[__name__],
-    {
-        "channel": _channel,
-        "apply_channel": _channel,
-        "ber": [*fields(lab.points.Setup), *_simulated],
-        "radio_sink": _radio,
-        "radio_source": [each for each in _radio if each.name != "lead"],
-    },
-)
+__all__ = ["__version__", "code", "simd", "simd_available"]
+__all__ += [*_BLOCKS, *_MODULES, *_FUNCTIONS]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f".{name}", __name__)
+    if name in _FUNCTIONS:
+        return getattr(import_module(f".{_FUNCTIONS[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -7,18 +7,21 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import arrays
+from .generated.keywords import ChannelKeywords
 from .recording import open_recording
+from .settings.table import rows
 from .stbc_python import _apply_channel, channel_block
 from .taps import scaled
 
 _MAX_INTERFERER = 1 << 24  # samples that are played
+JAKES_DOPPLER = 0.001
 STANDARD_MODELS = ("epa", "eva", "etu")
 # Of each model, the rms delay spread in ns
 _SPREADS = {"cm1": 5, "cm2": 8, "cm3": 14, "cm4": 25, "epa": 43, "eva": 357, "etu": 991}
@@ -52,55 +55,22 @@ def load_interferer(source: arrays.ArrayOrFile) -> NDArray[np.complex64]:
     return arrays.convert(samples[:_MAX_INTERFERER], np.complex64, "interferer")
 
 
-@dataclass
-class ChannelSettings:
-    """Everything that describes a channel. docs/channel.md explains each field."""
+class ChannelSettings(ChannelKeywords):
+    """A channel's keywords, as the library takes them."""
 
-    n_tx: int
-    n_rx: int
-    model: str | None = None
-    snr_db: float | None = None
-    signal_power: float = 1
-    sps: int = 1
-    doppler: float = 0
-    hold: int = 0
-    k_factor: float = 4
-    tx_correlation: float = 0
-    rx_correlation: float = 0
-    profile: ArrayLike | None = None
-    taps: arrays.ArrayOrFile | None = None
-    cfo: ArrayLike = 0
-    ppm: float = 0
-    delay: ArrayLike = 0
-    gain_db: float = 0
-    dc_db: float | None = None
-    seed: int = 0
-    real: bool | None = None
-    fingers: int = 0
-    sample_rate_ghz: float = 16
-    pulse_width_ns: float = 0.5
-    pulse: str = "gaussian"
-    delay_spread: float = 0
-    path_delays: ArrayLike | None = None
-    path_gains_db: ArrayLike | None = None
-    sample_rate: float = 0
-    tx_skew: ArrayLike | None = None
-    rx_skew: ArrayLike | None = None
-    noise_db: ArrayLike | None = None
-    phase_noise: float = 0
-    iq_imbalance: ArrayLike = 0
-    tone: float | None = None
-    tone_db: float = 0
-    interferer: arrays.ArrayOrFile | None = None
-    interferer_db: float = 0
-    normalise: bool | None = None
-    levels: ArrayLike | None = None
-
-    def __post_init__(self) -> None:
+    def __init__(self, *args: Any, **given: Any) -> None:
+        super().__init__(*args, **given)
         self.model = (self.model or ("rayleigh" if self.taps is None else "measured")).lower()
         self.real = bool(self.fingers) or (
             self.model.startswith("cm") if self.real is None else self.real
         )
+        self.follows_tags = self.signal_power is None or is_auto(given)
+        self.signal_power = 1 if self.follows_tags else self.signal_power
+        self.has_hold, self.hold = self.hold is not None, self.hold or 0
+        if self.doppler is None:
+            self.doppler = JAKES_DOPPLER if self.model == "jakes" else 0
+        if self.model.startswith("cm") and not self.sample_rate:
+            self.sample_rate = self.sample_rate_ghz * 1e9
         self.snr_db = math.inf if self.snr_db is None else self.snr_db
         self.dc_db = -math.inf if self.dc_db is None else self.dc_db
         if self.profile is not None:
@@ -109,7 +79,7 @@ class ChannelSettings:
             self.taps = self._snapshots(scaled(self.taps, self.normalise))
         self._settle_paths()
         self._settle_antennas()
-        imbalance = _numbers(self.iq_imbalance, "iq_imbalance").tolist()
+        imbalance = _numbers(0 if self.iq_imbalance is None else self.iq_imbalance, "iq_imbalance").tolist()
         if len(imbalance) > 2:
             raise ValueError("iq_imbalance is a gain in dB, or that and a phase in degrees")
         self.iq_imbalance = (*imbalance, 0)[:2]
@@ -172,15 +142,13 @@ class ChannelSettings:
         for name in given.keys() - allowed:
             raise ValueError(f"unknown channel setting {name}: use {', '.join(allowed)}")
         settings = cls(n_tx, n_rx, **given)
-        for name, (applies, where) in settings._uses().items():
-            if not applies and getattr(settings, name) != getattr(cls, name):
-                warnings.warn(f"{name} has an effect only with {where}", stacklevel=3)
+        settings.warn_of_unused(given | {"hold": given.get("hold") or None})
         settings._warn_if_flat()
         return settings
 
     def _warn_if_flat(self) -> None:
         spread, is_uwb = _SPREADS.get(str(self.model), 0), str(self.model).startswith("cm")
-        rate = self.sample_rate or is_uwb * self.sample_rate_ghz * 1e9
+        rate = self.sample_rate
         # The UWB models round each path's delay to a whole symbol.
         least = 0.15 if is_uwb else 0.01
         if not self.fingers and 0 < spread * 1e-9 * rate < least * self.sps:
@@ -191,29 +159,13 @@ class ChannelSettings:
                 stacklevel=4,
             )
 
-    def _uses(self) -> dict[str, tuple[bool, str]]:
-        """For each setting that needs others: whether they are there, and what they are."""
-        uwb = str(self.model).startswith("cm")
-        at_fingers = uwb and self.fingers > 0, "cm1 to cm4 and fingers"
-        return {
-            "k_factor": (self.model == "rician", "model=rician"),
-            "hold": (self.model != "awgn", "a model that fades"),
-            "tx_correlation": (self.n_tx > 1, "several transmit antennas"),
-            "rx_correlation": (self.n_rx > 1, "several receive antennas"),
-            "sample_rate_ghz": (
-                uwb and not self.fingers and not self.sample_rate,
-                "cm1 to cm4, and neither fingers nor sample_rate",
-            ),
-            "pulse_width_ns": at_fingers,
-            "pulse": at_fingers,
-            "sample_rate": (
-                self.model in _SPREADS and not self.fingers,
-                "epa, eva, etu, or cm1 to cm4 without fingers",
-            ),
-            "normalise": (self.taps is not None, "taps"),
-            "tone_db": (self.tone is not None, "tone"),
-            "interferer_db": (self.interferer is not None, "interferer"),
-        }
+    def warn_of_unused(self, given: Mapping[str, Any]) -> None:
+        samples = "fingers" if self.fingers else "float" if self.real else "complex"
+        values = vars(self) | {"type": samples, "sample_rate": given.get("sample_rate"), "tag_csi": given.get("tag_csi")}
+        for name, row in rows("channel").items():
+            is_given = row.needs and given.get(name, row.default) != row.default
+            if is_given and not row.applies(values):
+                warnings.warn(f"{name} has an effect only with {row.needs}", stacklevel=5)
 
 
 def is_auto(settings: Mapping[str, Any]) -> bool:
@@ -221,25 +173,29 @@ def is_auto(settings: Mapping[str, Any]) -> bool:
     return isinstance(power := settings.get("signal_power"), str) and power == "auto"
 
 
-def channel(
-    n_tx: int = 2, n_rx: int = 1, *, tag_csi: bool = False, csi_interval: int = 16, **settings: Any
-) -> channel_block:
-    if csi_interval != 16 and not tag_csi:
-        warnings.warn("csi_interval has an effect only with tag_csi", stacklevel=2)
-    follows_tags = is_auto(settings)
-    if follows_tags and str(settings.get("model")).lower() in UWB_FINGERS:  # these are bursts
+def channel(n_tx: int, n_rx: int, **settings: Any) -> channel_block:
+    tag_csi = settings.pop("tag_csi", None)
+    csi_interval = settings.pop("csi_interval", rows("channel")["csi_interval"].default)
+    if is_auto(settings) and str(settings.get("model")).lower() in UWB_FINGERS:  # these are bursts
         has_rate = "sample_rate_ghz" in settings or settings.get("fingers")
         rate = {} if has_rate else {"sample_rate": UWB_RATE}
         settings = {"real": False} | rate | settings
-    checked = ChannelSettings.checked(
-        n_tx, n_rx, settings | {"signal_power": 1} if follows_tags else settings
-    )
+    checked = ChannelSettings.checked(n_tx, n_rx, settings)
+    checked.warn_of_unused({"tag_csi": tag_csi, "csi_interval": csi_interval})
     if checked.signal_power == 0:
         raise ValueError('signal_power=0 is out of range: use 1e-20 to 1e+20, or "auto"')
-    return channel_block(checked, tag_csi, csi_interval, follows_tags)
+    return channel_block(checked, tag_csi, csi_interval)
 
 
 def apply_channel(tx: ArrayLike, n_rx: int = 1, **settings: Any) -> NDArray[Any]:
+    """Passes samples, [n_tx, time], through the channel model.
+
+    Returns a row for each receive antenna, or Rake finger. The settings are stbc.channel()'s.
+
+    Example:
+        >>> received = stbc.apply_channel(np.ones((2, 100)), n_rx=3, snr_db=10, hold=2)
+        >>> assert len(received) == 3
+    """
     if is_auto(settings):
         raise ValueError('signal_power="auto" needs tags, which an array lacks: give a number')
     checked = ChannelSettings.checked(len(np.atleast_2d(tx)), n_rx, settings)

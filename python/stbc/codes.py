@@ -39,6 +39,24 @@ def _with_matrices(spec: str, source: arrays.ArrayOrFile) -> str:
 
 
 class code(_code):
+    """A space-time code, made from its spec. It is immutable, and blocks may share it.
+
+    Its properties are spec, family, n_tx, block_len (samples in a block), bits_per_block,
+    symbols_per_block, rate (bits per channel use), size (the codewords of dustm and ppm), memory
+    (the channel memory that it can equalise, in symbols), signal_power, differential,
+    real_samples and detectors. The command `stbc info SPEC` describes a code too.
+
+    Arguments:
+        spec: The string that names the code everywhere, such as "dustm:tx=4,rate=2".
+        matrices: Your own code, as an array or a .npy file. For "dustm": unitary codewords,
+            [size, tx, tx]. For "linear": the dispersion matrices of the real and then the
+            imaginary part of each symbol, [2 * symbols, times, tx].
+
+    Example:
+        >>> golden = stbc.code("golden:mod=16qam")
+        >>> assert (golden.n_tx, golden.rate) == (2, 8)
+    """
+
     def __init__(self, spec: str | _code, matrices: arrays.ArrayOrFile | None = None) -> None:
         if matrices is not None:
             spec = _with_matrices(spec if isinstance(spec, str) else spec.spec, matrices)
@@ -62,11 +80,28 @@ class code(_code):
         return self.bits_per_block / self.block_len
 
     def info(self, snr_db: float = 20, n_rx: int = 1) -> dict[str, Any]:
+        """Returns the code's sizes and figures of merit, as `stbc info` shows them.
+
+        Error bounds are for Rayleigh fading, with `n_rx` receive antennas at `snr_db`.
+
+        Example:
+            >>> assert stbc.code("alamouti").info()["n_tx"] == 2
+        """
         names = "spec family n_tx block_len bits_per_block rate size differential detectors"
         facts = {name: getattr(self, name) for name in names.split()}
         return facts | {name: value for name, value, _ in self._figures(snr_db, n_rx)}
 
     def encode(self, data: ArrayLike, input: str = "bits") -> NDArray[Any]:
+        """Encodes an array as a new stream, and returns the samples as [n_tx, time].
+
+        Arguments:
+            data: A flat array of bits or symbols that fills a whole number of blocks.
+            input: "bits", or "symbols": constellation points, or the codeword indices of dustm
+                and ppm.
+
+        Example:
+            >>> assert stbc.code("alamouti").encode([0, 1, 1, 0]).shape == (2, 2)
+        """
         items = arrays.convert(data, self._data_dtype(input), input)
         # The library refuses any other input.
         per_block = {"bits": self.bits_per_block, "symbols": self.symbols_per_block}.get(input, 1)
@@ -88,6 +123,23 @@ class code(_code):
         detector: str | None = None,
         output: str = "bits",
     ) -> NDArray[Any]:
+        """Decodes an array. Returns a flat array, or for several users [users, n].
+
+        Arguments:
+            rx: The received samples, one for each symbol: [n_rx, time].
+            channel: The channel's gains, [n_rx, users * n_tx]. A last axis may hold taps a
+                symbol apart, and a further first axis a channel for each block. Differential
+                codes need no channel.
+            noise_var: The noise power in a sample. Without it, it is estimated.
+            users: The number of users to separate.
+            detector: A name with options, such as "ml:nodes=1000". The default is the code's own.
+            output: "bits", "symbols", or "llr": a log-likelihood ratio for each bit, which is
+                positive for a 1.
+
+        Example:
+            >>> alamouti, h = stbc.code("alamouti"), np.array([[1, 0.5j]])
+            >>> assert list(alamouti.decode(h @ alamouti.encode([0, 1, 1, 0]), h)) == [0, 1, 1, 0]
+        """
         samples = arrays.antenna_rows(rx, self._sample_dtype(), "rx")
         arrays.require_blocks(samples, self.block_len)
         taps = None

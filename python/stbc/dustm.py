@@ -18,6 +18,13 @@ _STEP = 100_000
 
 
 def dustm_codebook(code: _code | str) -> tuple[NDArray[np.complex64], NDArray[np.int32]]:
+    """Returns a differential unitary code's codewords, as [symbol, time, antenna], and the symbol
+    that each bit label sends.
+
+    Example:
+        >>> matrices, symbols = stbc.dustm_codebook("dustm:tx=2,rate=1")
+        >>> assert matrices.shape == (4, 2, 2)
+    """
     return _dustm_codebook(_code(code))
 
 
@@ -41,6 +48,19 @@ def dustm_design(
     candidates: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Design:
+    """Searches for the cyclic differential unitary code with the largest diversity product
+    (Hochwald and Sweldens, 2000, section VII-B), and returns the best design.
+
+    Arguments:
+        tx, size: The numbers of transmit antennas and of codewords.
+        seconds, seed: The time and the seed of a search that climbs from random starts.
+        exhaustive: Whether to try every design. The default does so where that is quick.
+        candidates: The number of designs to try, in place of `seconds`, so that results repeat.
+        progress: A function that is called with the share of the work that is done.
+
+    Example:
+        >>> design = stbc.dustm_design(tx=2, size=16)
+    """
     if not 0 < seconds < float("inf"):
         raise ValueError(f"seconds={seconds} must be a positive number")
     if not 0 <= seed < 2**64:

@@ -39,6 +39,38 @@ def measure(
     progress: Callable[[float], None] | None = None,
     **settings: Any,
 ) -> list[Row]:
+    """Measures error rates on the bursts that `stbc probe` sent.
+
+    Returns a dictionary for each code, detector and power. If a radio fails or the disk fills, it
+    warns and returns what was counted.
+
+    Arguments:
+        source: A recording, a list with a file for each antenna, or a radio as "uhd:ARGS".
+        codes: The probe's codes. The default takes the recording's. A radio needs them.
+        powers: The probe's transmit powers, in dB below its highest, so 0 at most.
+        packets, packet_size, fec: The probe's packets for each code and power, their size in
+            bytes, and their error-correcting code. These and `powers` default to the
+            recording's, or else to those of `stbc probe`.
+        detector: One or several detectors, which are judged on the same samples. The default is
+            each code's own.
+        user: The user to count. The default counts all of an uplink, or the first of a downlink.
+        out: A CSV or JSON file for the rows.
+        save_taps: A .npy file for the measured channel's taps.
+        plot: A PNG, PDF or SVG file for the curves.
+        overwrite: Whether the outputs may replace a capture or a measurement.
+        progress: A function that is called with the share of the work that is done.
+
+    Further keywords are the link's waveform, sps, users, downlink and fingers, as for
+    stbc.receiver(); datatype and interleaved (channels) for raw files; and for a radio n_rx,
+    seconds (to listen), save (a recording of all that it receives) and the settings of
+    stbc.radio_source().
+
+    Example:
+        >>> import os
+        >>> os.system("stbc probe --code siso --packets 3 --out probe.sigmf-meta")
+        >>> os.system("stbc channel probe --rx 1 --snr 30 --model awgn --out received")
+        >>> assert stbc.measure("received")[0]["code"].startswith("ostbc:tx=1")
+    """
     given = {"codes": codes, "powers": powers, "packets": packets, "packet_size": packet_size}
     given |= {"fec": fec} | {each.name: settings.pop(each.name, None) for each in fields(Link)}
     paths = [Path(name) if name else None for name in (out, save_taps, plot)]
@@ -53,7 +85,7 @@ def measure(
         if "freq" not in settings:
             raise ValueError("a radio needs freq, in a band that you may use")
         n_rx, seconds, save = (settings.pop(name, None) for name in ("n_rx", "seconds", "save"))
-        device = radio.Radio(source, **{"rate": 1e6, **settings})
+        device = radio.Radio(source, **settings)
         report, measurement = prepare({})
         n_rx, seconds = n_rx or len(device.channels) or 1, math.inf if seconds is None else seconds
         measurement.listen(device, n_rx, seconds, save, None, lambda _, done: tell(done or 0))

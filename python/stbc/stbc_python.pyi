@@ -56,78 +56,31 @@ class _code:
     def _figures(self, snr_db: float, n_rx: int) -> list[tuple[str, float, str]]: ...
 
 class encoder(gr.block):
-    def __init__(self, code: str | _code, input: str = "bits", tag_length: bool = True) -> None: ...
     def set_code(self, code: str | _code) -> bool: ...
 
 class decoder(gr.block):
-    def __init__(
-        self,
-        code: str | _code,
-        n_rx: int = 1,
-        users: int = 1,
-        detector: str | None = None,
-        output: str = "bits",
-        fingers: int = 1,
-        packet_len: int = 0,
-        csi: str = "tags",
-    ) -> None: ...
     def set_code(self, code: str | _code) -> bool: ...
     def set_noise_var(self, noise_var: float) -> None: ...
     def set_channel(self, channel: ArrayLike) -> None: ...
     def exhausted(self) -> int: ...
 
 class pilot_inserter(gr.block):
-    def __init__(
-        self, code: str | _code, blocks: int = 0, users: int = 1, user: int = 0
-    ) -> None: ...
+    ...
 
 class channel_estimator(gr.block):
-    def __init__(
-        self, code: str | _code, n_rx: int = 1, blocks: int = 0, users: int = 1
-    ) -> None: ...
+    ...
 
 class spreader(gr.block):
-    def __init__(
-        self,
-        code: str | _code,
-        users: int = 2,
-        kind: str = "auto",
-        levels: Sequence[float] | None = None,
-    ) -> None: ...
+    ...
 
 class despreader(gr.block):
-    def __init__(
-        self,
-        code: str | _code,
-        users: int = 2,
-        user: int = 0,
-        n_rx: int = 1,
-        kind: str = "auto",
-        alpha: float = 0,
-    ) -> None: ...
     def set_alpha(self, alpha: float) -> None: ...
 
 class pulse_shaper(gr.block):
-    def __init__(
-        self,
-        n_tx: int = 1,
-        pulse_width: int = 8,
-        slot_spacing: int = 1600,
-        pulse: str = "gaussian",
-        real: bool = True,
-    ) -> None: ...
+    ...
 
 class rake(gr.block):
-    def __init__(
-        self,
-        n_rx: int = 1,
-        fingers: int = 4,
-        pulse_width: int = 8,
-        slot_spacing: int = 1600,
-        pulse: str = "gaussian",
-        real: bool = True,
-        delay: int = 0,
-    ) -> None: ...
+    ...
 
 class _sender(gr.block):
     def set_code(self, code: str | _code | Sequence[str | _code]) -> bool: ...
@@ -138,113 +91,28 @@ class _sender(gr.block):
     def signal_power(self) -> float: ...
 
 class transmitter(_sender):
-    def __init__(
-        self,
-        code: str | _code | Sequence[str | _code],
-        sps: int = 2,
-        peak: float = 0.7,
-        padding: int = 16,
-        fec: str = "none",
-        users: int | None = None,
-        user: int = 0,
-        downlink: bool = False,
-        fingers: int = 4,
-        queue_limit: int = 64 << 20,
-        packet_size: int = 256,
-        waveform: str = "single",
-        slot: int = 0,
-        beacon: int = 0,
-        fills_idle: bool = True,
-        continuous: bool = False,
-        tail: int = 3000000,
-        follow: bool = False,
-        levels: Sequence[float] | None = None,
-    ) -> None: ...
     def max_payload(self) -> int: ...
     def burst_len(self, payload_len: int) -> int: ...
     def backlog(self) -> int: ...
 
 class receiver(gr.block):
-    def __init__(
-        self,
-        code: str | _code,
-        n_rx: int = 1,
-        sps: int = 2,
-        detector: str | None = None,
-        users: int = 1,
-        user: int = 0,
-        downlink: bool = False,
-        fingers: int = 4,
-        symbols: bool = False,
-        only_failures: bool = False,
-        waveform: str = "single",
-        slot: int = 0,
-        beacon: int = 0,
-        soft: str = "none",
-        threads: int = 1,
-        budget: float = 1.0,
-    ) -> None: ...
     def set_code(self, code: str | _code) -> bool: ...
     def stats(self) -> dict[str, int]: ...
     def user_stats(self) -> list[dict[str, int]]: ...
     def _users_heard(self) -> int: ...
 
 class framer(_sender):
-    def __init__(
-        self,
-        code: str | _code | Sequence[str | _code],
-        waveform: str = "single",
-        sps: int = 2,
-        blocks: int = 0,
-        peak: float = 0.7,
-        padding: int = 16,
-        users: int | None = None,
-        user: int = 0,
-        downlink: bool = False,
-        fingers: int = 4,
-        slot: int = 0,
-        beacon: int = 0,
-        fills_idle: bool = True,
-        continuous: bool = False,
-        tail: int = 3000000,
-        follow: bool = False,
-        levels: Sequence[float] | None = None,
-    ) -> None: ...
+    ...
 
 class deframer(gr.block):
-    def __init__(
-        self,
-        code: str | _code,
-        n_rx: int = 1,
-        waveform: str = "single",
-        sps: int = 2,
-        users: int = 1,
-        user: int = 0,
-        downlink: bool = False,
-        fingers: int = 4,
-        only_failures: bool = False,
-        slot: int = 0,
-        beacon: int = 0,
-    ) -> None: ...
     def set_code(self, code: str | _code) -> bool: ...
     def stats(self) -> dict[str, int]: ...
 
 class error_meter(gr.block):
-    def __init__(
-        self,
-        code: str | _code,
-        n_rx: int = 1,
-        blocks: int = 8,
-        average: int = 200000,
-        fingers: int = 1,
-        user: int = 0,
-    ) -> None: ...
     def frames_lost(self) -> int: ...
 
 class channel_block(gr.block):
-    def __init__(
-        self, settings: object, tag_csi: bool, csi_interval: int, follows_tags: bool
-    ) -> None: ...
+    def __init__(self, settings: object, tag_csi: bool | None, csi_interval: int) -> None: ...
     def set_snr_db(self, snr_db: float) -> None: ...
     def set_doppler(self, doppler: float) -> None: ...
     def set_cfo(self, cfo: float) -> None: ...
@@ -308,8 +176,8 @@ def _simulate(
     levels: Sequence[float],
 ) -> tuple[list[tuple[int, int, int]], int]: ...
 def _waveform(spec: str) -> tuple[str, int, int, int, int, int]: ...
-def fec_encoder(frame_bits: int, fec: str = "ldpc") -> Any: ...
-def fec_decoder(frame_bits: int, fec: str = "ldpc") -> Any: ...
+def fec_encoder(frame_bits: int, fec: str) -> Any: ...
+def fec_decoder(frame_bits: int, fec: str) -> Any: ...
 def _fec(spec: str) -> tuple[str, float, int]: ...
 def _fec_specs() -> list[str]: ...
 def _holders(block: Any) -> int: ...

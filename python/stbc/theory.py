@@ -30,6 +30,14 @@ def _faded_tail(snr: Rates, order: int) -> Rates:
 
 
 def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1, fading: bool = True) -> Rates:
+    """Returns the exact bit error rate of one user's orthogonal code, for PAM and square QAM with
+    Gray labels (Cho and Yoon, 2002).
+
+    The channel is flat Rayleigh fading, or without `fading` any fixed flat one with this SNR.
+
+    Example:
+        >>> assert 0.01 < stbc.theory.ostbc_ber("alamouti", 10) < 0.02
+    """
     design = _code(code)
     mod = design.spec.rpartition("=")[2]
     if design.family != "ostbc" or mod == "8psk":
@@ -57,6 +65,15 @@ def ostbc_ber(code: _code | str, snr_db: ArrayLike, n_rx: int = 1, fading: bool 
 def dustm_union_bound(
     code: _code | str, snr_db: ArrayLike, n_rx: int = 1, kind: str = "exact"
 ) -> Rates:
+    """Returns the union bound on a differential unitary code's block error rate in Rayleigh
+    fading, from the pairwise errors of Hochwald and Sweldens (2000).
+
+    `kind` is "exact" for their equation (6), which with two codewords is the error rate itself;
+    "chernoff" for their bound (7); or "coherent" for their bound (25), with a known channel.
+
+    Example:
+        >>> assert stbc.theory.dustm_union_bound("dustm:tx=2,rate=1", 20) < 0.01
+    """
     if kind not in ("exact", "chernoff", "coherent"):
         raise ValueError(f"kind={kind} is not allowed: use one of exact, chernoff, coherent")
     matrices = dustm_codebook(code)[0].astype(complex)
@@ -79,6 +96,17 @@ def dustm_union_bound(
 
 
 def ppm_conditional_ser(fingers: ArrayLike, positions: int, noise_var: float) -> Rates:
+    """Returns the union bound (35) of Abou-Rjeily on the PPM correlator's symbol error rate, for
+    a given channel. With one transmit antenna it is that paper's (36).
+
+    Arguments:
+        fingers: The channel's real gains, [..., all antennas' Rake fingers, n_tx].
+        positions: The number of pulse positions.
+        noise_var: The noise power in a finger, N0 / 2.
+
+    Example:
+        >>> assert stbc.theory.ppm_conditional_ser(np.eye(2), positions=2, noise_var=0.01) < 1e-6
+    """
     h = np.asarray(fingers, float)
     if h.ndim < 2 or positions < 2 or not noise_var > 0:
         raise ValueError("give fingers as [..., fingers, n_tx], positions >= 2 and noise_var > 0")
@@ -96,6 +124,14 @@ def ppm_conditional_ser(fingers: ArrayLike, positions: int, noise_var: float) ->
 
 
 def outage(n_tx: int, n_rx: int, rate: float, snr_db: ArrayLike, draws: int = 200_000) -> Rates:
+    """Returns how often flat Rayleigh fading cannot carry `rate` bits per channel use (Telatar,
+    1999). No long code that spreads its power evenly has fewer block errors.
+
+    It counts `draws` seeded random channels.
+
+    Example:
+        >>> assert stbc.theory.outage(2, 2, rate=4, snr_db=20, draws=1000) < 0.01
+    """
     shape = (draws, min(n_tx, n_rx), max(n_tx, n_rx))
     h = np.random.default_rng(0).standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
     gains = np.maximum(np.linalg.eigvalsh(h @ h.conj().swapaxes(1, 2)), 0) / (2 * n_tx)

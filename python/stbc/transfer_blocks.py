@@ -19,7 +19,7 @@ from .endpoints import PDUS, WORK_DONE, Endpoint, Kept
 from .files import is_descriptor
 from .outputs import Outputs
 from .recording.blocks import PACKET_LEN
-from .stbc_python import transmitter
+from .generated.blocks import transmitter
 from .transfer import HEADER, IncomingFiles, OutgoingFile, Received
 
 Buffers = list[NDArray[np.uint8]]

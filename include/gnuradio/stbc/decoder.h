@@ -28,8 +28,9 @@ public:
      * \param fingers PPM: each input is a vector of this many floats
      * \param packet_len above 0, the output items to keep of each burst; otherwise a
      *        stbc_bits tag says how many, or all are kept
-     * \param csi "tags", or "stream" for a last input with one vector for each block,
-     *        [n_rx][users * n_tx][memory + 1]
+     * \param csi "stream" for a last input with one vector for each block,
+     *        [n_rx][users * n_tx][memory + 1]; "tags" for none; or "auto" for one that may
+     *        be connected
      */
     static sptr make(const stbc::code& code,
                      int n_rx = 1,
@@ -38,7 +39,7 @@ public:
                      const std::string& output = "bits",
                      int fingers = 1,
                      int packet_len = 0,
-                     const std::string& csi = "tags");
+                     const std::string& csi = "auto");
 
     //! The noise power per sample; 0 has it estimated.
     virtual void set_noise_var(double noise_var) = 0;

@@ -5,6 +5,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/stbc/code.h>
+#include <stbc/settings.h>
 
 namespace gr::stbc {
 
@@ -28,9 +29,9 @@ public:
      */
     static sptr make(const stbc::code& code,
                      int n_rx = 1,
-                     int blocks = 8,
-                     int average = 200000,
-                     int fingers = 1,
+                     int blocks = STBC_METER_BLOCKS,
+                     int average = STBC_METER_AVERAGE,
+                     int fingers = STBC_METER_FINGERS,
                      int user = 0);
 
     //! The frames of this run that did not arrive, up to the last that did.

@@ -20,22 +20,7 @@ class GR_STBC_API framer : virtual public gr::block
 public:
     using sptr = std::shared_ptr<framer>;
 
-    //! All but `blocks` are as in transmitter::options.
-    struct options {
-        stbc_link link = transmitter::options().link;
-        std::string waveform = "single";
-        int blocks =
-            0; //!< of data in a frame of an untagged stream; 0 for 2048 bits' worth
-        double peak = transmitter::options().peak;
-        int padding = transmitter::options().padding;
-        std::vector<stbc::code> codes;
-        slots grid = {};
-        bool fills_idle = true;
-        bool continuous = false;
-        uint64_t tail = transmitter::options().tail;
-        bool follow = false;
-        std::vector<double> levels = {};
-    };
+    using options = framer_options;
 
     static sptr make(const stbc::code& code, const options& settings);
     static sptr make(const stbc::code& code) { return make(code, options()); }
@@ -62,7 +47,7 @@ public:
  *
  * Outputs 0 to n_rx - 1 have each frame's blocks: symbol-spaced, derotated and whitened,
  * so an output is not one antenna's. For PPM an item is 2 * fingers floats. For a
- * coherent code, output n_rx has each block's channel, for a decoder with csi = "stream".
+ * coherent code, output n_rx has each block's channel, for a decoder's last input.
  * docs/framing.md lists the tags. The port "status" is as the receiver's.
  */
 class GR_STBC_API deframer : virtual public gr::block
@@ -70,14 +55,7 @@ class GR_STBC_API deframer : virtual public gr::block
 public:
     using sptr = std::shared_ptr<deframer>;
 
-    //! As in receiver::options.
-    struct options {
-        stbc_link link = stbc_receiver_defaults().link;
-        int n_rx = 1;
-        std::string waveform = "single";
-        bool only_failures = false;
-        slots grid = {};
-    };
+    using options = deframer_options;
 
     static sptr make(const stbc::code& code, const options& settings);
     static sptr make(const stbc::code& code) { return make(code, options()); }

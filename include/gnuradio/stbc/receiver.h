@@ -4,8 +4,7 @@
 #define INCLUDED_GR_STBC_RECEIVER_H
 
 #include <gnuradio/block.h>
-#include <gnuradio/stbc/code.h>
-#include <gnuradio/stbc/slots.h>
+#include <gnuradio/stbc/options.h>
 #include <stbc/modem.h>
 
 namespace gr::stbc {
@@ -24,22 +23,7 @@ class GR_STBC_API receiver : virtual public gr::block
 public:
     using sptr = std::shared_ptr<receiver>;
 
-    struct options {
-        stbc_link link = stbc_receiver_defaults().link;
-        int n_rx = 1;
-        std::string detector; //!< empty for the default
-        bool symbols = false; //!< whether to put out symbols for plots, on "symbols"
-        bool only_failures =
-            false; //!< "status" leaves out the bursts that were delivered
-        std::string waveform = "single"; //!< or such as "ofdm:fft=64,prefix=16"
-        slots grid = {}; //!< a base station's, so that it does not listen to its own
-                         //!< beacons
-        //! "llr", "samples" or "bytes": these leave on "soft" for every payload, good or
-        //! not
-        std::string soft = "none";
-        int threads = 1;   //!< that decode bursts side by side; the output is the same
-        double budget = 1; //!< of work for a failing burst; INFINITY for no limit
-    };
+    using options = receiver_options;
 
     static sptr make(const stbc::code& code, const options& settings);
     static sptr make(const stbc::code& code) { return make(code, options()); }

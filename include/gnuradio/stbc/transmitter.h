@@ -4,9 +4,7 @@
 #define INCLUDED_GR_STBC_TRANSMITTER_H
 
 #include <gnuradio/block.h>
-#include <gnuradio/stbc/code.h>
-#include <gnuradio/stbc/slots.h>
-#include <stbc/modem.h>
+#include <gnuradio/stbc/options.h>
 
 namespace gr::stbc {
 
@@ -24,7 +22,7 @@ namespace gr::stbc {
  * It also takes a stream of bytes, which it holds back where PDUs would be dropped. There
  * a packet_len tag starts a packet, and other tags are its metadata.
  *
- * With a Receiver's "status" on its port "follow", it takes the grid from the beacons
+ * With `follow`, and a Receiver's "status" on its port "follow", it takes the grid from the beacons
  * that are reported there, corrects its carrier and clock by them, and stops while there
  * are none.
  */
@@ -33,29 +31,7 @@ class GR_STBC_API transmitter : virtual public gr::block
 public:
     using sptr = std::shared_ptr<transmitter>;
 
-    struct options {
-        stbc_link link = stbc_transmitter_defaults().link;
-        double peak = 0.7;               //!< no sample is larger in magnitude
-        int padding = 16;                //!< symbols of silence at each end of a burst
-        std::string fec = "none";        //!< or another of stbc_fec_spec()
-        std::vector<stbc::code> codes;   //!< downlink: each user's own, if they differ
-        size_t queue_limit = 64 << 20;   //!< bytes of PDUs that may wait; 0 for no limit
-        int packet_size = 256;           //!< for a stream's bytes outside tagged packets
-        std::string waveform = "single"; //!< or such as "ofdm:fft=64,prefix=16"
-        slots grid = {}; //!< bursts start only on it; with a beacon, it sends those too
-        bool fills_idle =
-            true; //!< untimed slots without a packet are zeros, not left out
-        //! Zeros fill every pause, for a radio that cannot time bursts.
-        bool continuous = false;
-        //! Zeros after the end of a continuous stream, which push the last burst out of
-        //! the radio's buffers. A HackRF's driver holds 2 million samples.
-        uint64_t tail = 3000000;
-        //! It sends nothing until a beacon is reported on "follow". Any message there
-        //! sets this too.
-        bool follow = false;
-        //! Downlink: each user's level in dB, by which they share the same total power.
-        std::vector<double> levels = {};
-    };
+    using options = transmitter_options;
 
     static sptr make(const stbc::code& code, const options& settings);
     static sptr make(const stbc::code& code) { return make(code, options()); }

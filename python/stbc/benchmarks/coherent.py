@@ -9,7 +9,8 @@ import numpy as np
 from gnuradio import digital, trellis
 
 from ..codes import code
-from ..stbc_python import _baseline_ffts, decoder
+from ..generated.blocks import decoder
+from ..stbc_python import _baseline_ffts
 from .flowgraph import output_of, through
 from .measure import Contest, Row, Side
 from .signals import Signal, beside_copy, gaussian

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..channels import apply_channel
 from ..codes import code
-from ..stbc_python import receiver
+from ..generated.blocks import receiver
 from .flowgraph import through
 from .link import Packets
 from .measure import Contest, Row, Side

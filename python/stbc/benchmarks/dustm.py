@@ -12,7 +12,8 @@ from gnuradio import digital
 from ..channels import apply_channel
 from ..codes import code
 from ..dustm import dustm_codebook
-from ..stbc_python import _baseline_dustm, decoder
+from ..generated.blocks import decoder
+from ..stbc_python import _baseline_dustm
 from .flowgraph import output_of, through
 from .measure import Contest, Row, Side, same
 from .signals import beside_copy

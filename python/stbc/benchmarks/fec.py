@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from ..stbc_python import fec_decoder, fec_encoder
+from ..generated.blocks import fec_decoder, fec_encoder
 from .measure import Contest, Row, Side
 
 _BITS = 22 * 288  # one code block of base graph 1, lifted by 288

@@ -17,7 +17,7 @@ import numpy as np
 from gnuradio import gr
 
 from .. import endpoints, radio
-from ..stbc_python import receiver, transmitter
+from ..generated.blocks import receiver, transmitter
 
 _PACKET, _FREQ, _RATE = 100, 2.45e9, 1e6
 _MEAN_PAUSE = 0.02  # seconds

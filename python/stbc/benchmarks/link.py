@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .. import endpoints
 from ..channels import apply_channel
 from ..codes import code
-from ..stbc_python import receiver, transmitter
+from ..generated.blocks import receiver, transmitter
 from ..waveforms import Waveform
 from .flowgraph import through
 from .measure import Contest, Row, Side, optional_baseline

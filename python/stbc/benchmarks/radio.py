@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ..radio import virtual
-from ..stbc_python import transmitter
+from ..generated.blocks import transmitter
 from ..transfer import HEADER
 from .measure import Contest, Row, Side, Unavailable
 

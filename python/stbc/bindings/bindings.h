@@ -35,6 +35,17 @@ inline code to_code(const py::object& value)
     return value.cast<code>();
 }
 
+template <typename Field>
+void read_setting(const char* name, const py::object& value, Field& field)
+{
+    try {
+        field = value.cast<Field>();
+    } catch (const py::cast_error&) {
+        throw std::invalid_argument(std::string(name) + "=" + std::string(py::repr(value)) +
+                                    " has the wrong type or is out of range");
+    }
+}
+
 // A pointer to each row of a two-dimensional array.
 template <typename Pointer>
 std::vector<Pointer> rows(const py::array& matrix)

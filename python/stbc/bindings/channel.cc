@@ -36,12 +36,12 @@ void bind_channel(py::module& m)
 {
     m.def("_apply_channel", &apply);
     block_class<channel>(m, "channel_block")
-        .def(py::init([](const py::object& settings,
-                         bool tag_csi,
-                         int csi_interval,
-                         bool follows_tags) {
+        .def(py::init([](const py::object& settings, std::optional<bool> tag_csi, int csi_interval) {
             channel_config config(settings);
-            config.signal_power = follows_tags ? 0 : config.signal_power;
+            if (settings.attr("follows_tags").cast<bool>())
+                config.signal_power = 0;
+            if (!settings.attr("has_hold").cast<bool>())
+                config.hold = channel::AUTO_HOLD;
             return channel::make(config, tag_csi, csi_interval);
         }))
         .def("set_snr_db", &channel::set_snr_db, "snr_db"_a)

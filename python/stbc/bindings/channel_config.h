@@ -12,35 +12,12 @@ struct channel_config : stbc_channel_config {
         : stbc_channel_config(stbc_channel_defaults())
     {
         const auto read = [&](const char* name, auto& field) {
-            try {
-                field = settings.attr(name).cast<std::decay_t<decltype(field)>>();
-            } catch (const py::cast_error&) {
-                throw std::invalid_argument(std::string(name) + "=" +
-                                            std::string(py::repr(settings.attr(name))) +
-                                            " has the wrong type or is out of range");
-            }
+            read_setting(name, settings.attr(name), field);
         };
-        read("n_tx", n_tx);
-        read("n_rx", n_rx);
+#define READ(name) read(#name, name);
+        STBC_FOR_EACH_CHANNEL_SCALAR(READ)
+#undef READ
         read("model", d_model);
-        read("sps", sps);
-        read("snr_db", snr_db);
-        read("signal_power", signal_power);
-        read("doppler", doppler);
-        read("hold", hold);
-        read("k_factor", k_factor);
-        read("tx_correlation", tx_correlation);
-        read("rx_correlation", rx_correlation);
-        read("cfo", cfo);
-        read("ppm", ppm);
-        read("delay", delay);
-        read("gain_db", gain_db);
-        read("dc_db", dc_db);
-        read("seed", seed);
-        read("real", real);
-        read("fingers", fingers);
-        read("sample_rate_ghz", sample_rate_ghz);
-        read("pulse_width_ns", pulse_width_ns);
         read("pulse", d_pulse);
         pulse = c_text(d_pulse);
         model = c_text(d_model);
@@ -55,25 +32,20 @@ struct channel_config : stbc_channel_config {
                 read(name, storage);
             return given ? storage.data() : nullptr;
         };
-        read("delay_spread", delay_spread);
-        read("sample_rate", sample_rate);
         path_delays = read_array("path_delays", d_path_delays);
         tx_skew = read_array("tx_skew", d_tx_skew);
         tx_cfo = read_array("_tx_cfo", d_tx_cfo);
         levels = read_array("levels", d_levels);
         rx_skew = read_array("rx_skew", d_rx_skew);
         noise_db = read_array("noise_db", d_noise_db);
-        read("phase_noise", phase_noise);
         std::pair<double, double> imbalance;
         read("iq_imbalance", imbalance);
         std::tie(iq_gain_db, iq_phase_degrees) = imbalance;
         has_tone = !settings.attr("tone").is_none();
         if (has_tone)
             read("tone", tone);
-        read("tone_db", tone_db);
         interferer = read_array("interferer", d_interferer);
         n_interferer = d_interferer.size();
-        read("interferer_db", interferer_db);
         if (!settings.attr("taps").is_none()) {
             read("taps", d_taps);
             snapshots = d_taps.data();

@@ -6,7 +6,14 @@
 
 namespace gr::stbc {
 
-using optional_text = std::optional<std::string>;
+// A constructor from a block's make(). Its signature and help are in generated/blocks.py.
+template <typename Made, typename... Settings>
+auto from_make(Made (*make)(const code&, Settings...))
+{
+    return py::init([make](const py::object& given, Settings... settings) {
+        return make(to_code(given), settings...);
+    });
+}
 
 template <typename Block>
 bool set_code(Block& block, const py::object& given)

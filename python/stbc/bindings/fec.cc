@@ -30,16 +30,8 @@ void bind_fec(py::module& m)
             specs.emplace_back(stbc_fec_spec(id));
         return specs;
     });
-    m.def("fec_encoder",
-          with_gr_fec(fec_encoder),
-          "frame_bits"_a,
-          "fec"_a = "ldpc",
-          "The LDPC encoder of 5G NR, as an object for gr-fec's encoder blocks.");
-    m.def("fec_decoder",
-          with_gr_fec(fec_decoder),
-          "frame_bits"_a,
-          "fec"_a = "ldpc",
-          "The LDPC decoder of 5G NR, as an object for gr-fec's decoder blocks.");
+    m.def("fec_encoder", with_gr_fec(fec_encoder), "frame_bits"_a, "fec"_a);
+    m.def("fec_decoder", with_gr_fec(fec_decoder), "frame_bits"_a, "fec"_a);
 }
 
 } // namespace gr::stbc

@@ -18,106 +18,43 @@ std::vector<code> listed_codes(const py::object& given)
     return codes;
 }
 
-// What both kinds of sender take. A list of codes makes a downlink with one user for
-// each.
+// A setting that is None keeps its default.
+template <typename Options>
+Options options_of(const py::kwargs& given)
+{
+    Options settings;
+    settings.for_each([&](const char* name, auto& field) {
+        if (!given[name].is_none())
+            read_setting(name, given[name], field);
+    });
+    return settings;
+}
+
+// A list of codes makes a downlink with one user for each.
 template <typename Block>
-typename Block::sptr make_sender(const py::object& given,
-                                 typename Block::options settings,
-                                 std::optional<int> users,
-                                 int64_t tail)
+typename Block::sptr make_sender(const py::object& code, const py::kwargs& given)
 {
-    if (tail < 0)
-        throw std::invalid_argument("tail must be a number of samples, from 0");
-    settings.tail = tail;
-    settings.codes = listed_codes(given);
-    settings.link.users =
-        users.value_or(std::max<int>(1, static_cast<int>(settings.codes.size())));
-    settings.link.downlink |= !settings.codes.empty();
-    return Block::make(settings.codes.empty() ? to_code(given) : settings.codes[0],
-                       settings);
-}
-
-transmitter::sptr make_transmitter(const py::object& given,
-                                   int sps,
-                                   double peak,
-                                   int padding,
-                                   const std::string& fec,
-                                   std::optional<int> users,
-                                   int user,
-                                   bool downlink,
-                                   int fingers,
-                                   int64_t queue_limit,
-                                   int packet_size,
-                                   const std::string& waveform,
-                                   int64_t slot,
-                                   int beacon,
-                                   bool fills_idle,
-                                   bool continuous,
-                                   int64_t tail,
-                                   bool follow,
-                                   const optional_levels& levels)
-{
-    if (queue_limit < 0)
-        throw std::invalid_argument(
-            "queue_limit must be a number of bytes, or 0 for none");
-    return make_sender<transmitter>(given,
-                                    { { sps, 1, user, downlink, fingers },
-                                      peak,
-                                      padding,
-                                      fec,
-                                      {},
-                                      static_cast<size_t>(queue_limit),
-                                      packet_size,
-                                      waveform,
-                                      { slot, beacon },
-                                      fills_idle,
-                                      continuous,
-                                      0,
-                                      follow,
-                                      levels.value_or(std::vector<double>()) },
-                                    users,
-                                    tail);
-}
-
-framer::sptr make_framer(const py::object& given,
-                         const std::string& waveform,
-                         int sps,
-                         int blocks,
-                         double peak,
-                         int padding,
-                         std::optional<int> users,
-                         int user,
-                         bool downlink,
-                         int fingers,
-                         int64_t slot,
-                         int beacon,
-                         bool fills_idle,
-                         bool continuous,
-                         int64_t tail,
-                         bool follow,
-                         const optional_levels& levels)
-{
-    return make_sender<framer>(given,
-                               { { sps, 1, user, downlink, fingers },
-                                 waveform,
-                                 blocks,
-                                 peak,
-                                 padding,
-                                 {},
-                                 { slot, beacon },
-                                 fills_idle,
-                                 continuous,
-                                 0,
-                                 follow,
-                                 levels.value_or(std::vector<double>()) },
-                               users,
-                               tail);
+    auto settings = options_of<typename Block::options>(given);
+    settings.codes = listed_codes(code);
+    if (settings.codes.empty())
+        return Block::make(to_code(code), settings);
+    settings.link.downlink = true;
+    if (given["users"].is_none())
+        settings.link.users = static_cast<int>(settings.codes.size());
+    return Block::make(settings.codes[0], settings);
 }
 
 template <typename Block>
-block_class<Block> sender_class(py::module& m, const char* name, const char* doc)
+typename Block::sptr make_listener(const py::object& code, const py::kwargs& given)
 {
-    return block_class<Block>(m, name, doc)
+    return Block::make(to_code(code), options_of<typename Block::options>(given));
+}
+
+template <typename Block>
+block_class<Block> sender_class(py::module& m, const char* name)
+{
+    return block_class<Block>(m, name)
+        .def(py::init(&make_sender<Block>))
         .def(
             "set_code",
             [](Block& block, const py::object& given) {
@@ -174,28 +111,7 @@ py::list user_stats(receiver& block)
 
 void bind_link(py::module& m)
 {
-    sender_class<transmitter>(
-        m, "transmitter", "PDUs or bytes in, bursts out, one stream per antenna.")
-        .def(py::init(&make_transmitter),
-             "code"_a,
-             "sps"_a = 2,
-             "peak"_a = 0.7,
-             "padding"_a = 16,
-             "fec"_a = "none",
-             "users"_a = py::none(),
-             "user"_a = 0,
-             "downlink"_a = false,
-             "fingers"_a = 4,
-             "queue_limit"_a = transmitter::options().queue_limit,
-             "packet_size"_a = transmitter::options().packet_size,
-             "waveform"_a = "single",
-             "slot"_a = 0,
-             "beacon"_a = 0,
-             "fills_idle"_a = true,
-             "continuous"_a = false,
-             "tail"_a = transmitter::options().tail,
-             "follow"_a = false,
-             "levels"_a = py::none())
+    sender_class<transmitter>(m, "transmitter")
         .def("max_payload", &transmitter::max_payload, "In bytes.")
         .def("burst_len",
              &transmitter::burst_len,
@@ -203,73 +119,10 @@ void bind_link(py::module& m)
              "Samples per antenna in a burst.")
         .def("backlog", &transmitter::backlog, "PDUs that wait to be sent.");
 
-    sender_class<framer>(
-        m, "framer", "An encoder's streams in, bursts out, one stream per antenna.")
-        .def(py::init(&make_framer),
-             "code"_a,
-             "waveform"_a = "single",
-             "sps"_a = 2,
-             "blocks"_a = 0,
-             "peak"_a = framer::options().peak,
-             "padding"_a = framer::options().padding,
-             "users"_a = py::none(),
-             "user"_a = 0,
-             "downlink"_a = false,
-             "fingers"_a = 4,
-             "slot"_a = 0,
-             "beacon"_a = 0,
-             "fills_idle"_a = true,
-             "continuous"_a = false,
-             "tail"_a = framer::options().tail,
-             "follow"_a = false,
-             "levels"_a = py::none());
+    sender_class<framer>(m, "framer");
 
-    block_class<receiver>(
-        m, "receiver", "One stream per antenna in, the PDUs that pass their CRC out.")
-        .def(py::init([](const py::object& c,
-                         int n_rx,
-                         int sps,
-                         const optional_text& detector,
-                         int users,
-                         int user,
-                         bool downlink,
-                         int fingers,
-                         bool symbols,
-                         bool only_failures,
-                         const std::string& waveform,
-                         int64_t slot,
-                         int beacon,
-                         const std::string& soft,
-                         int threads,
-                         double budget) {
-                 return receiver::make(to_code(c),
-                                       { { sps, users, user, downlink, fingers },
-                                         n_rx,
-                                         detector.value_or(""),
-                                         symbols,
-                                         only_failures,
-                                         waveform,
-                                         { slot, beacon },
-                                         soft,
-                                         threads,
-                                         budget });
-             }),
-             "code"_a,
-             "n_rx"_a = 1,
-             "sps"_a = 2,
-             "detector"_a = py::none(),
-             "users"_a = 1,
-             "user"_a = 0,
-             "downlink"_a = false,
-             "fingers"_a = 4,
-             "symbols"_a = false,
-             "only_failures"_a = false,
-             "waveform"_a = "single",
-             "slot"_a = 0,
-             "beacon"_a = 0,
-             "soft"_a = "none",
-             "threads"_a = 1,
-             "budget"_a = 1.0)
+    block_class<receiver>(m, "receiver")
+        .def(py::init(&make_listener<receiver>))
         .def("set_code", &set_code<receiver>, "code"_a, SET_CODE)
         .def("stats", &stats<receiver>, "Counts of bursts, packets and failures.")
         .def("user_stats",
@@ -277,37 +130,8 @@ void bind_link(py::module& m)
              "For each of 8 uplink users, the counts of its packets and failures.")
         .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });
 
-    block_class<deframer>(
-        m, "deframer", "One stream per antenna in, what a decoder takes out.")
-        .def(py::init([](const py::object& c,
-                         int n_rx,
-                         const std::string& waveform,
-                         int sps,
-                         int users,
-                         int user,
-                         bool downlink,
-                         int fingers,
-                         bool only_failures,
-                         int64_t slot,
-                         int beacon) {
-                 return deframer::make(to_code(c),
-                                       { { sps, users, user, downlink, fingers },
-                                         n_rx,
-                                         waveform,
-                                         only_failures,
-                                         { slot, beacon } });
-             }),
-             "code"_a,
-             "n_rx"_a = 1,
-             "waveform"_a = "single",
-             "sps"_a = 2,
-             "users"_a = 1,
-             "user"_a = 0,
-             "downlink"_a = false,
-             "fingers"_a = 4,
-             "only_failures"_a = false,
-             "slot"_a = 0,
-             "beacon"_a = 0)
+    block_class<deframer>(m, "deframer")
+        .def(py::init(&make_listener<deframer>))
         .def("set_code", &set_code<deframer>, "code"_a, SET_CODE)
         .def("stats",
              &stats<deframer>,

@@ -21,7 +21,9 @@ PYBIND11_MODULE(stbc_python, m)
     });
     m.def("simd",
           &simd,
-          "The name of the kernel set in use. The variable STBC_SIMD forces one.");
+          "Returns the name of the kernel set in use. The environment variable STBC_SIMD "
+          "forces one.\n\nExample:\n"
+          "    >>> assert stbc.simd() in ('generic', 'avx2', 'avx512', 'neon')");
     m.def(
         "simd_available",
         [] {
@@ -30,7 +32,8 @@ PYBIND11_MODULE(stbc_python, m)
                 names.emplace_back(stbc_simd_available(i));
             return names;
         },
-        "The kernel sets that this CPU runs, narrowest first.");
+        "Returns the names of the kernel sets that this CPU runs, the narrowest first.\n\n"
+        "Example:\n    >>> assert stbc.simd_available()[0] == 'generic'");
 
     m.def("_holders",
           [](const gr::basic_block_sptr& block) { return block.use_count(); });

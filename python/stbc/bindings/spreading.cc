@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The downlink, as blocks and on arrays.
-#include "bindings.h"
+#include "code_blocks.h"
 
 #include <gnuradio/stbc/spreader.h>
 
@@ -57,35 +57,9 @@ void bind_spreading(py::module& m)
 {
     m.def("_spread", &spread);
     m.def("_despread", &despread);
-    block_class<spreader>(
-        m, "spreader", "Each user's n_tx streams in turn, spread into one transmitter's.")
-        .def(py::init([](const py::object& c,
-                         int users,
-                         const std::string& kind,
-                         const optional_levels& levels) {
-                 return spreader::make(
-                     to_code(c), users, kind, levels.value_or(std::vector<double>()));
-             }),
-             "code"_a,
-             "users"_a = 2,
-             "kind"_a = "auto",
-             "levels"_a = py::none());
-    block_class<despreader>(
-        m, "despreader", "Takes one user, counted from 0, out of n_rx streams.")
-        .def(py::init([](const py::object& c,
-                         int users,
-                         int user,
-                         int n_rx,
-                         const std::string& kind,
-                         double alpha) {
-                 return despreader::make(to_code(c), users, user, n_rx, kind, alpha);
-             }),
-             "code"_a,
-             "users"_a = 2,
-             "user"_a = 0,
-             "n_rx"_a = 1,
-             "kind"_a = "auto",
-             "alpha"_a = 0.0)
+    block_class<spreader>(m, "spreader").def(from_make(&spreader::make));
+    block_class<despreader>(m, "despreader")
+        .def(from_make(&despreader::make))
         .def("set_alpha",
              &despreader::set_alpha,
              "alpha"_a,

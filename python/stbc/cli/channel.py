@@ -10,18 +10,8 @@ import click
 from .. import radio
 from ..flowgraphs.fade import fade
 from ..recording import open_recording
-from .common import (
-    INT,
-    fading_options,
-    numbers,
-    offset_options,
-    output,
-    outputs_of,
-    overwrite_option,
-    progress_bar,
-    seed_option,
-    waveform_option,
-)
+from .common import INT, numbers, output, outputs_of, overwrite_option, progress_bar
+from .settings import fading_options, offset_options, seed_option, waveform_option, option
 from .link_options import describe, raw_options
 
 
@@ -46,17 +36,9 @@ from .link_options import describe, raw_options
     help="Mean SNR per receive antenna and symbol, in dB; inf for no noise.",
 )
 @fading_options
-@click.option(
-    "--hold", type=int, help="Duration of a block fade, in symbols.  [default: one burst]"
-)
+@option("channel", "hold", "one burst", type=int)
 @offset_options
-@click.option(
-    "--gain",
-    "gain_db",
-    type=float,
-    metavar="DB",
-    help="Gain applied to both signal and noise, in dB.",
-)
+@option("channel", "gain_db")
 @click.option(
     "--levels",
     callback=numbers,
@@ -79,7 +61,6 @@ def channel(
     """Pass a recording through a simulated MIMO channel.
 
     Several SOURCEs are users that transmit at the same time.
-    With --model jakes, --doppler defaults to 0.001.
     """
     if any(name.startswith(radio.PREFIX) for name in (*sources, out)):
         raise ValueError(
@@ -87,8 +68,6 @@ def channel(
         )
     outputs = outputs_of(given)
     settings = {name: value for name, value in given.items() if value is not None}
-    if settings.get("model") == "jakes":
-        settings.setdefault("doppler", 0.001)
     recordings = [open_recording(source, datatype, interleaved) for source in sources]
     with progress_bar("fading") as progress:
         writer = fade(recordings, levels or (), out, n_rx, settings, progress, outputs)

@@ -9,15 +9,8 @@ import click
 
 from ..codes import abbreviate, code
 from ..dustm import dustm_design
-from .common import (
-    INT,
-    json_option,
-    matrices_option,
-    print_facts,
-    print_json,
-    progress_bar,
-    seed_option,
-)
+from .common import INT, json_option, matrices_option, print_facts, print_json, progress_bar
+from .settings import seed_option
 
 
 @click.command()

@@ -18,7 +18,6 @@ from tqdm import tqdm
 
 from ..files import DASH, is_standard_output, keep_standard_output
 from ..outputs import Outputs
-from ..stbc_python import _fec, _fec_specs
 
 Decorator = Callable[[Any], Any]
 
@@ -84,29 +83,12 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the re
 overwrite_option = click.option(
     "--overwrite", is_flag=True, help="Replace a capture or a measurement that already exists."
 )
-waveform_option = click.option(
-    "--waveform",
-    metavar="SPEC",
-    help="The waveform: single for single-carrier, or OFDM, such as ofdm:fft=64,prefix=16.  "
-    "[default: the recording's, or single]",
-)
-seed_option = click.option(
-    "--seed", type=int, default=0, help="Random seed. The same seed gives the same result."
-)
 matrices_option = click.option(
     "--matrices",
     metavar="FILE",
     help="File with your own code's matrices, of shape [size, tx, tx] for dustm, or [2 * "
     "symbols, times, tx] for linear.",
 )
-
-
-def fec_option(default: str | None = "none") -> Decorator:
-    def canonical(_context: click.Context, _option: click.Parameter, spec: str | None) -> Any:
-        return None if spec is None else _fec(spec)[0]
-
-    text = f"Forward error correction of the packets: {', '.join(_fec_specs())}."
-    return click.option("--fec", metavar="SPEC", default=default, callback=canonical, help=text)
 
 
 def options(*each: Decorator) -> Decorator:
@@ -122,138 +104,6 @@ def numbers(
         return [float(part) for part in text.split(",")] if text is not None else None
     except ValueError:
         raise click.BadParameter(f"{text!r} is not a comma-separated list of numbers.") from None
-
-
-def _one_or_more(context: click.Context, option: click.Parameter, text: str | None) -> Any:
-    values = numbers(context, option, text)
-    return values[0] if values and len(values) == 1 else values
-
-
-def _listed(name: str, unit: str, text: str, callback: Any = numbers) -> Decorator:
-    return click.option(name, callback=callback, metavar=f"{unit},...", help=text)
-
-
-fading_options = options(
-    click.option(
-        "--model",
-        metavar="NAME",
-        callback=lambda _c, _o, name: name and name.lower(),
-        help="Channel model: rayleigh, rician, jakes, awgn, the 3GPP profiles epa, eva and "
-        "etu, or the UWB models cm1 to cm4.  [default: rayleigh]",
-    ),
-    click.option(
-        "--taps",
-        metavar="FILE",
-        help="Measured channel taps of shape [snapshot, rx, tx, tap], in a .npy, .npz or .mat "
-        "file.",
-    ),
-    click.option(
-        "--no-normalise",
-        "normalise",
-        is_flag=True,
-        callback=lambda _c, _o, given: False if given else None,
-        help="Do not scale the measured taps to a mean energy of 1.",
-    ),
-    click.option(
-        "--doppler", type=float, help="Maximum Doppler shift, as a fraction of the symbol rate."
-    ),
-    click.option(
-        "--k-factor",
-        type=float,
-        help="Rician K factor: direct over scattered power, as a linear ratio.  [default: 4]",
-    ),
-    click.option(
-        "--profile",
-        callback=numbers,
-        metavar="P,P,...",
-        help="Multipath: the relative linear powers of taps that are one symbol apart.",
-    ),
-    click.option(
-        "--delay-spread",
-        type=float,
-        metavar="SAMPLES",
-        help="Multipath with an exponential profile of this rms delay spread, in samples.",
-    ),
-    _listed("--path-delays", "SAMPLES", "Multipath with paths at these delays, in samples."),
-    _listed(
-        "--path-gains-db",
-        "DB",
-        "Mean power of each path of --path-delays, in dB.  [default: equal]",
-    ),
-    click.option(
-        "--sample-rate",
-        type=HERTZ,
-        help="Sample rate in Hz, for the models epa, eva, etu and cm1 to cm4.",
-    ),
-    click.option(
-        "--tx-correlation",
-        type=float,
-        help="Correlation of neighbouring transmit antennas, 0 to 1.",
-    ),
-    click.option(
-        "--rx-correlation", type=float, help="Correlation of neighbouring receive antennas, 0 to 1."
-    ),
-)
-offset_options = options(
-    _listed(
-        "--cfo",
-        "F",
-        "Carrier frequency offset, as a fraction of the symbol rate: one value, or one "
-        "for each transmitter.",
-        _one_or_more,
-    ),
-    click.option(
-        "--ppm", type=float, help="Sample clock offset of the receiver, in parts per million."
-    ),
-    _listed(
-        "--delay",
-        "SAMPLES",
-        "Delay in samples, which may be fractional: one value, or one for each transmitter.",
-        _one_or_more,
-    ),
-    click.option(
-        "--dc", "dc_db", type=float, metavar="DB", help="DC offset, in dB relative to the signal."
-    ),
-    _listed("--tx-skew", "SAMPLES", "Extra delay of each transmit antenna, in samples."),
-    _listed("--rx-skew", "SAMPLES", "Extra delay of each receive antenna, in samples."),
-    _listed("--noise-db", "DB", "Increase of each receive antenna's noise power, in dB."),
-    click.option(
-        "--phase-noise",
-        type=float,
-        metavar="F",
-        help="Linewidth of the phase noise, as a fraction of the symbol rate.",
-    ),
-    click.option(
-        "--iq-imbalance",
-        callback=numbers,
-        metavar="DB[,DEGREES]",
-        help="IQ imbalance: the gain of Q relative to I in dB, and optionally its phase error "
-        "in degrees.",
-    ),
-    click.option(
-        "--tone",
-        type=float,
-        metavar="F",
-        help="Add an interfering tone at this frequency, as a fraction of the symbol rate.",
-    ),
-    click.option(
-        "--tone-db",
-        type=float,
-        metavar="DB",
-        help="Power of the tone, in dB relative to the signal.  [default: 0]",
-    ),
-    click.option(
-        "--interferer",
-        metavar="SOURCE",
-        help="Add this recording as an interferer that arrives from one direction.",
-    ),
-    click.option(
-        "--interferer-db",
-        type=float,
-        metavar="DB",
-        help="Power of the interferer, in dB relative to the signal.  [default: 0]",
-    ),
-)
 
 
 def print_json(result: Any) -> None:

@@ -17,17 +17,8 @@ from ..codes import code
 from ..flowgraphs.beacon import Beacon
 from ..flowgraphs.link import Link
 from ..recording import RecordingWriter
-from .common import (
-    HERTZ,
-    INT,
-    SPS,
-    Decorator,
-    matrices_option,
-    numbers,
-    options,
-    output,
-    waveform_option,
-)
+from .common import INT, SPS, Decorator, matrices_option, numbers, options, output
+from .settings import each_option, option, waveform_option
 
 NO_BURST = (
     "no burst was found. The SNR may be too low; otherwise check --sps, "
@@ -42,30 +33,12 @@ decoding_options = options(
         help="The transmitter's code, such as ostbc:tx=2,mod=qpsk.  [default: the recording's]",
     ),
     matrices_option,
-    click.option(
-        "--detector",
-        metavar="D",
-        help="The detector, such as ml or feedback:a=0.5. `stbc info SPEC` lists a code's "
-        "detectors.",
-    ),
+    option("link", "detector"),
 )
 link_options = options(
     waveform_option,
-    click.option("--sps", type=SPS, help="Samples per symbol.  [default: 2]"),
-    click.option("--users", type=INT, help="Number of users on the uplink or downlink."),
-    click.option("--user", type=INT, help="Which user to transmit or receive, counted from 0."),
-    click.option(
-        "--downlink",
-        is_flag=True,
-        default=None,
-        help="The link is a downlink: one transmitter sends to all users, with spreading.",
-    ),
-    click.option(
-        "--fingers",
-        type=INT,
-        help="For PPM: the number of Rake fingers, which is also the length of a PPM slot in "
-        "symbols.  [default: 4]",
-    ),
+    option("link", "sps", type=SPS),
+    each_option("link", "users user downlink fingers"),
 )
 slot_options = options(
     click.option(
@@ -99,60 +72,16 @@ raw_options = options(
     ),
 )
 radio_options = options(
-    click.option("--freq", type=HERTZ, help="Centre frequency of the link in Hz, such as 2.45G."),
-    click.option("--rate", type=HERTZ, default=1e6, help="Sample rate of the link, in Hz."),
-    click.option(
-        "--gain",
-        callback=numbers,
-        metavar="DB,...",
-        help="The radio's gain in dB: one value for all channels, or one for each.",
-    ),
-    click.option(
-        "--antenna",
-        metavar="NAME,...",
-        help="The radio's antenna port, such as RX2: one name for all channels, or one for each.",
-    ),
-    click.option(
-        "--channels",
-        callback=numbers,
-        metavar="N,...",
-        help="Which channels of the radio or recording to use, one for each antenna.  "
-        "[default: 0,1,...]",
-    ),
-    click.option(
-        "--lo-offset",
-        type=HERTZ,
-        default=0,
-        help="Offset of the radio's local oscillator in Hz, to move the DC spike out of the band.",
-    ),
-    *(
-        click.option(
-            f"--{name}-source",
-            metavar="NAME,...",
-            help=f"The radio's {name} source, such as internal, external or gpsdo: one for all "
-            "boards, or one for each.  [default: external with several boards]",
-        )
-        for name in ("clock", "time")
-    ),
-    click.option(
-        "--subdev",
-        metavar="SPEC,...",
-        help='UHD subdevice specification, such as "A:B A:A": one for all boards, or one for each.',
-    ),
-    click.option(
-        "--wire-format",
-        type=click.Choice(radio.WIRE_FORMATS),
-        default="sc16",
-        help="Sample format between the computer and the radio.",
-    ),
+    option("blocks", "freq"),
+    option("blocks", "rate", default=radio.Radio.rate),
+    option("blocks", "gain", callback=numbers),
+    option("blocks", "antenna"),
+    option("blocks", "channels", help="Which channels of the radio or recording to use, one for each antenna.  [default: 0,1,...]"),
+    option("blocks", "lo_offset", default=radio.Radio.lo_offset),
+    each_option("blocks", "clock_source time_source subdev"),
+    option("blocks", "wire_format", default=radio.Radio.wire_format, type=click.Choice(radio.WIRE_FORMATS)),
     # A file is in no hurry, so the commands leave a busy computer more time than the block.
-    click.option(
-        "--lead",
-        type=float,
-        default=0.3,
-        metavar="SECONDS",
-        help="How far ahead of the radio's clock the transmitted bursts are scheduled, in seconds.",
-    ),
+    option("blocks", "lead", default=0.3),
 )
 
 
@@ -214,27 +143,27 @@ _OF_RECORDINGS = dict.fromkeys(["datatype", "capture_rate", "capture_freq"]) | {
 
 def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
     """The radio that a source or target names, if it names one."""
-    for option in ("rate", "freq"):
-        if given[option] is not None and not 0 < given[option] < math.inf:
-            raise ValueError(f"--{option} {given[option]} must be a positive number")
+    for key in ("rate", "freq"):
+        if given[key] is not None and not 0 < given[key] < math.inf:
+            raise ValueError(f"--{key} {given[key]} must be a positive number")
     if not name.startswith(radio.PREFIX):
         context = click.get_current_context()
-        for option in [field.name for field in fields(radio.Radio)][3:]:
-            applies = option == "channels" and "capture_rate" in given
-            if not applies and context.get_parameter_source(option) == ParameterSource.COMMANDLINE:
+        for key in [field.name for field in fields(radio.Radio)][3:]:
+            applies = key == "channels" and "capture_rate" in given
+            if not applies and context.get_parameter_source(key) == ParameterSource.COMMANDLINE:
                 warnings.warn(
-                    f"--{option.replace('_', '-')} has an effect only on a radio", stacklevel=2
+                    f"--{key.replace('_', '-')} has an effect only on a radio", stacklevel=2
                 )
         return None
-    for option, usual in _OF_RECORDINGS.items():
-        if given.get(option, usual) != usual:
-            warnings.warn(f"--{option.replace('_', '-')} has no effect on a radio", stacklevel=2)
+    for key, usual in _OF_RECORDINGS.items():
+        if given.get(key, usual) != usual:
+            warnings.warn(f"--{key.replace('_', '-')} has no effect on a radio", stacklevel=2)
     if given["freq"] is None:
         raise ValueError("a radio needs --freq, in a band that you may use")
     if not all(channel in range(1024) for channel in given["channels"] or []):
         raise ValueError("--channels must be whole numbers from 0")
     settings: dict[str, Any] = {field.name: given.get(field.name) for field in fields(radio.Radio)}
-    settings.update(args=name, channels=[int(channel) for channel in given["channels"] or ()])
+    settings.update(device=name, channels=[int(channel) for channel in given["channels"] or ()])
     return radio.Radio(**settings)
 
 
@@ -246,17 +175,17 @@ def slot_of(given: dict[str, Any]) -> int:
     return round(float(samples))
 
 
-def beacon_of(option: str, device: radio.Radio | None, given: dict[str, Any]) -> Beacon | None:
+def beacon_of(flag: str, device: radio.Radio | None, given: dict[str, Any]) -> Beacon | None:
     """If the option that sends or follows one is given."""
-    if given[option] and not device:
-        raise ValueError(f"--{option} needs a radio; to align recordings, use `tx --slot`")
-    if given[option] and given["downlink"]:
+    if given[flag] and not device:
+        raise ValueError(f"--{flag} needs a radio; to align recordings, use `tx --slot`")
+    if given[flag] and given["downlink"]:
         raise ValueError(
-            f"--{option} synchronises the users of an uplink; a downlink has only one transmitter"
+            f"--{flag} synchronises the users of an uplink; a downlink has only one transmitter"
         )
-    if not given[option] and given["beacon_gain"] is not None:
-        warnings.warn(f"--beacon-gain has an effect only with --{option}", stacklevel=2)
-    return Beacon(given["beacon_gain"], slot_of(given)) if given[option] else None
+    if not given[flag] and given["beacon_gain"] is not None:
+        warnings.warn(f"--beacon-gain has an effect only with --{flag}", stacklevel=2)
+    return Beacon(given["beacon_gain"], slot_of(given)) if given[flag] else None
 
 
 def describe(writer: RecordingWriter) -> str:

@@ -19,19 +19,8 @@ from ..probing.plan import DEFAULTS, Plan
 from ..probing.report import Report
 from ..radio import RadioError
 from .captures import capture_options, open_capture
-from .common import (
-    INT,
-    fec_option,
-    json_option,
-    matrices_option,
-    options,
-    output,
-    outputs_of,
-    overwrite_option,
-    print_facts,
-    print_json,
-    progress_bar,
-)
+from .common import INT, json_option, matrices_option, options, output, outputs_of, overwrite_option, print_facts, print_json, progress_bar
+from .settings import fec_option
 from .lab import NO_ERRORS, named, shown_rate
 from .link_options import (
     beacon_of,

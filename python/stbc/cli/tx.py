@@ -14,18 +14,8 @@ from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
 from ..names import in_words
 from ..radio import RadioError
-from .common import (
-    INT,
-    fec_option,
-    json_option,
-    matrices_option,
-    numbers,
-    output,
-    outputs_of,
-    overwrite_option,
-    print_json,
-    progress_bar,
-)
+from .common import INT, json_option, matrices_option, numbers, output, outputs_of, overwrite_option, print_json, progress_bar
+from .settings import fec_option
 from .link_options import (
     beacon_of,
     describe,

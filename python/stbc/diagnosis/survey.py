@@ -17,7 +17,7 @@ from ..flowgraphs.link import Link
 from ..flowgraphs.running import Progress, connect_all, running
 from ..flowgraphs.tuning import play
 from ..recording import Recording
-from ..stbc_python import receiver
+from ..generated.blocks import receiver
 from .band import band_of
 from .reports import Reports
 from .trials import diagnose

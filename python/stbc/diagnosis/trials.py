@@ -18,7 +18,7 @@ from ..endpoints import MessageSink
 from ..flowgraphs.link import Link
 from ..flowgraphs.tuning import tuned
 from ..recording import Recording
-from ..stbc_python import receiver
+from ..generated.blocks import receiver
 from ..waveforms import Waveform
 from .antennas import not_the_room, real_only, skewed
 from .causes import MIRROR, Cause, broken_off, carrier_cause, causes_of, live_causes, sync_step

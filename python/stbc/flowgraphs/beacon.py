@@ -14,7 +14,7 @@ from gnuradio import blocks, gr
 
 from .. import endpoints, radio, transfer
 from ..codes import code
-from ..stbc_python import receiver, transmitter
+from ..generated.blocks import receiver, transmitter
 from .link import Link
 from .running import connect_all, running
 

@@ -83,7 +83,7 @@ def fade(
         keys |= {"waveform": link.waveform, "burst_version": version}
     power = keys.get("signal_power") or _measure_power(recording)
     keys["signal_power"] = power * 10 ** (min(settings.get("gain_db", 0), 300) / 10)
-    settings = settings | {"sps": keys["sps"], "signal_power": power, "real": False}
+    settings = {"hold": 0} | settings | {"sps": keys["sps"], "signal_power": power, "real": False}
     settings.pop("waveform", None)
     model = settings.get("model", "")
     if model in UWB_FINGERS:
@@ -100,7 +100,7 @@ def fade(
         is_trace = len(taps) > 1 or arrays.load(settings["taps"]).ndim == 4
         taps = _taps_for_all(taps, sources) if is_trace else taps
         settings |= {"taps": taps, "normalise": False}
-    block = channel(recording.n_channels, n_rx, **settings)
+    block = channel(recording.n_channels, n_rx, tag_csi=False, **settings)
 
     writer = outputs.recording(target, n_rx, keys, recording.sample_rate, recording.frequency)
     with closing(writer):

@@ -8,20 +8,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from ..generated.keywords import LinkKeywords
 from ..waveforms import Waveform
 
 NUMBERED_VERSION = 3  # the burst format with the numbered header, on either waveform
 
 
 @dataclass(frozen=True)
-class Link:
+class Link(LinkKeywords):
     """What both ends must agree on, beside the code."""
-
-    sps: int = 2
-    users: int = 1
-    downlink: bool = False
-    fingers: int = 4
-    waveform: str = "single"
 
     @classmethod
     def of(cls, given: Mapping[str, Any], stored: Mapping[str, Any]) -> Link:

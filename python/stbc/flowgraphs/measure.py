@@ -27,7 +27,8 @@ from ..probing.timeline import Listening
 from ..recording import Recording
 from ..recording.blocks import CaptureSink
 from ..recording.clock import RX_TIME
-from ..stbc_python import _vector_bytes, receiver
+from ..generated.blocks import receiver
+from ..stbc_python import _vector_bytes
 from .beacon import Beacon
 from .receive import check_format
 from .running import Progress, connect_all, running

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import count
 
 from ..probing.plan import NUMBERS, OPEN_ENDED, Plan
-from ..stbc_python import transmitter
+from ..generated.blocks import transmitter
 from .transmit import Burst, Sender
 
 

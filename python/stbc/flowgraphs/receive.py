@@ -23,7 +23,8 @@ from ..files import DISK_FULL, PendingFile, mark_irreplaceable
 from ..outputs import Outputs
 from ..recording import Recording
 from ..recording.blocks import CaptureSink
-from ..stbc_python import _fec_specs, receiver
+from ..generated.blocks import receiver
+from ..stbc_python import _fec_specs
 from .beacon import Beacon, usual_burst
 from .link import NUMBERED_VERSION, Link
 from .packet_log import log_packet

@@ -18,7 +18,8 @@ from ..codes import code
 from ..files import is_stream
 from ..outputs import Outputs
 from ..recording import RecordingSink, RecordingWriter
-from ..stbc_python import _fec, transmitter
+from ..generated.blocks import transmitter
+from ..stbc_python import _fec
 from .beacon import PAUSE, Beacon
 from .link import Link
 from .running import Progress, connect_all, running

@@ -1,50 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What GRC's descriptors, and the flowgraphs generated from them, call.
-
-Descriptors reach it through __import__ where they count ports, because GRC evaluates
-those expressions before a block's imports.
-"""
+"""What Companion's descriptors, and the flowgraphs generated from them, call."""
 
 from .checks import check
-from .codes import (
-    alamouti,
-    cayley,
-    channel_len,
-    decodes,
-    dustm,
-    has_indices,
-    is_coherent,
-    is_real,
-    n_tx,
-    of,
-    ostbc,
-    perfect,
-    ppm,
-    shown,
-    trstbc,
-)
-from .settings import channel_arguments, common, example_recording, sets_sps, sps_of
+from .codes import (alamouti, cayley, channel_len, data_type, dustm, has_channel_port, is_coherent, n_tx, of, ostbc, perfect, ppm, sample_type, shown, trstbc)
+from .settings import channel, common, detector_of, example_recording, sps_of
 
-__all__ = [
-    "alamouti",
-    "cayley",
-    "channel_arguments",
-    "channel_len",
-    "check",
-    "common",
-    "decodes",
-    "dustm",
-    "example_recording",
-    "has_indices",
-    "is_coherent",
-    "is_real",
-    "n_tx",
-    "of",
-    "ostbc",
-    "perfect",
-    "ppm",
-    "sets_sps",
-    "shown",
-    "sps_of",
-    "trstbc",
-]
+__all__ = ['alamouti', 'cayley', 'channel', 'channel_len', 'check', 'common', 'data_type', 'detector_of', 'dustm', 'example_recording', 'has_channel_port', 'is_coherent', 'n_tx', 'of', 'ostbc', 'perfect', 'ppm', 'sample_type', 'shown', 'sps_of', 'trstbc']

@@ -73,14 +73,6 @@ def alamouti(layout: str, mod: str) -> code:
     return cached_code(f"alamouti:layout={layout},mod={mod}")
 
 
-def decodes(
-    sent: code, n_rx: int, users: int, detector: str, output: str, options: str = ""
-) -> bool:
-    """True, or raises what the decoder would refuse."""
-    sent._check(n_rx, users, f"{detector}:{options}" if options else str(detector), str(output))
-    return True
-
-
 def code_in(family: str, values: Mapping[str, Any]) -> code:
     """A named block's parameters have the names of its family's function's."""
     if not family:
@@ -115,23 +107,30 @@ def n_tx(values: Mapping[str, Any], family: str = "") -> int:
     return _drawn(values, family).n_tx
 
 
-def is_real(values: Mapping[str, Any]) -> bool:
-    return _drawn(values).real_samples
+def sample_type(values: Mapping[str, Any], family: str = "") -> str:
+    is_real = family == "ppm" or _drawn(values, family).real_samples
+    return "float" if is_real else "complex"
 
 
-def is_coherent(values: Mapping[str, Any]) -> bool:
+def data_type(form: str, values: Mapping[str, Any], family: str = "") -> str:
+    """Of a port with bits, bytes, symbols or LLRs."""
+    if form != "symbols":
+        return "float" if form == "llr" else "byte"
+    return "int" if _drawn(values, family).size else "complex"
+
+
+def is_coherent(values: Mapping[str, Any], family: str = "") -> bool:
     """A wrong code counts as that, so that the channel's port keeps its wire."""
-    own = _drawn(values)
+    own = _drawn(values, family)
     return not own.differential or own is cached_code(_WIDEST)
 
 
-def has_indices(values: Mapping[str, Any]) -> bool:
-    """Whether the code's symbols are whole numbers."""
-    return _drawn(values).size > 0
+def has_channel_port(values: Mapping[str, Any], family: str = "") -> bool:
+    return values["csi"] == "stream" or (values["csi"] == "auto" and is_coherent(values, family))
 
 
-def channel_len(values: Mapping[str, Any]) -> int:
+def channel_len(values: Mapping[str, Any], family: str = "") -> int:
     """The values in one block's channel."""
-    own = _drawn(values)
-    senders = 1 if values.get("downlink") else values["users"]
+    own = _drawn(values, family)
+    senders = 1 if values.get("downlink") else values.get("users", 1)
     return max(int(values["n_rx"] * senders) * own.n_tx * (own.memory + 1), 1)

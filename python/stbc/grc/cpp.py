@@ -15,21 +15,18 @@ from typing import Any
 
 import numpy as np
 
-from ..channels import ChannelSettings, is_auto
+from ..channels import ChannelSettings
 from ..codes import code
+from ..settings.table import blocks
+from ..waveforms import Waveform
 from .codes import code_in
-from .settings import channel_settings, detector_of, sets_sps
+from .settings import channel_keywords, detector_of, keywords
 
 Parameters = Mapping[str, Any]
 
 _OPERATORS = {ast.Add: "({} + {})", ast.Sub: "({} - {})", ast.Mult: "({} * {})"}
 _OPERATORS |= {ast.Div: "(1.0 * {} / {})", ast.Pow: "std::pow({}, {})"}
 _LONGEST_ARRAY = 1 << 18  # a compiler takes minutes beyond it
-_SCALARS = (
-    "n_tx n_rx model sps snr_db signal_power doppler hold k_factor tx_correlation rx_correlation "
-    "cfo ppm delay gain_db dc_db seed real fingers sample_rate_ghz pulse_width_ns pulse "
-    "delay_spread sample_rate phase_noise tone tone_db interferer_db"
-)
 # The field of stbc_channel_config: its type, and its name in ChannelSettings.
 _ARRAYS = {
     name: ("double", name) for name in ("path_delays", "tx_skew", "rx_skew", "noise_db", "levels")
@@ -98,58 +95,61 @@ def detector(parameters: Parameters) -> str:
     return literal(detector_of(_values(parameters)))
 
 
-def codes(parameter: Any) -> list[str]:
+def _codes(parameter: Any) -> list[str]:
     """A Code parameter, which on a downlink may be a list."""
     given = parameter()
     each = [of(parameter)] if isinstance(given, (str, code)) else map(literal, given)
     return [f"gr::stbc::code({text})" for text in each]
 
 
-def levels(parameters: Parameters) -> str:
-    return f"std::vector<double>{literal([float(x) for x in parameters['levels']()])}"
+def first_code(parameter: Any) -> str:
+    return _codes(parameter)[0]
 
 
-def link(parameters: Parameters) -> str:
-    """Statements that set what both ends agree on, in `stbc_settings`."""
-    names = ["users", "user", "downlink", "fingers"]
-    names += [] if sets_sps(parameters["waveform"]()) else ["sps"]
-    fields = {f"link.{name}": name for name in names}
-    fields |= {"waveform": "waveform", "grid.slot": "slot", "grid.beacon": "beacon"}
-    return "\n    ".join(
-        f"stbc_settings.{to} = {of(parameters[name])};" for to, name in fields.items()
-    )
+def all_codes(parameter: Any) -> str:
+    return f"std::vector{{ {', '.join(_codes(parameter))} }}"
 
 
-def sender(parameters: Parameters) -> str:
-    """The same with what a Transmitter and a Framer both have."""
-    lines = [link(parameters)]
-    for name in ("peak", "padding", "continuous", "tail", "follow"):
-        lines.append(f"stbc_settings.{name} = {of(parameters[name])};")
-    lines.append(
-        f"stbc_settings.fills_idle = {of(parameters['fills_idle'])} || !stbc_settings.grid.slot;"
-    )
-    lines.append(f"stbc_settings.levels = {levels(parameters)};")
-    if isinstance(parameters["code"](), (list, tuple)):
-        lines.append(f"stbc_settings.codes = {{ {', '.join(codes(parameters['code']))} }};")
-        lines.append("stbc_settings.link.downlink = true;")
-    return "\n    ".join(lines)
+def downlink_codes(parameter: Any) -> str:
+    """Statements for a list of codes, if it is one."""
+    if isinstance(parameter(), (str, code)):
+        return ""
+    return f"stbc_settings.codes = {all_codes(parameter)};\n    stbc_settings.link.downlink = true;"
+
+
+def floats(parameter: Any) -> str:
+    return f"std::vector<double>{literal([float(x) for x in parameter()])}"
+
+
+def sps(parameters: Parameters) -> str:
+    return str(Waveform.of(parameters["waveform"]()).sps or of(parameters["sps"]))
+
+
+def csi_tags(parameters: Parameters) -> str:
+    """The last two arguments of a channel."""
+    if "tag_csi" not in parameters:
+        return "false"
+    choice = {"None": "std::nullopt", "True": "true", "False": "false"}[str(parameters["tag_csi"])]
+    return f"{choice}, {of(parameters['csi_interval'])}"
 
 
 def channel(parameters: Parameters) -> str:
     """Statements that fill in `stbc_config`. Files are read now, and become arrays."""
     values = _values(parameters)
-    given = channel_settings(values) | {name: values[name] for name in ("n_tx", "n_rx")}
-    if is_auto(given):
-        given["signal_power"] = 0
+    block = blocks()["channel" if "tag_csi" in values else "uwb_channel"]
+    given = channel_keywords(keywords(block, values))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        settled = ChannelSettings(**given)
-    fields = {}
-    for name in _SCALARS.split():
+        settled = ChannelSettings(**{k: v for k, v in given.items() if "csi" not in k})
+    fields = {"model": literal(settled.model), "pulse": literal(settled.pulse)}
+    for name in [each.name for each in blocks()["channel"].keywords if each.is_scalar] + ["tone"]:
         value = getattr(settled, name)
-        is_as_given = isinstance(values.get(name), Real) and values[name] == value
-        if name in given and value is not None:
+        is_as_given = isinstance(given.get(name), Real) and values.get(name) == value
+        if value is not None:
             fields[name] = of(parameters[name]) if is_as_given else literal(value)
+    fields["signal_power"] = "0" if settled.follows_tags else of(parameters["signal_power"])
+    if not settled.has_hold:
+        fields["hold"] = "gr::stbc::channel::AUTO_HOLD"
     fields["has_tone"] = literal(settled.tone is not None)
     fields["iq_gain_db"], fields["iq_phase_degrees"] = map(literal, np.ravel(settled.iq_imbalance))
 

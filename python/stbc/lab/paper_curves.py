@@ -35,9 +35,8 @@ def _unitary(number: int, rate: int, snrs: str) -> Figure:
         Curve("M = 4, feedback", f"dustm:tx=4,rate={rate}", snrs, {"detector": "feedback:a=0.5"})
     )
     title = f"Hochwald and Sweldens, Fig. {number}: R = {rate}, Jakes 0.0025"
-    return Figure(
-        f"unitary-{number}", title, "ber", 1e-3, curves, {"model": "jakes"}, errors=3000, bits=4e6
-    )
+    channel = {"model": "jakes", "doppler": 0.0025}
+    return Figure(f"unitary-{number}", title, "ber", 1e-3, curves, channel, errors=3000, bits=4e6)
 
 
 _DOPPLERS = "0.0003,0.001,0.002,0.004,0.006,0.01,0.015,0.02,0.025"

@@ -25,6 +25,7 @@ _FIRST_CHUNK_BITS = 1 << 14
 _DOUBLINGS = 7
 # One deep fade can hold all the errors that were asked for. An interval needs so many.
 _LEAST_FADES = 20
+_UNNAMED_DOPPLER = 0.0025  # of the stored rows for Jakes' fading that name none
 SET_BY_THE_SIMULATOR = {"hold", "sps", "signal_power", "real"}
 
 
@@ -152,7 +153,7 @@ class Point:
         if model == "multipath":
             settings |= {"model": "rayleigh", "profile": np.ones(self.code.memory + 1)}
         if model == "jakes":
-            settings.setdefault("doppler", 0.0025)
+            settings.setdefault("doppler", _UNNAMED_DOPPLER)
         if self.code.real_samples and self.setup.packet_size:
             settings.setdefault("fingers", UWB_FINGERS.get(model, 4))
             if model in UWB_FINGERS and "sample_rate_ghz" not in settings:

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import convert
+from ..channels import JAKES_DOPPLER
 from ..codes import abbreviate, cached_code
 from ..files import has_content, is_stream
 from ..outputs import Outputs
@@ -171,6 +172,8 @@ def make_points(
         settings["taps"] = for_simulation(settings["taps"], settings.pop("normalise", None))
     if settings.get("levels") is not None:
         settings["levels"] = convert(settings["levels"], np.float64, "levels").ravel().tolist()
+    if str(settings.get("model")).lower() == "jakes" and settings.get("doppler") is None:
+        settings["doppler"] = JAKES_DOPPLER
     setup = Setup(**own, channel={k: v for k, v in settings.items() if v is not None})
     snrs = parse_snrs(snr_db) if isinstance(snr_db, str) else [float(x) for x in np.ravel(snr_db)]
     if not snrs or not all(-100 <= snr <= 300 for snr in snrs):
@@ -266,6 +269,45 @@ def ber(
     progress: Callable[[float], None] | None = None,
     **settings: Any,
 ) -> list[results.Row]:
+    """Simulates bit, symbol and block error rates.
+
+    Returns a dictionary for each combination of code, detector, antennas, users and SNR, with the
+    columns of a results file.
+
+    Arguments:
+        codes: One or several codes, as specs or objects.
+        snr_db: The SNRs in dB: a number, a list, or "START:STEP:STOP". Give this or `ebn0`.
+        n_rx, users: The number of receive antennas and of users, or lists of such numbers.
+        detector: One or several detectors. The default is each code's own. Packets also take
+            "auto".
+        ebn0: Eb/N0 in dB, given as the SNRs are.
+        per_user: Whether each user gets rows of its own.
+        jobs: The threads to run on. The default takes all cores.
+        scheduler: The address of a Dask scheduler, to run on its workers instead.
+        out: A CSV or JSON file. Rows are saved there as they come, and a later run resumes them.
+        overwrite: Whether to replace results that were saved before.
+        plot: A PNG, PDF or SVG file for the curves. The keywords after it are stbc.plot()'s.
+        progress: A function that is called with the share of the work that is done.
+
+    Further keywords:
+        errors (100): The block errors that finish a point.
+        max_bits (5e7): The bits that finish a point with fewer errors.
+        seed (0): The seed of the random numbers.
+        fade_blocks: The space-time blocks in one fade: 1, or 31 for a differential code.
+        all_codewords: Whether to send codeword indices in place of bits.
+        downlink, other_codes, alpha: Whether one transmitter serves all users, the code of each
+            further user, and the leakage of the next user into each.
+        packet_size, fec, waveform: With a size, packets of so many bytes are counted, through
+            the transmitter and the receiver.
+
+    The settings of stbc.channel() apply too, except hold, sps, signal_power and real. The model
+    may also be "multipath": as many equal taps as the code's memory allows. Taps from a file are
+    normalised unless `normalise` is false. PPM's `fingers` follow the model unless they are given.
+
+    Example:
+        >>> rows = stbc.ber(["siso", "alamouti"], "0:5:10")
+        >>> assert rows[5]["ber"] < rows[2]["ber"]
+    """
     from . import plots
     from .sweep_plot import Look, plot_sweep
 

@@ -207,6 +207,30 @@ def plot(
     mathtext: bool = False,
     overwrite: bool = False,
 ) -> Any:
+    """Draws error rates with their 95% intervals, and returns the matplotlib Figure.
+
+    Its size and fonts follow matplotlib's settings. A PDF of it embeds TrueType fonts and no
+    Type 3 fonts, as journals ask.
+
+    Arguments:
+        rows: What stbc.ber() or stbc.measure() returned, or the names of the files they saved.
+        out: A PNG, PDF or SVG file to save the figure in.
+        panels: One or two rates to draw: "ber", "ser" or "bler", and for measurements also
+            "raw_ber" or "ber_with_lost". The default draws the bit and the block error rate.
+        labels: A label for each curve. The default labels them by what tells them apart.
+        title: The plot's title. The default gives what all curves share.
+        outage: Whether to draw the outage probability at each code's rate, which bounds block
+            errors.
+        mathtext: Whether text between dollar signs in `labels` and `title` is set as
+            mathematics.
+        ebn0: Whether to plot against Eb/N0 in place of the SNR.
+        overwrite: Whether `out` may replace a capture or a measurement.
+
+    Example:
+        >>> figure = stbc.plot(stbc.ber("alamouti", "0:5:10"), panels="ber", title="Two antennas")
+        >>> figure.axes[0].set_ylim(1e-4, 1)
+        >>> figure.savefig("curves.pdf")
+    """
     given = listed(rows)
     files = [Path(each) for each in given if not isinstance(each, Mapping)]
     if out:

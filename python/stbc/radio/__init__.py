@@ -33,15 +33,9 @@ def open_sink(radio: Radio, n_tx: int) -> RadioSink:
     return RadioSink(usrp, radio, n_tx)
 
 
-def radio_source(
-    device: str, n_rx: int, freq: float, rate: float = 1e6, **settings: Any
-) -> RadioSource:
-    if "lead" in settings:
-        raise ValueError("lead times bursts, so it is a setting of radio_sink")
-    return open_source(Radio(device, freq, rate, **settings), n_rx)
+def radio_source(n_rx: int, **settings: Any) -> RadioSource:
+    return open_source(Radio(**settings), n_rx)
 
 
-def radio_sink(
-    device: str, n_tx: int, freq: float, rate: float = 1e6, **settings: Any
-) -> RadioSink:
-    return open_sink(Radio(device, freq, rate, **settings), n_tx)
+def radio_sink(n_tx: int, **settings: Any) -> RadioSink:
+    return open_sink(Radio(**settings), n_tx)

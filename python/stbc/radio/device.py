@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from ..generated.keywords import RadioKeywords
 from . import models, virtual
 
 PREFIX = "uhd:"
@@ -40,20 +41,7 @@ def _each(given: Any, n: int, name: str, things: str = "channels") -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Radio:
-    args: str
-    freq: float
-    rate: float
-    gain: Gains = None
-    antenna: Names = None
-    channels: Sequence[int] = ()
-    lo_offset: float = 0
-    clock_source: Names = None
-    time_source: Names = None
-    subdev: Names = None
-    wire_format: str = "sc16"
-    lead: float = 0.04  # seconds by which a sink's bursts are timed ahead
-
+class Radio(RadioKeywords):
     def __post_init__(self) -> None:
         for name in ("freq", "rate"):
             if not 0 < getattr(self, name) < math.inf:
@@ -96,7 +84,7 @@ class Radio:
         policy = "underflow_policy=next_burst" if sends else ""
         stream = uhd.stream_args("fc32", self.wire_format, policy, channels)
         with self.explained("RX" if sends else "TX"):
-            args = models.with_usb_frames(self.args.removeprefix(PREFIX))
+            args = models.with_usb_frames(self.device.removeprefix(PREFIX))
             # The source leaves it to our block to start the stream.
             usrp = getattr(uhd, kind)(args, stream, "packet_len" if sends else False)
             on_a_pulse = self._choose_references(usrp) or models.of(usrp).sets_time_on_pps
@@ -117,7 +105,7 @@ class Radio:
         try:
             yield
         except (RuntimeError, LookupError) as error:
-            name, text = PREFIX + self.args.removeprefix(PREFIX), " ".join(str(error).split())
+            name, text = PREFIX + self.device.removeprefix(PREFIX), " ".join(str(error).split())
             if "No devices found" in text:
                 raise ValueError(
                     f"no USRP was found for {name}. Check its power and cable, that "
