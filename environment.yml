@@ -18,6 +18,8 @@ dependencies:
   - matplotlib-base
   - click
   - tqdm
+  - pysoundfile
+  - ijson
   # To build
   - c-compiler
   - cxx-compiler
