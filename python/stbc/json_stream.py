@@ -1,170 +1,128 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads JSON piece by piece. As objects it would take 25 times its size, so of a large file only
-what is wanted is kept."""
+"""Reads JSON with ijson, and keeps only what is wanted. As objects, a whole file would take up to
+25 times its size."""
 
 from __future__ import annotations
 
 import codecs
 import json
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from decimal import Decimal
+from itertools import chain, islice
 from typing import Any
 
-import numpy as np
+import ijson
 
-_PIECE = 1 << 16
-_MOST_ITEMS = 100  # of a list that is longer than a piece
-_LARGE = object()
-_SPACE = re.compile(r"[ \t\r\n]*")
-_NUMBER_END = re.compile(r"[-+.eE0-9]*")
-_PLAIN = re.compile(r'"[^"\\]*"')
-_DECODER = json.JSONDecoder(strict=False)
+Read = Callable[[int], bytes]
+Event = tuple[str, Any]
+_PIECE = 1 << 16  # bytes
+_MOST_VALUES, _MOST_LEVELS = 1 << 17, 600  # within one member or item
+_STEPS = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
+# Python's json writes NaN, Infinity, and a file name's odd bytes as lone surrogates. ijson refuses
+# them, so each passes through it as a stand-in. A surrogate's is U+F8FF and its four digits.
+_NAN, _INFINITY = "0E-87654321", "1E+87654321"
+_SURROGATE = re.compile(r"\\u(?=[dD][89a-fA-F][0-9a-fA-F]{2})")
+_MARKED = re.compile("\uf8ff([dD][0-9a-fA-F]{3})")
+_HELD = len("Infinity")  # characters that may belong with the next piece
+_SPACES = bytes.maketrans(bytes(range(32)), b" " * 32)  # for a tab or a line break within a text
 
 
-class _Text:
-    """UTF-8, -16 or -32, with or without a byte-order mark."""
+def _lines(read: Read) -> Iterator[bytes]:
+    """As UTF-8, a long one in parts. A legacy code page spoils only free text."""
+    first, held = read(4), ""
+    pieces = chain([first], iter(lambda: read(_PIECE), b""))
+    texts = codecs.iterdecode(pieces, json.detect_encoding(first), "replace")
+    for piece in chain(texts, [" " * _HELD]):
+        text = _SURROGATE.sub(r"\\uf8ff", held + piece)
+        text = text.replace("NaN", _NAN).replace("Infinity", _INFINITY)
+        held = text[-_HELD:]
+        yield from text[:-_HELD].encode().splitlines(keepends=True)
 
-    def __init__(self, read: Callable[[int], bytes], wants: Callable[[str], bool]) -> None:
-        self._wants = wants
-        self._read, first = read, read(4)
-        # Only free text can hold the bytes of a legacy code page, and none of it matters here.
-        self._decode = codecs.getincrementaldecoder(json.detect_encoding(first))("replace").decode
-        self._text, self._at, self._line = self._decode(first), 0, 1
 
-    def _more(self) -> bool:
-        """Doubles what is unread, which keeps the cost of trying again linear."""
-        raw = self._read(max(_PIECE, len(self._text) - self._at))
-        if raw:
-            self._line += self._text.count("\n", 0, self._at)
-            self._text, self._at = self._text[self._at :] + self._decode(raw), 0
-        return bool(raw)
+def _events(read: Read) -> Iterator[Event]:
+    events, number = ijson.sendable_list(), 1
+    parser = ijson.basic_parse_coro(events)
+    try:
+        for line in _lines(read):
+            parser.send(line.translate(_SPACES))
+            yield from events
+            events.clear()
+            number += line.endswith(b"\n")
+        parser.close()
+    except (ijson.JSONError, ArithmeticError) as error:
+        cause = str(error).splitlines()[0].rstrip(".")
+        raise ValueError(f"it is not JSON: {cause:.80} (line {number})") from None
+    finally:
+        with suppress(ijson.JSONError):
+            parser.close()
 
-    def _end_of(self, pattern: re.Pattern[str], at: int) -> int:
-        return match.end() if (match := pattern.match(self._text, at)) else at
 
-    def fault(self, cause: str, at: int | None = None) -> ValueError:
-        line = self._line + self._text.count("\n", 0, self._at if at is None else at)
-        return ValueError(f"the metadata is not JSON: {cause} (line {line})")
+def _plain(value: Any) -> Any:
+    if isinstance(value, str):
+        if not value.isascii():
+            halves = _MARKED.sub(lambda found: chr(int(found[1], 16)), value)
+            value = halves.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+        return value.replace(_NAN, "NaN").replace(_INFINITY, "Infinity").replace(r"\uf8ff", r"\u")
+    if isinstance(value, Decimal):
+        return math.nan if str(value) == _NAN else float(value)
+    return value
 
-    def peek(self) -> str:
-        """The next character after white space; empty at the end."""
-        while True:
-            self._at = self._end_of(_SPACE, self._at)
-            if self._at < len(self._text) or not self._more():
-                return self._text[self._at : self._at + 1]
 
-    def take(self, allowed: str) -> str:
-        found = self.peek()
-        if not found or found not in allowed:
-            raise self.fault(f"Expecting {' or '.join(map(repr, allowed))}")
-        self._at += 1
-        return found
+def _wanted(read: Read, wants: Callable[[str], bool]) -> Iterator[Event]:
+    """Without the members whose names are not wanted."""
+    depth = skipped_at = 0
+    for event, value in _events(read):
+        if (depth := depth + _STEPS.get(event, 0)) > _MOST_LEVELS:
+            raise ValueError("it is nested too deeply")
+        if skipped_at:
+            skipped_at = 0 if depth == skipped_at else skipped_at
+        elif event == "map_key" and not wants(value):
+            skipped_at = depth
+        else:
+            yield event, value
 
-    def _small(self) -> Any:
-        """The next value, unless it is a list or an object that is longer than a piece."""
-        is_container = self.peek() in ("[", "{")
-        while True:
-            try:
-                value, end = _DECODER.raw_decode(self._text, self._at)
-            except RecursionError:
-                raise ValueError("the metadata is nested too deeply") from None
-            except json.JSONDecodeError as error:
-                if is_container and len(self._text) - self._at >= _PIECE:
-                    return _LARGE
-                if not self._more():
-                    raise self.fault(error.msg.removesuffix(" at"), error.pos) from None
-                continue
-            # A number may go on in the next piece.
-            if self._end_of(_NUMBER_END, end) < len(self._text) or not self._more():
-                self._at = end
-                return value
 
-    def _skip(self) -> None:
-        """Of a large value it checks only that the brackets close."""
-        if self.peek() != '"' and self._small() is not _LARGE:
-            return
-        depth = quotes = 0
-        while True:
-            has_more = len(self._text) - self._at >= _PIECE or self._more()
-            piece = self._text[self._at : self._at + _PIECE]
-            piece = piece.replace("\\\\", "  ").replace('\\"', "  ").removesuffix("\\")
-            codes = np.frombuffer(piece.encode("ascii", "replace"), np.uint8)
-            inside = (quotes + np.cumsum(codes == ord('"'))) % 2
-            folded = np.where(inside, 0, codes | 32)  # which makes [ and ] braces
-            depths = depth + np.cumsum((folded == ord("{")) * 1 - (folded == ord("}")))
-            if len(ends := np.flatnonzero((depths == 0) & (inside == 0))):
-                self._at += int(ends[0]) + 1
-                return
-            if not has_more:
-                raise self.fault("it ends within a value")
-            self._at += len(piece)
-            depth, quotes = (depths[-1], inside[-1]) if piece else (depth, quotes)
+def _value(first: Event, events: Iterator[Event]) -> Any:
+    builder, depth = ijson.ObjectBuilder(), 0
+    for event, value in islice(chain([first], events), _MOST_VALUES):
+        builder.event(event, _plain(value))
+        if not (depth := depth + _STEPS.get(event, 0)):
+            return builder.value
+    raise ValueError("an entry in it has too many values")
 
-    def value(self, levels: int = 3) -> Any:
-        """Of a large object the members that are wanted, and a large list if it has few items."""
-        if (small := self._small()) is not _LARGE:
-            return small
-        if self.peek() == "{" and levels:
-            return {key: self.value(levels - 1) for key in self.keys(self._wants)}
-        if not levels:
-            raise ValueError("the metadata is nested too deeply")
-        first: list[Any] = []
-        for _ in self.items("[", "]"):
-            if len(first) == _MOST_ITEMS:
-                raise ValueError(f"a list in the metadata has over {_MOST_ITEMS} items")
-            first.append(self.value(min(levels - 1, 1)))
-        return first
 
-    def keys(self, wants: Callable[[str], bool]) -> Iterator[str]:
-        """Stops before the value of each member that is wanted, for the caller to read it."""
-        for _ in self.items("{", "}"):
-            if self.peek() != '"':
-                raise self.fault("Expecting a name in double quotes")
-            key = self._small()
-            self.take(":")
-            if wants(key):
-                yield key
-            elif self.peek() == '"' and (plain := _PLAIN.match(self._text, self._at)):
-                self._at = plain.end()
-            else:
-                self._skip()
-
-    def end(self) -> None:
-        if self.peek():
-            raise self.fault("Extra data")
-
-    def items(self, opening: str, closing: str) -> Iterator[None]:
-        """Stops before each item of a list or an object, for the caller to read it."""
-        self.take(opening)
-        end = self.take(closing) if self.peek() == closing else ","
-        while end == ",":
-            yield
-            end = self.take("," + closing)
+def _items(events: Iterator[Event]) -> Iterator[Any]:
+    """Of the list that has begun."""
+    while (first := next(events))[0] != "end_array":
+        yield _value(first, events)
 
 
 def read_object(
-    read: Callable[[int], bytes],
+    read: Read,
     takers: Mapping[str, Callable[[Any], None]],
     wants: Callable[[str], bool] = lambda _: True,
 ) -> dict[str, Any]:
-    """A list under a key of `takers` goes to that function item by item, and is left out. So may
-    be any member whose name is not wanted."""
-    text, document = _Text(read, wants), {}
-    if text.peek() != "{":
-        text.value()
-        raise ValueError("the metadata is not a JSON object")
-    for key in text.keys(wants):
-        if key in takers and text.peek() == "[":
-            for _ in text.items("[", "]"):
-                takers[key](text.value())
+    """A list under a key of `takers` goes to that function item by item, and is left out. So is
+    any member whose name is not wanted."""
+    events, found = _wanted(read, wants), {}
+    if (first := next(events))[0] != "start_map":
+        _value(first, events)
+        raise ValueError("it is not a JSON object")
+    for key in (value for event, value in events if event == "map_key"):
+        if (first := next(events))[0] == "start_array" and key in takers:
+            for item in _items(events):
+                takers[key](item)
         else:
-            document[key] = text.value()
-    text.end()
-    return document
+            found[key] = _value(first, events)
+    return found
 
 
-def read_list(read: Callable[[int], bytes], wants: Callable[[str], bool]) -> Iterator[Any]:
-    text = _Text(read, wants)
-    for _ in text.items("[", "]"):
-        yield text.value()
-    text.end()
+def read_list(read: Read) -> Iterator[Any]:
+    events = _wanted(read, lambda _: True)
+    if next(events)[0] != "start_array":
+        raise ValueError("it is not a JSON list")
+    yield from _items(events)
+    next(events, None)  # refuses anything after it
