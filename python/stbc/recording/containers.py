@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files of samples with a header of their own: WAV, NumPy's, SDRangel's and File Meta Sink's."""
+"""Files of samples with a header of their own: audio, NumPy's, SDRangel's and File Meta Sink's."""
 
 from __future__ import annotations
 
@@ -9,16 +9,14 @@ import struct
 import zlib
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from .. import arrays
-from . import file_meta
+from . import audio, file_meta
 from .datatypes import Datatype
 from .samples import MAX_CHANNELS, Dataset, Recording, whole
 
-_MAX_CHUNKS = 1024
 _PACKED = {
     rb"\x1f\x8b\x08": "gzip: unpack it with `tar -xf`, or if it is no archive with `gunzip`",
     rb"\xfd7zXZ": "xz: unpack it with `tar -xf`, or if it is no archive with `unxz`",
@@ -33,53 +31,14 @@ _UNREAD = {
     rb"TDSm": f"LabVIEW's TDMS: {_SAVE}",
     rb"BLUE(EEEI|IEEE)": f"a Midas BLUE file: {_SAVE}",
     rb"ZIQ_": "SatDump's ZIQ: record cs16 or cf32 instead",
-    rb"fLaC": "FLAC: unpack it to WAV with `flac -d`",
     rb"OggS\0|ID3[\x02-\x04]\0": "compressed audio, Ogg or MP3: convert it to WAV",
-    rb"RIFX....WAVE|riff\x2e\x91|FORM....AIF[FC]|caff\0\x01": "not RIFF audio: convert it to WAV",
+    rb"RIFX....WAVE|FORM....AIF[FC]|caff\0\x01": "not RIFF audio: convert it to WAV",
     rb"\xd4\xc3\xb2\xa1\x02\0|\n\r\r\n....\x4d\x3c\x2b\x1a": "a capture of network packets",
     rb".{257}ustar": "a tar archive: unpack it with `tar -xf`, or name a SigMF one .sigmf",
 }
 _NUMBERS = re.compile(r"^[-+.,;\t \"()eEij]*\d[-+.,;\t \"()eEij\d]*\r?\n", re.MULTILINE)
 _ONE_LINE = re.compile(r"(?=(.*?\d[,;\t ]){20})[-+.,;\s()eEij\d]{200,}")
 _SDRIQ_LEN = 32
-_LONGEST_TAIL = 1 << 20  # bytes of chunks after a WAV file's samples
-
-
-def _wav_chunks(file: BinaryIO) -> tuple[dict[bytes, bytes], int]:
-    """The start of each chunk before the samples, and their stated size."""
-    file.seek(12)
-    found: dict[bytes, bytes] = {}
-    for _ in range(_MAX_CHUNKS):
-        name, size = struct.unpack("<4sI", file.read(8))
-        if name == b"data":
-            return found, struct.unpack_from("<Q", found[b"ds64"], 8)[
-                0
-            ] if b"ds64" in found else size
-        found[name] = file.read(min(size, 40))
-        file.seek(size + size % 2 - len(found[name]), 1)
-    raise ValueError(f"a WAV file has at most {_MAX_CHUNKS} chunks before its samples")
-
-
-def _wav(path: Path, file: BinaryIO) -> Recording:
-    chunks, size = _wav_chunks(file)
-    form = chunks.get(b"fmt ", b"")
-    kind, n_parts, rate, _, _, bits = struct.unpack_from("<HHIIHH", form)
-    kind = struct.unpack_from("<H", form, 24)[0] if kind == 0xFFFE else kind
-    known = {1: {8: "cu8", 16: "ci16", 24: "ci24", 32: "ci32"}, 3: {32: "cf32", 64: "cf64"}}
-    if bits not in known.get(kind, {}):
-        raise ValueError(f"its WAV encoding {kind} of {bits} bits is neither PCM nor float")
-    if not n_parts or n_parts % 2:
-        raise ValueError(f"this WAV file has {n_parts} audio channels, and I/Q needs pairs")
-    datatype, left = Datatype.parse(known[kind][bits]), path.stat().st_size - file.tell()
-    # A recorder that was stopped leaves the size unset.
-    size = left if size in (0, 0xFFFFFFFF) else min(size, left)
-    # One that goes on past 4 GiB lets it wrap, or stops it just short of 2 or 4 GiB.
-    size += (left - size) >> 32 << 32
-    is_stopped = -size % 2**31 < _LONGEST_TAIL
-    if (is_stopped or left - size > _LONGEST_TAIL) and b"ds64" not in chunks:
-        size = left
-    extents = [(file.tell(), size // (datatype.size * n_parts // 2))]
-    return whole([Dataset(path, datatype, n_parts // 2, extents)], rate)
 
 
 def _npy(path: Path) -> Recording:
@@ -119,7 +78,7 @@ def _is_sdriq(start: bytes) -> bool:
 
 
 def is_container(start: bytes) -> bool:
-    known = re.match(rb"(RIFF|RF64|BW64)....WAVE|\x93NUMPY", start, re.DOTALL)
+    known = re.match(audio.MAGIC + rb"|\x93NUMPY", start, re.DOTALL)
     return bool(known) or file_meta.is_header(start) or _is_sdriq(start)
 
 
@@ -143,8 +102,8 @@ def open_container(path: Path, is_archive: bool) -> Recording | None:
     try:
         with path.open("rb") as file:
             start = file.read(4096)
-            if is_container(start) and start[8:12] == b"WAVE":
-                return _wav(path, file)
+            if re.match(audio.MAGIC, start, re.DOTALL):
+                return audio.read(path)
             if _is_sdriq(start):
                 return _sdriq(path, start)
             if is_container(start):

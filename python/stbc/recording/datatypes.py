@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 import warnings
 from dataclasses import dataclass
@@ -113,9 +114,14 @@ class Datatype:
 
     def decode(self, raw: bytes | bytearray) -> NDArray[np.complex64]:
         """Samples, with integers scaled to [-1, 1)."""
+        numbers: NDArray[Any]
         if self.is_24_bits:
-            raw = np.pad(np.frombuffer(raw, np.uint8).reshape(-1, 3), [(0, 0), (1, 0)]).tobytes()
-        numbers = np.frombuffer(raw, self.number)
+            import soundfile
+
+            layout = {"format": "RAW", "subtype": "PCM_24", "endian": "LITTLE", "channels": 1}
+            numbers = soundfile.read(io.BytesIO(raw), dtype="int32", samplerate=1, **layout)[0]
+        else:
+            numbers = np.frombuffer(raw, self.number)
         if self.number.kind != "f":
             half = 2.0 ** (8 * self.number.itemsize - 1 - self.spare_bits)
             wide: NDArray[Any] = numbers.astype(
