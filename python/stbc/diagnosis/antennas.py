@@ -30,15 +30,17 @@ def real_only(rows: NDArray[Any]) -> Iterator[Cause]:
 
 def skewed(rows: NDArray[Any], link: Link) -> Iterator[Cause]:
     """From where the antennas' powers correlate best."""
+    from scipy import signal
+
     n, width = rows.shape[1], _SKEW * link.sps
     sums = np.cumsum(np.abs(rows.astype(complex)) ** 2, axis=1)
     powers = sums[:, width:] - sums[:, :-width]
-    spectra = np.fft.rfft(powers - powers.mean(axis=1, keepdims=True), 2 * n)
+    powers -= powers.mean(axis=1, keepdims=True)
     for antenna in range(1, len(rows)):
-        match = np.fft.irfft(spectra[antenna] * spectra[0].conj())
-        lag = (int(np.argmax(match)) + n) % (2 * n) - n
+        match, aligned = signal.correlate(powers[antenna], powers[0]), powers.shape[1] - 1
+        lag = int(np.argmax(match)) - aligned
         norm = n * np.std(powers[0]) * np.std(powers[antenna])
-        if abs(lag) > width and match[lag] > max(0.8 * norm, 1.1 * match[0]):
+        if abs(lag) > width and match.max() > max(0.8 * norm, 1.1 * match[aligned]):
             yield Cause(
                 "receive skew",
                 f"antenna {antenna} is about {abs(lag)} samples "

@@ -20,9 +20,10 @@ from ..recording import Recording
 from ..generated.blocks import receiver
 from .band import band_of
 from .reports import Reports
+from .spectrum import BINS, periodograms
 from .trials import diagnose
 
-_CELLS, _BINS, _POINTS = 2000, 512, 4000
+_CELLS, _POINTS = 2000, 4000
 _SPECTRA = 32  # about so many from each call
 
 
@@ -33,7 +34,7 @@ class _Meter(gr.sync_block, Endpoint):
         super().__init__("stbc_meter", [np.complex64] * n_channels, None)
         self.cell = max(32, math.ceil(n_samples / _CELLS))
         self.energies = np.zeros((n_channels, math.ceil(n_samples / self.cell)))
-        self.spectra, self.n_spectra = np.zeros((n_channels, _BINS)), 0
+        self.spectra, self.n_spectra = np.zeros((n_channels, BINS)), 0
 
     def work(self, input_items: list[NDArray[np.complex64]], _outputs: Any) -> int:
         return self.guarded(self._measure, input_items)
@@ -45,11 +46,9 @@ class _Meter(gr.sync_block, Endpoint):
         cells = (self.nitems_read(0) + np.arange(n)) // self.cell
         for energies, row in zip(self.energies, rows, strict=True):
             energies += np.bincount(cells, np.abs(row) ** 2, len(energies))[: len(energies)]
-        parts = rows[:, : n - n % _BINS].reshape(len(rows), -1, _BINS)
-        parts = parts[:, :: max(1, parts.shape[1] // _SPECTRA)]
-        taper = np.hanning(_BINS)
-        self.spectra += np.sum(np.abs(np.fft.fft(parts * taper)) ** 2, axis=1) / np.sum(taper**2)
-        self.n_spectra += parts.shape[1]
+        spectra = periodograms(rows, max(1, n // BINS // _SPECTRA))
+        self.spectra += spectra.sum(axis=1)
+        self.n_spectra += spectra.shape[1]
         return n
 
 

@@ -32,9 +32,10 @@ def _tally(sent: Any, errors: Any, fades: NDArray[np.int64]) -> Tally:
 
 def _rounds_in_a_fade(levels: NDArray[np.float64]) -> int:
     """Twice the integrated autocorrelation time, summed to the first zero (Geyer, 1992)."""
-    n = len(levels)
-    spectrum = np.abs(np.fft.rfft(levels - levels.mean(), 2 * n)) ** 2
-    correlation = np.fft.irfft(spectrum)[1:n] * 2 * n / (2 * spectrum.sum() + 1e-300)
+    from scipy import signal
+
+    n, centred = len(levels), levels - levels.mean()
+    correlation = signal.correlate(centred, centred)[n:] / (centred @ centred + 1e-300)
     if n < 4 or correlation[0] < min(2 / np.sqrt(n), 0.4):
         return 1
     return int(np.ceil(2 + 4 * correlation[: np.argmax(np.append(correlation, 0) <= 0)].sum()))
