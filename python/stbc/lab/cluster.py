@@ -8,6 +8,7 @@ import logging
 import pickle
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -21,7 +22,8 @@ _WORKERLESS_SECONDS = 10  # in which a worker that died may start again
 
 
 def _checked_call() -> Callable[[bytes], Any]:
-    """A local function travels whole, so it runs where gr-stbc is missing, and can say so."""
+    """A local function travels whole, so it runs where gr-stbc is missing, and can say so.
+    Dask's get_versions would miss a worker that joins later."""
     version = __version__
 
     def call(work: bytes) -> Any:
@@ -45,18 +47,18 @@ def _checked_call() -> Callable[[bytes], Any]:
 class _Cluster:
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address, self._call = client, address, _checked_call()
+        self._executor = client.get_executor(pure=False)
         self._threads, self._asked_at, self._seen_at = 0, 0.0, time.monotonic()
 
-    def _fault(self, what: str) -> OSError:
+    def fault(self, what: str) -> OSError:
         return ConnectionError(errno.EIO, f"the Dask scheduler at {self._address} {what}")
 
-    def submit(self, point: Point, index: int) -> Any:
+    def submit(self, point: Point, index: int) -> Future[Counts]:
         try:
-            return self._client.submit(
-                self._call, pickle.dumps((run_chunk, (point, index))), pure=False
-            )
+            work = pickle.dumps((run_chunk, (point, index)))
+            return self._executor.submit(self._call, work)  # type: ignore[no-any-return]
         except Exception:  # which kind depends on Dask's version, here and below
-            raise self._fault("has gone") from None
+            raise self.fault("has gone") from None
 
     def capacity(self) -> int:
         if (now := time.monotonic()) > self._asked_at + 1:
@@ -65,24 +67,12 @@ class _Cluster:
                     self._client.scheduler.ncores, callback_timeout=_WORKERLESS_SECONDS
                 )
             except Exception:
-                raise self._fault("has gone") from None
+                raise self.fault("has gone") from None
             self._threads, self._asked_at = sum(each.values()), now
             self._seen_at = now if self._threads else self._seen_at
         if not self._threads and now > self._seen_at + _WORKERLESS_SECONDS:
-            raise self._fault("has lost its last worker")
+            raise self.fault("has lost its last worker")
         return 2 * max(self._threads, 1)
-
-    def result(self, future: Any) -> Counts | None:
-        try:
-            counts: Counts = future.result(_WORKERLESS_SECONDS)
-        except (ValueError, MemoryError, KeyboardInterrupt):
-            raise
-        except BaseException as error:  # a cancelled future's is no Exception
-            if (kind := type(error).__name__) == "TimeoutError":  # its worker died with it
-                return None
-            cause = "says that its workers die" if kind == "KilledWorker" else f"has gone ({kind})"
-            raise self._fault(cause) from None
-        return counts
 
 
 @contextmanager
@@ -97,6 +87,7 @@ def cluster(address: str) -> Iterator[Workers]:
         client = connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    own = _Cluster(client, address)
     try:
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
@@ -104,8 +95,11 @@ def cluster(address: str) -> Iterator[Workers]:
             raise ValueError(
                 f"the scheduler at {address} has no workers: run `dask worker {address}`"
             ) from None
-        own = _Cluster(client, address)
-        yield Workers(own.submit, own.capacity, own.result)
+        yield Workers(own.submit, own.capacity)
+    except distributed.KilledWorker:
+        raise own.fault("says that its workers die") from None
+    except CancelledError:
+        raise own.fault("has gone") from None
     finally:
         with suppress(Exception):
             client.close(timeout=_CONNECT_SECONDS)

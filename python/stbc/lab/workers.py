@@ -7,11 +7,9 @@ import heapq
 import os
 import queue
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from operator import methodcaller
-from typing import Any
 
 from .counts import Counts
 from .points import Point, run_chunk
@@ -21,9 +19,8 @@ _LOOK_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Workers:
-    submit: Callable[[Point, int], Any]  # returns a future
+    submit: Callable[[Point, int], Future[Counts]]
     capacity: Callable[[], int]  # chunks to keep under way; it raises if none can end
-    result: Callable[[Any], Counts | None] = methodcaller("result")  # of a future; None if lost
 
 
 def _cores() -> int:
@@ -54,10 +51,10 @@ def run(
     A point ends at the first of its chunks that finishes it. Later ones, begun on spec,
     are dropped, so the counts do not depend on the workers.
     """
-    arrived: queue.SimpleQueue[tuple[int, int, Any]] = queue.SimpleQueue()
+    arrived: queue.SimpleQueue[tuple[int, int, Future[Counts]]] = queue.SimpleQueue()
     early: list[dict[int, Counts]] = [{} for _ in points]
     begun = [each.chunks for each in counts]
-    under_way: dict[tuple[int, int], Any] = {}
+    under_way: dict[tuple[int, int], Future[Counts]] = {}
     left = {i for i, point in enumerate(points) if point.progress(counts[i]) < 1}
     # Points by their chunks under way, the fewest first. An entry counts while that is still so.
     waiting = [(0, i) for i in sorted(left)]
@@ -85,10 +82,7 @@ def run(
         except queue.Empty:
             continue
         del under_way[i, index]
-        if (found := workers.result(future)) is None:
-            begin(i, index)
-            continue
-        early[i][index] = found
+        early[i][index] = future.result()
         while i in left and counts[i].chunks in early[i]:
             counts[i] += early[i].pop(counts[i].chunks)
             if points[i].progress(counts[i]) == 1:
