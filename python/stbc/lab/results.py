@@ -8,7 +8,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
@@ -19,8 +19,8 @@ from ..json_stream import read_list
 from .counts import Counts
 from .points import Point, Setup
 
-# Each version adds columns: 2 a user's, and 3 a measurement's. A row has the oldest that it can.
-VERSION = 3
+# Rows of versions 1 to 3 have some of the same columns.
+VERSION = 4
 Row = dict[str, Any]
 _FIRST = (
     "code,detector,n_rx,users,snr_db,bits,bit_errors,ber,ber_low,ber_high,blocks,block_errors,bler"
@@ -30,6 +30,7 @@ _MEASURED = (
     *(rate + end for rate in ("raw_ber", "ber_with_lost") for end in ("", "_low", "_high")),
 )
 _MAX_BYTES, _MAX_LINE, _MAX_ROWS = 1 << 27, 1 << 25, 50_000
+_COUNTS = {"found", *(name for name, value in Counts().columns().items() if value is not None)}
 _OWN = {
     *_FIRST.split(","),
     *_MEASURED,
@@ -76,13 +77,13 @@ def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
     row |= {
         "finished": int(point.progress(counts) == 1),
         "settings": point.setup.text,
-        "version": 1,
+        "version": VERSION,
     }
     if point.user is not None:
         own_snr = round(point.snr_db + point.level_db, 6)
-        row |= {"user": point.user, "user_snr_db": own_snr, "version": 2}
+        row |= {"user": point.user, "user_snr_db": own_snr}
     if measured:
-        row |= {name: measured[name] for name in _MEASURED} | {"finished": 1, "version": 3}
+        row |= {name: measured[name] for name in _MEASURED} | {"finished": 1}
     return {name: row[name] for name in _FIRST.split(",")} | row
 
 
@@ -106,16 +107,17 @@ def check_name(path: Path) -> None:
 
 
 def _cell(name: str, text: str) -> Any:
-    """Takes a decimal comma, and a count that is grouped or written as 1E+06."""
+    """The column says what a comma or a point is: a count has no fraction, so there it groups the
+    digits, unless a spreadsheet has written 20.0 or 1.5E+06. No other number reaches 1000."""
     text = " ".join(text.split())
     if name in ("code", "detector"):
         return text.lower()
-    if name != "snr_db" and re.fullmatch(r"[1-9]\d{0,2}([., ']\d{3})+", text):
+    if name in _COUNTS and re.fullmatch(r"\d+|[1-9]\d{0,2}([., ']\d{3})+", text):
         return re.sub(r"\D", "", text)
-    if text.isdigit() or not re.fullmatch(r"-?\d+([.,]\d*)?(?i:e[-+]?\d+)?", text):
-        return text
-    value = float(text.replace(",", "."))
-    return int(value) if value.is_integer() else value
+    with suppress(ValueError):
+        number = float(text.replace(",", "."))
+        return int(number) if number.is_integer() else number
+    return text
 
 
 def _csv_rows(lines: Iterator[str], additions: Additions) -> Iterator[Row]:
@@ -164,7 +166,7 @@ def _read(path: Path, additions: Additions) -> Iterator[Row]:
         raise ValueError(f"it has {path.stat().st_size} bytes, and the limit is {_MAX_BYTES}")
     with path.open("rb") as file:
         if path.suffix.lower() == ".json":
-            yield from read_list(file.read, lambda key: len(key) < 1000)
+            yield from read_list(file.read)
             return
         # Ours is ASCII. A user's text may be in any code page, and keeps its bytes.
         additions.encoding = json.detect_encoding(file.read(4))
@@ -174,7 +176,7 @@ def _read(path: Path, additions: Additions) -> Iterator[Row]:
 
 
 def _measured(row: Row) -> Row:
-    if int(row["version"]) < 3:
+    if "many_missed" not in row and "ber_with_lost" not in row:
         return {}
     return {name: None if row[name] in (None, "") else float(row[name]) for name in _MEASURED}
 
@@ -198,7 +200,7 @@ def _entries(
             if wanted is not None and key not in wanted:
                 raise ValueError("it holds results from other settings")
             found[key] = Counts.from_columns(row), _measured(row)
-    except (ValueError, KeyError, TypeError, csv.Error, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, OverflowError, csv.Error, RecursionError) as error:
         cause = error if isinstance(error, ValueError) else "it is not a results file"
         raise ValueError(f"cannot {action}{place}: {cause}{advice}") from None
     return found

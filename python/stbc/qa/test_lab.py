@@ -203,8 +203,9 @@ def test_other_results_are_never_mixed_in_or_overwritten(name):
     assert Path(name).read_bytes() != before
 
 
-def test_results_of_earlier_releases_resume():
-    kept = (Path(__file__).parent / "released/results.csv").read_text()
+@pytest.mark.parametrize("name", ["results.csv", "results_4.csv"])
+def test_results_of_earlier_releases_resume(name):
+    kept = (Path(__file__).parent / "released" / name).read_text()
     Path("a.csv").write_text(kept)
     (row,) = cli_json("ber --code ostbc --snr 5 --out a.csv")
     assert f",{row['bits']},{row['bit_errors']}," in kept
