@@ -79,11 +79,15 @@ def has_content(path: Path) -> bool:
     return not is_stream(path) and path.is_file() and path.stat().st_size > 0
 
 
-def mark_irreplaceable(path: Path) -> None:
+def mark_irreplaceable(path: Path, is_so: bool = True) -> None:
     """For a file whose format cannot say so. A file system such as FAT keeps no mark."""
-    if not is_stream(path):
-        with suppress(*_NO_MARKS):
+    if is_stream(path):
+        return
+    with suppress(*_NO_MARKS):
+        if is_so:
             os.setxattr(path, _IRREPLACEABLE, b"1")
+        else:
+            os.removexattr(path, _IRREPLACEABLE)
 
 
 def is_marked(path: Path) -> bool:

@@ -37,10 +37,11 @@ def refused(command, message):
 
 
 def record(target, value, from_radio, n_channels=1):
-    """Runs a Recording Sink on nine samples of this value."""
+    """Runs a Recording Sink on nine samples of this value. None leaves them without tags."""
     time = pmt.make_tuple(pmt.from_uint64(5), pmt.from_double(0))
     graph, sink = gr.top_block(), stbc.recording_sink(target, n_channels)
-    feed(graph, sink, np.full((n_channels, 9), value, "c8"), [tag(0, "rx_time", time)] * from_radio)
+    tags = {True: [tag(0, "rx_time", time)], False: [tag(0, "stbc_sps", 2)], None: []}
+    feed(graph, sink, np.full((n_channels, 9), value, "c8"), tags[from_radio])
     finish(graph)
     assert not sink.error
 
@@ -193,12 +194,56 @@ def test_the_sink_moves_aside_what_came_from_a_radio(ending):
     assert not list(Path().glob("*.old3*"))
 
 
-def test_the_sink_moves_another_programs_recording_aside_whole():
+@pytest.mark.parametrize("ending", [".sigmf-meta", ".cf32"])
+def test_a_stream_without_tags_is_kept_but_not_twice(ending):
+    """As from a Soapy source."""
+    needs_marks()
+    for value in (1, 2, 2, 2):
+        record(f"a{ending}", value, None)
+    assert [value_in(f"a{part}{ending}") for part in (".old1", "")] == [1, 2]
+    assert not list(Path().glob("*.old2*"))
+    refused(f"tx file --code siso --out a{ending}", "cannot be made again")
+
+
+@pytest.mark.parametrize("name", ["a", "a.cf32"])
+@pytest.mark.parametrize("is_framed", [False, True])
+def test_simulated_runs_leave_no_copies(name, is_framed):
+    for seed in range(3):
+        graph, bits = gr.top_block(), blocks.vector_source_b([0, 1] * 4000)
+        sender = [stbc.encoder("siso"), *[stbc.framer("siso")] * is_framed]
+        channel = stbc.channel(1, 1, delay=20, seed=seed)
+        graph.connect(bits, *sender, channel, stbc.recording_sink(name))
+        finish(graph)
+    assert open_recording(name).n_samples >= 4000 and not list(Path().glob("*.old*"))
+
+
+def test_what_a_deframer_or_a_pipe_gives_is_kept():
+    bits = blocks.vector_source_b([0, 1] * 4000)
+    graph, deframer = gr.top_block(), stbc.deframer("siso")
+    graph.connect(bits, stbc.encoder("siso"), stbc.framer("siso"), heard := blocks.vector_sink_c())
+    finish(graph)
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(heard.data()), deframer, stbc.recording_sink("frames"))
+    graph.connect((deframer, 1), blocks.null_sink(8))
+    finish(graph)
+    refused("tx file --code siso --out frames", "cannot be made again")
+    with subprocess.Popen(["head", "-c", "800", "/dev/zero"], stdout=subprocess.PIPE) as radio:
+        graph, source = gr.top_block(), stbc.recording_source(f"/dev/fd/{radio.stdout.fileno()}")
+        graph.connect(source, stbc.recording_sink("piped"))
+        finish(graph)
+    refused("tx file --code siso --out piped", "cannot be made again")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_the_sink_moves_another_programs_recording_aside_whole(encoding):
     np.full(9, 7, "c8").tofile("a.sigmf-data")
-    top = {"core:datatype": "cf32_le", "core:dataset": "a.sigmf-data"}
-    Path("a.sigmf-meta").write_text(json.dumps({"global": top}))
+    top = {"core:datatype": "cf32_le", "core:dataset": "a.sigmf-data", "core:author": "Zoë"}
+    Path("a.sigmf-meta").write_text(json.dumps({"global": top}, ensure_ascii=False), encoding)
     record("a", 1, from_radio=False)
     assert (value_in("a.old1"), value_in("a")) == (7, 1)
+    assert (
+        json.loads(Path("a.old1.sigmf-meta").read_text(encoding))["global"]["core:author"] == "Zoë"
+    )
 
 
 def test_a_recording_that_is_played_is_no_radio():

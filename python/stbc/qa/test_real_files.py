@@ -14,9 +14,11 @@ from pathlib import Path
 import numpy as np
 import pmt
 import pytest
+import soundfile
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc import taps
 from gnuradio.stbc.recording import open_recording
+from gnuradio.stbc.recording.clock import GapWatcher
 from scipy import io, signal
 from support import cli, cli_json, finish, gaussian, run_block, tag, transmit
 
@@ -98,6 +100,20 @@ def test_a_change_of_rate_or_a_clock_set_back_invents_and_hides_no_gap():
     assert recorded(tags).gaps == [(20000, 1000)]
 
 
+@pytest.mark.parametrize(
+    ("late", "gaps"), [(0, []), (0.4, []), (-0.4, []), (0.6, [20000]), (-900, [20000])]
+)
+def test_a_retune_is_no_gap_to_a_measurement_as_to_the_receiver(late, gaps):
+    tags = radio_tags(
+        (0, 5, 1e6, 1e9), (10000, 5.01, 2e6, 2e9), (20000, 5.015 + late / 2e6, 2e6, 3e9)
+    )
+    graph, source = gr.top_block(), blocks.vector_source_c([0j] * 30000, False, 1, tags)
+    graph.connect(source, watcher := GapWatcher(1))
+    graph.connect(source, modem := stbc.receiver("siso"))
+    finish(graph)
+    assert watcher.gaps == gaps and modem.stats()["gaps"] == len(gaps)
+
+
 def test_a_channels_clock_offset_is_no_gap():
     tags = radio_tags((0, 5, 1e6, 1e9), (10000, 5.01, 1e6, 2e9), (20000, 5.025, 1e6, 2e9))
     for ppm in (-500, 500):
@@ -147,14 +163,62 @@ def test_a_file_meta_sinks_gaps_and_retunes_are_read(detached):
     assert np.array_equal(read("a.dat")[0], np.arange(30000))
 
 
-@pytest.mark.parametrize("stated", [200000, 2**32 - 36, 2**31 - 4])
-def test_a_wav_file_is_read_past_4_gib(stated):
-    size = 2**32 + 200000
+@pytest.mark.parametrize("frame", [4, 6])
+@pytest.mark.parametrize("stated", [200000, 2**32 - 36, 2**31 - 4, 2**32 - 1, 0])
+def test_a_wav_file_is_read_past_4_gib(stated, frame):
+    size, form = 2**32 + 200000, (16, 1, 2, 10**6, 0, frame, 4 * frame)
     with Path("long.wav").open("wb") as file:
-        file.write(b"RIFF\0\0\0\0WAVEfmt " + struct.pack("<IHHIIHH", 16, 1, 2, 10**6, 0, 4, 16))
+        file.write(b"RIFF\0\0\0\0WAVEfmt " + struct.pack("<IHHIIHH", *form))
         file.write(b"data" + struct.pack("<I", stated))
         file.truncate(44 + size)
-    assert open_recording("long.wav").n_samples == size // 4
+    assert open_recording("long.wav").datasets[0].extents == [(44, size // frame)]
+
+
+@pytest.mark.parametrize("subtype", ["PCM_16", "PCM_24"])
+@pytest.mark.parametrize("form", ["FLAC", "W64", "WAVEX", "RF64", "BW64"])
+def test_audio_files_of_two_antennas_are_read(rng, form, subtype):
+    parts = rng.integers(-(2**15), 2**15, (70001, 4), np.int16)
+    soundfile.write("a.bin", parts, 250000, subtype, format=form.replace("BW", "RF"))
+    if form == "BW64":
+        Path("a.bin").write_bytes(b"BW64" + Path("a.bin").read_bytes()[4:])
+    assert np.array_equal(read("a.bin"), (parts[:, ::2] + 1j * parts[:, 1::2]).T / 2**15)
+    assert open_recording("a.bin").sample_rate == 250000
+
+
+def test_a_flac_file_decodes_and_one_that_is_cut_short_says_so(sent):
+    soundfile.write("a.flac", bursts().view("f4").reshape(-1, 2), 500000)
+    cli("rx a.flac --code siso --out copy")
+    assert Path("copy").read_bytes() == sent
+    os.truncate("a.flac", Path("a.flac").stat().st_size // 2)
+    with pytest.raises(ValueError, match=r"a\.flac is damaged"):
+        read("a.flac")
+
+
+def test_metadata_may_hold_whatever_pythons_json_writes():
+    name = os.fsdecode(b"NaN, \xe9 Infinity \xf0\x9f\x93\xa1.bin")
+    Path(name).write_bytes(b"\x40")
+    top = {
+        "core:datatype": "ri8",
+        "core:dataset": name,
+        "x": [-np.inf, np.nan, 10**30, "C:\\udd00"],
+    }
+    Path("a.sigmf-meta").write_text(
+        json.dumps({"global": top | {"x:note": "a\tb"}}).replace("\\t", "\t")
+    )
+    assert read("a").tolist() == [[0.5]]
+
+
+def test_the_blocks_load_no_library_that_a_flowgraph_does_not_need():
+    program = """if True:
+        import importlib.util, sys
+        name = "gnuradio.stbc"  # without its __init__.py
+        sys.modules[name] = importlib.util.module_from_spec(importlib.util.find_spec(name))
+        import gnuradio.stbc.recording, gnuradio.stbc.radio, gnuradio.stbc.transfer_blocks
+        print(*sys.modules)"""
+    loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    assert "gnuradio.stbc.recording.audio" in loaded
+    assert not loaded & {"click", "scipy", "matplotlib", "tqdm", "soundfile"}
+    assert not loaded & {"gnuradio.stbc.lab", "gnuradio.stbc.cli"}
 
 
 @pytest.mark.parametrize("form", ["<c16", ">c16", ">c8"])

@@ -26,6 +26,8 @@ from .writer import RecordingWriter
 
 Buffers = list[NDArray[np.complex64]]
 PACKET_LEN = pmt.intern("packet_len")
+_SENT_KEYS = ("stbc_sps", "stbc_code")  # of a Transmitter, a Framer or an Encoder
+_RECEIVED_KEYS = ("rx_time", "rx_freq", "position")  # of a radio, or of a Deframer after one
 
 
 class RecordingSource(gr.sync_block, Endpoint):
@@ -35,6 +37,8 @@ class RecordingSource(gr.sync_block, Endpoint):
         super().__init__("stbc_recording_source", None, [np.complex64] * recording.n_channels)
         self._recording, self._repeat = recording, repeat
         self._rate = max(recording.sample_rate or 1e6, 1)
+        # A pipe may come straight from a radio.
+        self._origin = pmt.PMT_F if recording.is_pipe else PLAYED
         self._rewind()
 
     def _rewind(self) -> None:
@@ -94,10 +98,10 @@ class RecordingSource(gr.sync_block, Endpoint):
             rate = pmt.from_double(self._rate * self._recording.ratio)
             source = pmt.PMT_F if self._recording.sample_rate else ASSUMED
             self.add_item_tag(0, start + shift, RX_RATE, rate, source)
-            self.add_item_tag(0, start + shift, RX_TIME, time, PLAYED)
+            self.add_item_tag(0, start + shift, RX_TIME, time, self._origin)
         while self._centre and self._centre[0] < self.n_samples:
             start, centre = self._centre
-            self.add_item_tag(0, start + shift, RX_FREQ, pmt.from_double(centre), PLAYED)
+            self.add_item_tag(0, start + shift, RX_FREQ, pmt.from_double(centre), self._origin)
             self._centre = next(self._centres, None)
         return n
 
@@ -144,14 +148,23 @@ class CaptureSink(RecordingSink):
 
 
 class _Recorder(Kept, CaptureSink):
-    """Notes every tag, and logs its errors."""
+    """Notes every tag, and logs its errors.
+
+    Some radios tag nothing, so the stream is a capture unless a tag shows that it comes from one of
+    our senders or from a file, and none that it comes from a radio.
+    """
 
     def __init__(self, writer: CaptureWriter) -> None:
         super().__init__(writer)
-        self._is_full = False
+        self._is_full = self._is_received = False
+        writer.is_capture = True
         weakref.finalize(self, writer.close)
 
     def _take(self, tag: Any, sample: int) -> bool:
+        is_played = pmt.eqv(tag.srcid, PLAYED)
+        self._is_received |= str(tag.key) in _RECEIVED_KEYS and not is_played
+        if self._is_received or is_played or str(tag.key) in _SENT_KEYS:
+            self._writer.is_capture = self._is_received
         if super()._take(tag, sample):
             return True
         if not self._writer.annotate(sample, str(tag.key), str(tag.value)) and not self._is_full:

@@ -3,11 +3,13 @@
 
 from __future__ import annotations
 
+import filecmp
 import secrets
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -34,6 +36,7 @@ class CaptureWriter(RecordingWriter):
     _n_described = 1  # marks in the metadata on the disk, which starts with one capture segment
     _refresh_at = 0.0
     _reserve: IO[bytes] | None = None
+    _moved: Mapping[Path, Path] = {}  # where the files of an earlier capture went
 
     def _take_id(self) -> str:
         return secrets.token_hex(8)
@@ -53,18 +56,28 @@ class CaptureWriter(RecordingWriter):
         # A raw file may not say what it is, and is then taken for an earlier run of the same.
         is_like_this = self.is_capture and not self._metas and any(map(has_content, self.paths))
         if not self.overwrites and (is_like_this or any(map(is_capture, self.paths))):
-            kept = move_aside(self.paths)
+            self._moved = move_aside(self.paths)
+            kept = [*self._moved.values()][-1].with_suffix(".*").name
             gr.logger("stbc_recording_sink").warn(
-                f"{self.name} held a capture, which is now {kept.name}"
+                f"{self.name} held a capture, which is now {kept}"
             )
         super().commit()
         self._is_named = True
         self._mark_raw_capture()
 
     def _mark_raw_capture(self) -> None:
-        if self.is_capture and not self._metas:
+        if not self._metas:
             for path in self.paths:
-                mark_irreplaceable(path)
+                mark_irreplaceable(path, self.is_capture)
+
+    def _drop_equal_copy(self) -> None:
+        """A simulation of stock blocks passes for a capture, but may give the same bytes again."""
+        with suppress(OSError):
+            if all(filecmp.cmp(*pair, shallow=False) for pair in self._moved.items()):
+                for copy in self._moved.values():
+                    copy.unlink()
+                    gr.logger("stbc_recording_sink").info(f"{copy.name} is the same, and removed")
+        self._moved = {}
 
     def write(self, channels: Sequence[NDArray[np.complex64]]) -> None:
         if not self._is_named:
@@ -113,6 +126,7 @@ class CaptureWriter(RecordingWriter):
         self._describe_anew(waits=True)
         for data in self._data:
             data.sync()
+        self._drop_equal_copy()
 
     def close(self) -> None:
         self._free_room()

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What GNU Radio's File Meta Sink writes: segments, each with a serialised PMT dictionary."""
+"""What GNU Radio's File Meta Sink writes: segments, each with a serialised PMT dictionary.
+
+pmt.deserialize_str believes every length that it reads: one damaged byte can make it take
+gigabytes, or crash. So the few values that matter are looked up by their keys.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +16,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .datatypes import Datatype
+from .gaps import GapDetector
 from .samples import Dataset, Recording, whole
 
 _MAX_SEGMENTS = 1 << 20
@@ -75,14 +80,15 @@ def read(path: Path, file: BinaryIO, is_inline: bool) -> Recording:
     gaps: list[tuple[int, int]] = []
     centres: list[tuple[int, float]] = []
     rates: list[float] = []
-    sample, due = 0, (math.inf, 0.0)
+    sample, detector = 0, GapDetector()
     for header, start, size in _segments(file, path.stat().st_size, is_inline):
         if not (n := size // item):
             continue
         (rate,), (seconds, part) = _values(header, "rx_rate"), _values(header, "rx_time")
         rates += [rate] if rate not in rates and len(rates) < 2 else []
-        if 0.5 < (lost := (seconds - due[0] + part - due[1]) * rate) < 2**53:
-            gaps.append((sample, round(lost) + (gaps[-1][1] if gaps else 0)))
+        detector.set_rate(sample, max(rate, 0))
+        if (lost := detector.jump(sample, seconds, part)) > 0:
+            gaps.append((sample, lost + (gaps[-1][1] if gaps else 0)))
         if _FIELDS["rx_freq"][0] in header:
             form, centre = _values(header + bytes(8), "rx_freq")
             if (
@@ -92,7 +98,7 @@ def read(path: Path, file: BinaryIO, is_inline: bool) -> Recording:
             ):
                 centres.append((sample, centre))
         extents.append((start, n))
-        sample, due = sample + n, (seconds, part + n / rate if rate > 0 else math.inf)
+        sample += n
     if len(rates) > 1:
         warnings.warn(
             f"the rate of {path} changes from {rates[0]:g} to {rates[1]:g}, and the first is used",

@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Sequence
 from contextlib import closing
-from itertools import count, product
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -61,21 +61,31 @@ def is_capture(path: Path) -> bool:
     return not all(map(_is_computed, metas))
 
 
-def _rename_within(path: Path, names: dict[str, str]) -> None:
+def _renamed(value: Any, names: dict[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _renamed(each, names) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_renamed(each, names) for each in value]
+    return names.get(value, value)
+
+
+def _rename_within(path: Path, section: str, key: str, names: dict[str, str]) -> None:
     """Metadata may name its samples, and a collection names its members."""
-    text = before = path.read_bytes()
-    for (old, new), is_ascii in product(names.items(), (True, False)):
-        was, now = (os.fsencode(json.dumps(name, ensure_ascii=is_ascii)) for name in (old, new))
-        text = text.replace(was, now)
-    if text != before:
-        with closing(PendingFile(path)) as pending:
-            pending.file.write(text)
-            pending.commit()
+    if not metadata.get(_section(path, section), key):
+        return
+    raw = path.read_bytes()
+    encoding = json.detect_encoding(raw)
+    document = json.loads(raw.decode(encoding, "surrogateescape"), strict=False)
+    document[section] = _renamed(document[section], names)
+    text = json.dumps(document, indent=2, ensure_ascii=False)
+    with closing(PendingFile(path)) as pending:
+        pending.file.write(text.encode(encoding, "surrogateescape"))
+        pending.commit()
 
 
-def move_aside(paths: Sequence[Path]) -> Path:
+def move_aside(paths: Sequence[Path]) -> dict[Path, Path]:
     """Renames the files of a recording from NAME.* to NAME.old1.*, or the next free number.
-    Returns the new name of the last."""
+    Returns the new name of each."""
     whole = [each for path in paths if path.is_file() for each in (*_own_metadata(path), path)]
     present = list(dict.fromkeys(map(real_path, whole)))
     for number in count(1):
@@ -88,10 +98,10 @@ def move_aside(paths: Sequence[Path]) -> Path:
     stems = {old.stem: new.stem for old, new in moves.items() if old.suffix == metadata.META}
     for new in moves.values():
         if new.suffix.lower() == metadata.META:
-            _rename_within(new, names)
+            _rename_within(new, "global", "core:dataset", names)
         elif new.suffix.lower() == metadata.COLLECTION:
-            _rename_within(new, names | stems)
-    return moves[real_path(whole[-1])]
+            _rename_within(new, "collection", "core:streams", names | stems)
+    return moves
 
 
 def _own_metadata(path: Path) -> list[Path]:

@@ -76,7 +76,7 @@ class RecordingWriter:
         layout = _layout(str(target), n_channels)
         self.paths = [path for paths in layout for path in paths]
         self.name = str(self.paths[-1] if layout[1] else target)
-        self.is_capture = False  # whether the samples come from a radio
+        self.is_capture = False  # whether the samples may come from a radio
         self.n_channels = n_channels
         self.n_samples = 0
         self.sample_rate, self.frequency = sample_rate, frequency
@@ -160,8 +160,9 @@ class RecordingWriter:
         top = self._global | {"stbc:capture": self.is_capture}
         if self.sample_rate:
             top["core:sample_rate"] = self.sample_rate
-        head = json.dumps({"global": top, "captures": captures}, indent=2)
-        out.write(f'{head[:-2]},\n  "annotations": ['.encode())
+        # The annotations may be millions, and are written one by one.
+        out.write(b'{\n"global": %s,\n' % json.dumps(top, indent=2).encode())
+        out.write(b'"captures": %s,\n"annotations": [' % json.dumps(captures, indent=2).encode())
         for i, note in enumerate(self._annotations()):
             # Past the size that can be read back, later ones are left out.
             if (
@@ -169,8 +170,8 @@ class RecordingWriter:
                 or out.tell() > metadata.MAX_BYTES - 20_000
             ):
                 break
-            out.write(f"{',' if i else ''}\n    {json.dumps(note)}".encode())
-        out.write(b"\n  ]\n}\n")
+            out.write(f"{',' if i else ''}\n  {json.dumps(note)}".encode())
+        out.write(b"\n]\n}\n")
 
     def _take_id(self) -> str:
         digests = b"".join(digest(data.file, "sha256") for data in self._data)
