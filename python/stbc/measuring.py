@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import fields
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from . import radio
+from .flowgraphs.feed import Live
 from .flowgraphs.link import Link
 from .flowgraphs.measure import Measurement
 from .lab.results import Row
@@ -60,7 +60,7 @@ def measure(
         overwrite: Whether the outputs may replace a capture or a measurement.
         progress: A function that is called with the share of the work that is done.
 
-    Further keywords are the link's waveform, sps, users, downlink and fingers, as for
+    Further keywords are the link's waveform, sps, users, downlink and fingers, and threads, as for
     stbc.receiver(); datatype and interleaved (channels) for raw files; and for a radio n_rx,
     seconds (to listen), save (a recording of all that it receives) and the settings of
     stbc.radio_source().
@@ -74,21 +74,20 @@ def measure(
     given = {"codes": codes, "powers": powers, "packets": packets, "packet_size": packet_size}
     given |= {"fec": fec} | {each.name: settings.pop(each.name, None) for each in fields(Link)}
     paths = [Path(name) if name else None for name in (out, save_taps, plot)]
-    outputs = Outputs(overwrite)
+    outputs, threads = Outputs(overwrite), settings.pop("threads", 1)
     tell = progress or (lambda _: None)
 
     def prepare(stored: dict[str, Any]) -> tuple[Report, Measurement]:
         report = Report(Plan.of(given, stored), paths[0], paths[1], paths[2], outputs)
-        return report, Measurement(report, listed(detector), user)
+        return report, Measurement(report, listed(detector), user, threads)
 
     if isinstance(source, str) and source.startswith(radio.PREFIX):
         if "freq" not in settings:
             raise ValueError("a radio needs freq, in a band that you may use")
-        n_rx, seconds, save = (settings.pop(name, None) for name in ("n_rx", "seconds", "save"))
+        asked = {name: settings.pop(name, None) for name in ("n_rx", "seconds", "save")}
         device = radio.Radio(source, **settings)
         report, measurement = prepare({})
-        n_rx, seconds = n_rx or len(device.channels) or 1, math.inf if seconds is None else seconds
-        measurement.listen(device, n_rx, seconds, save, None, lambda _, done: tell(done or 0))
+        measurement.listen(Live.of(device, asked, None), lambda _, done: tell(done or 0))
     else:
         raw = settings.pop("datatype", None), settings.pop("interleaved", 1)
         if settings:

@@ -127,8 +127,7 @@ void bind_link(py::module& m)
         .def("stats", &stats<receiver>, "Counts of bursts, packets and failures.")
         .def("user_stats",
              &user_stats,
-             "For each of 8 uplink users, the counts of its packets and failures.")
-        .def("_users_heard", [](receiver& block) { return block.stats().users_heard; });
+             "For each of 8 uplink users, the counts of its packets and failures.");
 
     block_class<deframer>(m, "deframer")
         .def(py::init(&make_listener<deframer>))

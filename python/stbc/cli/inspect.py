@@ -16,6 +16,7 @@ from .. import radio
 from ..diagnosis.page import draw_page
 from ..diagnosis.reports import STAGES, Report, Reports, by_user, typical
 from ..diagnosis.survey import Survey
+from ..flowgraphs.packet_log import plain
 from ..flowgraphs.receive import check_format
 from ..lab.plots import check_target
 from .captures import capture_options, open_capture, print_assumed
@@ -122,12 +123,7 @@ def _users(reports: Reports) -> list[dict[str, float]]:
 
 
 def _plain(report: Report) -> dict[str, Any]:
-    """As JSON can hold it."""
-    values = {key: np.asarray(value) for key, value in report.items() if key != "response"}
-    return {
-        key: (np.nan_to_num(value) if value.dtype.kind == "f" else value).tolist()
-        for key, value in sorted(values.items())
-    }
+    return {key: plain(value) for key, value in sorted(report.items()) if key != "response"}
 
 
 @click.command()

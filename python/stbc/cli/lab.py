@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep, sweep_plot
 from ..names import in_words
 from ..outputs import Outputs
-from .common import INT, json_option, matrices_option, numbers, output, overwrite_option, print_json, progress_bar
+from .common import INT, json_option, matrices_option, numbers, options, output, overwrite_option, print_json, progress_bar
 from .settings import fading_options, fec_option, offset_options, seed_option, waveform_option
 
 _jobs_option = click.option("--jobs", type=INT, help="Threads.  [default: all cores]")
@@ -24,35 +23,29 @@ _overwrite_option = click.option(
 )
 
 
-def _look_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in (
-        click.option(
-            "--outage", is_flag=True, help="Draw the outage probability at each code's rate."
-        ),
-        click.option(
-            "--mathtext", is_flag=True, help="Set $...$ in labels and the title as mathematics."
-        ),
-        click.option(
-            "--title", metavar="TEXT", help="The plot's title.  [default: what the curves share]"
-        ),
-        click.option(
-            "--label",
-            "labels",
-            multiple=True,
-            metavar="TEXT",
-            help="A legend entry; once for each curve.",
-        ),
-        click.option(
-            "--panel",
-            "panels",
-            multiple=True,
-            type=click.Choice(list(plots.AXES)),
-            help="The error rate to draw; once or twice.  [default: ber and bler]",
-        ),
-    ):
-        command = option(command)
-    return command
-
+_look_options = options(
+    click.option(
+        "--panel",
+        "panels",
+        multiple=True,
+        type=click.Choice(list(plots.AXES)),
+        help="The error rate to draw; once or twice.  [default: ber and bler]",
+    ),
+    click.option(
+        "--label",
+        "labels",
+        multiple=True,
+        metavar="TEXT",
+        help="A legend entry; once for each curve.",
+    ),
+    click.option(
+        "--title", metavar="TEXT", help="The plot's title.  [default: what the curves share]"
+    ),
+    click.option(
+        "--mathtext", is_flag=True, help="Set $...$ in labels and the title as mathematics."
+    ),
+    click.option("--outage", is_flag=True, help="Draw the outage probability at each code's rate."),
+)
 
 NO_ERRORS = (
     "< marks a point without errors. Its bound is on the share of packets or fades with an error,\n"
@@ -171,7 +164,7 @@ def ber(
     matrices: str | None,
     detector: tuple[str, ...],
     as_json: bool,
-    **options: Any,
+    **given: Any,
 ) -> None:
     """Simulate error rates over a range of SNRs.
 
@@ -179,16 +172,16 @@ def ber(
     jakes has a Doppler shift of 0.0025 unless one is given.
     """
     # The function sees to the other inputs. It gets the codes, and not their file.
-    outputs = Outputs(options["overwrite"])
+    outputs = Outputs(given["overwrite"])
     outputs.reads(matrices)
-    outputs.writes(options["out"], options["plot"])
+    outputs.writes(given["out"], given["plot"])
     codes = [code(spec, matrices) for spec in specs]
     with progress_bar("simulating") as progress:
-        rows = sweep.ber(codes, detector=detector or None, progress=progress, **options)
+        rows = sweep.ber(codes, detector=detector or None, progress=progress, **given)
     if as_json:
         print_json(rows)
     else:
-        _print_table(rows, bool(options["packet_size"]), options["snr_db"] is None)
+        _print_table(rows, bool(given["packet_size"]), given["snr_db"] is None)
 
 
 @click.command()
@@ -199,9 +192,9 @@ def ber(
 @overwrite_option
 @click.option("--ebn0", is_flag=True, help="Plot against Eb/N0, not the SNR.")
 @_look_options
-def plot(files: tuple[Path, ...], out: Path, **options: Any) -> None:
+def plot(files: tuple[Path, ...], out: Path, **given: Any) -> None:
     """Plot the results that `stbc ber` or `stbc measure` saved."""
-    sweep_plot.plot(files, out, **options)
+    sweep_plot.plot(files, out, **given)
 
 
 @click.command(epilog=f"The figures: {', '.join(paper_figures.NAMES)}.")

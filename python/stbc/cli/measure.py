@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import click
 
 from ..codes import code
 from ..files import is_stream
+from ..flowgraphs.feed import Levels, Live
 from ..flowgraphs.measure import Measurement
 from ..flowgraphs.probe import Probe
 from ..lab.results import Row
@@ -34,8 +34,8 @@ from .link_options import (
     slot_of,
     slot_options,
 )
-from .rx import levels_in_words
-from .tx import radio_shortfall
+from .rx import levels_in_words, threads_option
+from .tx import radio_shortfall, target_option
 
 _FEW_FADES = 20
 
@@ -75,14 +75,7 @@ def _plan(given: dict[str, Any], stored: dict[str, Any]) -> Plan:
 
 
 @click.command()
-@click.option(
-    "--out",
-    required=True,
-    metavar="TARGET",
-    callback=output,
-    help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
-    "NAME.cf32), - for standard output, or uhd:ARGS for a USRP.",
-)
+@target_option
 @overwrite_option
 @_plan_options
 @click.option(
@@ -197,7 +190,7 @@ def _print_room(room: dict[str, Any], unit: str) -> None:
     )
 
 
-def _show(levels: list[dict[str, float]], done: float | None) -> None:
+def _show(levels: Levels, done: float | None) -> None:
     state = "waiting for the probe" if done is None else f"{done:.0%} of the plan"
     click.echo(levels_in_words(levels, state), err=True)
 
@@ -228,6 +221,7 @@ def _show(levels: list[dict[str, float]], done: float | None) -> None:
     metavar="D",
     help="A detector to measure, such as ml or zf. Repeat the option for each detector.",
 )
+@threads_option
 @raw_options
 @capture_options
 @radio_options
@@ -248,14 +242,12 @@ def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
     outputs = outputs_of(given)
     outputs.reads(*(recording.files if recording else ()))
     report = Report(plan, given["out"], given["save_taps"], given["plot"], outputs)
-    measurement = Measurement(report, given["detector"] or [None], given["user"])
+    measurement = Measurement(report, given["detector"] or [None], given["user"], given["threads"])
     if device:
         if not given["out"]:
             warnings.warn("without --out, the results are only printed", stacklevel=2)
-        n_rx = given["n_rx"] if given["n_rx"] is not None else len(device.channels) or 1
-        seconds = math.inf if given["seconds"] is None else given["seconds"]
         click.echo("Listening; Ctrl-C stops, and keeps what was counted.", err=True)
-        measurement.listen(device, n_rx, seconds, given["save"], beacon, _show)
+        measurement.listen(Live.of(device, given, beacon), _show)
     elif recording:
         with progress_bar("measuring") as progress:
             measurement.replay(recording, progress)

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from dataclasses import asdict
 from functools import partial
@@ -15,7 +14,8 @@ import numpy as np
 
 from ..codes import code
 from ..files import is_stream
-from ..flowgraphs.receive import Arrival, Reading, Reception
+from ..flowgraphs.feed import Levels, Live
+from ..flowgraphs.receive import Arrival, Reception
 from ..recording import Recording
 from ..stbc_python import simd
 from ..transfer import Received
@@ -46,8 +46,12 @@ from .link_options import (
 
 _RANGES_SHOWN = 20
 
+threads_option = click.option(
+    "--threads", type=INT, default=1, help="Number of threads that decode bursts in parallel."
+)
 
-def levels_in_words(levels: list[dict[str, float]], state: str) -> str:
+
+def levels_in_words(levels: Levels, state: str) -> str:
     """A radio's line of progress."""
 
     def each(name: str, form: str) -> str:
@@ -61,13 +65,13 @@ def levels_in_words(levels: list[dict[str, float]], state: str) -> str:
     )
 
 
-def _show(reading: Reading) -> None:
-    counts, snr = reading.counts, "-" if reading.snr_db is None else f"{reading.snr_db:.1f}"
+def _show(levels: Levels, snr_db: float | None, counts: dict[str, int]) -> None:
+    snr = "-" if snr_db is None else f"{snr_db:.1f}"
     state = (
         f"SNR {snr} dB, packets {counts['packets']} good "
         f"{counts['header_failures'] + counts['crc_failures']} bad, gaps {counts['gaps']}"
     )
-    click.echo(levels_in_words(reading.levels, state), err=True)
+    click.echo(levels_in_words(levels, state), err=True)
 
 
 def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> str:
@@ -221,9 +225,7 @@ def _prepare(
     "not come from `stbc tx`.",
 )
 @overwrite_option
-@click.option(
-    "--threads", type=INT, default=1, help="Number of threads that decode bursts in parallel."
-)
+@threads_option
 @click.option(
     "--budget",
     type=float,
@@ -252,11 +254,9 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
     refuse_listening_options(sources, device, given)
     if device:
         reception, sent_code = _prepare({}, out, given)
-        n_rx = given["n_rx"] if given["n_rx"] is not None else len(device.channels) or 1
-        seconds = math.inf if given["seconds"] is None else given["seconds"]
         hint = "Listening; Ctrl-C stops, and keeps what has arrived."
         ready = partial(click.echo, hint, err=True)
-        reception.listen(device, n_rx, seconds, given["save"], beacon, ready, _show)
+        reception.listen(Live.of(device, given, beacon), ready, _show)
     else:
         recording = open_capture(sources, given)
         if out and "probe" in recording.link:
@@ -281,7 +281,7 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
         } | ({"clipped": reception.clipped, "fault": reception.fault or None} if device else {})
         files = {"complete": complete, "files": [asdict(arrival) for arrival in heard]}
         run["causes"] = [asdict(cause) for cause in reception.causes]
-        print_json((asdict(heard[0]) if heard else {}) | files | reception.counts | run)
+        print_json(files | reception.counts | run)
     else:
         _report(reception, heard, speed)
     if reception.fault:

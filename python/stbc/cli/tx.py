@@ -32,6 +32,15 @@ _LOSSES = {
     "garbled": "lost samples on the cable to the radio",
 }
 
+target_option = click.option(
+    "--out",
+    required=True,
+    metavar="TARGET",
+    callback=output,
+    help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
+    "NAME.cf32), - for standard output, or uhd:ARGS for a USRP.",
+)
+
 
 def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
     """Why not every burst is known to have left the radio; empty if all did."""
@@ -63,14 +72,7 @@ def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
     help="The space-time code, such as ostbc:tx=2,mod=qpsk. On a downlink, give one for "
     "all users, or repeat the option for each user.",
 )
-@click.option(
-    "--out",
-    required=True,
-    metavar="TARGET",
-    callback=output,
-    help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
-    "NAME.cf32), - for standard output, or uhd:ARGS for a USRP.",
-)
+@target_option
 @overwrite_option
 @matrices_option
 @fec_option()

@@ -7,16 +7,13 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing, suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
-from .. import endpoints, radio
+from .. import endpoints
 from ..codes import abbreviate, cached_code
 from ..lab.sweep import detector_of
 from ..probing.curves import Outcome
@@ -25,14 +22,12 @@ from ..probing.report import Report
 from ..probing.room import Snapshots
 from ..probing.timeline import Listening
 from ..recording import Recording
-from ..recording.blocks import CaptureSink
-from ..recording.clock import RX_TIME
+from ..recording.clock import GapWatcher
 from ..generated.blocks import receiver
 from ..stbc_python import _vector_bytes
-from .beacon import Beacon
+from .feed import Feed, Levels, Live
 from .receive import check_format
-from .running import Progress, connect_all, running
-from .tuning import play
+from .running import Progress
 
 _SAVE_SECONDS = 5
 _LINGER_SECONDS = 1  # after the plan's end, as a sender may have paused
@@ -46,32 +41,21 @@ def _vector(value: Any, dtype: Any) -> Any:
     return np.frombuffer(_vector_bytes(value), dtype)
 
 
-class _GapWatcher(gr.sync_block):
-    """A radio and a recording tag the first sample after a gap with its time."""
-
-    def __init__(self) -> None:
-        super().__init__("stbc_gap_watcher", [np.complex64], None)
-        self.gaps: list[int] = []
-
-    def work(self, input_items: Any, output_items: Any) -> int:
-        tags = self.get_tags_in_window(0, 0, len(input_items[0]), RX_TIME)
-        self.gaps += sorted(tag.offset for tag in tags if tag.offset)
-        return len(input_items[0])
-
-
 class Measurement:
     """Fills a report. Ctrl-C or a failed radio ends it, and keeps what was counted."""
 
-    def __init__(self, report: Report, detectors: Sequence[str | None], user: int | None) -> None:
+    def __init__(
+        self, report: Report, detectors: Sequence[str | None], user: int | None, threads: int
+    ) -> None:
         self._report, self._plan = report, report.plan
-        self._detectors = detectors
+        self._detectors, self._threads = detectors, threads
         link = self._plan.link
         if not 0 <= (user or 0) < link.users:
             raise ValueError(f"--user {user} is out of range: use 0 to {link.users - 1}")
         self._users = range(link.users) if user is None and not link.downlink else [user or 0]
         self._identifier, self._snapshots = Identifier(self._plan), Snapshots()
         self._modems: dict[Listener, receiver] = {}
-        self._watcher = _GapWatcher()
+        self._gaps: list[int] = []
         self._unsounded: list[tuple[int, float, Any]] = []  # packets before their burst's status
 
     def _make_modems(self, n_rx: int, **grid: int) -> None:
@@ -82,7 +66,9 @@ class Measurement:
         )
 
         def make(spec: str, detector: str) -> receiver:
-            return receiver(spec, n_rx, detector=detector, soft="bytes", **settings)
+            return receiver(
+                spec, n_rx, detector=detector, soft="bytes", threads=self._threads, **settings
+            )
 
         for spec in self._plan.specs:
             n_before = len(self._modems)
@@ -149,51 +135,51 @@ class Measurement:
         return int(min(modem.nitems_read(0) for modem in self._modems.values()))
 
     def _count(self, end: float) -> Outcome:
-        listening = Listening(list(self._watcher.gaps), end)
+        listening = Listening(list(self._gaps), end)
         return Outcome.of(self._plan, list(self._modems), self._identifier.found(), listening)
 
-    def _run(
-        self, graph: gr.top_block, ends: list[endpoints.Endpoint], keep_on: Callable[[], bool]
-    ) -> bool:
-        """Returns whether the source came to its end."""
+    def _feed(self, n_rx: int, **grid: int) -> Feed:
+        self._make_modems(n_rx, **grid)
+        watcher = GapWatcher(n_rx)
+        feed, self._gaps = Feed([*self._modems.values(), watcher]), watcher.gaps
         for listener, modem in self._modems.items():
-            sink = endpoints.MessageSink(partial(self._take, listener))
-            for port in ["soft", "status"][: 1 + (listener == self._sounder)]:
-                graph.msg_connect(modem, port, sink, "pdus")
-            ends = [*ends, sink]
-        report, identifier, is_whole = self._report, self._identifier, False
+            ports = ["soft", "status"] if listener == self._sounder else ["soft"]
+            feed.subscribe(modem, ports, endpoints.MessageSink(partial(self._take, listener)))
+        return feed
+
+    def _run(self, feed: Feed, keep_on: Callable[[], bool]) -> None:
+        report, identifier = self._report, self._identifier
         due = time.monotonic() + _SAVE_SECONDS
-        with report.keeping_errors(), running(graph, *ends) as ended, suppress(KeyboardInterrupt):
-            while not (is_whole := ended.wait(0.05)):
-                if identifier.misfit or any(end.error for end in ends) or not keep_on():
-                    break
-                if (now := time.monotonic()) > due:
-                    report.save(self._count(math.nan))
-                    due = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
+
+        def save_and_keep_on() -> bool:
+            nonlocal due
+            if identifier.misfit:
+                return False
+            if (now := time.monotonic()) > due:
+                report.save(self._count(math.nan))
+                due = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
+            return keep_on()
+
+        with report.keeping_errors():
+            feed.run(save_and_keep_on)
         if identifier.misfit:
             raise ValueError(f"the plan does not fit what is received: {identifier.misfit}")
         # A Receiver that was stopped may still hold a burst.
-        end = self._samples() - (-1 if is_whole else self._plan.lengths.max())
+        end = self._samples() - (-1 if feed.is_whole else self._plan.lengths.max())
         outcome = self._count(end)
         curves = [curve for curve in outcome.curves if curve.listener == self._sounder]
         bursts = max(modem.stats()["bursts"] for modem in self._modems.values())
         report.finish(outcome, self._snapshots.taps(curves), self._users)
         report.explain_silence(identifier.strangers, bursts)
-        return is_whole
 
     def replay(self, recording: Recording, progress: Progress) -> None:
         check_format(recording)
-        self._make_modems(recording.n_channels)
+        feed = self._feed(recording.n_channels)
         self._report.source = recording.files[0].stem if recording.files else "a pipe"
         self._report.rate = recording.sample_rate and recording.sample_rate * recording.ratio
-        graph = gr.top_block()
-        source = play(graph, recording, *self._modems.values(), first=self._watcher)
-
-        def keep_on() -> bool:
-            progress(source.n_samples / recording.n_samples)
-            return True
-
-        if not self._run(graph, [source], keep_on) and not recording.is_pipe:
+        feed.play(recording, progress)
+        self._run(feed, lambda: True)
+        if not feed.is_whole and not recording.is_pipe:
             self._report.note_interruption()
 
     def _bursts_left(self, rate: float) -> float:
@@ -206,43 +192,17 @@ class Measurement:
             left.append(plan.n_bursts + 1 - heard if latest.is_open else to_end)
         return max(left, default=math.inf)
 
-    def listen(
-        self,
-        device: radio.Radio,
-        n_rx: int,
-        seconds: float,
-        save: str | Path | None,
-        beacon: Beacon | None,
-        show: Callable[[list[dict[str, float]], float | None], None],
-    ) -> None:
+    def listen(self, live: Live, show: Callable[[Levels, float | None], None]) -> None:
         """`show` gets the antennas' levels each second, and the share of the plan that is done."""
-        plan, report = self._plan, self._report
-        grid = beacon.grid(int(plan.lengths.max()), plan.link, device.rate) if beacon else {}
-        self._make_modems(n_rx, **grid)
-        report.source, report.rate = "radio", device.rate
-        with ExitStack() as stack:
-            sinks: list[endpoints.Endpoint] = []
-            if save:
-                writer = report.outputs.capture(save, n_rx, plan.keys(), device.rate, device.freq)
-                sinks.append(CaptureSink(stack.enter_context(closing(writer))))
-            graph, usrp = gr.top_block(), radio.open_source(device, n_rx)
-            if beacon:
-                stack.enter_context(beacon.sent(device, n_rx, plan.link, grid))
-            for sink in [*self._modems.values(), *sinks]:
-                connect_all(graph, usrp, sink, n_rx)
-            graph.connect(usrp, self._watcher)
-            deadline, due = time.monotonic() + seconds, time.monotonic() + 1
+        plan, report, rate = self._plan, self._report, live.device.rate
+        grid = live.beacon.grid(int(plan.lengths.max()), plan.link, rate) if live.beacon else {}
+        feed = self._feed(live.n_rx, **grid)
+        report.source, report.rate = "radio", rate
 
-            def keep_on() -> bool:
-                nonlocal due
-                left = self._bursts_left(device.rate)
-                if time.monotonic() > due:
-                    due = time.monotonic() + 1
-                    done = min(max(1 - left / plan.n_bursts, 0), 1) if left < math.inf else None
-                    with suppress(OSError):  # a terminal that has closed
-                        show(usrp.levels(), done)
-                return left > 0 and time.monotonic() < deadline
+        def read(levels: Levels) -> None:
+            left = self._bursts_left(rate)
+            show(levels, min(max(1 - left / plan.n_bursts, 0), 1) if left < math.inf else None)
 
-            self._run(graph, sinks, keep_on)
-            usrp.levels()
-            report.note_radio(usrp.clipped(), " ".join(usrp.fault().split()))
+        with feed.listening(live, plan.link, grid, plan.keys(), report.outputs, read):
+            self._run(feed, lambda: self._bursts_left(rate) > 0)
+        report.note_radio(feed.clipped, feed.fault)

@@ -12,8 +12,8 @@ import pmt
 from ..files import PendingFile
 
 
-def _plain(value: Any) -> Any:
-    """Complex values are pairs."""
+def plain(value: Any) -> Any:
+    """As JSON can hold it. Complex values are pairs."""
     given = np.asarray(value, object if isinstance(value, tuple) else None)
     if given.dtype.kind == "c":
         given = np.stack([given.real, given.imag], -1)
@@ -21,5 +21,5 @@ def _plain(value: Any) -> Any:
 
 
 def log_packet(log: PendingFile, payload: bytes, meta: Any) -> None:
-    facts = {key: _plain(value) for key, value in sorted(pmt.to_python(meta).items())}
+    facts = {key: plain(value) for key, value in sorted(pmt.to_python(meta).items())}
     log.append(json.dumps({"payload": payload.hex(), **facts}).encode() + b"\n")

@@ -6,15 +6,14 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pmt
-from gnuradio import gr
 
-from .. import endpoints, radio, transfer
+from .. import endpoints, transfer
 from ..codes import code
 from ..diagnosis.causes import Cause, live_causes
 from ..diagnosis.reports import Reports
@@ -22,21 +21,16 @@ from ..diagnosis.trials import diagnose
 from ..files import DISK_FULL, PendingFile, mark_irreplaceable
 from ..outputs import Outputs
 from ..recording import Recording
-from ..recording.blocks import CaptureSink
 from ..generated.blocks import receiver
 from ..stbc_python import _fec_specs
-from .beacon import Beacon, usual_burst
+from .beacon import usual_burst
+from .feed import Feed, Levels, Live
 from .link import NUMBERED_VERSION, Link
 from .packet_log import log_packet
-from .running import Progress, connect_all, running
-from .tuning import play
-
-if TYPE_CHECKING:
-    from ..radio.blocks import RadioSource
+from .running import Progress
 
 _BURST_VERSIONS = (1, 2, NUMBERED_VERSION)
 _SKIPPED = ("unknown_formats", "other_kinds")
-_READING_SECONDS = 1
 # A pipe may never end. Once the files are whole, it gets this long to bring more of another.
 _LINGER_SECONDS = 1
 _USER, _SNR = pmt.intern("user"), pmt.intern("snr_db")
@@ -55,15 +49,6 @@ class Arrival:
     good_packets: int = 0
     lost_packets: int = 0  # whose header or CRC failed
     further: list[transfer.Received] = field(default_factory=list)  # files of the same user
-
-
-@dataclass
-class Reading:
-    """A radio's link over the last moment."""
-
-    levels: list[dict[str, float]]  # of each antenna, as RadioSource.levels gives them
-    snr_db: float | None  # None if no packet came
-    counts: dict[str, int]  # since the start
 
 
 def _mean_db(total: float, count: float) -> float | None:
@@ -140,13 +125,9 @@ class Reception:
             self.disk_error = self.disk_error or error
 
     def _run(
-        self,
-        graph: gr.top_block,
-        modem: receiver,
-        ends: list[endpoints.Endpoint],
-        keep_on: Callable[[bool], bool],
-        is_live: bool,
+        self, feed: Feed, modem: receiver, keep_on: Callable[[bool], bool], is_live: bool
     ) -> None:
+        """`keep_on` is told whether every file is whole."""
         snrs = self._snrs
         with ExitStack() as stack:
             files = self._files = {
@@ -168,21 +149,12 @@ class Reception:
                 if log and user in self._targets:
                     log_packet(log, packet, meta)
 
-            sinks = {
-                "pdus": endpoints.PacketSink(deliver),
-                "status": endpoints.MessageSink(self._failures.add),
-            }
-            for port, sink in sinks.items():
-                graph.msg_connect(modem, port, sink, "pdus")
-            ends = [*ends, *sinks.values()]
+            feed.subscribe(modem, ["pdus"], endpoints.PacketSink(deliver))
+            feed.subscribe(modem, ["status"], endpoints.MessageSink(self._failures.add))
             start = time.perf_counter()
-            with self._keeping_disk_error(), running(graph, *ends) as ended:
-                try:
-                    while not ended.wait(0.05) and not any(end.error for end in ends):
-                        if not keep_on(bool(files) and all(f.has_a_file for f in files.values())):
-                            break
-                except KeyboardInterrupt:
-                    self.was_interrupted = True
+            with self._keeping_disk_error():
+                feed.run(lambda: keep_on(bool(files) and all(f.has_a_file for f in files.values())))
+            self.was_interrupted = feed.was_interrupted
             if log:
                 with self._keeping_disk_error():
                     self._save_list(log, any(count for _, count in snrs.values()), is_live)
@@ -191,12 +163,13 @@ class Reception:
             self.counts = modem.stats() | {
                 "foreign_packets": sum(f.foreign_packets for f in files.values())
             }
-            self.silent = [user for user in files if not modem._users_heard() >> user & 1]
             for user, file in files.items():
                 own = modem.user_stats()[0 if self._link.downlink else user]
                 arrival = Arrival(user, False, None, None, [], _mean_db(*snrs[user]))
                 arrival.good_packets = own["packets"]
                 arrival.lost_packets = own["header_failures"] + own["crc_failures"]
+                if not own["packets"] and not own["crc_failures"]:
+                    self.silent.append(user)
                 if received := file.finish():
                     first, *arrival.further = received
                     arrival.complete, arrival.output = first.complete, first.output
@@ -236,75 +209,50 @@ class Reception:
         check_format(recording)
         self._outputs.reads(*recording.files)
         self._outputs.writes(*self._targets.values(), self._packets)
-        graph, modem = gr.top_block(), self._modem(recording.n_channels)
-        source = play(graph, recording, modem)
+        modem = self._modem(recording.n_channels)
+        feed = Feed([modem])
+        feed.play(recording, progress)
         deadline, n_wanted = math.inf, 0
 
         def keep_on(whole: bool) -> bool:
             nonlocal deadline, n_wanted
-            progress(source.n_samples / recording.n_samples)
             n_before, n_wanted = n_wanted, sum(file.n_wanted for file in self._files.values())
             if whole and recording.is_pipe and (n_wanted > n_before or deadline == math.inf):
                 deadline = time.monotonic() + _LINGER_SECONDS
             return time.monotonic() < deadline
 
-        self._run(graph, modem, [source], keep_on, is_live=False)
+        self._run(feed, modem, keep_on, is_live=False)
         if senders is not None:
             self.absent = [user for user in self.silent if user not in senders]
         if self._is_short and not self.was_interrupted:
             self.causes = diagnose(self._failures, recording, self._code, self._link)
 
-    def _readings(self, usrp: RadioSource, modem: receiver) -> Iterator[Reading | None]:
-        """None until the next one is due."""
-        total = count = 0.0
-        while True:
-            due = time.monotonic() + _READING_SECONDS
-            while time.monotonic() < due:
-                yield None
-            earlier = total, count
-            total, count = map(sum, zip(*self._snrs.values(), strict=True))
-            snr_db = _mean_db(total - earlier[0], count - earlier[1])
-            yield Reading(usrp.levels(), snr_db, modem.stats())
-
     def listen(
         self,
-        device: radio.Radio,
-        n_rx: int,
-        seconds: float,
-        save: str | None,
-        beacon: Beacon | None,
+        live: Live,
         ready: Callable[[], None],
-        show: Callable[[Reading], None],
+        show: Callable[[Levels, float | None, dict[str, int]], None],
     ) -> None:
-        """Until every file is whole, the time is up or the radio fails. `save` records it all."""
+        """Until every file is whole, the time is up or the radio fails. Each second, `show` gets
+        the levels, the SNR of that second's packets, and the counts since the start."""
         self._outputs.writes(*self._targets.values())
         self._outputs.writes(self._packets, irreplaceable=True)
-        grid = {}
-        if beacon:
-            grid = beacon.grid(usual_burst(self._code, self._link), self._link, device.rate)
-        graph, modem = gr.top_block(), self._modem(n_rx, **grid)
-        with ExitStack() as stack:
-            keys = {"code": self._code.spec, **self._link.keys()}
-            writer = save and stack.enter_context(
-                closing(self._outputs.capture(save, n_rx, keys, device.rate, device.freq))
-            )
-            usrp = radio.open_source(device, n_rx)
-            if beacon:
-                stack.enter_context(beacon.sent(device, n_rx, self._link, grid))
-            sinks: list[endpoints.Endpoint] = [CaptureSink(writer)] if writer else []
-            for sink in [modem, *sinks]:
-                connect_all(graph, usrp, sink, n_rx)
+        link, grid = self._link, {}
+        if live.beacon:
+            grid = live.beacon.grid(usual_burst(self._code, link), link, live.device.rate)
+        modem = self._modem(live.n_rx, **grid)
+        feed, total, count = Feed([modem]), 0.0, 0.0
+
+        def read(levels: Levels) -> None:
+            nonlocal total, count
+            earlier = total, count
+            total, count = map(sum, zip(*self._snrs.values(), strict=True))
+            show(levels, _mean_db(total - earlier[0], count - earlier[1]), modem.stats())
+
+        keys = {"code": self._code.spec, **link.keys()}
+        with feed.listening(live, link, grid, keys, self._outputs, read):
             ready()
-            deadline, readings = time.monotonic() + seconds, self._readings(usrp, modem)
-
-            def keep_on(whole: bool) -> bool:
-                if reading := next(readings):
-                    with suppress(OSError):  # a terminal that has closed
-                        show(reading)
-                return not whole and time.monotonic() < deadline
-
-            self._run(graph, modem, sinks, keep_on, is_live=True)
-            if self._is_short:
-                self.causes = live_causes(self._failures, self._code, self._link)
-            usrp.levels()
-            self.clipped, self.fault = usrp.clipped(), " ".join(usrp.fault().split())
+            self._run(feed, modem, lambda whole: not whole, is_live=True)
+        self.clipped, self.fault = feed.clipped, feed.fault
+        if self._is_short:
+            self.causes = live_causes(self._failures, self._code, link)

@@ -49,14 +49,12 @@ def tuned(graph: gr.top_block, port: Any, recording: Recording, first: int = 0) 
     return port
 
 
-def play(
-    graph: gr.top_block, recording: Recording, *sinks: Any, first: Any = None
-) -> RecordingSource:
-    """The sinks get every channel, and `first` the first alone."""
+def play(graph: gr.top_block, recording: Recording, *sinks: Any) -> RecordingSource:
+    """Each sink gets every channel."""
     source = RecordingSource(recording)
     for channel in range(recording.n_channels):
         source.set_min_output_buffer(channel, BUFFER)
         port = tuned(graph, (source, channel), recording)
-        for sink in [*sinks, first] if first and not channel else sinks:
+        for sink in sinks:
             graph.connect(port, (sink, channel))
     return source

@@ -33,10 +33,6 @@ _MISSED = "BER too low: many bursts missed"
 def check_target(path: Path) -> None:
     if path.suffix.lower() not in _FORMATS:
         raise ValueError(f"a plot's name ends in {', '.join(_FORMATS)}, unlike {path}")
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise ValueError("plots need Matplotlib: install python3-matplotlib") from None
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import MAX_VALUES
 from ..files import DISK_FULL, PendingFile, is_stream, mark_irreplaceable
 from ..lab import plots, results
 from ..lab.points import Point
@@ -73,6 +74,9 @@ class Report:
                 results.save(self._out, self.rows)
 
     def _save_taps(self, path: Path, taps: room.Taps) -> None:
+        if (most := MAX_VALUES // taps[0].size) < len(taps):
+            _warn(f"{path} gets the first {most} of {len(taps)} snapshots: --taps reads no more")
+            taps = room.normalised(taps[:most])
         with closing(PendingFile(path)) as pending:
             if path.suffix.lower() == ".mat":
                 from scipy.io import savemat

@@ -60,7 +60,7 @@ def _trimmed(taps: Taps, noise: float) -> Taps:
     return np.asarray((taps * is_path)[..., first : last + 1])
 
 
-def _normalised(taps: NDArray[Any]) -> Taps:
+def normalised(taps: NDArray[Any]) -> Taps:
     energy = np.mean(np.sum(np.abs(taps) ** 2, -1))
     return np.asarray(taps / np.sqrt(energy), np.complex64)
 
@@ -88,9 +88,9 @@ class Snapshots:
         channel = channel / gains[:, None, None, None].astype(np.float32)
         noise = np.mean(gains**-2) / 10 ** (curve.snr_db / 10) * channel.shape[2] / _TRAINING
         if (shape := curve.plan.link.shape).fft:
-            channel = _normalised(channel) * np.sqrt(shape.carriers, dtype=np.float32)
+            channel = normalised(channel) * np.sqrt(shape.carriers, dtype=np.float32)
             channel = _taps_of_subcarriers(channel, shape, noise * _TRAINING)
-        return positions, _normalised(_trimmed(_normalised(channel), noise))
+        return positions, normalised(_trimmed(normalised(channel), noise))
 
     def taps(self, curves: Sequence[Curve]) -> tuple[NDArray[np.float64], Taps] | None:
         """The positions and the taps, with a mean energy of 1 in a link. An uplink's users stand
@@ -104,7 +104,7 @@ class Snapshots:
             np.pad(taps[:n], [(0, 0)] * 3 + [(0, width - taps.shape[3])]) * 10 ** (snr_db / 20)
             for snr_db, _, taps in users
         ]
-        return users[0][1][:n], _normalised(np.concatenate(parts, 2))
+        return users[0][1][:n], normalised(np.concatenate(parts, 2))
 
 
 def _correlation(taps: Taps, axis: int) -> float | None:

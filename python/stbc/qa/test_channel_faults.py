@@ -143,7 +143,7 @@ def test_the_commands_take_them(sent):
     cli("tx file --code trstbc:memory=5 --fec conv --out sent")
     gaussian(np.random.default_rng(1), 5000).astype(np.complex64).tofile("other.cf32")
     cli(f"channel sent --out heard --snr 35 --model eva {faults}")
-    assert cli_json("rx heard --out copy")["size"] == len(sent)
+    assert cli_json("rx heard --out copy")["files"][0]["size"] == len(sent)
 
 
 def test_the_lab_counts_packets_through_them_and_refuses_blocks():

@@ -38,7 +38,7 @@ def test_a_file_crosses_a_fading_link(rng, size):
     assert Path("copy").read_bytes() == data
     assert (result["complete"], result["packets"]) == (True, max(1, -(-size // 256)))
     assert result["simd"] == stbc.simd()
-    assert result["snr_db"] == pytest.approx(30, abs=1 if size > 1000 else 6)
+    assert result["files"][0]["snr_db"] == pytest.approx(30, abs=1 if size > 1000 else 6)
 
 
 @pytest.mark.parametrize(
@@ -67,9 +67,12 @@ def test_lost_packets_are_named_and_the_rest_is_kept(sent):
 
     # A damaged file does not replace a good one.
     result = cli_json("rx", "a", "--out", "file", status=1)
-    assert (result["complete"], result["missing"]) == (False, [[256, 768], [2816, 3000]])
+    assert (result["complete"], result["files"][0]["missing"]) == (
+        False,
+        [[256, 768], [2816, 3000]],
+    )
     assert Path("file").read_bytes() == sent
-    assert Path(result["output"]).read_bytes() == Path("copy").read_bytes()
+    assert Path(result["files"][0]["output"]).read_bytes() == Path("copy").read_bytes()
 
 
 def test_repeats_fill_each_others_gaps(sent):
@@ -86,7 +89,7 @@ def test_packets_of_two_files_never_make_one(rng):
     with Path("a.sigmf-data").open("ab") as both:  # which has the packet that the first lacks
         both.write(second[: len(second) // 32 * 16])
     result = cli_json("rx", "a", "--out", "copy", status=1)
-    assert (result["missing"], result["foreign_packets"]) == ([[1024, 1280]], 5)
+    assert (result["files"][0]["missing"], result["foreign_packets"]) == ([[1024, 1280]], 5)
 
 
 def test_a_file_with_every_byte_but_a_wrong_one_is_not_called_good():
@@ -114,7 +117,7 @@ def test_a_recording_without_our_keys_decodes_with_the_code(sent):
     cli("channel", "a", "--out", "b", "--rx", 2, "--snr", 25, "--model", "awgn")
     result = cli_json("rx", "b", "--out", "copy", "--code", SPEC, "--detector", "feedback")
     assert Path("copy").read_bytes() == sent
-    assert result["snr_db"] == pytest.approx(25, abs=1)
+    assert result["files"][0]["snr_db"] == pytest.approx(25, abs=1)
 
 
 def test_own_matrices_travel_with_the_recording(rng, sent):

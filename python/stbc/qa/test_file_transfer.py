@@ -123,7 +123,7 @@ def test_rx_saves_every_complete_file_and_replaces_none_that_it_was_not_given(rn
     np.hstack([first, second, first, last[: len(last) * 4 // 5]]).tofile("all.cf32")
     Path("copy-2.bin").write_bytes(b"mine")
     for _ in range(2):
-        further = cli_json("rx all.cf32 --code siso --out copy.bin")["further"]
+        further = cli_json("rx all.cf32 --code siso --out copy.bin")["files"][0]["further"]
         assert [file["complete"] for file in further] == [True, False]
         found = [path.read_bytes() for path in sorted(Path().glob("copy*.bin"))]
         assert found == [b"mine", other, sent]

@@ -318,6 +318,34 @@ def test_a_released_probe_and_its_results_open():
     assert [row["power_db"] for row in kept] == [-40, -15, 0] * 2 and kept[0]["ber"] is None
 
 
+def test_threads_change_no_count(rng):
+    probe = Probe("--code alamouti --code siso --powers 0,-20 --packets 20")
+    name = probe.store(rng, room.steady_links(rng, 2, 2) @ probe.samples, 22)
+    rows = stbc.measure(name)
+    assert rows[0]["bit_errors"] and stbc.measure(name, threads=3) == rows
+    assert "threads" in cli(f"measure {name} --threads 0", status=2).stderr
+
+
+def test_no_more_taps_are_saved_than_can_be_read(rng, monkeypatch):
+    for name in ("arrays", "probing.report"):
+        monkeypatch.setattr(f"gnuradio.stbc.{name}.MAX_VALUES", 50)
+    probe = Probe("--code alamouti --powers 0 --packets 60")
+    name = probe.store(rng, room.steady_links(rng, 2, 2) @ probe.samples, 30)
+    with pytest.warns(match=r"the first \d+ of 60 snapshots"):
+        stbc.measure(name, save_taps="taps.npy")
+    taps = np.load("taps.npy")
+    assert 50 - taps[0].size < taps.size <= 50
+    assert np.mean(np.sum(np.abs(taps) ** 2, -1)) == pytest.approx(1, 1e-5)
+    stbc.channel(2, 2, taps="taps.npy")
+
+
+def test_a_columns_kind_says_what_a_comma_in_it_is():
+    text = (RELEASED / "results_measured.csv").read_text()
+    Path("a.csv").write_text(text.replace(",-3.47,", ',"3,470",').replace(",2432,", ',"2,432",'))
+    row = results.load(Path("a.csv"))[1][1]
+    assert (row["evm_db"], row["bits"]) == (3.47, 2432)
+
+
 def test_a_pdu_sets_its_own_bursts_code_and_gain():
     modem = stbc.transmitter("alamouti")
     endpoints.post_packet(modem, b"one", stbc_burst_code="siso", stbc_gain_db=-20)

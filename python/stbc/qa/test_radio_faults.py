@@ -27,10 +27,12 @@ def under_way(bench, rng, device=ROOMY):
 
 
 def check_what_arrived(result, data):
-    first_gap = result["missing"][0][0]
+    first_gap = result["files"][0]["missing"][0][0]
     assert not result["complete"] and first_gap >= 2560
-    assert Path(result["output"]).read_bytes()[:first_gap] == data[:first_gap]
-    assert cli_json("rx iq --out again", status=1)["missing"][0][0] >= first_gap - 256 * 50
+    assert Path(result["files"][0]["output"]).read_bytes()[:first_gap] == data[:first_gap]
+    assert (
+        cli_json("rx iq --out again", status=1)["files"][0]["missing"][0][0] >= first_gap - 256 * 50
+    )
 
 
 def test_ctrl_c_ends_both_and_keeps_the_recording_and_what_arrived(bench, rng):

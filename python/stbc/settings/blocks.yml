@@ -709,7 +709,7 @@ blocks:
     category: 2 Channel and Radios
     about: |-
       Returns a block that plays a recording, with a stream for each channel: a SigMF recording,
-      collection or archive; a WAV, NumPy, SDRangel or File Meta Sink file; or raw samples. Lost
+      collection or archive; a WAV, FLAC, NumPy, SDRangel or File Meta Sink file; or raw samples. Lost
       samples show as a jump in rx_time tags, and a retune as an rx_freq tag, as they do from a
       radio.
     example: |-
