@@ -20,6 +20,7 @@ dependencies:
   - tqdm
   - pysoundfile
   - ijson
+  - pyyaml
   # To build
   - c-compiler
   - cxx-compiler

@@ -20,7 +20,7 @@ math(EXPR next "${Gnuradio_VERSION_PATCH} + 1")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS "${python_range}"
     "gnuradio (>= ${series}.${Gnuradio_VERSION_PATCH}~)" "gnuradio (<< ${series}.${next}~)"
     python3-numpy python3-scipy python3-matplotlib python3-click python3-tqdm
-    python3-soundfile python3-ijson)
+    python3-soundfile python3-ijson python3-yaml)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-distributed, gnuradio-dev, uhd-host")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/cmake/debian/prerm)
 set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)

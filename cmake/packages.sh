@@ -5,6 +5,7 @@ build_packages=(
     build-essential cmake ninja-build pkg-config gnuradio gnuradio-dev libfftw3-dev
     libuhd-dev zlib1g-dev pybind11-dev libboost-test-dev python3-dev python3-numpy
     python3-scipy python3-matplotlib python3-click python3-tqdm python3-soundfile python3-ijson
+    python3-yaml
     # GNU Radio Companion's window needs these, and gnuradio only recommends some.
     gir1.2-gtk-3.0 python3-gi-cairo python3-pyqt5
     # For the examples soapy_link and ip_link

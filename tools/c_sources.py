@@ -67,7 +67,10 @@ def struct(block: Block) -> str:
         "    slots grid = {};",
     ]
     if code.type == "codes":
-        lines += ["    // On a downlink, each user's own code.", "    std::vector<stbc::code> codes;"]
+        lines += [
+            "    // On a downlink, each user's own code.",
+            "    std::vector<stbc::code> codes;",
+        ]
     for each in settings:
         if not each.field:
             start = "{}" if each.default is None else literal(each.default)

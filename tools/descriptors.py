@@ -54,7 +54,11 @@ def hide_of(setting: Setting) -> str:
     """A dialog is rebuilt when a field appears, so `when` must not name one that is typed into."""
     shown = {"always": "'none'", "never": "'part'"}.get(setting.face)
     if not shown:
-        start = start_text(setting) if TYPES[setting.type].companion == "raw" else repr(start_of(setting))
+        start = (
+            start_text(setting)
+            if TYPES[setting.type].companion == "raw"
+            else repr(start_of(setting))
+        )
         shown = f"'part' if {setting.key} == {start} else 'none'"
     if setting.when:
         return f"${{ 'all' if not ({setting.when}) else {shown} }}"
@@ -129,7 +133,9 @@ def cpp_make(block: Block) -> str:
     if block.has_options:
         code, *others = block.keywords
         lines = [f"gr::stbc::{name}::options stbc_settings;"]
-        lines += [f"stbc_settings.{each.field or each.name} = {cpp_value(each)};" for each in others]
+        lines += [
+            f"stbc_settings.{each.field or each.name} = {cpp_value(each)};" for each in others
+        ]
         lines += ["${cpp.downlink_codes(code)}"] if code.type == "codes" else []
         lines += [f"{make}{cpp_value(code)}, stbc_settings);"]
         return "{\n    " + "\n    ".join(lines) + "\n}"

@@ -39,7 +39,11 @@ def declaration(setting: Setting) -> str:
 def default_in_words(setting: Setting) -> str:
     if setting.required:
         return "required"
-    return f"default: {setting.none}" if setting.default is None and setting.none else f"default {setting.default!r}"
+    return (
+        f"default: {setting.none}"
+        if setting.default is None and setting.none
+        else f"default {setting.default!r}"
+    )
 
 
 def docstring(block: Block) -> str:
@@ -76,7 +80,8 @@ def function(block: Block) -> str:
     passed = [f"{each.name}={each.name}" for each in block.keywords]
     if block.is_open:
         passed = [*block.positional, "**settings"]
-    body = f"{docstring(block)}from ..{module} import {name} as make\n\nreturn make({listed(passed)})\n"
+    body = f"{docstring(block)}from ..{module} import {name} as make\n\n"
+    body += f"return make({listed(passed)})\n"
     return f"def {block.name}({listed(signature(block))}) -> Any:\n{textwrap.indent(body, INDENT)}"
 
 
@@ -91,7 +96,9 @@ def subclass(block: Block) -> str:
     if block.has_options:
         passed = [passed[0], *(f"{each.name}={each.name}" for each in block.keywords[1:])]
     call = textwrap.indent(f"super().__init__({listed(passed)})\n", INDENT)
-    body = f"{docstring(block)}\ndef __init__({listed(['self', *signature(block)])}) -> None:\n{call}"
+    body = (
+        f"{docstring(block)}\ndef __init__({listed(['self', *signature(block)])}) -> None:\n{call}"
+    )
     return f"class {block.name}(stbc_python.{block.name}):\n{textwrap.indent(body, INDENT)}"
 
 
@@ -113,7 +120,9 @@ def keyword_module() -> str:
     classes = [
         data_class("LinkKeywords", [*shared, rows("link")["waveform"]], True),
         data_class("ChannelKeywords", [s for s in channel if "csi" not in s.name], False),
-        data_class("RadioKeywords", [s for s in blocks()["radio_sink"].keywords if s.name != "n_tx"], True),
+        data_class(
+            "RadioKeywords", [s for s in blocks()["radio_sink"].keywords if s.name != "n_tx"], True
+        ),
     ]
     opening = f'"""Settings as classes."""\n{IMPORTS}\nfrom dataclasses import dataclass\n'
     return "\n\n".join([opening, *classes])

@@ -49,8 +49,8 @@ typedef struct {
     /* Above 0, the channel is real and runs from PPM slots to this many Rake fingers:
      * each output item is a vector of them, and the taps are their gains. */
     int fingers;
-    double pulse_width_ns;  /* UWB models with fingers */
-    const char* pulse;      /* the same; see stbc_impulse_config */
+    double pulse_width_ns; /* UWB models with fingers */
+    const char* pulse;     /* the same; see stbc_impulse_config */
 
     /* Echoes at any delay, in samples. Give one of these kinds, or the model "epa", "eva"
      * or "etu" with sample_rate. Arrays are copied, and may be NULL. */

@@ -33,7 +33,9 @@ struct choices {
 class channel_impl : public channel, public stream_block
 {
 public:
-    channel_impl(handle<stbc_channel> core, const stbc_channel_config& config, choices chosen)
+    channel_impl(handle<stbc_channel> core,
+                 const stbc_channel_config& config,
+                 choices chosen)
         : gr::block("stbc_channel",
                     ports(config.n_tx, stbc_channel_input_size(core.get())),
                     ports(config.n_rx, stbc_channel_output_size(core.get()))),
@@ -45,10 +47,11 @@ public:
           d_out(config.n_rx)
     {
         if (chosen.tag_csi == true && !stbc_channel_has_taps(d_channel.get()))
-            throw std::invalid_argument(
-                "tag_csi gives taps a symbol apart, which cannot describe multipath at any "
-                "delay, skew, transmitters' own carriers, phase noise or IQ imbalance: use "
-                "the Receiver");
+            throw std::invalid_argument("tag_csi gives taps a symbol apart, which cannot "
+                                        "describe multipath at any "
+                                        "delay, skew, transmitters' own carriers, phase "
+                                        "noise or IQ imbalance: use "
+                                        "the Receiver");
     }
 
     void set_snr_db(double snr_db) override
@@ -186,8 +189,10 @@ private:
             if (d_chosen.follows_tags && sender.sps)
                 sps = static_cast<int>(std::min<uint64_t>(*sender.sps, INT_MAX));
             d_has_bursts |= sender.starts_burst || sender.sps;
-            const bool is_told = d_csi_symbols && (!sender.code || sender.needs_channel());
-            const bool drifts = !d_has_bursts && (now ? d_drifts_slowly : !is_told && can_drift());
+            const bool is_told =
+                d_csi_symbols && (!sender.code || sender.needs_channel());
+            const bool drifts =
+                !d_has_bursts && (now ? d_drifts_slowly : !is_told && can_drift());
             if (sps != d_config.sps || drifts != d_drifts_slowly)
                 remake(sps, drifts, now, n_out);
             if (d_has_bursts || drifts)
@@ -206,17 +211,23 @@ private:
 
     void choose_csi_tags(const channel_sender& sender, uint64_t now)
     {
-        const bool is_needed = sender.needs_channel() && stbc_channel_has_taps(d_channel.get());
-        const bool tags_csi = d_chosen.tag_csi.value_or(is_needed || (now && d_csi_symbols));
+        const bool is_needed =
+            sender.needs_channel() && stbc_channel_has_taps(d_channel.get());
+        const bool tags_csi =
+            d_chosen.tag_csi.value_or(is_needed || (now && d_csi_symbols));
         d_csi_symbols = tags_csi ? d_chosen.csi_interval : 0;
     }
 
     bool can_drift() const
     {
-        const std::set<std::string> models = { "rayleigh", "rician", "epa", "eva", "etu" };
-        constexpr size_t most_paths = 256; // beyond these, Jakes' fading is slow to compute
-        return d_chosen.fades_by_itself && models.count(d_config.model) && !d_config.real &&
-               !d_config.fingers && d_config.doppler == 0 && d_taps.size() <= most_paths;
+        const std::set<std::string> models = {
+            "rayleigh", "rician", "epa", "eva", "etu"
+        };
+        constexpr size_t most_paths =
+            256; // beyond these, Jakes' fading is slow to compute
+        return d_chosen.fades_by_itself && models.count(d_config.model) &&
+               !d_config.real && !d_config.fingers && d_config.doppler == 0 &&
+               d_taps.size() <= most_paths;
     }
 
     // The input item `now` is the new channel's first, and it leaves as item n_out.
@@ -315,7 +326,7 @@ private:
     uint64_t d_csi_symbols = 0; // between those tags; 0 for none
     bool d_has_bursts = false, d_drifts_slowly = false;
     uint64_t d_fade_len = 0, d_fade_due = UINT64_MAX; // in input items, without bursts
-    uint64_t d_first_in = 0, d_first_out = 0; // of this channel, in the streams
+    uint64_t d_first_in = 0, d_first_out = 0;         // of this channel, in the streams
     gr_vector_const_void_star d_inputs;
     std::vector<gr_complex> d_taps;
     std::vector<const void*> d_in;
@@ -329,12 +340,15 @@ private:
 
 } // namespace
 
-channel::sptr
-channel::make(const stbc_channel_config& given, std::optional<bool> tag_csi, int csi_interval)
+channel::sptr channel::make(const stbc_channel_config& given,
+                            std::optional<bool> tag_csi,
+                            int csi_interval)
 {
     if (csi_interval < 1)
         throw std::invalid_argument("csi_interval must be 1 or more");
-    const choices chosen = { tag_csi, csi_interval, given.signal_power == 0, given.hold == AUTO_HOLD };
+    const choices chosen = {
+        tag_csi, csi_interval, given.signal_power == 0, given.hold == AUTO_HOLD
+    };
     stbc_channel_config config = given;
     if (chosen.follows_tags)
         config.signal_power = 1;

@@ -27,7 +27,10 @@ struct channel_sender {
     // A Transmitter or a Framer also tells its samples per symbol.
     bool is_encoder() const { return code && !sps; }
     // Whether its decoder has to be told the channel.
-    bool needs_channel() const { return code && !sps && !code->differential() && !has_pilots; }
+    bool needs_channel() const
+    {
+        return code && !sps && !code->differential() && !has_pilots;
+    }
 
     std::optional<stbc::code> code;
     std::optional<uint64_t> sps;

@@ -21,7 +21,7 @@ struct settings {
     port_format output;
     int fingers;
     uint64_t packet_len;
-    size_t csi_len; // values in a block's channel, if there is an input for it
+    size_t csi_len;    // values in a block's channel, if there is an input for it
     bool needs_stream; // that input must be connected
 };
 
@@ -125,7 +125,9 @@ public:
         d_side = n_inputs > d_settings.n_rx ? side::input : side::none;
         const gr::thread::scoped_lock lock(d_setlock);
         d_has_stream = d_side == side::input;
-        return try_change(*d_logger, [&] { check_stream(d_wanted ? d_wanted->code : d_core.code); }) &&
+        return try_change(
+                   *d_logger,
+                   [&] { check_stream(d_wanted ? d_wanted->code : d_core.code); }) &&
                framed_block::check_topology(n_inputs, n_outputs);
     }
 
@@ -219,8 +221,8 @@ private:
     void take_channel(const gr_complex* taps, size_t n)
     {
         if (d_has_stream && !std::exchange(d_said_unused, true))
-            d_logger->warn(
-                "a channel from a tag, message or setter has no effect while the input h is connected");
+            d_logger->warn("a channel from a tag, message or setter has no effect while "
+                           "the input h is connected");
         const size_t n_links =
             static_cast<size_t>(d_settings.n_rx) * d_settings.users * d_core.code.n_tx();
         if (n % n_links && !d_core.code.differential())
@@ -249,10 +251,11 @@ private:
             return n_frames;
         }
         if (d_is_void && !is_discarding() && !std::exchange(d_said_unknown, true))
-            d_logger->error(
-                "no channel is known, so it gives no bits. Connect its input h to a Deframer "
-                "or a Channel Estimator, or set the MIMO Channel's Tag the Channel to Yes. A "
-                "csi tag, a message or set_channel() also gives the channel");
+            d_logger->error("no channel is known, so it gives no bits. Connect its input "
+                            "h to a Deframer "
+                            "or a Channel Estimator, or set the MIMO Channel's Tag the "
+                            "Channel to Yes. A "
+                            "csi tag, a message or set_channel() also gives the channel");
         if (d_is_void)
             return n_frames;
         return stbc_decoder_execute(d_core.decoder.get(), in, n_frames, out);
@@ -422,7 +425,8 @@ decoder::sptr decoder::make(const stbc::code& code,
                             const std::string& csi)
 {
     if (csi != "auto" && csi != "tags" && csi != "stream")
-        throw std::invalid_argument("csi=" + csi + " is not allowed: use auto, tags or stream");
+        throw std::invalid_argument("csi=" + csi +
+                                    " is not allowed: use auto, tags or stream");
     const bool has_input = csi == "stream" || (csi == "auto" && !code.differential());
     if (packet_len < 0)
         throw std::invalid_argument("packet_len must be 0 or more");
@@ -433,7 +437,7 @@ decoder::sptr decoder::make(const stbc::code& code,
                            fingers,
                            static_cast<uint64_t>(packet_len),
                            has_input ? channel_len(code, n_rx, users) : 0,
- csi == "stream" };
+                           csi == "stream" };
     return gnuradio::make_block_sptr<decoder_impl>(core(code, all), all);
 }
 

@@ -199,7 +199,8 @@ private:
         d_sent_input.see(in[SENT], n_sent);
         d_got_input.is_packed = d_got_input.seen > 1;
         const bool are_zeros = !d_sent_input.seen && (n_sent || d_sent.end());
-        d_sent_input.is_packed = are_zeros ? d_got_input.is_packed : d_sent_input.seen > 1;
+        d_sent_input.is_packed =
+            are_zeros ? d_got_input.is_packed : d_sent_input.seen > 1;
         if (d_sent_input.is_packed && !sent_before.is_packed)
             d_sent.repack();
         const bool was_presumed = sent_before.is_packed && !d_sent_input.is_packed;

@@ -69,7 +69,8 @@ protected:
     bool is_in_burst() const { return d_is_in_burst; }
     // Whether what it makes now is padding on every output.
     bool is_discarding() const;
-    // Set by process() for frames that mean nothing. They do not leave, nor do their tags.
+    // Set by process() for frames that mean nothing. They do not leave, nor do their
+    // tags.
     bool d_is_void = false;
 
     // A change of framing. It is due at the item of a stbc_code tag that announce() takes

@@ -57,7 +57,8 @@ private:
     void begin_stream() override
     {
         framed_block::begin_stream();
-        tag_outputs(0, key().pilots, pmt::from_uint64(d_core.info.frame_len), key().opening);
+        tag_outputs(
+            0, key().pilots, pmt::from_uint64(d_core.info.frame_len), key().opening);
     }
 
     void pad(void*, size_t n_items, bool is_foretold) override
@@ -138,7 +139,8 @@ private:
     bool observe(tag_t& tag) override
     {
         refuse_change(tag);
-        return !pmt::eqv(tag.key, key().pilots) && !pmt::eqv(tag.key, key().csi) && !pmt::eqv(tag.key, key().noise_var);
+        return !pmt::eqv(tag.key, key().pilots) && !pmt::eqv(tag.key, key().csi) &&
+               !pmt::eqv(tag.key, key().noise_var);
     }
 
     size_t process(const void* const* in, size_t n_frames, void* const* out) override

@@ -19,7 +19,8 @@ sender_block::sender_block(const stbc::code& code,
     if (settings.tail < 0)
         throw std::invalid_argument("tail must be a number of samples, from 0");
     if (settings.queue_limit < 0)
-        throw std::invalid_argument("queue_limit must be a number of bytes, or 0 for none");
+        throw std::invalid_argument(
+            "queue_limit must be a number of bytes, or 0 for none");
     warn_of_unused(*d_logger, code, settings.link, settings.waveform, true);
     message_port_register_in(key().follow);
     set_msg_handler(key().follow, [this](const pmt::pmt_t& status) {

@@ -123,11 +123,14 @@ build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
     STBC_TRY(stbc_check_range("n_tx", config->n_tx, 1, STBC_CHANNEL_MAX_INPUTS, error));
     STBC_TRY(stbc_check_range("n_rx", config->n_rx, 1, STBC_MAX_ANTENNAS, error));
     STBC_TRY(stbc_check_range("sps", config->sps, STBC_CHANNEL_SPS_RANGE, error));
-    STBC_TRY(stbc_check_range("signal_power", config->signal_power, STBC_CHANNEL_SIGNAL_POWER_RANGE, error));
-    STBC_TRY(stbc_check_range("gain_db", config->gain_db, STBC_CHANNEL_GAIN_DB_RANGE, error));
+    STBC_TRY(stbc_check_range(
+        "signal_power", config->signal_power, STBC_CHANNEL_SIGNAL_POWER_RANGE, error));
+    STBC_TRY(
+        stbc_check_range("gain_db", config->gain_db, STBC_CHANNEL_GAIN_DB_RANGE, error));
     STBC_TRY(stbc_check_range("delay", config->delay, STBC_CHANNEL_DELAY_RANGE, error));
     for (int tx = 0; config->tx_cfo && tx < config->n_tx; tx++)
-        STBC_TRY(stbc_check_range("cfo", config->tx_cfo[tx], STBC_CHANNEL_CFO_RANGE, error));
+        STBC_TRY(
+            stbc_check_range("cfo", config->tx_cfo[tx], STBC_CHANNEL_CFO_RANGE, error));
     c->signal_power = config->signal_power;
     c->received_power = config->signal_power * stbc_from_db(config->gain_db);
 
@@ -174,7 +177,8 @@ stbc_status stbc_channel_set_snr(stbc_channel* c, double snr_db, stbc_error* err
 stbc_status
 stbc_channel_set_signal_power(stbc_channel* c, double power, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("signal_power", power, STBC_CHANNEL_SIGNAL_POWER_RANGE, error));
+    STBC_TRY(
+        stbc_check_range("signal_power", power, STBC_CHANNEL_SIGNAL_POWER_RANGE, error));
     stbc_faults_scale(&c->faults, power / c->signal_power);
     c->received_power *= power / c->signal_power;
     c->signal_power = power;

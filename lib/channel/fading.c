@@ -17,9 +17,12 @@ check(const stbc_channel_config* c, stbc_model model, stbc_error* error)
     STBC_TRY(stbc_check_range(
         "the number of taps", c->n_taps, 1, STBC_CHANNEL_MAX_TAPS, error));
     STBC_TRY(stbc_check_range("hold", (double)c->hold, STBC_CHANNEL_HOLD_RANGE, error));
-    STBC_TRY(stbc_check_range("k_factor", c->k_factor, STBC_CHANNEL_K_FACTOR_RANGE, error));
-    STBC_TRY(stbc_check_range("tx_correlation", c->tx_correlation, STBC_CHANNEL_TX_CORRELATION_RANGE, error));
-    STBC_TRY(stbc_check_range("rx_correlation", c->rx_correlation, STBC_CHANNEL_RX_CORRELATION_RANGE, error));
+    STBC_TRY(
+        stbc_check_range("k_factor", c->k_factor, STBC_CHANNEL_K_FACTOR_RANGE, error));
+    STBC_TRY(stbc_check_range(
+        "tx_correlation", c->tx_correlation, STBC_CHANNEL_TX_CORRELATION_RANGE, error));
+    STBC_TRY(stbc_check_range(
+        "rx_correlation", c->rx_correlation, STBC_CHANNEL_RX_CORRELATION_RANGE, error));
     if ((model == STBC_MODEL_MEASURED) != (c->snapshots && c->n_snapshots > 0))
         return STBC_REFUSE(error, "measured taps and model=measured go together");
     const bool drawn = model != STBC_MODEL_MEASURED && model != STBC_MODEL_AWGN;

@@ -23,7 +23,8 @@ static stbc_status init_interferer(stbc_faults* f,
                                    stbc_pool* pool,
                                    stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("interferer_db", c->interferer_db, STBC_CHANNEL_INTERFERER_DB_RANGE, error));
+    STBC_TRY(stbc_check_range(
+        "interferer_db", c->interferer_db, STBC_CHANNEL_INTERFERER_DB_RANGE, error));
     double energy = 0;
     for (size_t i = 0; i < c->n_interferer; i++)
         energy += stbc_norm(c->interferer[i]);
@@ -51,7 +52,8 @@ stbc_status stbc_faults_init(stbc_faults* f,
                              stbc_error* error)
 {
     STBC_TRY(stbc_check_range("dc_db", c->dc_db, STBC_CHANNEL_DC_DB_RANGE, error));
-    STBC_TRY(stbc_check_range("phase_noise", c->phase_noise, STBC_CHANNEL_PHASE_NOISE_RANGE, error));
+    STBC_TRY(stbc_check_range(
+        "phase_noise", c->phase_noise, STBC_CHANNEL_PHASE_NOISE_RANGE, error));
     STBC_TRY(stbc_check_range("iq_imbalance in dB", c->iq_gain_db, -20, 20, error));
     STBC_TRY(
         stbc_check_range("iq_imbalance in degrees", c->iq_phase_degrees, -45, 45, error));
@@ -78,7 +80,8 @@ stbc_status stbc_faults_init(stbc_faults* f,
     }
     if (c->has_tone) {
         STBC_TRY(stbc_check_range("tone", c->tone, -c->sps / 2.0, c->sps / 2.0, error));
-        STBC_TRY(stbc_check_range("tone_db", c->tone_db, STBC_CHANNEL_TONE_DB_RANGE, error));
+        STBC_TRY(
+            stbc_check_range("tone_db", c->tone_db, STBC_CHANNEL_TONE_DB_RANGE, error));
         f->tone = stbc_oscillator_make(c->tone / c->sps, pool);
         draw_direction(&random, power * stbc_from_db(c->tone_db), f->n_rx, f->tone_gains);
     }

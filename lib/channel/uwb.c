@@ -31,7 +31,10 @@ stbc_uwb_init(stbc_uwb* u, int index, const stbc_channel_config* c, stbc_error* 
         .model = models + index, .real = c->real, .pulse_order = -1, .n_taps = c->fingers
     };
     if (c->fingers) {
-        STBC_TRY(stbc_check_range("pulse_width_ns", c->pulse_width_ns, STBC_CHANNEL_PULSE_WIDTH_NS_RANGE, error));
+        STBC_TRY(stbc_check_range("pulse_width_ns",
+                                  c->pulse_width_ns,
+                                  STBC_CHANNEL_PULSE_WIDTH_NS_RANGE,
+                                  error));
         u->tap_ns = c->pulse_width_ns;
         return stbc_gaussian_order(c->pulse, &u->pulse_order, error);
     }

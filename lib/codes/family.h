@@ -68,8 +68,8 @@ struct stbc_decoder {
     const stbc_detector *cheaper, *stronger;
 
     /* Coherent codes */
-    stbc_cf* channel;  /* [n_rx][users * n_tx][memory + 1] */
-    float noise;       /* what to design for: noise_var, or a little if that is unknown */
+    stbc_cf* channel; /* [n_rx][users * n_tx][memory + 1] */
+    float noise;      /* what to design for: noise_var, or a little if that is unknown */
     /* NULL, or a detector whose decisions explain the samples better than this one's, and
      * so show the noise better */
     const char* nearest;

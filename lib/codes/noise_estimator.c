@@ -28,7 +28,7 @@ struct stbc_noise_estimator {
     stbc_decoder* hard;
     stbc_encoder* encoder;
     stbc_noise_tracker tracker;
-    int n_low; /* measurements in a row */
+    int n_low;           /* measurements in a row */
     float noise_var;     /* as last taken up */
     uint64_t block, due; /* the next to be decoded, and the next to be measured */
     uint8_t* bits[STBC_MAX_USERS];

@@ -141,7 +141,8 @@ bool bit_judge::has_waited() const
 void bit_judge::judge(const sent_bits& sent, bool is_all_sent)
 {
     while (d_n_examined < d_pieces.size() && examine_next(sent, is_all_sent)) {
-        if (d_n_examined > 1 && d_n_examined * d_pieces.front().bits.size() > MOST_IN_DOUBT)
+        if (d_n_examined > 1 &&
+            d_n_examined * d_pieces.front().bits.size() > MOST_IN_DOUBT)
             settle(sent, 1, false);
     }
     if (d_is_finished && d_n_examined == d_pieces.size())
@@ -205,10 +206,14 @@ bool bit_judge::look_for_newest(const sent_bits& sent)
 }
 
 // Each piece of n bits earns a share of a search.
-bool bit_judge::is_search_due(const sent_bits& sent, size_t n, bool has_errors, bool is_urgent)
+bool bit_judge::is_search_due(const sent_bits& sent,
+                              size_t n,
+                              bool has_errors,
+                              bool is_urgent)
 {
     const uint64_t n_held = sent.end() - sent.begin() + 1;
-    const double earned = static_cast<double>(n * URGENT_EFFORT) / static_cast<double>(n_held);
+    const double earned =
+        static_cast<double>(n * URGENT_EFFORT) / static_cast<double>(n_held);
     d_urgent_searches = std::max(d_urgent_searches - earned, 0.0);
     d_since_search += n;
     if (!has_errors)
@@ -249,7 +254,8 @@ bool bit_judge::search(const sent_bits& sent, size_t index, size_t to_beat)
     } else {
         return false;
     }
-    d_urgent_searches = std::max(d_urgent_searches - 1, 0.0); // only failures are rationed
+    d_urgent_searches =
+        std::max(d_urgent_searches - 1, 0.0); // only failures are rationed
     d_is_in_step = true;
     return true;
 }

@@ -77,7 +77,7 @@ private:
     bool d_is_in_step = false;  // that place is certain
     bool d_is_finished = false;
     uint64_t d_next_number = 0, d_last_frame_bits = 0, d_usual = 0, d_frames_lost = 0;
-    double d_last_rate = 0;               // of errors, in the last piece that was judged and fitted
+    double d_last_rate = 0; // of errors, in the last piece that was judged and fitted
     uint64_t d_since_search = UINT32_MAX; // decoded bits
     double d_urgent_searches = 0;         // that have not been earned back
     bool d_is_held_back = false;          // the next piece, until it has waited

@@ -79,7 +79,9 @@ class ChannelSettings(ChannelKeywords):
             self.taps = self._snapshots(scaled(self.taps, self.normalise))
         self._settle_paths()
         self._settle_antennas()
-        imbalance = _numbers(0 if self.iq_imbalance is None else self.iq_imbalance, "iq_imbalance").tolist()
+        imbalance = _numbers(
+            0 if self.iq_imbalance is None else self.iq_imbalance, "iq_imbalance"
+        ).tolist()
         if len(imbalance) > 2:
             raise ValueError("iq_imbalance is a gain in dB, or that and a phase in degrees")
         self.iq_imbalance = (*imbalance, 0)[:2]
@@ -161,7 +163,11 @@ class ChannelSettings(ChannelKeywords):
 
     def warn_of_unused(self, given: Mapping[str, Any]) -> None:
         samples = "fingers" if self.fingers else "float" if self.real else "complex"
-        values = vars(self) | {"type": samples, "sample_rate": given.get("sample_rate"), "tag_csi": given.get("tag_csi")}
+        values = vars(self) | {
+            "type": samples,
+            "sample_rate": given.get("sample_rate"),
+            "tag_csi": given.get("tag_csi"),
+        }
         for name, row in rows("channel").items():
             is_given = row.needs and given.get(name, row.default) != row.default
             if is_given and not row.applies(values):

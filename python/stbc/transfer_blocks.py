@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 
 from .endpoints import PDUS, WORK_DONE, Endpoint, Kept
 from .files import is_descriptor
+from .generated.blocks import transmitter
 from .outputs import Outputs
 from .recording.blocks import PACKET_LEN
-from .generated.blocks import transmitter
 from .transfer import HEADER, IncomingFiles, OutgoingFile, Received
 
 Buffers = list[NDArray[np.uint8]]

@@ -16,8 +16,8 @@ namespace gr::stbc {
  *
  * With hold = 0, block fading draws a new fade at each packet_len tag. With AUTO_HOLD it
  * does so too, and a stream without such tags fades by itself. Tags keep their place in
- * the signal, whatever the delay and clock offset. An input that has ended counts as zeros
- * until all have.
+ * the signal, whatever the delay and clock offset. An input that has ended counts as
+ * zeros until all have.
  */
 class GR_STBC_API channel : virtual public gr::block
 {

@@ -29,8 +29,8 @@ public:
      * \param packet_len above 0, the output items to keep of each burst; otherwise a
      *        stbc_bits tag says how many, or all are kept
      * \param csi "stream" for a last input with one vector for each block,
-     *        [n_rx][users * n_tx][memory + 1]; "tags" for none; or "auto" for one that may
-     *        be connected
+     *        [n_rx][users * n_tx][memory + 1]; "tags" for none; or "auto" for one that
+     * may be connected
      */
     static sptr make(const stbc::code& code,
                      int n_rx = 1,

@@ -22,9 +22,9 @@ namespace gr::stbc {
  * It also takes a stream of bytes, which it holds back where PDUs would be dropped. There
  * a packet_len tag starts a packet, and other tags are its metadata.
  *
- * With `follow`, and a Receiver's "status" on its port "follow", it takes the grid from the beacons
- * that are reported there, corrects its carrier and clock by them, and stops while there
- * are none.
+ * With `follow`, and a Receiver's "status" on its port "follow", it takes the grid from
+ * the beacons that are reported there, corrects its carrier and clock by them, and stops
+ * while there are none.
  */
 class GR_STBC_API transmitter : virtual public gr::block
 {

@@ -65,7 +65,8 @@ stbc_status stbc_varying_init(stbc_varying* v,
     const int n_rows = 2 * code->n_symbols * decoder->users, n = n_rows / 2 * v->n_axes;
     stbc_pool* pool = &decoder->pool;
     /* Symbols that are decided one by one do not fit together in an ill-conditioned
-     * channel. What they leave would pass for noise, and make the next decisions worse. */
+     * channel. What they leave would pass for noise, and make the next decisions worse.
+     */
     decoder->nearest = "ml:nodes=300";
     v->solver = solver;
     v->inflation = 1;

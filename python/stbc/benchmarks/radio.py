@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from ..radio import virtual
 from ..generated.blocks import transmitter
+from ..radio import virtual
 from ..transfer import HEADER
 from .measure import Contest, Row, Side, Unavailable
 

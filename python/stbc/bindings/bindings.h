@@ -41,7 +41,8 @@ void read_setting(const char* name, const py::object& value, Field& field)
     try {
         field = value.cast<Field>();
     } catch (const py::cast_error&) {
-        throw std::invalid_argument(std::string(name) + "=" + std::string(py::repr(value)) +
+        throw std::invalid_argument(std::string(name) + "=" +
+                                    std::string(py::repr(value)) +
                                     " has the wrong type or is out of range");
     }
 }

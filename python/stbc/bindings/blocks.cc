@@ -33,8 +33,10 @@ void bind_blocks(py::module& m)
              &decoder::exhausted,
              "Blocks whose sphere search reached its budget.");
 
-    block_class<pilot_inserter>(m, "pilot_inserter").def(from_make(&pilot_inserter::make));
-    block_class<channel_estimator>(m, "channel_estimator").def(from_make(&channel_estimator::make));
+    block_class<pilot_inserter>(m, "pilot_inserter")
+        .def(from_make(&pilot_inserter::make));
+    block_class<channel_estimator>(m, "channel_estimator")
+        .def(from_make(&channel_estimator::make));
     block_class<error_meter>(m, "error_meter")
         .def(from_make(&error_meter::make))
         .def("frames_lost",

@@ -36,7 +36,9 @@ void bind_channel(py::module& m)
 {
     m.def("_apply_channel", &apply);
     block_class<channel>(m, "channel_block")
-        .def(py::init([](const py::object& settings, std::optional<bool> tag_csi, int csi_interval) {
+        .def(py::init([](const py::object& settings,
+                         std::optional<bool> tag_csi,
+                         int csi_interval) {
             channel_config config(settings);
             if (settings.attr("follows_tags").cast<bool>())
                 config.signal_power = 0;

@@ -32,7 +32,8 @@ PYBIND11_MODULE(stbc_python, m)
                 names.emplace_back(stbc_simd_available(i));
             return names;
         },
-        "Returns the names of the kernel sets that this CPU runs, the narrowest first.\n\n"
+        "Returns the names of the kernel sets that this CPU runs, the narrowest "
+        "first.\n\n"
         "Example:\n    >>> assert stbc.simd_available()[0] == 'generic'");
 
     m.def("_holders",

@@ -11,8 +11,8 @@ from .. import radio
 from ..flowgraphs.fade import fade
 from ..recording import open_recording
 from .common import INT, numbers, output, outputs_of, overwrite_option, progress_bar
-from .settings import fading_options, offset_options, seed_option, waveform_option, option
 from .link_options import describe, raw_options
+from .settings import fading_options, offset_options, option, seed_option, waveform_option
 
 
 @click.command()

@@ -13,7 +13,17 @@ from ..lab import figures as paper_figures
 from ..lab import plots, results, sweep, sweep_plot
 from ..names import in_words
 from ..outputs import Outputs
-from .common import INT, json_option, matrices_option, numbers, options, output, overwrite_option, print_json, progress_bar
+from .common import (
+    INT,
+    json_option,
+    matrices_option,
+    numbers,
+    options,
+    output,
+    overwrite_option,
+    print_json,
+    progress_bar,
+)
 from .settings import fading_options, fec_option, offset_options, seed_option, waveform_option
 
 _jobs_option = click.option("--jobs", type=INT, help="Threads.  [default: all cores]")

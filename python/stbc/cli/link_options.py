@@ -76,10 +76,20 @@ radio_options = options(
     option("blocks", "rate", default=radio.Radio.rate),
     option("blocks", "gain", callback=numbers),
     option("blocks", "antenna"),
-    option("blocks", "channels", help="Which channels of the radio or recording to use, one for each antenna.  [default: 0,1,...]"),
+    option(
+        "blocks",
+        "channels",
+        help="Which channels of the radio or recording to use, one for each antenna.  "
+        "[default: 0,1,...]",
+    ),
     option("blocks", "lo_offset", default=radio.Radio.lo_offset),
     each_option("blocks", "clock_source time_source subdev"),
-    option("blocks", "wire_format", default=radio.Radio.wire_format, type=click.Choice(radio.WIRE_FORMATS)),
+    option(
+        "blocks",
+        "wire_format",
+        default=radio.Radio.wire_format,
+        type=click.Choice(radio.WIRE_FORMATS),
+    ),
     # A file is in no hurry, so the commands leave a busy computer more time than the block.
     option("blocks", "lead", default=0.3),
 )

@@ -19,8 +19,18 @@ from ..probing.plan import DEFAULTS, Plan
 from ..probing.report import Report
 from ..radio import RadioError
 from .captures import capture_options, open_capture
-from .common import INT, json_option, matrices_option, options, output, outputs_of, overwrite_option, print_facts, print_json, progress_bar
-from .settings import fec_option
+from .common import (
+    INT,
+    json_option,
+    matrices_option,
+    options,
+    output,
+    outputs_of,
+    overwrite_option,
+    print_facts,
+    print_json,
+    progress_bar,
+)
 from .lab import NO_ERRORS, named, shown_rate
 from .link_options import (
     beacon_of,
@@ -35,6 +45,7 @@ from .link_options import (
     slot_options,
 )
 from .rx import levels_in_words, threads_option
+from .settings import fec_option
 from .tx import radio_shortfall, target_option
 
 _FEW_FADES = 20

@@ -49,7 +49,11 @@ def option(table: str, name: str, none: str = "", **changes: Any) -> Decorator:
     if setting.metavar:
         made["metavar"] = setting.metavar
     usual = setting.none or setting.default
-    text = f"{setting.help}  [default: {usual}]" if usual and "default" not in changes else setting.help
+    text = (
+        f"{setting.help}  [default: {usual}]"
+        if usual and "default" not in changes
+        else setting.help
+    )
     made["help"] = re.sub(r"`(\w+)`", lambda found: _flag(known[found[1]]), text)
     return click.option(_flag(setting), name, **made | changes)
 

@@ -14,8 +14,17 @@ from ..flowgraphs.link import Link
 from ..flowgraphs.transmit import Transmission
 from ..names import in_words
 from ..radio import RadioError
-from .common import INT, json_option, matrices_option, numbers, output, outputs_of, overwrite_option, print_json, progress_bar
-from .settings import fec_option
+from .common import (
+    INT,
+    json_option,
+    matrices_option,
+    numbers,
+    output,
+    outputs_of,
+    overwrite_option,
+    print_json,
+    progress_bar,
+)
 from .link_options import (
     beacon_of,
     describe,
@@ -25,6 +34,7 @@ from .link_options import (
     slot_of,
     slot_options,
 )
+from .settings import fec_option
 
 _LOSSES = {
     "late": "came late",

@@ -16,8 +16,8 @@ from ..endpoints import Endpoint, MessageSink
 from ..flowgraphs.link import Link
 from ..flowgraphs.running import Progress, connect_all, running
 from ..flowgraphs.tuning import play
-from ..recording import Recording
 from ..generated.blocks import receiver
+from ..recording import Recording
 from .band import band_of
 from .reports import Reports
 from .spectrum import BINS, periodograms

@@ -17,8 +17,8 @@ from ..codes import code
 from ..endpoints import MessageSink
 from ..flowgraphs.link import Link
 from ..flowgraphs.tuning import tuned
-from ..recording import Recording
 from ..generated.blocks import receiver
+from ..recording import Recording
 from ..waveforms import Waveform
 from .antennas import not_the_room, real_only, skewed
 from .causes import MIRROR, Cause, broken_off, carrier_cause, causes_of, live_causes, sync_step

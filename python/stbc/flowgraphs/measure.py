@@ -15,6 +15,7 @@ import pmt
 
 from .. import endpoints
 from ..codes import abbreviate, cached_code
+from ..generated.blocks import receiver
 from ..lab.sweep import detector_of
 from ..probing.curves import Outcome
 from ..probing.identify import Identifier, Listener, Packet
@@ -23,7 +24,6 @@ from ..probing.room import Snapshots
 from ..probing.timeline import Listening
 from ..recording import Recording
 from ..recording.clock import GapWatcher
-from ..generated.blocks import receiver
 from ..stbc_python import _vector_bytes
 from .feed import Feed, Levels, Live
 from .receive import check_format

@@ -6,8 +6,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import count
 
-from ..probing.plan import NUMBERS, OPEN_ENDED, Plan
 from ..generated.blocks import transmitter
+from ..probing.plan import NUMBERS, OPEN_ENDED, Plan
 from .transmit import Burst, Sender
 
 

@@ -19,9 +19,9 @@ from ..diagnosis.causes import Cause, live_causes
 from ..diagnosis.reports import Reports
 from ..diagnosis.trials import diagnose
 from ..files import DISK_FULL, PendingFile, mark_irreplaceable
+from ..generated.blocks import receiver
 from ..outputs import Outputs
 from ..recording import Recording
-from ..generated.blocks import receiver
 from ..stbc_python import _fec_specs
 from .beacon import usual_burst
 from .feed import Feed, Levels, Live

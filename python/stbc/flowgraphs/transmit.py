@@ -16,9 +16,9 @@ from gnuradio import gr
 from .. import endpoints, radio, transfer
 from ..codes import code
 from ..files import is_stream
+from ..generated.blocks import transmitter
 from ..outputs import Outputs
 from ..recording import RecordingSink, RecordingWriter
-from ..generated.blocks import transmitter
 from ..stbc_python import _fec
 from .beacon import PAUSE, Beacon
 from .link import Link

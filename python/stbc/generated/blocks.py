@@ -1059,9 +1059,9 @@ def recording_source(
     swap_iq: bool = False,
 ) -> Any:
     """Returns a block that plays a recording, with a stream for each channel: a SigMF recording,
-    collection or archive; a WAV, NumPy, SDRangel or File Meta Sink file; or raw samples. Lost
-    samples show as a jump in rx_time tags, and a retune as an rx_freq tag, as they do from a
-    radio.
+    collection or archive; a WAV, FLAC, NumPy, SDRangel or File Meta Sink file; or raw samples.
+    Lost samples show as a jump in rx_time tags, and a retune as an rx_freq tag, as they do from
+    a radio.
 
     Arguments:
         sources (required): The recording, or a list with a file for each antenna. "ant{}.cf32"

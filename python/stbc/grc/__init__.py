@@ -2,7 +2,45 @@
 """What Companion's descriptors, and the flowgraphs generated from them, call."""
 
 from .checks import check
-from .codes import (alamouti, cayley, channel_len, data_type, dustm, has_channel_port, is_coherent, n_tx, of, ostbc, perfect, ppm, sample_type, shown, trstbc)
+from .codes import (
+    alamouti,
+    cayley,
+    channel_len,
+    data_type,
+    dustm,
+    has_channel_port,
+    is_coherent,
+    n_tx,
+    of,
+    ostbc,
+    perfect,
+    ppm,
+    sample_type,
+    shown,
+    trstbc,
+)
 from .settings import channel, common, detector_of, example_recording, sps_of
 
-__all__ = ['alamouti', 'cayley', 'channel', 'channel_len', 'check', 'common', 'data_type', 'detector_of', 'dustm', 'example_recording', 'has_channel_port', 'is_coherent', 'n_tx', 'of', 'ostbc', 'perfect', 'ppm', 'sample_type', 'shown', 'sps_of', 'trstbc']
+__all__ = [
+    "alamouti",
+    "cayley",
+    "channel",
+    "channel_len",
+    "check",
+    "common",
+    "data_type",
+    "detector_of",
+    "dustm",
+    "example_recording",
+    "has_channel_port",
+    "is_coherent",
+    "n_tx",
+    "of",
+    "ostbc",
+    "perfect",
+    "ppm",
+    "sample_type",
+    "shown",
+    "sps_of",
+    "trstbc",
+]

@@ -70,7 +70,11 @@ def check(values: Mapping[str, Any], name: str) -> str:
         raise ValueError(
             "\nCode takes a spec in quotes, or the ID of a Space-Time Code that is right"
         )
-    needed = [each for each in block.settings if each.label and (each.default is not None or each.required)]
+    needed = [
+        each
+        for each in block.settings
+        if each.label and (each.default is not None or each.required)
+    ]
     if any(values[each.key] is None for each in needed):
         return _SAME_DTYPE  # Companion has said which value it cannot evaluate
     try:

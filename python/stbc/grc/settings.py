@@ -37,7 +37,10 @@ def channel_keywords(given: Mapping[str, Any]) -> dict[str, Any]:
     found = {
         name: value
         for name, value in given.items()
-        if own[name].keyword and own[name].applies(values) and np.size(value) and not (isinstance(value, str) and not value)
+        if own[name].keyword
+        and own[name].applies(values)
+        and np.size(value)
+        and not (isinstance(value, str) and not value)
     }
     return found | {"real": given["type"] != "complex"}
 
