@@ -184,7 +184,7 @@ typedef struct {
 
 /* Where a burst stopped: the first part of it that failed. */
 typedef enum {
-    STBC_AT_MARKER,  /* a sync was seen, and nothing after it */
+    STBC_AT_LTF,     /* a sync was seen, and nothing after it */
     STBC_AT_HEADER,  /* of all users, or of one that was heard in an earlier burst */
     STBC_AT_PAYLOAD, /* of any user whose header was sound */
     STBC_DELIVERED,
@@ -200,7 +200,7 @@ typedef struct {
 
 enum { STBC_MAX_TONES = 4, STBC_MAX_THREADS = 64 };
 
-/* A sighted burst, good or not. At STBC_AT_MARKER only its position is known. The figures
+/* A sighted burst, good or not. At STBC_AT_LTF only its position is known. The figures
  * in dB after the SNR are relative to the signal. Pointers hold only during the callback.
  */
 typedef struct {

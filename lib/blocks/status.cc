@@ -23,7 +23,7 @@ pmt::pmt_t describe(const stbc_burst_status& s, dictionary facts)
     using pmt::mp;
     static const char* const stages[] = { "marker", "header", "payload", "delivered" };
     facts.add(mp("stage"), mp(stages[s.stage])).add(mp("length"), s.length);
-    if (s.stage == STBC_AT_MARKER) {
+    if (s.stage == STBC_AT_LTF) {
         for (const pmt::pmt_t& unknown : { key().snr_db, key().cfo, key().ppm })
             facts.value = pmt::dict_delete(facts.value, unknown);
         return facts.value;

@@ -3,7 +3,7 @@
  * passes between a waveform and the encoders and decoders. */
 #pragma once
 
-#include "modem/front/burst.h"
+#include "modem/front/sync_params.h"
 #include "modem/layout.h"
 
 #include <stbc/spreading.h>
@@ -53,10 +53,13 @@ typedef struct {
 typedef struct {
     double power;      /* what its SNR refers to, after whitening; 0 if it is silent */
     double cfo, delay; /* relative to the burst's; the delay is in samples */
-} stbc_sender;
+} stbc_sender_estimate;
+
+/* Rounding and the pulse's truncation leave at least this share of a signal as noise. */
+#define STBC_NOISE_FLOOR 1e-6
 
 typedef struct {
-    stbc_sender senders[STBC_MAX_USERS];
+    stbc_sender_estimate senders[STBC_MAX_USERS];
     double noise_var; /* of a symbol, with all that its decoder cannot explain */
     /* For a differential code, which has no channel to weigh its antennas by: */
     double snrs[STBC_MAX_ANTENNAS]; /* of each antenna, as a ratio */

@@ -75,9 +75,10 @@ static double weigh(const stbc_interpolator* t, size_t width, float* shares)
         const neighbours near = around(t, k, width);
         float lags[2 * WIDEST], m0 = 0, m1 = 0, m2 = 0;
         for (size_t j = near.low; j < near.high; j++) {
-            const float weight = shares[j - near.low] =
-                (float)(width - (j > k ? j - k : k - j));
-            const float lag = lags[j - near.low] = (float)(t->times[j] - t->times[k]);
+            const float weight = (float)(width - (j > k ? j - k : k - j)),
+                        lag = (float)(t->times[j] - t->times[k]);
+            shares[j - near.low] = weight;
+            lags[j - near.low] = lag;
             m0 += weight;
             m1 += weight * lag;
             m2 += weight * lag * lag;
@@ -183,6 +184,8 @@ static filter measure_fading(const stbc_interpolator* t, double noise)
 {
     const double fast = 0.04;   /* Doppler cycles from one pilot to the next */
     const double margin = 1.15; /* for what one burst cannot tell of the spread */
+    const double significant =
+        8; /* times the noise's standard error: 4 of the change's own */
     const size_t n = (t->n - 1) * t->n_values;
     volk_32f_x2_subtract_32f_u((float*)t->errors,
                                (float*)(t->raw + t->n_values),
@@ -191,7 +194,7 @@ static filter measure_fading(const stbc_interpolator* t, double noise)
     const double power = stbc_energy(t->raw, n) / (double)n - noise,
                  change = stbc_energy(t->errors, n) / (double)n - 2 * noise,
                  interval = (t->times[t->n - 1] - t->times[0]) / (double)(t->n - 1);
-    if (!(power > 0 && change > 8 * noise / sqrt((double)n)))
+    if (!(power > 0 && change > significant * noise / sqrt((double)n)))
         return (filter){ .spread = 0 };
     const double spread = stbc_doppler_spread(change / power, interval);
     return (filter){ .spread = spread * interval > fast ? margin * spread : 0,
@@ -207,7 +210,8 @@ static void follow_fast_fading(stbc_interpolator* t, double noise, double least)
     for (size_t k = 0; k < t->n; k++)
         own += filter_at(t, &f, k, t->times[k], t->trial + k * t->n_values);
     /* Near the pilots' limit it gains little at the pilots, and much between them. */
-    least += 0.2 * noise * (double)(t->n * t->n_values);
+    const double allowance = 0.2;
+    least += allowance * noise * (double)(t->n * t->n_values);
     if (!keeps(t, own, noise, &least))
         return;
     t->n_knots = 2 * t->n - 1;
@@ -244,7 +248,10 @@ static size_t knot_before(const stbc_interpolator* t, double time)
     size_t low = 0;
     for (size_t high = t->n_knots; high - low > 1;) {
         const size_t middle = (low + high) / 2;
-        *(t->knots[middle] <= time ? &low : &high) = middle;
+        if (t->knots[middle] <= time)
+            low = middle;
+        else
+            high = middle;
     }
     return low;
 }
@@ -260,8 +267,10 @@ void stbc_interpolator_at(const stbc_interpolator* t, double time, stbc_cf* valu
     for (size_t k = 0; k < n; k++) {
         double above = 1, below = 1;
         for (size_t j = 0; j < n; j++) {
-            above *= j == k ? 1 : at - times[j];
-            below *= j == k ? 1 : times[k] - times[j];
+            if (j == k)
+                continue;
+            above *= at - times[j];
+            below *= times[k] - times[j];
         }
         shares[k] = (float)(above / below);
     }

@@ -10,12 +10,13 @@ field_at(const stbc_layout* l, size_t start, size_t first_pilot, size_t n_bits)
     const size_t n_segments = l->pilot_len ? stbc_ceil_div(n_blocks, l->segment) : 0;
     if (n_segments && l->fills)
         n_blocks = n_segments * l->segment;
-    return (stbc_field){
-        start,       start + n_blocks * l->block_len + n_segments * l->pilot_len,
-        n_blocks,    n_needed,
-        first_pilot, n_segments,
-        false
-    };
+    return (stbc_field){ .start = start,
+                         .end =
+                             start + n_blocks * l->block_len + n_segments * l->pilot_len,
+                         .n_blocks = n_blocks,
+                         .n_needed = n_needed,
+                         .first_pilot = first_pilot,
+                         .n_segments = n_segments };
 }
 
 stbc_status stbc_layout_finish(stbc_layout* l, size_t start, stbc_error* error)

@@ -16,7 +16,7 @@ typedef struct {
 
 typedef struct {
     const stbc_code* code;
-    size_t lanes;     /* streams of the code that run side by side */
+    size_t lanes;     /* streams of the code side by side: OFDM's subcarriers, or 1 */
     size_t block_len; /* on the air, with spreading or fingers */
     size_t segment;   /* blocks between pilots */
     size_t pilot_len; /* 0 for differential codes */
@@ -78,6 +78,12 @@ enum {
     STBC_MAX_BURST = 1 << 22, /* symbols of one carrier, or samples of many */
     STBC_MAX_PPM = 250,       /* the clock offset that a receiver follows */
 };
+
+/* Limits x to the range from -limit to limit. */
+static inline double stbc_clamp(double x, double limit)
+{
+    return fmax(-limit, fmin(x, limit));
+}
 
 /* By how much the largest clock offset moves the end of a burst of this length. */
 static inline size_t stbc_clock_slack(size_t len)

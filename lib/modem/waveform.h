@@ -75,7 +75,7 @@ typedef struct {
 /* Mean powers on an antenna, after whitening. What noise could have made by chance is
  * taken off. */
 typedef struct {
-    double echoes;      /* of the paths beyond the code's memory, or the cyclic prefix */
+    double multipath;   /* of the paths beyond the code's memory, or the cyclic prefix */
     double unexplained; /* by any path */
     double change;      /* as in stbc_burst_status */
 } stbc_sounding;
@@ -85,18 +85,18 @@ typedef struct {
                           stbc_rx_waveform* made,
                           stbc_error* error);
     void (*destroy)(void* state);
-    stbc_sync_filter* filter; /* its context is a state, which may be at work meanwhile */
+    stbc_stf_filter* filter; /* its context is a state, which may be at work meanwhile */
     /* What the window must hold for a part of the burst, which is given in periods. */
     stbc_span (*samples)(const void* state,
-                         const stbc_burst* burst,
+                         const stbc_sync_params* burst,
                          size_t first,
                          size_t end);
-    /* Settles the frequency offset's whole multiples of the sync's rate, and the position
-     * and the delays, by the marker. With `far` it tries all offsets that it can. Returns
+    /* Settles the frequency offset's whole multiples of the STF's rate, and the position
+     * and the delays, by the LTF. With `far` it tries all offsets that it can. Returns
      * how many candidates it wrote, with the likelier last. */
     int (*synchronise)(void* state,
                        stbc_source source,
-                       const stbc_burst* detected,
+                       const stbc_sync_params* detected,
                        bool far,
                        stbc_candidate candidates[2]);
     /* Refines the burst, and measures the senders and the noise up to the extent's end.
@@ -105,7 +105,7 @@ typedef struct {
     stbc_estimates (*demodulate)(void* state,
                                  stbc_source source,
                                  const stbc_extent* extent,
-                                 stbc_burst* burst);
+                                 stbc_sync_params* burst);
     stbc_next_run* next_run;
     /* For stbc_packet: the channel as received. Returns the number of paths. */
     size_t (*channel)(void* state, int sender, stbc_cf** paths);

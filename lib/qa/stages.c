@@ -114,10 +114,10 @@ static const char* demodulate(void* state, const stbc_tx_frame* frame, size_t st
     const stbc_source source = { &rig.window, &rig.cleaner };
     const stbc_stream* sent = frame->streams;
     const stbc_layout* l = &rig.layout;
-    const stbc_burst detected = { .position = (double)start + 5, .cfo = 0.0101 };
+    const stbc_sync_params detected = { .position = (double)start + 5, .cfo = 0.0101 };
     stbc_candidate candidates[2];
     REQUIRE(ops->synchronise(state, source, &detected, false, candidates) == 1);
-    stbc_burst burst = candidates[0].burst;
+    stbc_sync_params burst = candidates[0].burst;
     ops->demodulate(state, source, &(stbc_extent){ l->header, { l->header } }, &burst);
     const stbc_estimates e = ops->demodulate(
         state, source, &(stbc_extent){ sent->payload, { sent->payload } }, &burst);
@@ -165,18 +165,18 @@ const char* check_acquirer(void)
 {
     enum { AT = 5000 };
     REQUIRE(set_up("single", "siso", 1, 1));
-    stbc_cf period[STBC_SYNC_PERIOD];
-    for (int i = 0; i < STBC_SYNC_PERIOD; i++)
+    stbc_cf period[STBC_STF_PERIOD];
+    for (int i = 0; i < STBC_STF_PERIOD; i++)
         period[i] = random_qpsk();
-    for (int i = 0; i < STBC_SYNC_LEN; i++)
-        rig.window.samples[0][AT + i] = (float)stbc_sync_sign(i) *
-                                        period[i % STBC_SYNC_PERIOD] *
+    for (int i = 0; i < STBC_STF_LEN; i++)
+        rig.window.samples[0][AT + i] = (float)stbc_stf_sign(i) *
+                                        period[i % STBC_STF_PERIOD] *
                                         (stbc_cf)stbc_phasor(0.02 * i);
     add_noise(0.05f, 0, rig.window.end);
     stbc_acquirer a;
-    stbc_acquirer_init(&a, 1, (stbc_sync_source){ copy_symbols, NULL, 1, 0 }, &rig.pool);
+    stbc_acquirer_init(&a, 1, (stbc_stf_source){ copy_symbols, NULL, 1, 0 }, &rig.pool);
     stbc_acquirer_restart(&a, AT - 800);
-    stbc_detection found;
+    stbc_stf_peak found;
     while (stbc_acquirer_next(&a, &rig.window, &rig.cleaner, AT - 200, &found))
         REQUIRE(!found.convincing);
     REQUIRE(stbc_acquirer_is_past(&a, AT - 200) && !stbc_acquirer_is_past(&a, AT - 100));
@@ -238,7 +238,7 @@ const char* check_frame_decoder(const char* waveform)
     REQUIRE(!stbc_frame_decoder_init(&d, &settings, &config, 0, NULL));
     const stbc_field field = stbc_payload_field(&rig.layout, N);
     stbc_extent extent = { field, { field } };
-    const stbc_burst burst = { .blanks = false };
+    const stbc_sync_params burst = { .blanks = false };
     const stbc_estimates estimates = { .noise_var = 8 };
     stbc_decode_frame(
         &d,
@@ -252,17 +252,17 @@ const char* check_frame_decoder(const char* waveform)
 }
 
 typedef struct {
-    const stbc_burst* burst;
+    const stbc_sync_params* burst;
     int n;
 } attempts;
 
 static void count_attempt(void* context) { ((attempts*)context)->n++; }
 
-static stbc_outcome needs_blanking_and_a_second_rung(void* context, int rung)
+static stbc_outcome needs_blanking_and_a_second_detector(void* context, int rank)
 {
     const attempts* made = context;
-    return rung > 1                      ? STBC_UNREAD
-           : rung && made->burst->blanks ? STBC_WHOLE
+    return rank > 1                      ? STBC_UNREAD
+           : rank && made->burst->blanks ? STBC_WHOLE
                                          : STBC_FAILED;
 }
 
@@ -270,11 +270,11 @@ const char* check_retries(void)
 {
     REQUIRE(set_up("single", "siso", 1, 1));
     add_noise(0.1f, 0, rig.window.end);
-    stbc_burst burst = { .position = 0 };
+    stbc_sync_params burst = { .position = 0 };
     attempts made = { &burst, 0 };
     stbc_retries r = {
-        { &rig.window, &rig.cleaner },    { 4000, 8000 }, true, true, count_attempt,
-        needs_blanking_and_a_second_rung, &made,          0
+        { &rig.window, &rig.cleaner },        { 4000, 8000 }, true, true, count_attempt,
+        needs_blanking_and_a_second_detector, &made,          0
     };
     REQUIRE(!stbc_attempt(&r, &burst) && made.n == 1 && r.noisy_share == 0);
     add_noise(2, 5000, 5400);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Finds sync fields in the stream, and their carrier offset. */
+/* Scores each position of the stream, and reports the peaks. */
 #include "modem/front/acquire.h"
 
 #include <string.h>
@@ -7,23 +7,23 @@
 enum {
     GROUP = STBC_SYNC_GROUP,
     BATCH = STBC_ACQUIRE_BATCH,
-    LAG = STBC_SYNC_PERIOD / GROUP,       /* in groups */
-    HISTORY = 2 * STBC_SYNC_HALF / GROUP, /* groups of lag products in a sync */
-    /* Groups that a peak must stand: a side lobe leads the true one by half a sync. */
+    LAG = STBC_STF_PERIOD / GROUP,       /* in groups */
+    HISTORY = 2 * STBC_STF_HALF / GROUP, /* groups of lag products in an STF */
+    /* Groups that a peak must stand: a side lobe leads the true one by half an STF. */
     PATIENCE = HISTORY / 2 + 1,
 };
 _Static_assert(LAG == (int)STBC_SYNC_LAG && HISTORY == (int)STBC_SYNC_GROUPS,
                "the kernel scores this sync");
 
 /* In noise a score is exponential with a mean under 1, so about one position in 3000
- * passes. At 0 dB a sync scores 30 on one antenna. False alarms cost only a look at the
- * marker. */
+ * passes. At 0 dB an STF scores 30 on one antenna. False alarms cost only a look at the
+ * LTF. */
 #define THRESHOLD 8.0f
 #define CONVINCING 25.0f /* once in 1e11 positions */
 
 void stbc_acquirer_init(stbc_acquirer* a,
                         int n_rx,
-                        stbc_sync_source source,
+                        stbc_stf_source source,
                         stbc_pool* pool)
 {
     const size_t stride = HISTORY + LAG + BATCH + STBC_PAD;
@@ -49,7 +49,7 @@ static void add_sums(stbc_acquirer* a, const stbc_window* window, int kept, int 
     stbc_group_sums_kernel* sum = stbc_kernels_active()->group_sums;
     stbc_cf symbols[STBC_MAX_ANTENNAS][STBC_ACQUIRE_SYMBOLS];
     a->source.filter(
-        a->source.context, window, a->next, n * GROUP + STBC_SYNC_PERIOD, symbols);
+        a->source.context, window, a->next, n * GROUP + STBC_STF_PERIOD, symbols);
     const int dropped = a->n_groups - kept;
     for (int r = 0; r < s->n_rx; r++) {
         stbc_cf* levels = s->levels + r * s->stride;
@@ -59,7 +59,7 @@ static void add_sums(stbc_acquirer* a, const stbc_window* window, int kept, int 
             stbc_cf *lagged = s->lagged + (r * s->n_rx + k) * s->stride,
                     *products = s->products + (r * s->n_rx + k) * s->stride;
             memmove(lagged, lagged + dropped, sizeof(stbc_cf) * kept);
-            sum(symbols[r] + STBC_SYNC_PERIOD, symbols[k], n, lagged + kept);
+            sum(symbols[r] + STBC_STF_PERIOD, symbols[k], n, lagged + kept);
             if (k <= r) {
                 memmove(products, products + dropped, sizeof(stbc_cf) * kept);
                 sum(symbols[r], symbols[k], n + LAG, products + kept);
@@ -74,7 +74,7 @@ static void add_sums(stbc_acquirer* a, const stbc_window* window, int kept, int 
  * false if the window holds no more. */
 static bool gather(stbc_acquirer* a, const stbc_window* window, stbc_cleaner* cleaner)
 {
-    const int sps = a->source.sps, overhang = STBC_SYNC_PERIOD + 2 * a->source.margin;
+    const int sps = a->source.sps, overhang = STBC_STF_PERIOD + 2 * a->source.margin;
     const int64_t origin = a->next - a->source.margin * sps;
     int64_t n = STBC_MIN(BATCH, ((window->end - origin) / sps - overhang) / GROUP);
     if (n > 0) {
@@ -91,7 +91,7 @@ static bool gather(stbc_acquirer* a, const stbc_window* window, stbc_cleaner* cl
     a->next += n * GROUP * sps;
     a->n_scored = STBC_MAX(0, a->n_groups - (HISTORY - 1));
     a->n_judged = 0;
-    stbc_kernels_active()->sync_scores(&a->sums, a->n_scored, a->scores, a->turns);
+    stbc_kernels_active()->sync_scores(&a->sums, a->n_scored, a->scores, a->correlations);
     return true;
 }
 
@@ -110,7 +110,7 @@ bool stbc_acquirer_next(stbc_acquirer* a,
                         const stbc_window* window,
                         stbc_cleaner* cleaner,
                         int64_t until,
-                        stbc_detection* detection)
+                        stbc_stf_peak* detection)
 {
     while (!stbc_acquirer_is_past(a, until)) {
         while (a->n_judged >= a->n_scored)
@@ -122,10 +122,10 @@ bool stbc_acquirer_next(stbc_acquirer* a,
         if (score > THRESHOLD && score > a->best) {
             a->best = score;
             a->age = 0;
-            a->detection =
-                (stbc_detection){ position,
-                                  stbc_turns(a->turns[start]) / STBC_SYNC_PERIOD,
-                                  score > CONVINCING };
+            a->detection = (stbc_stf_peak){ .position = position,
+                                            .cfo = stbc_turns(a->correlations[start]) /
+                                                   STBC_STF_PERIOD,
+                                            .convincing = score > CONVINCING };
         } else if (a->best > 0 && ++a->age == PATIENCE) {
             a->best = 0;
             *detection = a->detection;

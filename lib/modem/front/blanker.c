@@ -1,31 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* A cell's samples are weighed by the usual power over their own, which is Wiener's
+/* An interval's samples are weighed by the usual power over their own, which is Wiener's
  * factor if all of the excess is noise. Zhidkov (2006) analyses blanking. */
 #include "modem/front/blanker.h"
 
 #include "kernels/volk_ops.h"
 
-/* The mean power of 8 Gaussian symbols is over this multiple once in 1300 cells. */
+/* The mean power of 8 Gaussian symbols is over this multiple once in 1300 intervals. */
 #define LOUD 2.5f
-/* Beside such a cell less will do, as noise need not fill the cell where it begins. */
+/* Beside such an interval less will do, as noise need not fill the interval where it
+ * begins. */
 #define LOUD_BESIDE 1.5f
+/* The usual power leaves out intervals above this multiple. It is under LOUD, so that no
+ * loud one counts. */
+#define OUTLIER 2
 
 void stbc_blanker_init(stbc_blanker* b,
-                       int64_t cell_len,
+                       int64_t interval_len,
                        int64_t longest,
                        stbc_pool* pool)
 {
-    *b = (stbc_blanker){ .losses = STBC_NEW(pool, float, longest / cell_len + 1),
-                         .cell_len = cell_len };
+    *b = (stbc_blanker){ .losses = STBC_NEW(pool, float, longest / interval_len + 1),
+                         .interval_len = interval_len };
 }
 
-/* The mean of the cells that are not loud. Each round leaves out those far above the last
- * round's mean, until there are no more. */
+/* The mean of the intervals that are not loud. Each round leaves out those far above the
+ * last round's mean, until there are no more. */
 static float usual_of(const float* powers, int64_t n)
 {
     float usual = INFINITY;
     for (int64_t kept = n + 1, before = n + 2; kept < before && kept > 0;) {
-        const float most = 2 * usual;
+        const float most = OUTLIER * usual;
         double sum = 0;
         before = kept;
         kept = 0;
@@ -41,35 +45,36 @@ static float usual_of(const float* powers, int64_t n)
 
 double stbc_blanker_find(stbc_blanker* b, const stbc_window* window, stbc_span span)
 {
-    float* cells = b->losses;
+    float* levels = b->losses;
     b->first = span.first;
-    b->n_cells = (span.end - span.first) / b->cell_len;
-    for (int64_t i = 0; i < b->n_cells; i++) {
+    b->n_intervals = (span.end - span.first) / b->interval_len;
+    for (int64_t i = 0; i < b->n_intervals; i++) {
         float power = 0;
         for (int rx = 0; rx < window->n_rx; rx++)
-            power += stbc_energy(stbc_window_at(window, rx, b->first + i * b->cell_len),
-                                 b->cell_len);
-        cells[i] = isfinite(power) ? power : INFINITY;
+            power +=
+                stbc_energy(stbc_window_at(window, rx, b->first + i * b->interval_len),
+                            b->interval_len);
+        levels[i] = isfinite(power) ? power : INFINITY;
     }
-    const float usual = usual_of(cells, b->n_cells);
+    const float usual = usual_of(levels, b->n_intervals);
     int64_t n_loud = 0;
     float last = 0;
-    for (int64_t i = 0; i < b->n_cells; i++) {
-        const float power = cells[i], next = i + 1 < b->n_cells ? cells[i + 1] : 0;
-        const bool loud =
-            power > usual * (fmaxf(last, next) > LOUD * usual ? LOUD_BESIDE : LOUD);
-        cells[i] = loud ? 1 - usual / power : 0;
+    for (int64_t i = 0; i < b->n_intervals; i++) {
+        const float power = levels[i], next = i + 1 < b->n_intervals ? levels[i + 1] : 0;
+        const bool is_beside_loud = fmaxf(last, next) > LOUD * usual,
+                   loud = power > usual * (is_beside_loud ? LOUD_BESIDE : LOUD);
+        levels[i] = loud ? 1 - usual / power : 0;
         n_loud += loud;
         last = power;
     }
-    return n_loud ? (double)n_loud / (double)b->n_cells : 0;
+    return n_loud ? (double)n_loud / (double)b->n_intervals : 0;
 }
 
 void stbc_blanker_apply(const stbc_blanker* b, stbc_window* window, stbc_span span)
 {
-    for (int64_t i = 0; i < b->n_cells; i++) {
-        const int64_t first = STBC_MAX(span.first, b->first + i * b->cell_len),
-                      end = STBC_MIN(span.end, b->first + (i + 1) * b->cell_len);
+    for (int64_t i = 0; i < b->n_intervals; i++) {
+        const int64_t first = STBC_MAX(span.first, b->first + i * b->interval_len),
+                      end = STBC_MIN(span.end, b->first + (i + 1) * b->interval_len);
         const float kept = 1 - b->losses[i];
         for (int rx = 0; kept < 1 && rx < window->n_rx; rx++)
             for (stbc_cf* x = window->samples[rx] + (first - window->first);
@@ -81,10 +86,11 @@ void stbc_blanker_apply(const stbc_blanker* b, stbc_window* window, stbc_span sp
 
 double stbc_blanker_loss(const stbc_blanker* b, double first, double end)
 {
-    const double len = (double)b->cell_len, from = (first - (double)b->first) / len,
+    const double len = (double)b->interval_len, from = (first - (double)b->first) / len,
                  to = (end - (double)b->first) / len;
     double sum = 0;
-    for (int64_t i = STBC_MAX((int64_t)from, 0); (double)i < to && i < b->n_cells; i++)
+    for (int64_t i = STBC_MAX((int64_t)from, 0); (double)i < to && i < b->n_intervals;
+         i++)
         sum += b->losses[i] * (fmin(to, (double)i + 1) - fmax(from, (double)i));
     return sum / (to - from);
 }

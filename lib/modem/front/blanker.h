@@ -1,22 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Turns down the stretches of a burst in which noise comes far above its usual power, as
+/* Noise blanking: attenuates the intervals of a burst that have impulsive noise, as
  * from a switch, a motor or another radio's packet. */
 #pragma once
 
 #include "modem/front/window.h"
 
 typedef struct {
-    float* losses; /* of each cell: the share of its amplitude that was taken */
-    int64_t first, cell_len, n_cells;
+    float* losses; /* of each interval: the share of its amplitude that was taken */
+    int64_t first, interval_len, n_intervals;
 } stbc_blanker;
 
-/* A cell must be long enough for a burst to have about the same power in each. */
+/* An interval must be long enough for a burst to have about the same power in each. */
 void stbc_blanker_init(stbc_blanker* blanker,
-                       int64_t cell_len,
+                       int64_t interval_len,
                        int64_t longest,
                        stbc_pool* pool);
 
-/* Returns the share of the span that is to be turned down. */
+/* Returns the share of the span that is to be attenuated. */
 double
 stbc_blanker_find(stbc_blanker* blanker, const stbc_window* window, stbc_span span);
 void stbc_blanker_apply(const stbc_blanker* blanker, stbc_window* window, stbc_span span);

@@ -7,7 +7,7 @@
 stbc_status stbc_cleaner_init(stbc_cleaner* c,
                               int n_rx,
                               int64_t look_len,
-                              int64_t cell_len,
+                              int64_t interval_len,
                               int64_t longest,
                               stbc_pool* pool,
                               stbc_error* error)
@@ -17,7 +17,7 @@ stbc_status stbc_cleaner_init(stbc_cleaner* c,
     stbc_cleaner_reset(c);
     for (int rx = 0; rx < n_rx; rx++)
         c->copy.samples[rx] = STBC_NEW(pool, stbc_cf, longest);
-    stbc_blanker_init(&c->blanker, cell_len, longest, pool);
+    stbc_blanker_init(&c->blanker, interval_len, longest, pool);
     return stbc_tone_finder_init(&c->finder, (int)c->look_len, pool, error);
 }
 
@@ -30,8 +30,13 @@ void stbc_cleaner_reset(stbc_cleaner* c)
     c->calm_power = INFINITY;
 }
 
-/* A tone that could hide a sync changes the power by more than a fifth. One that grows
- * out of a falling noise is found a few looks later. */
+/* A tone that could hide an STF changes the power by more than this share. */
+#define CALM_CHANGE 0.2f
+/* Subtracting a true tone lowers the noise gap's power. Chance does not raise it by this
+ * factor. */
+#define FALSE_TONE_RISE 1.5
+
+/* A tone that grows out of falling noise is found a few looks later. */
 static bool is_calm(stbc_cleaner* c, const stbc_window* window, stbc_span span)
 {
     enum { MOST_SKIPPED = 15 };
@@ -39,7 +44,7 @@ static bool is_calm(stbc_cleaner* c, const stbc_window* window, stbc_span span)
     float power = 0; /* a sum of logarithms, so that a loud antenna hides no other */
     for (int rx = 0; rx < window->n_rx; rx++)
         power += logf(stbc_energy(stbc_window_at(window, rx, span.end - n), n) + 1e-30f);
-    if (!c->ahead.n && fabsf(power - c->calm_power) < 0.2f &&
+    if (!c->ahead.n && fabsf(power - c->calm_power) < CALM_CHANGE &&
         c->n_skipped++ < MOST_SKIPPED)
         return true;
     c->calm_power = power;
@@ -63,7 +68,8 @@ int64_t stbc_cleaner_look(stbc_cleaner* c, const stbc_window* window, int64_t sa
         stbc_tones_fit(&c->finder, window, span, true, &c->ahead);
     }
     /* A fit holds a quarter of its length ahead to within 8 / n of what hid the tone. */
-    return c->next_look = sample + (c->ahead.n ? c->look_len / 4 : c->look_len);
+    c->next_look = sample + (c->ahead.n ? c->look_len / 4 : c->look_len);
+    return c->next_look;
 }
 
 void stbc_cleaner_rest(stbc_cleaner* c, const stbc_tones* tones, int64_t sample)
@@ -96,7 +102,7 @@ stbc_cleaner_predict(stbc_cleaner* c, const stbc_window* window, stbc_span span)
 const stbc_window* stbc_cleaner_fit(stbc_cleaner* c,
                                     const stbc_window* window,
                                     stbc_span span,
-                                    const stbc_burst* burst,
+                                    const stbc_sync_params* burst,
                                     bool blanks)
 {
     const stbc_span wide = real_part(
@@ -126,14 +132,14 @@ const stbc_window* stbc_cleaner_fit(stbc_cleaner* c,
 const stbc_window* stbc_cleaner_check(stbc_cleaner* c,
                                       const stbc_window* window,
                                       stbc_span span,
-                                      stbc_burst* burst,
-                                      const stbc_span* quiet)
+                                      stbc_sync_params* burst,
+                                      const stbc_span* noise_gap)
 {
     const stbc_window* clean = stbc_cleaner_fit(c, window, span, burst, burst->blanks);
     double added = 0;
     for (int rx = 0; c->fitted.n && rx < window->n_rx; rx++)
-        added += stbc_window_energy(clean, rx, quiet[rx]) -
-                 1.5 * stbc_window_energy(window, rx, quiet[rx]);
+        added += stbc_window_energy(clean, rx, noise_gap[rx]) -
+                 FALSE_TONE_RISE * stbc_window_energy(window, rx, noise_gap[rx]);
     if (!(added > 0))
         return clean;
     burst->tones.n = 0;

@@ -4,7 +4,7 @@
  * gets the best fit that its own samples allow. */
 #pragma once
 
-#include "modem/front/burst.h"
+#include "modem/front/sync_params.h"
 
 typedef struct {
     stbc_tone_finder finder;
@@ -29,7 +29,7 @@ typedef struct {
 stbc_status stbc_cleaner_init(stbc_cleaner* cleaner,
                               int n_rx,
                               int64_t look_len,
-                              int64_t cell_len,
+                              int64_t interval_len,
                               int64_t longest,
                               stbc_pool* pool,
                               stbc_error* error);
@@ -51,14 +51,14 @@ stbc_cleaner_predict(stbc_cleaner* cleaner, const stbc_window* window, stbc_span
 const stbc_window* stbc_cleaner_fit(stbc_cleaner* cleaner,
                                     const stbc_window* window,
                                     stbc_span span,
-                                    const stbc_burst* burst,
+                                    const stbc_sync_params* burst,
                                     bool blanks);
 
-/* The same for a burst whose quiet field is known, on each antenna. A true tone goes on
+/* The same for a burst whose noise gap is known, on each antenna. A true tone goes on
  * through that. If the fit adds half to its power, the tones were the burst's own
  * subcarriers or long pilots, and they are taken off the burst's list. */
 const stbc_window* stbc_cleaner_check(stbc_cleaner* cleaner,
                                       const stbc_window* window,
                                       stbc_span span,
-                                      stbc_burst* burst,
-                                      const stbc_span* quiet);
+                                      stbc_sync_params* burst,
+                                      const stbc_span* noise_gap);

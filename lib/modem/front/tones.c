@@ -23,6 +23,10 @@ enum { NEAR = 5, FAR = 21 };
 /* A tone that one spectrum shows has 33 times its error's power. Data has a third of that
  * once in 4000 fits. */
 #define CLEAR_TONE 11
+/* On an antenna, a tone is left alone under two standard errors: this ratio of powers. */
+#define SIGNIFICANT_TONE 4
+/* A steady tone has this share of its power in each quarter of a span, even in a fade. */
+#define LEAST_QUARTER 0.1
 
 enum { PIECE = 256, PARTS = 16 };
 
@@ -153,32 +157,34 @@ static void correlate(const stbc_window* window,
         }
 }
 
-/* The mean of some parts, if the tone makes so many more turns over the whole span. */
-static stbc_cd mean_of(const stbc_cf* parts, int first, int n, double turns)
+/* The mean of some parts, if the tone makes so many more cycles over the whole span. */
+static stbc_cd mean_of(const stbc_cf* parts, int first, int n, double cycles)
 {
-    const stbc_cd step = stbc_phasor(-turns / PARTS);
+    const stbc_cd step = stbc_phasor(-cycles / PARTS);
     stbc_cd sum = 0;
     for (int part = first + n - 1; part >= first; part--)
         sum = sum * step + parts[part];
-    return sum * stbc_phasor(-turns * (first + 0.5 - PARTS / 2.0) / PARTS) / n;
+    return sum * stbc_phasor(-cycles * (first + 0.5 - PARTS / 2.0) / PARTS) / n;
 }
 
-static double power_of(stbc_cf (*parts)[PARTS], int n_rx, int first, int n, double turns)
+static double power_of(stbc_cf (*parts)[PARTS], int n_rx, int first, int n, double cycles)
 {
     double power = 0;
     for (int rx = 0; rx < n_rx; rx++)
-        power += stbc_norm(mean_of(parts[rx], first, n, turns));
+        power += stbc_norm(mean_of(parts[rx], first, n, cycles));
     return power;
 }
 
-/* The best of `reach` steps each way, then the vertex of a parabola there. */
-static double best_turns(stbc_cf (*parts)[PARTS], int n_rx, double step, int reach)
+/* The best of `range` steps each way, then the vertex of a parabola there. */
+static double best_cycles(stbc_cf (*parts)[PARTS], int n_rx, double step, int range)
 {
     double best = 0, most = 0;
-    for (int i = -reach; i <= reach; i++) {
+    for (int i = -range; i <= range; i++) {
         const double power = power_of(parts, n_rx, 0, PARTS, i * step);
-        best = power > most ? i * step : best;
-        most = fmax(most, power);
+        if (power > most) {
+            most = power;
+            best = i * step;
+        }
     }
     const double below = power_of(parts, n_rx, 0, PARTS, best - step),
                  above = power_of(parts, n_rx, 0, PARTS, best + step);
@@ -196,37 +202,36 @@ static bool fit(int64_t least_len,
     stbc_cf parts[STBC_MAX_ANTENNAS][PARTS];
     const int n_rx = window->n_rx;
     const int64_t n = span.end - span.first;
-    /* A frequency is good to half a turn over the span that gave it, so each span may be
-     * four times the last, and the search reaches two turns. */
+    /* A frequency is good to half a cycle over the span that gave it, so each span may be
+     * four times the last, and the search covers two cycles. */
     for (int64_t len = 0; len < n;) {
         len = STBC_MIN(n, len ? 4 * len : 2 * least_len);
         correlate(window, (stbc_span){ span.first, span.first + len }, tone, parts);
-        tone->frequency += best_turns(parts, n_rx, 0.25, 8) / (double)len;
+        tone->frequency += best_cycles(parts, n_rx, 0.25, 8) / (double)len;
     }
     correlate(window, span, tone, parts);
-    const double turns = best_turns(parts, n_rx, 0.02, 1);
-    tone->frequency += turns / (double)(n - n % PARTS);
+    const double cycles = best_cycles(parts, n_rx, 0.02, 1);
+    tone->frequency += cycles / (double)(n - n % PARTS);
 
     bool steady = false;
     for (int rx = 0; rx < n_rx; rx++) {
-        /* The scatter of the parts tells the error of their mean. An antenna on which the
-         * tone is under two standard errors is left alone. */
-        const stbc_cd gain = mean_of(parts[rx], 0, PARTS, turns);
+        /* The scatter of the parts tells the error of their mean. */
+        const stbc_cd gain = mean_of(parts[rx], 0, PARTS, cycles);
         const double power = stbc_norm(gain),
                      error =
                          (stbc_energy(parts[rx], PARTS) / PARTS - power) / (PARTS - 1);
-        tone->gains[rx] = power > 4 * error ? (stbc_cf)gain : 0;
-        /* A sync has lines of its own, but only in a part of any span. One that fills
+        tone->gains[rx] = power > SIGNIFICANT_TONE * error ? (stbc_cf)gain : 0;
+        /* An STF has lines of its own, but only in a part of any span. One that fills
          * half of it makes the quarters scatter by the whole of their mean. */
         double scatter = 0;
         for (int first = 0; first < PARTS; first += PARTS / 4)
-            scatter += stbc_norm(mean_of(parts[rx], first, PARTS / 4, turns) - gain) / 4;
+            scatter += stbc_norm(mean_of(parts[rx], first, PARTS / 4, cycles) - gain) / 4;
         steady |= scatter < power / 2 && (!is_new || power > CLEAR_TONE * error);
     }
-    const double whole = power_of(parts, n_rx, 0, PARTS, turns);
+    const double whole = power_of(parts, n_rx, 0, PARTS, cycles);
     steady &= isfinite(whole);
     for (int first = 0; first < PARTS; first += PARTS / 4)
-        steady &= power_of(parts, n_rx, first, PARTS / 4, turns) > whole / 10;
+        steady &= power_of(parts, n_rx, first, PARTS / 4, cycles) > LEAST_QUARTER * whole;
     return steady;
 }
 

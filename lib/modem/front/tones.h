@@ -10,7 +10,7 @@
 #include <stbc/modem.h>
 
 typedef struct {
-    double frequency; /* turns per sample */
+    double frequency; /* cycles per sample */
     int64_t origin;   /* the sample at which it has these values */
     stbc_cf gains[STBC_MAX_ANTENNAS];
 } stbc_tone;

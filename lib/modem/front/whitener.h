@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* Makes the noise of several antennas white: alike on each, and unrelated between them.
  * Combining them is then the optimum combining of Winters (1984), which weighs each by
- * its noise and turns a null towards an interferer. */
+ * its noise and steers a null towards an interferer. */
 #pragma once
 
 #include "base/matrix.h"

@@ -6,6 +6,15 @@
 
 enum { SPENT = 8192 }; /* samples that are worth moving the rest for */
 
+/* A sample this near the peak counts as clipped, which allows for rounding. */
+#define AT_PEAK 0.999f
+/* Float rounding stays under these shares of the largest difference and of a step. */
+#define ROUNDING 2e-5
+#define STEP_ROUNDING 0.01
+/* Quantisation with more steps than this adds less noise than the modem's own distortion.
+ */
+enum { MOST_STEPS = 4096 };
+
 void stbc_window_init(stbc_window* w, int n_rx, int64_t span, stbc_pool* pool)
 {
     *w = (stbc_window){ .n_rx = n_rx, .capacity = 2 * (span + SPENT + STBC_INTAKE) };
@@ -71,7 +80,7 @@ void stbc_window_peak(
         most = STBC_MAX(fabsf(parts[i]), most);
     int64_t count = 0;
     for (int64_t i = 0; i < n; i++)
-        count += STBC_MAX(fabsf(parts[2 * i]), fabsf(parts[2 * i + 1])) > 0.999f * most;
+        count += STBC_MAX(fabsf(parts[2 * i]), fabsf(parts[2 * i + 1])) > AT_PEAK * most;
     *peak = most;
     *clipped = (double)count / (double)n;
 }
@@ -86,14 +95,14 @@ double stbc_window_step(const stbc_window* w, int rx, stbc_span span)
         most = fmax(most, rest);
         if (!isfinite(rest))
             return 0;
-        while (rest > 2e-5 * most) {
+        while (rest > ROUNDING * most) {
             const double left = step > 0 ? fabs(rest - step * rint(rest / step)) : rest;
-            if (step > 0 && left < 0.01 * step)
+            if (step > 0 && left < STEP_ROUNDING * step)
                 break;
             rest = step;
             step = left;
         }
-        if (step < most / 4096)
+        if (step < most / MOST_STEPS)
             return 0;
     }
     return step;

@@ -6,8 +6,6 @@
 
 #include <string.h>
 
-/* Without noise, rounding this far under one sender would pass for another. */
-#define DYNAMIC_RANGE 1e-6
 /* The filter over delay is made for less noise than one pilot has, as its bias stays when
  * pilots are averaged. */
 #define AVERAGING 3
@@ -22,13 +20,14 @@ stbc_status stbc_estimator_init(stbc_estimator* e,
 {
     const stbc_ofdm_format* f = grid->format;
     const size_t most = stbc_ofdm_n_pilots(f, &f->layout.longest),
-                 n_values = (size_t)f->carriers * grid->n_rx * f->n_tx;
+                 n_values = (size_t)f->n_subcarriers * grid->n_rx * f->n_tx;
     *e = (stbc_estimator){ .user = user,
                            .grid = grid,
                            .pilots = STBC_NEW(pool, size_t, most),
-                           .products = STBC_NEW(pool, stbc_cf, f->carriers),
-                           .ramp = STBC_NEW(pool, stbc_cf, f->carriers),
-                           .combs = STBC_NEW(pool, stbc_cf, f->carriers * STBC_COLUMNS),
+                           .products = STBC_NEW(pool, stbc_cf, f->n_subcarriers),
+                           .ramp = STBC_NEW(pool, stbc_cf, f->n_subcarriers),
+                           .combs =
+                               STBC_NEW(pool, stbc_cf, f->n_subcarriers * STBC_COLUMNS),
                            .values = STBC_NEW(pool, stbc_cf, n_values),
                            .channel = STBC_NEW(pool, stbc_cf, n_values * f->senders) };
     for (int i = 0; i < f->senders; i++)
@@ -48,12 +47,12 @@ void stbc_estimator_unsign(const stbc_estimator* e, size_t first, size_t end)
             for (int rx = 0; rx < e->grid->n_rx; rx++) {
                 stbc_cf* row = stbc_grid_at(e->grid, rx, s);
                 volk_32fc_32f_multiply_32fc_u(
-                    row, row, stbc_pilot_signs(f, s), f->carriers);
+                    row, row, stbc_pilot_signs(f, s), f->n_subcarriers);
             }
     }
 }
 
-/* Lists a sender's sound pilots before the symbol `end`. The marker's always count. */
+/* Lists a sender's valid pilots before the symbol `end`. The LTF's always count. */
 static size_t list_pilots(const stbc_estimator* e, int sender, size_t end)
 {
     const stbc_ofdm_format* f = e->grid->format;
@@ -61,10 +60,10 @@ static size_t list_pilots(const stbc_estimator* e, int sender, size_t end)
     size_t n = 0;
     for (size_t k = 0; k < stbc_ofdm_n_pilots(f, part); k++) {
         const size_t start = stbc_ofdm_pilot_start(f, part, k),
-                     own = start + stbc_slot_of(f, sender, 0);
+                     own = start + stbc_pilot_symbol_of(f, sender, 0);
         if (start + f->pilot_len <= end &&
             (k < (size_t)f->repeats ||
-             !stbc_is_spoiled(e->erasures, own, own + f->slots)))
+             !stbc_is_spoiled(e->erasures, own, own + f->sender_symbols)))
             e->pilots[n++] = start;
     }
     return n;
@@ -73,99 +72,99 @@ static size_t list_pilots(const stbc_estimator* e, int sender, size_t end)
 static void add_products(const stbc_estimator* e, int sender, size_t before, size_t after)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    const size_t first = stbc_slot_of(f, sender, 0);
-    for (size_t slot = first; slot < first + f->slots; slot++)
+    const size_t first = stbc_pilot_symbol_of(f, sender, 0);
+    for (size_t symbol = first; symbol < first + f->sender_symbols; symbol++)
         for (int rx = 0; rx < e->grid->n_rx; rx++) {
             volk_32fc_x2_multiply_conjugate_32fc_u(
                 e->ramp,
-                stbc_grid_at(e->grid, rx, after + slot),
-                stbc_grid_at(e->grid, rx, before + slot),
-                f->carriers);
-            volk_32fc_x2_add_32fc_u(e->products, e->products, e->ramp, f->carriers);
+                stbc_grid_at(e->grid, rx, after + symbol),
+                stbc_grid_at(e->grid, rx, before + symbol),
+                f->n_subcarriers);
+            volk_32fc_x2_add_32fc_u(e->products, e->products, e->ramp, f->n_subcarriers);
         }
 }
 
 /* Takes each run of equal intervals at once. The first are the shortest, so each can tell
- * the whole turns of the next. Returns the sender's power, to some scale. */
+ * the whole cycles of the next. Returns the sender's power, to some scale. */
 static double follow(stbc_estimator* e, int sender, size_t end)
 {
     const stbc_ofdm_format* f = e->grid->format;
     const size_t n = list_pilots(e, sender, end), *at = e->pilots;
-    stbc_course* course = &e->senders[sender].course;
-    *course = (stbc_course){ .motion = { .cfo = e->burst->cfo } };
+    stbc_offset_estimate* estimate = &e->senders[sender].estimate;
+    *estimate = (stbc_offset_estimate){ .offsets = { .cfo = e->burst->cfo } };
     double power = 0;
     for (size_t k = 1, count; k < n; k += count) {
         const size_t interval = at[k] - at[k - 1];
-        memset(e->products, 0, sizeof(stbc_cf) * f->carriers);
+        memset(e->products, 0, sizeof(stbc_cf) * f->n_subcarriers);
         for (count = 0; k + count < n && at[k + count] - at[k + count - 1] == interval;
              count++)
             add_products(e, sender, at[k + count - 1], at[k + count]);
-        stbc_course_extend(
-            course, f, e->products, 1, (double)(interval * f->len), count, e->ramp);
-        power += course->strength / (double)n;
+        stbc_offset_estimate_extend(
+            estimate, f, e->products, 1, (double)(interval * f->len), count, e->ramp);
+        power += estimate->strength / (double)n;
     }
     return power;
 }
 
-stbc_motion stbc_estimator_follow(stbc_estimator* e, size_t end)
+stbc_offsets stbc_estimator_follow(stbc_estimator* e, size_t end)
 {
     const double guess = e->burst->cfo;
     double all = 0, cfo = 0, drift = 0;
     for (int i = 0; i < e->grid->format->senders; i++) {
         const double power = follow(e, i, end);
         all += power;
-        cfo += power * (e->senders[i].course.motion.cfo - guess);
-        drift += power * e->senders[i].course.motion.drift;
+        cfo += power * (e->senders[i].estimate.offsets.cfo - guess);
+        drift += power * e->senders[i].estimate.offsets.drift;
     }
-    return all > 0 && isfinite(all) ? (stbc_motion){ guess + cfo / all, drift / all }
-                                    : (stbc_motion){ guess, 0 };
+    return all > 0 && isfinite(all) ? (stbc_offsets){ guess + cfo / all, drift / all }
+                                    : (stbc_offsets){ guess, 0 };
 }
 
-/* Returns the power in a sender's cells of data, on an antenna. */
-static double settle(stbc_estimator* e, int sender, stbc_motion halted)
+/* Returns the power in a sender's resource elements of data, on an antenna. */
+static double settle(stbc_estimator* e, int sender, stbc_offsets removed)
 {
     const stbc_ofdm_grid* g = e->grid;
     const stbc_ofdm_format* f = g->format;
     const double noise = e->burst->preamble.noise_var;
     const size_t n = list_pilots(e, sender, SIZE_MAX);
     stbc_ofdm_sender* s = e->senders + sender;
-    s->own = f->senders > 1 ? (stbc_motion){ s->course.motion.cfo - halted.cfo,
-                                             s->course.motion.drift - halted.drift }
-                            : (stbc_motion){ 0, 0 };
+    s->own = f->senders > 1 ? (stbc_offsets){ s->estimate.offsets.cfo - removed.cfo,
+                                              s->estimate.offsets.drift - removed.drift }
+                            : (stbc_offsets){ 0, 0 };
     double power = 0;
     for (size_t k = 0; k < n; k++) {
-        const size_t first = e->pilots[k] + stbc_slot_of(f, sender, 0);
+        const size_t first = e->pilots[k] + stbc_pilot_symbol_of(f, sender, 0);
         if (f->senders > 1)
-            stbc_grid_halt(g, s->own, first, first + f->slots);
+            stbc_grid_derotate(g, s->own, first, first + f->sender_symbols);
         for (int rx = 0; rx < g->n_rx; rx++)
-            power += stbc_grid_power(g, rx, first, first + f->slots) - noise;
+            power += stbc_grid_power(g, rx, first, first + f->sender_symbols) - noise;
     }
     s->profile = stbc_profile_measure(&e->profiler, sender, e->pilots, n, noise);
-    /* A lone sender was found by its marker, however weak it is. */
-    power *= f->slots / (double)(n * g->n_rx);
-    return isfinite(power) && (s->profile.heard || f->senders == 1)
-               ? fmax(power, noise / 100)
-               : 0;
+    /* A lone sender was found by its LTF, however weak it is. */
+    power *= f->sender_symbols / (double)(n * g->n_rx);
+    if (!isfinite(power) || (!s->profile.is_present && f->senders > 1))
+        return 0;
+    return fmax(power, noise / 100);
 }
 
-void stbc_estimator_settle(stbc_estimator* e, stbc_motion halted)
+void stbc_estimator_settle(stbc_estimator* e, stbc_offsets removed)
 {
     const stbc_ofdm_format* f = e->grid->format;
     double strongest = 0, floor = 0;
     for (int i = 0; i < f->senders; i++) {
-        stbc_sender* s = e->estimates.senders + i;
-        s->power = settle(e, i, halted) * f->carriers / f->fft;
+        stbc_sender_estimate* s = e->estimates.senders + i;
+        s->power = settle(e, i, removed) * f->n_subcarriers / f->fft;
         s->cfo = e->senders[i].own.cfo;
         s->delay = e->senders[i].profile.strongest;
         strongest = fmax(strongest, s->power);
         floor = fmax(floor, e->senders[i].profile.floor);
     }
     for (int i = 0; i < f->senders; i++)
-        if (e->estimates.senders[i].power < DYNAMIC_RANGE * strongest)
+        if (e->estimates.senders[i].power < STBC_NOISE_FLOOR * strongest)
             e->estimates.senders[i].power = 0;
     const double noise = e->burst->preamble.noise_var;
     e->estimates.noise_var =
-        fmax(floor > CLEAR_FLOOR * noise ? floor : noise, 1e-6 * strongest);
+        fmax(floor > CLEAR_FLOOR * noise ? floor : noise, STBC_NOISE_FLOOR * strongest);
 }
 
 /* Smooths one antenna's comb in n pilots, from the track's `first` on. */
@@ -174,11 +173,12 @@ static void smooth(const stbc_estimator* e, int sender, int tx, size_t first, si
     const stbc_ofdm_format* f = e->grid->format;
     const stbc_ofdm_sender* s = e->senders + sender;
     const int n_rx = e->grid->n_rx;
-    const size_t slot = stbc_slot_of(f, sender, tx), *pilots = e->pilots + f->repeats - 1;
+    const size_t symbol = stbc_pilot_symbol_of(f, sender, tx),
+                 *pilots = e->pilots + f->repeats - 1;
     for (size_t column = 0; column < n * n_rx; column++) {
         const stbc_cf* row = stbc_grid_at(
-            e->grid, (int)(column % n_rx), pilots[first + column / n_rx] + slot);
-        for (int c = 0; c < f->carriers; c++)
+            e->grid, (int)(column % n_rx), pilots[first + column / n_rx] + symbol);
+        for (int c = 0; c < f->n_subcarriers; c++)
             e->combs[c * STBC_COLUMNS + column] = row[c];
     }
     /* A header can bear the noise that narrow parts leave, at a third of the work. */
@@ -192,7 +192,7 @@ static void smooth(const stbc_estimator* e, int sender, int tx, size_t first, si
                 e->combs,
                 n * n_rx);
     const float* signs = stbc_user_signs(f, f->senders > 1 ? sender : e->user);
-    for (int c = 0; c < f->carriers; c++) {
+    for (int c = 0; c < f->n_subcarriers; c++) {
         const float scale = signs[c] / f->pilot_size;
         const stbc_cf* from = e->combs + c * STBC_COLUMNS;
         stbc_cf* to = s->track.raw + first * s->track.n_values + c * n_rx * f->n_tx + tx;
@@ -202,7 +202,7 @@ static void smooth(const stbc_estimator* e, int sender, int tx, size_t first, si
     }
 }
 
-/* The marker's last pilot is the track's first: the others lie too near it. */
+/* The LTF's last pilot is the track's first: the others lie too near it. */
 void stbc_estimator_track(stbc_estimator* e, int sender)
 {
     const stbc_ofdm_format* f = e->grid->format;
@@ -215,8 +215,8 @@ void stbc_estimator_track(stbc_estimator* e, int sender)
     for (size_t k = 0; k < n; k++)
         stbc_interpolator_add(
             &s->track,
-            (double)(e->pilots[k + f->repeats - 1] + stbc_slot_of(f, sender, 0)) +
-                (f->slots - 1) / 2.0);
+            (double)(e->pilots[k + f->repeats - 1] + stbc_pilot_symbol_of(f, sender, 0)) +
+                (f->sender_symbols - 1) / 2.0);
     for (size_t first = 0; first < n; first += batch)
         for (int tx = 0; tx < f->n_tx; tx++)
             smooth(e, sender, tx, first, STBC_MIN(batch, n - first));
@@ -224,9 +224,9 @@ void stbc_estimator_track(stbc_estimator* e, int sender)
         &s->track, s->profile.left * e->estimates.noise_var * f->n_tx / f->comb);
 }
 
-/* A sender's own turn within a block needs no more than the channel at the block's
- * middle: for Alamouti's code that leaves the code whole, and turns its symbols by half
- * of one symbol's turn. */
+/* A sender's own phase rotation within a block needs no more than the channel at the
+ * block's middle: for Alamouti's code that leaves the code whole, and rotates its symbols
+ * by half of one symbol's rotation. */
 const stbc_cf* stbc_estimator_at(const stbc_estimator* e, size_t block)
 {
     const stbc_ofdm_format* f = e->grid->format;
@@ -240,10 +240,10 @@ const stbc_cf* stbc_estimator_at(const stbc_estimator* e, size_t block)
             memset(e->values, 0, sizeof(stbc_cf) * s->track.n_values);
         if (f->senders == 1)
             return e->values;
-        stbc_motion_ramp(f, s->own, -time * f->len, e->ramp);
+        stbc_derotation(f, s->own, -time * f->len, e->ramp);
         const stbc_cf* from = e->values;
         stbc_cf* to = e->channel + i * f->n_tx;
-        for (int c = 0; c < f->carriers; c++)
+        for (int c = 0; c < f->n_subcarriers; c++)
             for (int rx = 0; rx < e->grid->n_rx; rx++, to += f->senders * f->n_tx)
                 for (int tx = 0; tx < f->n_tx; tx++)
                     to[tx] = e->ramp[c] * *from++;

@@ -1,19 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* What the pilots tell of each sender: its motion, its delays, and its channel on every
- * carrier through the burst. A differential code has only the marker's, and needs no
+/* What the pilots tell of each sender: its offsets, its delays, and its channel on every
+ * subcarrier through the burst. A differential code has only the LTF's, and needs no
  * channel to decode. */
 #pragma once
 
 #include "modem/interpolator.h"
-#include "modem/ofdm/motion.h"
+#include "modem/ofdm/offsets.h"
 #include "modem/ofdm/profile.h"
 #include "modem/ofdm/smoother.h"
 
 typedef struct {
-    stbc_course course;
-    stbc_motion own; /* what is left of its motion, once the grid is halted */
+    stbc_offset_estimate estimate;
+    stbc_offsets own; /* what is left of its offsets, once the grid is derotated */
     stbc_profile profile;
-    stbc_interpolator track; /* of [carrier][n_rx][n_tx], in symbols, with its signs */
+    stbc_interpolator track; /* of [subcarrier][n_rx][n_tx], in symbols, with its signs */
 } stbc_ofdm_sender;
 
 typedef struct {
@@ -21,7 +21,7 @@ typedef struct {
     int user; /* whose signs a lone sender's subcarriers have */
     /* Set these before each field: */
     stbc_extent extent;
-    const stbc_burst* burst;
+    const stbc_sync_params* burst;
     stbc_erasures erasures;
 
 
@@ -44,21 +44,21 @@ stbc_status stbc_estimator_init(stbc_estimator* estimator,
 /* Takes the signs out of the pilots among some symbols that were just filled in. */
 void stbc_estimator_unsign(const stbc_estimator* estimator, size_t first, size_t end);
 
-/* Measures each sender's course by its pilots before the symbol `end`. Returns their
+/* Measures each sender's offsets by its pilots before the symbol `end`. Returns their
  * mean, weighed by power. */
-stbc_motion stbc_estimator_follow(stbc_estimator* estimator, size_t end);
+stbc_offsets stbc_estimator_follow(stbc_estimator* estimator, size_t end);
 
-/* Fills in its estimates, on a grid from which `halted` is out. */
-void stbc_estimator_settle(stbc_estimator* estimator, stbc_motion halted);
+/* Fills in its estimates, on a grid from which `removed` is out. */
+void stbc_estimator_settle(stbc_estimator* estimator, stbc_offsets removed);
 
 /* Fills in a sender's track. */
 void stbc_estimator_track(stbc_estimator* estimator, int sender);
 
-/* [carrier][n_rx][senders * n_tx] for a block of the field, until the next call. */
+/* [subcarrier][n_rx][senders * n_tx] for a block of the field, until the next call. */
 const stbc_cf* stbc_estimator_at(const stbc_estimator* estimator, size_t block);
 
-/* report.c. Writes a sender's [n_rx][n_tx][carriers] at its first pilot, as received but
- * for the delay of its strongest path. */
+/* report.c. Writes a sender's [n_rx][n_tx][n_subcarriers] at its first pilot, as received
+ * but for the delay of its strongest path. */
 void stbc_ofdm_channel(stbc_estimator* estimator, int sender, stbc_cf* channel);
 
 /* Fills in the response, in room for [n_rx][chains][lags], and the antennas' delays. */

@@ -3,10 +3,10 @@
 #include "modem/ofdm/format.h"
 
 enum {
-    REACH = STBC_SYNC_PERIOD, /* the sync's period is at least the prefix */
-    LEAST_SEGMENT = 8,        /* symbols */
-    LEAST_MARKER = 48,        /* carriers, over its repeats */
-    LEAST_COMB = 12,          /* carriers that can tell the delays apart */
+    STF_MAX_DELAY = STBC_STF_PERIOD, /* the STF's period is at least the prefix */
+    LEAST_SEGMENT = 8,               /* symbols */
+    LEAST_LTF = 48,                  /* subcarriers, over its repeats */
+    LEAST_COMB = 12,                 /* subcarriers that can tell the delays apart */
 };
 
 stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
@@ -18,33 +18,35 @@ stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
     const stbc_code_info* info = &code->info;
     *f = (stbc_ofdm_format){ .fft = w->fft,
                              .prefix = w->prefix,
-                             .carriers = w->carriers,
+                             .n_subcarriers = w->carriers,
                              .len = w->fft + w->prefix,
                              .n_tx = info->n_tx,
                              .senders = phy->senders,
                              .step = 1 };
-    while (f->step * STBC_SYNC_PERIOD < STBC_MAX(f->fft / 4, f->prefix))
+    while (f->step * STBC_STF_PERIOD < STBC_MAX(f->fft / 4, f->prefix))
         f->step *= 2;
-    f->sync = (stbc_sync){ REACH, stbc_sync_len(REACH), stbc_sync_len(REACH) + REACH };
-    f->origin = (size_t)(f->sync.quiet + STBC_QUIET_LEN) * f->step;
+    f->stf = (stbc_stf_format){ STF_MAX_DELAY,
+                                stbc_stf_len(STF_MAX_DELAY),
+                                stbc_stf_len(STF_MAX_DELAY) + STF_MAX_DELAY };
+    f->origin = (size_t)(f->stf.noise_gap + STBC_GAP_LEN) * f->step;
 
     /* Every other subcarrier resolves delays over twice such a prefix. */
     const bool shares = f->n_tx > 1 && 4 * f->prefix <= f->fft && f->fft % 2 == 0 &&
-                        f->carriers >= 2 * LEAST_COMB;
+                        f->n_subcarriers >= 2 * LEAST_COMB;
     f->comb = shares ? 2 : 1;
-    f->slots = (int)stbc_ceil_div(f->n_tx, f->comb);
-    f->pilot_len = f->senders * f->slots;
+    f->sender_symbols = (int)stbc_ceil_div(f->n_tx, f->comb);
+    f->pilot_len = f->senders * f->sender_symbols;
     f->pilot_size = sqrtf((float)f->comb / (float)f->n_tx);
-    /* Two pilots in a row tell each sender's own carrier. */
+    /* Two pilots in a row tell each sender's own frequency offset. */
     f->repeats =
-        STBC_MAX((int)stbc_ceil_div(LEAST_MARKER, f->carriers), 1 + (f->senders > 1));
+        STBC_MAX((int)stbc_ceil_div(LEAST_LTF, f->n_subcarriers), 1 + (f->senders > 1));
 
     const size_t block_len = (size_t)info->block_len * phy->link.users / f->senders;
     const size_t between =
         w->pilots ? w->pilots : STBC_MAX(LEAST_SEGMENT, 4 * f->pilot_len);
     f->layout =
         (stbc_layout){ .code = code,
-                       .lanes = f->carriers,
+                       .lanes = f->n_subcarriers,
                        .block_len = block_len,
                        .segment = info->differential ? SIZE_MAX
                                                      : stbc_ceil_div(between, block_len),
@@ -69,31 +71,31 @@ size_t stbc_ofdm_pilot_start(const stbc_ofdm_format* f, const stbc_field* field,
 void stbc_ofdm_pilot_write(const stbc_ofdm_format* f,
                            int tx,
                            size_t symbol,
-                           stbc_cf* cells)
+                           stbc_cf* elements)
 {
     const float* signs = stbc_pilot_signs(f, symbol);
-    for (int c = 0; c < f->carriers; c++)
-        cells[c] = stbc_in_comb(f, tx, c) ? f->pilot_size * signs[c] : 0;
+    for (int c = 0; c < f->n_subcarriers; c++)
+        elements[c] = stbc_in_comb(f, tx, c) ? f->pilot_size * signs[c] : 0;
 }
 
-/* The harmonics of the period that lie among the carriers, with the phases of Newman
+/* The harmonics of the period that lie among the subcarriers, with the phases of Newman
  * (1965), which keep the peaks low. Odd chains sweep the other way, so that no delay
  * between two antennas can cancel their sum. */
-void stbc_ofdm_sync_write(const stbc_ofdm_format* f, int chain, stbc_cf* samples)
+void stbc_ofdm_stf_write(const stbc_ofdm_format* f, int chain, stbc_cf* samples)
 {
-    const int period = STBC_SYNC_PERIOD * f->step,
-              top = STBC_MAX(1, f->carriers / 2 * period / f->fft),
+    const int period = STBC_STF_PERIOD * f->step,
+              top = STBC_MAX(1, f->n_subcarriers / 2 * period / f->fft),
               shift = chain / 2 * 3 * f->step;
     const double sweep = (chain % 2 ? -0.5 : 0.5) / (2 * top + 1);
     for (int i = 0; i < period; i++)
         samples[i] = 0;
     for (int k = -top; k <= top; k++) {
-        const stbc_cd turn = stbc_phasor((double)k / period);
+        const stbc_cd rotation = stbc_phasor((double)k / period);
         stbc_cd wave =
             stbc_phasor(sweep * k * k + (double)(k * shift) / period) / sqrt(2 * top);
-        for (int i = 0; k && i < period; i++, wave *= turn)
+        for (int i = 0; k && i < period; i++, wave *= rotation)
             samples[i] += (stbc_cf)wave;
     }
-    for (int i = period; i < f->sync.end * f->step; i++)
-        samples[i] = (float)stbc_sync_sign(i / f->step) * samples[i % period];
+    for (int i = period; i < f->stf.end * f->step; i++)
+        samples[i] = (float)stbc_stf_sign(i / f->step) * samples[i % period];
 }

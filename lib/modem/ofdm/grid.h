@@ -1,23 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* A burst's cells: each antenna's carriers in each symbol, whitened. */
+/* A burst's resource elements: each antenna's subcarriers in each symbol, whitened. */
 #pragma once
 
 #include "detect/fft.h"
 #include "modem/ofdm/format.h"
 
-/* Carrier k of a cell turns by cfo - drift * k / fft in each sample. */
+/* The carrier frequency offset and the clock's drift. FFT bin k rotates by cfo - drift *
+ * k / fft cycles in each sample. */
 typedef struct {
     double cfo, drift;
-} stbc_motion;
+} stbc_offsets;
 
 typedef struct {
     const stbc_ofdm_format* format;
     int n_rx;
     size_t stride;
     stbc_fft fft;
-    stbc_cf* rows;                     /* [2][n_rx][stride] */
-    stbc_cf *mixer, *ramp, *turn;      /* along a symbol, and along the carriers */
-    stbc_cf* cells[STBC_MAX_ANTENNAS]; /* [symbol][carrier] */
+    stbc_cf* rows;                        /* [2][n_rx][stride] */
+    stbc_cf *mixer, *ramp, *rotation;     /* along a symbol, and along the subcarriers */
+    stbc_cf* elements[STBC_MAX_ANTENNAS]; /* [symbol][subcarrier] */
 } stbc_ofdm_grid;
 
 stbc_status stbc_grid_init(stbc_ofdm_grid* grid,
@@ -29,39 +30,40 @@ void stbc_grid_release(stbc_ofdm_grid* grid);
 
 static inline stbc_cf* stbc_grid_at(const stbc_ofdm_grid* grid, int rx, size_t symbol)
 {
-    return grid->cells[rx] + symbol * grid->format->carriers;
+    return grid->elements[rx] + symbol * grid->format->n_subcarriers;
 }
 
-/* Fills in some symbols. The burst's carrier is taken out within each symbol, and its
- * drift moves each transform; but from symbol to symbol the cells keep their whole
- * motion. The noise in a cell has the power of that in a sample. */
+/* Fills in some symbols. The burst's frequency offset is taken out within each symbol,
+ * and its drift moves each transform; but from symbol to symbol the resource elements
+ * keep their whole phase rotation. The noise in a resource element has the power of that
+ * in a sample. */
 void stbc_grid_fill(const stbc_ofdm_grid* grid,
                     const stbc_window* window,
-                    const stbc_burst* burst,
+                    const stbc_sync_params* burst,
                     const stbc_cf* dc,
                     size_t first,
                     size_t end);
 
-/* Writes for each carrier the factor that undoes so many samples of a motion. */
-void stbc_motion_ramp(const stbc_ofdm_format* format,
-                      stbc_motion motion,
-                      double samples,
-                      stbc_cf* ramp);
+/* Writes for each subcarrier the factor that undoes the offsets over so many samples. */
+void stbc_derotation(const stbc_ofdm_format* format,
+                     stbc_offsets offsets,
+                     double samples,
+                     stbc_cf* ramp);
 
-/* Takes a motion out of some symbols. */
-void stbc_grid_halt(const stbc_ofdm_grid* grid,
-                    stbc_motion motion,
-                    size_t first,
-                    size_t end);
+/* Takes the offsets' phase rotation out of some symbols. */
+void stbc_grid_derotate(const stbc_ofdm_grid* grid,
+                        stbc_offsets offsets,
+                        size_t first,
+                        size_t end);
 
-/* Copies n blocks along one subcarrier to rows[n_rx], from a symbol on. `motion` is taken
- * out unless it is NULL. */
+/* Copies n blocks along one subcarrier to rows[n_rx], from a symbol on. `offsets` is
+ * taken out unless it is NULL. */
 void stbc_grid_fetch_lane(const stbc_ofdm_grid* grid,
-                          int carrier,
+                          int subcarrier,
                           size_t symbol,
                           size_t n,
-                          const stbc_motion* motion,
+                          const stbc_offsets* offsets,
                           stbc_cf* const* rows);
 
-/* The mean power of one antenna's cells in some symbols. */
+/* The mean power of one antenna's resource elements in some symbols. */
 double stbc_grid_power(const stbc_ofdm_grid* grid, int rx, size_t first, size_t end);

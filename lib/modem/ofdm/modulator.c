@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* From a symbol's carriers to its samples. */
+/* From a symbol's subcarriers to its samples. */
 #include "modem/ofdm/modulator.h"
 
 #include <string.h>
@@ -18,12 +18,12 @@ stbc_status stbc_modulator_init(stbc_modulator* m,
 
 void stbc_modulator_release(stbc_modulator* m) { stbc_fft_release(&m->fft); }
 
-void stbc_modulator_write(const stbc_modulator* m, const stbc_cf* cells, stbc_cf* out)
+void stbc_modulator_write(const stbc_modulator* m, const stbc_cf* elements, stbc_cf* out)
 {
     const stbc_ofdm_format* f = m->format;
-    const size_t half = f->carriers / 2;
-    memcpy(m->bins + f->fft - half, cells, sizeof *cells * half);
-    memcpy(m->bins + 1, cells + half, sizeof *cells * half);
+    const size_t half = f->n_subcarriers / 2;
+    memcpy(m->bins + f->fft - half, elements, sizeof *elements * half);
+    memcpy(m->bins + 1, elements + half, sizeof *elements * half);
     stbc_fft_backward(&m->fft, m->bins, m->samples);
     memcpy(out, m->samples + f->fft - f->prefix, sizeof *out * f->prefix);
     memcpy(out + f->prefix, m->samples, sizeof *out * f->fft);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* From a symbol's carriers to its samples. */
+/* From a symbol's subcarriers to its samples. */
 #pragma once
 
 #include "detect/fft.h"
@@ -17,7 +17,8 @@ stbc_status stbc_modulator_init(stbc_modulator* modulator,
                                 stbc_error* error);
 void stbc_modulator_release(stbc_modulator* modulator);
 
-/* Writes the prefix and the sum of the carriers, each of its cell's size. */
+/* Writes the prefix and the sum of the subcarriers, each of its resource element's size.
+ */
 void stbc_modulator_write(const stbc_modulator* modulator,
-                          const stbc_cf* cells,
+                          const stbc_cf* elements,
                           stbc_cf* out);

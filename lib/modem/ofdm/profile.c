@@ -9,9 +9,6 @@
 /* Responses whose mean shows a path as strong as the noise at its own delay. */
 enum { ENOUGH = 32 };
 
-/* Rounding and a radio's filters leave this share of the strongest path. */
-#define DYNAMIC_RANGE 1e-6
-
 stbc_status stbc_profiler_init(stbc_profiler* p,
                                const stbc_ofdm_grid* grid,
                                stbc_pool* pool,
@@ -25,36 +22,38 @@ stbc_status stbc_profiler_init(stbc_profiler* p,
                           .first_lag = (f->prefix - n_lags) / 2,
                           .most = most,
                           .rows = STBC_NEW(pool, stbc_cf, 3 * grid->stride),
-                          .taper = STBC_NEW(pool, float, (size_t)f->comb * f->carriers),
+                          .taper =
+                              STBC_NEW(pool, float, (size_t)f->comb * f->n_subcarriers),
                           .responses = STBC_NEW(pool, stbc_cf, most * n_lags),
                           .power = STBC_NEW(pool, float, n_lags),
                           .spare = STBC_NEW(pool, float, n_lags),
                           .paths = STBC_NEW(pool, double, n_lags) };
     STBC_TRY(stbc_pool_check(pool, error));
     for (int tx = 0; tx < f->comb; tx++)
-        for (int c = 0; c < f->carriers; c++) { /* Hann's, as its side lobes fall fast */
-            const double root = cos(STBC_PI * stbc_tone_of(f, c) / (f->carriers + 2));
+        for (int c = 0; c < f->n_subcarriers;
+             c++) { /* Hann's, as its side lobes fall fast */
+            const double root = cos(STBC_PI * stbc_bin_of(f, c) / (f->n_subcarriers + 2));
             const float weight = stbc_in_comb(f, tx, c) ? (float)(root * root) : 0;
-            p->taper[tx * f->carriers + c] = weight;
+            p->taper[tx * f->n_subcarriers + c] = weight;
         }
     for (int k = 0; k <= STBC_BAND; k++)
         p->widening[k] =
             k ? (float)(sin(STBC_PI * k / f->fft) / (STBC_PI * k / f->fft)) : 1;
-    p->sum = (float)(f->carriers + 2) / 2 / (float)f->comb;
+    p->sum = (float)(f->n_subcarriers + 2) / 2 / (float)f->comb;
     p->energy = 0.75f * p->sum;
     return stbc_fft_init(&p->fft, f->fft, 1, grid->stride, p->rows, error);
 }
 
 void stbc_profiler_release(stbc_profiler* p) { stbc_fft_release(&p->fft); }
 
-static void respond(const stbc_profiler* p, const stbc_cf* cells, int tx, stbc_cf* out)
+static void respond(const stbc_profiler* p, const stbc_cf* elements, int tx, stbc_cf* out)
 {
     const stbc_ofdm_format* f = p->grid->format;
-    const float* taper = p->taper + tx % f->comb * f->carriers;
-    const int half = f->carriers / 2, early = -p->first_lag;
+    const float* taper = p->taper + tx % f->comb * f->n_subcarriers;
+    const int half = f->n_subcarriers / 2, early = -p->first_lag;
     stbc_cf* lags = p->rows + p->grid->stride;
-    volk_32fc_32f_multiply_32fc_u(p->rows + f->fft - half, cells, taper, half);
-    volk_32fc_32f_multiply_32fc_u(p->rows + 1, cells + half, taper + half, half);
+    volk_32fc_32f_multiply_32fc_u(p->rows + f->fft - half, elements, taper, half);
+    volk_32fc_32f_multiply_32fc_u(p->rows + 1, elements + half, taper + half, half);
     stbc_fft_backward(&p->fft, p->rows, lags);
     memcpy(out, lags + f->fft - early, sizeof *out * early);
     memcpy(out + early, lags, sizeof *out * (p->n_lags - early));
@@ -90,8 +89,8 @@ static int find_calm(const stbc_profiler* p, size_t count, int len)
     return best;
 }
 
-/* The carrier that is missing at DC takes one value from every lag of a response. Where
- * there is no path, that is all there is. Returns the power at those lags. */
+/* The subcarrier that is missing at DC takes one value from every lag of a response.
+ * Where there is no path, that is all there is. Returns the power at those lags. */
 static double mend_dc(const stbc_profiler* p, size_t count)
 {
     const stbc_ofdm_format* f = p->grid->format;
@@ -125,15 +124,15 @@ double stbc_profiler_peak(const stbc_profiler* p, const float* power)
 
 /* The taper widens a path by 2 of the band's own samples each way. Whatever is only noise
  * or distortion stays within a sixth of the floor. */
-static double echoes_of(const stbc_profiler* p, double floor)
+static double multipath_of(const stbc_profiler* p, double floor)
 {
     const stbc_ofdm_format* f = p->grid->format;
-    const double width = 2.0 * f->fft / f->carriers;
+    const double width = 2.0 * f->fft / f->n_subcarriers;
     double sum = 0;
     for (int i = 0, lag = p->first_lag; i < p->n_lags; i++, lag++)
-        sum += lag < -width || lag > f->prefix + width ? (p->power[i] - floor) / p->n_lags
-                                                       : 0;
-    return sum > floor / 6 ? sum * f->carriers * f->n_tx / (f->comb * f->fft) : 0;
+        if (lag < -width || lag > f->prefix + width)
+            sum += (p->power[i] - floor) / p->n_lags;
+    return sum > floor / 6 ? sum * f->n_subcarriers * f->n_tx / (f->comb * f->fft) : 0;
 }
 
 /* The transform of the power that is not noise, from the lag `first` to `last`. A lag
@@ -163,25 +162,30 @@ stbc_profile stbc_profile_measure(
     for (size_t k = 0; k < n && count + (size_t)f->n_tx * g->n_rx <= p->most; k++)
         for (int tx = 0; tx < f->n_tx; tx++)
             for (int rx = 0; rx < g->n_rx; rx++)
-                respond(p,
-                        stbc_grid_at(g, rx, pilots[k] + stbc_slot_of(f, sender, tx)),
-                        tx,
-                        p->responses + count++ * p->n_lags);
+                respond(
+                    p,
+                    stbc_grid_at(g, rx, pilots[k] + stbc_pilot_symbol_of(f, sender, tx)),
+                    tx,
+                    p->responses + count++ * p->n_lags);
     const double floor = mend_dc(p, count);
     stbc_profile found = { .strongest = stbc_profiler_peak(p, p->power),
                            .floor = floor,
-                           .echoes = echoes_of(p, floor) };
+                           .multipath = multipath_of(p, floor) };
     /* The mean of `count` unit exponentials passes `chance` once in 1e4 times. */
     const double top = p->power[lrint(found.strongest) - p->first_lag],
                  chance = 1 + (3.7 * sqrt((double)count) + 4.5) / (double)count,
-                 noise = fmax(noise_var, DYNAMIC_RANGE * top), level = fmax(floor, noise);
-    found.heard = top > (chance + 1) * level && isfinite(top);
+                 noise = fmax(noise_var, STBC_NOISE_FLOOR * top),
+                 level = fmax(floor, noise);
+    found.is_present = top > (chance + 1) * level && isfinite(top);
     /* A floor above the noise may be the tail of the multipath, so allow for it. */
     int first = p->n_lags, last = -1;
     for (int i = 0; i < p->n_lags; i++) {
-        first = p->power[i] > chance * noise ? STBC_MIN(first, i) : first;
-        last = p->power[i] > chance * noise ? i : last;
-        p->paths[i] += p->power[i] > chance * level ? p->power[i] : 0;
+        if (p->power[i] > chance * noise) {
+            first = STBC_MIN(first, i);
+            last = i;
+        }
+        if (p->power[i] > chance * level)
+            p->paths[i] += p->power[i];
     }
     if (last < 0)
         correlate(p, -p->first_lag, f->prefix - p->first_lag, noise, &found);

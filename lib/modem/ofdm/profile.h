@@ -5,7 +5,7 @@
 
 #include "modem/ofdm/grid.h"
 
-enum { STBC_BAND = 64 }; /* carriers that are smoothed together, at most */
+enum { STBC_BAND = 64 }; /* subcarriers that are smoothed together, at most */
 
 typedef struct {
     const stbc_ofdm_grid* grid;
@@ -30,16 +30,17 @@ void stbc_profiler_release(stbc_profiler* profiler);
 
 
 typedef struct {
-    bool heard;
+    bool is_present;
     double strongest; /* its delay, in samples from the first that the prefix takes */
-    /* Of a pilot's cell without its noise, and the cell so many tones lower */
+    /* Of a pilot's resource element without its noise, and the resource element so many
+     * bins lower */
     stbc_cf covariance[STBC_BAND + 1];
-    double left;   /* the share of a cell's noise that lies on the paths */
-    double floor;  /* the noise in a cell, with what acts like it */
-    double echoes; /* per sample and antenna, beyond the prefix */
+    double left;      /* the share of a resource element's noise that lies on the paths */
+    double floor;     /* the noise in a resource element, with what acts like it */
+    double multipath; /* per sample and antenna, beyond the prefix */
 } stbc_profile;
 
-/* From the pilots that start at these symbols, whose signs and motion are out. Uses as
+/* From the pilots that start at these symbols, whose signs and offsets are out. Uses as
  * many as it needs, from the first on. */
 stbc_profile stbc_profile_measure(stbc_profiler* profiler,
                                   int sender,

@@ -12,13 +12,14 @@ void stbc_ofdm_channel(stbc_estimator* e, int sender, stbc_cf* channel)
     if (!f->layout.pilot_len)
         stbc_estimator_track(e, sender);
     const float *signs = stbc_user_signs(f, f->senders > 1 ? sender : e->user),
-                scale = sqrtf((float)f->carriers / (float)f->fft);
-    stbc_motion_ramp(f, (stbc_motion){ 0, 1 }, s->profile.strongest, e->ramp);
-    for (int c = 0; c < f->carriers; c++)
+                scale = sqrtf((float)f->n_subcarriers / (float)f->fft);
+    stbc_derotation(f, (stbc_offsets){ 0, 1 }, s->profile.strongest, e->ramp);
+    for (int c = 0; c < f->n_subcarriers; c++)
         for (int link = 0; link < n_links; link++)
-            channel[link * f->carriers + c] =
+            channel[link * f->n_subcarriers + c] =
                 scale * signs[c] * e->ramp[c] * s->track.smooth[c * n_links + link];
-    stbc_unwhiten(&e->burst->preamble.whitener, channel, (size_t)f->n_tx * f->carriers);
+    stbc_unwhiten(
+        &e->burst->preamble.whitener, channel, (size_t)f->n_tx * f->n_subcarriers);
 }
 
 static void respond(stbc_estimator* e, stbc_cf* response)
@@ -28,7 +29,7 @@ static void respond(stbc_estimator* e, stbc_cf* response)
     const size_t pilot = f->layout.header.start - f->pilot_len, n = p->n_lags,
                  chains = (size_t)f->senders * f->n_tx;
     const float scale =
-        sqrtf((float)f->carriers / (float)f->fft) / (p->sum * f->pilot_size);
+        sqrtf((float)f->n_subcarriers / (float)f->fft) / (p->sum * f->pilot_size);
     for (int i = 0; i < f->senders; i++) {
         stbc_profile_measure(p, i, &pilot, 1, 0);
         const stbc_cf* from = p->responses;
@@ -41,7 +42,8 @@ static void respond(stbc_estimator* e, stbc_cf* response)
     stbc_unwhiten(&e->burst->preamble.whitener, response, chains * n);
 }
 
-/* That of each one's strongest path, if it hears any. */
+/* That of each one's strongest path, if its signal is within 3 dB of the noise or above.
+ */
 static void time_antennas(const stbc_profiler* p, stbc_burst_status* s)
 {
     double earliest = INFINITY;
@@ -67,8 +69,8 @@ stbc_sounding stbc_ofdm_sound(stbc_estimator* e, stbc_cf* response, stbc_burst_s
                                               e->burst->preamble.noise_var };
     for (int i = 0; i < f->senders; i++) {
         const stbc_interpolator* track = &e->senders[i].track;
-        sounding.echoes +=
-            e->estimates.senders[i].power > 0 ? e->senders[i].profile.echoes : 0;
+        sounding.multipath +=
+            e->estimates.senders[i].power > 0 ? e->senders[i].profile.multipath : 0;
         for (size_t k = 0; f->layout.pilot_len && k + 1 < track->n; k++)
             sounding.change += 4 * stbc_interpolator_speed(track, track->times[k]) /
                                ((double)(track->n - 1) * s->n_rx * f->n_tx * f->fft);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* Lays the users' blocks out on the carriers, and makes the burst's samples. */
+/* Lays the users' blocks out on the subcarriers, and makes the burst's samples. */
 #include "kernels/volk_ops.h"
 #include "modem/ofdm/backoff.h"
 #include "modem/ofdm/modulator.h"
@@ -16,11 +16,11 @@ typedef struct {
     int sender;
     size_t padding;
     double peak;
-    float scale; /* a carrier's size */
-    stbc_cf* syncs[STBC_MAX_ANTENNAS];
+    float scale; /* a subcarrier's size */
+    stbc_cf* stfs[STBC_MAX_ANTENNAS];
     stbc_cf* samples[STBC_MAX_ANTENNAS];      /* from the start of the padding */
-    stbc_cf* blocks[STBC_MAX_DOWNLINK_USERS]; /* [carrier][time] */
-    stbc_cf *spread, *cells;                  /* the same; and [time][carrier] */
+    stbc_cf* blocks[STBC_MAX_DOWNLINK_USERS]; /* [subcarrier][time] */
+    stbc_cf *spread, *elements;               /* the same; and [time][subcarrier] */
 } sender;
 
 /* The end has room for both signs of a clock offset, so that a receiver never has to wait
@@ -44,27 +44,27 @@ static stbc_status create(const stbc_tx_settings* settings,
     const stbc_ofdm_format* f = &s->format;
     STBC_TRY(stbc_ofdm_format_init(
         &s->format, frame->streams->layout.code, settings->phy, error));
-    s->format.signs = stbc_pn_signs(settings->pn, 0, f->carriers, pool);
+    s->format.signs = stbc_pn_signs(settings->pn, 0, f->n_subcarriers, pool);
     s->padding = settings->padding;
     s->peak = settings->peak;
     const double each = s->peak * s->peak / (HEADROOM * settings->concentration);
     made->signal_power = each * f->n_tx;
     s->sender = settings->phy->link.downlink ? 0 : settings->phy->link.user;
     made->lead = s->padding;
-    s->scale = (float)sqrt(made->signal_power / f->carriers);
+    s->scale = (float)sqrt(made->signal_power / f->n_subcarriers);
 
-    const size_t row = f->layout.block_len * f->carriers,
-                 sync_len = (size_t)f->sync.end * f->step;
+    const size_t row = f->layout.block_len * f->n_subcarriers,
+                 stf_len = (size_t)f->stf.end * f->step;
     for (int i = 0; i < frame->n_streams; i++)
         s->blocks[i] = STBC_NEW(pool, stbc_cf, row / frame->n_streams);
     s->spread = STBC_NEW(pool, stbc_cf, row);
-    s->cells = STBC_NEW(pool, stbc_cf, row);
+    s->elements = STBC_NEW(pool, stbc_cf, row);
     for (int tx = 0; tx < f->n_tx; tx++) {
         s->samples[tx] = STBC_NEW(pool, stbc_cf, burst_len(s, settings->longest));
-        stbc_cf* sync = s->syncs[tx] = STBC_NEW(pool, stbc_cf, sync_len);
+        stbc_cf* stf = s->stfs[tx] = STBC_NEW(pool, stbc_cf, stf_len);
         STBC_TRY(stbc_pool_check(pool, error));
-        stbc_ofdm_sync_write(f, s->sender * f->n_tx + tx, sync);
-        stbc_scale(sync, (float)sqrt(each), sync_len);
+        stbc_ofdm_stf_write(f, s->sender * f->n_tx + tx, stf);
+        stbc_scale(stf, (float)sqrt(each), stf_len);
     }
     return stbc_modulator_init(&s->modulator, f, pool, error);
 }
@@ -76,23 +76,24 @@ static stbc_cf* symbol_at(const sender* s, int tx, size_t symbol)
     return s->samples[tx] + s->padding + s->format.origin + symbol * s->format.len;
 }
 
-static void send_symbol(const sender* s, int tx, size_t symbol, stbc_cf* cells)
+static void send_symbol(const sender* s, int tx, size_t symbol, stbc_cf* elements)
 {
-    stbc_scale(cells, s->scale, s->format.carriers);
-    stbc_modulator_write(&s->modulator, cells, symbol_at(s, tx, symbol));
+    stbc_scale(elements, s->scale, s->format.n_subcarriers);
+    stbc_modulator_write(&s->modulator, elements, symbol_at(s, tx, symbol));
 }
 
 static void send_pilot(const sender* s, int tx, size_t start)
 {
     const stbc_ofdm_format* f = &s->format;
-    const size_t symbol = start + stbc_slot_of(f, s->sender, tx);
+    const size_t symbol = start + stbc_pilot_symbol_of(f, s->sender, tx);
     memset(symbol_at(s, tx, start), 0, sizeof(stbc_cf) * f->pilot_len * f->len);
-    stbc_ofdm_pilot_write(f, tx, symbol, s->cells);
-    send_symbol(s, tx, symbol, s->cells);
+    stbc_ofdm_pilot_write(f, tx, symbol, s->elements);
+    send_symbol(s, tx, symbol, s->elements);
 }
 
-/* Gathers a stream's block of this number from every carrier. Some differential codes use
- * one antenna at a time, so their antennas change places from carrier to carrier. */
+/* Gathers a stream's block of this number from every subcarrier. Some differential codes
+ * use one antenna at a time, so their antennas change places from subcarrier to
+ * subcarrier. */
 static void
 gather(const sender* s, const stbc_tx_frame* frame, int stream, int tx, size_t block)
 {
@@ -102,20 +103,20 @@ gather(const sender* s, const stbc_tx_frame* frame, int stream, int tx, size_t b
     const size_t len = info->block_len, in_header = from->layout.header.n_blocks;
     stbc_cf* to = s->blocks[stream];
     if (block >= stbc_stream_blocks(from)) {
-        memset(to, 0, sizeof *to * len * f->carriers);
+        memset(to, 0, sizeof *to * len * f->n_subcarriers);
         return;
     }
-    const size_t first =
-                     block < in_header ? block : in_header * (f->carriers - 1) + block,
+    const size_t first = block < in_header ? block
+                                           : in_header * (f->n_subcarriers - 1) + block,
                  apart = block < in_header ? in_header : from->payload.n_blocks;
     const float* signs = stbc_user_signs(f, s->sender + stream);
-    for (int c = 0, antenna = tx; c < f->carriers; c++) {
+    for (int c = 0, antenna = tx; c < f->n_subcarriers; c++) {
         const stbc_cf* x =
             (const stbc_cf*)from->samples[antenna] + (first + c * apart) * len;
         for (size_t i = 0; i < len; i++)
             *to++ = signs[c] * x[i];
-        antenna += info->differential;
-        antenna = antenna < f->n_tx ? antenna : 0;
+        if (info->differential)
+            antenna = antenna + 1 < f->n_tx ? antenna + 1 : 0;
     }
 }
 
@@ -136,11 +137,11 @@ static void send_field(const sender* s,
                                      0,
                                      (int)l->block_len,
                                      l->lanes,
-                                     s->cells,
+                                     s->elements,
                                      l->lanes);
         for (size_t i = 0; i < l->block_len; i++)
             send_symbol(
-                s, tx, stbc_block_start(l, field, block) + i, s->cells + i * l->lanes);
+                s, tx, stbc_block_start(l, field, block) + i, s->elements + i * l->lanes);
     }
 }
 
@@ -162,11 +163,11 @@ static void begin(void* state, const stbc_tx_frame* frame)
     stbc_ofdm_format f = s->format;
     f.layout = lead->layout;
     for (int tx = 0; tx < f.n_tx; tx++) {
-        /* A back-off's delay may have moved the last sync into the noise gap. */
+        /* A back-off's delay may have moved the last STF into the noise gap. */
         memset(s->samples[tx], 0, sizeof(stbc_cf) * (s->padding + f.origin));
         memcpy(s->samples[tx] + s->padding,
-               s->syncs[tx],
-               sizeof(stbc_cf) * f.sync.end * f.step);
+               s->stfs[tx],
+               sizeof(stbc_cf) * f.stf.end * f.step);
         for (size_t k = 0; k < stbc_ofdm_n_pilots(&f, &lead->payload); k++)
             send_pilot(s, tx, stbc_ofdm_pilot_start(&f, &lead->payload, k));
         send_field(s, frame, tx, &f.layout.header, 0);

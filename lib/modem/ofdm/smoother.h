@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* From a comb of pilots to the channel on every carrier: Wiener's filter for the measured
- * profile of delays (Edfors, Sandell, van de Beek, Wilson and Boerjesson, 1998). One made
- * for paths of even strength errs 10 dB more at the edges of the band. A wide band is
- * taken in parts. */
+/* From a comb of pilots to the channel on every subcarrier: Wiener's filter for the
+ * measured profile of delays (Edfors, Sandell, van de Beek, Wilson and Boerjesson, 1998).
+ * One made for paths of even strength errs 10 dB more at the edges of the band. A wide
+ * band is taken in parts. */
 #pragma once
 
 #include "modem/ofdm/profile.h"
@@ -21,12 +21,12 @@ void stbc_smoother_init(stbc_smoother* smoother,
                         const stbc_ofdm_format* format,
                         stbc_pool* pool);
 
-/* Filters n columns of cells[carriers][STBC_COLUMNS] in place, from the carriers of
- * antenna tx alone, in parts of up to `band`. */
+/* Filters n columns of resource elements[subcarriers][STBC_COLUMNS] in place, from the
+ * subcarriers of antenna tx alone, in parts of up to `band`. */
 void stbc_smooth(const stbc_smoother* smoother,
                  const stbc_profile* profile,
                  double noise_var,
                  int tx,
                  int band,
-                 stbc_cf* cells,
+                 stbc_cf* elements,
                  size_t n);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* A packet's header, and its sturdy code. */
+/* A packet's header, and its Reed-Muller code. */
 #include "modem/packet/packet.h"
 
 #include <zlib.h>
@@ -86,8 +86,10 @@ bool stbc_header_read(const stbc_packer* p,
         int best = 0;
         float most = fabsf(x[0][w]);
         for (int word = 1; word < WORD_CHIPS; word++) {
-            best = fabsf(x[word][w]) > most ? word : best;
-            most = STBC_MAX(fabsf(x[word][w]), most);
+            if (fabsf(x[word][w]) > most) {
+                most = fabsf(x[word][w]);
+                best = word;
+            }
         }
         value =
             value << WORD_BITS | (unsigned)(x[best][w] < 0 ? WORD_CHIPS | best : best);

@@ -10,12 +10,12 @@
 void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, bool scatters, stbc_pool* pool)
 {
     const size_t room = stbc_fec_longest(8 * (STBC_MAX_PAYLOAD + STBC_CRC_LEN)) + 64;
-    *p = (stbc_packer){ stbc_fec_codec_of(fec, pool),
-                        scatters,
-                        stbc_pn_sequence(pool),
-                        STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN),
-                        STBC_NEW(pool, uint8_t, room),
-                        STBC_NEW(pool, uint8_t, room) };
+    *p = (stbc_packer){ .codec = stbc_fec_codec_of(fec, pool),
+                        .scatters = scatters,
+                        .pn = stbc_pn_sequence(pool),
+                        .bytes = STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN),
+                        .plain = STBC_NEW(pool, uint8_t, room),
+                        .coded = STBC_NEW(pool, uint8_t, room) };
 }
 
 static void scramble(stbc_packer* p, size_t n)
@@ -36,14 +36,17 @@ static size_t interleaver_step(const stbc_packer* p, size_t n)
         step++;
     if (!p->scatters)
         return step;
-    int64_t rests[2] = { (int64_t)n, (int64_t)step }, factors[2] = { 0, 1 };
-    int i = 0;
-    /* Euclid's algorithm; each rest is its factor times step. */
-    for (; rests[!i] > 1; i = !i) {
-        factors[i] -= rests[i] / rests[!i] * factors[!i];
-        rests[i] %= rests[!i];
+    /* The extended Euclidean algorithm: each rest is its factor times step, modulo n. */
+    int64_t last_rest = (int64_t)n, last_factor = 0, rest = (int64_t)step, factor = 1;
+    while (rest > 1) {
+        const int64_t next_rest = last_rest % rest,
+                      next_factor = last_factor - last_rest / rest * factor;
+        last_rest = rest;
+        last_factor = factor;
+        rest = next_rest;
+        factor = next_factor;
     }
-    return (size_t)(factors[!i] < 0 ? factors[!i] + (int64_t)n : factors[!i]);
+    return (size_t)(factor < 0 ? factor + (int64_t)n : factor);
 }
 
 void stbc_payload_write(stbc_packer* p,

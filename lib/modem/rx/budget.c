@@ -17,29 +17,28 @@ static double factor(const stbc_job* job)
  * after a start of so many periods. */
 enum { HEADER_READINGS = 4, HEADER_CREDIT = 8192 };
 
-static bool has_quiet_field(const stbc_job* job)
+static bool has_noise_gap(const stbc_job* job)
 {
     const stbc_geometry* g = &job->waveform.geometry;
-    const int64_t step = g->sync_sps, len = STBC_QUIET_USED * step;
-    double sync = 0, quiet = 0;
+    const int64_t step = g->stf_sps, len = STBC_GAP_USED * step;
+    double stf = 0, noise_gap = 0;
     for (int rx = 0; rx < job->config.n_rx; rx++) {
         const int64_t start = (int64_t)(job->burst.position + job->burst.delays[rx]),
-                      in_sync = start + STBC_SYNC_HALF * step,
-                      in_quiet =
-                          start + (int64_t)g->quiet * g->sps + STBC_QUIET_EDGE * step;
-        sync +=
-            stbc_window_energy(&job->window, rx, (stbc_span){ in_sync, in_sync + len });
-        quiet +=
-            stbc_window_energy(&job->window, rx, (stbc_span){ in_quiet, in_quiet + len });
+                      in_stf = start + STBC_STF_HALF * step,
+                      in_gap =
+                          start + (int64_t)g->noise_gap * g->sps + STBC_GAP_EDGE * step;
+        stf += stbc_window_energy(&job->window, rx, (stbc_span){ in_stf, in_stf + len });
+        noise_gap +=
+            stbc_window_energy(&job->window, rx, (stbc_span){ in_gap, in_gap + len });
     }
-    return quiet < sync / 2;
+    return noise_gap < stf / 2;
 }
 
 bool stbc_job_affords_header(stbc_job* job)
 {
     const double sps = job->waveform.geometry.sps, now = job->burst.position,
                  len = sps * (double)stbc_job_period(job, job->layout.header.end);
-    if (job->spent_until > now + HEADER_CREDIT * sps && !has_quiet_field(job))
+    if (job->spent_until > now + HEADER_CREDIT * sps && !has_noise_gap(job))
         return false;
     job->spent_until =
         fmax(job->spent_until, now) + len / (HEADER_READINGS * factor(job));
@@ -62,20 +61,20 @@ static bool is_hopeless(stbc_job* job, const stbc_extent* extent)
 bool stbc_job_decode(stbc_job* job,
                      const stbc_extent* extent,
                      stbc_format output,
-                     int rung)
+                     int rank)
 {
-    const stbc_ladder* ladder = stbc_ladder_for(&job->decoder, output);
-    if (rung >= ladder->n_rungs)
+    const stbc_detectors* detectors = stbc_detectors_for(&job->decoder, output);
+    if (rank >= detectors->count)
         return false;
     const bool lacks_power =
-        (rung || ladder->rungs[0]->searches) && is_hopeless(job, extent);
-    const stbc_reading reading = { rung,
+        (rank || detectors->ranked[0]->searches) && is_hopeless(job, extent);
+    const stbc_reading reading = { rank,
                                    factor(job) * (lacks_power ? HOPELESS
-                                                  : rung      ? LAST_RESORT
+                                                  : rank      ? LAST_RESORT
                                                               : INFINITY),
                                    true };
     const bool is_read =
-        !(rung && lacks_power) &&
+        !(rank && lacks_power) &&
         stbc_decode_frame(&job->decoder, stbc_job_frame(job, extent), output, reading);
     job->gave_up |= !is_read;
     return is_read;
@@ -83,15 +82,15 @@ bool stbc_job_decode(stbc_job* job,
 
 void stbc_job_decode_soft(stbc_job* job)
 {
-    const stbc_ladder* ladder = stbc_ladder_for(&job->decoder, STBC_LLR);
+    const stbc_detectors* detectors = stbc_detectors_for(&job->decoder, STBC_LLR);
     const bool is_lost =
-        ladder->rungs[ladder->usual]->searches && stbc_n_missing(job, false);
+        detectors->ranked[detectors->usual]->searches && stbc_n_missing(job, false);
     const double nodes = !is_lost                           ? INFINITY
                          : is_hopeless(job, &job->payloads) ? HOPELESS
-                         : ladder->usual                    ? LAST_RESORT
+                         : detectors->usual                 ? LAST_RESORT
                                                             : INFINITY;
     stbc_decode_frame(&job->decoder,
                       stbc_job_frame(job, &job->payloads),
                       STBC_LLR,
-                      (stbc_reading){ ladder->usual, factor(job) * nodes, false });
+                      (stbc_reading){ detectors->usual, factor(job) * nodes, false });
 }

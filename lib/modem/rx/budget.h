@@ -13,7 +13,7 @@ bool stbc_job_affords_header(stbc_job* job);
 bool stbc_job_decode(stbc_job* job,
                      const stbc_extent* extent,
                      stbc_format output,
-                     int rung);
+                     int rank);
 
 /* The payloads' LLRs from the usual detector. They are always whole: where the budget
  * ends, searches are cut short. */

@@ -18,10 +18,10 @@ static stbc_status create(stbc_frame_decoder* d,
                           stbc_pool* pool,
                           stbc_error* error)
 {
-    STBC_TRY(stbc_ladder_init(d->each + STBC_BITS, code, decoding, pool, error));
+    STBC_TRY(stbc_detectors_init(d->each + STBC_BITS, code, decoding, pool, error));
     decoding.output = STBC_LLR;
     /* It differs in nothing else, so a refusal means that there is no soft output. */
-    if (stbc_ladder_init(d->each + STBC_LLR, code, decoding, pool, error) ==
+    if (stbc_detectors_init(d->each + STBC_LLR, code, decoding, pool, error) ==
         STBC_NO_MEMORY)
         return STBC_NO_MEMORY;
     if (!plots || code->info.differential)
@@ -29,9 +29,9 @@ static stbc_status create(stbc_frame_decoder* d,
     decoding.output = STBC_SYMBOLS;
     stbc_decoder_config linear = decoding;
     linear.detector = "mmse";
-    if (stbc_ladder_init(d->each + STBC_SYMBOLS, code, linear, pool, error) == STBC_OK)
+    if (stbc_detectors_init(d->each + STBC_SYMBOLS, code, linear, pool, error) == STBC_OK)
         return STBC_OK;
-    return stbc_ladder_init(d->each + STBC_SYMBOLS, code, decoding, pool, error);
+    return stbc_detectors_init(d->each + STBC_SYMBOLS, code, decoding, pool, error);
 }
 
 stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
@@ -51,10 +51,11 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
             "%s has real slots, so the receiver gives its LLRs but not its samples",
             info->family);
     STBC_TRY(create(d, l->code, decoding, config->on_symbols, s->pool, error));
-    for (const stbc_ladder* ladder = d->each; ladder < d->each + STBC_COUNT(d->each);
-         ladder++)
-        for (int i = 0; i < ladder->n_rungs; i++)
-            d->scratch_len = STBC_MAX(d->scratch_len, ladder->rungs[i]->scratch_len);
+    for (const stbc_detectors* detectors = d->each;
+         detectors < d->each + STBC_COUNT(d->each);
+         detectors++)
+        for (int i = 0; i < detectors->count; i++)
+            d->scratch_len = STBC_MAX(d->scratch_len, detectors->ranked[i]->scratch_len);
     STBC_TRY(stbc_despreader_init(&d->despreader, s, error));
     const size_t run = stbc_longest_run(l),
                  n_blocks = STBC_MAX(l->longest.n_blocks, l->header.n_blocks) * l->lanes,
@@ -76,7 +77,7 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
 void stbc_frame_decoder_release(stbc_frame_decoder* d)
 {
     for (int i = 0; i < STBC_COUNT(d->each); i++)
-        stbc_ladder_release(d->each + i);
+        stbc_detectors_release(d->each + i);
     stbc_encoder_destroy(d->encoder);
     stbc_despreader_release(&d->despreader);
 }
@@ -84,16 +85,16 @@ void stbc_frame_decoder_release(stbc_frame_decoder* d)
 uint64_t stbc_frame_decoder_exhausted(const stbc_frame_decoder* d)
 {
     uint64_t sum = 0;
-    for (const stbc_ladder* l = d->each; l < d->each + STBC_COUNT(d->each); l++)
-        for (int i = 0; i < l->n_rungs; i++)
-            sum += l->rungs[i]->effort.exhausted;
+    for (const stbc_detectors* l = d->each; l < d->each + STBC_COUNT(d->each); l++)
+        for (int i = 0; i < l->count; i++)
+            sum += l->ranked[i]->effort.exhausted;
     return sum;
 }
 
 static stbc_decoder* decoder_for(const stbc_frame_decoder* d, stbc_format wanted)
 {
-    const stbc_ladder* ladder = stbc_ladder_for(d, wanted);
-    return ladder->rungs[ladder->usual];
+    const stbc_detectors* detectors = stbc_detectors_for(d, wanted);
+    return detectors->ranked[detectors->usual];
 }
 
 const char* stbc_frame_decoder_warning(const stbc_frame_decoder* d)
@@ -200,7 +201,7 @@ bool stbc_decode_frame(stbc_frame_decoder* d,
                        stbc_reading reading)
 {
     const stbc_layout* l = d->despreader.layout;
-    stbc_decoder* decoder = stbc_ladder_for(d, output)->rungs[reading.rung];
+    stbc_decoder* decoder = stbc_detectors_for(d, output)->ranked[reading.rank];
     decoder->effort.nodes_left = 0;
     allow(&decoder->effort,
           reading.nodes * (double)(frame.extent->field.n_needed + 64) / 8);
@@ -270,11 +271,12 @@ void stbc_plot_frame(stbc_frame_decoder* d, stbc_rx_frame frame, size_t* counts)
 {
     const stbc_code_info* info = &d->despreader.layout->code->info;
     if (!info->differential) {
-        stbc_decode_frame(
-            d,
-            frame,
-            STBC_SYMBOLS,
-            (stbc_reading){ stbc_ladder_for(d, STBC_SYMBOLS)->usual, INFINITY, false });
+        stbc_decode_frame(d,
+                          frame,
+                          STBC_SYMBOLS,
+                          (stbc_reading){ stbc_detectors_for(d, STBC_SYMBOLS)->usual,
+                                          INFINITY,
+                                          false });
         for (int i = 0; i < d->senders; i++)
             counts[i] = frame.extent->parts[i].n_needed * info->symbols_per_block;
         return;

@@ -4,7 +4,7 @@
 
 #include "base/lender.h"
 #include "modem/rx/despreader.h"
-#include "modem/rx/ladder.h"
+#include "modem/rx/detectors.h"
 
 typedef struct {
     stbc_despreader despreader;
@@ -12,11 +12,12 @@ typedef struct {
     size_t
         scratch_len; /* the most that a decoder needs; the caller then sets the lender */
     const stbc_lender* lender;
-    stbc_ladder each[STBC_LLR + 1]; /* by their output; without rungs if there is none */
-    void* out[STBC_MAX_USERS];      /* a field of each sender, in any format */
-    void* scratch[STBC_MAX_USERS];  /* the same for a run */
-    size_t* starts;                 /* [sender][lanes + 1]: of each lane's data */
-    stbc_encoder* encoder;          /* with `sent`, to encode decisions again */
+    stbc_detectors
+        each[STBC_LLR + 1];        /* by their output; without rungs if there is none */
+    void* out[STBC_MAX_USERS];     /* a field of each sender, in any format */
+    void* scratch[STBC_MAX_USERS]; /* the same for a run */
+    size_t* starts;                /* [sender][lanes + 1]: of each lane's data */
+    stbc_encoder* encoder;         /* with `sent`, to encode decisions again */
     void* sent[STBC_MAX_USERS * STBC_MAX_ANTENNAS];
 } stbc_frame_decoder;
 
@@ -32,15 +33,15 @@ uint64_t stbc_frame_decoder_exhausted(const stbc_frame_decoder* decoder);
 const char* stbc_frame_decoder_warning(const stbc_frame_decoder* decoder);
 
 /* It is that of bits if there is none for what is wanted. */
-static inline const stbc_ladder* stbc_ladder_for(const stbc_frame_decoder* d,
-                                                 stbc_format wanted)
+static inline const stbc_detectors* stbc_detectors_for(const stbc_frame_decoder* d,
+                                                       stbc_format wanted)
 {
-    return d->each + (d->each[wanted].n_rungs ? wanted : STBC_BITS);
+    return d->each + (d->each[wanted].count ? wanted : STBC_BITS);
 }
 
 /* Which detector reads a frame, and how hard it may search. */
 typedef struct {
-    int rung;
+    int rank;
     double nodes;  /* for each block, on average; may be infinite */
     bool gives_up; /* once they are spent. Otherwise the searches are cut short. */
 } stbc_reading;

@@ -49,8 +49,8 @@ stbc_status stbc_job_init(stbc_job* job,
     return stbc_cleaner_init(&job->cleaner,
                              config->n_rx,
                              (int64_t)g->tone_look * g->sps,
-                             (int64_t)g->noise_cell * g->sps,
-                             stbc_job_longest(job) + STBC_ACQUIRE_LATENCY * g->sync_sps,
+                             (int64_t)g->blanking_interval * g->sps,
+                             stbc_job_longest(job) + STBC_ACQUIRE_LATENCY * g->stf_sps,
                              pool,
                              error);
 }

@@ -14,7 +14,7 @@ typedef struct {
     stbc_cf* channel;
 } stbc_delivery;
 
-typedef enum { STBC_MARKER, STBC_HEADER, STBC_PAYLOAD } stbc_stage;
+typedef enum { STBC_LTF, STBC_HEADER, STBC_PAYLOAD } stbc_stage;
 
 /* The last burst of a downlink. Other users' data may go on after this user's. */
 typedef struct {
@@ -35,25 +35,25 @@ typedef struct {
 
     stbc_window window; /* a view of the receiver's */
     int64_t inserted;   /* samples of silence that the stream did not bring */
-    stbc_detection detection;
+    stbc_stf_peak detection;
     stbc_tones tones; /* that the search knew */
     bool is_levelled; /* steps of gain have been looked for */
     stbc_stage stage;
-    bool convincing;     /* by its sync, and then by its marker */
+    bool convincing;     /* by its STF, and then by its LTF */
     double failed_until; /* the end of the burst before */
     stbc_downlink_burst last;
-    double taken_until; /* the start of the last sound header */
+    double taken_until; /* the start of the last valid header */
     double spent_until; /* the sample whose time has paid for the headers so far */
     stbc_candidate candidates[2]; /* that are yet to be tried */
     int n_candidates;
-    stbc_burst burst;
+    stbc_sync_params burst;
     double header_position;       /* the burst's, before its payload was timed */
     stbc_extent header, payloads; /* their field ends at 0 if there are none */
     stbc_estimates estimates;
     stbc_power_share header_share; /* of a downlink, once its header is valid */
     stbc_delivery deliveries[STBC_MAX_USERS];
     unsigned bad_headers; /* a bit for each sender */
-    unsigned unknown;     /* the same, for sound headers that it cannot follow */
+    unsigned unknown;     /* the same, for valid headers that it cannot follow */
     bool gave_up;         /* the budget stopped a detector */
     double noisy_share;
     stbc_receiver_stats counts; /* of this burst alone */
@@ -104,7 +104,7 @@ static inline int stbc_n_missing(const stbc_job* job, bool only_coded)
     return n;
 }
 
-/* Of a detection without a sound header. Within a burst that failed, it is most likely
+/* Of a detection without a valid header. Within a burst that failed, it is most likely
  * that one's data. */
 static inline bool stbc_is_burst(const stbc_job* job)
 {
@@ -114,12 +114,12 @@ static inline bool stbc_is_burst(const stbc_job* job)
 /* stages.c. None of these calls back. */
 
 void stbc_job_begin(stbc_job* job,
-                    const stbc_detection* detection,
+                    const stbc_stf_peak* detection,
                     const stbc_tones* tones);
 /* The samples that the window must hold for the stage at hand. */
 stbc_span stbc_job_needs(const stbc_job* job);
 /* These return whether there is a next stage to read. */
-bool stbc_job_read_marker(stbc_job* job);
+bool stbc_job_read_ltf(stbc_job* job);
 bool stbc_job_read_headers(stbc_job* job);
 void stbc_job_read_payloads(void* job);
 

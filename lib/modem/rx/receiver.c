@@ -24,13 +24,13 @@ static stbc_status build_front(stbc_receiver* r, stbc_error* error)
     const stbc_job* job = &r->ring->job;
     const stbc_geometry* g = &job->waveform.geometry;
     const int n_rx = job->config.n_rx;
-    const int64_t sps = g->sps, step = g->sync_sps;
+    const int64_t sps = g->sps, step = g->stf_sps;
     r->lookback = STBC_ACQUIRE_LATENCY * step + (int64_t)(g->tone_look + g->spare) * sps;
     r->reach = (stbc_job_longest(job) + 4 * r->lookback) *
                STBC_MIN(r->ring_len, LONGEST_IN_WINDOW);
     stbc_window_init(&r->window, n_rx, r->reach, &r->pool);
-    const stbc_sync_source source = {
-        job->ops->filter, job->waveform.state, g->sync_sps, g->sync_margin
+    const stbc_stf_source source = {
+        job->ops->filter, job->waveform.state, g->stf_sps, g->stf_margin
     };
     stbc_acquirer_init(&r->search.acquirer, n_rx, source, &r->pool);
     for (int i = 0; i < r->ring_len; i++)
@@ -38,8 +38,8 @@ static stbc_status build_front(stbc_receiver* r, stbc_error* error)
     STBC_TRY(stbc_cleaner_init(&r->search.cleaner,
                                n_rx,
                                (int64_t)g->tone_look * sps,
-                               (int64_t)g->noise_cell * sps,
-                               (STBC_ACQUIRE_LATENCY + 2 * g->sync_margin) * step,
+                               (int64_t)g->blanking_interval * sps,
+                               (STBC_ACQUIRE_LATENCY + 2 * g->stf_margin) * step,
                                &r->pool,
                                error));
     return stbc_pool_check(&r->pool, error);
@@ -50,7 +50,7 @@ void stbc_receiver_reset(stbc_receiver* r)
 {
     stbc_receiver_drop_jobs(r);
     r->stats = (stbc_receiver_stats){ 0 };
-    r->inserted = r->lookback + STBC_SYNC_LEN * r->ring->job.waveform.geometry.sync_sps;
+    r->inserted = r->lookback + STBC_STF_LEN * r->ring->job.waveform.geometry.stf_sps;
     r->had_tones = false;
     r->search.failed_until = r->search.lobes_until = r->search.spent_until = 0;
     r->search.taken_until = r->search.last.until = -INFINITY;

@@ -10,10 +10,10 @@ typedef struct {
     stbc_acquirer acquirer;
     stbc_cleaner cleaner;
     stbc_downlink_burst last;
-    double taken_until;  /* the start of the last sound header */
+    double taken_until;  /* the start of the last valid header */
     double failed_until; /* the end of the last burst */
     double spent_until;  /* as in a job */
-    double lobes_until;  /* of a sync that was reported without a marker */
+    double lobes_until;  /* of an STF that was reported without an LTF */
 } stbc_search;
 
 /* A job in the ring, and what lets the search run ahead of it. */

@@ -30,15 +30,15 @@ static double position_of(const stbc_job* job, double delay)
 static double first_delay(const stbc_job* job)
 {
     double first = INFINITY;
-    const stbc_sender* senders = job->estimates.senders;
-    for (const stbc_sender* s = senders; s < senders + job->phy.senders; s++)
+    const stbc_sender_estimate* senders = job->estimates.senders;
+    for (const stbc_sender_estimate* s = senders; s < senders + job->phy.senders; s++)
         first = s->power > 0 ? fmin(first, s->delay) : first;
     return isfinite(first) ? first : 0;
 }
 
 stbc_packet stbc_job_packet(stbc_job* job, int sender, const uint8_t* payload)
 {
-    const stbc_sender* s = job->estimates.senders + sender;
+    const stbc_sender_estimate* s = job->estimates.senders + sender;
     const stbc_header* header = &job->deliveries[sender].header;
     stbc_cf* channel;
     const size_t n_paths = job->ops->channel(job->waveform.state, sender, &channel);
@@ -119,7 +119,7 @@ static void deliver_frame(stbc_job* job)
         .n_senders = job->phy.senders,
     };
     for (int i = 0; i < info.n_senders; i++) {
-        const stbc_sender* s = job->estimates.senders + i;
+        const stbc_sender_estimate* s = job->estimates.senders + i;
         info.senders[i].n_bits = job->deliveries[i].header.len;
         info.senders[i].number = job->deliveries[i].header.number;
         info.senders[i].snr_db = stbc_snr_db(s->power, p->noise_var);
@@ -157,7 +157,7 @@ void stbc_job_deliver(stbc_job* job)
 /* Returns the signal's mean power on an antenna. */
 static double report_antennas(const stbc_job* job, stbc_burst_status* s)
 {
-    const stbc_burst* burst = &job->burst;
+    const stbc_sync_params* burst = &job->burst;
     const stbc_preamble* p = &burst->preamble;
     const stbc_span span = { (int64_t)burst->position,
                              (int64_t)burst->position + (int64_t)s->length };
@@ -172,7 +172,7 @@ static double report_antennas(const stbc_job* job, stbc_burst_status* s)
                                     .delay = burst->delays[rx] - earliest_delay(job) };
         stbc_window_peak(&job->window, rx, span, &a->peak, &a->clipped);
         s->steps[rx] =
-            stbc_burst_step(burst, &job->window, rx, job->waveform.geometry.sync_sps);
+            stbc_burst_step(burst, &job->window, rx, job->waveform.geometry.stf_sps);
         mean += signal / s->n_rx;
     }
     return mean;
@@ -181,14 +181,14 @@ static double report_antennas(const stbc_job* job, stbc_burst_status* s)
 static double ending_db(const stbc_job* job, const stbc_burst_status* s)
 {
     const int64_t first = (int64_t)(job->burst.position + earliest_delay(job)),
-                  len = STBC_SYNC_LEN * job->waveform.geometry.sync_sps,
+                  len = STBC_STF_LEN * job->waveform.geometry.stf_sps,
                   end = first + (int64_t)(0.95 * s->length);
-    double sync = 0, ending = 0;
+    double stf = 0, ending = 0;
     for (int rx = 0; rx < s->n_rx; rx++) {
-        sync += stbc_window_energy(&job->window, rx, (stbc_span){ first, first + len });
+        stf += stbc_window_energy(&job->window, rx, (stbc_span){ first, first + len });
         ending += stbc_window_energy(&job->window, rx, (stbc_span){ end - len, end });
     }
-    return share_db(ending, sync);
+    return share_db(ending, stf);
 }
 
 static void report_tones(const stbc_job* job, double signal, stbc_burst_status* s)
@@ -207,7 +207,7 @@ static void report_tones(const stbc_job* job, double signal, stbc_burst_status* 
 static void report_senders(const stbc_job* job, stbc_burst_status* s)
 {
     for (int i = 0; i < job->phy.senders; i++) {
-        const stbc_sender* own = job->estimates.senders + i;
+        const stbc_sender_estimate* own = job->estimates.senders + i;
         if (!(own->power > 0))
             continue;
         s->stages[s->n_senders] = stbc_sender_stage(job, i);
@@ -223,7 +223,7 @@ static void report_senders(const stbc_job* job, stbc_burst_status* s)
  */
 static stbc_sounding sound(stbc_job* job, stbc_burst_status* s)
 {
-    const stbc_burst last = job->burst;
+    const stbc_sync_params last = job->burst;
     const stbc_sounding sounding = job->ops->sound(job->waveform.state, job->source, s);
     if (s->stage != STBC_AT_PAYLOAD || job->phy.info.fft)
         return sounding;
@@ -231,7 +231,7 @@ static stbc_sounding sound(stbc_job* job, stbc_burst_status* s)
     job->burst.drift = 0;
     const stbc_sounding early = job->ops->sound(job->waveform.state, job->source, s);
     job->burst = last;
-    return early.echoes < sounding.echoes / 4
+    return early.multipath < sounding.multipath / 4
                ? early
                : job->ops->sound(job->waveform.state, job->source, s);
 }
@@ -251,8 +251,8 @@ static void report_figures(stbc_job* job, stbc_burst_status* s)
 
     const stbc_sounding sounding = sound(job, s);
     s->change_db = share_db(sounding.change, signal);
-    s->echo_db = share_db(sounding.echoes, signal);
-    s->distortion_db = share_db(sounding.echoes + sounding.unexplained, signal);
+    s->echo_db = share_db(sounding.multipath, signal);
+    s->distortion_db = share_db(sounding.multipath + sounding.unexplained, signal);
 }
 
 void stbc_job_report(stbc_job* job, stbc_burst_stage stage, size_t length)
@@ -265,7 +265,7 @@ void stbc_job_report(stbc_job* job, stbc_burst_stage stage, size_t length)
                                  .position = position_of(job, first_delay(job)),
                                  .length = (double)length * job->phy.link.sps,
                                  .noisy_share = job->noisy_share };
-    if (stage != STBC_AT_MARKER)
+    if (stage != STBC_AT_LTF)
         report_figures(job, &status);
     config->on_status(&status, config->context);
 }

@@ -3,9 +3,9 @@
 #include "modem/rx/retries.h"
 
 /* Changes the burst if it finds cause, and returns whether it did. */
-typedef bool retry(stbc_retries* retries, stbc_burst* burst);
+typedef bool retry(stbc_retries* retries, stbc_sync_params* burst);
 
-static bool subtract_tones(stbc_retries* r, stbc_burst* burst)
+static bool subtract_tones(stbc_retries* r, stbc_sync_params* burst)
 {
     stbc_cleaner* cleaner = r->source.cleaner;
     stbc_tones* known = &burst->tones;
@@ -21,12 +21,13 @@ static bool subtract_tones(stbc_retries* r, stbc_burst* burst)
     return found.n > 0;
 }
 
-static const stbc_window* without_tones(const stbc_retries* r, const stbc_burst* burst)
+static const stbc_window* without_tones(const stbc_retries* r,
+                                        const stbc_sync_params* burst)
 {
     return stbc_cleaner_fit(r->source.cleaner, r->source.window, r->span, burst, false);
 }
 
-static bool blank_noise(stbc_retries* r, stbc_burst* burst)
+static bool blank_noise(stbc_retries* r, stbc_sync_params* burst)
 {
     r->noisy_share =
         stbc_blanker_find(&r->source.cleaner->blanker, without_tones(r, burst), r->span);
@@ -34,7 +35,7 @@ static bool blank_noise(stbc_retries* r, stbc_burst* burst)
 }
 
 /* If only some antennas have such stretches. */
-static bool mute_antennas(stbc_retries* r, stbc_burst* burst)
+static bool mute_antennas(stbc_retries* r, stbc_sync_params* burst)
 {
     const int n_rx = r->source.window->n_rx;
     if (n_rx == 1 || !stbc_burst_has_own_rows(burst))
@@ -59,7 +60,7 @@ static bool mute_antennas(stbc_retries* r, stbc_burst* burst)
 }
 
 /* Now and then data is as steady as a tone, and subtracting that does harm. */
-static bool keep_tones(stbc_retries* r, stbc_burst* burst)
+static bool keep_tones(stbc_retries* r, stbc_sync_params* burst)
 {
     (void)r;
     const bool has_tones = burst->tones.n > 0;
@@ -71,8 +72,8 @@ static bool attempt(const stbc_retries* r)
 {
     r->demodulate(r->context);
     stbc_outcome best = STBC_FAILED, last = best;
-    for (int rung = 0; last == STBC_FAILED || last == STBC_PARTLY; rung++) {
-        last = r->read(r->context, rung);
+    for (int rank = 0; last == STBC_FAILED || last == STBC_PARTLY; rank++) {
+        last = r->read(r->context, rank);
         best = STBC_MAX(best, last);
     }
     return best != STBC_FAILED;
@@ -80,16 +81,16 @@ static bool attempt(const stbc_retries* r)
 
 /* Each attempt starts from the burst as the window was awaited for it, with all tones
  * that were found. The report on a failure is of those too, and of all antennas. */
-bool stbc_attempt(stbc_retries* r, stbc_burst* burst)
+bool stbc_attempt(stbc_retries* r, stbc_sync_params* burst)
 {
     static retry* const retries[] = {
         subtract_tones, blank_noise, mute_antennas, keep_tones
     };
-    stbc_burst start = *burst;
+    stbc_sync_params start = *burst;
     if (attempt(r))
         return false;
     for (int i = 0; i < STBC_COUNT(retries); i++) {
-        stbc_burst next = start;
+        stbc_sync_params next = start;
         if (!retries[i](r, &next))
             continue;
         start.tones = next.tones.n ? next.tones : start.tones;

@@ -3,8 +3,8 @@
  * weak tones or bursts of noise in it. So a healthy link pays for none of them. */
 #pragma once
 
-#include "modem/front/burst.h"
 #include "modem/front/cleaner.h"
+#include "modem/front/sync_params.h"
 
 typedef enum {
     STBC_UNREAD, /* there is no such detector, or no budget for it */
@@ -21,11 +21,11 @@ typedef struct {
     /* Takes the field as `burst` describes it now. Then `read` follows for each detector,
      * from the cheapest, rung 0. */
     void (*demodulate)(void* context);
-    stbc_outcome (*read)(void* context, int rung);
+    stbc_outcome (*read)(void* context, int rank);
     void* context;
     double noisy_share; /* a result, as in stbc_burst_status */
 } stbc_retries;
 
 /* Makes attempts until one works.
  * Returns true if none did, and `burst` must be measured again for its report. */
-bool stbc_attempt(stbc_retries* retries, stbc_burst* burst);
+bool stbc_attempt(stbc_retries* retries, stbc_sync_params* burst);

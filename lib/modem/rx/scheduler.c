@@ -4,7 +4,7 @@
  * Once a header is sound, its payloads go to a worker with all their retries, and the
  * search goes on from the burst's end. If a payload fails, the samples that were skipped
  * are searched after all, so a burst that broke off cannot hide the next. Only if that
- * finds a sound header, or if there are tones, is the later work dropped and done again.
+ * finds a valid header, or if there are tones, is the later work dropped and done again.
  * Callbacks come from the caller's thread, so any number of threads gives the same. */
 #include "modem/rx/receiver.h"
 
@@ -20,7 +20,7 @@ int64_t stbc_receiver_keeps_from(const stbc_receiver* r)
            r->lookback;
 }
 
-/* Takes an entry to the next detection before the sample `until`, and through its marker
+/* Takes an entry to the next detection before the sample `until`, and through its LTF
  * and headers. Returns whether it has come that far, or as far as it can. */
 static bool read_preamble(stbc_receiver* r,
                           stbc_search* search,
@@ -29,7 +29,7 @@ static bool read_preamble(stbc_receiver* r,
 {
     stbc_job* job = &entry->job;
     if (!entry->is_busy) {
-        stbc_detection detection;
+        stbc_stf_peak detection;
         if (!stbc_acquirer_next(
                 &search->acquirer, &r->window, &search->cleaner, until, &detection))
             return false;
@@ -45,8 +45,7 @@ static bool read_preamble(stbc_receiver* r,
     while (job->stage != STBC_PAYLOAD) {
         if (stbc_job_needs(job).end > r->window.end)
             return false;
-        if (!(job->stage == STBC_MARKER ? stbc_job_read_marker
-                                        : stbc_job_read_headers)(job))
+        if (!(job->stage == STBC_LTF ? stbc_job_read_ltf : stbc_job_read_headers)(job))
             break;
     }
     if (job->stage != STBC_PAYLOAD)
@@ -82,7 +81,7 @@ static int64_t sample_of(const stbc_ring_entry* entry, size_t symbol)
     const stbc_job* job = &entry->job;
     const stbc_geometry* g = &job->waveform.geometry;
     return entry->start + (int64_t)stbc_period_of(g, symbol) * g->sps -
-           STBC_SYNC_GROUP * g->sync_sps;
+           STBC_SYNC_GROUP * g->stf_sps;
 }
 
 static void skip_to(stbc_search* search, const stbc_tones* tones, int64_t end)
@@ -138,8 +137,8 @@ static void deliver(stbc_receiver* r, stbc_ring_entry* entry)
 static void report_failure(stbc_receiver* r, stbc_ring_entry* entry)
 {
     stbc_job* job = &entry->job;
-    if (job->stage == STBC_MARKER) {
-        stbc_job_report(job, STBC_AT_MARKER, job->waveform.geometry.marker);
+    if (job->stage == STBC_LTF) {
+        stbc_job_report(job, STBC_AT_LTF, job->waveform.geometry.ltf);
         return;
     }
     count(r, entry, stbc_is_burst(job));
@@ -197,8 +196,8 @@ static void run_ahead(stbc_receiver* r, stbc_ring_entry* entry)
     if (job->phy.link.downlink)
         r->search.last =
             (stbc_downlink_burst){ (double)(entry->start + stbc_job_longest(job)),
-                                   job->burst.preamble.sync_power,
-                                   job->burst.preamble.quiet_power };
+                                   job->burst.preamble.stf_power,
+                                   job->burst.preamble.gap_power };
     const stbc_acquirer spare = entry->own.acquirer;
     entry->own = r->search;
     r->search.acquirer = spare;
@@ -208,7 +207,7 @@ static void run_ahead(stbc_receiver* r, stbc_ring_entry* entry)
 }
 
 /* Notes a detection that has no payload, and returns whether it is to be reported. Where
- * a stream ends, so do its tones, and that looks like a sync. */
+ * a stream ends, so do its tones, and that looks like an STF. */
 static bool note_failure(stbc_receiver* r, const stbc_job* job)
 {
     stbc_search* search = &r->search;
@@ -221,7 +220,7 @@ static bool note_failure(stbc_receiver* r, const stbc_job* job)
     }
     if (!stbc_is_burst(job) || r->flushing || job->burst.position < search->lobes_until)
         return false;
-    search->lobes_until = stbc_burst_sample(&job->burst, g->sps, (double)g->marker);
+    search->lobes_until = stbc_burst_sample(&job->burst, g->sps, (double)g->ltf);
     return true;
 }
 

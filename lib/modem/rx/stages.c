@@ -9,15 +9,15 @@
 static void take_detection(stbc_job* job)
 {
     const stbc_geometry* g = &job->waveform.geometry;
-    job->burst = (stbc_burst){ .position = (double)job->detection.position,
-                               .cfo = job->detection.cfo * g->sps / g->sync_sps,
-                               .tones = job->tones };
+    job->burst = (stbc_sync_params){ .position = (double)job->detection.position,
+                                     .cfo = job->detection.cfo * g->sps / g->stf_sps,
+                                     .tones = job->tones };
     job->convincing = job->detection.convincing;
-    job->stage = STBC_MARKER;
+    job->stage = STBC_LTF;
 }
 
 void stbc_job_begin(stbc_job* job,
-                    const stbc_detection* detection,
+                    const stbc_stf_peak* detection,
                     const stbc_tones* tones)
 {
     job->detection = *detection;
@@ -34,12 +34,11 @@ void stbc_job_begin(stbc_job* job,
 stbc_span stbc_job_needs(const stbc_job* job)
 {
     const stbc_extent* extent = job->stage == STBC_HEADER ? &job->header : &job->payloads;
-    const size_t end = job->stage == STBC_MARKER
-                           ? job->waveform.geometry.marker_end
-                           : stbc_job_period(job, extent->field.end);
+    const size_t end = job->stage == STBC_LTF ? job->waveform.geometry.ltf_end
+                                              : stbc_job_period(job, extent->field.end);
     stbc_span span = job->ops->samples(job->waveform.state, &job->burst, 0, end);
     span.end = STBC_MAX(
-        span.end, stbc_gain_span(job->waveform.geometry.sync_sps, &job->detection).end);
+        span.end, stbc_gain_span(job->waveform.geometry.stf_sps, &job->detection).end);
     return span;
 }
 
@@ -47,10 +46,10 @@ stbc_span stbc_job_needs(const stbc_job* job)
 static bool level(stbc_job* job)
 {
     stbc_gain_step steps[STBC_MAX_ANTENNAS] = { { 0 } };
-    stbc_detection moved = job->detection;
+    stbc_stf_peak moved = job->detection;
     if (job->is_levelled ||
         !stbc_find_gain_steps(
-            &job->window, job->waveform.geometry.sync_sps, &moved, steps) ||
+            &job->window, job->waveform.geometry.stf_sps, &moved, steps) ||
         (double)moved.position < job->taken_until)
         return false;
     job->detection = moved;
@@ -66,12 +65,12 @@ static bool next_candidate(stbc_job* job)
         return level(job);
     const stbc_candidate* candidate = job->candidates + --job->n_candidates;
     job->burst = candidate->burst;
-    job->convincing = candidate->margin > STBC_CLEAR_MARKER;
+    job->convincing = candidate->margin > STBC_CLEAR_LTF;
     job->stage = STBC_HEADER;
     return true;
 }
 
-bool stbc_job_read_marker(stbc_job* job)
+bool stbc_job_read_ltf(stbc_job* job)
 {
     job->n_candidates = job->ops->synchronise(job->waveform.state,
                                               job->source,
@@ -122,7 +121,7 @@ static void read_field(stbc_job* job,
     job->noisy_share = retries.noisy_share;
 }
 
-/* Counts a sound header that this receiver cannot follow. */
+/* Counts a valid header that this receiver cannot follow. */
 static bool is_unknown(stbc_job* job, const stbc_header* h)
 {
     const stbc_fec_scheme* fec = stbc_fec_by_id(h->fec);
@@ -166,14 +165,14 @@ static bool read_header(stbc_job* job, int sender, stbc_header* h)
     return true;
 }
 
-/* Data that repeats can pass for a preamble, but it has no quiet field. */
+/* Data that repeats can pass for a preamble, but it has no noise gap. */
 static bool is_others_data(const stbc_job* job)
 {
     const stbc_preamble* p = &job->burst.preamble;
     const stbc_downlink_burst* last = &job->last;
-    return job->burst.position < last->until && p->quiet_power > p->sync_power / 3 &&
-           p->quiet_power > fmax(last->power / 4, 4 * last->noise) &&
-           p->quiet_power < 4 * last->power;
+    return job->burst.position < last->until && p->gap_power > p->stf_power / 3 &&
+           p->gap_power > fmax(last->power / 4, 4 * last->noise) &&
+           p->gap_power < 4 * last->power;
 }
 
 static void take_headers(void* context)
@@ -186,7 +185,7 @@ static void take_headers(void* context)
         job->deliveries[i].header.len = 0;
 }
 
-static stbc_outcome read_headers(void* context, int rung)
+static stbc_outcome read_headers(void* context, int rank)
 {
     stbc_job* job = context;
     stbc_extent* all = &job->payloads;
@@ -194,7 +193,7 @@ static stbc_outcome read_headers(void* context, int rung)
         job->convincing = false;
         return STBC_WHOLE;
     }
-    if (!stbc_job_decode(job, &job->header, STBC_LLR, rung))
+    if (!stbc_job_decode(job, &job->header, STBC_LLR, rank))
         return STBC_UNREAD;
     job->bad_headers = 0;
     for (int i = 0; i < job->phy.senders; i++) {
@@ -228,7 +227,7 @@ bool stbc_job_read_headers(stbc_job* job)
     job->burst.blanks = false;
     job->header_position = job->burst.position;
     /* Noise just before a burst may be detected, and take that one's start for its
-     * marker. A clear marker needs an SNR of -3 dB, which the sync would show. */
+     * LTF. A clear LTF needs an SNR of -3 dB, which the STF would show. */
     const stbc_preamble* p = &job->burst.preamble;
     job->convincing &= job->detection.convincing ||
                        stbc_whitened_power(&p->whitener, &p->signal) > 1.3 * p->noise_var;
@@ -257,11 +256,11 @@ static void keep(stbc_job* job, int sender)
 }
 
 /* Returns whether any of that kind is missing, and the rung has read them. */
-static bool read_packets(stbc_job* job, bool are_coded, int rung)
+static bool read_packets(stbc_job* job, bool are_coded, int rank)
 {
     const int n_coded = stbc_n_missing(job, true);
     if (!(are_coded ? n_coded : stbc_n_missing(job, false) - n_coded) ||
-        !stbc_job_decode(job, &job->payloads, are_coded ? STBC_LLR : STBC_BITS, rung))
+        !stbc_job_decode(job, &job->payloads, are_coded ? STBC_LLR : STBC_BITS, rank))
         return false;
     for (int i = 0; i < job->phy.senders; i++) {
         stbc_delivery* d = job->deliveries + i;
@@ -284,11 +283,11 @@ static void take_payloads(void* context)
     demodulate(job, &job->payloads);
 }
 
-static stbc_outcome read_payloads(void* context, int rung)
+static stbc_outcome read_payloads(void* context, int rank)
 {
     stbc_job* job = context;
-    const bool plain = read_packets(job, false, rung),
-               coded = read_packets(job, true, rung);
+    const bool plain = read_packets(job, false, rank),
+               coded = read_packets(job, true, rank);
     return !stbc_n_missing(job, false) ? STBC_WHOLE
            : plain || coded            ? STBC_FAILED
                                        : STBC_UNREAD;

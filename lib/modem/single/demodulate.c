@@ -10,13 +10,12 @@
 /* The timing is held over each run of output symbols. */
 enum { RUN = 64 };
 
-/* Carriers that are tried on each side of the detection's, a sync period's turn apart. */
-enum { NEAR_CARRIERS = 2, FAR_CARRIERS = STBC_SYNC_PERIOD / 2 };
-
+/* Dense multipath leaves a Rake's LTF little above its own side lobes. After a clear STF
+ * this margin will do, and the header decides. */
 #define DENSE_MARGIN 0.3
 
 /* Symbols to hold beyond those wanted: the filter's, the timing's and the clock's. */
-static size_t margin(const stbc_burst_format* f, size_t end)
+static size_t margin(const stbc_single_format* f, size_t end)
 {
     const int memory = f->code->info.memory;
     const int searches = f->senders > 1 ? 2 : 1,
@@ -27,14 +26,14 @@ static size_t margin(const stbc_burst_format* f, size_t end)
 }
 
 /* The most symbols that are loaded at once. */
-static size_t longest_span(const stbc_burst_format* f)
+static size_t longest_span(const stbc_single_format* f)
 {
     const size_t longest = f->layout.longest.end;
-    return longest + 2 * (margin(f, longest) + 3 * STBC_MAX_REACH + STBC_MAX_SKEW);
+    return longest + 2 * (margin(f, longest) + 3 * STBC_MAX_DELAY + STBC_MAX_SKEW);
 }
 
 stbc_status stbc_demodulator_init(stbc_demodulator* d,
-                                  const stbc_burst_format* format,
+                                  const stbc_single_format* format,
                                   int n_rx,
                                   stbc_pool* pool,
                                   stbc_error* error)
@@ -43,9 +42,9 @@ stbc_status stbc_demodulator_init(stbc_demodulator* d,
     for (int rx = 0; rx < d->n_rx; rx++)
         d->symbols[rx] = STBC_NEW(pool, stbc_cf, format->layout.longest.end);
     for (int tx = 0; tx < format->code->info.n_tx; tx++)
-        for (int i = 0; i < STBC_SYNC_HALF; i++)
-            d->syncs[tx][i] = stbc_sync_symbol(format, tx, i);
-    stbc_marker_init(&d->marker, format);
+        for (int i = 0; i < STBC_STF_HALF; i++)
+            d->stfs[tx][i] = stbc_stf_symbol(format, tx, i);
+    stbc_ltf_init(&d->ltf, format);
     STBC_TRY(stbc_pilots_init(&d->pilots, format, d->n_rx, pool, error));
     stbc_timing_init(&d->timing, &d->matched, &d->pilots, pool);
     return stbc_matched_init(
@@ -53,7 +52,7 @@ stbc_status stbc_demodulator_init(stbc_demodulator* d,
 }
 
 stbc_span stbc_demodulator_samples(const stbc_demodulator* d,
-                                   const stbc_burst* burst,
+                                   const stbc_sync_params* burst,
                                    size_t first,
                                    size_t end)
 {
@@ -66,11 +65,11 @@ typedef struct {
     stbc_cf dc[STBC_MAX_ANTENNAS];
 } cleaned;
 
-/* The samples of the symbols from `first` to the field's end. The quiet field helps with
+/* The samples of the symbols from `first` to the field's end. The noise gap helps with
  * their DC once the burst `is_placed`. */
 static cleaned clean(stbc_demodulator* d,
                      stbc_source source,
-                     const stbc_burst* burst,
+                     const stbc_sync_params* burst,
                      size_t first,
                      const stbc_field* field,
                      bool is_placed)
@@ -81,14 +80,14 @@ static cleaned clean(stbc_demodulator* d,
                               ? d->format->layout.block_len * d->sps
                               : 0;
     cleaned c = { .span = stbc_demodulator_samples(d, burst, first, end) };
-    const double quiet =
-        stbc_burst_sample(burst, d->sps, (double)(d->format->quiet + STBC_QUIET_EDGE));
+    const double noise_gap =
+        stbc_burst_sample(burst, d->sps, (double)(d->format->noise_gap + STBC_GAP_EDGE));
     stbc_span gaps[STBC_MAX_ANTENNAS];
     for (int rx = 0; rx < d->n_rx; rx++) {
-        const int64_t at = (int64_t)(quiet + burst->delays[rx]);
-        gaps[rx] = (stbc_span){ at, at + (is_placed ? STBC_QUIET_USED * d->sps : 0) };
+        const int64_t at = (int64_t)(noise_gap + burst->delays[rx]);
+        gaps[rx] = (stbc_span){ at, at + (is_placed ? STBC_GAP_USED * d->sps : 0) };
     }
-    stbc_burst own = *burst;
+    stbc_sync_params own = *burst;
     c.window =
         is_placed
             ? stbc_cleaner_check(source.cleaner, source.window, c.span, &own, gaps)
@@ -107,7 +106,7 @@ static void load(stbc_demodulator* d, const cleaned* c, double cfo)
 }
 
 static stbc_candidate
-candidate_of(const stbc_burst* detected, const stbc_marker_finding* found, double cfo)
+candidate_of(const stbc_sync_params* detected, const stbc_ltf_finding* found, double cfo)
 {
     stbc_candidate p = { *detected, found->margin };
     p.burst.position = found->position;
@@ -117,52 +116,47 @@ candidate_of(const stbc_burst* detected, const stbc_marker_finding* found, doubl
     return p;
 }
 
-int stbc_demodulate_marker(stbc_demodulator* d,
-                           stbc_source source,
-                           const stbc_burst* detected,
-                           bool far,
-                           stbc_candidate candidates[2])
+int stbc_demodulate_ltf(stbc_demodulator* d,
+                        stbc_source source,
+                        const stbc_sync_params* detected,
+                        bool far,
+                        stbc_candidate candidates[2])
 {
-    const stbc_burst_format* f = d->format;
+    const stbc_single_format* f = d->format;
     const cleaned c = clean(d,
                             source,
                             detected,
-                            f->marker - STBC_MARKER_SEARCH - f->reach,
-                            &(stbc_field){ .end = stbc_marker_end(f) },
+                            f->ltf - STBC_LTF_SEARCH - f->max_delay,
+                            &(stbc_field){ .end = stbc_ltf_end(f) },
                             false);
     stbc_candidate *best = candidates, *nearest = candidates + 1;
     int best_step = 0;
     bool sure = false;
     best->margin = nearest->margin = 0;
-    for (int i = 0;
-         !sure && i < (far && best->margin < STBC_CLEAR_MARKER ? 2 * FAR_CARRIERS
-                                                               : 2 * NEAR_CARRIERS + 1);
-         i++) {
-        const int step = i % 2 ? (i + 1) / 2 : -i / 2;
-        const double cfo = detected->cfo + (double)step / STBC_SYNC_PERIOD;
+    for (int i = 0; !sure && i < stbc_n_cfo_trials(far, best->margin); i++) {
+        const int step = stbc_cfo_step(i);
+        const double cfo = detected->cfo + (double)step / STBC_STF_PERIOD;
         load(d, &c, cfo);
-        stbc_marker_finding found =
-            stbc_marker_find(&d->marker, &d->matched, detected->position);
+        stbc_ltf_finding found = stbc_ltf_find(&d->ltf, &d->matched, detected->position);
         found.margin *= step ? STBC_FURTHER_TRY : 1;
         if (found.margin > best->margin) {
             *best = candidate_of(detected, &found, cfo);
             best_step = step;
-            /* So many taps would explain a marker at any carrier. */
-            sure =
-                found.sure && (!step || f->chains * (f->reach + 1) < STBC_MARKER_LEN / 2);
+            /* So many taps would explain an LTF at any offset. */
+            sure = found.sure &&
+                   (!step || f->chains * (f->max_delay + 1) < STBC_LTF_LEN / 2);
         }
         if (!step)
             *nearest = *best;
     }
-    /* Dense multipath leaves a Rake's marker little above its own side lobes. If the sync
-     * was clear, the header may judge. */
     const bool is_dense = f->slot_len && far;
     const double least = is_dense ? DENSE_MARGIN : 1;
     return (best->margin > least) +
            (best_step && nearest->margin > least && (!sure || is_dense));
 }
 
-static void filter(stbc_demodulator* d, const stbc_burst* burst, size_t first, size_t end)
+static void
+filter(stbc_demodulator* d, const stbc_sync_params* burst, size_t first, size_t end)
 {
     for (size_t at = first; at < end; at += RUN) {
         const size_t n = STBC_MIN(RUN, end - at);
@@ -181,29 +175,32 @@ static void measure_links(stbc_demodulator* d, int strongest)
         for (int tx = 0; tx < n_tx; tx++, link++) {
             volk_32fc_x2_conjugate_dot_prod_32fc_u(link,
                                                    d->symbols[rx] + strongest +
-                                                       STBC_SYNC_PERIOD,
-                                                   d->syncs[tx],
-                                                   STBC_SYNC_HALF);
-            *link *= (float)n_tx / STBC_SYNC_HALF;
+                                                       STBC_STF_PERIOD,
+                                                   d->stfs[tx],
+                                                   STBC_STF_HALF);
+            *link *= (float)n_tx / STBC_STF_HALF;
         }
 }
 
-static void read_header(stbc_demodulator* d, stbc_source source, stbc_burst* burst)
+static void read_header(stbc_demodulator* d, stbc_source source, stbc_sync_params* burst)
 {
-    const stbc_burst_format* f = d->format;
+    const stbc_single_format* f = d->format;
     const cleaned c = clean(d, source, burst, 0, &f->layout.header, true);
     load(d, &c, burst->cfo);
-    filter(d, burst, 0, burst->strongest + f->marker);
-    filter(d, burst, f->quiet, f->quiet + STBC_QUIET_LEN);
+    filter(d, burst, 0, burst->strongest + f->ltf);
+    filter(d, burst, f->noise_gap, f->noise_gap + STBC_GAP_LEN);
     if (!f->layout.pilot_len)
         measure_links(d, burst->strongest);
-    const stbc_sync sync = { f->reach, (int)f->marker, (int)f->quiet };
+    const stbc_stf_format stf = { .max_delay = f->max_delay,
+                                  .end = (int)f->ltf,
+                                  .noise_gap = (int)f->noise_gap };
     double rounding[STBC_MAX_ANTENNAS];
     stbc_burst_rounding(burst, source.window, d->sps, d->sps, rounding);
     burst->preamble = stbc_preamble_measure(
-        &sync, d->symbols, d->n_rx, burst->strongest, burst->cfo, rounding);
-    /* Several senders' turns over so long a lag have no mean. */
-    burst->cfo += f->senders > 1 ? 0 : burst->preamble.cfo;
+        &stf, d->symbols, d->n_rx, burst->strongest, burst->cfo, rounding);
+    /* Several senders' phase rotations over so long a lag have no mean. */
+    if (f->senders == 1)
+        burst->cfo += burst->preamble.cfo;
     if (f->code->info.memory || (f->layout.pilot_len && f->layout.block_len > RUN))
         load(d, &c, burst->cfo); /* its pilots lie far apart */
     if (f->code->info.memory)
@@ -211,10 +208,10 @@ static void read_header(stbc_demodulator* d, stbc_source source, stbc_burst* bur
     if (f->senders > 1)
         stbc_timing_refine(&d->timing, burst);
     filter(
-        d, burst, f->senders > 1 ? 0 : f->quiet + STBC_QUIET_LEN, f->layout.header.end);
+        d, burst, f->senders > 1 ? 0 : f->noise_gap + STBC_GAP_LEN, f->layout.header.end);
 }
 
-void stbc_demodulate_apart(stbc_demodulator* d, stbc_burst* burst)
+void stbc_demodulate_apart(stbc_demodulator* d, stbc_sync_params* burst)
 {
     stbc_timing_place_taps(&d->timing, burst);
     stbc_timing_refine(&d->timing, burst);
@@ -223,26 +220,28 @@ void stbc_demodulate_apart(stbc_demodulator* d, stbc_burst* burst)
 
 void stbc_demodulate_field(stbc_demodulator* d,
                            stbc_source source,
-                           stbc_burst* burst,
+                           stbc_sync_params* burst,
                            const stbc_field* field)
 {
-    const stbc_burst_format* f = d->format;
+    const stbc_single_format* f = d->format;
     if (stbc_is_header(&f->layout, field)) {
         read_header(d, source, burst);
         return;
     }
-    const cleaned c = clean(d, source, burst, f->marker, field, true);
+    const cleaned c = clean(d, source, burst, f->ltf, field, true);
     load(d, &c, burst->cfo);
-    (f->layout.pilot_len ? stbc_timing_by_pilots
-                         : stbc_timing_by_line)(&d->timing, burst, field);
-    filter(d, burst, f->quiet + STBC_QUIET_LEN, field->end);
+    if (f->layout.pilot_len)
+        stbc_timing_by_pilots(&d->timing, burst, field);
+    else
+        stbc_timing_by_line(&d->timing, burst, field);
+    filter(d, burst, f->noise_gap + STBC_GAP_LEN, field->end);
 }
 
 void stbc_demodulate_preamble(stbc_demodulator* d,
                               stbc_source source,
-                              const stbc_burst* burst)
+                              const stbc_sync_params* burst)
 {
-    const size_t end = d->format->quiet + STBC_QUIET_LEN;
+    const size_t end = d->format->noise_gap + STBC_GAP_LEN;
     const cleaned c = clean(d, source, burst, 0, &(stbc_field){ .end = end }, true);
     load(d, &c, burst->cfo);
     filter(d, burst, 0, end);

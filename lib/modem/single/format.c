@@ -10,86 +10,86 @@ enum { SHORTEST_PILOT = 4, USUAL_PILOT = 16, USUAL_SEGMENT = 96 };
 /* Four pilot symbols for each unknown tap cost 1 dB before pilots are averaged. Pilots
  * that lie closer are shorter. Two symbols for a tap leave a lag between the chains,
  * which is enough for timing unless there are several taps or senders. */
-static void space_pilots(stbc_burst_format* f, size_t between)
+static void space_pilots(stbc_single_format* f, size_t between)
 {
-    const size_t n_taps = (size_t)f->chains * (f->reach + 1),
-                 least = (f->reach || f->senders > 1 ? 4 : 2) * n_taps,
+    const size_t n_taps = (size_t)f->chains * (f->max_delay + 1),
+                 least = (f->max_delay || f->senders > 1 ? 4 : 2) * n_taps,
                  usual = STBC_MAX(USUAL_PILOT, 4 * n_taps);
     size_t period = SHORTEST_PILOT;
     while (period < least || (period < usual && (!between || 6 * period <= between)))
         period *= 2;
     f->pilot_period = period;
-    f->layout.pilot_len = stbc_pilot_prefix(f) + period + 1 + f->reach;
+    f->layout.pilot_len = stbc_pilot_prefix(f) + period + 1 + f->max_delay;
     f->layout.segment = stbc_ceil_div(
         between ? between : STBC_MAX(USUAL_SEGMENT, 3 * period), f->layout.block_len);
 }
 
-stbc_status stbc_burst_format_init(stbc_burst_format* f,
-                                   const stbc_code* code,
-                                   const stbc_phy* phy,
-                                   const uint8_t* pn,
-                                   stbc_error* error)
+stbc_status stbc_single_format_init(stbc_single_format* f,
+                                    const stbc_code* code,
+                                    const stbc_phy* phy,
+                                    const uint8_t* pn,
+                                    stbc_error* error)
 {
     const stbc_code_info* info = &code->info;
     const stbc_link* link = &phy->link;
     STBC_TRY(stbc_check_range("sps", link->sps, 2, STBC_MAX_SPS, error));
-    STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_REACH, error));
-    *f = (stbc_burst_format){ .code = code,
-                              .link = *link,
-                              .layout = { .code = code,
-                                          .lanes = 1,
-                                          .block_len = (size_t)info->block_len *
-                                                       link->users / phy->senders,
-                                          .segment = SIZE_MAX,
-                                          .most = STBC_MAX_BURST,
-                                          /* Users whose packets differ must still send
-                                             their pilots together. */
-                                          .fills = link->users > 1 },
-                              .senders = phy->senders,
-                              .chains = phy->senders * info->n_tx,
-                              .reach = info->memory,
-                              .snr_per_power = 1,
-                              .pn = pn };
+    STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_DELAY, error));
+    *f = (stbc_single_format){ .code = code,
+                               .link = *link,
+                               .layout = { .code = code,
+                                           .lanes = 1,
+                                           .block_len = (size_t)info->block_len *
+                                                        link->users / phy->senders,
+                                           .segment = SIZE_MAX,
+                                           .most = STBC_MAX_BURST,
+                                           /* Users whose packets differ must still send
+                                              their pilots together. */
+                                           .fills = link->users > 1 },
+                               .senders = phy->senders,
+                               .chains = phy->senders * info->n_tx,
+                               .max_delay = info->memory,
+                               .snr_per_power = 1,
+                               .pn = pn };
     if (info->real_samples)
         stbc_slots_shape(f);
-    f->marker = stbc_sync_len(f->reach);
-    f->quiet = f->marker + STBC_MARKER_LEN + f->reach;
+    f->ltf = stbc_stf_len(f->max_delay);
+    f->noise_gap = f->ltf + STBC_LTF_LEN + f->max_delay;
     if (!info->differential)
         space_pilots(f, phy->info.pilots);
     return stbc_layout_finish(
-        &f->layout, f->quiet + STBC_QUIET_LEN + f->layout.pilot_len, error);
+        &f->layout, f->noise_gap + STBC_GAP_LEN + f->layout.pilot_len, error);
 }
 
-void stbc_marker_chips(const stbc_burst_format* f, int chain, float* chips)
+void stbc_ltf_chips(const stbc_single_format* f, int chain, float* chips)
 {
-    for (int i = 0; i < STBC_MARKER_LEN; i++)
-        chips[i] = stbc_pn_sign(f, chain * STBC_MARKER_LEN + i);
+    for (int i = 0; i < STBC_LTF_LEN; i++)
+        chips[i] = stbc_pn_sign(f, chain * STBC_LTF_LEN + i);
 }
 
-stbc_cf stbc_sync_symbol(const stbc_burst_format* f, int chain, int i)
+stbc_cf stbc_stf_symbol(const stbc_single_format* f, int chain, int i)
 {
-    return (stbc_cf)(stbc_sync_sign(i) *
-                     stbc_chirp(i + 2 * chain + chain / 8, STBC_SYNC_PERIOD) /
+    return (stbc_cf)(stbc_stf_sign(i) *
+                     stbc_chirp(i + 2 * chain + chain / 8, STBC_STF_PERIOD) /
                      sqrt(f->code->info.n_tx));
 }
 
-void stbc_preamble_write(const stbc_burst_format* f, int chain, stbc_cf* symbols)
+void stbc_preamble_write(const stbc_single_format* f, int chain, stbc_cf* symbols)
 {
     const double amplitude = 1 / sqrt(f->code->info.n_tx);
-    for (int i = 0; i < (int)f->marker; i++)
-        symbols[i] = stbc_sync_symbol(f, chain, i);
-    float chips[STBC_MARKER_LEN];
-    stbc_marker_chips(f, chain, chips);
-    for (int i = 0; i < STBC_MARKER_LEN; i++)
-        symbols[f->marker + i] = (float)amplitude * chips[i];
+    for (int i = 0; i < (int)f->ltf; i++)
+        symbols[i] = stbc_stf_symbol(f, chain, i);
+    float chips[STBC_LTF_LEN];
+    stbc_ltf_chips(f, chain, chips);
+    for (int i = 0; i < STBC_LTF_LEN; i++)
+        symbols[f->ltf + i] = (float)amplitude * chips[i];
 }
 
-void stbc_pilot_write(const stbc_burst_format* f, int chain, stbc_cf* symbols)
+void stbc_pilot_write(const stbc_single_format* f, int chain, stbc_cf* symbols)
 {
     const int64_t delay = (int64_t)(stbc_pilot_prefix(f) + stbc_pilot_shift(f, chain));
     for (size_t i = 0; i < f->layout.pilot_len; i++)
         symbols[i] =
-            i + f->reach < f->layout.pilot_len
+            i + f->max_delay < f->layout.pilot_len
                 ? (stbc_cf)(stbc_chirp((int64_t)i - delay, (int64_t)f->pilot_period) /
                             sqrt(f->code->info.n_tx))
                 : 0;

@@ -8,7 +8,8 @@
 
 /* Rounding the timing to 1/64 of a sample leaves interference below -45 dB. */
 enum { FRACTIONS = 64 };
-_Static_assert(STBC_PHASE_TAPS == 2 * STBC_PULSE_REACH, "the kernel is for this pulse");
+_Static_assert(STBC_PHASE_TAPS == 2 * STBC_PULSE_HALF_LEN,
+               "the kernel is for this pulse");
 
 stbc_status stbc_matched_init(stbc_matched* m,
                               int n_rx,
@@ -20,7 +21,7 @@ stbc_status stbc_matched_init(stbc_matched* m,
     *m = (stbc_matched){ .kernels = stbc_kernels_active(),
                          .n_rx = n_rx,
                          .sps = sps,
-                         .n_taps = 2 * STBC_PULSE_REACH * sps,
+                         .n_taps = 2 * STBC_PULSE_HALF_LEN * sps,
                          .stride = stbc_round_up(max_symbols, STBC_PAD) + STBC_PAD };
     m->bank = STBC_NEW(pool, float, FRACTIONS * m->n_taps);
     m->offsets = STBC_NEW(pool, int32_t, 2 * sps);
@@ -30,7 +31,7 @@ stbc_status stbc_matched_init(stbc_matched* m,
     for (int fraction = 0; fraction < FRACTIONS; fraction++)
         for (int k = 0; k < m->n_taps; k++) {
             const double t =
-                (k + 1 - (double)fraction / FRACTIONS) / sps - STBC_PULSE_REACH;
+                (k + 1 - (double)fraction / FRACTIONS) / sps - STBC_PULSE_HALF_LEN;
             m->bank[fraction * m->n_taps + k % sps * STBC_PHASE_TAPS + k / sps] =
                 (float)(stbc_pulse(t) / sps);
         }
@@ -67,7 +68,8 @@ void stbc_matched_filter(
     const stbc_matched* m, int rx, double position, size_t n, stbc_cf* out)
 {
     const uint64_t fine = (uint64_t)((position - (double)m->origin) * FRACTIONS + 0.5);
-    const uint32_t first = (uint32_t)(fine / FRACTIONS) + 1 - STBC_PULSE_REACH * m->sps;
+    const uint32_t first =
+        (uint32_t)(fine / FRACTIONS) + 1 - STBC_PULSE_HALF_LEN * m->sps;
     m->kernels->polyphase((const float*)(m->rows[rx] + first / m->sps),
                           m->bank + fine % FRACTIONS * m->n_taps,
                           m->offsets + first % m->sps,
@@ -76,7 +78,7 @@ void stbc_matched_filter(
                           (float*)out);
 }
 
-void stbc_burst_filter(const stbc_burst* burst,
+void stbc_burst_filter(const stbc_sync_params* burst,
                        const stbc_matched* matched,
                        double start,
                        size_t n,
@@ -84,7 +86,7 @@ void stbc_burst_filter(const stbc_burst* burst,
                        size_t first)
 {
     for (int rx = 0; rx < matched->n_rx; rx++)
-        if (burst->muted >> rx & 1)
+        if (stbc_is_muted(burst, rx))
             /* NOLINTNEXTLINE(clang-analyzer-core.NonNullParamChecker) */
             memset(rows[rx] + first, 0, sizeof(stbc_cf) * n);
         else

@@ -5,11 +5,11 @@
 #pragma once
 
 #include "kernels/kernels.h"
-#include "modem/front/burst.h"
+#include "modem/front/sync_params.h"
 #include "modem/single/pulse.h"
 
 /* Symbols that a span needs on each side of those to be filtered. */
-enum { STBC_MATCHED_MARGIN = STBC_PULSE_REACH + 1 };
+enum { STBC_MATCHED_MARGIN = STBC_PULSE_HALF_LEN + 1 };
 
 typedef struct {
     const stbc_kernels* kernels;
@@ -28,7 +28,7 @@ stbc_status stbc_matched_init(stbc_matched* matched,
                               stbc_pool* pool,
                               stbc_error* error);
 
-/* dc[n_rx] may be NULL. cfo is in turns per symbol. */
+/* dc[n_rx] may be NULL. cfo is in cycles per symbol. */
 void stbc_matched_load(stbc_matched* matched,
                        const stbc_window* window,
                        int64_t origin,
@@ -41,7 +41,7 @@ void stbc_matched_filter(
     const stbc_matched* matched, int rx, double position, size_t n, stbc_cf* out);
 
 /* Writes n whitened symbols to rows[n_rx] + first. The first is at sample `start`. */
-void stbc_burst_filter(const stbc_burst* burst,
+void stbc_burst_filter(const stbc_sync_params* burst,
                        const stbc_matched* matched,
                        double start,
                        size_t n,

@@ -10,14 +10,14 @@
 enum { ROUNDS = 3 };
 
 stbc_status stbc_pilots_init(stbc_pilots* p,
-                             const stbc_burst_format* f,
+                             const stbc_single_format* f,
                              int n_rx,
                              stbc_pool* pool,
                              stbc_error* error)
 {
     *p = (stbc_pilots){ .format = f,
                         .n_rx = n_rx,
-                        .n_paths = n_rx * f->chains * (f->reach + 1),
+                        .n_paths = n_rx * f->chains * (f->max_delay + 1),
                         .stride = stbc_round_up(f->pilot_period, STBC_PAD) };
     if (!f->pilot_period)
         return STBC_OK;
@@ -37,7 +37,7 @@ void stbc_pilots_release(stbc_pilots* p) { stbc_fft_release(&p->fft); }
 
 void stbc_pilots_by_antenna(const stbc_pilots* p, const stbc_cf* taps, stbc_cf* channel)
 {
-    const int chains = p->format->chains, n_taps = p->format->reach + 1;
+    const int chains = p->format->chains, n_taps = p->format->max_delay + 1;
     for (int chain = 0; chain < chains; chain++)
         for (int rx = 0; rx < p->n_rx; rx++)
             for (int tap = 0; tap < n_taps; tap++)
@@ -49,8 +49,8 @@ static stbc_pilot_fit completed(stbc_pilot_fit fit, const float* totals, int n_r
 {
     for (int rx = 0; rx < n_rx; rx++) {
         stbc_pilot_energy* own = fit.each + rx;
-        /* Rounding leaves so much. */
-        own->residual = fmaxf(totals[rx] - own->captured, 1e-6f * totals[rx]);
+        own->residual =
+            fmaxf(totals[rx] - own->captured, (float)STBC_NOISE_FLOOR * totals[rx]);
         fit.all.captured += own->captured;
         fit.all.residual += own->residual;
     }
@@ -60,7 +60,7 @@ static stbc_pilot_fit completed(stbc_pilot_fit fit, const float* totals, int n_r
 /* conj(z[n - l]) = conj(z[n]) exp(2 pi j n l / period) conj(z[l]) */
 stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* p, float sign, stbc_cf* taps)
 {
-    const stbc_burst_format* f = p->format;
+    const stbc_single_format* f = p->format;
     const float period = (float)f->pilot_period,
                 scale = sign * sqrtf((float)f->code->info.n_tx) / period;
     stbc_pilot_fit fit = { .all = { 0, 0 } };
@@ -74,7 +74,7 @@ stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* p, float sign, stbc_cf* taps)
     for (int chain = 0; chain < f->chains; chain++) {
         const size_t shift = stbc_pilot_shift(f, chain);
         for (int rx = 0; rx < p->n_rx; rx++)
-            for (size_t lag = shift; lag <= shift + f->reach; lag++) {
+            for (size_t lag = shift; lag <= shift + f->max_delay; lag++) {
                 const stbc_cf value = p->lags[rx * p->stride + lag];
                 fit.each[rx].captured += stbc_normf(value) / period;
                 if (taps)
@@ -94,7 +94,7 @@ void stbc_pilots_tune(const stbc_pilots* p, const double* cfos)
     }
 }
 
-/* Fills the lags from what is left, as one sender's carrier sees it. */
+/* Fills the lags from what is left, as it is without one sender's frequency offset. */
 static void look(const stbc_pilots* p, int sender)
 {
     for (int rx = 0; rx < p->n_rx; rx++)
@@ -105,7 +105,7 @@ static void look(const stbc_pilots* p, int sender)
     stbc_fft_backward(&p->fft, p->rows, p->lags);
 }
 
-static float tap_scale(const stbc_burst_format* f, float sign)
+static float tap_scale(const stbc_single_format* f, float sign)
 {
     return sign * sqrtf((float)f->code->info.n_tx) / (float)f->pilot_period;
 }
@@ -113,14 +113,15 @@ static float tap_scale(const stbc_burst_format* f, float sign)
 /* Adds to a sender's taps what they can explain of the rest, and takes that out of it. */
 static void refine(const stbc_pilots* p, int sender, float sign, stbc_cf* taps)
 {
-    const stbc_burst_format* f = p->format;
+    const stbc_single_format* f = p->format;
     const int n_tx = f->code->info.n_tx;
     const unsigned period = (unsigned)f->pilot_period;
     look(p, sender);
     memset(p->rows, 0, sizeof(stbc_cf) * p->n_rx * p->stride);
     for (int chain = sender * n_tx; chain < (sender + 1) * n_tx; chain++)
         for (int rx = 0; rx < p->n_rx; rx++)
-            for (size_t i = 0, lag = stbc_pilot_shift(f, chain); i <= (size_t)f->reach;
+            for (size_t i = 0, lag = stbc_pilot_shift(f, chain);
+                 i <= (size_t)f->max_delay;
                  i++, lag++) {
                 const stbc_cf value = p->lags[rx * p->stride + lag];
                 *taps++ += tap_scale(f, sign) * value * p->chirp[lag];
@@ -158,11 +159,11 @@ stbc_pilot_fit stbc_pilots_fit_apart(const stbc_pilots* p, float sign, stbc_cf* 
 static stbc_cf
 tap_at(const stbc_pilots* p, float sign, const stbc_cf* taps, int chain, int rx, int tap)
 {
-    const stbc_burst_format* f = p->format;
+    const stbc_single_format* f = p->format;
     const size_t lag =
         (stbc_pilot_shift(f, chain) + f->pilot_period + tap) % f->pilot_period;
-    return tap >= 0 && tap <= f->reach
-               ? taps[(chain * p->n_rx + rx) * (f->reach + 1) + tap]
+    return tap >= 0 && tap <= f->max_delay
+               ? taps[(chain * p->n_rx + rx) * (f->max_delay + 1) + tap]
                : tap_scale(f, sign) * p->lags[rx * p->stride + lag] * p->chirp[lag];
 }
 
@@ -172,7 +173,7 @@ stbc_pilots_delay(const stbc_pilots* p, float sign, const stbc_cf* taps, int sen
     const int n_tx = p->format->code->info.n_tx;
     double most = 0, delay = 0;
     look(p, sender);
-    for (int tap = -1; tap <= p->format->reach + 1; tap++) {
+    for (int tap = -1; tap <= p->format->max_delay + 1; tap++) {
         double power = 0, lean = 0;
         for (int chain = sender * n_tx; chain < (sender + 1) * n_tx; chain++)
             for (int rx = 0; rx < p->n_rx; rx++) {
@@ -183,9 +184,10 @@ stbc_pilots_delay(const stbc_pilots* p, float sign, const stbc_cf* taps, int sen
             }
         /* For our pulse, the neighbours' difference over the top is 1.78 times a small
          * delay, and 1.26 at half a symbol. This meets both. */
-        if (power > most)
+        if (power > most) {
+            most = power;
             delay = tap + lean / (1.78 * power + 0.59 * fabs(lean));
-        most = fmax(most, power);
+        }
     }
     return delay;
 }

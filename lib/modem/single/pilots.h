@@ -8,7 +8,7 @@
 #include "modem/single/format.h"
 
 typedef struct {
-    const stbc_burst_format* format;
+    const stbc_single_format* format;
     int n_rx, n_paths;
     size_t stride;
     stbc_fft fft;
@@ -29,16 +29,16 @@ typedef struct {
 } stbc_pilot_fit;
 
 stbc_status stbc_pilots_init(stbc_pilots* pilots,
-                             const stbc_burst_format* format,
+                             const stbc_single_format* format,
                              int n_rx,
                              stbc_pool* pool,
                              stbc_error* error);
 void stbc_pilots_release(stbc_pilots* pilots);
 
-/* Spoils the rows. Writes taps[chains][n_rx][reach + 1] times `sign`, if not NULL. */
+/* Spoils the rows. Writes taps[chains][n_rx][max_delay + 1] times `sign`, if not NULL. */
 stbc_pilot_fit stbc_pilots_fit(const stbc_pilots* pilots, float sign, stbc_cf* taps);
 
-/* Reorders such taps as a decoder takes them, [n_rx][chains][reach + 1]. */
+/* Reorders such taps as a decoder takes them, [n_rx][chains][max_delay + 1]. */
 void stbc_pilots_by_antenna(const stbc_pilots* pilots,
                             const stbc_cf* taps,
                             stbc_cf* channel);

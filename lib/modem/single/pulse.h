@@ -4,8 +4,8 @@
 
 #include "base/numeric.h"
 
-/* The pulse is cut STBC_PULSE_REACH symbols to each side of its peak. */
-enum { STBC_PULSE_REACH = 6, STBC_MAX_SPS = 16 };
+/* The pulse is cut STBC_PULSE_HALF_LEN symbols to each side of its peak. */
+enum { STBC_PULSE_HALF_LEN = 6, STBC_MAX_SPS = 16 };
 
 /* At t symbols from the peak; of unit energy. */
 static inline double stbc_pulse(double t)

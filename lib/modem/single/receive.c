@@ -8,16 +8,16 @@
 
 #include <string.h>
 
-enum { TONE_LOOK = 512, NOISE_CELL = 8 }; /* in symbols */
+enum { TONE_LOOK = 512, BLANKING_INTERVAL = 8 }; /* in symbols */
 
 typedef struct {
-    stbc_burst_format format;
+    stbc_single_format format;
     stbc_geometry geometry;
     stbc_matched search;
     stbc_demodulator demodulator;
     stbc_tracker tracker;
     stbc_sounder sounder;
-    const stbc_burst* burst; /* that was demodulated last, and in which field */
+    const stbc_sync_params* burst; /* that was demodulated last, and in which field */
     stbc_field field;
     stbc_cf* channel;
 } receiver;
@@ -29,21 +29,22 @@ create(const stbc_rx_settings* s, stbc_rx_waveform* made, stbc_error* error)
     const int n_rx = s->n_rx, sps = s->phy->link.sps;
     receiver* r = made->state = STBC_NEW(pool, receiver, 1);
     STBC_TRY(stbc_pool_check(pool, error));
-    const stbc_burst_format* f = &r->format;
-    STBC_TRY(stbc_burst_format_init(&r->format, s->layout->code, s->phy, s->pn, error));
+    const stbc_single_format* f = &r->format;
+    STBC_TRY(stbc_single_format_init(&r->format, s->layout->code, s->phy, s->pn, error));
     made->fingers = 2 * f->slot_len;
     made->geometry = r->geometry = (stbc_geometry){
         .sps = sps,
-        .sync_sps = sps,
-        .sync_margin = STBC_MATCHED_MARGIN,
+        .stf_sps = sps,
+        .stf_margin = STBC_MATCHED_MARGIN,
         .symbol_len = 1,
-        .marker = f->marker,
-        .quiet = f->quiet,
-        .marker_end = stbc_marker_end(f),
+        .ltf = f->ltf,
+        .noise_gap = f->noise_gap,
+        .ltf_end = stbc_ltf_end(f),
         .tone_look = TONE_LOOK,
         /* Only a whole block of PPM slots has a steady power. */
-        .noise_cell = STBC_MAX(f->slot_len ? f->layout.block_len : 0, NOISE_CELL),
-        .spare = 6 * STBC_MAX_REACH + stbc_clock_slack(f->layout.longest.end)
+        .blanking_interval =
+            STBC_MAX(f->slot_len ? f->layout.block_len : 0, BLANKING_INTERVAL),
+        .spare = 6 * STBC_MAX_DELAY + stbc_clock_slack(f->layout.longest.end)
     };
     STBC_TRY(stbc_matched_init(&r->search,
                                n_rx,
@@ -83,7 +84,7 @@ static void filter(void* state,
 }
 
 static stbc_span
-samples(const void* state, const stbc_burst* burst, size_t first, size_t end)
+samples(const void* state, const stbc_sync_params* burst, size_t first, size_t end)
 {
     return stbc_demodulator_samples(
         &((const receiver*)state)->demodulator, burst, first, end);
@@ -91,18 +92,18 @@ samples(const void* state, const stbc_burst* burst, size_t first, size_t end)
 
 static int synchronise(void* state,
                        stbc_source source,
-                       const stbc_burst* detected,
+                       const stbc_sync_params* detected,
                        bool far,
                        stbc_candidate candidates[2])
 {
-    return stbc_demodulate_marker(
+    return stbc_demodulate_ltf(
         &((receiver*)state)->demodulator, source, detected, far, candidates);
 }
 
 /* Of a differential code, from the power of its symbols. */
-static stbc_estimates measure_power(const receiver* r, const stbc_burst* burst)
+static stbc_estimates measure_power(const receiver* r, const stbc_sync_params* burst)
 {
-    const stbc_burst_format* f = &r->format;
+    const stbc_single_format* f = &r->format;
     const stbc_demodulator* m = &r->demodulator;
     const stbc_preamble* p = &burst->preamble;
     const size_t n = r->field.end - r->field.start;
@@ -111,25 +112,29 @@ static stbc_estimates measure_power(const receiver* r, const stbc_burst* burst)
         powers[rx] = stbc_energy(m->symbols[rx] + r->field.start, n) / (double)n;
         mean += powers[rx] / m->n_rx;
     }
-    stbc_estimates e = { .noise_var = fmax(p->noise_var, 1e-6 * mean) };
-    e.symbol_power = e.senders->power = (mean - e.noise_var) * f->snr_per_power;
+    stbc_estimates e = { .noise_var = fmax(p->noise_var, STBC_NOISE_FLOOR * mean) };
+    e.symbol_power = (mean - e.noise_var) * f->snr_per_power;
+    e.senders->power = e.symbol_power;
     const double gathering =
         f->slot_len ? (double)f->layout.block_len / f->code->info.n_tx : 1;
-    /* PPM slots are mostly empty, so their mean power tells less than the sync's. */
+    /* PPM slots are mostly empty, so their mean power tells less than the STF's. */
     for (int rx = 0; rx < m->n_rx; rx++)
-        e.snrs[rx] = f->slot_len && stbc_burst_has_own_rows(burst)
-                         ? stbc_covariance_power(&p->signal, rx) /
-                                   stbc_covariance_power(&p->noise, rx) -
-                               1
-                         : gathering * (powers[rx] / e.noise_var - 1);
+        if (f->slot_len && stbc_burst_has_own_rows(burst))
+            e.snrs[rx] = stbc_covariance_power(&p->signal, rx) /
+                             stbc_covariance_power(&p->noise, rx) -
+                         1;
+        else
+            e.snrs[rx] = gathering * (powers[rx] / e.noise_var - 1);
     return e;
 }
 
-static stbc_estimates
-demodulate(void* state, stbc_source source, const stbc_extent* extent, stbc_burst* burst)
+static stbc_estimates demodulate(void* state,
+                                 stbc_source source,
+                                 const stbc_extent* extent,
+                                 stbc_sync_params* burst)
 {
     receiver* r = state;
-    const stbc_burst_format* f = &r->format;
+    const stbc_single_format* f = &r->format;
     stbc_demodulator* m = &r->demodulator;
     const bool is_header = stbc_is_header(&f->layout, &extent->field),
                has_several = f->senders > 1;
@@ -145,14 +150,15 @@ demodulate(void* state, stbc_source source, const stbc_extent* extent, stbc_burs
     }
     const stbc_erasures erasures = { &source.cleaner->blanker, burst, &r->geometry };
     double cfo = stbc_tracker_follow(&r->tracker, m->symbols, extent, erasures);
-    if (is_header && has_several && f->reach &&
+    if (is_header && has_several && f->max_delay &&
         stbc_tracker_tune(&r->tracker, burst->cfo)) {
         m->timing.are_apart = true;
         stbc_demodulate_apart(m, burst);
         cfo = stbc_tracker_follow(&r->tracker, m->symbols, extent, erasures);
     }
-    /* One sender's sync tells its frequency better than the header's few pilots. */
-    burst->cfo += has_several || !is_header ? cfo : 0;
+    /* One sender's STF tells its frequency better than the header's few pilots. */
+    if (has_several || !is_header)
+        burst->cfo += cfo;
     return r->tracker.estimates;
 }
 
@@ -176,7 +182,7 @@ static bool next_run(void* state, bool per_block, stbc_run* run)
 static size_t channel(void* state, int sender, stbc_cf** paths)
 {
     receiver* r = state;
-    const stbc_burst_format* f = &r->format;
+    const stbc_single_format* f = &r->format;
     const int n_rx = r->demodulator.n_rx;
     const size_t per_rx = (size_t)f->code->info.n_tx * (f->code->info.memory + 1);
     *paths = f->layout.pilot_len ? r->channel : r->demodulator.links;
@@ -198,16 +204,17 @@ static stbc_sounding sound(void* state, stbc_source source, stbc_burst_status* s
     const stbc_preamble* p = &r->burst->preamble;
     stbc_cf* const* symbols = r->demodulator.symbols;
     stbc_demodulate_preamble(&r->demodulator, source, r->burst);
-    s->mirrored = s->stage == STBC_AT_HEADER && stbc_sync_is_mirrored(symbols, s->n_rx);
-    /* With too many chains to sound, the pilots' residual stands for the multipath. */
-    stbc_sounding sounding = { .echoes = 0 };
+    s->mirrored = s->stage == STBC_AT_HEADER && stbc_stf_is_mirrored(symbols, s->n_rx);
+    /* With too many chains to sound, the pilots' residual stands for the multipath, if it
+     * is twice the noise. */
+    stbc_sounding sounding = { .multipath = 0 };
     if (sounder->n_taps) {
         sounding = stbc_sound(sounder, symbols, s->n_rx, p->noise_var);
         stbc_unwhiten(
             &p->whitener, sounder->response, (size_t)r->format.chains * sounder->n_taps);
     } else if (r->format.layout.pilot_len && s->stage > STBC_AT_HEADER &&
                r->tracker.estimates.noise_var > 2 * p->noise_var) {
-        sounding.echoes = r->tracker.estimates.noise_var - p->noise_var;
+        sounding.multipath = r->tracker.estimates.noise_var - p->noise_var;
     }
     sounding.change = p->change;
     s->response = sounder->response;
@@ -217,5 +224,12 @@ static stbc_sounding sound(void* state, stbc_source source, stbc_burst_status* s
     return sounding;
 }
 
-const stbc_rx_ops stbc_single_rx = { create,     destroy,  filter,  samples, synchronise,
-                                     demodulate, next_run, channel, sound };
+const stbc_rx_ops stbc_single_rx = { .create = create,
+                                     .destroy = destroy,
+                                     .filter = filter,
+                                     .samples = samples,
+                                     .synchronise = synchronise,
+                                     .demodulate = demodulate,
+                                     .next_run = next_run,
+                                     .channel = channel,
+                                     .sound = sound };

@@ -6,18 +6,20 @@
 #include <string.h>
 
 typedef struct {
-    stbc_burst_format format; /* of the first stream; the others differ in their fields */
+    stbc_single_format
+        format; /* of the first stream; the others differ in their fields */
     size_t padding;
     stbc_shaper shaper;
     stbc_cf* pilots[STBC_MAX_ANTENNAS];
-    stbc_cf* symbols[STBC_MAX_ANTENNAS]; /* from the first of the sync; silence before */
+    stbc_cf* symbols[STBC_MAX_ANTENNAS]; /* from the first of the STF; silence before */
 } sender;
 
 /* Symbol periods in a burst. The end has room for both signs of a clock offset, so that
  * a receiver never has to wait for the next burst. */
 static size_t periods(const sender* s, size_t n_symbols)
 {
-    return n_symbols + 2 * (s->padding + STBC_PULSE_REACH + stbc_clock_slack(n_symbols));
+    return n_symbols +
+           2 * (s->padding + STBC_PULSE_HALF_LEN + stbc_clock_slack(n_symbols));
 }
 
 static size_t burst_len(const void* state, size_t end)
@@ -35,9 +37,9 @@ static stbc_status create(const stbc_tx_settings* settings,
     const stbc_code* code = frame->streams->layout.code;
     sender* s = made->state = STBC_NEW(pool, sender, 1);
     STBC_TRY(stbc_pool_check(pool, error));
-    const stbc_burst_format* f = &s->format;
+    const stbc_single_format* f = &s->format;
     STBC_TRY(
-        stbc_burst_format_init(&s->format, code, settings->phy, settings->pn, error));
+        stbc_single_format_init(&s->format, code, settings->phy, settings->pn, error));
     s->padding = settings->padding;
     double peak = 0;
     for (int i = 0; i < frame->n_streams; i++)
@@ -45,7 +47,7 @@ static stbc_status create(const stbc_tx_settings* settings,
                 (frame->spreading ? stbc_spreading_gain(frame->spreading, i) : 1);
     stbc_shaper_init(
         &s->shaper, f->link.sps, settings->peak * sqrt(frame->n_streams) / peak, pool);
-    made->lead = (s->padding + STBC_PULSE_REACH) * f->link.sps;
+    made->lead = (s->padding + STBC_PULSE_HALF_LEN) * f->link.sps;
     made->signal_power = s->shaper.scale * s->shaper.scale * stbc_snr_reference(code);
     for (int tx = 0; tx < code->info.n_tx; tx++) {
         s->pilots[tx] = STBC_NEW(pool, stbc_cf, f->layout.pilot_len);
@@ -53,7 +55,7 @@ static stbc_status create(const stbc_tx_settings* settings,
             STBC_NEW(pool, stbc_cf, periods(s, settings->longest) + STBC_SHAPER_TAPS);
         STBC_TRY(stbc_pool_check(pool, error));
         const int chain = (f->link.downlink ? 0 : f->link.user) * code->info.n_tx + tx;
-        s->symbols[tx] = row + s->padding + 2 * STBC_PULSE_REACH;
+        s->symbols[tx] = row + s->padding + 2 * STBC_PULSE_HALF_LEN;
         stbc_preamble_write(f, chain, s->symbols[tx]);
         stbc_pilot_write(f, chain, s->pilots[tx]);
     }
@@ -61,7 +63,7 @@ static stbc_status create(const stbc_tx_settings* settings,
 }
 
 /* Puts n blocks of the streams on the air. */
-static void place_blocks(const stbc_burst_format* f,
+static void place_blocks(const stbc_single_format* f,
                          const stbc_tx_frame* frame,
                          int tx,
                          size_t first,
@@ -84,7 +86,7 @@ static void place_blocks(const stbc_burst_format* f,
 
 static void place_pilot(const sender* s, int tx, size_t number, stbc_cf* to)
 {
-    const stbc_burst_format* f = &s->format;
+    const stbc_single_format* f = &s->format;
     const float sign = stbc_pn_sign(f, number);
     for (size_t i = 0; i < f->layout.pilot_len; i++)
         to[i] = sign * s->pilots[tx][i];
@@ -133,7 +135,7 @@ static void read_samples(void* state, size_t first, size_t n, stbc_cf* const* ou
     sender* s = state;
     for (int tx = 0; tx < s->format.code->info.n_tx; tx++)
         stbc_shaper_read(&s->shaper,
-                         s->symbols[tx] - s->padding - STBC_PULSE_REACH,
+                         s->symbols[tx] - s->padding - STBC_PULSE_HALF_LEN,
                          first,
                          n,
                          out[tx]);

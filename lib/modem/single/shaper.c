@@ -12,7 +12,7 @@ void stbc_shaper_init(stbc_shaper* s, int sps, double peak, stbc_pool* pool)
     for (int phase = 0; phase < sps; phase++) {
         double sum = 0;
         for (int k = phase > 0; k < TAPS; k++) {
-            pulse[phase][k] = stbc_pulse(STBC_PULSE_REACH - k + (double)phase / sps);
+            pulse[phase][k] = stbc_pulse(STBC_PULSE_HALF_LEN - k + (double)phase / sps);
             sum += fabs(pulse[phase][k]);
         }
         worst = fmax(worst, sum);
@@ -23,7 +23,7 @@ void stbc_shaper_init(stbc_shaper* s, int sps, double peak, stbc_pool* pool)
                         .phases = STBC_NEW(pool, stbc_cf, STEP * sps),
                         .samples = STBC_NEW(pool, stbc_cf, STEP * sps) };
     for (int k = 0; k < TAPS; k++) {
-        s->offsets[k] = 2 * (k - STBC_PULSE_REACH);
+        s->offsets[k] = 2 * (k - STBC_PULSE_HALF_LEN);
         for (int phase = 0; phase < sps; phase++)
             s->taps[phase][k] = (float)(s->scale * pulse[phase][k]);
     }

@@ -6,7 +6,7 @@
 #include "kernels/kernels.h"
 #include "modem/single/pulse.h"
 
-enum { STBC_SHAPER_TAPS = 2 * STBC_PULSE_REACH + 1 };
+enum { STBC_SHAPER_TAPS = 2 * STBC_PULSE_HALF_LEN + 1 };
 
 typedef struct {
     const stbc_kernels* kernels;
@@ -21,7 +21,7 @@ typedef struct {
 void stbc_shaper_init(stbc_shaper* shaper, int sps, double peak, stbc_pool* pool);
 
 /* Writes n samples from number `first` on, where sample 0 is the peak of symbols[0]. It
- * reads STBC_PULSE_REACH symbols beyond each end. */
+ * reads STBC_PULSE_HALF_LEN symbols beyond each end. */
 void stbc_shaper_read(const stbc_shaper* shaper,
                       const stbc_cf* symbols,
                       size_t first,

@@ -22,8 +22,8 @@ static stbc_status lay_out(const stbc_code* code,
                            stbc_layout* layout,
                            stbc_error* error)
 {
-    stbc_burst_format format;
-    STBC_TRY(stbc_burst_format_init(&format, code, phy, NULL, error));
+    stbc_single_format format;
+    STBC_TRY(stbc_single_format_init(&format, code, phy, NULL, error));
     *layout = format.layout;
     return STBC_OK;
 }

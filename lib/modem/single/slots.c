@@ -4,18 +4,18 @@
 
 #include <string.h>
 
-void stbc_slots_shape(stbc_burst_format* f)
+void stbc_slots_shape(stbc_single_format* f)
 {
     const stbc_code_info* info = &f->code->info;
     f->slot_len = f->link.fingers;
-    f->reach = f->slot_len - 1;
+    f->max_delay = f->slot_len - 1;
     f->layout.block_len = (size_t)info->block_len * f->slot_len;
     /* A block's energy is that of n_tx pulses, and the SNR is per bit. */
     f->snr_per_power =
         (double)f->layout.block_len / info->n_tx * stbc_snr_reference(f->code);
 }
 
-void stbc_slots_place(const stbc_burst_format* f,
+void stbc_slots_place(const stbc_single_format* f,
                       const float* slots,
                       size_t first,
                       size_t n_blocks,
@@ -28,7 +28,7 @@ void stbc_slots_place(const stbc_burst_format* f,
             symbols[i * f->slot_len] = slots[i] * stbc_pn_sign(f, first * len + i);
 }
 
-void stbc_slots_unsign(const stbc_burst_format* f,
+void stbc_slots_unsign(const stbc_single_format* f,
                        const stbc_field* field,
                        stbc_cf* symbols)
 {

@@ -1,21 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* The channel's response around the code's reach, by least squares on the marker. It
- * shows the echoes that a receiver's own estimate has no taps for, and what no echo
- * explains. */
+/* Channel sounding: the impulse response around the code's own taps, by least squares on
+ * the LTF. It shows the multipath that a receiver's own estimate has no taps for, and
+ * what no path explains. */
 #pragma once
 
 #include "modem/single/format.h"
 
 typedef struct {
-    const stbc_burst_format* format;
+    const stbc_single_format* format;
     int n_taps, first_tap;     /* as in stbc_burst_status */
-    double *columns, *filters; /* [chain][tap][row]: the markers, and their inverse */
+    double *columns, *filters; /* [chain][tap][row]: the LTFs, and their inverse */
     double* errors;            /* [chain][tap]: noise in a tap, over that in a symbol */
     stbc_cf* response;         /* [n_rx][chain][tap] */
 } stbc_sounder;
 
 void stbc_sounder_init(stbc_sounder* sounder,
-                       const stbc_burst_format* format,
+                       const stbc_single_format* format,
                        int n_rx,
                        stbc_pool* pool);
 
@@ -23,5 +23,5 @@ void stbc_sounder_init(stbc_sounder* sounder,
 stbc_sounding
 stbc_sound(stbc_sounder* sounder, stbc_cf* const* symbols, int n_rx, double noise_var);
 
-/* Whether the sync's chirp runs the wrong way, as it does if I and Q are swapped. */
-bool stbc_sync_is_mirrored(stbc_cf* const* rows, int n_rx);
+/* Whether the STF's chirp runs the wrong way, as it does if I and Q are swapped. */
+bool stbc_stf_is_mirrored(stbc_cf* const* rows, int n_rx);

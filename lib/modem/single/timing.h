@@ -6,11 +6,11 @@
 #include "modem/single/matched.h"
 #include "modem/single/pilots.h"
 
-/* Pilots may move the marker's timing by the code's reach, and this many symbols. */
+/* Pilots may move the LTF's timing by the code's memory, and this many symbols. */
 enum { STBC_PILOT_SEARCH = 2 };
 
 typedef struct {
-    const stbc_burst_format* format;
+    const stbc_single_format* format;
     const stbc_matched* matched; /* must hold the symbols that a function looks at */
     stbc_pilots* pilots;
     int n_rx;
@@ -26,14 +26,14 @@ void stbc_timing_init(stbc_timing* timing,
                       stbc_pool* pool);
 
 /* Places a multipath code's taps, from the header's pilots. */
-void stbc_timing_place_taps(const stbc_timing* timing, stbc_burst* burst);
+void stbc_timing_place_taps(const stbc_timing* timing, stbc_sync_params* burst);
 
 /* These refine position, delays and drift, up to the end of a field. */
 void stbc_timing_by_pilots(const stbc_timing* timing,
-                           stbc_burst* burst,
+                           stbc_sync_params* burst,
                            const stbc_field* field);
 void stbc_timing_by_line(const stbc_timing* timing,
-                         stbc_burst* burst,
+                         stbc_sync_params* burst,
                          const stbc_field* field);
 
 /* An antenna is moved on its own only by this many standard errors or more, so that a
@@ -42,4 +42,4 @@ void stbc_timing_by_line(const stbc_timing* timing,
 
 /* Moves the burst to where its first pilot leaves the least residual. The error of a
  * strong user's timing would otherwise drown a weak user's header. */
-void stbc_timing_refine(const stbc_timing* timing, stbc_burst* burst);
+void stbc_timing_refine(const stbc_timing* timing, stbc_sync_params* burst);

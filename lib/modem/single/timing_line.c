@@ -7,7 +7,7 @@
 /* Symbols, over which the largest drift moves the timing by 0.03. */
 enum { STRETCH = 128 };
 
-/* Chance passes this at one turn in 3000. */
+/* Chance passes this at one drift in 3000. */
 #define CLEAR_LINE 8
 
 void stbc_timing_init(stbc_timing* t,
@@ -15,12 +15,15 @@ void stbc_timing_init(stbc_timing* t,
                       stbc_pilots* pilots,
                       stbc_pool* pool)
 {
-    *t = (stbc_timing){ pilots->format, matched, pilots, pilots->n_rx, false, NULL };
+    *t = (stbc_timing){ .format = pilots->format,
+                        .matched = matched,
+                        .pilots = pilots,
+                        .n_rx = pilots->n_rx };
     const size_t n_stretches = t->format->layout.longest.end / STRETCH + 1;
     t->lines = STBC_NEW(pool, stbc_cf, n_stretches * t->n_rx);
 }
 
-static int measure_lines(const stbc_timing* t, const stbc_burst* burst, size_t end)
+static int measure_lines(const stbc_timing* t, const stbc_sync_params* burst, size_t end)
 {
     stbc_cf symbols[2][STBC_MAX_ANTENNAS][STRETCH + 1],
         *on[STBC_MAX_ANTENNAS] = { NULL }, *mid[STBC_MAX_ANTENNAS] = { NULL };
@@ -29,7 +32,7 @@ static int measure_lines(const stbc_timing* t, const stbc_burst* burst, size_t e
         mid[rx] = symbols[1][rx];
     }
     int count = 0;
-    for (size_t at = t->format->marker; at < end; at += STRETCH, count++) {
+    for (size_t at = t->format->ltf; at < end; at += STRETCH, count++) {
         const size_t n = STBC_MIN(STRETCH, end - at);
         const double start = stbc_burst_sample(burst, t->matched->sps, (double)at);
         stbc_burst_filter(burst, t->matched, start, n + 1, on, 0);
@@ -45,12 +48,12 @@ static int measure_lines(const stbc_timing* t, const stbc_burst* burst, size_t e
 static void combine(const stbc_timing* t, int count, double drift, stbc_cd* sums)
 {
     const stbc_cd step = stbc_phasor(drift * STRETCH);
-    stbc_cd turn = 1;
+    stbc_cd rotation = 1;
     for (int rx = 0; rx < t->n_rx; rx++)
         sums[rx] = 0;
-    for (int s = 0; s < count; s++, turn *= step)
+    for (int s = 0; s < count; s++, rotation *= step)
         for (int rx = 0; rx < t->n_rx; rx++)
-            sums[rx] += turn * t->lines[s * t->n_rx + rx];
+            sums[rx] += rotation * t->lines[s * t->n_rx + rx];
 }
 
 /* How well the stretches agree. Antennas half a symbol apart cancel in their sum, so
@@ -70,21 +73,22 @@ static double agreement(const stbc_timing* t, int count, double drift, stbc_cd* 
     return apart > stbc_norm(common) ? apart : stbc_norm(common);
 }
 
-/* A clock offset turns the line steadily: find the turn under which the stretches agree
- * best. The grid's steps are a quarter turn over the burst, and are then halved six
- * times. Returns NaN if the lines are not finite. */
+/* A clock offset rotates the line steadily: find the drift under which the stretches
+ * agree best. The grid's steps are a quarter cycle over the burst, and are then halved
+ * six times. Returns NaN if the lines are not finite. */
 static double find_drift(const stbc_timing* t, int count, size_t n_symbols)
 {
     const double limit = STBC_MAX_PPM * 1e-6;
     const int n_steps = 1 + (int)(4 * limit * (double)n_symbols);
     stbc_cd line;
     double drift = 0, best = agreement(t, count, 0, &line), step = limit / n_steps;
-    for (int round = 0, reach = n_steps; round < 7; round++, reach = 1) {
+    for (int round = 0, range = n_steps; round < 7; round++, range = 1) {
         const double centre = drift;
-        for (int i = -reach; i <= reach; i++) {
+        for (int i = -range; i <= range; i++) {
             const double candidate = centre + i * step;
-            const double value =
-                i && fabs(candidate) <= limit ? agreement(t, count, candidate, &line) : 0;
+            if (!i || fabs(candidate) > limit)
+                continue;
+            const double value = agreement(t, count, candidate, &line);
             if (value > best) {
                 best = value;
                 drift = candidate;
@@ -92,8 +96,8 @@ static double find_drift(const stbc_timing* t, int count, size_t n_symbols)
         }
         step /= 2;
     }
-    /* The lines of many paths may cancel. The best turn is then chance, and would slide a
-     * Rake off its fingers. */
+    /* The lines of many paths may cancel. The best drift is then chance, and would slide
+     * a Rake off its fingers. */
     const double chance = stbc_energy(t->lines, (size_t)count * t->n_rx);
     if (t->format->slot_len && n_steps > 4 && best < CLEAR_LINE * chance)
         return 0;
@@ -114,8 +118,10 @@ static double own_delay(
     return count > 2 && fabs(delay) > STBC_CLEAR_SKEW * error ? delay : 0;
 }
 
-/* Fades weigh little by themselves. The marker has settled the whole symbols. */
-void stbc_timing_by_line(const stbc_timing* t, stbc_burst* burst, const stbc_field* field)
+/* Fades weigh little by themselves. The LTF has settled the whole symbols. */
+void stbc_timing_by_line(const stbc_timing* t,
+                         stbc_sync_params* burst,
+                         const stbc_field* field)
 {
     const int count = measure_lines(t, burst, field->end), sps = t->matched->sps;
     const double drift = find_drift(t, count, field->end);
@@ -124,7 +130,7 @@ void stbc_timing_by_line(const stbc_timing* t, stbc_burst* burst, const stbc_fie
     stbc_cd common, own[STBC_MAX_ANTENNAS];
     combine(t, count, drift, own);
     agreement(t, count, drift, &common);
-    const double middle_of_first = (double)t->format->marker + STRETCH / 2.0;
+    const double middle_of_first = (double)t->format->ltf + STRETCH / 2.0;
     burst->position += (-stbc_turns(common) - drift * middle_of_first) * sps;
     burst->drift = drift;
     for (int rx = 0; t->n_rx > 1 && stbc_burst_has_own_rows(burst) && rx < t->n_rx; rx++)

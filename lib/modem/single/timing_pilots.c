@@ -9,7 +9,7 @@
 
 /* The fit of a pilot, if the symbols came `late` by so much. */
 static stbc_pilot_fit
-fit_pilot(const stbc_timing* t, const stbc_burst* burst, size_t start, double late)
+fit_pilot(const stbc_timing* t, const stbc_sync_params* burst, size_t start, double late)
 {
     const stbc_pilots* p = t->pilots;
     const double at = stbc_burst_sample(
@@ -28,35 +28,35 @@ fit_pilot(const stbc_timing* t, const stbc_burst* burst, size_t start, double la
 static int centring_shift(const stbc_timing* t, int first_rx, int n_rx, float noise)
 {
     const stbc_pilots* p = t->pilots;
-    const stbc_burst_format* f = t->format;
-    const int reach = f->reach;
-    float below[3 * STBC_MAX_REACH + 2] = { 0 }, most = 0;
-    for (int i = 0; i <= 3 * reach; i++) {
+    const stbc_single_format* f = t->format;
+    const int max_delay = f->max_delay;
+    float below[3 * STBC_MAX_DELAY + 2] = { 0 }, most = 0;
+    for (int i = 0; i <= 3 * max_delay; i++) {
         below[i + 1] = below[i];
         for (int chain = 0; chain < f->chains; chain++) {
             const size_t lag =
-                (stbc_pilot_shift(f, chain) + f->pilot_period + i - reach) %
+                (stbc_pilot_shift(f, chain) + f->pilot_period + i - max_delay) %
                 f->pilot_period;
             for (int rx = first_rx; rx < first_rx + n_rx; rx++)
                 below[i + 1] += stbc_normf(p->lags[rx * p->stride + lag]);
         }
     }
-    for (int i = 0; i <= 2 * reach; i++)
-        most = fmaxf(most, below[i + reach + 1] - below[i]);
-    const float n_taps = (float)(n_rx * f->chains * (reach + 1)),
+    for (int i = 0; i <= 2 * max_delay; i++)
+        most = fmaxf(most, below[i + max_delay + 1] - below[i]);
+    const float n_taps = (float)(n_rx * f->chains * (max_delay + 1)),
                 enough = most - 3 * sqrtf(n_taps) * noise * (float)f->pilot_period;
-    int first = reach, last = -1;
-    for (int i = 0; i <= 2 * reach; i++)
-        if (below[i + reach + 1] - below[i] >= enough) {
+    int first = max_delay, last = -1;
+    for (int i = 0; i <= 2 * max_delay; i++)
+        if (below[i + max_delay + 1] - below[i] >= enough) {
             first = last < 0 ? i : first;
             last = i;
         }
-    return (first + STBC_MAX(last, first)) / 2 - reach;
+    return (first + STBC_MAX(last, first)) / 2 - max_delay;
 }
 
-static void centre_taps(const stbc_timing* t, stbc_burst* burst)
+static void centre_taps(const stbc_timing* t, stbc_sync_params* burst)
 {
-    const stbc_burst_format* f = t->format;
+    const stbc_single_format* f = t->format;
     const stbc_pilot_fit fit =
         fit_pilot(t, burst, stbc_pilot_start(&f->layout, &f->layout.header, 0), 0);
     const float noise = (float)stbc_pilots_noise(t->pilots, fit.all.residual);
@@ -69,26 +69,26 @@ static void centre_taps(const stbc_timing* t, stbc_burst* burst)
         burst->position += centring_shift(t, 0, t->n_rx, noise) * t->matched->sps;
 }
 
-/* The marker's side lobes hide weak taps, which decide where the guard should lie. Around
+/* The LTF's side lobes hide weak taps, which decide where the guard should lie. Around
  * the pilot's choice, try each quarter symbol for the best ratio of what the taps explain
  * to what they do not. */
-void stbc_timing_place_taps(const stbc_timing* t, stbc_burst* burst)
+void stbc_timing_place_taps(const stbc_timing* t, stbc_sync_params* burst)
 {
     /* Of so many tries, noise alone makes one a quarter better. */
     const double clearly_better = 1.6;
-    enum { REACH = 4 * STBC_PILOT_SEARCH - 2, ALL = STBC_MAX_ANTENNAS };
-    const stbc_burst_format* f = t->format;
-    double ratios[ALL + 1][2 * REACH + 1];
+    enum { RANGE = 4 * STBC_PILOT_SEARCH - 2, ALL = STBC_MAX_ANTENNAS };
+    const stbc_single_format* f = t->format;
+    double ratios[ALL + 1][2 * RANGE + 1];
     int best[ALL + 1] = { 0 };
     if (!t->are_apart)
         centre_taps(t, burst);
-    for (int i = 0; i <= 2 * REACH; i++) {
+    for (int i = 0; i <= 2 * RANGE; i++) {
         stbc_pilot_fit fits[2];
         for (size_t k = 0; k < 2; k++)
             fits[k] = fit_pilot(t,
                                 burst,
                                 stbc_pilot_start(&f->layout, &f->layout.header, k),
-                                (i - REACH) / 4.0);
+                                (i - RANGE) / 4.0);
         for (int rx = 0; rx <= t->n_rx; rx++) {
             const stbc_pilot_energy a = rx < t->n_rx ? fits[0].each[rx] : fits[0].all,
                                     b = rx < t->n_rx ? fits[1].each[rx] : fits[1].all;
@@ -102,30 +102,31 @@ void stbc_timing_place_taps(const stbc_timing* t, stbc_burst* burst)
         }
     }
     const int common = best[t->n_rx];
-    burst->position += (common - REACH) / 4.0 * t->matched->sps;
+    burst->position += (common - RANGE) / 4.0 * t->matched->sps;
     for (int rx = 0; stbc_burst_has_own_rows(burst) && rx < t->n_rx; rx++)
         if (ratios[rx][best[rx]] > clearly_better * ratios[rx][common])
             burst->delays[rx] += (best[rx] - common) / 4.0 * t->matched->sps;
 }
 
-static double residual_at(const stbc_timing* t, const stbc_burst* burst, double late)
+static double
+residual_at(const stbc_timing* t, const stbc_sync_params* burst, double late)
 {
     const stbc_layout* l = &t->format->layout;
     return fit_pilot(t, burst, stbc_pilot_start(l, &l->header, 0), late).all.residual;
 }
 
-void stbc_timing_refine(const stbc_timing* t, stbc_burst* burst)
+void stbc_timing_refine(const stbc_timing* t, stbc_sync_params* burst)
 {
-    const double before = residual_at(t, burst, 0);
+    /* Unless a move leaves under this share of the residual, that is mostly noise. */
+    const double worthwhile = 0.8, before = residual_at(t, burst, 0);
     double late = 0, least = before;
     for (int parts = 8; parts <= 64; parts *= 8) {
         const double step = 1.0 / parts, early = residual_at(t, burst, late - step),
                      later = residual_at(t, burst, late + step),
                      move = step * (early - later) / (2 * (early + later - 2 * least)),
-                     tried = late + fmax(-2 * step, fmin(move, 2 * step)),
+                     tried = late + stbc_clamp(move, 2 * step),
                      residual = residual_at(t, burst, tried);
-        /* Where noise is most of the residual, the timing is good enough. */
-        if (!(residual < 0.8 * before && residual < least))
+        if (!(residual < worthwhile * before && residual < least))
             break;
         late = tried;
         least = residual;
@@ -156,28 +157,28 @@ static void add_parabola(line_sums* s,
     const double most_move = 0.3; /* symbols, beyond which a parabola does not fit */
     const double bend =
         fmax((2 * middle - early - later) / (STEP * STEP), least_bend * middle);
-    const double seen =
-        at + fmax(-most_move, fmin(most_move, (later - early) / (2 * STEP * bend)));
+    const double seen = at + stbc_clamp((later - early) / (2 * STEP * bend), most_move);
     const double weight = bend / (noise + PULSE_ERROR * middle);
-    if (isfinite(weight * seen))
-        *s = (line_sums){ s->m0 + weight,
-                          s->m1 + weight * time,
-                          s->m2 + weight * time * time,
-                          s->b0 + weight * seen,
-                          s->b1 + weight * seen * time };
+    if (!isfinite(weight * seen))
+        return;
+    s->m0 += weight;
+    s->m1 += weight * time;
+    s->m2 += weight * time * time;
+    s->b0 += weight * seen;
+    s->b1 += weight * seen * time;
 }
 
 /* Each pilot gives a parabola about the line so far, and the line is their sum's peak. */
 void stbc_timing_by_pilots(const stbc_timing* t,
-                           stbc_burst* burst,
+                           stbc_sync_params* burst,
                            const stbc_field* field)
 {
-    const stbc_burst_format* f = t->format;
+    const stbc_single_format* f = t->format;
     /* Time counts from the middle of the first pilot, which alone can tell no drift. */
     const double limit = STBC_MAX_PPM * 1e-6, origin = (double)f->layout.header.start -
                                                        (double)f->layout.pilot_len / 2;
     const int n_own =
-        t->n_rx > 1 && !f->reach && stbc_burst_has_own_rows(burst) ? t->n_rx : 0;
+        t->n_rx > 1 && !f->max_delay && stbc_burst_has_own_rows(burst) ? t->n_rx : 0;
     /* The priors: 0.1 symbols at the header, and 100 ppm. */
     line_sums s = { .m0 = 100, .m2 = 1e8 }, own[STBC_MAX_ANTENNAS] = { { 0 } };
     double late = 0, drift = 0;
@@ -215,9 +216,8 @@ void stbc_timing_by_pilots(const stbc_timing* t,
                          time,
                          at);
         drift =
-            fmax(-limit,
-                 fmin(limit, (s.m0 * s.b1 - s.m1 * s.b0) / (s.m0 * s.m2 - s.m1 * s.m1)));
-        late = fmax(-0.5, fmin(0.5, (s.b0 - s.m1 * drift) / s.m0));
+            stbc_clamp((s.m0 * s.b1 - s.m1 * s.b0) / (s.m0 * s.m2 - s.m1 * s.m1), limit);
+        late = stbc_clamp((s.b0 - s.m1 * drift) / s.m0, 0.5);
     }
     burst->position += (late - drift * origin) * t->matched->sps;
     burst->drift = drift;

@@ -6,9 +6,9 @@
 
 #include <string.h>
 
-/* One of several users counts as heard at this multiple of the noise in its taps. Noise
+/* One of several users counts as present at this multiple of the noise in its taps. Noise
  * alone in the 8 or more taps of a header's pilots passes it once in 1300 times. */
-#define HEARD 2.5
+#define PRESENT 2.5
 /* The share of the noise that holding the channel may add: 0.13 dB. */
 #define HOLDING_ERROR 0.03
 
@@ -18,14 +18,14 @@ enum { VARYING = 48, FEW = 8 };
 
 void stbc_tracker_init(stbc_tracker* t, stbc_pilots* pilots, stbc_pool* pool)
 {
-    const stbc_burst_format* f = pilots->format;
+    const stbc_single_format* f = pilots->format;
     *t = (stbc_tracker){ .pilots = pilots,
                          .values = STBC_NEW(pool, stbc_cf, pilots->n_paths),
                          .channel = STBC_NEW(pool, stbc_cf, pilots->n_paths),
                          .channels =
                              STBC_NEW(pool, stbc_cf, (size_t)VARYING * pilots->n_paths) };
     if (f->senders > 1)
-        stbc_carriers_init(&t->carriers, f, pilots->n_rx, pool);
+        stbc_sender_cfos_init(&t->sender_cfos, f, pilots->n_rx, pool);
     for (int i = 0; i < f->senders; i++)
         stbc_interpolator_init(t->tracks + i,
                                pilots->n_paths / f->senders,
@@ -38,14 +38,15 @@ static double
 fit(const stbc_tracker* t, stbc_cf* const* symbols, size_t start, size_t number)
 {
     const stbc_pilots* p = t->pilots;
-    const stbc_burst_format* f = p->format;
+    const stbc_single_format* f = p->format;
     const float sign = stbc_pn_sign(f, number);
     for (int rx = 0; rx < p->n_rx; rx++)
         memcpy(p->rows + rx * p->stride,
                symbols[rx] + start + stbc_pilot_prefix(f),
                sizeof(stbc_cf) * f->pilot_period);
-    return (f->senders > 1 ? stbc_pilots_fit_apart : stbc_pilots_fit)(p, sign, t->values)
-        .all.residual;
+    if (f->senders > 1)
+        return stbc_pilots_fit_apart(p, sign, t->values).all.residual;
+    return stbc_pilots_fit(p, sign, t->values).all.residual;
 }
 
 /* Sets each sender's offset beside the symbols', and its delay. The taps and the offsets
@@ -56,18 +57,19 @@ static void part_senders(stbc_tracker* t,
                          double common,
                          double* cfos)
 {
-    const stbc_burst_format* f = t->pilots->format;
+    const stbc_single_format* f = t->pilots->format;
     const bool is_header = stbc_is_header(&f->layout, field);
     const size_t start = stbc_pilot_start(&f->layout, field, 0);
     for (int i = 0; !is_header && i < f->senders; i++)
         cfos[i] = t->cfos[i] - common;
-    for (int round = is_header ? 0 : 2;; round++) {
+    enum { ROUNDS = 2 };
+    for (int round = 0; is_header && round < ROUNDS; round++) {
         stbc_pilots_tune(t->pilots, cfos);
         const double noise_var = stbc_pilots_noise(t->pilots, fit(t, symbols, start, 0));
-        if (round == 2)
-            break;
-        stbc_carriers_refine(&t->carriers, symbols, t->values, noise_var, cfos);
+        stbc_sender_cfos_refine(&t->sender_cfos, symbols, t->values, noise_var, cfos);
     }
+    stbc_pilots_tune(t->pilots, cfos);
+    fit(t, symbols, start, 0);
     for (int i = 0; i < f->senders; i++)
         t->estimates.senders[i].delay =
             f->link.sps * stbc_pilots_delay(t->pilots, stbc_pn_sign(f, 0), t->values, i);
@@ -80,7 +82,7 @@ static size_t measure(stbc_tracker* t,
                       const stbc_erasures* erasures)
 {
     const stbc_field* field = &extent->field;
-    const stbc_burst_format* f = t->pilots->format;
+    const stbc_single_format* f = t->pilots->format;
     double residual = 0;
     size_t n = 0;
     for (int i = 0; i < f->senders; i++) {
@@ -107,11 +109,11 @@ static size_t measure(stbc_tracker* t,
     return n;
 }
 
-/* The carrier offset that turns the pilots, within half a turn each of a guess. */
-static double measure_turn(const stbc_interpolator* track, double guess)
+/* The frequency offset that rotates the pilots, within half a cycle each of a guess. */
+static double measure_rotation(const stbc_interpolator* track, double guess)
 {
     const size_t n = track->n_values;
-    double turn = 0, weights = 0;
+    double rotation = 0, weights = 0;
     for (size_t k = 1; k < track->n; k++) {
         const double interval = track->times[k] - track->times[k - 1];
         stbc_cf sum = 0;
@@ -120,22 +122,22 @@ static double measure_turn(const stbc_interpolator* track, double guess)
         const double weight = sqrtf(stbc_normf(sum)),
                      angle = atan2f(cimagf(sum), crealf(sum)) / (2 * STBC_PI) -
                              guess * interval;
-        turn += weight * (angle - rint(angle));
+        rotation += weight * (angle - rint(angle));
         weights += weight * interval;
     }
-    return guess + (isfinite(turn / weights) ? turn / weights : 0);
+    return guess + (isfinite(rotation / weights) ? rotation / weights : 0);
 }
 
 /* Takes a sender's offset out of its track. Returns its received power per antenna, or 0
  * if there is no more than noise. */
 static double settle(stbc_tracker* t, stbc_interpolator* track, double cfo)
 {
-    const stbc_burst_format* f = t->pilots->format;
+    const stbc_single_format* f = t->pilots->format;
     const int n_tx = f->code->info.n_tx;
     const size_t n = track->n * track->n_values;
     const double noise = t->estimates.noise_var * n_tx / (double)f->pilot_period,
                  floor = noise * (double)n, energy = stbc_energy(track->raw, n);
-    if (!(isfinite(energy) && energy > (f->senders > 1 ? HEARD : 1) * floor)) {
+    if (!(isfinite(energy) && energy > (f->senders > 1 ? PRESENT : 1) * floor)) {
         track->n = 0;
         return 0;
     }
@@ -153,7 +155,7 @@ double stbc_tracker_follow(stbc_tracker* t,
                            const stbc_extent* extent,
                            stbc_erasures erasures)
 {
-    const stbc_burst_format* f = t->pilots->format;
+    const stbc_single_format* f = t->pilots->format;
     const stbc_field* field = &extent->field;
     const double common = erasures.burst->cfo;
     double cfos[STBC_MAX_USERS] = { 0 }, all = 0, mean = 0;
@@ -162,7 +164,7 @@ double stbc_tracker_follow(stbc_tracker* t,
     if (!measure(t, symbols, extent, &erasures))
         measure(t, symbols, extent, NULL);
     for (int i = 0; i < f->senders; i++) {
-        cfos[i] = measure_turn(t->tracks + i, cfos[i]);
+        cfos[i] = measure_rotation(t->tracks + i, cfos[i]);
         t->estimates.senders[i].power = settle(t, t->tracks + i, cfos[i]);
         all += t->estimates.senders[i].power;
     }
@@ -185,9 +187,9 @@ double stbc_tracker_follow(stbc_tracker* t,
 
 bool stbc_tracker_tune(stbc_tracker* t, double cfo)
 {
-    /* A chirp that is off by so many turns in its period seems as many symbols late. */
+    /* A chirp that is off by so many cycles in its period seems as many symbols late. */
     const double harmless = 0.03;
-    const stbc_burst_format* f = t->pilots->format;
+    const stbc_single_format* f = t->pilots->format;
     double cfos[STBC_MAX_USERS], most = 0;
     for (int i = 0; i < f->senders; i++) {
         cfos[i] = t->cfos[i] - cfo;
@@ -206,10 +208,10 @@ static size_t steps_at(const stbc_tracker* t, double time)
     const double interval = (double)(l->segment * l->block_len + l->pilot_len);
     double change = 0;
     for (int user = 0; user < p->format->senders; user++) {
-        const stbc_sender* s = t->estimates.senders + user;
-        const double turn = 2 * STBC_PI * s->cfo;
+        const stbc_sender_estimate* s = t->estimates.senders + user;
+        const double rotation = 2 * STBC_PI * s->cfo;
         change += (stbc_interpolator_speed(t->tracks + user, time) +
-                   s->power * p->n_rx * l->code->info.n_tx * turn * turn) *
+                   s->power * p->n_rx * l->code->info.n_tx * rotation * rotation) *
                   interval * interval;
     }
     /* Holding a straight line over each of n steps errs by change / (12 n^2). */
@@ -221,8 +223,8 @@ static size_t steps_at(const stbc_tracker* t, double time)
 const stbc_cf* stbc_tracker_at(stbc_tracker* t, double time)
 {
     const stbc_pilots* p = t->pilots;
-    const stbc_burst_format* f = p->format;
-    const int n_taps = f->reach + 1;
+    const stbc_single_format* f = p->format;
+    const int n_taps = f->max_delay + 1;
     for (int user = 0; user < f->senders; user++) {
         const stbc_interpolator* track = t->tracks + user;
         stbc_cf* own = t->values + user * track->n_values;
@@ -230,13 +232,13 @@ const stbc_cf* stbc_tracker_at(stbc_tracker* t, double time)
             stbc_interpolator_at(track, time, own);
         else
             memset(own, 0, sizeof *own * track->n_values);
-        /* As the offset turns what was sent, a later tap turns it for longer. */
+        /* The offset rotates what was sent, so a later tap is rotated for longer. */
         const double cfo = t->estimates.senders[user].cfo;
         for (int tap = 0; cfo != 0 && tap < n_taps; tap++) {
-            const stbc_cf turn =
-                (stbc_cf)stbc_phasor(cfo * (time + tap - f->reach / 2.0));
+            const stbc_cf rotation =
+                (stbc_cf)stbc_phasor(cfo * (time + tap - f->max_delay / 2.0));
             for (size_t i = tap; i < track->n_values; i += n_taps)
-                own[i] *= turn;
+                own[i] *= rotation;
         }
     }
     stbc_pilots_by_antenna(p, t->values, t->channel);

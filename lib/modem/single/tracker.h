@@ -3,12 +3,12 @@
 #pragma once
 
 #include "modem/interpolator.h"
-#include "modem/single/carriers.h"
 #include "modem/single/pilots.h"
+#include "modem/single/sender_cfo.h"
 
 typedef struct {
     stbc_pilots* pilots;
-    stbc_carriers carriers;
+    stbc_sender_cfos sender_cfos;
     double cfos[STBC_MAX_USERS]; /* each one's whole offset, as its header left it */
     stbc_interpolator tracks[STBC_MAX_USERS]; /* of [n_tx][n_rx][taps], in symbols */
     double ends[STBC_MAX_USERS];              /* from which each is silent */
@@ -21,8 +21,8 @@ typedef struct {
 void stbc_tracker_init(stbc_tracker* tracker, stbc_pilots* pilots, stbc_pool* pool);
 
 /* Fills in its estimates up to the end of a field, for an uplink's header
- * with the symbols of sync and marker too. It takes the carrier's last turn out of the
- * field's symbols. Returns that carrier offset. */
+ * with the symbols of STF and LTF too. It derotates the field's symbols by the frequency
+ * offset that is left, and returns that. */
 double stbc_tracker_follow(stbc_tracker* tracker,
                            stbc_cf* const* symbols,
                            const stbc_extent* extent,
@@ -38,5 +38,6 @@ void stbc_tracker_run(stbc_tracker* tracker,
                       bool per_block,
                       stbc_run* run);
 
-/* [n_rx][senders * n_tx][taps], with each sender's own turn, until the next call. */
+/* [n_rx][senders * n_tx][taps], with each sender's own phase rotation, until the next
+ * call. */
 const stbc_cf* stbc_tracker_at(stbc_tracker* tracker, double time);

@@ -11,7 +11,7 @@ enum { HISTORY = 16, MOST_SAMPLES = 1 << 16 };
 struct stbc_training {
     stbc_pool pool;
     stbc_training_info info;
-    stbc_burst_format format;
+    stbc_single_format format;
     stbc_pilots pilots;
     stbc_interpolator track;
     double residuals[HISTORY]; /* of the track's pilots */
@@ -37,7 +37,7 @@ static stbc_status build(stbc_training* t,
     link.user = config->user;
     stbc_phy phy;
     STBC_TRY(stbc_phy_init(&phy, code, &link, NULL, error));
-    STBC_TRY(stbc_burst_format_init(&t->format, code, &phy, NULL, error));
+    STBC_TRY(stbc_single_format_init(&t->format, code, &phy, NULL, error));
     STBC_TRY(stbc_pilots_init(&t->pilots, &t->format, n_rx, &t->pool, error));
 
     const stbc_layout* l = &t->format.layout;
@@ -122,7 +122,7 @@ double stbc_training_estimate(stbc_training* t,
                               stbc_cf* const* out,
                               stbc_cf* channel)
 {
-    const stbc_burst_format* f = &t->format;
+    const stbc_single_format* f = &t->format;
     for (int rx = 0; rx < t->pilots.n_rx; rx++)
         memcpy(out[rx], in[rx], sizeof(stbc_cf) * t->info.data_len);
     take_pilot(t, in);

@@ -22,13 +22,14 @@ void stbc_corrector_read(stbc_corrector* c, size_t first, size_t n, stbc_cf* con
         c->read(c->source, first, n, out);
         return;
     }
-    for (size_t done = 0;
-         (done += stbc_resampler_read(&c->resampler, out, done, n - done)) < n;) {
+    size_t done = stbc_resampler_read(&c->resampler, out, 0, n);
+    while (done < n) {
         stbc_cf* room[STBC_MAX_ANTENNAS];
         const size_t count = STBC_MIN(c->n_samples - c->n_taken, STBC_RESAMPLER_CHUNK);
         stbc_resampler_append(&c->resampler, STBC_RESAMPLER_CHUNK, room);
         c->read(c->source, c->n_taken, count, room);
         c->n_taken += count;
+        done += stbc_resampler_read(&c->resampler, out, done, n - done);
     }
     for (int tx = 0; tx < c->resampler.n_rx; tx++) {
         stbc_rotate(out[tx], c->now.cfo * (double)first, c->now.cfo, n);

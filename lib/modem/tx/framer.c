@@ -6,7 +6,10 @@
 
 #include <string.h>
 
-/* The waveform's own peak rests on the code's. Rounding may pass that a little. */
+/* Rounding may pass the peak's power by this factor. That is limited, but not counted. */
+#define ROUNDING 1.01f
+
+/* The waveform's own peak rests on the code's. */
 static size_t limit(const stbc_code* code, void* samples, size_t n)
 {
     const float peak = (float)code->peak;
@@ -16,7 +19,7 @@ static size_t limit(const stbc_code* code, void* samples, size_t n)
         const float power = x[0] * x[0] + (parts > 1 ? x[1] * x[1] : 0);
         if (power <= peak * peak)
             continue;
-        n_limited += !(power < 1.01f * peak * peak);
+        n_limited += !(power < ROUNDING * peak * peak);
         for (int i = 0; i < parts; i++)
             x[i] = isfinite(power) ? x[i] * (peak / sqrtf(power)) : 0;
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* The detectors that a receiver has for one kind of output. */
-#include "modem/rx/ladder.h"
+#include "modem/rx/detectors.h"
 
 #include <string.h>
 
@@ -9,17 +9,17 @@
 
 /* Leaves out a detector that cannot serve, as with too few antennas. */
 static stbc_status
-add(stbc_ladder* l, const stbc_detector* detector, bool is_cheaper, stbc_error* error)
+add(stbc_detectors* l, const stbc_detector* detector, bool is_cheaper, stbc_error* error)
 {
     stbc_decoder* made;
     const stbc_status status =
-        stbc_decoder_create_like(l->rungs[0], detector, &made, NULL);
+        stbc_decoder_create_like(l->ranked[0], detector, &made, NULL);
     if (status != STBC_OK)
         return status == STBC_NO_MEMORY ? STBC_OUT_OF_MEMORY(error) : STBC_OK;
-    int place = l->n_rungs++;
+    int place = l->count++;
     for (; is_cheaper && place > 0; place--)
-        l->rungs[place] = l->rungs[place - 1];
-    l->rungs[place] = made;
+        l->ranked[place] = l->ranked[place - 1];
+    l->ranked[place] = made;
     l->usual += is_cheaper;
     return STBC_OK;
 }
@@ -37,31 +37,31 @@ read_auto(const char* detector, bool* is_auto, stbc_pool* pool, stbc_error* erro
     return STBC_OK;
 }
 
-stbc_status stbc_ladder_init(stbc_ladder* l,
-                             const stbc_code* code,
-                             stbc_decoder_config config,
-                             stbc_pool* pool,
-                             stbc_error* error)
+stbc_status stbc_detectors_init(stbc_detectors* l,
+                                const stbc_code* code,
+                                stbc_decoder_config config,
+                                stbc_pool* pool,
+                                stbc_error* error)
 {
     bool is_auto;
     STBC_TRY(read_auto(config.detector, &is_auto, pool, error));
     config.detector = is_auto ? NULL : config.detector;
-    STBC_TRY(stbc_decoder_create_bare(code, &config, l->rungs, error));
-    l->n_rungs = 1;
-    if (l->rungs[0]->llr_limit == INFINITY)
-        l->rungs[0]->llr_limit = LLR_LIMIT;
-    if (is_auto && l->rungs[0]->stronger)
-        STBC_TRY(add(l, l->rungs[0]->stronger, false, error));
-    for (int n = 0; is_auto && n < l->n_rungs && l->n_rungs < STBC_MAX_RUNGS &&
-                    l->rungs[0]->cheaper;) {
-        n = l->n_rungs;
-        STBC_TRY(add(l, l->rungs[0]->cheaper, true, error));
+    STBC_TRY(stbc_decoder_create_bare(code, &config, l->ranked, error));
+    l->count = 1;
+    if (l->ranked[0]->llr_limit == INFINITY)
+        l->ranked[0]->llr_limit = LLR_LIMIT;
+    if (is_auto && l->ranked[0]->stronger)
+        STBC_TRY(add(l, l->ranked[0]->stronger, false, error));
+    for (int n = 0; is_auto && n < l->count && l->count < STBC_MAX_DETECTORS &&
+                    l->ranked[0]->cheaper;) {
+        n = l->count;
+        STBC_TRY(add(l, l->ranked[0]->cheaper, true, error));
     }
     return STBC_OK;
 }
 
-void stbc_ladder_release(stbc_ladder* l)
+void stbc_detectors_release(stbc_detectors* l)
 {
-    for (int i = 0; i < l->n_rungs; i++)
-        stbc_decoder_destroy(l->rungs[i]);
+    for (int i = 0; i < l->count; i++)
+        stbc_decoder_destroy(l->ranked[i]);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* What is known of the burst at hand. */
+/* A burst's synchronisation parameters: its timing, frequency offset, noise and
+ * interference. */
 #pragma once
 
 #include "modem/front/blanker.h"
@@ -16,44 +17,63 @@ typedef struct {
 } stbc_gain_step;
 
 /* Its time runs in periods of `sps` samples: the symbols of one carrier, or the samples
- * of many. Period 0 of the first path in reach is at the sample `position`, and on each
+ * of many. Period 0 of the channel's first tap is at the sample `position`, and on each
  * antenna its delay later. */
 typedef struct {
     double position;
     double delays[STBC_MAX_ANTENNAS]; /* in samples, of either sign */
-    double cfo;                       /* turns per period */
+    double cfo;                       /* cycles per period */
     double drift;  /* by which periods are longer than sps samples, as a fraction */
-    int strongest; /* periods from the first path in reach to the strongest */
+    int strongest; /* periods from the channel's first tap to the strongest */
     stbc_preamble preamble; /* all zero until it is measured */
     stbc_tones tones;       /* their frequencies */
     bool blanks;            /* the cleaner's blanker holds its bursts of noise */
     unsigned muted;         /* a bit for each antenna that is left out */
     stbc_gain_step steps[STBC_MAX_ANTENNAS];
-} stbc_burst;
+} stbc_sync_params;
 
 /* Where a burst may be, and how clearly. */
 typedef struct {
-    stbc_burst burst;
-    double margin; /* 0 on average without a marker, and above 1 if there is one */
+    stbc_sync_params burst;
+    double margin; /* 0 on average without an LTF, and above 1 if there is one */
 } stbc_candidate;
 
-/* Tried often enough, data passes for a marker, but not by this margin. A true one has it
- * from an SNR of about -3 dB. */
-#define STBC_CLEAR_MARKER 2.0
+/* Data can pass for an LTF, but not by this margin. A true LTF has it from -3 dB SNR. */
+#define STBC_CLEAR_LTF 2.0
 
-static inline double stbc_burst_sample(const stbc_burst* burst, int sps, double period)
+/* The STF leaves the frequency offset ambiguous by steps of one cycle in its period. The
+ * LTF is tried at 0, 1, -1, 2 and -2 steps, and with `far` at all of them until it is
+ * clear. */
+static inline int stbc_cfo_step(int trial)
+{
+    return trial % 2 ? (trial + 1) / 2 : -trial / 2;
+}
+
+static inline int stbc_n_cfo_trials(bool far, double best_margin)
+{
+    enum { NEAR_TRIALS = 5 };
+    return far && best_margin < STBC_CLEAR_LTF ? STBC_STF_PERIOD : NEAR_TRIALS;
+}
+
+static inline bool stbc_is_muted(const stbc_sync_params* burst, int rx)
+{
+    return burst->muted >> rx & 1;
+}
+
+static inline double
+stbc_burst_sample(const stbc_sync_params* burst, int sps, double period)
 {
     return burst->position + period * sps * (1 + burst->drift);
 }
 
 /* Where a waveform has the parts of its bursts. Times are in periods. */
 typedef struct {
-    int sps;                      /* samples in a period */
-    int sync_sps, sync_margin;    /* as in stbc_sync_source */
-    size_t origin, symbol_len;    /* where its symbol 0 starts, and how long each is */
-    size_t marker, marker_end;    /* where the marker starts, and where its search ends */
-    size_t quiet;                 /* where the quiet field starts */
-    size_t tone_look, noise_cell; /* as the cleaner needs them */
+    int sps;                   /* samples in a period */
+    int stf_sps, stf_margin;   /* as in stbc_stf_source */
+    size_t origin, symbol_len; /* where its symbol 0 starts, and how long each is */
+    size_t ltf, ltf_end;       /* where the LTF starts, and where its search ends */
+    size_t noise_gap;          /* where the noise gap starts */
+    size_t tone_look, blanking_interval; /* as the cleaner needs them */
     size_t spare; /* the most that a span takes beyond each end of a burst */
 } stbc_geometry;
 
@@ -66,55 +86,64 @@ static inline size_t stbc_period_of(const stbc_geometry* g, size_t symbol)
 /* What the blanker has taken from a burst, if that `blanks`. */
 typedef struct {
     const stbc_blanker* blanker;
-    const stbc_burst* burst;
+    const stbc_sync_params* burst;
     const stbc_geometry* geometry;
 } stbc_erasures;
 
 /* The share of their amplitude that some symbols lost. */
 double stbc_erased_share(stbc_erasures erasures, size_t first, size_t end);
 
-/* A tenth of a pilot's amplitude is an error 20 dB under the signal. */
+/* A pilot that lost this share has an error 20 dB under the signal. */
+#define STBC_SPOILED_SHARE 0.1
+
 static inline bool stbc_is_spoiled(stbc_erasures erasures, size_t first, size_t end)
 {
-    return erasures.burst->blanks && stbc_erased_share(erasures, first, end) > 0.1;
+    return erasures.burst->blanks &&
+           stbc_erased_share(erasures, first, end) > STBC_SPOILED_SHARE;
 }
 
 /* Whether each whitened row is still one antenna's, and so has a delay of its own. */
-static inline bool stbc_burst_has_own_rows(const stbc_burst* burst)
+static inline bool stbc_burst_has_own_rows(const stbc_sync_params* burst)
 {
     return burst->preamble.whitener.kind != STBC_NOISE_SHARED;
 }
 
 /* The samples of the periods from `first` up to `end` on all antennas, and `spare`
  * periods on each side. */
-stbc_span stbc_burst_span(
-    const stbc_burst* burst, int n_rx, int sps, size_t first, size_t end, size_t spare);
+stbc_span stbc_burst_span(const stbc_sync_params* burst,
+                          int n_rx,
+                          int sps,
+                          size_t first,
+                          size_t end,
+                          size_t spare);
 
-/* One antenna's step, as in stbc_window_step(), from the sync's middle. */
-double
-stbc_burst_step(const stbc_burst* burst, const stbc_window* window, int rx, int sync_sps);
+/* One antenna's step, as in stbc_window_step(), from the STF's middle. */
+double stbc_burst_step(const stbc_sync_params* burst,
+                       const stbc_window* window,
+                       int rx,
+                       int stf_sps);
 
 /* Writes the power of each antenna's rounding in a period of `sps` samples. */
-void stbc_burst_rounding(const stbc_burst* burst,
+void stbc_burst_rounding(const stbc_sync_params* burst,
                          const stbc_window* window,
-                         int sync_sps,
+                         int stf_sps,
                          int sps,
                          double* rounding);
 
 typedef struct {
     stbc_cf value;
-    double error; /* its variance; 0 without the quiet field */
+    double error; /* its variance; 0 without the noise gap */
 } stbc_dc;
 
 /* One antenna's DC, from a span of the burst and, unless it is empty, the span of its
- * quiet field. `crowding` is the signal's spectrum at DC, over its mean. Unless `steady`
+ * noise gap. `dc_density` is the signal's spectrum at DC, over its mean. Unless `steady`
  * is 0, the data may stay the same for so many samples, and then has far more power near
  * DC. */
-stbc_dc stbc_burst_dc(const stbc_burst* burst,
+stbc_dc stbc_burst_dc(const stbc_sync_params* burst,
                       const stbc_window* window,
                       int rx,
                       stbc_span span,
                       stbc_span gap,
                       int sps,
-                      double crowding,
+                      double dc_density,
                       size_t steady);

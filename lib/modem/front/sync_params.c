@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* A burst's samples, and their DC. */
-#include "modem/front/burst.h"
+#include "modem/front/sync_params.h"
 
 #include "kernels/volk_ops.h"
 
-stbc_span stbc_burst_span(
-    const stbc_burst* burst, int n_rx, int sps, size_t first, size_t end, size_t spare)
+stbc_span stbc_burst_span(const stbc_sync_params* burst,
+                          int n_rx,
+                          int sps,
+                          size_t first,
+                          size_t end,
+                          size_t spare)
 {
     double earliest = 0, latest = 0;
     for (int rx = 0; rx < n_rx; rx++) {
@@ -30,23 +34,23 @@ double stbc_erased_share(stbc_erasures e, size_t first, size_t end)
 }
 
 double
-stbc_burst_step(const stbc_burst* b, const stbc_window* window, int rx, int sync_sps)
+stbc_burst_step(const stbc_sync_params* b, const stbc_window* window, int rx, int stf_sps)
 {
-    const int64_t first = (int64_t)b->position + STBC_SYNC_HALF * sync_sps;
+    const int64_t first = (int64_t)b->position + STBC_STF_HALF * stf_sps;
     return stbc_window_step(
-        window, rx, (stbc_span){ first, first + 2 * STBC_SYNC_PERIOD * sync_sps });
+        window, rx, (stbc_span){ first, first + 2 * STBC_STF_PERIOD * stf_sps });
 }
 
-void stbc_burst_rounding(const stbc_burst* b,
+void stbc_burst_rounding(const stbc_sync_params* b,
                          const stbc_window* window,
-                         int sync_sps,
+                         int stf_sps,
                          int sps,
                          double* rounding)
 {
     for (int rx = 0; rx < window->n_rx; rx++)
-        rounding[rx] = b->muted >> rx & 1
+        rounding[rx] = stbc_is_muted(b, rx)
                            ? 0
-                           : pow(stbc_burst_step(b, window, rx, sync_sps), 2) / (6 * sps);
+                           : pow(stbc_burst_step(b, window, rx, stf_sps), 2) / (6 * sps);
 }
 
 /* The variance of the mean of n samples, from how the means of its pieces scatter. */
@@ -61,42 +65,42 @@ static double error_of_mean(const stbc_cf* samples, size_t n, size_t piece, stbc
     return scatter / (double)(count * (count - 1));
 }
 
-/* The mean of a span is DC plus a little of the signal; that of the quiet field is DC
+/* The mean of a span is DC plus a little of the signal; that of the noise gap is DC
  * plus more of the noise. Each is weighed by its precision. What a whitener will null
  * counts as no noise. */
-stbc_dc stbc_burst_dc(const stbc_burst* burst,
+stbc_dc stbc_burst_dc(const stbc_sync_params* burst,
                       const stbc_window* window,
                       int rx,
                       stbc_span span,
                       stbc_span gap,
                       int sps,
-                      double crowding,
+                      double dc_density,
                       size_t steady)
 {
     const stbc_cf* samples = stbc_window_at(window, rx, span.first);
-    const size_t n = span.end - span.first, n_quiet = gap.end - gap.first;
+    const size_t n = span.end - span.first, n_gap = gap.end - gap.first;
     const stbc_kernels* kernels = stbc_kernels_active();
     const stbc_cf mean = kernels->sum(samples, n) / (float)n;
-    if (!n_quiet)
+    if (!n_gap)
         return (stbc_dc){ mean, 0 };
-    const stbc_cf* quiet = stbc_window_at(window, rx, gap.first);
-    const stbc_cf quiet_mean = kernels->sum(quiet, n_quiet) / (float)n_quiet;
+    const stbc_cf* noise_gap = stbc_window_at(window, rx, gap.first);
+    const stbc_cf gap_mean = kernels->sum(noise_gap, n_gap) / (float)n_gap;
     const stbc_preamble* p = &burst->preamble;
     double noise, signal; /* of a sample */
     if (stbc_burst_has_own_rows(burst)) {
-        noise = fmaxf(
-            0, stbc_energy(quiet, n_quiet) / (float)n_quiet - stbc_normf(quiet_mean));
+        noise =
+            fmaxf(0, stbc_energy(noise_gap, n_gap) / (float)n_gap - stbc_normf(gap_mean));
         signal = fmax(0, stbc_energy(samples, n) / (float)n - stbc_normf(mean) - noise);
     } else {
         noise = p->noise_var * sps;
         signal = fmax(0, stbc_whitened_power(&p->whitener, &p->signal) - p->noise_var);
     }
-    double mean_error = (signal * crowding + noise) / (double)n;
+    double mean_error = (signal * dc_density + noise) / (double)n;
     if (steady)
         mean_error = fmax(mean_error, error_of_mean(samples, n, steady, mean));
-    const double quiet_error = noise / (double)n_quiet;
+    const double gap_error = noise / (double)n_gap;
     if (!(mean_error > 0))
-        return (stbc_dc){ quiet_mean, 0 };
-    const double share = mean_error / (mean_error + quiet_error);
-    return (stbc_dc){ mean + (quiet_mean - mean) * (float)share, share * quiet_error };
+        return (stbc_dc){ gap_mean, 0 };
+    const double share = mean_error / (mean_error + gap_error);
+    return (stbc_dc){ mean + (gap_mean - mean) * (float)share, share * gap_error };
 }
