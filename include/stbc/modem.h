@@ -7,7 +7,7 @@
 
 #include <stbc/code.h>
 
-enum { STBC_BURST_VERSION = 1, STBC_MAX_PAYLOAD = 16384 };
+enum { STBC_MAX_PAYLOAD = 16384, STBC_MAX_TONES = 4, STBC_MAX_THREADS = 64 };
 
 /* A waveform is "single", which NULL and "" stand for too, or such as
  * "ofdm:fft=64,prefix=16". OFDM runs at the sample rate: where this file speaks of
@@ -16,7 +16,7 @@ typedef struct {
     char spec[64];             /* canonical: specs of one waveform compare equal */
     int version;               /* of its burst format */
     int sps;                   /* 0 if the link sets it */
-    int fft, prefix, carriers; /* of OFDM; otherwise 0 */
+    int fft, prefix, carriers; /* OFDM's keys; otherwise 0 */
     int pilots; /* symbols of data between a coherent code's pilots; 0 for the default */
 } stbc_waveform_info;
 
@@ -32,8 +32,11 @@ typedef struct {
      * spreads all users; `user` says which one a receiver takes. */
     int users, user;
     bool downlink;
-    int fingers; /* PPM: symbols in a slot, each with a Rake finger */
+    int fingers; /* PPM: symbols in a PPM slot, each with a Rake finger */
 } stbc_link;
+
+/* One user, 2 samples per symbol, 4 fingers. */
+STBC_API stbc_link stbc_link_defaults(void);
 
 /* The convolutional code of rate 1/2 with K = 7 and the polynomials 109 and 79, ended by
  * 6 zeros. libstbc does not hold it; the blocks lend gr-fec's. n data bits, a multiple of
@@ -50,8 +53,7 @@ typedef struct {
     double rate;      /* data bits over coded bits, in a long packet */
 } stbc_fec_info;
 
-/* Reads the spec of an error-correcting code, such as "none", "conv" or "ldpc:rate=3/4".
- */
+/* Reads an error-correcting code's spec, such as "none", "conv" or "ldpc:rate=3/4". */
 STBC_API stbc_status stbc_fec_describe(const char* spec,
                                        stbc_fec_info* info,
                                        stbc_error* error);
@@ -63,18 +65,17 @@ typedef struct stbc_transmitter stbc_transmitter;
 
 typedef struct {
     stbc_link link;
-    double peak;  /* no sample is larger in magnitude */
-    int padding;  /* symbols of silence at each end of a burst */
-    stbc_fec fec; /* used if `encode` is set, unless `fec_spec` names another code */
-    /* Downlink: NULL, or each user's own code. They may differ in layers and modulation.
-     */
-    const stbc_code* const* codes;
     const char* waveform;
-    const char* fec_spec; /* the error-correcting code; NULL leaves it to `fec` */
-    const double* levels; /* downlink: NULL, or as in stbc_spreading_set_levels() */
+    const char* fec_spec; /* the error-correcting code */
+    stbc_fec conv;        /* needed only for that code */
+    double peak;          /* no sample is larger in magnitude */
+    int padding;          /* symbols of silence at each end of a burst */
+    /* On a downlink, each may be NULL or have an entry for each user. */
+    const stbc_code* const* codes; /* they may differ in layers and modulation */
+    const double* levels;          /* as in stbc_spreading_set_levels() */
 } stbc_transmitter_config;
 
-/* One user, 2 samples per symbol, 4 fingers, a peak of 0.7, 16 symbols of padding. */
+/* The default link on "single", no error correction, a peak of 0.7, a padding of 16. */
 STBC_API stbc_transmitter_config stbc_transmitter_defaults(void);
 
 STBC_API stbc_status stbc_transmitter_create(const stbc_code* code,
@@ -111,7 +112,7 @@ STBC_API stbc_status stbc_transmitter_add_numbered(stbc_transmitter* transmitter
                                                    size_t len,
                                                    int number,
                                                    stbc_error* error);
-/* Writes, unpacked, the bits whose LLRs a stbc_soft_packet of this payload has, and
+/* Writes, unpacked, the bits whose LLRs a receiver gives for this payload, and
  * returns their count. With `bits` NULL it only counts. 0 if the payload is too long. */
 STBC_API size_t stbc_transmitter_sent_bits(stbc_transmitter* transmitter,
                                            const uint8_t* payload,
@@ -166,189 +167,164 @@ STBC_API stbc_status stbc_transmitter_set_gain(stbc_transmitter* transmitter,
                                                double gain_db,
                                                stbc_error* error);
 
-/* A packet that passed its CRC. Its pointers hold only during the callback. */
-typedef struct {
-    const uint8_t* payload;
-    size_t len;
-    int user;
-    double position; /* the sample, counted from 0, at the peak of the first symbol */
-    double snr_db; /* of this user, per antenna and symbol-spaced sample; PPM: per bit */
-    double cfo;    /* as a fraction of the symbol rate */
-    double ppm;    /* by which the receiver's clock is fast; coarse in short bursts */
-    /* This user's [n_rx][n_tx][memory + 1] early in the burst, at the received level.
-     * With OFDM it is [n_rx][n_tx][carriers], from the lowest frequency up. */
-    const stbc_cf* channel;
-    size_t n_paths;
-    double delay; /* in samples, after the burst's earliest sender */
-} stbc_packet;
-
 /* Where a burst stopped: the first part of it that failed. */
 typedef enum {
-    STBC_AT_LTF,     /* a sync was seen, and nothing after it */
-    STBC_AT_HEADER,  /* of all users, or of one that was heard in an earlier burst */
-    STBC_AT_PAYLOAD, /* of any user whose header was sound */
-    STBC_DELIVERED,
+    STBC_AT_LTF, /* the short training field was detected, but not the long one */
+    STBC_AT_HEADER,
+    STBC_AT_PAYLOAD,
+    STBC_DELIVERED, /* its CRC holds, or it is a frame, which has none */
 } stbc_burst_stage;
+
+/* The parts of a stbc_burst that take extra work or memory. */
+enum {
+    STBC_WANT_LLRS = 1,
+    STBC_WANT_EVM = 2, /* only beside the LLRs */
+    STBC_WANT_SYMBOLS = 4,
+    STBC_WANT_FRAME = 8, /* not for PPM's packets */
+    STBC_WANT_DIAGNOSTICS = 16,
+};
+
+/* Each is a sum of those flags. */
+typedef struct {
+    unsigned always, on_failure;
+} stbc_wanted;
+
+/* One transmitter's part of a burst. */
+typedef struct {
+    int user;
+    bool is_present;        /* its signal stands out of the noise */
+    stbc_burst_stage stage; /* from STBC_AT_PAYLOAD on, its header is valid */
+    double position, cfo;   /* as in stbc_burst */
+    double delay;           /* in samples, after the burst's earliest sender */
+    double snr_db;          /* per antenna and symbol-spaced sample; for PPM, per bit */
+
+    size_t len; /* a packet's bytes or a frame's bits; 0 without a valid header */
+    int number; /* from 0 to 255; -1 if its header has none */
+    int fec;    /* the id of its error-correcting code */
+
+    /* These two are given for a delivered packet, and with the LLRs for a failed one. */
+    const uint8_t* payload;
+    /* [n_rx][n_tx][memory + 1] early in the burst, at the received level. With OFDM it is
+     * [n_rx][n_tx][subcarriers], from the lowest frequency up. */
+    const stbc_cf* channel;
+    size_t n_paths;
+
+    /* Positive for 1. They are those of the payload's and the CRC's bits, or with error
+     * correction those of the coded bits as they were on the air. */
+    const float* llrs;
+    size_t n_llrs;
+    /* The error vector magnitude at the antennas: the power that is left once the decided
+     * blocks are subtracted, over that of this user. A differential code's compares two
+     * blocks, so it has twice the noise. NaN for PPM, and if it is not wanted. */
+    double evm_db;
+    /* For a plot: the equalised symbols of a coherent code, the products of successive
+     * blocks for dustm, and otherwise the first antenna's samples. */
+    const stbc_cf* symbols;
+    size_t n_symbols;
+} stbc_burst_sender;
+
+/* The payloads' blocks as the code's decoder takes them: synchronised, whitened and
+ * without pilots. For PPM a sample is two fingers, its I and its Q. */
+typedef struct {
+    size_t n_blocks, block_len; /* with any reference blocks */
+    const stbc_cf* samples[STBC_MAX_ANTENNAS];
+    /* [n_blocks][n_paths], each as [n_rx][senders * n_tx][memory + 1]. A differential
+     * code has none, but a reference block at each of the `starts`. */
+    const stbc_cf* channel;
+    const size_t* starts;
+    size_t n_paths, n_starts;
+    double noise_var;
+} stbc_received_frame;
 
 /* Powers are in dB of full scale, within the signal's band. */
 typedef struct {
     double signal_db, noise_db; /* the noise is with interference, and without tones */
     double peak;                /* the largest I or Q */
     double clipped;             /* the share of samples that have it */
-    double delay;               /* in samples, after the earliest antenna */
+    double step;  /* of quantisation, if the samples show one; otherwise 0 */
+    double delay; /* in samples, after the earliest antenna */
 } stbc_antenna_status;
 
-enum { STBC_MAX_TONES = 4, STBC_MAX_THREADS = 64 };
-
-/* A sighted burst, good or not. At STBC_AT_LTF only its position is known. The figures
- * in dB after the SNR are relative to the signal. Pointers hold only during the callback.
- */
+/* What may explain a failure. The figures in dB are relative to the signal. */
 typedef struct {
-    stbc_burst_stage stage;
-    double position, cfo, ppm; /* as in stbc_packet */
-    double length;             /* in samples, as far as it is known */
-    double snr_db;             /* of all senders together, with the antennas weighed */
     double distortion_db; /* all but noise that the code's channel does not explain */
-    double echo_db;       /* of that, the paths beyond the code's reach */
+    double multipath_db;  /* of that, the paths beyond the code's memory or the prefix */
     double change_db;     /* of the channel in 16 symbols, or 2 of OFDM */
-    /* By how much the antennas' noise falls when what they share is taken out. */
-    double interference_db;
-    double
-        noisy_share; /* of a failed burst's time, in which noise is far above its usual */
-    bool mirrored;   /* I and Q are swapped */
+    double interference_db; /* by which the noise falls without its correlated part */
+    double ending_db;   /* the power at its end over that at its start, with the noise */
+    double noisy_share; /* of a failed burst's time that has impulsive noise */
+    bool mirrored;      /* I and Q are swapped */
 
     int n_rx, n_tones;
     stbc_antenna_status antennas[STBC_MAX_ANTENNAS];
     struct {
         double frequency; /* as a fraction of the symbol rate */
         double level_db;
-    } tones[STBC_MAX_TONES]; /* that were removed */
+    } tones[STBC_MAX_TONES]; /* that were cancelled */
 
-    /* [n_rx][n_chains][n_taps], a symbol apart; the code's reach starts at `first_tap`. A
-     * chain is one antenna of one sender. With very many of them n_taps is 0. */
+    /* [n_rx][n_chains][n_taps], a symbol apart; the code's own taps start at `first_tap`.
+     * A chain is one antenna of one sender. With very many of them n_taps is 0. */
     const stbc_cf* response;
     int n_chains, n_taps, first_tap;
+} stbc_diagnostics;
 
-    /* The senders that were heard: an uplink's users, or else one. */
-    int n_senders;
-    struct {
-        int user;
-        double snr_db, cfo, delay; /* as in stbc_packet */
-    } senders[STBC_MAX_USERS];
-
-    /* Each antenna's step of quantisation, if its samples show one; otherwise 0. */
-    double steps[STBC_MAX_ANTENNAS];
-    stbc_burst_stage stages[STBC_MAX_USERS]; /* where each of the senders stopped */
-    /* The power near the burst's end over that of its sync, both with the noise. It is
-     * far under 0 dB if the burst broke off. */
-    double ending_db;
-} stbc_burst_status;
-
-/* A payload whose header was sound, whether or not its CRC holds. */
+/* All that is known of a detected burst, good or not. At STBC_AT_LTF, that is only its
+ * position and length. Its pointers hold during the callback, and are NULL for what is
+ * not wanted. */
 typedef struct {
-    stbc_packet packet; /* with the bytes as they were decoded */
-    bool passed;
-    /* Positive for 1. They are those of the payload's and the CRC's bits, or with error
-     * correction those of the coded bits as they were on the air. */
-    const float* llrs;
-    size_t n_llrs;
-    int number;      /* from 0 to 255; -1 if its header has none */
-    int fec;         /* the id of its error-correcting code */
+    /* The earliest of the senders' stages. A failed header counts only if no header is
+     * valid, or if that user has had a valid one before. */
+    stbc_burst_stage stage;
+    double position; /* the sample, counted from 0, at the peak of the first symbol */
+    double length;   /* in samples, as far as it is known */
+    double cfo;      /* the carrier frequency offset, as a fraction of the symbol rate */
+    double ppm;      /* by which the receiver's clock is fast; coarse in short bursts */
+    double snr_db;   /* of all senders together, after whitening */
     double noise_db; /* the antennas' mean, as in stbc_antenna_status */
-    /* The error vector magnitude at the antennas: the power that is left once the decided
-     * blocks are subtracted, over that of this user. A differential code's compares two
-     * blocks, so it has twice the noise. NaN for PPM, and without `measures_evm`. */
-    double evm_db;
-} stbc_soft_packet;
-
-/* What a burst's headers and preamble tell of its frame. */
-typedef struct {
-    size_t n_blocks;                   /* with any reference blocks */
-    double position, cfo, ppm, snr_db; /* as in stbc_burst_status */
-    int n_senders;                     /* an uplink's users, or else 1 */
-    struct {
-        size_t n_bits;             /* 0 if this sender has no sound header */
-        int number;                /* from 0 to 255 */
-        double snr_db, cfo, delay; /* as in stbc_packet */
-    } senders[STBC_MAX_USERS];
-} stbc_frame_info;
-
-/* Blocks as the code's decoder takes them: synchronised, whitened and without pilots. For
- * PPM a sample is two fingers, its I and its Q. */
-typedef struct {
-    const stbc_cf* const* samples; /* [n_rx][n_blocks * block_len] */
-    int n_rx;
-    size_t n_blocks, block_len;
-    /* NULL for a differential code. A block's has n_paths values, [n_rx][users *
-     * n_tx][taps], and the next block's lies `step` later, which may be 0. */
-    const stbc_cf* channel;
-    size_t n_paths, step;
-    double noise_var;
-    /* NULL for a packet's. A frame comes in pieces, in the order of its data, and `first`
-     * counts the blocks before this piece. Each piece of a differential code begins with
-     * a reference block. */
-    const stbc_frame_info* frame;
-    size_t first;
-} stbc_received_blocks;
+    int n_senders;   /* an uplink's users, or else 1 */
+    stbc_burst_sender senders[STBC_MAX_USERS];
+    const stbc_received_frame* frame; /* NULL without a valid header */
+    const stbc_diagnostics* diagnostics;
+} stbc_burst;
 
 typedef struct {
     stbc_link link;
-    int n_rx;
-    /* NULL or "" for the default, "auto". One without LLRs gives error correction hard
-     * bits. */
-    const char* detector;
-    stbc_fec fec; /* without `decode`, packets with conv count as an unknown format */
-    void (*on_packet)(const stbc_packet* packet, void* context);
-    /* If set, gets each payload's symbols for a plot, whether or not its CRC holds: the
-     * equalised ones of a coherent code, the products of successive blocks for dustm, and
-     * otherwise the first antenna's samples. */
-    void (*on_symbols)(const stbc_cf* symbols, size_t n, int user, void* context);
-    void* context;
-    /* If set, gets a report on each burst, after its packets. */
-    void (*on_status)(const stbc_burst_status* status, void* context);
-    /* If set, says whether a burst that stopped there is worth the work of a report. */
-    bool (*wants_status)(stbc_burst_stage stage, void* context);
     const char* waveform;
-    /* If set, each payload is decoded once more for it, unless it passed and
-     * `only_soft_failures` is set. `on_blocks` may get that burst's blocks before it, in
-     * pieces; not for PPM. */
-    void (*on_soft)(const stbc_soft_packet* packet, void* context);
-    bool only_soft_failures;
-    void (*on_blocks)(const stbc_received_blocks* blocks, void* context);
-    /* Above 1, so many threads of the receiver's own decode payloads side by side, and
-     * call fec.decode at once. The callbacks stay the same, in the same order and on the
+    int n_rx;
+    bool frames; /* it takes frames, not packets, and gives each as the burst's `frame` */
+    const char* detector; /* one without LLRs gives error correction hard bits */
+    stbc_fec conv; /* without `decode`, packets in that code count as an unknown format */
+    /* The work that a failing burst may take, as a multiple of the default. INFINITY lets
+     * every detector try every burst. */
+    double budget;
+    /* Above 1, so many threads of the receiver's own decode bursts side by side, and call
+     * conv.decode at once. The bursts are the same, and come in the same order on the
      * caller's thread, but may come in a later call: see stbc_receiver_collect(). */
     int threads;
-    /* It stops at the frame: it takes bursts of frames, not of packets, and gives each to
-     * `on_blocks`. Its counts and reports call a frame a packet that passed. */
-    bool frames;
-    bool measures_evm; /* for `on_soft`, at the cost of one more decoding */
-    /* The work that a failing burst may take, as a multiple of the default, which 0 also
-     * means. INFINITY lets every detector try every burst. */
-    double budget;
+    stbc_wanted wanted;
+    void (*on_burst)(const stbc_burst* burst, void* context); /* may be NULL */
+    void* context;
 } stbc_receiver_config;
 
-/* The transmitter's default link, one antenna, no callbacks. */
+/* The default link on "single", one antenna, the detector "auto", a budget of 1, and one
+ * thread. */
 STBC_API stbc_receiver_config stbc_receiver_defaults(void);
 
 typedef struct {
     uint64_t bursts; /* preambles found */
-    uint64_t packets;
-    uint64_t header_failures;
-    uint64_t crc_failures;
-    uint64_t exhausted;       /* blocks whose sphere search reached its budget */
-    uint64_t gaps;            /* calls of stbc_receiver_gap() */
-    uint64_t unknown_formats; /* sound headers of a format that this release lacks */
-    int unknown_version;      /* the last version that it lacked */
-    uint32_t users_heard;     /* bit u is set once a sound header of user u has come */
-    int unknown_fec; /* the id of the last error-correcting code that it lacked */
-    uint64_t
-        other_kinds; /* sound headers of a frame if it takes packets, or the reverse */
+    uint64_t packets, header_failures, crc_failures;
     /* The same for each of an uplink's users. Otherwise the first has them all. */
     struct {
         uint64_t packets, header_failures, crc_failures;
     } users[STBC_MAX_USERS];
-    uint64_t given_up; /* bursts that failed, and whose budget stopped a detector */
+    uint32_t users_heard; /* bit u is set once a valid header of user u has come */
+    uint64_t gaps;        /* calls of stbc_receiver_gap() */
+    uint64_t exhausted;   /* blocks whose sphere search reached its budget */
+    uint64_t given_up;    /* bursts that failed, and whose budget stopped a detector */
+    uint64_t
+        other_kinds; /* valid headers of frames if it takes packets, or the reverse */
+    uint64_t unknown_formats; /* valid headers of a format that this release lacks */
+    int unknown_version, unknown_fec; /* the last version and FEC id that it lacked */
 } stbc_receiver_stats;
 
 /* Adds later counts to earlier ones. */
@@ -369,7 +345,10 @@ STBC_API void stbc_receiver_reset(stbc_receiver* receiver);
 /* As stbc_decoder_warning(). */
 STBC_API const char* stbc_receiver_warning(const stbc_receiver* receiver);
 
-/* Whether it has sighted a burst, and waits for the rest of it. */
+/* Changes what is wanted of the bursts to come, within what its configuration wants. */
+STBC_API void stbc_receiver_want(stbc_receiver* receiver, stbc_wanted wanted);
+
+/* Whether it has detected a burst, and waits for the rest of it. */
 STBC_API bool stbc_receiver_busy(const stbc_receiver* receiver);
 
 /* Takes n samples from in[n_rx]. A packet is delivered within its burst's padding. */

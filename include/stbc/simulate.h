@@ -11,29 +11,31 @@ typedef struct {
     /* Its n_tx, sps, hold and signal_power are set here; its seed also seeds the data. */
     stbc_channel_config channel;
     const char* detector;
-    /* Uplink users are all counted, and on a downlink only link.user. Packets use all of
-     * the link; otherwise just these three fields matter. */
-    stbc_link link;
-    const stbc_code* const* codes; /* downlink: NULL, or each user's own */
-    double alpha;                  /* downlink leakage; not for packets */
-
     /* A trial is a fresh stream on a new fade. Jakes' fading runs on, or starts from new
      * phases if a trial is shorter than ten Doppler periods. */
     uint64_t trials;
-    int blocks_per_trial; /* of data; not for packets */
+
+    /* On a downlink only link.user is counted. Only packets use sps and fingers. */
+    stbc_link link;
+    bool counts_one_user;          /* the same on an uplink, in place of all users */
+    const stbc_code* const* codes; /* downlink: NULL, or each user's own */
+    const double* levels;          /* of a downlink; an uplink's are the channel's */
+
+    /* With a packet_size of 0, a trial is a run of blocks. */
+    int blocks_per_trial; /* of data */
     bool all_codewords;   /* send every index, not bits; bits are then not counted */
+    double alpha;         /* a downlink's leakage */
 
-    /* Above 0, a trial is one burst from transmitter to receiver, and a packet counts as
-     * a block. Bits are counted after error correction; a packet that is not found has
-     * half of them wrong. Uplinks and downlinks work too. */
+    /* Otherwise it is one burst from transmitter to receiver, and a packet counts as a
+     * block. Bits are counted after error correction; a packet that is not found has half
+     * of them wrong. The rest is as in stbc_transmitter_config. */
     int packet_size;
-    stbc_fec fec;
-    const char* waveform; /* of the packets */
-    const char* fec_spec; /* as in stbc_transmitter_config */
-
-    bool counts_one_user; /* of an uplink, only link.user is counted */
-    const double* levels; /* of a downlink; an uplink's are the channel's */
+    const char *waveform, *fec_spec;
+    stbc_fec conv;
 } stbc_simulation;
+
+/* The defaults of the channel and of both ends, and 1000 trials of one block. */
+STBC_API stbc_simulation stbc_simulation_defaults(void);
 
 /* The squares of each trial's errors tell how much they cluster. */
 typedef struct {

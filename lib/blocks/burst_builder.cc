@@ -37,14 +37,15 @@ burst_builder::prepare(const std::vector<stbc::code>& codes, bool each) const
     own.reserve(codes.size());
     for (const auto& code : codes)
         own.push_back(code.get());
-    const stbc_transmitter_config config = { link,
-                                             d_settings.peak,
-                                             d_settings.padding,
-                                             d_fec.hooks(),
-                                             each ? own.data() : nullptr,
-                                             c_text(d_settings.waveform),
-                                             c_text(d_settings.fec),
-                                             levels_of(d_settings.levels, link.users) };
+    stbc_transmitter_config config = stbc_transmitter_defaults();
+    config.link = link;
+    config.waveform = c_text(d_settings.waveform);
+    config.fec_spec = c_text(d_settings.fec);
+    config.conv = d_fec.hooks();
+    config.peak = d_settings.peak;
+    config.padding = d_settings.padding;
+    config.codes = each ? own.data() : nullptr;
+    config.levels = levels_of(d_settings.levels, link.users);
     return std::make_shared<core>(core{
         codes,
         create(stbc_transmitter_create, stbc_transmitter_destroy, own[0], &config) });

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The deframer block: it puts out a listener's frames as streams.
-#include "block_recorder.h"
 #include "code_change.h"
 #include "listener_block.h"
 
@@ -50,7 +49,8 @@ public:
                     outputs(code, settings)),
           listener_block(code,
                          for_listener(settings),
-                         callbacks(),
+                         STBC_WANT_FRAME,
+                         true,
                          code.differential() ? side::none : side::output)
     {
         std::tie(d_item_len, d_n_paths) = item_lens(code, settings.link, settings.n_rx);
@@ -88,19 +88,9 @@ public:
 
 private:
     struct frame {
-        block_recorder blocks;
-        size_t block_len, n_items, n_drained = 0;
+        std::vector<stbc_cf> samples, channel; // the former antenna after antenna
+        size_t block_len = 0, n_items = 0, n_drained = 0;
     };
-
-    static stbc_receiver_config callbacks()
-    {
-        stbc_receiver_config config = stbc_receiver_defaults();
-        config.frames = true;
-        config.on_blocks = [](const stbc_received_blocks* blocks, void* context) {
-            self<deframer_impl>(context).take(*blocks);
-        };
-        return config;
-    }
 
     void check_ports(const stbc::code& code) const override
     {
@@ -128,8 +118,9 @@ private:
         return next++;
     }
 
-    void tag_frame(const stbc_frame_info& info, double noise_var, size_t n_items)
+    void tag_frame(const stbc_burst& burst, size_t n_items)
     {
+        const double noise_var = burst.frame->noise_var;
         const auto tag = [&](const pmt::pmt_t& name, const pmt::pmt_t& value) {
             tag_outputs(d_n_made, name, value);
         };
@@ -137,43 +128,51 @@ private:
             tag(key().code, code_tag({ code_in_use() }));
         size_t n_bits = 0;
         pmt::pmt_t users = pmt::PMT_NIL;
-        for (int i = 0; i < info.n_senders; i++) {
-            const auto& sender = info.senders[i];
+        for (int i = 0; i < burst.n_senders; i++) {
+            const auto& sender = burst.senders[i];
             dictionary facts;
-            facts.add(pmt::mp("present"), pmt::from_bool(sender.n_bits));
-            facts.add(pmt::mp("bits"), pmt::from_long(static_cast<long>(sender.n_bits)));
-            facts.add(pmt::mp("residual_cfo"), sender.cfo - info.cfo);
-            if (sender.n_bits) {
+            facts.add(pmt::mp("present"), pmt::from_bool(sender.len));
+            facts.add(pmt::mp("bits"), pmt::from_long(static_cast<long>(sender.len)));
+            facts.add(pmt::mp("residual_cfo"), sender.cfo - burst.cfo);
+            if (sender.len) {
                 const pmt::pmt_t number = pmt::from_long(count_on(i, sender.number));
                 facts.add(pmt::mp("number"), number).add(key().snr_db, sender.snr_db);
                 facts.add(key().cfo, sender.cfo).add(key().delay, sender.delay);
-                if (info.n_senders == 1)
+                if (burst.n_senders == 1)
                     tag(key().number, number);
             }
             users = pmt::list_add(users, facts.value);
-            n_bits = std::max(n_bits, sender.n_bits);
+            n_bits = std::max(n_bits, sender.len);
         }
         tag(key().users, pmt::to_tuple(users));
         tag(key().packet_len, pmt::from_long(static_cast<long>(n_items)));
         tag(key().bits, pmt::from_long(static_cast<long>(n_bits)));
         tag(key().noise_var,
             pmt::from_double(noise_var > 1e-30 && noise_var < 1e30 ? noise_var : 0));
-        for_each_entry(placed(info.position, info.cfo, info.ppm, info.snr_db).value, tag);
+        for_each_entry(placed(burst.position, burst.cfo, burst.ppm, burst.snr_db).value,
+                       tag);
     }
 
-    void take(const stbc_received_blocks& blocks)
+    void take(const stbc_burst& burst) override
     {
-        const size_t block_len = blocks.block_len / d_item_len;
-        if (!blocks.first) {
-            d_frames.push_back(
-                { std::move(d_spare), block_len, blocks.frame->n_blocks * block_len });
-            d_frames.back().blocks.clear();
-            tag_frame(*blocks.frame, blocks.noise_var, d_frames.back().n_items);
-        } else if (!d_n_paths) {
-            tag_outputs(d_n_made, key().restart, pmt::PMT_T);
-        }
-        d_frames.back().blocks.add(blocks);
-        d_n_made += blocks.n_blocks * block_len;
+        const stbc_received_frame* from = burst.frame;
+        if (!from)
+            return;
+        frame& f = d_frames.emplace_back(std::move(d_spare));
+        f.block_len = from->block_len / d_item_len;
+        f.n_items = from->n_blocks * f.block_len;
+        f.n_drained = 0;
+        f.samples.clear();
+        for (int rx = 0; rx < d_settings.n_rx; rx++)
+            f.samples.insert(f.samples.end(),
+                             from->samples[rx],
+                             from->samples[rx] + f.n_items * d_item_len);
+        f.channel.assign(from->channel, from->channel + from->n_blocks * d_n_paths);
+        tag_frame(burst, f.n_items);
+        for (size_t i = 1; i < from->n_starts; i++)
+            tag_outputs(
+                d_n_made + from->starts[i] * f.block_len, key().restart, pmt::PMT_T);
+        d_n_made += f.n_items;
     }
 
     // A block's channel leaves with its first sample.
@@ -187,26 +186,26 @@ private:
                      first = (f.n_drained + f.block_len - 1) / f.block_len,
                      end = (f.n_drained + n + f.block_len - 1) / f.block_len;
         for (int rx = 0; rx < d_settings.n_rx; rx++)
-            std::copy_n(f.blocks.rows[rx].data() + f.n_drained * d_item_len,
+            std::copy_n(f.samples.data() + (rx * f.n_items + f.n_drained) * d_item_len,
                         n * d_item_len,
                         static_cast<gr_complex*>(out[rx]) + written * d_item_len);
         if (d_n_paths)
             std::transform(
-                f.blocks.taps.data() + first * d_n_paths,
-                f.blocks.taps.data() + end * d_n_paths,
+                f.channel.data() + first * d_n_paths,
+                f.channel.data() + end * d_n_paths,
                 static_cast<gr_complex*>(out.back()) + n_channels * d_n_paths,
                 [](gr_complex tap) { return std::norm(tap) < 1e28f ? tap : 0; });
         written += n;
         n_channels += end - first;
         if ((f.n_drained += n) < f.n_items)
             return;
-        d_spare = std::move(f.blocks);
+        d_spare = std::move(f);
         d_frames.pop_front();
     }
 
     size_t d_item_len = 1, d_n_paths = 0;
     std::deque<frame> d_frames; // that wait for room in the outputs
-    block_recorder d_spare;     // the memory of one that has left
+    frame d_spare;              // the memory of one that has left
     uint64_t d_n_made = 0;      // items, with those that wait
     std::array<long, STBC_MAX_USERS> d_next_numbers = {};
     std::string d_spec; // of the code that the outputs were last tagged with

@@ -57,4 +57,37 @@ struct device_time {
     }
 };
 
+// The time of a stream's samples, from its tags rx_time and rx_rate.
+class stream_clock
+{
+public:
+    bool is_set() const { return d_time && d_rate > 0; }
+    double rate() const { return d_rate; }
+    device_time at(double sample) const { return *d_time + (sample - d_sample) / d_rate; }
+
+    // A retune brings the same tags as an overflow. Only a jump in time proves a gap.
+    bool is_gap(double sample, const device_time& time) const
+    {
+        constexpr double rounding = 0.5; // samples
+        return is_set() && std::abs(time - at(sample)) * d_rate > rounding;
+    }
+
+    void set_time(double sample, const device_time& time)
+    {
+        d_time = time;
+        d_sample = sample;
+    }
+
+    void set_rate(double sample, double rate)
+    {
+        if (is_set())
+            set_time(sample, at(sample));
+        d_rate = rate;
+    }
+
+private:
+    std::optional<device_time> d_time; // of that sample
+    double d_sample = 0, d_rate = 0;
+};
+
 } // namespace gr::stbc

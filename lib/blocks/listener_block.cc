@@ -11,11 +11,13 @@ namespace gr::stbc {
 
 listener_block::listener_block(const stbc::code& code,
                                const receiver::options& settings,
-                               const stbc_receiver_config& callbacks,
+                               unsigned wanted,
+                               bool frames,
                                side port)
     : stream_block(port),
       d_settings(settings),
-      d_callbacks(callbacks),
+      d_parts(wanted),
+      d_takes_frames(frames),
       d_core(core_for(code)),
       d_in(settings.n_rx)
 {
@@ -28,24 +30,30 @@ listener_block::listener_block(const stbc::code& code,
     message_port_register_out(key().status);
 }
 
+stbc_wanted listener_block::wanted(bool with_reports) const
+{
+    const unsigned reports = with_reports ? STBC_WANT_DIAGNOSTICS : 0;
+    return { d_parts | (d_settings.only_failures ? 0 : reports), reports };
+}
+
 listener_block::core listener_block::core_for(const stbc::code& code)
 {
-    stbc_receiver_config config = d_callbacks;
+    stbc_receiver_config config = stbc_receiver_defaults();
     config.link = d_settings.link;
     config.n_rx = d_settings.n_rx;
     config.detector = c_text(d_settings.detector);
     config.waveform = c_text(d_settings.waveform);
-    config.fec = d_fec.hooks();
+    config.frames = d_takes_frames;
+    config.conv = d_fec.hooks();
     config.threads = d_settings.threads;
     config.budget = d_settings.budget;
     config.context = this;
-    config.wants_status = [](stbc_burst_stage stage, void* context) {
-        auto& block = self<listener_block>(context);
-        return !(block.d_settings.only_failures && stage == STBC_DELIVERED) &&
-               !pmt::is_null(block.message_subscribers(key().status));
-    };
-    config.on_status = [](const stbc_burst_status* status, void* context) {
-        self<listener_block>(context).publish(*status);
+    config.wanted = wanted(true);
+    config.on_burst = [](const stbc_burst* burst, void* context) {
+        auto& block = *static_cast<listener_block*>(context);
+        block.take(*burst);
+        if (burst->diagnostics)
+            block.report(*burst);
     };
     return { code,
              create(stbc_receiver_create, stbc_receiver_destroy, code.get(), &config) };
@@ -97,12 +105,14 @@ size_t listener_block::listen(const gr_vector_int& ninput_items,
                               const gr_vector_const_void_star& input_items)
 {
     const size_t available = common_items(ninput_items);
+    const stbc_wanted parts = wanted(!pmt::is_null(message_subscribers(key().status)));
     size_t done = d_held;
     const auto run_to = [&](size_t end) {
         while (done < end) {
             const auto [in_slot, is_deaf] = within_slot(end - done);
             const size_t n = step(in_slot);
             point(d_in, input_items, done);
+            stbc_receiver_want(modem(), parts);
             if (is_deaf && !d_was_deaf)
                 stbc_receiver_flush(modem());
             if (is_deaf)
@@ -144,14 +154,13 @@ void listener_block::replace(core next)
 
 void listener_block::begin_stream()
 {
-    d_n_samples = d_timed_sample = d_first_sample = 0;
+    d_n_samples = d_first_sample = 0;
     d_earlier = counts();
     stbc_receiver_reset(modem());
     if (d_wanted)
         replace(std::move(*d_wanted));
     d_follows_sender = false;
-    d_time.reset();
-    d_rate = 0;
+    d_clock = {};
 }
 
 // How many of the next n samples lie on one side of a beacon's slot's edge, and
@@ -162,8 +171,9 @@ std::pair<size_t, bool> listener_block::within_slot(size_t n) const
     if (!grid.beacon)
         return { n, false };
     const auto sample = static_cast<double>(d_n_samples);
-    const instant now =
-        d_time && d_rate > 0 ? std::round(time_at(sample).in_samples(d_rate)) : sample;
+    const instant now = d_clock.is_set()
+                            ? std::round(d_clock.at(sample).in_samples(d_clock.rate()))
+                            : sample;
     const int64_t period = grid.slot * grid.beacon,
                   into = static_cast<int64_t>(std::fmod(std::abs(now), period));
     const bool is_inside = into < grid.slot;
@@ -199,32 +209,21 @@ void listener_block::follow_code(const tag_t& tag)
         });
 }
 
-device_time listener_block::time_at(double sample) const
-{
-    return *d_time + (sample - static_cast<double>(d_timed_sample)) / d_rate;
-}
-
-// A retune brings the same tags as an overflow; only a jump in time proves a gap.
 void listener_block::follow_clock(const tag_t& tag)
 {
-    if (pmt::eqv(tag.key, key().rx_rate) || pmt::eqv(tag.key, key().rx_time))
-        stbc_receiver_collect(modem(), INFINITY); // they are timed by the tags before
-    if (pmt::eqv(tag.key, key().rx_rate) && pmt::is_real(tag.value) &&
-        pmt::to_double(tag.value) >= 1) {
-        if (d_time && d_rate > 0)
-            d_time = time_at(static_cast<double>(d_n_samples));
-        d_timed_sample = d_n_samples;
-        d_rate = pmt::to_double(tag.value);
-    }
-    const auto time =
-        pmt::eqv(tag.key, key().rx_time) ? device_time::from(tag.value) : std::nullopt;
-    if (!time)
+    const bool is_rate = pmt::eqv(tag.key, key().rx_rate);
+    if (!is_rate && !pmt::eqv(tag.key, key().rx_time))
         return;
-    if (d_time && d_rate > 0 &&
-        std::abs(*time - time_at(static_cast<double>(d_n_samples))) * d_rate > 0.5)
-        stbc_receiver_gap(modem());
-    d_time = time;
-    d_timed_sample = d_n_samples;
+    stbc_receiver_collect(modem(), INFINITY); // they are timed by the tags before
+    const auto sample = static_cast<double>(d_n_samples);
+    if (is_rate) {
+        if (pmt::is_real(tag.value) && pmt::to_double(tag.value) >= 1)
+            d_clock.set_rate(sample, pmt::to_double(tag.value));
+    } else if (const auto time = device_time::from(tag.value)) {
+        if (d_clock.is_gap(sample, *time))
+            stbc_receiver_gap(modem());
+        d_clock.set_time(sample, *time);
+    }
 }
 
 dictionary
@@ -234,20 +233,20 @@ listener_block::placed(double own_position, double cfo, double ppm, double snr_d
     dictionary facts;
     facts.add(key().snr_db, snr_db).add(key().cfo, cfo).add(key().ppm, ppm);
     facts.add(key().position, position);
-    if (d_time && d_rate > 0)
-        facts.add(key().rx_time, time_at(position).to_pmt());
+    if (d_clock.is_set())
+        facts.add(key().rx_time, d_clock.at(position).to_pmt());
     return facts;
 }
 
-void listener_block::publish(const stbc_burst_status& status)
+void listener_block::report(const stbc_burst& burst)
 {
-    dictionary facts = placed(status.position, status.cfo, status.ppm, status.snr_db);
+    dictionary facts = placed(burst.position, burst.cfo, burst.ppm, burst.snr_db);
     facts.add(pmt::mp("sps"),
               pmt::from_long(d_waveform.sps ? d_waveform.sps : d_settings.link.sps));
-    if (d_beacon && status.stage == STBC_DELIVERED)
+    if (d_beacon && burst.stage == STBC_DELIVERED)
         facts.add(pmt::mp("slot"), pmt::from_long(d_beacon->slot))
             .add(pmt::mp("beacon"), pmt::from_long(d_beacon->beacon));
-    message_port_pub(key().status, describe(status, facts));
+    message_port_pub(key().status, describe(burst, facts));
 }
 
 // One such header can be chance: its check has 16 bits.
@@ -256,9 +255,8 @@ void listener_block::report_skipped()
     const stbc_receiver_stats* stats = stbc_receiver_get_stats(modem());
     if (stats->other_kinds > 1 && !std::exchange(d_said_kind, true))
         d_logger->warn("skipping bursts that hold {:s}",
-                       d_callbacks.frames
-                           ? "a Transmitter's packets: those need a Receiver"
-                           : "a Framer's frames: those need a Deframer");
+                       d_takes_frames ? "a Transmitter's packets: those need a Receiver"
+                                      : "a Framer's frames: those need a Deframer");
     if (stats->unknown_formats < 2 || std::exchange(d_said_unknown, true))
         return;
     if (stats->unknown_version || !stats->unknown_fec)

@@ -23,17 +23,16 @@ public:
     void forecast(int noutput_items, gr_vector_int& ninput_items_required) override;
 
 protected:
-    // `callbacks` has the derived block's, which get this object as their context.
+    // `wanted` has the parts of a burst that take() needs. It takes `frames`, or else
+    // packets.
     listener_block(const stbc::code& code,
                    const receiver::options& settings,
-                   const stbc_receiver_config& callbacks,
+                   unsigned wanted,
+                   bool frames,
                    side port = side::none);
 
-    template <typename Derived>
-    static Derived& self(void* context)
-    {
-        return static_cast<Derived&>(*static_cast<listener_block*>(context));
-    }
+    // Gets every burst, before its report leaves.
+    virtual void take(const stbc_burst& burst) = 0;
 
     stbc_receiver_stats totals();
     bool change_code(const stbc::code& code);
@@ -59,19 +58,20 @@ private:
     };
 
     stbc_receiver* modem() const { return d_core.modem.get(); }
+    stbc_wanted wanted(bool with_reports) const;
     core core_for(const stbc::code& code);
     stbc_receiver_stats counts() const;
     void replace(core next);
     std::pair<size_t, bool> within_slot(size_t n) const;
     size_t step(size_t n);
     void follow_code(const tag_t& tag);
-    device_time time_at(double sample) const;
     void follow_clock(const tag_t& tag);
-    void publish(const stbc_burst_status& status);
+    void report(const stbc_burst& burst);
     void report_skipped();
 
     const fec_lender d_fec;
-    const stbc_receiver_config d_callbacks;
+    const unsigned d_parts;
+    const bool d_takes_frames;
     core d_core;
     std::optional<core> d_wanted;
     bool d_follows_sender = false;
@@ -81,9 +81,8 @@ private:
     stbc_waveform_info d_waveform = {};
     bool d_awaits = false; // bursts that are with the threads
     bool d_said_unknown = false, d_said_kind = false, d_was_deaf = false;
-    uint64_t d_n_samples = 0, d_timed_sample = 0;
-    std::optional<device_time> d_time;
-    double d_rate = 0;
+    uint64_t d_n_samples = 0;
+    stream_clock d_clock;
 };
 
 } // namespace gr::stbc

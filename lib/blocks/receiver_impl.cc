@@ -1,10 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The receiver block: it puts out a listener's packets as PDUs.
-#include "block_recorder.h"
 #include "listener_block.h"
 
 namespace gr::stbc {
 namespace {
+
+unsigned parts_for(const receiver::options& settings)
+{
+    const unsigned symbols = settings.symbols ? STBC_WANT_SYMBOLS : 0;
+    if (settings.soft == "none")
+        return symbols;
+    if (settings.soft == "llr")
+        return symbols | STBC_WANT_LLRS;
+    if (settings.soft == "samples")
+        return symbols | STBC_WANT_FRAME;
+    if (settings.soft == "bytes")
+        return symbols | STBC_WANT_LLRS | STBC_WANT_EVM;
+    throw std::invalid_argument("soft=" + settings.soft +
+                                " is not allowed: use none, llr, samples or bytes");
+}
 
 class receiver_impl : public receiver, public listener_block
 {
@@ -12,7 +26,7 @@ public:
     receiver_impl(const stbc::code& code, const options& settings)
         : gr::block(
               "stbc_receiver", ports(settings.n_rx, sizeof(gr_complex)), ports(0, 0)),
-          listener_block(code, settings, callbacks(settings))
+          listener_block(code, settings, parts_for(settings), false)
     {
         message_port_register_out(key().pdus);
         message_port_register_out(key().symbols);
@@ -47,77 +61,67 @@ public:
     }
 
 private:
-    static stbc_receiver_config callbacks(const options& settings)
+    void take(const stbc_burst& burst) override
     {
-        stbc_receiver_config config = stbc_receiver_defaults();
-        config.on_packet = [](const stbc_packet* packet, void* context) {
-            self<receiver_impl>(context).publish(*packet);
-        };
-        if (settings.soft != "none")
-            config.on_soft = [](const stbc_soft_packet* packet, void* context) {
-                self<receiver_impl>(context).publish(*packet);
-            };
-        config.measures_evm = settings.soft == "bytes";
-        if (settings.soft == "samples")
-            config.on_blocks = [](const stbc_received_blocks* blocks, void* context) {
-                block_recorder& recorder = self<receiver_impl>(context).d_blocks;
-                if (!blocks->first)
-                    recorder.clear();
-                recorder.add(*blocks);
-            };
-        if (settings.symbols)
-            config.on_symbols =
-                [](const stbc_cf* symbols, size_t n, int user, void* context) {
-                    const pmt::pmt_t meta =
-                        pmt::dict_add(pmt::make_dict(), key().user, pmt::from_long(user));
-                    self<receiver_impl>(context).message_port_pub(
-                        key().symbols, pmt::cons(meta, pmt::init_c32vector(n, symbols)));
-                };
-        return config;
+        for (int i = 0; i < burst.n_senders; i++) {
+            const stbc_burst_sender& sender = burst.senders[i];
+            if (sender.stage == STBC_DELIVERED) {
+                d_beacon = read_beacon(sender.payload, sender.len);
+                publish(key().pdus,
+                        metadata(burst, sender, sender.channel, sender.n_paths),
+                        pmt::init_u8vector(sender.len, sender.payload));
+            }
+            if (sender.len && d_settings.soft != "none")
+                publish_soft(burst, sender);
+            if (sender.symbols)
+                publish(key().symbols,
+                        dictionary().add(key().user, pmt::from_long(sender.user)),
+                        pmt::init_c32vector(sender.n_symbols, sender.symbols));
+        }
     }
 
-    // Without a `csi` it has the packet's.
-    dictionary metadata(const stbc_packet& packet, const pmt::pmt_t& csi = {}) const
+    void publish(const pmt::pmt_t& port, const dictionary& meta, const pmt::pmt_t& data)
     {
-        dictionary meta = placed(packet.position, packet.cfo, packet.ppm, packet.snr_db);
-        meta.add(key().user, pmt::from_long(packet.user));
-        meta.add(key().delay, packet.delay);
-        meta.add(key().csi,
-                 csi ? csi : pmt::init_c32vector(packet.n_paths, packet.channel));
-        return meta;
+        message_port_pub(port, pmt::cons(meta.value, data));
     }
 
-    void publish(const stbc_soft_packet& soft)
+    dictionary metadata(const stbc_burst& burst,
+                        const stbc_burst_sender& sender,
+                        const stbc_cf* csi,
+                        size_t n_paths) const
+    {
+        dictionary meta = placed(sender.position, sender.cfo, burst.ppm, sender.snr_db);
+        meta.add(key().user, pmt::from_long(sender.user)).add(key().delay, sender.delay);
+        return meta.add(key().csi, pmt::init_c32vector(n_paths, csi));
+    }
+
+    void publish_soft(const stbc_burst& burst, const stbc_burst_sender& sender)
     {
         using pmt::mp;
-        const bool gives_samples = d_settings.soft == "samples";
+        const stbc_received_frame* frame = burst.frame;
         dictionary meta =
-            metadata(soft.packet, gives_samples ? d_blocks.channels() : pmt::pmt_t());
-        meta.add(mp("crc_ok"), pmt::from_bool(soft.passed));
-        if (soft.number >= 0)
-            meta.add(key().number, pmt::from_long(soft.number));
-        pmt::pmt_t data = gives_samples ? d_blocks.samples()
-                                        : pmt::init_f32vector(soft.n_llrs, soft.llrs);
-        if (gives_samples)
-            meta.add(key().noise_var, d_blocks.noise_var);
-        if (d_settings.soft == "bytes") {
-            meta.add(mp("llrs"), data).add(mp("fec"), mp(stbc_fec_spec(soft.fec)));
-            meta.add(mp("noise_db"), soft.noise_db).add(mp("evm_db"), soft.evm_db);
-            data = pmt::init_u8vector(soft.packet.len, soft.packet.payload);
+            frame ? metadata(
+                        burst, sender, frame->channel, frame->n_blocks * frame->n_paths)
+                  : metadata(burst, sender, sender.channel, sender.n_paths);
+        meta.add(mp("crc_ok"), pmt::from_bool(sender.stage == STBC_DELIVERED));
+        if (sender.number >= 0)
+            meta.add(key().number, pmt::from_long(sender.number));
+        if (frame) {
+            std::vector<stbc_cf> all;
+            for (int rx = 0; rx < d_settings.n_rx; rx++)
+                all.insert(all.end(),
+                           frame->samples[rx],
+                           frame->samples[rx] + frame->n_blocks * frame->block_len);
+            meta.add(key().noise_var, frame->noise_var);
+            return publish(mp("soft"), meta, pmt::init_c32vector(all.size(), all));
         }
-        message_port_pub(mp("soft"), pmt::cons(meta.value, data));
+        const pmt::pmt_t llrs = pmt::init_f32vector(sender.n_llrs, sender.llrs);
+        if (d_settings.soft == "llr")
+            return publish(mp("soft"), meta, llrs);
+        meta.add(mp("llrs"), llrs).add(mp("fec"), mp(stbc_fec_spec(sender.fec)));
+        meta.add(mp("noise_db"), burst.noise_db).add(mp("evm_db"), sender.evm_db);
+        publish(mp("soft"), meta, pmt::init_u8vector(sender.len, sender.payload));
     }
-
-    void publish(const stbc_packet& packet)
-    {
-        const dictionary meta = metadata(packet);
-        d_beacon = read_beacon(packet.payload, packet.len);
-        message_port_pub(
-            key().pdus,
-            pmt::cons(meta.value, pmt::init_u8vector(packet.len, packet.payload)));
-    }
-
-    block_recorder d_blocks;
 };
 
 } // namespace
@@ -125,16 +129,6 @@ private:
 receiver::sptr receiver::make(const stbc::code& code, const options& settings)
 {
     check_antennas("n_rx", settings.n_rx);
-    if (settings.threads < 1)
-        throw std::invalid_argument("threads=" + std::to_string(settings.threads) +
-                                    " is out of range: use 1 to " +
-                                    std::to_string(STBC_MAX_THREADS));
-    if (settings.budget == 0)
-        throw std::invalid_argument(
-            "budget=0 is out of range: use a factor above 0, or inf for no limit");
-    if (!std::set<std::string>{ "none", "llr", "samples", "bytes" }.count(settings.soft))
-        throw std::invalid_argument("soft=" + settings.soft +
-                                    " is not allowed: use none, llr, samples or bytes");
     return gnuradio::make_block_sptr<receiver_impl>(code, settings);
 }
 

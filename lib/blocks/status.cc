@@ -18,17 +18,18 @@ pmt::pmt_t column(const Item* items, int n, double Item::*field)
 
 } // namespace
 
-pmt::pmt_t describe(const stbc_burst_status& s, dictionary facts)
+pmt::pmt_t describe(const stbc_burst& burst, dictionary facts)
 {
     using pmt::mp;
+    const stbc_diagnostics& s = *burst.diagnostics;
     static const char* const stages[] = { "marker", "header", "payload", "delivered" };
-    facts.add(mp("stage"), mp(stages[s.stage])).add(mp("length"), s.length);
-    if (s.stage == STBC_AT_LTF) {
+    facts.add(mp("stage"), mp(stages[burst.stage])).add(mp("length"), burst.length);
+    if (burst.stage == STBC_AT_LTF) {
         for (const pmt::pmt_t& unknown : { key().snr_db, key().cfo, key().ppm })
             facts.value = pmt::dict_delete(facts.value, unknown);
         return facts.value;
     }
-    facts.add(mp("distortion_db"), s.distortion_db).add(mp("echo_db"), s.echo_db);
+    facts.add(mp("distortion_db"), s.distortion_db).add(mp("echo_db"), s.multipath_db);
     facts.add(mp("change_db"), s.change_db).add(mp("interference_db"), s.interference_db);
     facts.add(mp("noisy_share"), s.noisy_share).add(mp("ending_db"), s.ending_db);
     facts.add(mp("mirrored"), pmt::from_bool(s.mirrored));
@@ -38,26 +39,33 @@ pmt::pmt_t describe(const stbc_burst_status& s, dictionary facts)
                                        { "noise_db", &antenna::noise_db },
                                        { "peak", &antenna::peak },
                                        { "clipped", &antenna::clipped },
-                                       { "delay", &antenna::delay } })
+                                       { "delay", &antenna::delay },
+                                       { "step", &antenna::step } })
         facts.add(mp(name), column(s.antennas, s.n_rx, field));
-    facts.add(mp("step"), pmt::init_f64vector(s.n_rx, s.steps));
     using tone = std::decay_t<decltype(s.tones[0])>;
     facts.add(mp("tones"), column(s.tones, s.n_tones, &tone::frequency));
     facts.add(mp("tones_db"), column(s.tones, s.n_tones, &tone::level_db));
 
-    using sender = std::decay_t<decltype(s.senders[0])>;
-    std::vector<int32_t> users(s.n_senders);
-    const pmt::pmt_t user_stages = pmt::make_vector(s.n_senders, pmt::PMT_NIL);
-    for (int i = 0; i < s.n_senders; i++) {
-        users[i] = s.senders[i].user;
-        pmt::vector_set(user_stages, i, mp(stages[s.stages[i]]));
+    using sender = stbc_burst_sender;
+    sender present[STBC_MAX_USERS];
+    const auto n_present =
+        static_cast<int>(std::copy_if(burst.senders,
+                                      burst.senders + burst.n_senders,
+                                      present,
+                                      std::mem_fn(&sender::is_present)) -
+                         present);
+    std::vector<int32_t> users(n_present);
+    const pmt::pmt_t user_stages = pmt::make_vector(n_present, pmt::PMT_NIL);
+    for (int i = 0; i < n_present; i++) {
+        users[i] = present[i].user;
+        pmt::vector_set(user_stages, i, mp(stages[present[i].stage]));
     }
     facts.add(mp("user_stage"), user_stages);
     facts.add(mp("users"), pmt::init_s32vector(users.size(), users));
     for (const auto& [name, field] : { std::pair{ "user_snr_db", &sender::snr_db },
                                        { "user_cfo", &sender::cfo },
                                        { "user_delay", &sender::delay } })
-        facts.add(mp(name), column(s.senders, s.n_senders, field));
+        facts.add(mp(name), column(present, n_present, field));
 
     const size_t n = static_cast<size_t>(s.n_rx) * s.n_chains * s.n_taps;
     facts.add(mp("response"), pmt::init_c32vector(n, s.response));

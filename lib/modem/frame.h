@@ -43,6 +43,12 @@ static inline const stbc_stream* stbc_longest_stream(const stbc_tx_frame* frame)
     return longest;
 }
 
+/* In samples, with its spare periods. */
+static inline int64_t stbc_longest_burst(const stbc_layout* l, const stbc_geometry* g)
+{
+    return (int64_t)(stbc_period_of(g, l->longest.end) + 2 * g->spare) * g->sps;
+}
+
 /* The part of a burst that is being received: its header, or its payloads. */
 typedef struct {
     stbc_field field;                 /* the longest sender's */

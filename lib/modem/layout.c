@@ -31,9 +31,9 @@ stbc_status stbc_layout_finish(stbc_layout* l, size_t start, stbc_error* error)
     l->max_bits = 0;
     for (size_t step = (size_t)1 << stbc_floor_log2((int)enough); step; step /= 2)
         if (l->max_bits + step <= enough &&
-            stbc_payload_field(l, l->max_bits + step).end <= l->most)
+            stbc_payload_field(l, l->max_bits + step, false).end <= l->most)
             l->max_bits += step;
-    l->longest = stbc_payload_field(l, l->max_bits);
+    l->longest = stbc_payload_field(l, l->max_bits, false);
     if (stbc_max_payload(l, STBC_LAST_PLAIN_FEC))
         return STBC_OK;
     return STBC_REFUSE(error,
@@ -43,15 +43,10 @@ stbc_status stbc_layout_finish(stbc_layout* l, size_t start, stbc_error* error)
                        l->most);
 }
 
-stbc_field stbc_payload_field(const stbc_layout* l, size_t n_bits)
+stbc_field stbc_payload_field(const stbc_layout* l, size_t n_bits, bool is_frame)
 {
-    return field_at(l, l->header.end, l->header.n_segments, n_bits);
-}
-
-stbc_field stbc_frame_field(const stbc_layout* l, size_t n_bits)
-{
-    stbc_field field = stbc_payload_field(l, n_bits);
-    field.is_frame = true;
+    stbc_field field = field_at(l, l->header.end, l->header.n_segments, n_bits);
+    field.is_frame = is_frame;
     return field;
 }
 

@@ -32,8 +32,7 @@ typedef struct {
  * that leaves no room for a packet. */
 stbc_status stbc_layout_finish(stbc_layout* layout, size_t start, stbc_error* error);
 
-stbc_field stbc_payload_field(const stbc_layout* layout, size_t n_bits);
-stbc_field stbc_frame_field(const stbc_layout* layout, size_t n_bits);
+stbc_field stbc_payload_field(const stbc_layout* layout, size_t n_bits, bool is_frame);
 
 /* The bits that a field's blocks hold, with its filling. */
 size_t stbc_field_bits(const stbc_layout* layout, const stbc_field* field);

@@ -17,11 +17,10 @@ typedef struct {
     int senders; /* users with transmitters of their own */
 } stbc_phy;
 
-stbc_status stbc_phy_init(stbc_phy* phy,
-                          const stbc_code* code,
-                          const stbc_link* link,
-                          const char* waveform,
-                          stbc_error* error);
+enum { STBC_MAX_SPS = 16 };
+
+/* Fills in the waveform and its info. */
+stbc_status stbc_waveform_find(const char* spec, stbc_phy* phy, stbc_error* error);
 
 /* Both directions keep their state in the pool. A transmitter's `destroy` may be NULL. It
  * also runs after `create` has failed, if that left a state. */
@@ -63,7 +62,8 @@ typedef struct {
     const uint8_t* pn;
     stbc_decider decider;
     int n_rx;
-    bool sounds; /* `sound` will be called */
+    unsigned
+        wanted; /* of any burst; with STBC_WANT_DIAGNOSTICS, `sound` will be called */
 } stbc_rx_settings;
 
 typedef struct {
@@ -77,7 +77,7 @@ typedef struct {
 typedef struct {
     double multipath;   /* of the paths beyond the code's memory, or the cyclic prefix */
     double unexplained; /* by any path */
-    double change;      /* as in stbc_burst_status */
+    double change;      /* as in stbc_diagnostics */
 } stbc_sounding;
 
 typedef struct {
@@ -107,10 +107,13 @@ typedef struct {
                                  const stbc_extent* extent,
                                  stbc_sync_params* burst);
     stbc_next_run* next_run;
-    /* For stbc_packet: the channel as received. Returns the number of paths. */
-    size_t (*channel)(void* state, int sender, stbc_cf** paths);
+    /* Writes the channel as in stbc_burst_sender. Returns the number of paths. */
+    size_t (*channel)(void* state, int sender, stbc_cf* paths);
     /* Fills in the response, and whatever else it knows better than the preamble. */
-    stbc_sounding (*sound)(void* state, stbc_source source, stbc_burst_status* status);
+    stbc_sounding (*sound)(void* state,
+                           stbc_source source,
+                           stbc_burst_stage stage,
+                           stbc_diagnostics* to);
 } stbc_rx_ops;
 
 struct stbc_waveform {

@@ -2,7 +2,7 @@
 find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 
 file(GLOB suites CONFIGURE_DEPENDS qa_*.cc)
-add_executable(stbc_qa main.cc own_family.c stages.c ${suites})
+add_executable(stbc_qa main.cc own_family.c scheduling.c stages.c ${suites})
 target_link_libraries(stbc_qa PRIVATE stbc_objects Boost::unit_test_framework)
 target_compile_definitions(stbc_qa PRIVATE BOOST_TEST_DYN_LINK
     $<$<BOOL:${STBC_SANITIZE}>:STBC_SANITIZED>)

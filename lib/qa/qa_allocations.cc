@@ -142,6 +142,10 @@ BOOST_AUTO_TEST_CASE(no_transmitter_channel_or_receiver_allocates)
         stbc_transmitter_config sending = stbc_transmitter_defaults();
         stbc_receiver_config receiving = stbc_receiver_defaults();
         sending.waveform = receiving.waveform = waveform;
+        receiving.wanted.always =
+            STBC_WANT_LLRS | STBC_WANT_EVM | STBC_WANT_SYMBOLS | STBC_WANT_DIAGNOSTICS;
+        if (!stbc_code_get_info(code.get())->real_samples)
+            receiving.wanted.always |= STBC_WANT_FRAME;
         stbc_channel_config air = stbc_channel_defaults();
         air.n_tx = stbc_code_get_info(code.get())->n_tx;
         air.n_rx = receiving.n_rx = 2;

@@ -35,10 +35,13 @@ struct modem_link {
         stbc_receiver_config config = stbc_receiver_defaults();
         config.n_rx = 2;
         config.context = this;
-        config.on_packet = [](const stbc_packet* packet, void* self) {
+        config.on_burst = [](const stbc_burst* burst, void* self) {
+            const stbc_burst_sender& sender = burst->senders[0];
+            if (burst->stage != STBC_DELIVERED)
+                return;
             static_cast<modem_link*>(self)->received.emplace_back(
-                packet->payload, packet->payload + packet->len);
-            static_cast<modem_link*>(self)->positions.push_back(packet->position);
+                sender.payload, sender.payload + sender.len);
+            static_cast<modem_link*>(self)->positions.push_back(burst->position);
         };
         const auto rx =
             create(stbc_receiver_create, stbc_receiver_destroy, code.get(), &config);

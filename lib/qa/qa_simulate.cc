@@ -9,10 +9,8 @@ namespace {
 
 stbc_simulation rayleigh(double snr_db, int blocks_per_trial)
 {
-    stbc_simulation s{};
-    s.channel = stbc_channel_defaults();
+    stbc_simulation s = stbc_simulation_defaults();
     s.channel.snr_db = snr_db;
-    s.link = stbc_transmitter_defaults().link;
     s.trials = 301;
     s.blocks_per_trial = blocks_per_trial;
     return s;

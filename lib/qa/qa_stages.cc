@@ -21,10 +21,23 @@ BOOST_AUTO_TEST_CASE(a_waveform_returns_the_frame_that_it_was_given_and_the_chan
     require(check_waveform("ofdm"));
 }
 
-BOOST_AUTO_TEST_CASE(the_acquirer_finds_a_sync_and_stops_where_it_is_told)
+BOOST_AUTO_TEST_CASE(the_acquirer_finds_an_stf_and_stops_where_it_is_told)
 {
     require(check_acquirer());
 }
+
+BOOST_AUTO_TEST_CASE(the_search_remembers_bursts_and_can_return_to_what_it_skipped)
+{
+    require(check_search());
+}
+
+BOOST_AUTO_TEST_CASE(the_scheduler_returns_tasks_in_order_whichever_ends_first)
+{
+    require(check_scheduler(1));
+    require(check_scheduler(2));
+}
+
+BOOST_AUTO_TEST_CASE(the_budget_bounds_the_work_on_failures) { require(check_budget()); }
 
 BOOST_AUTO_TEST_CASE(the_despreader_takes_one_user_and_lowers_a_dead_antenna)
 {

@@ -2,16 +2,12 @@
 /* Feeds each of the modem's stages alone, with inputs that are made here. */
 #include "stages.h"
 
+#include "modem/link.h"
 #include "modem/rx/frame_decoder.h"
 #include "modem/rx/retries.h"
+#include "modem/rx/search.h"
 
 #include <string.h>
-
-#define REQUIRE(condition)     \
-    do {                       \
-        if (!(condition))      \
-            return #condition; \
-    } while (0)
 
 /* What a check works in. It lasts until the next check. */
 static struct {
@@ -43,7 +39,13 @@ static bool set_up(const char* waveform, const char* code, int users, int n_rx)
     return !stbc_simd(NULL, NULL) && !stbc_code_create(code, &rig.code, NULL) &&
            !stbc_phy_init(&rig.phy, rig.code, &link, waveform, NULL) &&
            !rig.phy.waveform->lay_out(rig.code, &rig.phy, &rig.layout, NULL) &&
-           !stbc_cleaner_init(&rig.cleaner, n_rx, 1024, 16, SPAN, &rig.pool, NULL);
+           !stbc_cleaner_init(
+               &rig.cleaner,
+               n_rx,
+               &(stbc_geometry){ .sps = 1, .tone_look = 1024, .blanking_interval = 16 },
+               SPAN,
+               &rig.pool,
+               NULL);
 }
 
 static int random_bit(void)
@@ -75,7 +77,7 @@ static size_t send(stbc_tx_frame* frame, stbc_cf gain, double cfo)
     const stbc_tx_ops* ops = rig.phy.waveform->tx;
     stbc_stream* s = frame->streams;
     *frame = (stbc_tx_frame){ .n_streams = 1 };
-    *s = (stbc_stream){ .layout = *l, .payload = stbc_payload_field(l, 2000) };
+    *s = (stbc_stream){ .layout = *l, .payload = stbc_payload_field(l, 2000, false) };
     const size_t n = stbc_stream_blocks(s) * l->lanes;
     stbc_cf* symbols = STBC_NEW(&rig.pool, stbc_cf, n);
     s->samples[0] = (char*)symbols;
@@ -161,17 +163,23 @@ static void copy_symbols(void* context,
     memcpy(symbols[0], stbc_window_at(window, 0, first), sizeof(stbc_cf) * n);
 }
 
-const char* check_acquirer(void)
+/* It has a frequency offset of 0.02. */
+static void add_stf(int at)
 {
-    enum { AT = 5000 };
-    REQUIRE(set_up("single", "siso", 1, 1));
     stbc_cf period[STBC_STF_PERIOD];
     for (int i = 0; i < STBC_STF_PERIOD; i++)
         period[i] = random_qpsk();
     for (int i = 0; i < STBC_STF_LEN; i++)
-        rig.window.samples[0][AT + i] = (float)stbc_stf_sign(i) *
+        rig.window.samples[0][at + i] = (float)stbc_stf_sign(i) *
                                         period[i % STBC_STF_PERIOD] *
                                         (stbc_cf)stbc_phasor(0.02 * i);
+}
+
+const char* check_acquirer(void)
+{
+    enum { AT = 5000 };
+    REQUIRE(set_up("single", "siso", 1, 1));
+    add_stf(AT);
     add_noise(0.05f, 0, rig.window.end);
     stbc_acquirer a;
     stbc_acquirer_init(&a, 1, (stbc_stf_source){ copy_symbols, NULL, 1, 0 }, &rig.pool);
@@ -184,6 +192,71 @@ const char* check_acquirer(void)
     REQUIRE(found.convincing && fabs((double)found.position - AT) <= 2 * STBC_SYNC_GROUP);
     REQUIRE(fabs(found.cfo - 0.02) < 1e-3);
     return NULL;
+}
+
+/* Returns the next STF's position in thousands, or 0 if there is none. */
+static long next_stf(stbc_searcher* s, int64_t until, stbc_detection* found)
+{
+    while (stbc_searcher_next(s, &rig.window, until, found))
+        if (found->peak.convincing)
+            return lrint((double)found->peak.position / 1000);
+    return 0;
+}
+
+static const char* search(stbc_searcher* s, stbc_searcher* skipped)
+{
+    stbc_detection found;
+    stbc_searcher_reset(s, 1500);
+    REQUIRE(next_stf(s, INT64_MAX, &found) == 3 && found.history.burst_end == 0);
+
+    /* A header says that this burst ends at 8000, which hides the STF at 6000. */
+    stbc_footprint footprint = { .stage = STBC_AT_PAYLOAD,
+                                 .is_burst = true,
+                                 .position = 3000,
+                                 .end = 8000,
+                                 .history = found.history };
+    footprint.history.users = 2;
+    REQUIRE(stbc_searcher_note(s, &footprint));
+    stbc_searcher_fork(s, 8000, skipped);
+    REQUIRE(next_stf(s, INT64_MAX, &found) == 9);
+    REQUIRE(found.history.burst_end == 8000 && found.history.users == 2);
+    REQUIRE(next_stf(skipped, 8000, &found) == 6 && found.history.burst_end == 8000);
+    REQUIRE(next_stf(skipped, 8000, &found) == 0);
+
+    /* An STF without an LTF is reported once, and not again for its side lobe. */
+    footprint = (stbc_footprint){ STBC_AT_LTF, true, 9000, 9144, found.history };
+    REQUIRE(stbc_searcher_note(s, &footprint));
+    footprint.position += 64;
+    REQUIRE(!stbc_searcher_note(s, &footprint));
+
+    /* Noise that passed for a preamble leaves no mark but what it cost. */
+    footprint = (stbc_footprint){ STBC_AT_HEADER, false, 10000, 13000, found.history };
+    footprint.history.spent_until = 10250;
+    REQUIRE(!stbc_searcher_note(s, &footprint) && next_stf(s, INT64_MAX, &found) == 12);
+    REQUIRE(found.history.burst_end == 8000 && found.history.spent_until == 10250);
+    REQUIRE(next_stf(s, INT64_MAX, &found) == 0);
+
+    stbc_searcher_reset(s, 1500);
+    REQUIRE(next_stf(s, INT64_MAX, &found) == 3 && !found.history.users);
+    return NULL;
+}
+
+const char* check_search(void)
+{
+    REQUIRE(set_up("single", "siso", 1, 1));
+    for (int at = 3000; at <= 12000; at += 3000)
+        add_stf(at);
+    add_noise(0.05f, 0, rig.window.end);
+    const stbc_geometry g = {
+        .sps = 1, .stf_sps = 1, .tone_look = 1024, .blanking_interval = 16
+    };
+    const stbc_stf_source source = { .filter = copy_symbols, .sps = 1 };
+    stbc_searcher s, skipped;
+    stbc_acquirer_init(&skipped.acquirer, 1, source, &rig.pool);
+    REQUIRE(!stbc_searcher_init(&s, 1, &g, source, &rig.pool, NULL));
+    const char* failure = search(&s, &skipped);
+    stbc_searcher_release(&s);
+    return failure;
 }
 
 /* User 1 of 2 has the signs + and -. An SNR of 0.1 beside one of 1e9 weighs 1/12 over
@@ -233,10 +306,9 @@ const char* check_frame_decoder(const char* waveform)
     enum { N = 300 };
     REQUIRE(set_up(waveform, "siso:mod=bpsk", 1, 1));
     const stbc_rx_settings settings = rx_settings();
-    const stbc_receiver_config config = stbc_receiver_defaults();
     stbc_frame_decoder d = { .senders = 0 };
-    REQUIRE(!stbc_frame_decoder_init(&d, &settings, &config, 0, NULL));
-    const stbc_field field = stbc_payload_field(&rig.layout, N);
+    REQUIRE(!stbc_frame_decoder_init(&d, &settings, NULL, 0, NULL));
+    const stbc_field field = stbc_payload_field(&rig.layout, N, false);
     stbc_extent extent = { field, { field } };
     const stbc_sync_params burst = { .blanks = false };
     const stbc_estimates estimates = { .noise_var = 8 };
@@ -244,26 +316,19 @@ const char* check_frame_decoder(const char* waveform)
         &d,
         (stbc_rx_frame){ &extent, &estimates, { .burst = &burst }, next_run, &extent },
         STBC_LLR,
-        (stbc_reading){ 0, INFINITY, false });
+        (stbc_reading){ .nodes = INFINITY });
     stbc_frame_decoder_release(&d);
     for (size_t i = 0; i < N; i++) /* 4 |h|^2 / noise */
         REQUIRE(fabsf(((float*)d.out[0])[i] - (float)(4 * pattern(i) - 2)) < 1e-3);
     return NULL;
 }
 
-typedef struct {
-    const stbc_sync_params* burst;
-    int n;
-} attempts;
-
-static void count_attempt(void* context) { ((attempts*)context)->n++; }
-
-static stbc_outcome needs_blanking_and_a_second_detector(void* context, int rank)
+static stbc_retries fresh_retries(bool mends_erasures)
 {
-    const attempts* made = context;
-    return rank > 1                      ? STBC_UNREAD
-           : rank && made->burst->blanks ? STBC_WHOLE
-                                         : STBC_FAILED;
+    return (stbc_retries){ .source = { &rig.window, &rig.cleaner },
+                           .span = { 4000, 8000 },
+                           .is_payload = true,
+                           .mends_erasures = mends_erasures };
 }
 
 const char* check_retries(void)
@@ -271,19 +336,18 @@ const char* check_retries(void)
     REQUIRE(set_up("single", "siso", 1, 1));
     add_noise(0.1f, 0, rig.window.end);
     stbc_sync_params burst = { .position = 0 };
-    attempts made = { &burst, 0 };
-    stbc_retries r = {
-        { &rig.window, &rig.cleaner },        { 4000, 8000 }, true, true, count_attempt,
-        needs_blanking_and_a_second_detector, &made,          0
-    };
-    REQUIRE(!stbc_attempt(&r, &burst) && made.n == 1 && r.noisy_share == 0);
+    stbc_retries r = fresh_retries(true);
+    REQUIRE(!stbc_retries_next(&r, &burst) && r.noisy_share == 0);
     add_noise(2, 5000, 5400);
-    REQUIRE(!stbc_attempt(&r, &burst) && made.n == 3 && burst.blanks &&
-            fabs(r.noisy_share - 0.1) < 0.02);
+    r = fresh_retries(true);
+    REQUIRE(stbc_retries_next(&r, &burst) && burst.blanks);
+    REQUIRE(fabs(r.noisy_share - 0.1) < 0.02 && !stbc_retries_next(&r, &burst));
     for (int i = 0; i < rig.window.end; i++)
         rig.window.samples[0][i] += 3 * (stbc_cf)stbc_phasor(0.123 * i);
-    burst.blanks = r.mends_erasures = false;
-    stbc_attempt(&r, &burst);
+    r = fresh_retries(false);
+    REQUIRE(stbc_retries_next(&r, &burst) && burst.tones.n == 1 && !burst.blanks);
+    REQUIRE(stbc_retries_next(&r, &burst) && burst.tones.n == 0);
+    REQUIRE(!stbc_retries_next(&r, &burst) && stbc_retries_undo(&r, &burst));
     REQUIRE(burst.tones.n == 1 && fabs(burst.tones.each[0].frequency - 0.123) < 1e-4);
     return NULL;
 }

@@ -100,12 +100,7 @@ static stbc_status build(stbc_simulator* s, stbc_error* error)
     const stbc_code_info* info = &s->code->info;
     const int repeats = c->link.downlink ? c->link.users : 1;
     stbc_channel_config channel = c->channel;
-    STBC_TRY(stbc_check_range("users",
-                              c->link.users,
-                              1,
-                              c->link.downlink ? STBC_MAX_DOWNLINK_USERS : STBC_MAX_USERS,
-                              error));
-    STBC_TRY(stbc_check_range("user", c->link.user, 0, c->link.users - 1, error));
+    STBC_TRY(stbc_check_users(&c->link, error));
     const int most = MAX_SAMPLES / (info->block_len * repeats *
                                     STBC_MAX(STBC_MIN(channel.fingers, 256), 1));
     STBC_TRY(
@@ -162,6 +157,17 @@ static stbc_status run(stbc_simulator* s, stbc_error* error)
         s->format == STBC_BITS ? counts->blocks.sent * s->code->info.bits_per_block : 0;
     counts->exhausted = stbc_decoder_exhausted(s->decoder);
     return STBC_OK;
+}
+
+stbc_simulation stbc_simulation_defaults(void)
+{
+    const stbc_transmitter_config sending = stbc_transmitter_defaults();
+    return (stbc_simulation){ .channel = stbc_channel_defaults(),
+                              .trials = 1000,
+                              .link = sending.link,
+                              .blocks_per_trial = 1,
+                              .waveform = sending.waveform,
+                              .fec_spec = sending.fec_spec };
 }
 
 stbc_status stbc_simulate(const stbc_code* code,

@@ -18,44 +18,38 @@ typedef struct {
     stbc_cf *sent[STBC_CHANNEL_MAX_INPUTS], *heard[STBC_MAX_ANTENNAS];
 } simulator;
 
-static bool is_counted(const simulator* s, const stbc_packet* packet)
-{
-    return packet->len == (size_t)s->config->packet_size &&
-           (!s->config->counts_one_user || packet->user == s->config->link.user);
-}
-
-static void on_packet(const stbc_packet* packet, void* context)
+static void count_packets(const stbc_burst* burst, void* context)
 {
     simulator* s = context;
-    const size_t size = s->config->packet_size;
-    s->delivered += is_counted(s, packet) &&
-                    memcmp(packet->payload, s->payloads + packet->user * size, size) == 0;
-}
-
-static void on_failure(const stbc_soft_packet* soft, void* context)
-{
-    simulator* s = context;
-    const size_t size = s->config->packet_size;
-    if (!is_counted(s, &soft->packet) || s->delivered + s->n_failed >= s->n_counted)
-        return;
-    s->n_failed++;
-    const uint8_t* sent = s->payloads + soft->packet.user * size;
-    for (size_t i = 0; i < size; i++)
-        s->wrong_bits += __builtin_popcount(sent[i] ^ soft->packet.payload[i]);
+    const stbc_simulation* c = s->config;
+    const size_t size = c->packet_size;
+    for (int i = 0; i < burst->n_senders; i++) {
+        const stbc_burst_sender* got = burst->senders + i;
+        if (got->len != size || (c->counts_one_user && got->user != c->link.user))
+            continue;
+        const uint8_t* sent = s->payloads + got->user * size;
+        if (got->stage == STBC_DELIVERED) {
+            s->delivered += memcmp(got->payload, sent, size) == 0;
+        } else if (s->delivered + s->n_failed < s->n_counted) {
+            s->n_failed++;
+            for (size_t k = 0; k < size; k++)
+                s->wrong_bits += __builtin_popcount(sent[k] ^ got->payload[k]);
+        }
+    }
 }
 
 static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
 {
     const stbc_simulation* c = s->config;
-    const stbc_receiver_config receiving = { .link = c->link,
-                                             .n_rx = c->channel.n_rx,
-                                             .detector = c->detector,
-                                             .fec = c->fec,
-                                             .on_packet = on_packet,
-                                             .context = s,
-                                             .waveform = c->waveform,
-                                             .on_soft = on_failure,
-                                             .only_soft_failures = true };
+    stbc_receiver_config receiving = stbc_receiver_defaults();
+    receiving.link = c->link;
+    receiving.waveform = c->waveform;
+    receiving.n_rx = c->channel.n_rx;
+    receiving.detector = c->detector;
+    receiving.conv = c->conv;
+    receiving.wanted.on_failure = STBC_WANT_LLRS; /* which bring the wrong bytes */
+    receiving.on_burst = count_packets;
+    receiving.context = s;
     STBC_TRY(stbc_receiver_create(code, &receiving, &s->receiver, error));
     if (c->alpha != 0)
         return STBC_REFUSE(error, "leakage is not simulated for packets");
@@ -64,7 +58,7 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
     s->n_tx = code->info.n_tx;
     stbc_transmitter_config sending = stbc_transmitter_defaults();
     sending.link = c->link;
-    sending.fec = c->fec;
+    sending.conv = c->conv;
     sending.fec_spec = c->fec_spec;
     sending.levels = c->levels;
     sending.codes = c->codes;

@@ -4,7 +4,7 @@
 
 #include "base/random.h"
 #include "channel/channel.h"
-#include "codes/family.h"
+#include "modem/link.h"
 
 #include <stbc/simulate.h>
 

@@ -6,18 +6,17 @@
 
 stbc_status stbc_cleaner_init(stbc_cleaner* c,
                               int n_rx,
-                              int64_t look_len,
-                              int64_t interval_len,
+                              const stbc_geometry* g,
                               int64_t longest,
                               stbc_pool* pool,
                               stbc_error* error)
 {
     *c = (stbc_cleaner){ .copy = { .n_rx = n_rx, .capacity = longest },
-                         .look_len = 1 << stbc_floor_log2((int)look_len) };
+                         .look_len = 1 << stbc_floor_log2((int)g->tone_look * g->sps) };
     stbc_cleaner_reset(c);
     for (int rx = 0; rx < n_rx; rx++)
         c->copy.samples[rx] = STBC_NEW(pool, stbc_cf, longest);
-    stbc_blanker_init(&c->blanker, interval_len, longest, pool);
+    stbc_blanker_init(&c->blanker, (int64_t)g->blanking_interval * g->sps, longest, pool);
     return stbc_tone_finder_init(&c->finder, (int)c->look_len, pool, error);
 }
 

@@ -25,11 +25,11 @@ typedef struct {
     stbc_cleaner* cleaner;
 } stbc_source;
 
-/* In samples. A waveform must keep look_len before any span that it asks for. */
+/* `longest` is in samples. A waveform must keep look_len before any span that it asks
+ * for. */
 stbc_status stbc_cleaner_init(stbc_cleaner* cleaner,
                               int n_rx,
-                              int64_t look_len,
-                              int64_t interval_len,
+                              const stbc_geometry* geometry,
                               int64_t longest,
                               stbc_pool* pool,
                               stbc_error* error);

@@ -53,6 +53,23 @@ void stbc_burst_rounding(const stbc_sync_params* b,
                            : pow(stbc_burst_step(b, window, rx, stf_sps), 2) / (6 * sps);
 }
 
+double stbc_burst_gap_share(const stbc_sync_params* b,
+                            const stbc_window* window,
+                            const stbc_geometry* g)
+{
+    const int64_t step = g->stf_sps, len = STBC_GAP_USED * step;
+    double stf = 0, gap = 0;
+    for (int rx = 0; rx < window->n_rx; rx++) {
+        const int64_t start = (int64_t)(b->position + b->delays[rx]),
+                      in_stf = start + STBC_STF_HALF * step,
+                      in_gap =
+                          start + (int64_t)g->noise_gap * g->sps + STBC_GAP_EDGE * step;
+        stf += stbc_window_energy(window, rx, (stbc_span){ in_stf, in_stf + len });
+        gap += stbc_window_energy(window, rx, (stbc_span){ in_gap, in_gap + len });
+    }
+    return gap / stf;
+}
+
 /* The variance of the mean of n samples, from how the means of its pieces scatter. */
 static double error_of_mean(const stbc_cf* samples, size_t n, size_t piece, stbc_cf mean)
 {

@@ -130,6 +130,11 @@ void stbc_burst_rounding(const stbc_sync_params* burst,
                          int sps,
                          double* rounding);
 
+/* The power in a burst's noise gap, over that in its STF. */
+double stbc_burst_gap_share(const stbc_sync_params* burst,
+                            const stbc_window* window,
+                            const stbc_geometry* geometry);
+
 typedef struct {
     stbc_cf value;
     double error; /* its variance; 0 without the noise gap */

@@ -25,7 +25,7 @@ void stbc_window_init(stbc_window* w, int n_rx, int64_t span, stbc_pool* pool)
 void stbc_window_reset(stbc_window* w, int64_t lead)
 {
     w->first = 0;
-    w->end = w->real_from = lead;
+    w->end = w->real_from = w->inserted = lead;
     for (int rx = 0; rx < w->n_rx; rx++)
         memset(w->samples[rx], 0, sizeof(stbc_cf) * lead);
 }

@@ -17,6 +17,7 @@ typedef struct {
     stbc_cf* samples[STBC_MAX_ANTENNAS];
     int64_t first, end, capacity;
     int64_t real_from; /* before it lies silence that the stream did not bring */
+    int64_t inserted;  /* so many samples of it, since the stream began */
 } stbc_window;
 
 /* `span` is the most that a waveform keeps at once. */

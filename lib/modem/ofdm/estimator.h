@@ -62,5 +62,6 @@ const stbc_cf* stbc_estimator_at(const stbc_estimator* estimator, size_t block);
 void stbc_ofdm_channel(stbc_estimator* estimator, int sender, stbc_cf* channel);
 
 /* Fills in the response, in room for [n_rx][chains][lags], and the antennas' delays. */
-stbc_sounding
-stbc_ofdm_sound(stbc_estimator* estimator, stbc_cf* response, stbc_burst_status* status);
+stbc_sounding stbc_ofdm_sound(stbc_estimator* estimator,
+                              stbc_cf* response,
+                              stbc_diagnostics* diagnostics);

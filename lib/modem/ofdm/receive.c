@@ -22,7 +22,7 @@ typedef struct {
     stbc_decisions decisions;
     stbc_cf* preamble[STBC_MAX_ANTENNAS];
     stbc_cf* rows[STBC_MAX_ANTENNAS]; /* of a run */
-    stbc_cf* paths;                   /* of a packet or a report */
+    stbc_cf* response;
 } receiver;
 
 static stbc_status
@@ -54,7 +54,7 @@ create(const stbc_rx_settings* s, stbc_rx_waveform* made, stbc_error* error)
         r->preamble[rx] = STBC_NEW(pool, stbc_cf, f->origin / f->step);
         r->rows[rx] = STBC_NEW(pool, stbc_cf, stbc_longest_run(l) * l->block_len);
     }
-    r->paths = STBC_NEW(pool, stbc_cf, (size_t)n_rx * f->senders * f->n_tx * f->fft);
+    r->response = STBC_NEW(pool, stbc_cf, (size_t)n_rx * f->senders * f->n_tx * f->fft);
     STBC_TRY(stbc_grid_init(&r->grid, f, n_rx, pool, error));
     STBC_TRY(
         stbc_estimator_init(&r->estimator, &r->grid, s->phy->link.user, pool, error));
@@ -298,25 +298,25 @@ static bool next_run(void* state, bool per_block, stbc_run* run)
     return true;
 }
 
-static size_t channel(void* state, int sender, stbc_cf** paths)
+static size_t channel(void* state, int sender, stbc_cf* paths)
 {
     receiver* r = state;
-    stbc_ofdm_channel(&r->estimator, sender, r->paths);
-    *paths = r->paths;
+    stbc_ofdm_channel(&r->estimator, sender, paths);
     return r->estimator.senders[sender].track.n_values;
 }
 
-static stbc_sounding sound(void* state, stbc_source source, stbc_burst_status* status)
+static stbc_sounding
+sound(void* state, stbc_source source, stbc_burst_stage stage, stbc_diagnostics* to)
 {
     (void)source;
     receiver* r = state;
     const stbc_ofdm_format* f = &r->format;
-    stbc_sounding sounding = stbc_ofdm_sound(&r->estimator, r->paths, status);
+    stbc_sounding sounding = stbc_ofdm_sound(&r->estimator, r->response, to);
     /* With the wrong code, decisions would look like fading; a valid header rules that
      * out. The change holds twice the noise, which is known to a fifth or so. */
     const double noise = 2.5 * r->estimator.estimates.noise_var,
                  blocks = 2.0 / (double)f->layout.block_len;
-    if (!f->layout.pilot_len && status->stage > STBC_AT_HEADER)
+    if (!f->layout.pilot_len && stage > STBC_AT_HEADER)
         sounding.change = fmax(r->decisions.change - noise, 0) * blocks * blocks *
                           f->n_subcarriers / f->fft;
     return sounding;

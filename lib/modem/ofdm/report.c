@@ -44,7 +44,7 @@ static void respond(stbc_estimator* e, stbc_cf* response)
 
 /* That of each one's strongest path, if its signal is within 3 dB of the noise or above.
  */
-static void time_antennas(const stbc_profiler* p, stbc_burst_status* s)
+static void time_antennas(const stbc_profiler* p, stbc_diagnostics* s)
 {
     double earliest = INFINITY;
     const stbc_cf* response = s->response;
@@ -62,7 +62,7 @@ static void time_antennas(const stbc_profiler* p, stbc_burst_status* s)
         a->delay = isfinite(a->delay) ? a->delay - earliest : 0;
 }
 
-stbc_sounding stbc_ofdm_sound(stbc_estimator* e, stbc_cf* response, stbc_burst_status* s)
+stbc_sounding stbc_ofdm_sound(stbc_estimator* e, stbc_cf* response, stbc_diagnostics* s)
 {
     const stbc_ofdm_format* f = e->grid->format;
     stbc_sounding sounding = { .unexplained = e->estimates.noise_var -

@@ -56,6 +56,14 @@ static inline size_t stbc_payload_bits(size_t len, int fec)
     return scheme->coded_len(scheme, 8 * (len + STBC_CRC_LEN));
 }
 
+/* The same for what a header announces; SIZE_MAX if no packet is so long. */
+static inline size_t stbc_header_bits(const stbc_header* h)
+{
+    if (h->is_frame)
+        return h->len;
+    return h->len > STBC_MAX_PAYLOAD ? SIZE_MAX : stbc_payload_bits(h->len, h->fec);
+}
+
 /* Fills n_bits. `fec` is the id of an error-correcting code, here and below. */
 void stbc_payload_write(stbc_packer* packer,
                         const uint8_t* payload,
@@ -64,7 +72,7 @@ void stbc_payload_write(stbc_packer* packer,
                         uint8_t* bits,
                         size_t n_bits);
 
-/* Writes the bits whose LLRs a stbc_soft_packet has. */
+/* Writes the bits whose LLRs a stbc_burst_sender has. */
 void stbc_payload_soft_bits(
     stbc_packer* packer, const uint8_t* payload, size_t len, int fec, uint8_t* bits);
 /* These return whether the CRC holds, and leave the payload in packer->bytes. */

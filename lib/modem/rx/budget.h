@@ -1,20 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* How much a receiver spends on a field of a burst. */
+/* How much work a receiver spends on bursts that fail. `budget` is as in
+ * stbc_receiver_config. */
 #pragma once
 
-#include "modem/rx/job.h"
+#include <stdbool.h>
 
-/* Whether the detection at hand is worth its header's time. If so, that is noted as
- * spent. */
-bool stbc_job_affords_header(stbc_job* job);
+/* Pilots and data that repeat can pass for preambles, and a long header takes long to
+ * read. So the stream's own time pays for the headers that fail. Given the sample up to
+ * which it has been spent, this returns that sample after one more header of `len`
+ * samples. */
+double stbc_budget_spend(double budget, double spent_until, double position, double len);
 
-/* Decodes the field that was demodulated last with one rung of the output's ladder, into
- * job->decoder.out. Returns false if there is no such rung, or if the budget forbids. */
-bool stbc_job_decode(stbc_job* job,
-                     const stbc_extent* extent,
-                     stbc_format output,
-                     int rank);
+/* Whether more is spent than may be borrowed at this sample. */
+bool stbc_budget_is_overdrawn(double spent_until, double position, int sps);
 
-/* The payloads' LLRs from the usual detector. They are always whole: where the budget
- * ends, searches are cut short. */
-void stbc_job_decode_soft(stbc_job* job);
+/* The nodes of a tree search for each block, for the detector of a rank. A payload
+ * `is_hopeless` if the power that came cannot have carried it. */
+double stbc_budget_nodes(double budget, int rank, bool is_hopeless);

@@ -30,9 +30,12 @@ stbc_despreader_init(stbc_despreader* d, const stbc_rx_settings* s, stbc_error* 
 
 void stbc_despreader_release(stbc_despreader* d) { stbc_spreading_destroy(d->spreading); }
 
-/* An antenna that hears nothing would add its noise in full. The likelihood of a pair of
- * blocks weighs an antenna by snr / (1 + 2 snr). Those near the best are left as they
- * are, as their own SNR is known no better. */
+/* Antennas within this share of the best weight are left as they are, as their own SNR is
+ * known no better. */
+#define NEAR_BEST 0.5
+
+/* An antenna without signal would add its noise in full. The likelihood of a pair of
+ * blocks weighs an antenna by snr / (1 + 2 snr). */
 static float weight_of(const double* snrs, int n_rx, int rx)
 {
     double best = 0;
@@ -40,7 +43,7 @@ static float weight_of(const double* snrs, int n_rx, int rx)
         best = fmax(best, snrs[other]);
     const double own = fmax(snrs[rx], 0),
                  share = own / (1 + 2 * own) * (1 + 2 * best) / best;
-    return share < 0.5 ? (float)sqrt(share) : 1;
+    return share < NEAR_BEST ? (float)sqrt(share) : 1;
 }
 
 stbc_received_blocks

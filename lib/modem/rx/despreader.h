@@ -5,6 +5,16 @@
 
 #include "modem/waveform.h"
 
+/* A run as a decoder takes it. */
+typedef struct {
+    const stbc_cf* const* samples; /* [n_rx][n_blocks * block_len] */
+    int n_rx;
+    size_t n_blocks, block_len;
+    const stbc_cf* channel; /* as in stbc_run, with n_paths values for a block */
+    size_t n_paths, step;
+    double noise_var;
+} stbc_received_blocks;
+
 typedef struct {
     const stbc_layout* layout;
     int n_rx, user;

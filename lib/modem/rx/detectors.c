@@ -2,8 +2,6 @@
 /* The detectors that a receiver has for one kind of output. */
 #include "modem/rx/detectors.h"
 
-#include <string.h>
-
 /* Error correction cannot use more, and a sphere search is far quicker with a limit. */
 #define LLR_LIMIT 16
 
@@ -24,38 +22,24 @@ add(stbc_detectors* l, const stbc_detector* detector, bool is_cheaper, stbc_erro
     return STBC_OK;
 }
 
-static stbc_status
-read_auto(const char* detector, bool* is_auto, stbc_pool* pool, stbc_error* error)
-{
-    static const char* const no_keys[] = { NULL };
-    stbc_spec spec;
-    STBC_TRY(stbc_spec_parse(detector, pool, &spec, error));
-    if (strcmp(spec.name, "auto") == 0)
-        STBC_TRY(stbc_spec_allow(&spec, "auto", no_keys, error));
-    *is_auto = strcmp(spec.name, "auto") == 0 ||
-               (!*spec.name && stbc_spec_allow(&spec, "auto", no_keys, NULL) == STBC_OK);
-    return STBC_OK;
-}
-
 stbc_status stbc_detectors_init(stbc_detectors* l,
                                 const stbc_code* code,
                                 stbc_decoder_config config,
-                                stbc_pool* pool,
                                 stbc_error* error)
 {
-    bool is_auto;
-    STBC_TRY(read_auto(config.detector, &is_auto, pool, error));
-    config.detector = is_auto ? NULL : config.detector;
     STBC_TRY(stbc_decoder_create_bare(code, &config, l->ranked, error));
     l->count = 1;
     if (l->ranked[0]->llr_limit == INFINITY)
         l->ranked[0]->llr_limit = LLR_LIMIT;
-    if (is_auto && l->ranked[0]->stronger)
+    if (config.detector)
+        return STBC_OK;
+    if (l->ranked[0]->stronger)
         STBC_TRY(add(l, l->ranked[0]->stronger, false, error));
-    for (int n = 0; is_auto && n < l->count && l->count < STBC_MAX_DETECTORS &&
-                    l->ranked[0]->cheaper;) {
-        n = l->count;
+    while (l->count < STBC_MAX_DETECTORS && l->ranked[0]->cheaper) {
+        const int before = l->count;
         STBC_TRY(add(l, l->ranked[0]->cheaper, true, error));
+        if (l->count == before)
+            break;
     }
     return STBC_OK;
 }

@@ -2,7 +2,7 @@
 /* The error vector magnitude at the antennas: received blocks against decided ones. */
 #pragma once
 
-#include <stbc/modem.h>
+#include "modem/rx/despreader.h"
 
 typedef struct {
     double error, signals[STBC_MAX_USERS]; /* energies */

@@ -4,58 +4,78 @@
 
 #include "codes/modulation.h"
 #include "kernels/volk_ops.h"
-#include "modem/rx/evm.h"
 
 #include <string.h>
 
 /* For a detector with no soft output. Any size would do: all its bits count alike. */
 #define HARD_LLR 4.0f
+/* A block that has lost this share of its amplitude to the blanker is an erasure. */
+#define ERASED 0.5
+/* A search may borrow this share of its nodes at the start, for its blocks and so many
+ * more. The rest come with the blocks, so a search that is far too slow ends early. */
+#define ADVANCE (1.0 / 8)
+enum { ADVANCE_BLOCKS = 64 };
 
 static stbc_status create(stbc_frame_decoder* d,
                           const stbc_code* code,
                           stbc_decoder_config decoding,
                           bool plots,
-                          stbc_pool* pool,
                           stbc_error* error)
 {
-    STBC_TRY(stbc_detectors_init(d->each + STBC_BITS, code, decoding, pool, error));
+    STBC_TRY(stbc_detectors_init(d->each + STBC_BITS, code, decoding, error));
     decoding.output = STBC_LLR;
     /* It differs in nothing else, so a refusal means that there is no soft output. */
-    if (stbc_detectors_init(d->each + STBC_LLR, code, decoding, pool, error) ==
-        STBC_NO_MEMORY)
+    if (stbc_detectors_init(d->each + STBC_LLR, code, decoding, error) == STBC_NO_MEMORY)
         return STBC_NO_MEMORY;
     if (!plots || code->info.differential)
         return STBC_OK;
     decoding.output = STBC_SYMBOLS;
     stbc_decoder_config linear = decoding;
     linear.detector = "mmse";
-    if (stbc_detectors_init(d->each + STBC_SYMBOLS, code, linear, pool, error) == STBC_OK)
+    if (stbc_detectors_init(d->each + STBC_SYMBOLS, code, linear, error) == STBC_OK)
         return STBC_OK;
-    return stbc_detectors_init(d->each + STBC_SYMBOLS, code, decoding, pool, error);
+    return stbc_detectors_init(d->each + STBC_SYMBOLS, code, decoding, error);
+}
+
+static void allocate_frame(stbc_frame_decoder* d, size_t n_blocks, stbc_pool* pool)
+{
+    const stbc_despreader* from = &d->despreader;
+    for (int rx = 0; rx < from->n_rx; rx++) {
+        d->frame_samples[rx] = STBC_NEW(pool, stbc_cf, n_blocks * from->block_len);
+        d->frame.samples[rx] = d->frame_samples[rx];
+    }
+    d->frame.block_len = from->block_len;
+    if (from->layout->code->info.differential) {
+        d->frame.starts = d->frame_starts = STBC_NEW(pool, size_t, from->layout->lanes);
+    } else {
+        d->frame.n_paths = from->n_paths;
+        d->frame.channel = d->frame_channel =
+            STBC_NEW(pool, stbc_cf, n_blocks * from->n_paths);
+    }
 }
 
 stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
                                     const stbc_rx_settings* s,
-                                    const stbc_receiver_config* config,
+                                    const char* detector,
                                     int fingers,
                                     stbc_error* error)
 {
     const stbc_layout* l = s->layout;
     const stbc_code_info* info = &l->code->info;
-    const stbc_decoder_config decoding = {
-        config->n_rx, s->phy->senders, config->detector, STBC_BITS, fingers
-    };
-    if (config->on_blocks && !config->frames && info->real_samples)
-        return STBC_REFUSE(
-            error,
-            "%s has real slots, so the receiver gives its LLRs but not its samples",
-            info->family);
-    STBC_TRY(create(d, l->code, decoding, config->on_symbols, s->pool, error));
-    for (const stbc_detectors* detectors = d->each;
-         detectors < d->each + STBC_COUNT(d->each);
-         detectors++)
-        for (int i = 0; i < detectors->count; i++)
-            d->scratch_len = STBC_MAX(d->scratch_len, detectors->ranked[i]->scratch_len);
+    const stbc_decoder_config decoding = { .n_rx = s->n_rx,
+                                           .users = s->phy->senders,
+                                           .detector = detector,
+                                           .output = STBC_BITS,
+                                           .fingers = fingers };
+    STBC_TRY(create(d, l->code, decoding, s->wanted & STBC_WANT_SYMBOLS, error));
+    if (stbc_usual_detector(d, STBC_BITS)->window)
+        return STBC_REFUSE(error,
+                           "covariance learns the interference over many blocks, and "
+                           "would start anew in each header and payload, which loses "
+                           "packets at any SNR: use mmse or sic");
+    for (int output = 0; output < STBC_COUNT(d->each); output++)
+        for (int i = 0; i < d->each[output].count; i++)
+            d->table_len = STBC_MAX(d->table_len, d->each[output].ranked[i]->scratch_len);
     STBC_TRY(stbc_despreader_init(&d->despreader, s, error));
     const size_t run = stbc_longest_run(l),
                  n_blocks = STBC_MAX(l->longest.n_blocks, l->header.n_blocks) * l->lanes,
@@ -66,8 +86,11 @@ stbc_status stbc_frame_decoder_init(stbc_frame_decoder* d,
         d->out[i] = STBC_NEW(s->pool, stbc_cf, n_blocks * per_block);
         d->scratch[i] = STBC_NEW(s->pool, stbc_cf, run * per_block);
     }
-    const bool encodes =
-        info->differential || config->measures_evm || s->phy->link.downlink;
+    if (s->wanted & STBC_WANT_FRAME)
+        allocate_frame(d, n_blocks, s->pool);
+    if (s->wanted & STBC_WANT_EVM && !info->real_samples)
+        d->decisions = STBC_NEW(s->pool, uint8_t, run * info->bits_per_block);
+    const bool encodes = info->differential || d->decisions || s->phy->link.downlink;
     for (int tx = 0; encodes && tx < d->senders * info->n_tx; tx++)
         d->sent[tx] = STBC_NEW(s->pool, stbc_cf, run * info->block_len);
     STBC_TRY(stbc_encoder_create(l->code, STBC_BITS, &d->encoder, error));
@@ -82,38 +105,15 @@ void stbc_frame_decoder_release(stbc_frame_decoder* d)
     stbc_despreader_release(&d->despreader);
 }
 
-uint64_t stbc_frame_decoder_exhausted(const stbc_frame_decoder* d)
+uint64_t stbc_frame_decoder_take_exhausted(stbc_frame_decoder* d)
 {
     uint64_t sum = 0;
-    for (const stbc_detectors* l = d->each; l < d->each + STBC_COUNT(d->each); l++)
-        for (int i = 0; i < l->count; i++)
-            sum += l->ranked[i]->effort.exhausted;
+    for (int output = 0; output < STBC_COUNT(d->each); output++)
+        for (int i = 0; i < d->each[output].count; i++) {
+            sum += d->each[output].ranked[i]->effort.exhausted;
+            d->each[output].ranked[i]->effort.exhausted = 0;
+        }
     return sum;
-}
-
-static stbc_decoder* decoder_for(const stbc_frame_decoder* d, stbc_format wanted)
-{
-    const stbc_detectors* detectors = stbc_detectors_for(d, wanted);
-    return detectors->ranked[detectors->usual];
-}
-
-const char* stbc_frame_decoder_warning(const stbc_frame_decoder* d)
-{
-    const stbc_decoder* decoder = decoder_for(d, STBC_LLR);
-    const stbc_code_info* info = &decoder->code->info;
-    if (info->size && !info->real_samples && info->bits_per_block > 6 * info->block_len)
-        return "at over 6 bits in a sample, this code's words lie so close that the "
-               "link's own distortion, about 40 dB under the signal, loses packets";
-    const stbc_layout* l = d->despreader.layout;
-    if (d->senders > 1 && l->lanes == 1 && l->pilot_len > 4096)
-        return "so many users with so much memory have their pilots over 16000 symbols "
-               "apart, which is too far to follow each user's carrier: packets are lost "
-               "at any SNR";
-    return decoder->window
-               ? "covariance learns the interference over many blocks, and starts anew "
-                 "in each header and payload. Their first blocks are often wrong, so "
-                 "packets are lost at any SNR: use mmse or sic"
-               : decoder->warning;
 }
 
 /* A run of a differential code is a stream of its own. */
@@ -160,7 +160,7 @@ deal(const char* from, const size_t* starts, const stbc_run* run, size_t bytes, 
 }
 
 /* What the blanker took is as good as noise to the decoder, which knew nothing of it.
- * From a half on, the block is an erasure. A differential decision rests on two blocks.
+ * A differential decision rests on two blocks.
  */
 static void discount(stbc_frame_decoder* d, stbc_rx_frame frame)
 {
@@ -183,7 +183,7 @@ static void discount(stbc_frame_decoder* d, stbc_rx_frame frame)
                 if (starts[c] + block < starts[c + 1])
                     stbc_scale_finite((float*)d->out[i] + (starts[c] + block) * n_bits,
                                       n_bits,
-                                      loss < 0.5 ? (float)trust : 0);
+                                      loss < ERASED ? (float)trust : 0);
         }
     }
 }
@@ -193,8 +193,25 @@ static void allow(stbc_effort* effort, double nodes)
     effort->nodes_left = (int64_t)fmin((double)effort->nodes_left + nodes, 1e18);
 }
 
-/* An eighth of the nodes are lent at the start, and the rest come with the blocks. So a
- * search that is far too slow ends early. */
+/* Encodes a run's decisions again, and compares them with what was received. */
+static void add_evm(stbc_frame_decoder* d,
+                    const stbc_decoder* decoder,
+                    const stbc_received_blocks* blocks,
+                    void* const* out,
+                    stbc_evm* evm)
+{
+    const stbc_code_info* info = &decoder->code->info;
+    const size_t n = blocks->n_blocks - info->differential;
+    for (int i = 0; i < d->senders; i++) {
+        const bool is_soft = decoder->output == STBC_LLR;
+        if (is_soft)
+            stbc_signs(d->decisions, out[i], n * info->bits_per_block);
+        stbc_encoder_reset(d->encoder);
+        stbc_encode(
+            d->encoder, is_soft ? d->decisions : out[i], n, d->sent + i * info->n_tx);
+    }
+    stbc_evm_add(evm, info, blocks, (const stbc_cf* const*)d->sent, d->senders);
+}
 bool stbc_decode_frame(stbc_frame_decoder* d,
                        stbc_rx_frame frame,
                        stbc_format output,
@@ -204,7 +221,10 @@ bool stbc_decode_frame(stbc_frame_decoder* d,
     stbc_decoder* decoder = stbc_detectors_for(d, output)->ranked[reading.rank];
     decoder->effort.nodes_left = 0;
     allow(&decoder->effort,
-          reading.nodes * (double)(frame.extent->field.n_needed + 64) / 8);
+          reading.nodes * (double)(frame.extent->field.n_needed + ADVANCE_BLOCKS) *
+              ADVANCE);
+    if (reading.evm)
+        *reading.evm = (stbc_evm){ .error = 0 };
     const size_t bytes = stbc_block_bytes(l->code, decoder->output);
     for (int i = 0; i < d->senders; i++) {
         stbc_decoder_set_cfo(decoder, i, frame.estimates->senders[i].cfo, NULL);
@@ -225,6 +245,8 @@ bool stbc_decode_frame(stbc_frame_decoder* d,
         decode_run(d, decoder, &blocks, !run.block, out);
         if (reading.gives_up && !decoder->effort.nodes_left)
             return false;
+        if (reading.evm && d->decisions)
+            add_evm(d, decoder, &blocks, out, reading.evm);
         for (int i = 0; run.is_across && i < d->senders; i++) {
             const size_t* starts = d->starts + i * (l->lanes + 1);
             if (bytes == 4)
@@ -271,12 +293,9 @@ void stbc_plot_frame(stbc_frame_decoder* d, stbc_rx_frame frame, size_t* counts)
 {
     const stbc_code_info* info = &d->despreader.layout->code->info;
     if (!info->differential) {
-        stbc_decode_frame(d,
-                          frame,
-                          STBC_SYMBOLS,
-                          (stbc_reading){ stbc_detectors_for(d, STBC_SYMBOLS)->usual,
-                                          INFINITY,
-                                          false });
+        const stbc_reading reading = { .rank = stbc_detectors_for(d, STBC_SYMBOLS)->usual,
+                                       .nodes = INFINITY };
+        stbc_decode_frame(d, frame, STBC_SYMBOLS, reading);
         for (int i = 0; i < d->senders; i++)
             counts[i] = frame.extent->parts[i].n_needed * info->symbols_per_block;
         return;
@@ -299,35 +318,37 @@ void stbc_plot_frame(stbc_frame_decoder* d, stbc_rx_frame frame, size_t* counts)
     counts[0] = out - (stbc_cf*)d->out[0];
 }
 
-void stbc_show_frame(stbc_frame_decoder* d,
-                     stbc_rx_frame frame,
-                     const stbc_frame_info* info,
-                     const stbc_receiver_config* config)
+/* A Framer's frame comes without its filling, and without the lanes that have only a
+ * reference block. */
+const stbc_received_frame* stbc_copy_frame(stbc_frame_decoder* d, stbc_rx_frame frame)
 {
-    const bool per_block = decoder_for(d, STBC_LLR)->decode_varying,
-               is_differential = d->despreader.layout->code->info.differential;
-    size_t n = 0;
+    const stbc_field* field = &frame.extent->field;
+    const bool per_block = stbc_usual_detector(d, STBC_LLR)->decode_varying;
+    stbc_received_frame* to = &d->frame;
+    to->n_blocks = to->n_starts = 0;
     for (stbc_run run = { .n_blocks = 0 };
          frame.next(frame.demodulator, per_block, &run);) {
-        stbc_received_blocks blocks =
+        const stbc_received_blocks b =
             stbc_despreader_take(&d->despreader, &run, frame.estimates);
-        blocks.frame = info;
-        blocks.first = n;
-        if (info) /* without the filling, and the lanes that have only a reference */
-            blocks.n_blocks = is_differential && run.n_blocks == 1
-                                  ? 0
-                                  : STBC_MIN(run.n_blocks, info->n_blocks - n);
-        if (blocks.n_blocks)
-            config->on_blocks(&blocks, config->context);
-        n += blocks.n_blocks;
+        size_t n = b.n_blocks;
+        if (field->is_frame && b.channel)
+            n = STBC_MIN(n, field->n_needed - to->n_blocks);
+        else if (field->is_frame && n == 1)
+            continue;
+        for (int rx = 0; rx < b.n_rx; rx++)
+            memcpy(d->frame_samples[rx] + to->n_blocks * b.block_len,
+                   b.samples[rx],
+                   sizeof(stbc_cf) * n * b.block_len);
+        for (size_t i = 0; b.channel && i < n; i++)
+            memcpy(d->frame_channel + (to->n_blocks + i) * b.n_paths,
+                   b.channel + i * b.step,
+                   sizeof(stbc_cf) * b.n_paths);
+        if (!b.channel)
+            d->frame_starts[to->n_starts++] = to->n_blocks;
+        to->n_blocks += n;
+        to->noise_var = b.noise_var;
     }
-}
-
-static stbc_decoder* unlimited(const stbc_frame_decoder* d)
-{
-    stbc_decoder* decoder = decoder_for(d, STBC_BITS);
-    allow(&decoder->effort, INFINITY);
-    return decoder;
+    return to;
 }
 
 static void decide(void* context,
@@ -339,37 +360,13 @@ static void decide(void* context,
     stbc_frame_decoder* d = context;
     stbc_received_blocks blocks = stbc_despreader_take(&d->despreader, run, NULL);
     blocks.noise_var = noise_var;
-    decode_run(d, unlimited(d), &blocks, true, d->scratch);
+    stbc_decoder* decoder = stbc_usual_detector(d, STBC_BITS);
+    allow(&decoder->effort, INFINITY);
+    decode_run(d, decoder, &blocks, true, d->scratch);
     stbc_encoder_reset(d->encoder);
     stbc_encode(d->encoder, d->scratch[0], run->n_blocks - 1, d->sent);
     memcpy(received, blocks.samples, sizeof *received * blocks.n_rx);
     memcpy(sent, d->sent, sizeof *sent * STBC_MAX_ANTENNAS);
-}
-
-void stbc_measure_evm(stbc_frame_decoder* d, stbc_rx_frame frame, double* evms)
-{
-    const stbc_code_info* info = &d->despreader.layout->code->info;
-    stbc_decoder* decoder = unlimited(d);
-    stbc_evm sums = { .error = 0 };
-    for (int i = 0; i < d->senders; i++)
-        stbc_decoder_set_cfo(decoder, i, frame.estimates->senders[i].cfo, NULL);
-    for (stbc_run run = { .n_blocks = 0 };
-         !info->real_samples &&
-         frame.next(frame.demodulator, decoder->decode_varying, &run);) {
-        const stbc_received_blocks blocks =
-            stbc_despreader_take(&d->despreader, &run, frame.estimates);
-        decode_run(d, decoder, &blocks, !run.block, d->scratch);
-        for (int i = 0; i < d->senders; i++) {
-            stbc_encoder_reset(d->encoder);
-            stbc_encode(d->encoder,
-                        d->scratch[i],
-                        run.n_blocks - info->differential,
-                        d->sent + i * info->n_tx);
-        }
-        stbc_evm_add(&sums, info, &blocks, (const stbc_cf* const*)d->sent, d->senders);
-    }
-    for (int i = 0; i < d->senders; i++)
-        evms[i] = sums.signals[i] > 0 ? sums.error / sums.signals[i] : NAN;
 }
 
 stbc_decider stbc_frame_decider(stbc_frame_decoder* d)

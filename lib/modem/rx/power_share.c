@@ -3,7 +3,6 @@
 #include "modem/rx/power_share.h"
 
 #include "kernels/volk_ops.h"
-#include "modem/rx/evm.h"
 
 /* Shares are taken to be equal unless they differ by this many standard errors, so that
  * the usual downlink does not pay for the estimate's noise. */

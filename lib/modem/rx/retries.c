@@ -31,7 +31,8 @@ static bool blank_noise(stbc_retries* r, stbc_sync_params* burst)
 {
     r->noisy_share =
         stbc_blanker_find(&r->source.cleaner->blanker, without_tones(r, burst), r->span);
-    return burst->blanks = r->noisy_share > 0 && r->mends_erasures;
+    burst->blanks = r->noisy_share > 0 && r->mends_erasures;
+    return burst->blanks;
 }
 
 /* If only some antennas have such stretches. */
@@ -46,9 +47,8 @@ static bool mute_antennas(stbc_retries* r, stbc_sync_params* burst)
         stbc_window one = *clean;
         one.n_rx = 1;
         one.samples[0] = clean->samples[rx];
-        noisy |=
-            (unsigned)(stbc_blanker_find(&r->source.cleaner->blanker, &one, r->span) > 0)
-            << rx;
+        if (stbc_blanker_find(&r->source.cleaner->blanker, &one, r->span) > 0)
+            noisy |= 1u << rx;
     }
     if (noisy == burst->muted || !noisy || noisy + 1 == 1u << n_rx) {
         /* The soft output of the last attempt needs the stretches of all antennas. */
@@ -59,7 +59,8 @@ static bool mute_antennas(stbc_retries* r, stbc_sync_params* burst)
     return true;
 }
 
-/* Now and then data is as steady as a tone, and subtracting that does harm. */
+/* Retry without tone cancellation: data can pass for a tone, and subtracting it does
+ * harm. */
 static bool keep_tones(stbc_retries* r, stbc_sync_params* burst)
 {
     (void)r;
@@ -68,38 +69,27 @@ static bool keep_tones(stbc_retries* r, stbc_sync_params* burst)
     return has_tones;
 }
 
-static bool attempt(const stbc_retries* r)
-{
-    r->demodulate(r->context);
-    stbc_outcome best = STBC_FAILED, last = best;
-    for (int rank = 0; last == STBC_FAILED || last == STBC_PARTLY; rank++) {
-        last = r->read(r->context, rank);
-        best = STBC_MAX(best, last);
-    }
-    return best != STBC_FAILED;
-}
-
-/* Each attempt starts from the burst as the window was awaited for it, with all tones
- * that were found. The report on a failure is of those too, and of all antennas. */
-bool stbc_attempt(stbc_retries* r, stbc_sync_params* burst)
+bool stbc_retries_next(stbc_retries* r, stbc_sync_params* burst)
 {
     static retry* const retries[] = {
         subtract_tones, blank_noise, mute_antennas, keep_tones
     };
-    stbc_sync_params start = *burst;
-    if (attempt(r))
-        return false;
-    for (int i = 0; i < STBC_COUNT(retries); i++) {
-        stbc_sync_params next = start;
-        if (!retries[i](r, &next))
+    while (r->n_tried < STBC_COUNT(retries)) {
+        stbc_sync_params next = r->start;
+        if (!retries[r->n_tried++](r, &next))
             continue;
-        start.tones = next.tones.n ? next.tones : start.tones;
+        if (next.tones.n)
+            r->start.tones = next.tones;
         *burst = next;
-        if (attempt(r))
-            return false;
+        return true;
     }
-    if (burst->muted == start.muted && burst->tones.n == start.tones.n)
+    return false;
+}
+
+bool stbc_retries_undo(const stbc_retries* r, stbc_sync_params* burst)
+{
+    if (burst->muted == r->start.muted && burst->tones.n == r->start.tones.n)
         return false;
-    *burst = start;
+    *burst = r->start;
     return true;
 }

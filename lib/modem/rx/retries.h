@@ -1,31 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* A field that fails is tried again: with a stronger detector, and if a closer look finds
- * weak tones or bursts of noise in it. So a healthy link pays for none of them. */
+/* A field that fails is tried again, if a closer look finds weak tones or impulsive noise
+ * in it. So a healthy link pays for none of that. */
 #pragma once
 
 #include "modem/front/cleaner.h"
-#include "modem/front/sync_params.h"
-
-typedef enum {
-    STBC_UNREAD, /* there is no such detector, or no budget for it */
-    STBC_FAILED,
-    STBC_PARTLY, /* well enough to go on, though a stronger detector may find more */
-    STBC_WHOLE
-} stbc_outcome;
 
 typedef struct {
     stbc_source source;
-    stbc_span span;      /* the field's samples */
-    bool is_payload;     /* a header is too short to show a weak tone */
-    bool mends_erasures; /* its code can fill in what is blanked */
-    /* Takes the field as `burst` describes it now. Then `read` follows for each detector,
-     * from the cheapest, rung 0. */
-    void (*demodulate)(void* context);
-    stbc_outcome (*read)(void* context, int rank);
-    void* context;
-    double noisy_share; /* a result, as in stbc_burst_status */
+    stbc_span span;         /* the field's samples */
+    bool is_payload;        /* a header is too short to show a weak tone */
+    bool mends_erasures;    /* its code can fill in what is blanked */
+    stbc_sync_params start; /* before the first attempt, with all tones found since */
+    int n_tried;
+    double noisy_share; /* a result, as in stbc_diagnostics */
 } stbc_retries;
 
-/* Makes attempts until one works.
- * Returns true if none did, and `burst` must be measured again for its report. */
-bool stbc_attempt(stbc_retries* retries, stbc_sync_params* burst);
+/* Writes the parameters of the next attempt that has a cause. Returns false if there is
+ * none. */
+bool stbc_retries_next(stbc_retries* retries, stbc_sync_params* burst);
+
+/* A failure is reported with all tones and all antennas. If the last attempt left any
+ * out, this puts them back and returns true. */
+bool stbc_retries_undo(const stbc_retries* retries, stbc_sync_params* burst);

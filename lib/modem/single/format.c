@@ -32,8 +32,6 @@ stbc_status stbc_single_format_init(stbc_single_format* f,
 {
     const stbc_code_info* info = &code->info;
     const stbc_link* link = &phy->link;
-    STBC_TRY(stbc_check_range("sps", link->sps, 2, STBC_MAX_SPS, error));
-    STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_DELAY, error));
     *f = (stbc_single_format){ .code = code,
                                .link = *link,
                                .layout = { .code = code,

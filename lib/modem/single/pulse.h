@@ -5,7 +5,7 @@
 #include "base/numeric.h"
 
 /* The pulse is cut STBC_PULSE_HALF_LEN symbols to each side of its peak. */
-enum { STBC_PULSE_HALF_LEN = 6, STBC_MAX_SPS = 16 };
+enum { STBC_PULSE_HALF_LEN = 6 };
 
 /* At t symbols from the peak; of unit energy. */
 static inline double stbc_pulse(double t)

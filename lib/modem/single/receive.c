@@ -19,7 +19,6 @@ typedef struct {
     stbc_sounder sounder;
     const stbc_sync_params* burst; /* that was demodulated last, and in which field */
     stbc_field field;
-    stbc_cf* channel;
 } receiver;
 
 static stbc_status
@@ -55,9 +54,8 @@ create(const stbc_rx_settings* s, stbc_rx_waveform* made, stbc_error* error)
     STBC_TRY(stbc_demodulator_init(&r->demodulator, f, n_rx, pool, error));
     if (f->layout.pilot_len)
         stbc_tracker_init(&r->tracker, &r->demodulator.pilots, pool);
-    if (s->sounds)
+    if (s->wanted & STBC_WANT_DIAGNOSTICS)
         stbc_sounder_init(&r->sounder, f, n_rx, pool);
-    r->channel = STBC_NEW(pool, stbc_cf, r->demodulator.pilots.n_paths);
     return stbc_pool_check(pool, error);
 }
 
@@ -179,32 +177,34 @@ static bool next_run(void* state, bool per_block, stbc_run* run)
     return true;
 }
 
-static size_t channel(void* state, int sender, stbc_cf** paths)
+static size_t channel(void* state, int sender, stbc_cf* paths)
 {
     receiver* r = state;
     const stbc_single_format* f = &r->format;
     const int n_rx = r->demodulator.n_rx;
     const size_t per_rx = (size_t)f->code->info.n_tx * (f->code->info.memory + 1);
-    *paths = f->layout.pilot_len ? r->channel : r->demodulator.links;
     if (f->layout.pilot_len) {
         const stbc_cf* all = stbc_tracker_at(&r->tracker, 0);
         for (int rx = 0; rx < n_rx; rx++)
-            memcpy(r->channel + rx * per_rx,
+            memcpy(paths + rx * per_rx,
                    all + (rx * f->senders + sender) * per_rx,
                    sizeof *all * per_rx);
-        stbc_unwhiten(&r->burst->preamble.whitener, r->channel, per_rx);
+        stbc_unwhiten(&r->burst->preamble.whitener, paths, per_rx);
+    } else {
+        memcpy(paths, r->demodulator.links, sizeof *paths * n_rx * per_rx);
     }
     return n_rx * per_rx;
 }
 
-static stbc_sounding sound(void* state, stbc_source source, stbc_burst_status* s)
+static stbc_sounding
+sound(void* state, stbc_source source, stbc_burst_stage stage, stbc_diagnostics* s)
 {
     receiver* r = state;
     stbc_sounder* sounder = &r->sounder;
     const stbc_preamble* p = &r->burst->preamble;
     stbc_cf* const* symbols = r->demodulator.symbols;
     stbc_demodulate_preamble(&r->demodulator, source, r->burst);
-    s->mirrored = s->stage == STBC_AT_HEADER && stbc_stf_is_mirrored(symbols, s->n_rx);
+    s->mirrored = stage == STBC_AT_HEADER && stbc_stf_is_mirrored(symbols, s->n_rx);
     /* With too many chains to sound, the pilots' residual stands for the multipath, if it
      * is twice the noise. */
     stbc_sounding sounding = { .multipath = 0 };
@@ -212,7 +212,7 @@ static stbc_sounding sound(void* state, stbc_source source, stbc_burst_status* s
         sounding = stbc_sound(sounder, symbols, s->n_rx, p->noise_var);
         stbc_unwhiten(
             &p->whitener, sounder->response, (size_t)r->format.chains * sounder->n_taps);
-    } else if (r->format.layout.pilot_len && s->stage > STBC_AT_HEADER &&
+    } else if (r->format.layout.pilot_len && stage > STBC_AT_HEADER &&
                r->tracker.estimates.noise_var > 2 * p->noise_var) {
         sounding.multipath = r->tracker.estimates.noise_var - p->noise_var;
     }

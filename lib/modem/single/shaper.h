@@ -2,9 +2,8 @@
 /* Shapes symbols into samples, any stretch at a time. */
 #pragma once
 
-#include "base/pool.h"
-#include "kernels/kernels.h"
 #include "modem/single/pulse.h"
+#include "modem/waveform.h"
 
 enum { STBC_SHAPER_TAPS = 2 * STBC_PULSE_HALF_LEN + 1 };
 

@@ -17,6 +17,10 @@ parse(const stbc_spec* spec, stbc_waveform_info* info, stbc_error* error)
     return STBC_OK;
 }
 
+/* Longer pilots lie over 16000 symbols apart, which is too far to follow the frequency
+ * offsets of several senders. */
+enum { LONGEST_UPLINK_PILOT = 4096 };
+
 static stbc_status lay_out(const stbc_code* code,
                            const stbc_phy* phy,
                            stbc_layout* layout,
@@ -24,12 +28,19 @@ static stbc_status lay_out(const stbc_code* code,
 {
     stbc_single_format format;
     STBC_TRY(stbc_single_format_init(&format, code, phy, NULL, error));
+    if (phy->senders > 1 && format.layout.pilot_len > LONGEST_UPLINK_PILOT)
+        return STBC_REFUSE(error,
+                           "%d users with memory=%d have their pilots too far apart to "
+                           "follow each user's frequency, and lose packets at any SNR: "
+                           "keep users x (memory + 1) within 256",
+                           phy->senders,
+                           code->info.memory);
     *layout = format.layout;
     return STBC_OK;
 }
 
 const stbc_waveform stbc_single_waveform = { .name = "single",
-                                             .version = STBC_BURST_VERSION,
+                                             .version = 1,
                                              .parse = parse,
                                              .lay_out = lay_out,
                                              .tx = &stbc_single_tx,

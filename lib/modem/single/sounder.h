@@ -8,7 +8,7 @@
 
 typedef struct {
     const stbc_single_format* format;
-    int n_taps, first_tap;     /* as in stbc_burst_status */
+    int n_taps, first_tap;     /* as in stbc_diagnostics */
     double *columns, *filters; /* [chain][tap][row]: the LTFs, and their inverse */
     double* errors;            /* [chain][tap]: noise in a tap, over that in a symbol */
     stbc_cf* response;         /* [n_rx][chain][tap] */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* The modem's pilots and its estimator, on a stream of frames. */
 #include "modem/interpolator.h"
+#include "modem/link.h"
 #include "modem/single/pilots.h"
 
 #include <stbc/training.h>
@@ -32,7 +33,7 @@ static stbc_status build(stbc_training* t,
     STBC_TRY(stbc_check_range("n_rx", n_rx, 1, STBC_MAX_ANTENNAS, error));
     STBC_TRY(stbc_check_range(
         "blocks", config->blocks, 0, (int)(MOST_SAMPLES / code->info.block_len), error));
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     link.users = config->users ? config->users : 1;
     link.user = config->user;
     stbc_phy phy;

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /* The transmitter that all waveforms share: from packets to each user's blocks. */
 #include "kernels/volk_ops.h"
+#include "modem/mode.h"
 #include "modem/tx/corrector.h"
 #include "modem/tx/framer.h"
-#include "modem/waveform.h"
 
 #include <string.h>
 
@@ -11,7 +11,7 @@ struct stbc_transmitter {
     stbc_pool pool;
     stbc_phy phy;
     stbc_packer packer;
-    int fec;
+    stbc_fec_info fec;
     size_t max_payload;
     stbc_encoder* encoders[STBC_MAX_DOWNLINK_USERS];
     uint8_t *bits, *lane_bits;
@@ -24,21 +24,16 @@ struct stbc_transmitter {
     float gain;
 };
 
-stbc_transmitter_config stbc_transmitter_defaults(void)
-{
-    return (stbc_transmitter_config){ .link = { .sps = 2, .users = 1, .fingers = 4 },
-                                      .peak = 0.7,
-                                      .padding = 16 };
-}
-
 static stbc_status
 add_stream(stbc_transmitter* t, const stbc_code* code, stbc_error* error)
 {
     const int user = t->frame.n_streams++;
     stbc_layout* layout = &t->frame.streams[user].layout;
-    STBC_TRY(t->phy.waveform->lay_out(code, &t->phy, layout, error));
+    stbc_mode mode;
+    STBC_TRY(stbc_mode_init(&mode, &t->phy, code, &t->fec, NULL, error));
+    *layout = mode.layout;
     STBC_TRY(stbc_check_companions(t->frame.streams->layout.code, code, error));
-    t->max_payload = STBC_MIN(t->max_payload, stbc_max_payload(layout, t->fec));
+    t->max_payload = STBC_MIN(t->max_payload, stbc_max_payload(layout, t->fec.id));
     return stbc_encoder_create(code, STBC_BITS, t->encoders + user, error);
 }
 
@@ -64,8 +59,11 @@ static size_t allocate(stbc_transmitter* t)
     return longest;
 }
 
-/* Measured on blocks of the PN sequence. Up to 1.5 the limiter's error stays under -45
- * dB, so those codes keep the usual level. */
+/* Up to this concentration the limiter's error stays under -45 dB, so those codes keep
+ * the usual level. */
+#define HARMLESS_CONCENTRATION 1.5
+
+/* Measured on blocks of the PN sequence. */
 static double concentration_of(stbc_transmitter* t, int user)
 {
     enum { N_BLOCKS = 1024 };
@@ -84,7 +82,7 @@ static double concentration_of(stbc_transmitter* t, int user)
             most = fmax(most, powers[i] * info->n_tx / N_BLOCKS);
         }
     }
-    return most > 1.5 ? most : 1;
+    return most > HARMLESS_CONCENTRATION ? most : 1;
 }
 
 static stbc_status build(stbc_transmitter* t,
@@ -94,32 +92,31 @@ static stbc_status build(stbc_transmitter* t,
 {
     const stbc_link* link = &config->link;
     stbc_tx_frame* frame = &t->frame;
-    STBC_TRY(stbc_check_range("peak", config->peak, 1e-6, 1, error));
-    STBC_TRY(stbc_check_range("padding", config->padding, 4, 100000, error));
-    STBC_TRY(stbc_fec_find(config->fec_spec, &config->fec, &t->fec, error));
+    STBC_TRY(stbc_check_transmitter(config, error));
+    STBC_TRY(stbc_fec_describe(config->fec_spec, &t->fec, error));
+    if (stbc_fec_by_id(t->fec.id)->is_lent && !config->conv.encode)
+        return STBC_REFUSE(
+            error, "fec=%s needs the functions of a stbc_fec", t->fec.spec);
     STBC_TRY(stbc_phy_init(&t->phy, code, link, config->waveform, error));
-    stbc_packer_init(&t->packer, &config->fec, t->phy.waveform->scatters_bits, &t->pool);
+    stbc_packer_init(&t->packer, &config->conv, t->phy.waveform->scatters_bits, &t->pool);
     t->signs = stbc_pn_signs(t->packer.pn, STBC_PAYLOAD_PN, 0, &t->pool);
     t->max_payload = STBC_MAX_PAYLOAD;
     t->gain = 1;
-    do
+    for (int user = 0; user < (link->downlink ? link->users : 1); user++)
         STBC_TRY(add_stream(
-            t,
-            link->downlink && config->codes ? config->codes[frame->n_streams] : code,
-            error));
-    while (link->downlink && frame->n_streams < link->users);
-    if (config->levels && !link->downlink)
-        return STBC_REFUSE(error,
-                           "levels share out a downlink's power; an uplink's users get "
-                           "theirs from the channel");
+            t, link->downlink && config->codes ? config->codes[user] : code, error));
     if (link->downlink) {
         STBC_TRY(
             stbc_spreading_create(code, link->users, NULL, &frame->spreading, error));
         STBC_TRY(stbc_spreading_set_levels(frame->spreading, config->levels, error));
     }
-    stbc_tx_settings settings = {
-        &t->pool, &t->phy, t->packer.pn, config->peak, config->padding, allocate(t), 1
-    };
+    stbc_tx_settings settings = { .pool = &t->pool,
+                                  .phy = &t->phy,
+                                  .pn = t->packer.pn,
+                                  .peak = config->peak,
+                                  .padding = config->padding,
+                                  .longest = allocate(t),
+                                  .concentration = 1 };
     STBC_TRY(stbc_pool_check(&t->pool, error));
     for (int user = 0; user < frame->n_streams; user++)
         settings.concentration = fmax(settings.concentration, concentration_of(t, user));
@@ -163,10 +160,11 @@ double stbc_transmitter_signal_power(const stbc_transmitter* t)
 
 size_t stbc_transmitter_burst_len(const stbc_transmitter* t, size_t payload_len)
 {
-    const size_t n_bits = stbc_payload_bits(payload_len, t->fec);
+    const size_t n_bits = stbc_payload_bits(payload_len, t->fec.id);
     size_t end = 0;
     for (int i = 0; i < t->frame.n_streams; i++)
-        end = STBC_MAX(end, stbc_payload_field(&t->frame.streams[i].layout, n_bits).end);
+        end = STBC_MAX(
+            end, stbc_payload_field(&t->frame.streams[i].layout, n_bits, false).end);
     return t->phy.waveform->tx->burst_len(t->waveform.state, end);
 }
 
@@ -226,9 +224,9 @@ static stbc_status add_packet(stbc_transmitter* t,
     stbc_stream* s;
     STBC_TRY(open_stream(t, header, &s, error));
     const stbc_layout* l = &s->layout;
-    s->payload = stbc_payload_field(l, stbc_payload_bits(len, t->fec));
+    s->payload = stbc_payload_field(l, stbc_payload_bits(len, t->fec.id), false);
     stbc_payload_write(
-        &t->packer, payload, len, t->fec, t->bits, stbc_field_bits(l, &s->payload));
+        &t->packer, payload, len, t->fec.id, t->bits, stbc_field_bits(l, &s->payload));
     encode_field(t, s, &s->payload, l->header.n_blocks);
     return STBC_OK;
 }
@@ -236,10 +234,10 @@ static stbc_status add_packet(stbc_transmitter* t,
 stbc_status stbc_transmitter_add(
     stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
 {
-    if (t->fec > STBC_LAST_PLAIN_FEC)
+    if (t->fec.id > STBC_LAST_PLAIN_FEC)
         return stbc_transmitter_add_numbered(t, user, payload, len, 0, error);
     const stbc_header header = {
-        .version = t->phy.info.version, .user = user, .fec = t->fec, .len = len
+        .version = t->phy.info.version, .user = user, .fec = t->fec.id, .len = len
     };
     return add_packet(t, header, payload, error);
 }
@@ -251,9 +249,11 @@ stbc_status stbc_transmitter_add_numbered(stbc_transmitter* t,
                                           int number,
                                           stbc_error* error)
 {
-    const stbc_header header = {
-        STBC_NUMBERED_VERSION, user, t->fec, len, false, number
-    };
+    const stbc_header header = { .version = STBC_NUMBERED_VERSION,
+                                 .user = user,
+                                 .fec = t->fec.id,
+                                 .len = len,
+                                 .number = number };
     return add_packet(t, header, payload, error);
 }
 
@@ -265,8 +265,8 @@ size_t stbc_transmitter_sent_bits(stbc_transmitter* t,
     if (len > t->max_payload)
         return 0;
     if (bits)
-        stbc_payload_soft_bits(&t->packer, payload, len, t->fec, bits);
-    return stbc_payload_bits(len, t->fec);
+        stbc_payload_soft_bits(&t->packer, payload, len, t->fec.id, bits);
+    return stbc_payload_bits(len, t->fec.id);
 }
 
 static const stbc_layout* layout_of(const stbc_transmitter* t, int user)
@@ -295,7 +295,7 @@ stbc_status stbc_transmitter_add_frame(stbc_transmitter* t,
                                  .number = frame->number };
     stbc_stream* s;
     STBC_TRY(open_stream(t, header, &s, error));
-    s->payload = stbc_frame_field(&s->layout, frame->n_bits);
+    s->payload = stbc_payload_field(&s->layout, frame->n_bits, true);
     t->n_limited += stbc_lay_out_frame(s, frame->samples, t->signs);
     return STBC_OK;
 }

@@ -22,7 +22,7 @@ static const struct {
     { "trstbc:block=13", "mmse" },
     { "trstbc:block=23,memory=9", "dfe" },
     { "trstbc:block=7,memory=1,mod=bpsk", "ml" },
-    { "trstbc:block=13", "covariance" },
+    { "trstbc:block=13", "auto" },
     { "perfect", "ml:nodes=300" },
     { "perfect", "ml" },
     { "perfect:mod=16qam", "ml:nodes=2000" },
@@ -36,20 +36,6 @@ static const char* const waveforms[] = {
     "ofdm",   "ofdm:fft=16", "ofdm:fft=128,prefix=5,carriers=70",
     "single", "single",      "single"
 };
-
-static void on_packet(const stbc_packet* packet, void* sent_len)
-{
-    require(packet->len == *(size_t*)sent_len &&
-            memcmp(packet->payload, payload, packet->len) == 0);
-}
-
-static void on_symbols(const stbc_cf* symbols, size_t n, int user, void* context)
-{
-    (void)context;
-    const volatile stbc_cf last = symbols[n - 1];
-    (void)last;
-    require(user < 2);
-}
 
 /* In place of the convolutional code, which libstbc does not hold: each bit twice. */
 static void repeat(void* context, const uint8_t* bits, size_t n, uint8_t* coded)
@@ -66,13 +52,24 @@ static void vote(void* context, const uint8_t* soft, size_t n, uint8_t* bits)
         bits[i] = soft[2 * i] + soft[2 * i + 1] > 255;
 }
 
-static void on_status(const stbc_burst_status* status, void* context)
+static void on_burst(const stbc_burst* burst, void* sent_len)
 {
-    (void)context;
-    volatile stbc_cf sum = 0; /* so that the sanitizer sees every tap read */
-    for (int i = 0; i < status->n_rx * status->n_chains * status->n_taps; i++)
-        sum = sum + status->response[i];
-    require(isfinite(status->position) && status->n_tones <= STBC_MAX_TONES);
+    volatile stbc_cf sum = 0; /* so that the sanitizer sees the reads */
+    for (int i = 0; i < burst->n_senders; i++) {
+        const stbc_burst_sender* s = burst->senders + i;
+        require(s->user < 2);
+        if (s->stage == STBC_DELIVERED)
+            require(s->len == *(size_t*)sent_len &&
+                    memcmp(s->payload, payload, s->len) == 0);
+        if (s->symbols)
+            sum = sum + s->symbols[s->n_symbols - 1];
+        if (s->llrs)
+            sum = sum + s->llrs[s->n_llrs - 1];
+    }
+    const stbc_diagnostics* d = burst->diagnostics;
+    for (int i = 0; d && i < d->n_rx * d->n_chains * d->n_taps; i++)
+        sum = sum + d->response[i];
+    require(isfinite(burst->position) && (!d || d->n_tones <= STBC_MAX_TONES));
 }
 
 /* Returns the samples, and 0 for a link that cannot be. */
@@ -83,7 +80,8 @@ send(const stbc_code* code, const stbc_receiver_config* to, stbc_fec fec, size_t
     stbc_transmitter_config config = stbc_transmitter_defaults();
     config.link = to->link;
     config.waveform = to->waveform;
-    config.fec = fec;
+    config.conv = fec;
+    config.fec_spec = fec.encode ? "conv" : "none";
     if (stbc_transmitter_create(code, &config, &tx, NULL) != STBC_OK)
         return 0;
     memset(air, 0, sizeof air);
@@ -118,20 +116,25 @@ int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
                  shape = data[0] / n_links % (sizeof waveforms / sizeof *waveforms);
     size_t len = data[2] < 252 ? 1u + data[2] % 32 : 150u * (data[2] - 251);
     const stbc_fec fec = { repeat, vote, NULL }, none = { 0 };
-    const stbc_receiver_config config = { .link = { 2 + (shape > 2 && data[1] & 1),
-                                                    1 + (data[1] >> 1 & 1),
-                                                    0,
-                                                    data[1] >> 2 & 1,
-                                                    2 },
-                                          .n_rx = 2,
-                                          .detector = links[which].detector,
-                                          .fec = data[3] & 6 ? fec : none,
-                                          .on_packet = on_packet,
-                                          .on_symbols = data[3] & 8 ? on_symbols : NULL,
-                                          .context = &len,
-                                          .on_status = data[3] & 32 ? on_status : NULL,
-                                          .waveform = waveforms[shape],
-                                          .threads = data[3] & 64 ? 2 : 1 };
+    const stbc_receiver_config config = {
+        .link = { 2 + (shape > 2 && data[1] & 1),
+                  1 + (data[1] >> 1 & 1),
+                  0,
+                  data[1] >> 2 & 1,
+                  2 },
+        .n_rx = 2,
+        .detector = links[which].detector,
+        .conv = data[3] & 6 ? fec : none,
+        .budget = 1,
+        .wanted.always =
+            (data[3] & 8 ? STBC_WANT_SYMBOLS : 0) |
+            (data[3] & 32 ? STBC_WANT_DIAGNOSTICS : 0) |
+            (data[3] & 128 ? STBC_WANT_LLRS | STBC_WANT_EVM | STBC_WANT_FRAME : 0),
+        .on_burst = on_burst,
+        .context = &len,
+        .waveform = waveforms[shape],
+        .threads = data[3] & 64 ? 2 : 1
+    };
     stbc_code* code;
     require(stbc_code_create(links[which].spec, &code, NULL) == STBC_OK);
     const size_t n = send(code, &config, data[3] & 1 ? fec : none, len);

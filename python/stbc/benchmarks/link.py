@@ -137,11 +137,11 @@ def _beside_liquid(scale: float) -> Contest:
     )
 
 
-def _threads(scale: float, snr_db: float = 25) -> Contest:
+def _threads(scale: float, snr_db: float = 25, soft: str = "none") -> Contest:
     bursts = _Bursts("perfect", 3 * scale, "single", "conv", snr_db)
     return Contest(
-        through(bursts.rx, lambda: [receiver("perfect", 2, threads=2)]),
-        bursts.receiving,
+        through(bursts.rx, lambda: [receiver("perfect", 2, soft=soft, threads=2)]),
+        through(bursts.rx, lambda: [receiver("perfect", 2, soft=soft)]),
         bursts.bits,
         lambda ours, theirs: bool(ours[0].stats() == theirs[0].stats()),
         time.perf_counter,
@@ -171,6 +171,7 @@ ROWS = [
     ),
     Row("OFDM receiver, 2x2 Alamouti", "liquid-dsp, one antenna", _beside_liquid),
     Row("receiver on two threads: perfect with conv", "one thread", _threads),
+    Row("receiver on two threads, with soft=llr", "one thread", partial(_threads, soft="llr")),
     Row(
         "receiver on two threads, at 10% packet loss", "one thread", partial(_threads, snr_db=6.75)
     ),

@@ -20,7 +20,7 @@ struct burst_model {
     {
         stbc_transmitter_config config = stbc_transmitter_defaults();
         config.link = { sps, users, 0, downlink, fingers };
-        config.fec = lender.hooks();
+        config.conv = lender.hooks();
         config.fec_spec = c_text(fec);
         config.waveform = c_text(waveform);
         modem =

@@ -32,20 +32,22 @@ py::tuple simulate(const code& c,
     own.reserve(codes.size());
     for (const code& each : codes)
         own.push_back(each.get());
-    const stbc_simulation simulation = { static_cast<const stbc_channel_config&>(channel),
-                                         c_text(detector),
-                                         { 2, users, user, downlink, fingers },
-                                         own.empty() ? nullptr : own.data(),
-                                         alpha,
-                                         trials,
-                                         blocks_per_trial,
-                                         all_codewords,
-                                         packet_size,
-                                         lender.hooks(),
-                                         c_text(waveform),
-                                         c_text(fec),
-                                         counts_one_user,
-                                         levels_of(levels, users) };
+    const stbc_simulation simulation = {
+        .channel = channel,
+        .detector = c_text(detector),
+        .trials = trials,
+        .link = { stbc_link_defaults().sps, users, user, downlink, fingers },
+        .counts_one_user = counts_one_user,
+        .codes = own.empty() ? nullptr : own.data(),
+        .levels = levels_of(levels, users),
+        .blocks_per_trial = blocks_per_trial,
+        .all_codewords = all_codewords,
+        .alpha = alpha,
+        .packet_size = packet_size,
+        .waveform = c_text(waveform),
+        .fec_spec = c_text(fec),
+        .conv = lender.hooks()
+    };
     stbc_counts counts;
     {
         const py::gil_scoped_release unlocked;

@@ -81,11 +81,30 @@ def test_llrs_of_a_search_that_is_cut_short_keep_the_signs_of_its_decisions(rng)
     assert ((code.decode(y, channel, 1e-4, 8, "ml", "llr") > 0) == bits).all()
 
 
-def test_covariance_warns_wherever_it_has_no_time_to_learn(capfd):
-    stbc.receiver("trstbc", 4, users=3, detector="covariance")
-    assert "covariance learns" in "".join(capfd.readouterr())
+def test_covariance_is_refused_or_warns_wherever_it_has_no_time_to_learn():
+    with pytest.raises(ValueError, match=r"covariance learns .* use mmse or sic"):
+        stbc.receiver("trstbc", 4, users=3, detector="covariance")
     with pytest.warns(UserWarning, match="error floor"):
         stbc.ber("trstbc", 0, 2, 2, "covariance", errors=1)
+
+
+@pytest.mark.parametrize(
+    ("rate", "waveform", "fec"), [(6, "single", "none"), (7, "single", "conv"), (7, "ofdm", "ldpc")]
+)
+def test_the_densest_dustm_that_a_link_accepts_loses_no_packet(rate, waveform, fec):
+    link = {"waveform": waveform, "fec": fec}
+    (row,) = stbc.ber(f"dustm:tx=1,rate={rate}", 80, 2, packet_size=1500, max_bits=3e5, **link)
+    assert row["block_errors"] == 0
+    with pytest.raises(ValueError, match=f"over {rate} bits in a sample"):
+        stbc.transmitter(f"dustm:tx=1,rate={rate + 1}", **link)
+
+
+@pytest.mark.parametrize("block", [stbc.transmitter, stbc.receiver, stbc.framer, stbc.deframer])
+def test_both_ends_refuse_what_loses_packets_at_any_snr(block):
+    with pytest.raises(ValueError, match="bits in a sample"):
+        block("dustm:tx=1,rate=8")
+    with pytest.raises(ValueError, match=r"users x \(memory \+ 1\) within 256"):
+        block("trstbc:block=200,memory=32", users=8)
 
 
 @pytest.mark.parametrize("waveform", ["single", "ofdm", "ofdm:carriers=32"])
@@ -102,7 +121,7 @@ def test_a_point_in_slow_fading_runs_until_its_interval_tells_something():
 
 
 def test_very_long_pilots_are_not_taken_for_tones(rng):
-    code, links = "trstbc:block=30,memory=64,mod=8psk", gaussian(rng, 4, 8)
+    code, links = "trstbc:block=30,memory=63,mod=8psk", gaussian(rng, 4, 8)
     sent = [transmit(code, [b"a", b"b", b"c"], users=4, user=user)[0] for user in range(4)]
     y = links @ np.vstack(sent)
     found = reports(code, y + 1e-3 * gaussian(rng, *y.shape), users=4)

@@ -238,6 +238,17 @@ def test_the_next_whole_burst_decodes_after_damage(rng, spec, damage):
         assert receive(spec, rx)[0][-2:] == payloads[1:]
 
 
+@pytest.mark.parametrize(("error", "n_gaps"), [(0.4, 0), (-0.4, 0), (0.6, 2), (-0.6, 2)])
+def test_a_gap_is_over_half_a_sample_from_what_the_last_tag_predicts(error, n_gaps):
+    times = [pmt.from_double(k * (1000 + error) / 1e6 + 0.5) for k in range(3)]
+    tags = [
+        tag(1000 * k, "rx_time", pmt.make_tuple(pmt.from_uint64(2**31), time))
+        for k, time in enumerate(times)
+    ]
+    counts = receive("siso", np.zeros((1, 3000)), tags=[tag(0, "rx_rate", 1e6), *tags])[2]
+    assert counts["gaps"] == n_gaps
+
+
 def test_only_a_jump_in_rx_time_is_a_gap(rng):
     tx, tags, _ = transmit("ostbc", [rng.bytes(100)] * 3)
     cut = tags[1][0] + 700

@@ -68,6 +68,23 @@ def test_threads_change_no_message_and_no_count(rng, code, snr_db, link):
         ]
 
 
+@pytest.mark.parametrize(("fec", "snr_db"), [("none", 20), ("conv", 14)])
+def test_soft_output_agrees_with_the_packets_and_costs_none(rng, fec, snr_db):
+    rx = rough_air(rng, "golden", snr_db, fec=fec)
+    graph, receiver, log = listen("golden", rx, soft="bytes", threads=2)
+    graph.run()
+    pdus = [log.get_message(i) for i in range(log.num_messages())]
+    found = [
+        (pmt.to_python(pmt.car(pdu)).get("crc_ok"), bytes(pmt.u8vector_elements(pmt.cdr(pdu))))
+        for pdu in pdus
+        if pmt.is_u8vector(pmt.cdr(pdu))
+    ]
+    packets = [data for crc_ok, data in found if crc_ok is None]
+    assert [data for crc_ok, data in found if crc_ok] == packets
+    assert sum(crc_ok is False for crc_ok, _ in found) == receiver.stats()["crc_failures"] > 3
+    assert len(packets) >= everything("golden", rx)[0]["packets"] > 10
+
+
 def test_a_long_stream_does_not_overwrite_what_the_threads_read(rng):
     """Their window must move in it. Lengths recur, as the smoother keeps its weights."""
     payloads = [rng.bytes(size) for size in rng.choice([30, 700, 700, 4000], 120)]
