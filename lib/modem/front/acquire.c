@@ -13,7 +13,7 @@ enum {
     PATIENCE = HISTORY / 2 + 1,
 };
 _Static_assert(LAG == (int)STBC_SYNC_LAG && HISTORY == (int)STBC_SYNC_GROUPS,
-               "the kernel scores this sync");
+               "the kernel scores this STF");
 
 /* In noise a score is exponential with a mean under 1, so about one position in 3000
  * passes. At 0 dB an STF scores 30 on one antenna. False alarms cost only a look at the

@@ -11,7 +11,7 @@ struct stbc_transmitter {
     stbc_pool pool;
     stbc_phy phy;
     stbc_packer packer;
-    stbc_fec_info fec;
+    stbc_mode modes[STBC_MAX_DOWNLINK_USERS]; /* of each stream */
     size_t max_payload;
     stbc_encoder* encoders[STBC_MAX_DOWNLINK_USERS];
     uint8_t *bits, *lane_bits;
@@ -24,16 +24,17 @@ struct stbc_transmitter {
     float gain;
 };
 
-static stbc_status
-add_stream(stbc_transmitter* t, const stbc_code* code, stbc_error* error)
+static stbc_status add_stream(stbc_transmitter* t,
+                              const stbc_code* code,
+                              const stbc_fec_info* fec,
+                              stbc_error* error)
 {
     const int user = t->frame.n_streams++;
-    stbc_layout* layout = &t->frame.streams[user].layout;
-    stbc_mode mode;
-    STBC_TRY(stbc_mode_init(&mode, &t->phy, code, &t->fec, NULL, error));
-    *layout = mode.layout;
+    STBC_TRY(stbc_mode_init(t->modes + user, &t->phy, code, fec, NULL, error));
+    const stbc_layout* layout = &t->modes[user].layout;
+    t->frame.streams[user].layout = *layout;
     STBC_TRY(stbc_check_companions(t->frame.streams->layout.code, code, error));
-    t->max_payload = STBC_MIN(t->max_payload, stbc_max_payload(layout, t->fec.id));
+    t->max_payload = STBC_MIN(t->max_payload, stbc_max_payload(layout, t->modes->fec));
     return stbc_encoder_create(code, STBC_BITS, t->encoders + user, error);
 }
 
@@ -93,18 +94,20 @@ static stbc_status build(stbc_transmitter* t,
     const stbc_link* link = &config->link;
     stbc_tx_frame* frame = &t->frame;
     STBC_TRY(stbc_check_transmitter(config, error));
-    STBC_TRY(stbc_fec_describe(config->fec_spec, &t->fec, error));
-    if (stbc_fec_by_id(t->fec.id)->is_lent && !config->conv.encode)
-        return STBC_REFUSE(
-            error, "fec=%s needs the functions of a stbc_fec", t->fec.spec);
+    stbc_fec_info fec;
+    STBC_TRY(stbc_fec_describe(config->fec_spec, &fec, error));
+    if (stbc_fec_by_id(fec.id)->is_lent && !config->conv.encode)
+        return STBC_REFUSE(error, "fec=%s needs the functions of a stbc_fec", fec.spec);
     STBC_TRY(stbc_phy_init(&t->phy, code, link, config->waveform, error));
     stbc_packer_init(&t->packer, &config->conv, t->phy.waveform->scatters_bits, &t->pool);
     t->signs = stbc_pn_signs(t->packer.pn, STBC_PAYLOAD_PN, 0, &t->pool);
     t->max_payload = STBC_MAX_PAYLOAD;
     t->gain = 1;
     for (int user = 0; user < (link->downlink ? link->users : 1); user++)
-        STBC_TRY(add_stream(
-            t, link->downlink && config->codes ? config->codes[user] : code, error));
+        STBC_TRY(add_stream(t,
+                            link->downlink && config->codes ? config->codes[user] : code,
+                            &fec,
+                            error));
     if (link->downlink) {
         STBC_TRY(
             stbc_spreading_create(code, link->users, NULL, &frame->spreading, error));
@@ -160,7 +163,7 @@ double stbc_transmitter_signal_power(const stbc_transmitter* t)
 
 size_t stbc_transmitter_burst_len(const stbc_transmitter* t, size_t payload_len)
 {
-    const size_t n_bits = stbc_payload_bits(payload_len, t->fec.id);
+    const size_t n_bits = stbc_payload_bits(payload_len, t->modes->fec);
     size_t end = 0;
     for (int i = 0; i < t->frame.n_streams; i++)
         end = STBC_MAX(
@@ -224,9 +227,13 @@ static stbc_status add_packet(stbc_transmitter* t,
     stbc_stream* s;
     STBC_TRY(open_stream(t, header, &s, error));
     const stbc_layout* l = &s->layout;
-    s->payload = stbc_payload_field(l, stbc_payload_bits(len, t->fec.id), false);
-    stbc_payload_write(
-        &t->packer, payload, len, t->fec.id, t->bits, stbc_field_bits(l, &s->payload));
+    s->payload = stbc_payload_field(l, stbc_payload_bits(len, t->modes->fec), false);
+    stbc_payload_write(&t->packer,
+                       payload,
+                       len,
+                       t->modes->fec,
+                       t->bits,
+                       stbc_field_bits(l, &s->payload));
     encode_field(t, s, &s->payload, l->header.n_blocks);
     return STBC_OK;
 }
@@ -234,10 +241,10 @@ static stbc_status add_packet(stbc_transmitter* t,
 stbc_status stbc_transmitter_add(
     stbc_transmitter* t, int user, const uint8_t* payload, size_t len, stbc_error* error)
 {
-    if (t->fec.id > STBC_LAST_PLAIN_FEC)
+    if (t->modes->fec > STBC_LAST_PLAIN_FEC)
         return stbc_transmitter_add_numbered(t, user, payload, len, 0, error);
     const stbc_header header = {
-        .version = t->phy.info.version, .user = user, .fec = t->fec.id, .len = len
+        .version = t->phy.info.version, .user = user, .fec = t->modes->fec, .len = len
     };
     return add_packet(t, header, payload, error);
 }
@@ -251,7 +258,7 @@ stbc_status stbc_transmitter_add_numbered(stbc_transmitter* t,
 {
     const stbc_header header = { .version = STBC_NUMBERED_VERSION,
                                  .user = user,
-                                 .fec = t->fec.id,
+                                 .fec = t->modes->fec,
                                  .len = len,
                                  .number = number };
     return add_packet(t, header, payload, error);
@@ -265,8 +272,8 @@ size_t stbc_transmitter_sent_bits(stbc_transmitter* t,
     if (len > t->max_payload)
         return 0;
     if (bits)
-        stbc_payload_soft_bits(&t->packer, payload, len, t->fec.id, bits);
-    return stbc_payload_bits(len, t->fec.id);
+        stbc_payload_soft_bits(&t->packer, payload, len, t->modes->fec, bits);
+    return stbc_payload_bits(len, t->modes->fec);
 }
 
 static const stbc_layout* layout_of(const stbc_transmitter* t, int user)
