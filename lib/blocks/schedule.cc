@@ -51,9 +51,11 @@ void schedule::reset()
     d_is_lost = false;
 }
 
-void schedule::hear(const pmt::pmt_t& status, size_t lead)
+void schedule::take_report(const pmt::pmt_t& status, size_t lead)
 {
-    d_follows = true;
+    if (!d_follows)
+        return say_once("the messages on the port follow have no effect: set follow=True "
+                        "(in Companion, Follow a Beacon: Yes)");
     const pmt::pmt_t stage = entry_of(status, pmt::mp("stage")),
                      rx_time = entry_of(status, key().rx_time);
     if (stage && !pmt::eqv(stage, pmt::mp("delivered")))
@@ -74,7 +76,7 @@ void schedule::hear(const pmt::pmt_t& status, size_t lead)
     if (told && d_grid.slot && told->slot != d_grid.slot)
         say_once("slot has no effect: the beacon tells another");
     const double sps = std::max(number(status, "sps").value_or(1), 1.0);
-    if (!d_follower.hear({ at - lead, *cfo / sps, told }))
+    if (!d_follower.add({ at - lead, *cfo / sps, told }))
         return say_once("the bursts that it follows are no beacons, so it needs a slot");
     if (std::exchange(d_is_lost, false))
         d_log.info("it receives the beacon, and sends again");
@@ -126,10 +128,10 @@ schedule::plan schedule::following(const state& now, instant from)
     if (!now.has_packet && (is_timed || !now.goes_on))
         return { plan::NOTHING };
     // A stream's beacon may be unable to pass until this one has sent its zeros.
-    if (!is_timed && !d_follower.has_heard() && from < STREAM_LAG)
+    if (!is_timed && !d_follower.has_beacons() && from < STREAM_LAG)
         return { plan::ZEROS, SOME_ZEROS };
     const double patience =
-        is_timed && !d_follower.has_heard()
+        is_timed && !d_follower.has_beacons()
             ? FIRST_PATIENCE
             : PATIENCE +
                   (is_timed ? 3 * static_cast<double>(d_follower.period()) / timer.rate()
@@ -138,8 +140,8 @@ schedule::plan schedule::following(const state& now, instant from)
         return { plan::LATER };
     if (!std::exchange(d_is_lost, true))
         d_log.warn("{:s}, and sends nothing until one comes",
-                   d_follower.has_heard() ? "it has lost the beacon"
-                                          : "it receives no beacon");
+                   d_follower.has_beacons() ? "it has lost the beacon"
+                                            : "it receives no beacon");
     if (now.is_ending && now.has_packet)
         return { plan::NEVER };
     return is_timed ? plan{ plan::LATER } : plan{ plan::ZEROS, SOME_ZEROS };

@@ -42,11 +42,11 @@ public:
     bool is_slotted() const { return d_grid.slot || d_follows; }
     int64_t slot_len() const { return d_follows ? d_follower.slot_len() : d_grid.slot; }
     const slots& grid() const { return d_grid; }
-    bool has_beacon() const { return d_follower.has_heard() && !d_is_lost; }
+    bool has_beacon() const { return d_follower.has_beacons() && !d_is_lost; }
 
 
     // Takes a Receiver's report. `lead` is as in stbc_transmitter_lead().
-    void hear(const pmt::pmt_t& status, size_t lead);
+    void take_report(const pmt::pmt_t& status, size_t lead);
     void reset();
     plan next(const state& now);
 
@@ -59,7 +59,8 @@ private:
     const slots d_grid;
     gr::logger& d_log;
     beacon_follower d_follower;
-    bool d_follows, d_is_lost = false;
+    const bool d_follows;
+    bool d_is_lost = false;
     const char* d_said = nullptr;
 };
 

@@ -25,7 +25,7 @@ sender_block::sender_block(const stbc::code& code,
     message_port_register_in(key().follow);
     set_msg_handler(key().follow, [this](const pmt::pmt_t& status) {
         const lock_guard lock(d_mutex);
-        d_schedule.hear(status, stbc_transmitter_lead(d_builder.modem()));
+        d_schedule.take_report(status, stbc_transmitter_lead(d_builder.modem()));
     });
     if (!settings.fills_idle && !settings.grid.slot)
         d_logger->warn("fills_idle has no effect without a slot");
@@ -154,7 +154,7 @@ std::optional<bool> sender_block::act(uint64_t offset)
     using plan = schedule::plan;
     const lock_guard lock(d_mutex);
     while (const pmt::pmt_t status = delete_head_nowait(key().follow))
-        d_schedule.hear(status, stbc_transmitter_lead(d_builder.modem()));
+        d_schedule.take_report(status, stbc_transmitter_lead(d_builder.modem()));
     // A beacon needs the modem, so slots leave packets in the queue until their turn.
     const bool has_packets =
         d_schedule.is_slotted() ? has_packet() || !d_builder.is_empty() : gather();

@@ -10,7 +10,8 @@ namespace {
 
 constexpr size_t KEPT = 16;
 constexpr double MOST_PPM = 250;
-// Samples by which echoes and noise may move a beacon. Beyond that the grid is a new one.
+// Samples by which multipath and noise may move a beacon. Beyond that the grid is a new
+// one.
 constexpr instant MOST_ERROR = 64;
 constexpr int MOST_MISSED = 3; // beacons in a row
 
@@ -18,12 +19,12 @@ constexpr int MOST_MISSED = 3; // beacons in a row
 
 void beacon_follower::reset()
 {
-    d_heard.clear();
+    d_beacons.clear();
     d_ppm = 0;
-    d_heard_at = clock::now();
+    d_received_at = clock::now();
 }
 
-bool beacon_follower::hear(const detection& beacon)
+bool beacon_follower::add(const detection& beacon)
 {
     if (d_grid.beacon && !beacon.told)
         return true;
@@ -35,25 +36,26 @@ bool beacon_follower::hear(const detection& beacon)
     if (!d_grid.slot)
         return false;
     const instant since = beacon.start - d_last, n_slots = std::round(since / step());
-    const instant drift = d_heard.size() > 1 ? 0 : since * MOST_PPM * 1e-6L;
+    const instant drift = d_beacons.size() > 1 ? 0 : since * MOST_PPM * 1e-6L;
     if (n_slots < 1 || std::abs(since - n_slots * step()) > MOST_ERROR + drift ||
         (d_grid.beacon && std::fmod(n_slots, d_grid.beacon) != 0))
         reset();
-    d_heard.push_back(
-        { beacon.start, has_heard() ? d_heard.back().number + n_slots : 0, beacon.cfo });
-    if (d_heard.size() > KEPT)
-        d_heard.pop_front();
-    d_heard_at = clock::now();
+    d_beacons.push_back({ beacon.start,
+                          has_beacons() ? d_beacons.back().number + n_slots : 0,
+                          beacon.cfo });
+    if (d_beacons.size() > KEPT)
+        d_beacons.pop_front();
+    d_received_at = clock::now();
     fit();
     return true;
 }
 
 void beacon_follower::fit()
 {
-    const mark& last = d_heard.back();
-    const auto n = static_cast<instant>(d_heard.size());
+    const mark& last = d_beacons.back();
+    const auto n = static_cast<instant>(d_beacons.size());
     instant x = 0, y = 0, xx = 0, xy = 0, cfo = 0; // means; y is by how much one is late
-    for (const mark& each : d_heard) {
+    for (const mark& each : d_beacons) {
         const instant time = (each.number - last.number) * d_grid.slot,
                       late = each.start - last.start - time;
         x += time / n, y += late / n, xx += time * time / n, xy += time * late / n;
@@ -67,20 +69,20 @@ void beacon_follower::fit()
 
 instant beacon_follower::period() const
 {
-    if (d_grid.beacon || d_heard.size() < 2)
+    if (d_grid.beacon || d_beacons.size() < 2)
         return d_grid.beacon * step();
-    return (d_heard.back().start - d_heard.front().start) / (d_heard.size() - 1);
+    return (d_beacons.back().start - d_beacons.front().start) / (d_beacons.size() - 1);
 }
 
 double beacon_follower::silence() const
 {
-    return std::chrono::duration<double>(clock::now() - d_heard_at).count();
+    return std::chrono::duration<double>(clock::now() - d_received_at).count();
 }
 
 std::optional<instant>
 beacon_follower::next(instant from, instant ahead, size_t least) const
 {
-    if (d_heard.size() < least)
+    if (d_beacons.size() < least)
         return std::nullopt;
     instant number = std::max(std::ceil((from - d_last) / step()), 1.0L);
     number += d_grid.beacon && std::fmod(number, d_grid.beacon) == 0;

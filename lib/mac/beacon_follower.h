@@ -22,7 +22,7 @@ public:
 
     void reset();
     // Returns false if neither it nor we know how long a slot is.
-    bool hear(const detection& beacon);
+    bool add(const detection& beacon);
 
     // The first slot from this instant on that is not a beacon's, unless that lies
     // further after the last beacon than a few of them and `ahead` samples. The clock's
@@ -30,7 +30,7 @@ public:
     std::optional<instant> next(instant from, instant ahead, size_t least) const;
 
     int64_t slot_len() const { return d_grid.slot; }
-    bool has_heard() const { return !d_heard.empty(); }
+    bool has_beacons() const { return !d_beacons.empty(); }
     double cfo() const { return d_cfo; }
     double ppm() const { return d_ppm; } // by which our clock is fast
     // In samples, from one beacon to the next.
@@ -49,10 +49,10 @@ private:
     instant step() const { return d_grid.slot * (1 + 1e-6L * d_ppm); }
 
     slots d_grid;
-    std::deque<mark> d_heard;
+    std::deque<mark> d_beacons;
     instant d_last = 0; // the last beacon's start, by the line through all
     double d_cfo = 0, d_ppm = 0;
-    clock::time_point d_heard_at = clock::now();
+    clock::time_point d_received_at = clock::now();
 };
 
 } // namespace gr::stbc

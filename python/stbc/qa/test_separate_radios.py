@@ -159,9 +159,18 @@ def heard_beacons(waveform, n, **offsets):
     return y + 0.02 * gaussian(np.random.default_rng(1), *y.shape)
 
 
+def test_without_follow_a_report_is_named_and_changes_nothing(capfd):
+    user = stbc.transmitter("ostbc")
+    user._post(pmt.intern("follow"), pmt.to_pmt({"stage": "marker"}))
+    endpoints.post_packet(user, b"x")
+    endpoints.post_done(user)
+    assert np.array_equal(run_block(user, None, np.complex64)[0], transmit("ostbc", [b"x"])[0])
+    assert "set follow=True" in "".join(capfd.readouterr())
+
+
 def follow(y, waveform, payloads):
     """A user's samples and tags, with a Receiver's status on its port follow."""
-    user = stbc.transmitter("ostbc", waveform=waveform)
+    user = stbc.transmitter("ostbc", waveform=waveform, follow=True)
     for report in reports("dustm:tx=2,rate=1", y, waveform=waveform):
         facts = {key: value for key, value in report.items() if np.isscalar(value)}
         user._post(pmt.intern("follow"), pmt.to_pmt(facts))
