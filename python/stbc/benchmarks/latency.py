@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from .. import endpoints, radio
-from ..generated.blocks import receiver, transmitter
+from .. import endpoints
+from ..generated.blocks import radio_sink, radio_source, receiver, transmitter
 
 _PACKET, _FREQ, _RATE = 100, 2.45e9, 1e6
 _MEAN_PAUSE = 0.02  # seconds
@@ -26,8 +26,8 @@ _MEAN_PAUSE = 0.02  # seconds
 def _measure(lead: str, n_packets: int, air: str) -> dict[str, Any]:
     device = f"type=virtual,air={air},model=cable,serial="
     timing: dict[str, Any] = {} if lead in ("default", "untimed") else {"lead": float(lead)}
-    sink = radio.radio_sink(device + "A", 2, _FREQ, _RATE, gain=40, **timing)
-    source = radio.radio_source(device + "B", 2, _FREQ, _RATE, gain=30, lo_offset=_RATE)
+    sink = radio_sink(device + "A", 2, _FREQ, _RATE, gain=40, **timing)
+    source = radio_source(device + "B", 2, _FREQ, _RATE, gain=30, lo_offset=_RATE)
     graph, sending, hearing = gr.top_block(), transmitter("ostbc"), receiver("ostbc", 2)
     sent: list[float] = []
     delays: list[float] = []

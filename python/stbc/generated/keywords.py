@@ -77,7 +77,7 @@ class RadioKeywords:
     device: str
     freq: float
     rate: float = 1000000.0
-    gain: ArrayLike | None = None
+    gain: float | Sequence[float] | None = None
     antenna: str | Sequence[str] | None = None
     channels: Sequence[int] = ()
     lo_offset: float = 0

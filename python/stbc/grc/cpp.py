@@ -151,7 +151,7 @@ def channel(parameters: Parameters) -> str:
     if not settled.has_hold:
         fields["hold"] = "gr::stbc::channel::AUTO_HOLD"
     fields["has_tone"] = literal(settled.tone is not None)
-    fields["iq_gain_db"], fields["iq_phase_degrees"] = map(literal, np.ravel(settled.iq_imbalance))
+    fields["iq_gain_db"], fields["iq_phase_degrees"] = map(literal, np.array(settled.iq_imbalance))
 
     lines = []
     for name, (kind, source) in _ARRAYS.items():

@@ -149,6 +149,7 @@ settings:
     help: The sample rate, in samples per second.
   gain:
     type: numbers
+    annotation: float | Sequence[float]
     none: the radio's own
     label: Gain
     unit: dB
