@@ -67,13 +67,12 @@ inline bool codes_agree(const std::string& first, const std::string& second)
     return plain(first) == plain(second);
 }
 
-// Names both, in Companion's words. Specs with matrices are cut short.
-inline std::string
-disagreement(const std::string& own, const std::string& sender, const std::string& sent)
+// Names both values, by the setting's label in Companion. Specs with matrices are cut.
+inline std::string disagreement(const std::string& label, const std::string& own, const std::string& sent)
 {
     constexpr size_t longest = 80;
-    return "its Code is " + own.substr(0, longest) + ", but the " + sender +
-           "'s Code is " + sent.substr(0, longest) + ": give both the same";
+    return "its " + label + " is " + own.substr(0, longest) + ", but the sender's " + label + " is " +
+           sent.substr(0, longest) + ": give both the same";
 }
 
 inline std::string spec_in_tag(const pmt::pmt_t& value, size_t user = 0)

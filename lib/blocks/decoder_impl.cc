@@ -288,7 +288,7 @@ private:
         }
         if (!other.empty())
             throw std::invalid_argument(
-                disagreement(d_core.code.spec(), "sender", other));
+                disagreement("Code", d_core.code.spec(), other));
     }
 
     // A radio tags its first sample so, and no block that has framed it leaves only that.

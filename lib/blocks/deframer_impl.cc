@@ -80,6 +80,8 @@ public:
         const size_t taken = d_frames.empty() && common_items(ninput_items)
                                  ? listen(ninput_items, input_items)
                                  : 0;
+        if (d_has_other_code) // no CRC would stop its wrong frames
+            return WORK_DONE;
         size_t written = 0, n_channels = 0;
         while (!d_frames.empty() && written < static_cast<size_t>(noutput_items))
             drain(output_items, noutput_items, written, n_channels);

@@ -169,7 +169,7 @@ private:
             if (!changes_code(tag)) {
                 d_disagrees |= !codes_agree(own, spec);
                 if (d_disagrees)
-                    d_logger->error("{:s}; stopping", disagreement(own, "Encoder", spec));
+                    d_logger->error("{:s}; stopping", disagreement("Code", own, spec));
                 return;
             }
             std::vector<stbc::code> codes;

@@ -124,7 +124,9 @@ size_t listener_block::listen(const gr_vector_int& ninput_items,
             done += n;
         }
     };
-    for (const tag_t& tag : input_tags(available, 1)) {
+    const std::vector<tag_t>& tags = input_tags(available, 1);
+    check_senders(tags);
+    for (const tag_t& tag : tags) {
         if (tag.offset < n_read() + d_held)
             continue;
         run_to(tag.offset - n_read());
@@ -159,7 +161,7 @@ void listener_block::begin_stream()
     stbc_receiver_reset(modem());
     if (d_wanted)
         replace(std::move(*d_wanted));
-    d_follows_sender = false;
+    d_follows_sender = d_has_checked = d_has_other_code = false;
     d_clock = {};
 }
 
@@ -191,6 +193,32 @@ size_t listener_block::step(size_t n)
     stbc_receiver_flush(modem());
     replace(std::move(*d_wanted));
     return n;
+}
+
+// Of several senders, the others may be interference.
+void listener_block::check_senders(const std::vector<tag_t>& tags)
+{
+    if (d_has_checked)
+        return;
+    std::string other_code, other_waveform;
+    bool has_code = false, has_waveform = false;
+    for (const tag_t& tag : tags) {
+        if (pmt::eqv(tag.key, key().code) && !changes_code(tag) && pmt::is_tuple(tag.value)) {
+            other_code = spec_in_tag(tag.value, d_settings.link.user);
+            has_code |= codes_agree(other_code, d_core.code.spec());
+        }
+        const pmt::pmt_t waveform = pmt::eqv(tag.key, key().link) ? entry_of(tag.value, key().waveform) : nullptr;
+        if (waveform && pmt::is_symbol(waveform)) {
+            other_waveform = pmt::symbol_to_string(waveform);
+            has_waveform |= other_waveform == d_waveform.spec;
+        }
+    }
+    d_has_checked = !other_code.empty();
+    if (!other_waveform.empty() && !has_waveform)
+        d_logger->error("{:s}", disagreement("Waveform", d_waveform.spec, other_waveform));
+    d_has_other_code = d_has_checked && !has_code;
+    if (d_has_other_code)
+        d_logger->error("{:s}{:s}", disagreement("Code", d_core.code.spec(), other_code), d_takes_frames ? "; stopping" : "");
 }
 
 void listener_block::follow_code(const tag_t& tag)

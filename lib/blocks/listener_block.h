@@ -50,6 +50,7 @@ protected:
 
     const receiver::options d_settings;
     std::optional<slots> d_beacon; // that the last packet told
+    bool d_has_other_code = false; // the sender, by its tags
 
 private:
     struct core {
@@ -64,6 +65,7 @@ private:
     void replace(core next);
     std::pair<size_t, bool> within_slot(size_t n) const;
     size_t step(size_t n);
+    void check_senders(const std::vector<tag_t>& tags);
     void follow_code(const tag_t& tag);
     void follow_clock(const tag_t& tag);
     void report(const stbc_burst& burst);
@@ -74,7 +76,7 @@ private:
     const bool d_takes_frames;
     core d_core;
     std::optional<core> d_wanted;
-    bool d_follows_sender = false;
+    bool d_follows_sender = false, d_has_checked = false;
     stbc_receiver_stats d_earlier = {}; // of the cores and streams before this one
     uint64_t d_first_sample = 0; // that this one saw, and those that it did not since
     std::vector<const gr_complex*> d_in;

@@ -4,6 +4,7 @@
 
 #include "code_change.h"
 #include "link_settings.h"
+#include "status.h"
 
 namespace gr::stbc {
 
@@ -228,15 +229,22 @@ void sender_block::check_length(size_t len, bool is_timed)
     }
 }
 
-// What a Channel or a Receiver needs to know of the bursts from here on.
+// What a Channel, a Receiver or a Recording Sink needs to know of the bursts from here on.
 void sender_block::tag_signal(uint64_t offset, const pmt::pmt_t& source)
 {
     stbc_waveform_info waveform;
     checked(stbc_waveform_describe, c_text(d_settings.waveform), &waveform);
     tag_outputs(offset, key().code, code_tag(d_builder.codes()), source);
-    tag_outputs(offset,
-                key().sps,
-                pmt::from_long(waveform.sps ? waveform.sps : d_settings.link.sps));
+    const stbc_link& link = d_settings.link;
+    const pmt::pmt_t sps = pmt::from_long(waveform.sps ? waveform.sps : link.sps);
+    dictionary shared;
+    shared.add(key().waveform, pmt::mp(waveform.spec))
+        .add(pmt::mp("sps"), sps)
+        .add(pmt::mp("users"), pmt::from_long(link.users))
+        .add(pmt::mp("downlink"), pmt::from_bool(link.downlink))
+        .add(pmt::mp("fingers"), pmt::from_long(link.fingers));
+    tag_outputs(offset, key().link, shared.value);
+    tag_outputs(offset, key().sps, sps);
     tag_outputs(offset,
                 key().power,
                 pmt::from_double(stbc_transmitter_signal_power(d_builder.modem())));

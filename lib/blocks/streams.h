@@ -48,6 +48,8 @@ struct keys {
     const pmt::pmt_t restart = pmt::mp("stbc_restart");
     const pmt::pmt_t power = pmt::mp("stbc_power");
     const pmt::pmt_t sps = pmt::mp("stbc_sps");
+    const pmt::pmt_t link = pmt::mp("stbc_link");
+    const pmt::pmt_t waveform = pmt::mp("waveform");
     const pmt::pmt_t pilots = pmt::mp("stbc_pilots");
     const pmt::pmt_t opening = pmt::mp("stbc_opening");
 };

@@ -134,9 +134,9 @@ def check_name(path: str | Path) -> None:
         raise ValueError("a file transfer needs a file name")
 
 
-def check_sending(path: str | Path, packet_size: int, repeat: int) -> None:
+def check_sending(file: str | Path, packet_size: int, repeat: int) -> None:
     """What can be judged before the file is there."""
-    check_name(path)
+    check_name(file)
     largest = transmitter("siso").max_payload() - HEADER.size
     if packet_size not in range(1, largest + 1):
         raise ValueError(f"packet_size={packet_size} is out of range: use 1 to {largest}")
@@ -145,13 +145,13 @@ def check_sending(path: str | Path, packet_size: int, repeat: int) -> None:
 
 
 def file_transfer_source(
-    file: str | Path, packet_size: int = 256, repeat: int = 1
+    file: str | Path, packet_size: int, repeat: int
 ) -> FileTransferSource:
     check_sending(file, packet_size, repeat)
     return FileTransferSource(Path(file), int(packet_size), int(repeat))
 
 
-def file_transfer_sink(file: str | Path, overwrite: bool = False) -> FileTransferSink:
+def file_transfer_sink(file: str | Path, overwrite: bool) -> FileTransferSink:
     check_name(file)
     Outputs(overwrite).writes(file)
     return FileTransferSink(Path(file))

@@ -166,7 +166,7 @@ def feed(graph, block, inputs, tags=()):
 def is_opening(found):
     """What a sender says of itself on its first item. test_tags.py is about those."""
     return str(found.srcid) == "stbc_opening" or (
-        str(found.key) in ("stbc_sps", "stbc_power") and not found.offset
+        str(found.key) in ("stbc_sps", "stbc_power", "stbc_link") and not found.offset
     )
 
 

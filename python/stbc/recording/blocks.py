@@ -27,6 +27,7 @@ from .writer import RecordingWriter
 Buffers = list[NDArray[np.complex64]]
 PACKET_LEN = pmt.intern("packet_len")
 _SENT_KEYS = ("stbc_sps", "stbc_code")  # of a Transmitter, a Framer or an Encoder
+_LINK_KEYS = ("stbc_link", "stbc_code")
 _RECEIVED_KEYS = ("rx_time", "rx_freq", "position")  # of a radio, or of a Deframer after one
 
 
@@ -157,6 +158,7 @@ class _Recorder(Kept, CaptureSink):
     def __init__(self, writer: CaptureWriter) -> None:
         super().__init__(writer)
         self._is_full = self._is_received = False
+        self._sent: dict[str, Any] = {}  # the first of each of the sender's tags
         writer.is_capture = True
         weakref.finalize(self, writer.close)
 
@@ -165,12 +167,22 @@ class _Recorder(Kept, CaptureSink):
         self._is_received |= str(tag.key) in _RECEIVED_KEYS and not is_played
         if self._is_received or is_played or str(tag.key) in _SENT_KEYS:
             self._writer.is_capture = self._is_received
+        if str(tag.key) in _LINK_KEYS and str(tag.key) not in self._sent:
+            self._sent[str(tag.key)] = pmt.to_python(tag.value)
+            self._describe_link()
         if super()._take(tag, sample):
             return True
         if not self._writer.annotate(sample, str(tag.key), str(tag.value)) and not self._is_full:
             self._is_full = True
             gr.logger("stbc_recording_sink").warn("too many tags: only bursts are noted from here")
         return False
+
+    def _describe_link(self) -> None:
+        """An Encoder tags its code too, but sends no bursts."""
+        link, specs = map(self._sent.get, _LINK_KEYS)
+        if isinstance(link, dict) and isinstance(specs, tuple) and specs:
+            codes = {"codes": specs} if len(set(specs)) > 1 else {}
+            self._writer.describe_link({"code": specs[0], **codes, **link})
 
     def stop(self) -> bool:
         super().stop()
@@ -198,19 +210,19 @@ def check_source(name: str | Path, n_channels: int, datatype: str | None = None)
 
 
 def check_sink(
-    name: str | Path, n_channels: int, sample_rate: float | None, frequency: float | None
+    target: str | Path, n_channels: int, sample_rate: float | None, frequency: float | None
 ) -> None:
-    check_source(name, n_channels)
+    check_source(target, n_channels)
     if not (0 <= (sample_rate or 0) < np.inf and np.isfinite(frequency or 0)):
         raise ValueError("sample_rate must be positive, and frequency a number")
 
 
 def recording_source(
     sources: str | Path | Sequence[str | Path],
-    n_channels: int | None = None,
-    datatype: str | None = None,
-    repeat: bool = False,
-    swap_iq: bool = False,
+    n_channels: int | None,
+    datatype: str | None,
+    repeat: bool,
+    swap_iq: bool,
 ) -> RecordingSource:
     names = [sources] if isinstance(sources, (str, Path)) else sources
     single = len(names) == 1 and ("{}" not in str(names[0]) or Path(names[0]).exists())
@@ -225,9 +237,9 @@ def recording_source(
 
 def recording_sink(
     target: str | Path,
-    n_channels: int = 1,
-    sample_rate: float | None = None,
-    frequency: float | None = None,
+    n_channels: int,
+    sample_rate: float | None,
+    frequency: float | None,
 ) -> RecordingSink:
     check_sink(target, n_channels, sample_rate, frequency)
     rate, centre = (float(value) if value else None for value in (sample_rate, frequency))

@@ -90,8 +90,8 @@ class RecordingWriter:
             "core:recorder": f"gr-stbc {__version__}",
             "core:extensions": [{"name": "stbc", "version": metadata.VERSION, "optional": True}],
             **({"core:collection": layout[2][0].stem} if layout[2] else {}),
-            **{f"stbc:{name}": value for name, value in link.items()},
         }
+        self.describe_link(link)
         self._notes: list[tuple[int, str, str]] = []
         with ExitStack() as stack:
             self._data, self._metas, self._collections = (
@@ -99,6 +99,9 @@ class RecordingWriter:
                 for kind, paths in enumerate(layout)
             )
             self._cleanup = stack.pop_all()
+
+    def describe_link(self, link: Mapping[str, Any]) -> None:
+        self._global |= {f"stbc:{name}": value for name, value in link.items()}
 
     def write(self, channels: Sequence[NDArray[np.complex64]]) -> None:
         if not len(channels[0]):
