@@ -84,18 +84,6 @@ stbc_status stbc_fec_describe(const char* spec, stbc_fec_info* info, stbc_error*
     return status;
 }
 
-stbc_status
-stbc_fec_find(const char* spec, const stbc_fec* lent, int* id, stbc_error* error)
-{
-    stbc_fec_info info;
-    const char* unnamed = lent->encode ? "conv" : "none";
-    STBC_TRY(stbc_fec_describe(spec && *spec ? spec : unnamed, &info, error));
-    *id = info.id;
-    if (schemes[*id]->is_lent && !lent->encode)
-        return STBC_REFUSE(error, "fec=%s needs the functions of a stbc_fec", info.spec);
-    return STBC_OK;
-}
-
 stbc_fec_codec stbc_fec_codec_of(const stbc_fec* lent, stbc_pool* pool)
 {
     return (stbc_fec_codec){ lent ? *lent : (stbc_fec){ 0 },

@@ -46,10 +46,6 @@ struct stbc_fec_scheme {
 /* A header names a code by its row, so rows are only ever added. NULL past the last. */
 const stbc_fec_scheme* stbc_fec_by_id(int id);
 
-/* A spec of NULL or "" means `conv` if `lent` has an encoder, and otherwise `none`. */
-stbc_status
-stbc_fec_find(const char* spec, const stbc_fec* lent, int* id, stbc_error* error);
-
 /* A decoder resolves only a few bits of each LLR, and should spend them on the doubtful
  * ones: those whose magnitudes are under the mean. Both means are positive. */
 typedef struct {

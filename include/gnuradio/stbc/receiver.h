@@ -14,9 +14,9 @@ namespace gr::stbc {
  *
  * Only packets that pass their CRC leave, whether or not they have error correction.
  * Their metadata holds user, snr_db, cfo, ppm, position, delay and csi, as in
- * stbc_packet, and rx_time if the stream has it. A jump in rx_time counts as a gap.
+ * stbc_burst_sender, and rx_time if the stream has it. A jump in rx_time counts as a gap.
  *
- * The port "status" has a dictionary for every sighted burst, from its stbc_burst_status.
+ * The port "status" has a dictionary for every detected burst, from its stbc_diagnostics.
  */
 class GR_STBC_API receiver : virtual public gr::block
 {

@@ -122,7 +122,7 @@ def probe(out: str, repeat: int, as_json: bool, **given: Any) -> None:
         raise ValueError(
             "with --follow, the users start at different times, so give only one --code"
         )
-    sender, shortfall = Probe(plan, given["user"] or 0, repeat, slot_of(given)), ""
+    sender, shortfall = Probe(plan, given["user"] or 0, repeat, slot_of(given), bool(beacon)), ""
     seconds = plan.packets * int(plan.lengths.sum()) / given["rate"]
     with progress_bar("probing") as progress:
         if device:

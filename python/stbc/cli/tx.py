@@ -130,6 +130,7 @@ def tx(
         given["repeat"],
         slot,
         given["levels"],
+        follow=bool(beacon),
     )
     if device and slot and not beacon and (not device.time_source or slot > device.rate):
         warnings.warn(

@@ -143,6 +143,7 @@ class Transmission(Sender):
         repeat: int,
         slot: int = 0,
         levels: Sequence[float] | None = None,
+        follow: bool = False,
     ) -> None:
         if len(paths) > (link.users if link.downlink else 1):
             raise ValueError(f"{len(paths)} files need --downlink, with a user for each")
@@ -154,6 +155,7 @@ class Transmission(Sender):
             slot=slot,
             fills_idle=not slot,
             levels=levels,
+            follow=follow,
             **link.settings(),
         )
         if len(codes) > 1 and not link.downlink:
