@@ -216,6 +216,8 @@ private:
         const bool tags_csi =
             d_chosen.tag_csi.value_or(is_needed || (now && d_csi_symbols));
         d_csi_symbols = tags_csi ? d_chosen.csi_interval : 0;
+        if (!now && !tags_csi && d_chosen.csi_interval != STBC_CHANNEL_CSI_INTERVAL)
+            d_logger->warn("csi_interval has no effect, as the channel is not tagged");
     }
 
     bool can_drift() const

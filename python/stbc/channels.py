@@ -187,7 +187,6 @@ def channel(n_tx: int, n_rx: int, **settings: Any) -> channel_block:
         rate = {} if has_rate else {"sample_rate": UWB_RATE}
         settings = {"real": False} | rate | settings
     checked = ChannelSettings.checked(n_tx, n_rx, settings)
-    checked.warn_of_unused({"tag_csi": tag_csi, "csi_interval": csi_interval})
     if checked.signal_power == 0:
         raise ValueError('signal_power=0 is out of range: use 1e-20 to 1e+20, or "auto"')
     return channel_block(checked, tag_csi, csi_interval)

@@ -15,7 +15,7 @@ import click
 from ..files import DISK_FULL
 from ..radio import RadioError
 from ..stbc_python import __version__
-from . import bench, channel, codes, doctor, inspect, lab, measure, rx, tx
+from . import bench, channel, codes, doctor, inspect, lab, measure, rx, tx, upgrade
 from .common import printable
 from .home import borrow_home
 
@@ -61,6 +61,7 @@ for _command in (
     lab.figures,
     bench.bench,
     doctor.doctor,
+    upgrade.upgrade,
 ):
     stbc.add_command(_command)
 

@@ -24,7 +24,8 @@ class Builder:
 
     def join(self, sources, block):
         sinks = [port for port in block.active_sinks if port.domain == "stream"]
-        for source, sink in zip(sources, sinks, strict=True):
+        assert all(port.optional for port in sinks[len(sources) :])
+        for source, sink in zip(sources, sinks[: len(sources)], strict=True):
             self.graph.connect(source, sink)
         return block
 
@@ -44,30 +45,30 @@ class Builder:
 
 
 def build(platform, folder):
-    np.save(folder / "taps.npy", np.array([0.6, 0.8j]).reshape(1, 1, 2, 1))
+    np.save(folder / "taps.npy", np.array([1, 1j, 1j, 1]).reshape(1, 2, 2, 1))
     (folder / "bits").write_bytes(bytes(BITS))
     made = Builder(platform)
     made.add("variable", id="snr", value=20.0)
     made.add("stbc_code", id="used", spec="alamouti")
-    told = {"tag_csi": True, "n_rx": 2}
     for family in ("alamouti", "ostbc", "trstbc", "perfect", "cayley", "dustm"):
-        stages = (
-            (f"{family}_encoder", {}),
-            ("channel", QUIET | told),
-            (f"{family}_decoder", {"n_rx": 2}),
-        )
-        made.link(family, *stages)
+        made.link(family, (f"{family}_encoder", {}), ("channel", QUIET), (f"{family}_decoder", {}))
+    made.link("uwb", ("ppm_encoder", {}), ("uwb_channel", {"snr_db": 90}), ("ppm_decoder", {}))
+    blocks = {block.key: block for block in reversed(made.graph.blocks)}  # the first of each kind
+    watched = [blocks[key].sources for key in ("blocks_file_source", "stbc_alamouti_decoder")]
+    meter = made.add("stbc_error_meter")
+    made.join([*watched[0], *watched[1], *blocks["stbc_channel"].active_sources], meter)
+    for port in meter.sources[:3]:
+        made.join([port], made.add("blocks_null_sink", type="float"))
     code, blind = {"code": "used"}, {"code": "'dustm'"}
     made.link(
         "pilots",
         ("encoder", code),
         ("pilot_inserter", code),
-        ("channel", QUIET | {"model": "measured", "taps": folder / "taps.npy", "noise_db": [3]}),
+        ("channel", QUIET | {"model": "measured", "taps": folder / "taps.npy", "noise_db": [3, 0]}),
         ("channel_estimator", code),
-        ("decoder", code | {"csi": "stream"}),
+        ("decoder", code),
     )
-    air = ("channel", QUIET | {"signal_power": "'auto'"})
-    framed = ("framer", code), air, ("deframer", code)
+    framed = ("framer", code), ("channel", QUIET), ("deframer", code)
     made.link("frames", ("encoder", code), *framed, ("decoder", code | {"csi": "stream"}))
     spreading = ("spreader", blind), ("channel", QUIET), ("despreader", blind)
     made.link("downlink", ("encoder", blind), *spreading, ("decoder", blind), users=2)
@@ -76,8 +77,8 @@ def build(platform, folder):
         ("ppm_encoder", {}),
         ("pulse_shaper", {"slot_spacing": 40}),
         ("channel", QUIET | {"model": "awgn", "type": "float"}),
-        ("rake", {"slot_spacing": 40}),
-        ("ppm_decoder", {}),
+        ("rake", {"slot_spacing": 40, "fingers": 4}),
+        ("ppm_decoder", {"fingers": 4}),
     )
     room = QUIET | {"path_delays": [0, 1.5], "path_gains_db": [0, -3], "cfo": "snr / 4000"}
     ends = code | {"waveform": "ofdm"}

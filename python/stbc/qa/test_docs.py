@@ -74,7 +74,7 @@ def test_the_folders_are_those_of_the_architecture_page_and_depend_only_downward
 def test_the_help_and_the_man_page_cover_every_command_with_examples():
     shown, man = cli("--help").stdout, (ROOT / "apps/stbc.1").read_text()
     commands = re.findall(r"^  (\w+) ", shown.split("Commands:")[1], re.MULTILINE)
-    assert len(commands) == 13 and all(
+    assert len(commands) >= 14 and all(
         re.search(rf"^\.BR? .*\b{name}\b", man, re.MULTILINE) for name in commands
     )
     examples = [

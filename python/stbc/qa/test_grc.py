@@ -28,7 +28,7 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
     if name == "stbc_recording_source":
         np.zeros(8, np.complex64).tofile(tmp_path / "raw.cf32")
         settings["file"] = str(tmp_path / "raw.cf32")
-    if settings.get("csi") == "stream":
+    if settings.get("csi") == "stream" and name == "stbc_decoder":
         settings["code"] = "'trstbc'"
     if name == "stbc_file_transfer_source":
         settings["file"] = str(tmp_path / "own.npy")
@@ -36,6 +36,8 @@ def test_a_descriptor_makes_a_block_with_the_ports_that_it_draws(
         settings["file"] = str(tmp_path / "written")
     if name in ("stbc_perfect_decoder", "stbc_decoder", "stbc_receiver", "stbc_deframer"):
         settings["n_rx"] = "6"
+    if name == "stbc_uwb_channel":
+        settings["fingers"] = "4"  # the file has no more
     if name == "stbc_channel" and "type" in settings:
         settings["model"] = "cm1"
     graph = platform.make_flow_graph()
@@ -79,15 +81,15 @@ def messages_of(graph):
 WRONG = [
     ("stbc_code", {"spec": "alamuoti"}, "did you mean alamouti"),
     ("stbc_encoder", {"code": "'ostbc:tx=9'"}, "tx=9 is not allowed"),
-    ("stbc_decoder", {"code": "'golden'"}, "2 layers need 2 receive antennas"),
-    ("stbc_decoder", {"csi": "stream"}, "takes no channel"),
+    ("stbc_decoder", {"code": "'golden'", "n_rx": "1"}, "2 layers need 2 receive antennas"),
+    ("stbc_decoder", {"code": "'dustm'", "csi": "stream"}, "takes no channel"),
     ("stbc_perfect_decoder", {"n_rx": "1"}, "2 layers need 2 receive antennas"),
     ("stbc_perfect_encoder", {"layers": "5"}, "layers=5"),
     ("stbc_cayley_encoder", {"tx": "7"}, "tx=7 is not allowed"),
     ("stbc_cayley_decoder", {"options": "sise=2"}, "did you mean size"),
     ("stbc_dustm_encoder", {"tx": "9"}, "tx=9 is not allowed"),
     ("stbc_dustm_decoder", {"tx": "9"}, "tx=9 is not allowed"),
-    ("stbc_ostbc_decoder", {"users": "3"}, "separates at most"),
+    ("stbc_ostbc_decoder", {"users": "5"}, "separates at most"),
     ("stbc_trstbc_encoder", {"memory": "99"}, "memory=99 is not allowed"),
     ("stbc_trstbc_decoder", {"block": "9999"}, "block=9999 is not allowed"),
     ("stbc_ppm_encoder", {"positions": "1"}, "positions=1 is not allowed"),
@@ -107,6 +109,7 @@ WRONG = [
     ("stbc_channel", {"model": "measured"}, "needs a file of taps"),
     ("stbc_channel", {"tx_skew": "[1, 2, 3]"}, "each of 2 antennas"),
     ("stbc_channel", {"seed": "-1"}, "seed=-1"),
+    ("stbc_uwb_channel", {"fingers": "999"}, "fingers=999"),
     ("stbc_transmitter", {"peak": "2"}, "peak=2"),
     ("stbc_receiver", {"beacon": "4"}, "beacon"),
     ("stbc_pulse_shaper", {"pulse_width": "0"}, "pulse_width=0"),
@@ -190,3 +193,14 @@ def test_a_search_finds_the_block(platform, word, name):
     """Companion looks in a block's key and its label."""
     block = platform.blocks[f"stbc_{name}"]
     assert word in f"{block.key} {block.label}".lower()
+
+
+@pytest.mark.parametrize("name", DESCRIPTORS)
+def test_a_dialog_opens_on_few_settings_and_has_no_empty_tab(platform, name):
+    graph = platform.make_flow_graph()
+    block = graph.new_block(name)
+    graph.rewrite()
+    tabs = {}
+    for each in block.params.values():
+        tabs.setdefault(each.category, []).append(each.hide != "all")
+    assert all(map(any, tabs.values())) and sum(tabs["General"]) <= 8

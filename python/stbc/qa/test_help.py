@@ -5,6 +5,8 @@ import doctest
 import inspect
 import os
 import re
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,10 +14,10 @@ import matplotlib
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, stbc
-from gnuradio.stbc import reference
 from gnuradio.stbc.lab import figures, results
 from gnuradio.stbc.lab.points import Setup
-from support import cli, cli_json
+from gnuradio.stbc.settings import table
+from support import ROOT, cli, cli_json
 
 pytestmark = pytest.mark.usefixtures("sent")
 PUBLIC = {name: each for name in stbc.__all__ if callable(each := getattr(stbc, name))}
@@ -28,7 +30,7 @@ PUBLIC |= {
 
 
 def example_of(name):
-    return doctest.script_from_examples(PUBLIC[name].__doc__.split("numpy as np`:\n")[1])
+    return doctest.script_from_examples(PUBLIC[name].__doc__.split("Example:\n")[1])
 
 
 @pytest.mark.parametrize("name", [name for name in PUBLIC if not name.startswith("radio")])
@@ -48,22 +50,30 @@ def test_the_radios_examples_run(bench):
     ).ends()
 
 
-def test_the_help_has_each_argument_of_the_type_stubs():
-    stubs = Path(stbc.__file__).with_name("stbc_python.pyi").read_text()
-    classes = re.findall(r"(?s)\nclass (\w+)\([^)]*\):\n    def __init__\((.*?)\) -> None", stubs)
-    checked = [(name, text) for name, text in classes if name in PUBLIC]
-    assert len(checked) == 12
-    for name, text in checked:
-        assert re.findall(
-            r"(?m)^    (\w+) \((?:default|required)", PUBLIC[name].__doc__
-        ) == re.findall(r"(\w+):", text)
-    assert "hold (default 0)" in stbc.channel.__doc__ and "hold (" not in stbc.ber.__doc__
+def test_no_generated_file_is_stale():
+    words = [sys.executable, "-B", ROOT / "tools/generate.py", "--check"]
+    assert subprocess.run(words, capture_output=True, text=True).stdout == ""
+    subprocess.run(words, check=True)
 
 
-def test_companion_says_the_same_by_its_labels(platform):
-    shown = platform.blocks["stbc_transmitter"].documentation[""]
-    text = reference.entries()["transmitter"].explain("padding")
-    assert f"Padding (symbols) (default: 16). {text}" in shown and text in stbc.transmitter.__doc__
+def test_python_companion_and_the_command_explain_a_setting_alike(platform):
+    def plain(text):
+        return " ".join(text.split())
+
+    shown, text = platform.blocks["stbc_transmitter"].documentation[""], table.rows("link")["sps"].help
+    assert f"Samples per Symbol (default: 2). {text}" in shown
+    assert f"sps (default 2): {text}" in plain(stbc.transmitter.__doc__)
+    assert f"{text} [default: 2]" in plain(cli("tx --help").stdout).replace("- ", "-")
+    assert "Error Correction (default: LDPC, rate 1/2)" in shown
+    assert "fec (default 'none')" in stbc.transmitter.__doc__
+
+
+def test_a_flowgraph_loads_only_what_it_needs():
+    script = "import sys; from gnuradio import stbc; stbc.receiver('siso'); stbc.channel(); "
+    loaded = subprocess.check_output([sys.executable, "-c", script + "print(*sys.modules)"], text=True)
+    unwanted = r"scipy|matplotlib|click|tqdm|distributed|PyQt5|gnuradio\.(uhd|stbc\.(lab|cli|probing))"
+    assert "gnuradio.stbc.channels" in loaded.split()
+    assert not [name for name in loaded.split() if re.match(unwanted, name)]
 
 
 def test_a_plot_obeys_matplotlibs_settings_and_has_no_type_3_fonts():

@@ -55,14 +55,14 @@ def check_a_cpp_flowgraph(platform, prefix, folder):
     made = cpp_flowgraph.build(platform, folder)
     in_python = {"radio_sink", "radio_source", "recording_sink", "recording_source"}
     in_python |= {"file_transfer_sink", "file_transfer_source"}
-    in_python |= {"error_meter", "status_panel", "fec_encoder", "fec_decoder"}
+    in_python |= {"status_panel", "fec_encoder", "fec_decoder"}
     unused = DESCRIPTORS.keys() - {block.key for block in made.graph.blocks}
     assert unused == {f"stbc_{name}" for name in in_python}
     platform.Generator(made.graph, str(folder)).write()
     script = "cmake -G Ninja -S every -B made >&2; ninja -C made >&2; timeout 60 made/every"
     printed = shell(script, folder, CMAKE_PREFIX_PATH=str(prefix))
     bits = bytes(cpp_flowgraph.BITS)
-    assert bits[:16].hex(" ") in printed and len(made.outputs) == 10
+    assert bits[:16].hex(" ") in printed and len(made.outputs) == 11
     for name in made.outputs:
         assert (folder / name).read_bytes()[: len(bits)] == bits, name
 

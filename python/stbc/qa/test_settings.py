@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Every option changes the output, or is refused or warned of; and advice can be followed."""
 
+import inspect
 import itertools
 import re
 import warnings
@@ -156,7 +157,7 @@ CHANNEL = {
 }  # fmt: skip
 # A block, settings to start from, and another value for each option.
 BLOCKS = [
-    (stbc.encoder, [{"code": "ostbc"}], {"input": "bytes", "tag_length": True}),
+    (stbc.encoder, [{"code": "ostbc"}], {"input": "bytes", "tag_length": False}),
     (
         stbc.decoder,
         [{"code": "dustm"}],
@@ -206,7 +207,7 @@ def test_every_option_of_a_block_acts_or_is_named(capfd, make, bases, others):
     if make is stbc.channel:
         names = [*(field.name for field in fields(ChannelSettings)[2:]), "tag_csi", "csi_interval"]
     else:
-        names = re.findall(r"(\w+): ", make.__init__.__doc__.split(") ->")[0])
+        names = inspect.signature(make.__init__).parameters
     elsewhere = {"threads", "budget", "continuous", "follow"}  # each has tests of its own
     assert set(names) - {"self", "code"} - elsewhere == set(others)
     run = heard_by if make is stbc.receiver else run_of

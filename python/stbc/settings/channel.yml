@@ -369,7 +369,6 @@ settings:
     unit: symbols
     tab: Advanced
     when: str(tag_csi) != 'False'
-    needs: tag_csi
     help: The symbols between those tags, while the channel changes continuously.
   seed:
     type: int
