@@ -140,7 +140,7 @@ parameters:
   default: '[]'
   hide: ${ 'part' if noise_db == [] else 'none' }
 - id: cfo
-  label: Frequency Offset (symbol rates)
+  label: CFO (symbol rates)
   category: Radio
   dtype: raw
   default: '0'
@@ -440,9 +440,8 @@ documentation: >-
   SNR.
 
 
-  Frequency Offset (symbol rates) (default: 0). The carrier frequency offset, as a fraction of the
-  symbol rate, or a list with one for each transmitter. Only a single offset can change while the
-  block runs.
+  CFO (symbol rates) (default: 0). The carrier frequency offset, as a fraction of the symbol rate,
+  or a list with one for each transmitter. Only a single offset can change while the block runs.
 
 
   Clock Offset (ppm) (default: 0). By how much the receiver's sample clock is fast, in parts per

@@ -42,11 +42,7 @@ templates:
         matrices=${matrices} or None,
     )
   callbacks:
-  - |-
-    self.set_${id}(stbc.code(
-        spec=${spec},
-        matrices=${matrices} or None,
-    ))
+  - self.set_${id}(stbc.code(${spec}, ${matrices} or None))
 
 cpp_templates:
   includes: ['#include <string>']

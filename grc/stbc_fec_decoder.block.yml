@@ -37,11 +37,7 @@ templates:
         fec='${fec}',
     )
   callbacks:
-  - |-
-    self.set_${id}(stbc.fec_decoder(
-        frame_bits=${frame_bits},
-        fec='${fec}',
-    ))
+  - self.set_${id}(stbc.fec_decoder(${frame_bits}, '${fec}'))
 
 documentation: >-
   Returns the LDPC decoder of 5G NR, as an object for GNU Radio's own FEC Extended Decoder, whose

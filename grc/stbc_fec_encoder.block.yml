@@ -37,11 +37,7 @@ templates:
         fec='${fec}',
     )
   callbacks:
-  - |-
-    self.set_${id}(stbc.fec_encoder(
-        frame_bits=${frame_bits},
-        fec='${fec}',
-    ))
+  - self.set_${id}(stbc.fec_encoder(${frame_bits}, '${fec}'))
 
 documentation: >-
   Returns the LDPC encoder of 5G NR, as an object for GNU Radio's own FEC Extended Encoder, whose

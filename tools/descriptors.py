@@ -46,6 +46,14 @@ def menu_of(setting: Setting) -> dict[str, str]:
     return options if isinstance(options, dict) else {each: each for each in options}
 
 
+def start_in_words(setting: Setting) -> str:
+    """To follow Python's default, where Companion has another."""
+    start = start_text(setting)
+    if setting.companion is None or not setting.label or start == "None":
+        return ""
+    return f"; in Companion {menu_of(setting).get(start, start) or 'empty'}"
+
+
 def label_of(setting: Setting) -> str:
     return f"{setting.label} ({setting.unit})" if setting.unit else setting.label
 
@@ -111,7 +119,9 @@ def templates(block: Block) -> dict[str, Any]:
     made: dict[str, Any] = {"imports": f"{block.imports}\nfrom gnuradio import stbc".strip()}
     if block.value:
         made["var_make"] = f"self.${{id}} = ${{id}} = {call}"
-        return made | {"callbacks": [f"self.set_${{id}}({call})"]}
+        # Here Companion would take a keyword for any variable of that name.
+        values = ", ".join(each.template for each in block.arguments)
+        return made | {"callbacks": [f"self.set_${{id}}({call.partition('(')[0]}({values}))"]}
     setters = [f"self.${{id}}.{each.live}" for each in set_after(block)]
     made["make"] = "\n".join([call, *setters, block.then]).strip()
     return made | {"callbacks": [each.live for each in block.settings if each.live]}

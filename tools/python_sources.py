@@ -6,6 +6,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Iterable
 
+from descriptors import start_in_words
 from table import TYPES, Block, Setting, blocks, rows
 
 INDENT = " " * 4
@@ -37,13 +38,13 @@ def declaration(setting: Setting) -> str:
 
 
 def default_in_words(setting: Setting) -> str:
+    """Companion shows a block's Python help after its own, so this names its value too."""
+    words = f"default {setting.default!r}"
     if setting.required:
-        return "required"
-    return (
-        f"default: {setting.none}"
-        if setting.default is None and setting.none
-        else f"default {setting.default!r}"
-    )
+        words = "required"
+    elif setting.default is None and setting.none:
+        words = f"default: {setting.none}"
+    return words + start_in_words(setting)
 
 
 def docstring(block: Block) -> str:

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from descriptors import label_of, menu_of, start_text
+from descriptors import label_of, start_in_words
 from table import Block, Setting, blocks
 
 
@@ -11,9 +11,7 @@ def row(setting: Setting) -> str:
     default = "required" if setting.required else f"`{setting.default!r}`"
     if setting.default is None and setting.none:
         default = setting.none
-    if setting.companion is not None and setting.label:
-        start = menu_of(setting).get(start_text(setting), start_text(setting))
-        default += f"; in Companion {start or 'empty'}"
+    default += start_in_words(setting)
     limits = "{:g} to {:g}".format(*setting.range) if setting.range else ""
     return f"| `{setting.name}` | {label_of(setting)} | {default} | {limits} | {setting.help} |"
 

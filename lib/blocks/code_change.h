@@ -68,11 +68,12 @@ inline bool codes_agree(const std::string& first, const std::string& second)
 }
 
 // Names both values, by the setting's label in Companion. Specs with matrices are cut.
-inline std::string disagreement(const std::string& label, const std::string& own, const std::string& sent)
+inline std::string
+disagreement(const std::string& label, const std::string& own, const std::string& sent)
 {
     constexpr size_t longest = 80;
-    return "its " + label + " is " + own.substr(0, longest) + ", but the sender's " + label + " is " +
-           sent.substr(0, longest) + ": give both the same";
+    return "its " + label + " is " + own.substr(0, longest) + ", but the sender's " +
+           label + " is " + sent.substr(0, longest) + ": give both the same";
 }
 
 inline std::string spec_in_tag(const pmt::pmt_t& value, size_t user = 0)

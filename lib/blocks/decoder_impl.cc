@@ -287,8 +287,7 @@ private:
                 return;
         }
         if (!other.empty())
-            throw std::invalid_argument(
-                disagreement("Code", d_core.code.spec(), other));
+            throw std::invalid_argument(disagreement("Code", d_core.code.spec(), other));
     }
 
     // A radio tags its first sample so, and no block that has framed it leaves only that.

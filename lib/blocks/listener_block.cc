@@ -203,11 +203,13 @@ void listener_block::check_senders(const std::vector<tag_t>& tags)
     std::string other_code, other_waveform;
     bool has_code = false, has_waveform = false;
     for (const tag_t& tag : tags) {
-        if (pmt::eqv(tag.key, key().code) && !changes_code(tag) && pmt::is_tuple(tag.value)) {
+        if (pmt::eqv(tag.key, key().code) && !changes_code(tag) &&
+            pmt::is_tuple(tag.value)) {
             other_code = spec_in_tag(tag.value, d_settings.link.user);
             has_code |= codes_agree(other_code, d_core.code.spec());
         }
-        const pmt::pmt_t waveform = pmt::eqv(tag.key, key().link) ? entry_of(tag.value, key().waveform) : nullptr;
+        const pmt::pmt_t waveform =
+            pmt::eqv(tag.key, key().link) ? entry_of(tag.value, key().waveform) : nullptr;
         if (waveform && pmt::is_symbol(waveform)) {
             other_waveform = pmt::symbol_to_string(waveform);
             has_waveform |= other_waveform == d_waveform.spec;
@@ -215,10 +217,13 @@ void listener_block::check_senders(const std::vector<tag_t>& tags)
     }
     d_has_checked = !other_code.empty();
     if (!other_waveform.empty() && !has_waveform)
-        d_logger->error("{:s}", disagreement("Waveform", d_waveform.spec, other_waveform));
+        d_logger->error("{:s}",
+                        disagreement("Waveform", d_waveform.spec, other_waveform));
     d_has_other_code = d_has_checked && !has_code;
     if (d_has_other_code)
-        d_logger->error("{:s}{:s}", disagreement("Code", d_core.code.spec(), other_code), d_takes_frames ? "; stopping" : "");
+        d_logger->error("{:s}{:s}",
+                        disagreement("Code", d_core.code.spec(), other_code),
+                        d_takes_frames ? "; stopping" : "");
 }
 
 void listener_block::follow_code(const tag_t& tag)

@@ -229,7 +229,8 @@ void sender_block::check_length(size_t len, bool is_timed)
     }
 }
 
-// What a Channel, a Receiver or a Recording Sink needs to know of the bursts from here on.
+// What a Channel, a Receiver or a Recording Sink needs to know of the bursts from here
+// on.
 void sender_block::tag_signal(uint64_t offset, const pmt::pmt_t& source)
 {
     stbc_waveform_info waveform;

@@ -166,7 +166,6 @@ class ChannelSettings(ChannelKeywords):
         values = vars(self) | {
             "type": samples,
             "sample_rate": given.get("sample_rate"),
-            "tag_csi": given.get("tag_csi"),
         }
         for name, row in rows("channel").items():
             is_given = row.needs and given.get(name, row.default) != row.default

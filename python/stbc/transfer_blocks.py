@@ -144,9 +144,7 @@ def check_sending(file: str | Path, packet_size: int, repeat: int) -> None:
         raise ValueError(f"repeat={repeat} must be a count: use 1 or more, or 0 for no end")
 
 
-def file_transfer_source(
-    file: str | Path, packet_size: int, repeat: int
-) -> FileTransferSource:
+def file_transfer_source(file: str | Path, packet_size: int, repeat: int) -> FileTransferSource:
     check_sending(file, packet_size, repeat)
     return FileTransferSource(Path(file), int(packet_size), int(repeat))
 

@@ -56,23 +56,24 @@ class transmitter(stbc_python.transmitter):
     packet_len tag starts a packet.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti", a code object, or the
-            ID of a Space-Time Code block. On a downlink it may be a list, with a code for each
-            user.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti", a code object, or the ID of a Space-Time Code block. On a downlink it
+            may be a list, with a code for each user.
         sps (default 2): Samples per symbol of the single-carrier waveform.
         peak (default 0.7): The largest magnitude of any sample, where 1 is a radio's full
             scale.
         padding (default 16): The silence at each end of a burst, in symbols.
-        fec (default 'none'): The error-correcting code: "none", "conv" (convolutional, rate
-            1/2), or "ldpc" (5G NR, rate 1/2), which also has rates such as "ldpc:rate=3/4".
+        fec (default 'none'; in Companion LDPC, rate 1/2): The error-correcting code: "none",
+            "conv" (convolutional, rate 1/2), or "ldpc" (5G NR, rate 1/2), which also has rates
+            such as "ldpc:rate=3/4".
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
             keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
             OFDM runs at the sample rate.
         packet_size (default 256): The size in bytes of the packets that are cut from a stream
             without tags.
-        users (default: one, or as many as a list of codes has): The number of users, up to 8 on
-            an uplink and 16 on a downlink. On a downlink, the entry "user" in a PDU's metadata
-            says which user it is for.
+        users (default: one, or as many as a list of codes has; in Companion 1): The number of
+            users, up to 8 on an uplink and 16 on a downlink. On a downlink, the entry "user" in
+            a PDU's metadata says which user it is for.
         downlink (default False): Whether one transmitter serves all users by orthogonal
             spreading codes. Otherwise each user has a transmitter of its own, on an uplink.
         user (default 0): This user's number, counted from 0.
@@ -162,10 +163,10 @@ class receiver(stbc_python.receiver):
     and failures.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti" or
-            "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of a Space-Time
-            Code block.
-        n_rx (default 1): The number of receive antennas.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
+            a Space-Time Code block.
+        n_rx (default 1; in Companion 2): The number of receive antennas.
         sps (default 2): Samples per symbol of the single-carrier waveform.
         detector (default: "auto", which tries the cheapest first, and a stronger one only when
             a CRC fails): The detection algorithm: a name with options, such as "ml:nodes=1000"
@@ -247,8 +248,8 @@ class framer(stbc_python.framer):
     any decoder. There is no CRC and no error correction, so bit errors can be counted.
 
     Arguments:
-        code (required): The same code as the encoder's. On a downlink it may be a list, with a
-            code for each user.
+        code (required; in Companion Alamouti, QPSK): The same code as the encoder's. On a
+            downlink it may be a list, with a code for each user.
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
             keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
             OFDM runs at the sample rate.
@@ -258,9 +259,9 @@ class framer(stbc_python.framer):
         peak (default 0.7): The largest magnitude of any sample, where 1 is a radio's full
             scale.
         padding (default 16): The silence at each end of a burst, in symbols.
-        users (default: one, or as many as a list of codes has): The number of users, up to 8 on
-            an uplink and 16 on a downlink. On a downlink the inputs are each user's antennas in
-            turn.
+        users (default: one, or as many as a list of codes has; in Companion 1): The number of
+            users, up to 8 on an uplink and 16 on a downlink. On a downlink the inputs are each
+            user's antennas in turn.
         downlink (default False): Whether one transmitter serves all users by orthogonal
             spreading codes. Otherwise each user has a transmitter of its own, on an uplink.
         user (default 0): This user's number, counted from 0.
@@ -342,10 +343,10 @@ class deframer(stbc_python.deframer):
     that of the receiver.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti" or
-            "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of a Space-Time
-            Code block.
-        n_rx (default 1): The number of receive antennas.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
+            a Space-Time Code block.
+        n_rx (default 1; in Companion 2): The number of receive antennas.
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
             keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
             OFDM runs at the sample rate.
@@ -411,15 +412,16 @@ def channel(
     noise, between any numbers of antennas. Each link has unit mean energy.
 
     Arguments:
-        n_tx (default 2): The number of transmit antennas.
-        n_rx (default 1): The number of receive antennas.
-        model (default: "measured" if there are `taps`, and otherwise "rayleigh"): The model:
-            "rayleigh" or "rician" block fading, "jakes", "measured" taps, "awgn", 3GPP's "epa",
-            "eva" or "etu", or the UWB models "cm1" to "cm4" of IEEE 802.15.3a.
-        snr_db (default: no noise): One user's mean received power at an antenna over the noise
-            in a symbol-spaced sample, in dB.
-        doppler (default: 0.001 for "jakes", and otherwise 0): The largest Doppler shift, as a
-            fraction of the symbol rate.
+        n_tx (default 2; in Companion 2): The number of transmit antennas.
+        n_rx (default 1; in Companion 2): The number of receive antennas.
+        model (default: "measured" if there are `taps`, and otherwise "rayleigh"; in Companion
+            Jakes): The model: "rayleigh" or "rician" block fading, "jakes", "measured" taps,
+            "awgn", 3GPP's "epa", "eva" or "etu", or the UWB models "cm1" to "cm4" of IEEE
+            802.15.3a.
+        snr_db (default: no noise; in Companion 30): One user's mean received power at an
+            antenna over the noise in a symbol-spaced sample, in dB.
+        doppler (default: 0.001 for "jakes", and otherwise 0; in Companion 0.001): The largest
+            Doppler shift, as a fraction of the symbol rate.
         hold (default: one fade for each burst or array; a stream without bursts fades in about
             2000 symbols): The symbols in one block fade or measured snapshot. With 0, only a
             packet_len tag brings a new one.
@@ -430,15 +432,15 @@ def channel(
         normalise (default: they are left as they are, with a warning if they are far from
             that): Whether to scale `taps` to a mean energy of 1 in a link, which the SNR
             assumes.
-        profile (default: flat fading): The relative linear powers of taps that lie a symbol
-            apart.
+        profile (default: flat fading; in Companion [1]): The relative linear powers of taps
+            that lie a symbol apart.
         delay_spread (default 0): The rms delay spread of an exponential power delay profile, in
             samples.
         path_delays (default None): The delays of your own paths, in samples, with any fraction.
             Each fades by itself.
         path_gains_db (default: equal powers): The mean power of each of `path_delays`, in dB.
-        sample_rate (default 0): The sample rate in Hz, for the models whose delays are in
-            seconds.
+        sample_rate (default 0; in Companion 1e6): The sample rate in Hz, for the models whose
+            delays are in seconds.
         delay (default 0): The delay in samples, with any fraction, or a list with one for each
             transmitter.
         tx_correlation (default 0): The correlation of neighbouring transmit antennas, from 0 to
@@ -469,8 +471,8 @@ def channel(
         interferer_db (default 0): Their power, in dB over the mean received signal.
         real (default: true for the UWB models): Whether samples are real, as a PPM pulse
             shaper's are.
-        fingers (default 0): If above 0, the channel runs from PPM slots to so many Rake
-            fingers, with no waveform.
+        fingers (default 0; in Companion 8): If above 0, the channel runs from PPM slots to so
+            many Rake fingers, with no waveform.
         sample_rate_ghz (default 16): The sample rate for the UWB models, in GHz, unless
             `sample_rate` gives it.
         pulse_width_ns (default 0.5): The width of the pulse that the Rake fingers correlate
@@ -478,9 +480,9 @@ def channel(
         pulse (default 'gaussian'): The pulse's shape: "gaussian", or its first or second
             derivative, "monocycle" or "doublet".
         signal_power (default: that and `sps` are read from the sender's tags, and are otherwise
-            1): The transmitted power, summed over the antennas, to which the SNR refers. With
-            "auto" the block reads that, and `sps`, from the tags of a transmitter, a framer or
-            an encoder.
+            1; in Companion From the sender): The transmitted power, summed over the antennas,
+            to which the SNR refers. With "auto" the block reads that, and `sps`, from the tags
+            of a transmitter, a framer or an encoder.
         sps (default 1): Samples per symbol of the input, if its tags do not tell.
         tag_csi (default: if a coherent code's encoder feeds the block): Whether to add the tags
             csi and noise_var, from which decoders learn the true channel.
@@ -508,9 +510,9 @@ class encoder(stbc_python.encoder):
     a reference block. To reach a radio, follow the encoder with a framer.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti" or
-            "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of a Space-Time
-            Code block.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
+            a Space-Time Code block.
         input (default 'bits'): "bits" (one in a byte, the most significant first), "bytes"
             (packed), or "symbols": constellation points, or the codeword indices of dustm and
             ppm.
@@ -545,10 +547,10 @@ class decoder(stbc_python.decoder):
     sample.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti" or
-            "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of a Space-Time
-            Code block.
-        n_rx (default 1): The number of receive antennas.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
+            a Space-Time Code block.
+        n_rx (default 1; in Companion 2): The number of receive antennas.
         users (default 1): The number of users to separate, from 1 to 8, for ostbc and trstbc.
         detector (default: the code's own): The detection algorithm: a name with options, such
             as "mmse", "ml:nodes=1000" or "feedback:a=0.5". `stbc info SPEC` lists a code's
@@ -604,9 +606,9 @@ class error_meter(stbc_python.error_meter):
     frames_lost(), count the frames that did not reach a deframer.
 
     Arguments:
-        code (required): The link's code, which tells how many samples go with each bit. The
-            block follows a change of code.
-        n_rx (default 1): The number of receive antennas.
+        code (required; in Companion Alamouti, QPSK): The link's code, which tells how many
+            samples go with each bit. The block follows a change of code.
+        n_rx (default 1; in Companion 2): The number of receive antennas.
         blocks (default 8): The space-time blocks that make one output value.
         average (default 200000): The bits over which the error rate is averaged.
         fingers (default 1): For PPM only: the real values in each of the decoder's input items.
@@ -663,9 +665,9 @@ class pilot_inserter(stbc_python.pilot_inserter):
     a channel estimator. Use the pair with a synchroniser of your own.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti" or
-            "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of a Space-Time
-            Code block.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
+            a Space-Time Code block.
         blocks (default 0): The space-time blocks from one pilot to the next, or 0 for as many
             as the transmitter has. Both ends must agree.
         users (default 1): The number of users.
@@ -695,10 +697,10 @@ class channel_estimator(stbc_python.channel_estimator):
     each block's channel. Connect all outputs to a decoder.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti" or
-            "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of a Space-Time
-            Code block.
-        n_rx (default 1): The number of receive antennas.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
+            a Space-Time Code block.
+        n_rx (default 1; in Companion 2): The number of receive antennas.
         blocks (default 0): The space-time blocks from one pilot to the next, or 0 for as many
             as the transmitter has. Both ends must agree.
         users (default 1): The number of users.
@@ -729,9 +731,9 @@ class spreader(stbc_python.spreader):
     length.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti" or
-            "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of a Space-Time
-            Code block.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
+            a Space-Time Code block.
         users (default 2): The number of users.
         kind (default 'auto'): The spreading codes: "hadamard", "dft", or "auto" for Hadamard's
             where they exist.
@@ -762,12 +764,12 @@ class despreader(stbc_python.despreader):
     decoder.
 
     Arguments:
-        code (required): The space-time code: a spec such as "alamouti" or
-            "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of a Space-Time
-            Code block.
+        code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
+            "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
+            a Space-Time Code block.
         users (default 2): The number of users.
         user (default 0): This user's number, counted from 0.
-        n_rx (default 1): The number of receive antennas.
+        n_rx (default 1; in Companion 2): The number of receive antennas.
         kind (default 'auto'): The spreading codes: "hadamard", "dft", or "auto" for Hadamard's
             where they exist.
         alpha (default 0): The leakage of the next user into this one, as a ratio of amplitudes.
@@ -801,13 +803,13 @@ class pulse_shaper(stbc_python.pulse_shaper):
     start. The defaults are pulses of 0.5 ns in slots of 100 ns, at 16 GS/s.
 
     Arguments:
-        n_tx (default 1): The number of transmit antennas.
+        n_tx (default 1; in Companion 2): The number of transmit antennas.
         pulse_width (default 8): The pulse's width, in samples.
         slot_spacing (default 1600): The length of a PPM slot, in samples.
         pulse (default 'gaussian'): The pulse's shape: "gaussian", or its first or second
             derivative, "monocycle" or "doublet".
-        real (default True): Whether samples are real, for UWB without a carrier, or complex
-            baseband.
+        real (default True; in Companion Real): Whether samples are real, for UWB without a
+            carrier, or complex baseband.
 
     Example:
         >>> block = stbc.pulse_shaper(n_tx=2, pulse="monocycle")
@@ -835,15 +837,15 @@ class rake(stbc_python.rake):
     a vector of Rake fingers for the decoder. Set the pulse as in the pulse shaper.
 
     Arguments:
-        n_rx (default 1): The number of receive antennas.
-        fingers (default 4): The number of Rake fingers. With complex samples, I and Q count
-            separately: give the decoder twice as many.
+        n_rx (default 1; in Companion 2): The number of receive antennas.
+        fingers (default 4; in Companion 8): The number of Rake fingers. With complex samples, I
+            and Q count separately: give the decoder twice as many.
         pulse_width (default 8): The pulse's width, in samples.
         slot_spacing (default 1600): The length of a PPM slot, in samples.
         pulse (default 'gaussian'): The pulse's shape: "gaussian", or its first or second
             derivative, "monocycle" or "doublet".
-        real (default True): Whether samples are real, for UWB without a carrier, or complex
-            baseband.
+        real (default True; in Companion Real): Whether samples are real, for UWB without a
+            carrier, or complex baseband.
         delay (default 0): The position of the first finger in the slot, in samples.
 
     Example:
@@ -880,8 +882,8 @@ def fec_encoder(
     air, put that block before a space-time encoder and the framer.
 
     Arguments:
-        frame_bits (required): The bits of data in each codeword, from 12 to 131104. Both ends
-            must agree.
+        frame_bits (required; in Companion 2048): The bits of data in each codeword, from 12 to
+            131104. Both ends must agree.
         fec (default 'ldpc'): "ldpc" for rate 1/2, or a rate such as "ldpc:rate=3/4". Both ends
             must agree.
 
@@ -905,8 +907,8 @@ def fec_decoder(
     space-time decoder's LLRs, and gives unpacked bits.
 
     Arguments:
-        frame_bits (required): The bits of data in each codeword, from 12 to 131104. Both ends
-            must agree.
+        frame_bits (required; in Companion 2048): The bits of data in each codeword, from 12 to
+            131104. Both ends must agree.
         fec (default 'ldpc'): "ldpc" for rate 1/2, or a rate such as "ldpc:rate=3/4". Both ends
             must agree.
 
@@ -941,14 +943,16 @@ def radio_source(
     ends its stream.
 
     Arguments:
-        device (required): UHD's device arguments, such as "serial=31AB12C" or
-            "addr0=192.168.10.2,addr1=192.168.10.3". With "type=virtual" it needs no hardware.
-        n_rx (required): The number of receive antennas.
-        freq (required): The carrier frequency, in Hz.
+        device (required; in Companion empty): UHD's device arguments, such as "serial=31AB12C"
+            or "addr0=192.168.10.2,addr1=192.168.10.3". With "type=virtual" it needs no
+            hardware.
+        n_rx (required; in Companion 2): The number of receive antennas.
+        freq (required; in Companion 2.45e9): The carrier frequency, in Hz.
         rate (default 1000000.0): The sample rate, in samples per second.
-        gain (default: the radio's own): The gain in dB: one for all channels, or one for each.
-        antenna (default: the radio's own): The connector, such as "RX2" or "TX/RX": one for all
-            channels, or one for each.
+        gain (default: the radio's own; in Companion 30): The gain in dB: one for all channels,
+            or one for each.
+        antenna (default: the radio's own; in Companion RX2): The connector, such as "RX2" or
+            "TX/RX": one for all channels, or one for each.
         channels (default []): Which channel of the radio each antenna uses. If empty, they go
             in order from 0.
         lo_offset (default 0): The offset of the local oscillator in Hz, which moves the DC
@@ -1006,14 +1010,16 @@ def radio_sink(
     the block. If one does not, or if the radio fails, the block logs why and ends its stream.
 
     Arguments:
-        device (required): UHD's device arguments, such as "serial=31AB12C" or
-            "addr0=192.168.10.2,addr1=192.168.10.3". With "type=virtual" it needs no hardware.
-        n_tx (required): The number of transmit antennas.
-        freq (required): The carrier frequency, in Hz.
+        device (required; in Companion empty): UHD's device arguments, such as "serial=31AB12C"
+            or "addr0=192.168.10.2,addr1=192.168.10.3". With "type=virtual" it needs no
+            hardware.
+        n_tx (required; in Companion 2): The number of transmit antennas.
+        freq (required; in Companion 2.45e9): The carrier frequency, in Hz.
         rate (default 1000000.0): The sample rate, in samples per second.
-        gain (default: the radio's own): The gain in dB: one for all channels, or one for each.
-        antenna (default: the radio's own): The connector, such as "RX2" or "TX/RX": one for all
-            channels, or one for each.
+        gain (default: the radio's own; in Companion 0): The gain in dB: one for all channels,
+            or one for each.
+        antenna (default: the radio's own; in Companion TX/RX): The connector, such as "RX2" or
+            "TX/RX": one for all channels, or one for each.
         channels (default []): Which channel of the radio each antenna uses. If empty, they go
             in order from 0.
         lo_offset (default 0): The offset of the local oscillator in Hz, which moves the DC
@@ -1064,10 +1070,11 @@ def recording_source(
     a radio.
 
     Arguments:
-        sources (required): The recording, or a list with a file for each antenna. "ant{}.cf32"
-            names such files from 0 up.
-        n_channels (default: the recording's): The number of channels. It is checked against the
-            recording, and says how many are interleaved in a single raw file.
+        sources (required; in Companion recording.sigmf-meta): The recording, or a list with a
+            file for each antenna. "ant{}.cf32" names such files from 0 up.
+        n_channels (default: the recording's; in Companion 2): The number of channels. It is
+            checked against the recording, and says how many are interleaved in a single raw
+            file.
         datatype (default: by the file's suffix): The samples of a raw file, by a SigMF name
             such as "ci16_le".
         repeat (default False): Whether to play the recording over and over.
@@ -1100,13 +1107,14 @@ def recording_sink(
     but moves one that came from a radio to NAME.old1.
 
     Arguments:
-        target (required): NAME for one SigMF recording, NAME.sigmf-collection for a recording
-            of each channel, or a raw NAME.cf32 or NAME{}.cf32.
-        n_channels (default 1): The number of inputs.
-        sample_rate (default: as 0): The sample rate for the metadata, or 0 for that of the
-            stream's rx_rate tag.
-        frequency (default: as 0): The centre frequency for the metadata, or 0 for that of the
-            stream's rx_freq tag.
+        target (required; in Companion recording.sigmf-meta): NAME for one SigMF recording,
+            NAME.sigmf-collection for a recording of each channel, or a raw NAME.cf32 or
+            NAME{}.cf32.
+        n_channels (default 1; in Companion 2): The number of inputs.
+        sample_rate (default: as 0; in Companion 0): The sample rate for the metadata, or 0 for
+            that of the stream's rx_rate tag.
+        frequency (default: as 0; in Companion 0): The centre frequency for the metadata, or 0
+            for that of the stream's rx_freq tag.
 
     Example:
         >>> graph = gr.top_block()
@@ -1133,7 +1141,7 @@ def file_transfer_source(
     At the other end, use stbc.file_transfer_sink() or `stbc rx`.
 
     Arguments:
-        file (required): The file to send. It must be smaller than 4 GiB.
+        file (required; in Companion file.txt): The file to send. It must be smaller than 4 GiB.
         packet_size (default 256): The number of the file's bytes in each packet.
         repeat (default 1): How many times to send the file, or 0 for no end. The receiver takes
             a lost packet from a later copy.
@@ -1165,7 +1173,7 @@ def file_transfer_sink(
     its gaps. The method files() lists what was saved.
 
     Arguments:
-        file (required): Where to save the file.
+        file (required; in Companion received.txt): Where to save the file.
         overwrite (default False): Whether the file may replace a capture or a measurement.
 
     Example:

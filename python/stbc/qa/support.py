@@ -2,6 +2,7 @@
 """Helpers for tests: random signals, flowgraphs and the command line."""
 
 import json
+import os
 import struct
 import tempfile
 import threading
@@ -133,6 +134,11 @@ def until(condition, seconds=20):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.002)
+
+
+def logged():
+    """What capfd holds. Its own readouterr() loses what a running block writes meanwhile."""
+    return "".join(os.pread(fd, 1 << 20, 0).decode(errors="replace") for fd in (1, 2))
 
 
 def finish(graph, max_items=None):

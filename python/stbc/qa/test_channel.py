@@ -165,10 +165,10 @@ def test_bad_settings_are_refused_with_their_cause(settings, message):
         stbc.channel(2, 2, **settings)
 
 
-@pytest.mark.parametrize(("settings", "warns"), [({}, True), ({"signal_power": "auto"}, False)])
-def test_a_channel_with_its_defaults_behind_a_transmitter_says_what_to_set(capfd, settings, warns):
+@pytest.mark.parametrize(("settings", "warns"), [({}, False), ({"signal_power": 1}, True)])
+def test_a_channel_that_ignores_a_transmitters_level_says_what_to_set(capfd, settings, warns):
     graph = gr.top_block()
     source, channel = blocks.vector_source_b([1] * 9), stbc.channel(1, 1, snr_db=9, **settings)
     graph.connect(source, stbc.transmitter("siso"), channel, blocks.null_sink(8))
     graph.run()
-    assert ("From the transmitter" in "".join(capfd.readouterr())) == warns
+    assert ("From the sender" in "".join(capfd.readouterr())) == warns

@@ -130,7 +130,9 @@ def test_blocks_that_disagree_say_so_once_and_give_no_bits(
     stages = [canvas.drop(kind, **(changed if kind == odd else {})) for kind in kinds.split()]
     canvas.wire(canvas.source(random_bits(rng, N_BITS)), *stages, canvas.sink())
     assert not canvas.bits().size
-    said = [line for line in errors_in(capfd) if f"stbc_{odd}" in line or odd in ("encoder", "channel")]
+    said = [
+        line for line in errors_in(capfd) if f"stbc_{odd}" in line or odd in ("encoder", "channel")
+    ]
     assert len(said) == 1 and cause in said[0]
 
 

@@ -6,7 +6,7 @@ import pmt
 import pytest
 from chain import packet_tags
 from gnuradio import blocks, fec, gr, stbc
-from support import finish, random_bits, until
+from support import finish, logged, random_bits, until
 
 # The bits and the packed bytes of which the async blocks carry every multiple.
 RATES = {"1/3": (1, 1), "1/2": (1, 1), "2/3": (2, 2), "3/4": (3, 3), "5/6": (5, 5)}
@@ -46,11 +46,11 @@ def test_the_async_blocks_carry_frames_up_to_their_mtu(rng, rate, is_packed):
 @pytest.mark.parametrize("rate", RATES)
 def test_every_other_length_is_carried_whole_or_refused_by_name(rng, capfd, rate, is_packed):
     for n in [1, *range(100, 105)]:
-        frame, said = rng.integers(256 if is_packed else 2, size=n, dtype=np.uint8), []
+        frame = rng.integers(256 if is_packed else 2, size=n, dtype=np.uint8)
+        capfd.readouterr()
 
-        def is_refused(said=said, n=n):
-            said.append("".join(capfd.readouterr()))
-            return f" {8 * n if is_packed else n} bits" in "".join(said)
+        def is_refused(n=n):
+            return f" {8 * n if is_packed else n} bits" in logged()
 
         got = [each.tolist() for each in round_trip([frame], rate, is_packed, is_refused)]
         assert got == ([] if is_refused() else [frame.tolist()])

@@ -60,18 +60,25 @@ def test_python_companion_and_the_command_explain_a_setting_alike(platform):
     def plain(text):
         return " ".join(text.split())
 
-    shown, text = platform.blocks["stbc_transmitter"].documentation[""], table.rows("link")["sps"].help
+    shown, text = (
+        platform.blocks["stbc_transmitter"].documentation[""],
+        table.rows("link")["sps"].help,
+    )
     assert f"Samples per Symbol (default: 2). {text}" in shown
     assert f"sps (default 2): {text}" in plain(stbc.transmitter.__doc__)
     assert f"{text} [default: 2]" in plain(cli("tx --help").stdout).replace("- ", "-")
     assert "Error Correction (default: LDPC, rate 1/2)" in shown
-    assert "fec (default 'none')" in stbc.transmitter.__doc__
+    assert "fec (default 'none'; in Companion LDPC, rate 1/2)" in plain(stbc.transmitter.__doc__)
 
 
 def test_a_flowgraph_loads_only_what_it_needs():
     script = "import sys; from gnuradio import stbc; stbc.receiver('siso'); stbc.channel(); "
-    loaded = subprocess.check_output([sys.executable, "-c", script + "print(*sys.modules)"], text=True)
-    unwanted = r"scipy|matplotlib|click|tqdm|distributed|PyQt5|gnuradio\.(uhd|stbc\.(lab|cli|probing))"
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", script + "print(*sys.modules)"], text=True
+    )
+    unwanted = (
+        r"scipy|matplotlib|click|tqdm|distributed|PyQt5|gnuradio\.(uhd|stbc\.(lab|cli|probing))"
+    )
     assert "gnuradio.stbc.channels" in loaded.split()
     assert not [name for name in loaded.split() if re.match(unwanted, name)]
 

@@ -26,19 +26,28 @@ def test_a_sender_opens_its_stream_with_its_code_level_and_rate(waveform, sps):
     sender = stbc.transmitter("siso", waveform=waveform)
     graph.connect(blocks.vector_source_b([1] * 600), sender, sink)
     finish(graph)
+    spec = waveform.replace("ofdm", "ofdm:fft=64,prefix=16,carriers=52")
     assert [each for each in tags_of(sink) if each[1] != "packet_len"] == [
         (0, "stbc_code", (stbc.code("siso").spec,)),
+        (
+            0,
+            "stbc_link",
+            {"waveform": spec, "sps": sps, "users": 1, "downlink": False, "fingers": 4},
+        ),
         (0, "stbc_sps", sps),
         (0, "stbc_power", sender.signal_power()),
     ]
 
 
-def test_the_opening_tag_changes_no_decoders_code(rng):
+@pytest.mark.parametrize(("is_gated", "n_bits"), [(False, 0), (True, 100)])
+def test_a_decoder_takes_another_code_only_behind_a_tag_gate(rng, is_gated, n_bits):
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     encoder, decoder = stbc.encoder("siso:mod=16qam"), stbc.decoder("siso:mod=bpsk")
-    graph.connect(blocks.vector_source_b(random_bits(rng, 400)), encoder, decoder, sink)
+    decoder.set_channel([1])
+    gate = blocks.tag_gate(8, not is_gated)
+    graph.connect(blocks.vector_source_b(random_bits(rng, 400)), encoder, gate, decoder, sink)
     finish(graph)
-    assert len(sink.data()) == 100
+    assert len(sink.data()) == n_bits
 
 
 def test_both_ends_change_their_code_across_a_tag_gate():

@@ -253,11 +253,11 @@ def test_a_channel_can_come_as_a_message(rng):
         assert np.array_equal(run_block(block, rx, np.uint8)[0][0], bits)
 
 
-def test_input_before_any_channel_warns_once_and_flows(rng, capfd):
+def test_input_before_any_channel_is_reported_once_and_gives_no_bits(rng, capfd):
     rx = gaussian(rng, 1, 1000).astype(np.complex64)
     tags = [tag(400, "csi", np.ones(3, np.complex64)), tag(600, "csi", np.ones(2, np.complex64))]
     llrs, _ = run_block(stbc.decoder("ostbc", output="llr"), rx, np.float32, tags, 50)
-    assert not llrs[0, :1200].any() and llrs[0, 1200:].all()
+    assert llrs.shape == (1, 800) and llrs.all()
     log = "".join(capfd.readouterr())
     assert log.count("no channel is known") == 1 and "3 values" in log
 

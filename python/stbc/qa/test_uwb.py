@@ -235,7 +235,7 @@ def test_finger_blocks_give_the_array_apis_output(rng, chunk):
         (lambda: stbc.decoder("ostbc", fingers=2), "fingers=2"),
         (lambda: stbc.code("ppm").decode(np.ones((1, 8), complex)), "float32"),
         (lambda: stbc.spreader("ppm"), "complex code"),
-        (lambda: stbc.channel(model="cm4", sample_rate_ghz=100), "sample_rate_ghz=100"),
+        (lambda: stbc.channel(model="cm4", sample_rate_ghz=100), "sample_rate=1e.11 is out"),
         (lambda: stbc.channel(model="cm1", cfo=0.1), "no carrier"),
     ],
 )

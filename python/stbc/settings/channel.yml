@@ -189,7 +189,7 @@ settings:
     type: numbers
     default: 0
     range: [-0.5, 0.5]
-    label: Frequency Offset
+    label: CFO
     unit: symbol rates
     tab: Radio
     live: set_cfo(stbc.grc.common(${cfo}))
