@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The error meter block. Its inputs come at their own times, and it takes each as it
 // comes, so that it never holds up the blocks that share them.
+#include "block_powers.h"
 #include "c_api.h"
-#include "meter/block_powers.h"
 #include "meter/readings.h"
 #include "packet_queue.h"
 #include "stream_block.h"

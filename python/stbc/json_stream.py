@@ -20,6 +20,7 @@ Read = Callable[[int], bytes]
 Event = tuple[str, Any]
 _PIECE = 1 << 16  # bytes
 _MOST_VALUES, _MOST_LEVELS = 1 << 17, 600  # within one member or item
+_MOST_SKIPPED_LEVELS = 10_000
 _STEPS = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
 # Python's json writes NaN, Infinity, and a file name's odd bytes as lone surrogates. ijson refuses
 # them, so each passes through it as a stand-in. A surrogate's is U+F8FF and its four digits.
@@ -75,7 +76,9 @@ def _wanted(read: Read, wants: Callable[[str], bool]) -> Iterator[Event]:
     """Without the members whose names are not wanted."""
     depth = skipped_at = 0
     for event, value in _events(read):
-        if (depth := depth + _STEPS.get(event, 0)) > _MOST_LEVELS:
+        if (depth := depth + _STEPS.get(event, 0)) > (
+            _MOST_SKIPPED_LEVELS if skipped_at else _MOST_LEVELS
+        ):
             raise ValueError("it is nested too deeply")
         if skipped_at:
             skipped_at = 0 if depth == skipped_at else skipped_at

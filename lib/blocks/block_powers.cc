@@ -2,7 +2,7 @@
 // Measures the power of each space-time block.
 #include "block_powers.h"
 
-#include "blocks/code_change.h"
+#include "code_change.h"
 
 #include <numeric>
 

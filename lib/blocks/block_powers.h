@@ -2,8 +2,8 @@
 // The received power of each space-time block that holds a user's data.
 #pragma once
 
-#include "blocks/padding.h"
-#include "fifo.h"
+#include "meter/fifo.h"
+#include "padding.h"
 
 #include <gnuradio/stbc/code.h>
 
