@@ -13,12 +13,24 @@ static size_t coded_len(const stbc_fec_scheme* scheme, size_t n)
     return stbc_ldpc_sent(n, scheme->rate);
 }
 
-/* CRC24B of 5.1, whose polynomial is D^24 + D^23 + D^6 + D^5 + D + 1. */
+/* CRC24B of 5.1, whose polynomial is D^24 + D^23 + D^6 + D^5 + D + 1. It divides 16 bits
+ * at a time. Only the two highest terms reach those, so the quotient is their running
+ * parity. */
 static void append_crc(uint8_t* bits, size_t n)
 {
+    enum { STEP = 16 };
     uint32_t rest = 0;
-    for (size_t i = 0; i < n; i++)
-        rest = rest << 1 ^ (-((rest >> 23 ^ bits[i]) & 1) & 0x800063);
+    for (size_t first = 0, end = n % STEP; end <= n; first = end, end += STEP) {
+        uint32_t word = 0;
+        for (size_t i = first; i < end; i++)
+            word = word << 1 | (bits[i] & 1);
+        uint32_t quotient = word ^ rest >> (24 - STEP);
+        for (int shift = 1; shift < STEP; shift *= 2)
+            quotient ^= quotient >> shift;
+        rest = (rest << STEP ^ quotient << 23 ^ quotient << 6 ^ quotient << 5 ^
+                quotient << 1 ^ quotient) &
+               0xffffff;
+    }
     for (int i = 0; i < 24; i++)
         bits[n + i] = rest >> (23 - i) & 1;
 }

@@ -2,6 +2,8 @@
 /* The receiver's window on the stream. */
 #include "modem/front/window.h"
 
+#include "kernels/kernels.h"
+
 #include <string.h>
 
 enum { SPENT = 8192 }; /* samples that are worth moving the rest for */
@@ -30,6 +32,18 @@ void stbc_window_reset(stbc_window* w, int64_t lead)
         memset(w->samples[rx], 0, sizeof(stbc_cf) * lead);
 }
 
+/* A sample that is not finite becomes silence, or it would spoil every estimate that its
+ * antenna has a part in. */
+static void copy_finite(stbc_cf* to, const stbc_cf* from, size_t n)
+{
+    memcpy(to, from, sizeof *to * n);
+    if (isfinite(stbc_normf(stbc_kernels_active()->sum(to, n))))
+        return;
+    for (size_t i = 0; i < n; i++)
+        if (!isfinite(crealf(to[i])) || !isfinite(cimagf(to[i])))
+            to[i] = 0;
+}
+
 void stbc_window_append(stbc_window* w,
                         const stbc_cf* const* in,
                         size_t at,
@@ -51,7 +65,7 @@ void stbc_window_append(stbc_window* w,
                     sizeof(stbc_cf) * (w->end - w->first));
         stbc_cf* to = w->samples[rx] + (w->end - w->first);
         if (in)
-            memcpy(to, in[rx] + at, sizeof *to * n);
+            copy_finite(to, in[rx] + at, n);
         else
             memset(to, 0, sizeof *to * n);
     }

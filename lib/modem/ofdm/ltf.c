@@ -6,8 +6,12 @@
 
 #include <string.h>
 
-/* No wrong frequency offset gives this margin, so no other need be tried. */
+/* With few links, no wrong frequency offset gives this margin, so no other need be tried.
+ * With more, a wrong one reaches a quarter of the right one's margin, which must then
+ * stand out from another trial's by this factor. */
 #define SURE 2.5
+#define STANDS_OUT 2
+enum { FEW_LINKS = 8 };
 /* One antenna alone has a say in the timing from this margin on. */
 #define PRESENT 1.5
 
@@ -252,7 +256,10 @@ stbc_candidate stbc_ofdm_ltf_find(const stbc_ofdm_ltf* m,
     for (int symbol = 0; symbol < m->n_symbols; symbol++)
         take_symbol(m, window, detected, symbol);
     stbc_candidate best = { .margin = 0 };
-    for (int i = 0; best.margin < SURE && i < stbc_n_cfo_trials(far, best.margin); i++) {
+    const bool has_few_links =
+        m->n_rx * m->format->senders * m->format->n_tx <= FEW_LINKS;
+    double least = INFINITY, trusted = 0; /* margins */
+    for (int i = 0; trusted < SURE && i < stbc_n_cfo_trials(far, trusted); i++) {
         const int cycles = stbc_cfo_step(i);
         make_profiles(m, cycles);
         const verdict v = judge(m, m->n_rx, m->n_rx);
@@ -261,6 +268,9 @@ stbc_candidate stbc_ofdm_ltf_find(const stbc_ofdm_ltf* m,
             best.burst.cfo += (double)cycles / (STBC_STF_PERIOD * m->format->step);
             place(m, v, &best.burst);
         }
+        least = fmin(least, v.margin);
+        if (has_few_links || best.margin > STANDS_OUT * least)
+            trusted = best.margin;
     }
     return best;
 }

@@ -151,8 +151,16 @@ int stbc_demodulate_ltf(stbc_demodulator* d,
     }
     const bool is_dense = f->slot_len && far;
     const double least = is_dense ? DENSE_MARGIN : 1;
-    return (best->margin > least) +
-           (best_step && nearest->margin > least && (!sure || is_dense));
+    if (!best_step || !(nearest->margin > least) || (sure && !is_dense))
+        return best->margin > least;
+    /* The last candidate is tried first. That is the nearest offset, as the likeliest,
+     * but not against a clear LTF: PPM's header can pass at a wrong offset. */
+    if (best->margin > fmax(STBC_CLEAR_LTF, STBC_CLEAR_LTF * nearest->margin)) {
+        const stbc_candidate clear = *best;
+        candidates[0] = *nearest;
+        candidates[1] = clear;
+    }
+    return 2;
 }
 
 static void

@@ -4,7 +4,8 @@
 import numpy as np
 import pytest
 import room
-from support import FAMILIES, gaussian, receive
+from gnuradio import stbc
+from support import FAMILIES, gaussian, receive, through, transmit
 
 CODES = [*FAMILIES, "dustm:design=alamouti"]
 # These send two streams at once, so they need both antennas.
@@ -111,3 +112,36 @@ def test_tones_interferers_and_dc_alone_are_no_bursts(rng):
     y[:, 200_000:] += room.from_one_direction(rng, gaussian(rng, 200_000), 10)
     counts = receive("ostbc", y)[2]
     assert counts["bursts"] == counts["packets"] == 0
+
+
+@pytest.mark.parametrize(("users", "n_rx"), [(1, 2), (1, 4), (1, 8), (2, 2), (3, 4), (6, 8)])
+@pytest.mark.parametrize("cfo", [0.04, -0.11])
+def test_many_links_do_not_pass_for_an_ltf_at_a_wrong_offset(users, n_rx, cfo):
+    link = {"waveform": "ofdm", "users": users}
+    sent = [
+        transmit("alamouti", [bytes([user]) * 16] * 4, user=user, **link) for user in range(users)
+    ]
+    samples = np.vstack([each[0] for each in sent])
+    heard = stbc.apply_channel(
+        samples, n_rx, snr_db=40, signal_power=sent[0][2], cfo=cfo, delay=3.3
+    )
+    assert len(receive("alamouti", heard, **link)[0]) == 4 * users
+
+
+@pytest.mark.parametrize("cfo", [0.045, 0.1])
+def test_ppm_takes_the_offset_of_a_clear_ltf_though_its_header_passes_at_another(rng, cfo):
+    payloads = [rng.bytes(8) for _ in range(16)]
+    sent, _, power = transmit("ppm", payloads, fingers=32)
+    room = {"delay_spread": 8, "hold": sent.shape[1] // 32, "cfo": cfo}
+    assert receive("ppm", through(sent, power, snr_db=25, **room), fingers=32)[0] == payloads
+
+
+@pytest.mark.parametrize("waveform", ["single", "ofdm"])
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+@pytest.mark.parametrize("spec", ["alamouti", "dustm"])
+def test_an_antenna_that_is_not_finite_is_a_dead_one(rng, spec, waveform, value):
+    payloads = [rng.bytes(50) for _ in range(4)]
+    sent, _, power = transmit(spec, payloads, waveform=waveform)
+    heard = stbc.apply_channel(sent, 2, taps=[[1, 1j], [1, 1]], snr_db=33, signal_power=power)
+    heard[1] = value
+    assert receive(spec, heard, waveform=waveform)[0] == payloads
