@@ -23,7 +23,7 @@ namespace {
 const char* const PLUG = ".usrp";
 const char* const TRACE = ".stbc-trace";
 const char* const UNFINISHED = ".stbc-new";
-enum : uint64_t { LAYOUT = 0x7374626301, MAX_STRETCHES = 1 << 16 };
+enum : uint64_t { LAYOUT = 0x7374626302, MAX_STRETCHES = 1 << 16 };
 
 // The plugs that this program holds
 std::mutex own_mutex;

@@ -63,6 +63,7 @@ struct stretch {
     double start, rate, carrier;
     std::array<float, MAX_CHAINS> amplitudes; // of full scale; 1 is 0 dBm
     uint64_t first, n;                        // samples of the trace
+    int interpolation, half_bands;            // of the sender's filters
 
     double end() const { return start + static_cast<double>(n) / rate; }
 };
@@ -88,7 +89,7 @@ public:
     uint64_t count() const;
     uint64_t oldest() const;
     stretch at(uint64_t number) const;
-    // Part of a stretch as it is radiated; zeros if it has been overwritten.
+    // Part of a stretch, before the sender's filters and amplifier; zeros if it has been overwritten.
     void read(const stretch& what,
               int chain,
               uint64_t skip,

@@ -16,6 +16,7 @@ constexpr double FULL_SCALE_DBM = -10;          // at a gain of 0 dB
 constexpr double THERMAL_DBM_HZ = -174 + 8;     // with the noise figure
 constexpr double CONVERTER_DBFS_HZ = -140;      // noise that no gain lifts
 constexpr float SPIKE = 0.002f;                 // the oscillator's leak, -54 dBFS
+constexpr double SATURATION_DBM = 5; // of the transmit amplifier
 constexpr double LOOK_SECONDS = 0.02;           // between searches for new senders
 constexpr double MOST_RATE_ERROR = 0.01 - 1e-6; // that a channel can resample
 
@@ -31,6 +32,17 @@ void add(std::vector<stbc_cf>& sum, const std::vector<stbc_cf>& term, size_t n)
     volk_32fc_x2_add_32fc(sum.data(), sum.data(), term.data(), n);
 }
 
+// Rapp's model of an amplifier, with a smoothness of 2.
+void compress(std::vector<stbc_cf>& samples, size_t n)
+{
+    const auto most = static_cast<float>(from_db(SATURATION_DBM));
+    for (size_t i = 0; i < n; i++) {
+        const float load = std::norm(samples[i]) / most;
+        if (load > 1e-3f) // below that, a float would not change
+            samples[i] /= std::sqrt(std::sqrt(1 + load * load));
+    }
+}
+
 } // namespace
 
 // One sender, as this board hears it. Its stream is its stretches with zeros between.
@@ -40,15 +52,22 @@ public:
     path(const listener& owner, const std::filesystem::path& file)
         : d_owner(owner), d_trace(file)
     {
+        d_sent.fill(std::vector<stbc_cf>(CHUNK + MARGINS));
         d_in.fill(std::vector<stbc_cf>(CHUNK));
+    }
+
+    bool is_own() const
+    {
+        const std::string board = d_trace.board();
+        return board.substr(0, board.find('_')) == d_owner.d_device.air.serial();
     }
 
     // Writes the owner's next n samples, unless the sender cannot be heard.
     bool hear(size_t n, std::vector<std::vector<stbc_cf>>& out)
     {
-        const double from = d_owner.next_time();
+        const double from = d_owner.time_of(d_owner.d_n_samples);
         const double until = d_owner.time_of(d_owner.d_n_samples + n + LOOK_AHEAD);
-        if (const auto next = first_after(d_channel ? input_time() : from))
+        if (const auto next = first_after(d_channel ? oldest_time() : from))
             if (next->start < until && !on_grid(*next))
                 connect(*next, from);
         for (size_t done = 0; d_channel && done < n;) {
@@ -75,9 +94,10 @@ public:
 private:
     enum { CHUNK = 1024 };
 
-    double input_time() const
+    // Of the samples that are still in the sender's filter
+    double oldest_time() const
     {
-        return d_grid.start + static_cast<double>(d_n_inputs) / d_grid.rate;
+        return d_grid.start + static_cast<double>(d_n_inputs - MARGIN - 1) / d_grid.rate;
     }
 
     std::optional<stretch> first_after(double time)
@@ -110,6 +130,7 @@ private:
         d_grid.start -= std::floor((what.start - from) * what.rate) / what.rate;
         d_n_inputs = 0;
         d_channel.reset();
+        d_droop = stbc_cic_droop(what.interpolation, what.half_bands);
 
         stbc_channel_config config = stbc_channel_defaults();
         config.n_tx = d_trace.n_chains();
@@ -147,25 +168,35 @@ private:
         return mark == std::string::npos ? chain : board[mark + 1] - '0';
     }
 
+    // The next n samples as they are radiated.
     void fetch(size_t n)
     {
-        for (auto& row : d_in)
+        read(d_n_inputs - MARGIN, n + MARGINS);
+        for (int tx = 0; tx < d_trace.n_chains(); tx++) {
+            stbc_cic_execute(&d_droop, d_sent[tx].data(), n, d_in[tx].data());
+            compress(d_in[tx], n);
+        }
+    }
+
+    void read(int64_t start, size_t n)
+    {
+        for (auto& row : d_sent)
             std::fill_n(row.begin(), n, 0);
         const double cut = (d_trace.cut_time() - d_grid.start) * d_grid.rate;
         const int64_t end = static_cast<int64_t>(
-            std::min(static_cast<double>(d_n_inputs + n), std::max(cut, 0.0)));
-        first_after(input_time() - 1 / d_grid.rate);
+            std::min(static_cast<double>(start + static_cast<int64_t>(n)), std::max(cut, 0.0)));
+        first_after(oldest_time());
         for (uint64_t number = d_next; number < d_trace.count(); number++) {
             const stretch each = d_trace.at(number);
             // The offset keeps a burst that lies midway between samples in one piece.
             const auto first = static_cast<int64_t>(std::floor(place_of(each) + 0.5003));
             if (first >= end || !on_grid(each))
                 break;
-            const int64_t from = std::max(first, d_n_inputs),
+            const int64_t from = std::max(first, start),
                           to = std::min(first + static_cast<int64_t>(each.n), end);
             for (int tx = 0; from < to && tx < d_trace.n_chains(); tx++)
                 d_trace.read(
-                    each, tx, from - first, to - from, &d_in[tx][from - d_n_inputs]);
+                    each, tx, from - first, to - from, &d_sent[tx][from - start]);
         }
     }
 
@@ -174,14 +205,17 @@ private:
     uint64_t d_next = 0; // the first stretch that may still be heard
     stretch d_grid = {}; // the start, rate and carrier of the channel's input
     int64_t d_n_inputs = 0;
+    stbc_cic_filter d_droop = {};
     handle<stbc_channel> d_channel = { nullptr, stbc_channel_destroy };
-    std::array<std::vector<stbc_cf>, MAX_CHAINS> d_in;
+    std::array<std::vector<stbc_cf>, MAX_CHAINS> d_sent, d_in;
 };
 
 listener::listener(const hardware& device, const port& own, double start)
     : d_device(device),
       d_port(own),
-      d_start(start),
+      d_droop(stbc_cic_droop(static_cast<int>(own.decimation), device.model.half_bands)),
+      d_start(start - MARGIN / own.rate()),
+      d_unfiltered(own.chains.size(), std::vector<stbc_cf>(device.model.packet + MARGINS)),
       d_heard(own.chains.size(), std::vector<stbc_cf>(device.model.packet)),
       d_scratch(d_heard)
 {
@@ -225,12 +259,26 @@ void listener::look_around()
         }
     }
     for (auto& [file, each] : d_paths)
-        if (each && each->has_ended())
+        if (each && (each->has_ended() || (d_device.settings.loop && !each->is_own())))
             each.reset();
     d_next_look = air_time() + LOOK_SECONDS;
 }
 
 const std::vector<std::vector<stbc_cf>>& listener::hear(const port& own, size_t n)
+{
+    if (!d_n_samples)
+        receive(own, MARGINS, 0);
+    receive(own, n, MARGINS);
+    for (size_t i = 0; i < d_heard.size(); i++) {
+        stbc_cf* row = d_unfiltered[i].data();
+        stbc_cic_execute(&d_droop, row, n, d_heard[i].data());
+        std::copy(row + n, row + n + MARGINS, row);
+    }
+    return d_heard;
+}
+
+// Writes the next n samples before the filter, from place `at` of d_unfiltered on.
+void listener::receive(const port& own, size_t n, size_t at)
 {
     if (time_of(d_n_samples + n) >= d_next_look)
         look_around();
@@ -253,10 +301,9 @@ const std::vector<std::vector<stbc_cf>>& listener::hear(const port& own, size_t 
         void* out = d_scratch[i].data();
         size_t n_in = n, n_out = n;
         stbc_channel_execute(d_noise[i].get(), &in, &n_in, &out, &n_out);
-        add(d_heard[i], d_scratch[i], n);
+        volk_32fc_x2_add_32fc(&d_unfiltered[i][at], d_heard[i].data(), d_scratch[i].data(), n);
     }
     d_n_samples += n;
-    return d_heard;
 }
 
 } // namespace gr::stbc::virtual_usrp

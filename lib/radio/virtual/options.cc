@@ -73,6 +73,18 @@ std::vector<float> profile_of(const uhd::device_addr_t& args, size_t n_paths)
     return { powers.begin(), powers.end() };
 }
 
+// A loop is made of cables, unless it is to fade.
+std::string fading_of(const uhd::device_addr_t& args, bool loop)
+{
+    bool fades = !loop;
+    for (const char* key : { "doppler", "delay_spread", "path_delays", "profile" })
+        fades |= args.has_key(key);
+    if (!fades && !args.has_key("model"))
+        return "cable";
+    return choice(
+        args, "model", { "rayleigh", "rician", "awgn", "cable", "epa", "eva", "etu" });
+}
+
 const product& product_of(const uhd::device_addr_t& args)
 {
     std::vector<std::string> names;
@@ -101,7 +113,7 @@ void refuse_unknown_keys(const uhd::device_addr_t& args)
     const std::string known =
         "type, product, serial, air, boards, master_clock_rate, "
         "ppm, reference, gpsdo, uptime, lock_time, latency, buffer, "
-        "num_recv_frames, num_send_frames, model, doppler, loss, "
+        "num_recv_frames, num_send_frames, loop, model, doppler, loss, "
         "seed, delay_spread, path_delays, path_gains_db, profile, driver, label";
     for (const std::string& key : args.keys())
         if ((" " + known + ",").find(" " + key + ",") == std::string::npos)
@@ -126,8 +138,8 @@ options::options(const uhd::device_addr_t& args)
       uptime(number(args, "uptime", model->uptime, 0, 1e8)),
       gpsdo(model->rfnoc ? choice(args, "gpsdo", { "locked", "searching" })
                          : choice(args, "gpsdo", { "none", "locked", "searching" })),
-      fading(choice(
-          args, "model", { "rayleigh", "rician", "awgn", "cable", "epa", "eva", "etu" })),
+      loop(choice(args, "loop", { "no", "yes" }) == "yes"),
+      fading(fading_of(args, loop)),
       doppler_hz(number(
           args, "doppler", 0, 0, fading == "awgn" || fading == "cable" ? 0 : 1000)),
       loss_db(number(args, "loss", 30, 0, 200)),

@@ -31,6 +31,7 @@ struct product {
     double uptime = 300;     // its time when it is opened, in seconds
     int usb_frames = 0;      // each way, for all channels; each holds one packet
     size_t filter_delay = 0; // samples that stay in the transmit filters after a burst
+    int half_bands = 2;      // filters, each way, that take over from the CIC filter
     int tick_step = 1;       // a burst can start only on a multiple of so many ticks
     // Its chains share an AD9361: one synthesiser each way, and one master clock.
     bool one_chip = false;
@@ -62,6 +63,7 @@ struct options {
     size_t buffer(direction way, size_t n_channels) const;
 
     // Of the air, as this device hears it
+    bool loop; // it hears only itself
     std::string fading;
     double doppler_hz, loss_db;
     uint64_t seed;

@@ -72,8 +72,21 @@ product x410()
     made.bandwidth = 400e6;
     made.link_rate = 1.25e9;
     made.packet = 1996;
+    made.half_bands = 3;
     made.tick_step = 4;
     made.rfnoc = true;
+    return made;
+}
+
+product n320()
+{
+    product made = x410();
+    made.name = "n320";
+    made.clocks.insert(made.clocks.begin(), uhd::range_t(200e6));
+    made.frequencies = span(3e6, 6e9);
+    made.antennas = product().antennas;
+    made.bandwidth = 200e6;
+    made.tick_step = 1;
     return made;
 }
 
@@ -94,7 +107,7 @@ product x440()
 const std::map<std::string, product>& products()
 {
     static const std::map<std::string, product> all = {
-        { "b210", b210() }, { "n210", n210() }, { "x410", x410() }, { "x440", x440() }
+        { "b210", b210() }, { "n210", n210() }, { "n320", n320() }, { "x410", x410() }, { "x440", x440() }
     };
     return all;
 }

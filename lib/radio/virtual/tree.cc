@@ -219,7 +219,7 @@ private:
         // A B210 checks the name of a receive antenna only. An X4xx takes the usual
         // names beside those that it lists.
         const names antennas = model.antennas[way];
-        const bool checks = way == RX || !model.one_chip, renames = model.rfnoc;
+        const bool checks = way == RX || !model.one_chip, renames = model.name[0] == 'x';
         fixed(rf / "antenna/options", antennas);
         d_tree.create<std::string>(d_root / rf / "antenna/value")
             .set_coercer([=](std::string name) {
