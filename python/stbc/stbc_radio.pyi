@@ -3,6 +3,8 @@ from typing import Any
 
 from gnuradio import gr
 
+def find(args: str) -> list[str]: ...
+
 class guard(gr.sync_block):
     def fault(self) -> str: ...
 

@@ -43,9 +43,9 @@ def with_usb_frames(args: str) -> str:
 
     Other devices take the same keys for their network buffers, so the model is looked up first.
     """
-    from gnuradio import uhd
+    from ..stbc_radio import find
 
-    found = [each.to_string() for each in uhd.find(uhd.device_addr(args))]
+    found = find(args)
     if not found or not all(re.search("(^|,)(type=b200|product=B2)", each, re.I) for each in found):
         return args
     keys = [key for key in ("num_recv_frames", "num_send_frames") if key not in args]

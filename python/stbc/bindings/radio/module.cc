@@ -4,6 +4,7 @@
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
+#include <uhd/device.hpp>
 
 namespace py = pybind11;
 using namespace pybind11::literals;
@@ -12,6 +13,14 @@ PYBIND11_MODULE(stbc_radio, m)
 {
     using namespace gr::stbc;
     py::module::import("gnuradio.uhd");
+
+    // gr-uhd has this only from GNU Radio 3.10.4 on.
+    m.def("find", [](const std::string& args) {
+        std::vector<std::string> found;
+        for (const auto& each : ::uhd::device::find(args))
+            found.push_back(each.to_string());
+        return found;
+    });
 
     py::class_<guard, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<guard>>(
         m, "guard")
