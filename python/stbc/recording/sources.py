@@ -153,7 +153,12 @@ def _open_raw(path: Path, datatype: str | None, n_channels: int) -> Recording:
     named = datatype or READ_NAMES.get(path.suffix[1:].lower())
     form = Datatype.parse(named or "cf32")
     assumed = [] if named else ["the samples are complex float32, cf32 (--datatype)"]
-    assumed += ["a raw file holds one antenna (--interleaved)"] * (n_channels == 1)
+    assumed.append(
+        "a raw file holds one antenna (--interleaved)"
+        if n_channels == 1
+        else f"the {n_channels} antennas alternate sample by sample; if they lie one after the "
+        "other, as UHD's rx_to_file.py writes them, split the file into one for each"
+    )
     if is_descriptor(path):
         return Recording([Pipe(path, form, n_channels)], [path], assumed=assumed)
     n_samples = path.stat().st_size // (form.size * n_channels)
