@@ -84,6 +84,12 @@ parameters:
   dtype: real
   default: '0.04'
   hide: ${ 'part' if lead == 0.04 else 'none' }
+- id: pad_time
+  label: Padding Time (s)
+  category: Device
+  dtype: real
+  default: '1.6e-05'
+  hide: ${ 'part' if pad_time == 1.6e-05 else 'none' }
 - id: check
   label: Settings
   dtype: ${ library.check(locals(), 'radio_sink') }
@@ -112,6 +118,7 @@ templates:
         subdev=${subdev},
         wire_format='${wire_format}',
         lead=${lead},
+        pad_time=${pad_time},
     )
   callbacks:
   - set_freq(${freq})
@@ -171,5 +178,9 @@ documentation: >-
 
   Lead (s) (default: 0.04). How far ahead a burst is timed, in seconds, and so the delay of a packet.
   After a late burst it grows by itself.
+
+
+  Padding Time (s) (default: 1.6e-05). The least silence with which a burst begins, in seconds,
+  while the transmitter powers up. Zeros are added where the burst's own padding is shorter.
 
 file_format: 1

@@ -29,7 +29,9 @@ STBC_API stbc_cic_filter stbc_cic_precompensator(int ratio, int half_bands);
 
 /* Takes n samples with STBC_CIC_MARGIN more before and after them, and writes those n,
  * filtered and not delayed. The buffers must not overlap. */
-STBC_API void
-stbc_cic_execute(const stbc_cic_filter* filter, const stbc_cf* in, size_t n, stbc_cf* out);
+STBC_API void stbc_cic_execute(const stbc_cic_filter* filter,
+                               const stbc_cf* in,
+                               size_t n,
+                               stbc_cf* out);
 
 #endif

@@ -49,7 +49,8 @@ static stbc_cic_filter design(chain c, double power, double band, int half_len)
         for (int i = half_len; i >= order; i--)
             newton[i] = (newton[i] - newton[i - 1]) / (nodes[i] - nodes[i - order]);
 
-    /* Horner's rule, on the taps from the centre on. The cosine is the taps 1/2, 0, 1/2. */
+    /* Horner's rule, on the taps from the centre on. The cosine is the taps 1/2, 0, 1/2.
+     */
     double side[STBC_CIC_MARGIN + 2] = { 0 };
     for (int i = half_len; i >= 0; i--) {
         double before = side[1];

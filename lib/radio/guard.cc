@@ -16,6 +16,12 @@ std::string guard::fault()
     return d_fault;
 }
 
+int guard::clock_ratio()
+{
+    return static_cast<int>(
+        std::lround(d_usrp->get_clock_rate(0) / d_usrp->get_samp_rate()));
+}
+
 bool guard::attempt(const std::function<void()>& action)
 {
     try {

@@ -10,6 +10,7 @@
 #include <gnuradio/sync_block.h>
 #include <gnuradio/uhd/usrp_sink.h>
 #include <gnuradio/uhd/usrp_source.h>
+#include <stbc/cic.h>
 
 #include <mutex>
 
@@ -34,6 +35,9 @@ protected:
     virtual void end() {}
     virtual void halt() = 0; // tried after a fault too
 
+    // Of the master clock to the sample rate.
+    int clock_ratio();
+
     // Does nothing after a fault. Returns whether all is still well.
     bool attempt(const std::function<void()>& action);
 
@@ -43,7 +47,8 @@ private:
     std::string d_fault;
 };
 
-// Starts all channels together, measures their levels, and notices a silent radio.
+// Starts all channels together, measures their levels, compensates the droop of the
+// radio's filters, and notices a silent radio.
 class radio_source : public guard
 {
 public:
@@ -53,8 +58,9 @@ public:
         float peak = 0;                        // of I or Q, since the last reading
     };
 
-    // The USRP must have been made with issue_stream_cmd_on_start off.
-    explicit radio_source(const gr::uhd::usrp_source::sptr& usrp);
+    // The USRP must have been made with issue_stream_cmd_on_start off. `half_bands` is as
+    // in stbc/cic.h.
+    radio_source(const gr::uhd::usrp_source::sptr& usrp, int half_bands);
     std::vector<meter> read_meters();
 
 private:
@@ -62,16 +68,26 @@ private:
     int stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out) override;
     void halt() override;
     void drain();
+    int receive(int n, gr_vector_void_star& out);
+    void pass_tags(size_t port, uint64_t offset);
 
     const gr::uhd::usrp_source::sptr d_usrp;
+    const int d_half_bands;
+    const gr::block_detail_sptr
+        d_tagged; // its buffers take gr-uhd's tags, and no samples
+    stbc_cic_filter d_compensator = {};
+    // Each port's samples before the filter: a margin of old ones, and those that wait.
+    std::vector<std::vector<gr_complex>> d_rows;
+    int d_n_held = 0;
     // When the stream's first sample is due, once the device has been told to start.
     std::optional<std::chrono::steady_clock::time_point> d_due;
     std::mutex d_meter_mutex;
     std::vector<meter> d_meters;
 };
 
-// Keeps every Transmitter that feeds it on the device's clock, counts the bursts that the
-// device loses, and ends only when the last one has left.
+// Keeps every Transmitter that feeds it on the device's clock, compensates the droop of
+// the radio's filters, counts the bursts that the device loses, and ends only when the
+// last one has left.
 class radio_sink : public guard
 {
 public:
@@ -82,14 +98,17 @@ public:
         double lead = 0; // as it is now
     };
 
-    // The settings are those of radio_timing.
+    // The settings are those of radio_timing, and of stbc/cic.h.
     radio_sink(const gr::uhd::usrp_sink::sptr& usrp,
                double lead,
                double tick,
-               size_t tail);
+               size_t tail,
+               double pad_time,
+               int half_bands);
     ~radio_sink() override;
     totals counts();
     bool check_topology(int n_inputs, int n_outputs) override;
+    void forecast(int n, gr_vector_int& required) override;
 
 private:
     struct state;
@@ -99,6 +118,7 @@ private:
     void halt() override;
     int read_tags(int n);
     int skip(int n, const gr_vector_const_void_star& in);
+    int send(int n, const gr_vector_const_void_star& in);
     void answer_late_bursts();
     double follow_clock();
     void stop_following();

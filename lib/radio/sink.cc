@@ -22,6 +22,7 @@ constexpr double LONGEST_LEAD = 0.3, LEAST_GROWTH = 0.005, GROWTH_PAUSE = 0.2;
 constexpr double LONGEST_BUFFER = 1 << 21; // samples
 // gr-uhd frees nothing of the buffer until it has sent all that it was given.
 constexpr int MOST_AT_ONCE = 1 << 14;
+constexpr int MARGIN = STBC_CIC_MARGIN;
 
 constexpr const char* LENGTH_ADVICE =
     ". A block that changes the sample rate, such as a resampler, leaves packet_len "
@@ -48,6 +49,10 @@ struct radio_sink::state {
     uint64_t booked_at = 0;  // its first sample
     uint64_t n_orphaned = 0; // of one that a restart cut in two
     bool has_said_unframed = false;
+    int half_bands = 0;
+    stbc_cic_filter compensator = {};
+    // Of each port. The first begins with a margin of the burst's samples that were sent.
+    std::vector<std::vector<gr_complex>> unfiltered, filtered;
     std::thread follower;
     std::mutex reading; // of the device's time, so that readings stay in order
 
@@ -74,12 +79,18 @@ struct radio_sink::state {
 radio_sink::radio_sink(const gr::uhd::usrp_sink::sptr& usrp,
                        double lead,
                        double tick,
-                       size_t tail)
+                       size_t tail,
+                       double pad_time,
+                       int half_bands)
     : guard("stbc_radio_sink", usrp),
       d_usrp(usrp),
       d_state(std::make_unique<state>(*usrp))
 {
-    d_state->timing = { {}, {}, usrp->get_samp_rate(), lead, tick, tail };
+    d_state->timing = { {}, {}, usrp->get_samp_rate(), lead, tick, tail, 0, pad_time };
+    d_state->half_bands = half_bands;
+    d_state->unfiltered.assign(usrp->input_signature()->max_streams(),
+                               std::vector<gr_complex>(MOST_AT_ONCE + 2 * MARGIN));
+    d_state->filtered = d_state->unfiltered;
 }
 
 radio_sink::~radio_sink() { stop_following(); }
@@ -104,6 +115,13 @@ bool radio_sink::check_topology(int, int)
         static_cast<int>(std::min(4 * timing.lead * timing.rate, LONGEST_BUFFER) / 2) +
         1);
     return true;
+}
+
+// The filter needs the samples that follow, up to the end of the burst.
+void radio_sink::forecast(int n, gr_vector_int& required)
+{
+    const int least = static_cast<int>(std::min<uint64_t>(d_state->n_left, MARGIN + 1));
+    std::fill(required.begin(), required.end(), std::max(n, least));
 }
 
 // Runs under the state's mutex.
@@ -157,6 +175,7 @@ void radio_sink::begin()
     state& s = *d_state;
     set_output_multiple(1);
     d_usrp->start();
+    s.compensator = stbc_cic_precompensator(clock_ratio(), s.half_bands);
     s.senders = feeders<timed_sender>(*this);
     s.n_orphaned = std::exchange(s.n_left, 0);
     {
@@ -233,6 +252,8 @@ int radio_sink::read_tags(int n)
     s.n_left = *len;
     s.n_orphaned = 0;
     s.booked_at = start;
+    for (auto& row : s.unfiltered)
+        std::fill_n(row.begin(), MARGIN, 0);
     s.sent.bursts++;
     s.ledger.enter(time, static_cast<double>(*len) / s.timing.rate);
     if (time) {
@@ -261,14 +282,44 @@ int radio_sink::skip(int n, const gr_vector_const_void_star& in)
     return n;
 }
 
-int radio_sink::stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out)
+// Filters up to n samples of the burst, which has silence around it, and hands them to
+// the radio. Returns how many that took.
+int radio_sink::send(int n, const gr_vector_const_void_star& in)
+{
+    state& s = *d_state;
+    int n_known = static_cast<int>(std::min<uint64_t>(n + MARGIN, s.n_left));
+    for (int port = 0; port < detail()->ninputs(); port++) {
+        const auto reader = detail()->input(port);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        n_known = std::min(n_known, reader->items_available());
+    }
+    n = std::min(n,
+                 static_cast<uint64_t>(n_known) == s.n_left ? n_known : n_known - MARGIN);
+    if (n <= 0)
+        return 0;
+    gr_vector_const_void_star filtered;
+    for (size_t port = 0; port < in.size(); port++) {
+        gr_complex* row = s.unfiltered[port].data();
+        std::copy_n(static_cast<const gr_complex*>(in[port]), n_known, row + MARGIN);
+        std::fill_n(row + MARGIN + n_known, n + MARGIN - n_known, 0);
+        stbc_cic_execute(&s.compensator, row, n, s.filtered[port].data());
+        filtered.push_back(s.filtered[port].data());
+    }
+    gr_vector_void_star none;
+    const int taken = d_usrp->work(n, filtered, none);
+    if (taken > 0)
+        for (auto& row : s.unfiltered)
+            std::copy_n(&row[taken], MARGIN, row.data());
+    return taken;
+}
+
+int radio_sink::stream(int n, gr_vector_const_void_star& in, gr_vector_void_star&)
 {
     state& s = *d_state;
     n = read_tags(std::min(n, MOST_AT_ONCE));
     if (!s.n_left)
         return skip(n, in);
-    const int taken =
-        d_usrp->work(static_cast<int>(std::min<uint64_t>(n, s.n_left)), in, out);
+    const int taken = send(n, in);
     s.n_left -= taken;
     const std::lock_guard<std::mutex> lock(s.mutex);
     s.sent.samples += taken;

@@ -22,6 +22,7 @@ constexpr milliseconds SILENCE(50), LONGEST_DRAIN(2000);
 constexpr int MOST_EMPTY_CALLS = 20;
 // The converters saturate at 1, and the filters after them ripple about that.
 constexpr float CLIPPED = 0.98f;
+constexpr int MOST_AT_ONCE = 8192, MARGIN = STBC_CIC_MARGIN;
 
 void measure(const gr_complex* samples, int n, radio_source::meter& meter)
 {
@@ -39,11 +40,17 @@ void measure(const gr_complex* samples, int n, radio_source::meter& meter)
 
 } // namespace
 
-radio_source::radio_source(const gr::uhd::usrp_source::sptr& usrp)
+radio_source::radio_source(const gr::uhd::usrp_source::sptr& usrp, int half_bands)
     : guard("stbc_radio_source", usrp),
       d_usrp(usrp),
-      d_meters(usrp->output_signature()->max_streams())
+      d_half_bands(half_bands),
+      d_tagged(gr::make_block_detail(0, usrp->output_signature()->max_streams())),
+      d_rows(d_tagged->noutputs()),
+      d_meters(d_tagged->noutputs())
 {
+    for (size_t port = 0; port < d_rows.size(); port++)
+        d_tagged->set_output(
+            port, gr::make_buffer(MOST_AT_ONCE, sizeof(gr_complex), 1, 1, usrp));
 }
 
 std::vector<radio_source::meter> radio_source::read_meters()
@@ -55,30 +62,31 @@ std::vector<radio_source::meter> radio_source::read_meters()
     return reading;
 }
 
-void radio_source::begin() { d_usrp->start(); }
+void radio_source::begin()
+{
+    d_usrp->set_detail(d_tagged);
+    d_usrp->start();
+    d_compensator = stbc_cic_compensator(clock_ratio(), d_half_bands);
+    for (auto& row : d_rows)
+        row.assign(MOST_AT_ONCE + 2 * MARGIN, 0);
+    d_n_held = MARGIN;
+}
 
 // A stop cannot overtake a timed start, and the device still sends the packet that is
 // under way. Left unread, that would come first in the next run, and take its rx_time
 // tag.
 void radio_source::drain()
 {
-    constexpr int room = 8192;
-    const size_t n_ports = d_meters.size();
-    // gr-uhd tags what it reads, so it gets buffers that lead nowhere.
-    const auto nowhere = gr::make_block_detail(0, n_ports);
-    std::vector<gr_complex> samples(room);
-    for (size_t port = 0; port < n_ports; port++)
-        nowhere->set_output(port,
-                            gr::make_buffer(room, sizeof(gr_complex), 1, 1, d_usrp));
+    std::vector<gr_complex> samples(MOST_AT_ONCE);
     gr_vector_const_void_star in;
-    gr_vector_void_star out(n_ports, samples.data());
-    d_usrp->set_detail(nowhere);
+    gr_vector_void_star out(d_rows.size(), samples.data());
     const auto give_up = clock::now() + LONGEST_DRAIN;
     for (auto heard = std::max(*d_due, clock::now());
          clock::now() < std::min(heard + SILENCE, give_up);)
-        if (d_usrp->work(room, in, out))
+        if (d_usrp->work(MOST_AT_ONCE, in, out))
             heard = clock::now();
-    d_usrp->set_detail(detail());
+    for (size_t port = 0; port < d_rows.size(); port++)
+        d_tagged->output(port)->prune_tags(UINT64_MAX);
 }
 
 // An N2x0 takes a stop for an error if it is not running.
@@ -91,9 +99,51 @@ void radio_source::halt()
     d_due.reset();
 }
 
+void radio_source::pass_tags(size_t port, uint64_t offset)
+{
+    gr::buffer& buffer = *d_tagged->output(port);
+    if (buffer.get_tags_begin() == buffer.get_tags_end())
+        return;
+    for (auto each = buffer.get_tags_begin(); each != buffer.get_tags_end(); ++each)
+        add_item_tag(
+            port, offset, each->second.key, each->second.value, each->second.srcid);
+    buffer.prune_tags(UINT64_MAX);
+    // The rate may be new.
+    d_compensator = stbc_cic_compensator(clock_ratio(), d_half_bands);
+}
+
+// The newest samples wait for those that follow them, so that the filter delays none
+// against its tags. Clipping is judged before the filter.
+int radio_source::receive(int n, gr_vector_void_star& out)
+{
+    gr_vector_const_void_star in;
+    gr_vector_void_star ends;
+    for (auto& row : d_rows)
+        ends.push_back(&row[d_n_held]);
+    const int n_new = d_usrp->work(std::min(n, MOST_AT_ONCE), in, ends);
+    if (n_new <= 0)
+        return n_new;
+    const int made = std::max(d_n_held + n_new - 2 * MARGIN, 0);
+    for (size_t port = 0; port < d_rows.size(); port++) {
+        gr_complex* row = d_rows[port].data();
+        pass_tags(port, nitems_written(port) + d_n_held - MARGIN);
+        {
+            const std::lock_guard<std::mutex> lock(d_meter_mutex);
+            measure(row + d_n_held, n_new, d_meters[port]);
+        }
+        if (made) {
+            stbc_cic_execute(
+                &d_compensator, row, made, static_cast<gr_complex*>(out[port]));
+            std::copy(row + made, row + d_n_held + n_new, row);
+        }
+    }
+    d_n_held += n_new - made;
+    return made;
+}
+
 // It waits here for samples: the scheduler lets a source that brings none sleep for 0.25
 // s, in which the device's buffer would overflow.
-int radio_source::stream(int n, gr_vector_const_void_star& in, gr_vector_void_star& out)
+int radio_source::stream(int n, gr_vector_const_void_star&, gr_vector_void_star& out)
 {
     int made = 0;
     for (int calls = 0; !made && !boost::this_thread::interruption_requested(); calls++) {
@@ -114,11 +164,8 @@ int radio_source::stream(int n, gr_vector_const_void_star& in, gr_vector_void_st
             d_due = clock::now() + START_LEAD;
             d_usrp->issue_stream_cmd(start);
         }
-        made = d_usrp->work(n, in, out);
+        made = receive(n, out);
     }
-    const std::lock_guard<std::mutex> lock(d_meter_mutex);
-    for (size_t port = 0; made > 0 && port < out.size(); port++)
-        measure(static_cast<gr_complex*>(out[port]), made, d_meters[port]);
     return made;
 }
 

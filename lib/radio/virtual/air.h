@@ -89,7 +89,8 @@ public:
     uint64_t count() const;
     uint64_t oldest() const;
     stretch at(uint64_t number) const;
-    // Part of a stretch, before the sender's filters and amplifier; zeros if it has been overwritten.
+    // Part of a stretch, before the sender's filters and amplifier; zeros if it has been
+    // overwritten.
     void read(const stretch& what,
               int chain,
               uint64_t skip,

@@ -16,7 +16,7 @@ constexpr double FULL_SCALE_DBM = -10;          // at a gain of 0 dB
 constexpr double THERMAL_DBM_HZ = -174 + 8;     // with the noise figure
 constexpr double CONVERTER_DBFS_HZ = -140;      // noise that no gain lifts
 constexpr float SPIKE = 0.002f;                 // the oscillator's leak, -54 dBFS
-constexpr double SATURATION_DBM = 5; // of the transmit amplifier
+constexpr double SATURATION_DBM = 5;            // of the transmit amplifier
 constexpr double LOOK_SECONDS = 0.02;           // between searches for new senders
 constexpr double MOST_RATE_ERROR = 0.01 - 1e-6; // that a channel can resample
 
@@ -183,8 +183,8 @@ private:
         for (auto& row : d_sent)
             std::fill_n(row.begin(), n, 0);
         const double cut = (d_trace.cut_time() - d_grid.start) * d_grid.rate;
-        const int64_t end = static_cast<int64_t>(
-            std::min(static_cast<double>(start + static_cast<int64_t>(n)), std::max(cut, 0.0)));
+        const int64_t end = static_cast<int64_t>(std::min(
+            static_cast<double>(start + static_cast<int64_t>(n)), std::max(cut, 0.0)));
         first_after(oldest_time());
         for (uint64_t number = d_next; number < d_trace.count(); number++) {
             const stretch each = d_trace.at(number);
@@ -215,7 +215,8 @@ listener::listener(const hardware& device, const port& own, double start)
       d_port(own),
       d_droop(stbc_cic_droop(static_cast<int>(own.decimation), device.model.half_bands)),
       d_start(start - MARGIN / own.rate()),
-      d_unfiltered(own.chains.size(), std::vector<stbc_cf>(device.model.packet + MARGINS)),
+      d_unfiltered(own.chains.size(),
+                   std::vector<stbc_cf>(device.model.packet + MARGINS)),
       d_heard(own.chains.size(), std::vector<stbc_cf>(device.model.packet)),
       d_scratch(d_heard)
 {
@@ -301,7 +302,8 @@ void listener::receive(const port& own, size_t n, size_t at)
         void* out = d_scratch[i].data();
         size_t n_in = n, n_out = n;
         stbc_channel_execute(d_noise[i].get(), &in, &n_in, &out, &n_out);
-        volk_32fc_x2_add_32fc(&d_unfiltered[i][at], d_heard[i].data(), d_scratch[i].data(), n);
+        volk_32fc_x2_add_32fc(
+            &d_unfiltered[i][at], d_heard[i].data(), d_scratch[i].data(), n);
     }
     d_n_samples += n;
 }

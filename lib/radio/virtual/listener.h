@@ -13,8 +13,8 @@
 
 namespace gr::stbc::virtual_usrp {
 
-// A channel's resampler and the filters at both ends look this many samples ahead at most,
-// so the air must be known that far past what is asked for.
+// A channel's resampler and the filters at both ends look this many samples ahead at
+// most, so the air must be known that far past what is asked for.
 enum { LOOK_AHEAD = 64 + 2 * STBC_CIC_MARGIN };
 
 class listener
@@ -24,7 +24,10 @@ public:
     listener(const hardware& device, const port& own, double start);
     ~listener();
 
-    double next_time() const { return time_of(std::max<uint64_t>(d_n_samples, MARGINS) - MARGIN); }
+    double next_time() const
+    {
+        return time_of(std::max<uint64_t>(d_n_samples, MARGINS) - MARGIN);
+    }
     // Whether it can go on with these settings, or must be made anew.
     bool suits(const port& own) const;
     // The next n samples, at most a packet, of each chain. 1 is full scale.

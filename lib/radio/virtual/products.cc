@@ -106,9 +106,11 @@ product x440()
 
 const std::map<std::string, product>& products()
 {
-    static const std::map<std::string, product> all = {
-        { "b210", b210() }, { "n210", n210() }, { "n320", n320() }, { "x410", x410() }, { "x440", x440() }
-    };
+    static const std::map<std::string, product> all = { { "b210", b210() },
+                                                        { "n210", n210() },
+                                                        { "n320", n320() },
+                                                        { "x410", x410() },
+                                                        { "x440", x440() } };
     return all;
 }
 

@@ -189,7 +189,8 @@ private:
                              {},
                              0,
                              n,
- static_cast<int>(d_burst[i].decimation), d_device->model.half_bands };
+                             static_cast<int>(d_burst[i].decimation),
+                             d_device->model.half_bands };
             const wire_sample* rows[MAX_CHAINS] = {};
             for (size_t k = 0; k < boards[i].chains.size(); k++) {
                 const double dbm = FULL_POWER_DBM + boards[i].chains[k].gain - most_gain;

@@ -92,6 +92,7 @@ radio_options = options(
     ),
     # A file is in no hurry, so the commands leave a busy computer more time than the block.
     option("blocks", "lead", default=0.3),
+    option("blocks", "pad_time", default=radio.Radio.pad_time),
 )
 
 
@@ -151,16 +152,22 @@ _OF_RECORDINGS = dict.fromkeys(["datatype", "capture_rate", "capture_freq"]) | {
 }
 
 
+_TIMED = ("beacon", "follow", "slot", "lead", "pad_time", "time_source")
+
+
+def _is_given(key: str) -> bool:
+    return click.get_current_context().get_parameter_source(key) == ParameterSource.COMMANDLINE
+
+
 def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
     """The radio that a source or target names, if it names one."""
     for key in ("rate", "freq"):
         if given[key] is not None and not 0 < given[key] < math.inf:
             raise ValueError(f"--{key} {given[key]} must be a positive number")
     if not name.startswith(radio.PREFIX):
-        context = click.get_current_context()
         for key in [field.name for field in fields(radio.Radio)][3:]:
             applies = key == "channels" and "capture_rate" in given
-            if not applies and context.get_parameter_source(key) == ParameterSource.COMMANDLINE:
+            if not applies and _is_given(key):
                 warnings.warn(
                     f"--{key.replace('_', '-')} has an effect only on a radio", stacklevel=2
                 )
@@ -174,7 +181,13 @@ def radio_of(name: str, given: dict[str, Any]) -> radio.Radio | None:
         raise ValueError("--channels must be whole numbers from 0")
     settings: dict[str, Any] = {field.name: given.get(field.name) for field in fields(radio.Radio)}
     settings.update(device=name, channels=[int(channel) for channel in given["channels"] or ()])
-    return radio.Radio(**settings)
+    device = radio.Radio(**settings)
+    if device.is_soapy and (timed := next(filter(_is_given, _TIMED), None)):
+        raise ValueError(
+            f"--{timed.replace('_', '-')} needs timed bursts, which gr-soapy cannot send: leave it "
+            "out, or use a USRP as uhd:ARGS"
+        )
+    return device
 
 
 def slot_of(given: dict[str, Any]) -> int:

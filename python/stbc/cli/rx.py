@@ -242,10 +242,11 @@ def _prepare(
 @slot_options
 @json_option
 def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) -> None:
-    """Receive a file from a recording or a USRP.
+    """Receive a file from a recording or a radio.
 
-    SOURCE is a recording, - for standard input, or uhd:ARGS for a USRP. Several recordings are
-    taken as several antennas. The link settings in a recording's metadata are the defaults.
+    SOURCE is a recording, - for standard input, uhd:ARGS for a USRP, or soapy:ARGS for another
+    radio. Several recordings are taken as several antennas. The link settings in a recording's
+    metadata are the defaults.
     """
     if not out and not given["packets"]:
         raise ValueError("give --out for the file, or --packets for the packets themselves")
@@ -285,7 +286,7 @@ def rx(sources: tuple[str, ...], out: Path | None, as_json: bool, **given: Any) 
     else:
         _report(reception, heard, speed)
     if reception.fault:
-        click.echo(f"stbc: the radio failed. UHD says: {reception.fault}", err=True)
+        click.echo(f"stbc: the radio failed: {reception.fault}", err=True)
     for arrival in heard:
         if not arrival.complete:
             click.echo(f"stbc: {_shortfall(arrival, reception, len(heard) > 1)}", err=True)

@@ -48,12 +48,15 @@ target_option = click.option(
     metavar="TARGET",
     callback=output,
     help="Where the samples go: a recording (NAME.sigmf-meta, NAME.sigmf-collection or "
-    "NAME.cf32), - for standard output, or uhd:ARGS for a USRP.",
+    "NAME.cf32), - for standard output, uhd:ARGS for a USRP, or soapy:ARGS for another radio.",
 )
 
 
 def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
-    """Why not every burst is known to have left the radio; empty if all did."""
+    """Why not every burst is known to have left the radio; empty if all did, or if the radio does
+    not report on them."""
+    if "confirmed" not in counts:
+        return fault and f"the radio failed: {fault}"
     if fault:
         return f"the radio failed after {counts['confirmed']} bursts. UHD says: {fault}"
     if counts.get("unsent"):
@@ -69,6 +72,12 @@ def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
             f"with the radio. Lower --rate, or {advice}"
         )
     return "" if counts["confirmed"] else "the radio confirmed none of the bursts"
+
+
+def losses_in_words(counts: dict[str, Any]) -> str:
+    if "confirmed" not in counts:
+        return "gr-soapy does not report lost bursts"
+    return f"{counts['late']} late, {counts['starved']} starved"
 
 
 @click.command()
@@ -110,7 +119,7 @@ def radio_shortfall(counts: dict[str, Any], fault: str, advice: str) -> str:
 def tx(
     files: tuple[Path, ...], specs: tuple[str, ...], out: str, as_json: bool, **given: Any
 ) -> None:
-    """Transmit a file into a recording or through a USRP.
+    """Transmit a file into a recording or through a radio.
 
     FILE is split into packets, which are sent as bursts. On a downlink, give a FILE for each user.
     """
@@ -130,6 +139,7 @@ def tx(
         given["repeat"],
         slot,
         given["levels"],
+        continuous=bool(device and device.is_soapy),
     )
     if device and slot and not beacon and (not device.time_source or slot > device.rate):
         warnings.warn(
@@ -154,10 +164,8 @@ def tx(
                 )
             left = counts | ({"unsent": 0} if is_over else {})
             shortfall = radio_shortfall(left, fault, "cover the losses with --repeat")
-            summary = (
-                f"{out}: {counts['bursts']} bursts in {counts['seconds']:.2f} s, "
-                f"{counts['late']} late, {counts['starved']} starved"
-            )
+            sent = f"{counts['bursts']} bursts" if "bursts" in counts else "a stream"
+            summary = f"{out}: {sent} in {counts['seconds']:.2f} s, {losses_in_words(counts)}"
         else:
             writer = transmission.record(out, given["rate"], given["freq"], progress, outputs)
             counts, summary = {"samples": writer.n_samples}, describe(writer)

@@ -15,6 +15,7 @@ from gnuradio import blocks, gr
 from .. import endpoints, radio, transfer
 from ..codes import code
 from ..generated.blocks import receiver, transmitter
+from ..stbc_python import _burst_model
 from .link import Link
 from .running import connect_all, running
 
@@ -31,10 +32,11 @@ class Beacon:
     gain: float | None = None  # of the other direction; None for the radio's first
     slot: int = 0  # 0 for room for the usual burst
 
-    def grid(self, usual: int, link: Link, rate: float) -> dict[str, int]:
+    def grid(self, usual: int, link: Link, device: radio.Radio) -> dict[str, int]:
         """The settings of a base station's blocks, for bursts of so many samples."""
-        least = transmitter(_CODE, **_settings(link)).burst_len(12) + PAUSE
-        slot = self.slot or 100 * math.ceil(max(usual + PAUSE, least) / 100)
+        gap, rate = pause(link, device), device.rate
+        least = transmitter(_CODE, **_settings(link)).burst_len(12) + gap
+        slot = self.slot or 100 * math.ceil(max(usual + gap, least) / 100)
         if slot < least:
             raise ValueError(
                 f"a slot of {slot} samples cannot hold the beacon: use {least} or more"
@@ -70,6 +72,12 @@ class Beacon:
         # Any report makes it a follower, so that it waits for the first beacon.
         follower._post(_FOLLOW, pmt.to_pmt({"stage": "marker"}))
         return running(graph, reports)
+
+
+def pause(link: Link, device: radio.Radio) -> int:
+    """The samples between a radio's bursts, with those that it adds to their padding."""
+    own = _burst_model(code(_CODE), "none", **Link(**_settings(link)).settings()).lead()
+    return PAUSE + max(round(device.pad_time * device.rate) - own, 0)
 
 
 def usual_burst(sent_code: code, link: Link) -> int:

@@ -14,7 +14,9 @@ from .transmit import Burst, Sender
 class Probe(Sender):
     """Sends the plan `repeat` times, or with 0 until Ctrl-C."""
 
-    def __init__(self, plan: Plan, user: int, repeat: int, slot: int) -> None:
+    def __init__(
+        self, plan: Plan, user: int, repeat: int, slot: int, continuous: bool = False
+    ) -> None:
         link = plan.link
         modem = transmitter(
             plan.widest,
@@ -22,6 +24,7 @@ class Probe(Sender):
             user=0 if link.downlink else user,
             slot=slot,
             fills_idle=not slot,
+            continuous=continuous,
             **link.settings(),
         )
         keys = plan.keys() | {"signal_power": plan.signal_power}

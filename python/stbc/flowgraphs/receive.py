@@ -239,7 +239,7 @@ class Reception:
         self._outputs.writes(self._packets, irreplaceable=True)
         link, grid = self._link, {}
         if live.beacon:
-            grid = live.beacon.grid(usual_burst(self._code, link), link, live.device.rate)
+            grid = live.beacon.grid(usual_burst(self._code, link), link, live.device)
         modem = self._modem(live.n_rx, **grid)
         feed, total, count = Feed([modem]), 0.0, 0.0
 

@@ -11,7 +11,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .. import endpoints, radio, transfer
 from ..codes import code
@@ -20,13 +20,14 @@ from ..generated.blocks import transmitter
 from ..outputs import Outputs
 from ..recording import RecordingSink, RecordingWriter
 from ..stbc_python import _fec
-from .beacon import PAUSE, Beacon
+from .beacon import PAUSE, Beacon, pause
 from .link import Link
 from .running import Progress, connect_all, running
 
 _BACKLOG = 256  # packets
 # Seconds that a follower waits for its first beacon, and for one that it has lost.
 _FIRST_PATIENCE, _PATIENCE = 30, 5
+_MARGIN = 0.1  # seconds, at a radio's start and after a burst
 
 
 Burst = list[tuple[int, bytes, dict[str, Any]]]  # each user's number, packet and metadata
@@ -47,16 +48,21 @@ class Sender:
         slot: int,
         longest: int,
     ) -> None:
-        if 0 < slot < longest + PAUSE:
-            raise ValueError(
-                f"a slot of {slot} samples is too short for these bursts: use {longest + PAUSE} or "
-                "more, or a smaller --packet-size"
-            )
+        self._slot, self._longest = slot, longest
         self._modem, self._link, self._keys = modem, link, keys
         self._n_tx = modem.output_signature().max_streams()
         self._give_up_at: float | None = None  # of a follower
+        self._device: radio.Radio | None = None
+        self._sink: Any = None  # of that radio
         self.n_posted = 0
         self.was_interrupted = False
+
+    def _check_slot(self, gap: int) -> None:
+        if 0 < self._slot < (least := self._longest + gap):
+            raise ValueError(
+                f"a slot of {self._slot} samples is too short for these bursts: use {least} or "
+                "more, or a smaller --packet-size"
+            )
 
     def _bursts(self) -> Iterator[Burst]:
         raise NotImplementedError
@@ -65,14 +71,33 @@ class Sender:
         """What a radio or a stream still gets after Ctrl-C, unless that is to end the command."""
         raise KeyboardInterrupt
 
+    @property
+    def _is_continuous(self) -> bool:
+        return bool(self._device and self._device.is_soapy)
+
+    def _has_ended(self, ended: threading.Event, seconds: float) -> bool:
+        """Waits so long for it. gr-soapy's sink does not end when its radio stands still."""
+        return ended.wait(seconds) or (self._is_continuous and bool(self._sink.fault()))
+
     def _await_room(self, backlog: int, ended: threading.Event) -> bool:
         """False if the flowgraph has ended, or the beacon has stayed away."""
-        while self._modem.backlog() > backlog and not ended.wait(0.002):
+        while self._modem.backlog() > backlog and not self._has_ended(ended, 0.002):
             if self._give_up_at and self._modem.has_beacon():
                 self._give_up_at = time.monotonic() + _PATIENCE
             elif self._give_up_at and time.monotonic() > self._give_up_at:
                 return False
-        return not ended.is_set()
+        return not self._has_ended(ended, 0)
+
+    def _await_last(self, ended: threading.Event) -> None:
+        """Until the burst of the last packet that was posted has begun."""
+        ended.wait(0.1)  # until that packet is in the backlog
+        self._await_room(0, ended)
+
+    def _seconds_to_air(self, ended: threading.Event) -> float:
+        """Waits for the last packet's burst, and returns how long that takes to leave the radio."""
+        assert self._device
+        self._await_last(ended)
+        return float(self._sink.delay() + self._longest / self._device.rate + _MARGIN)
 
     def _post(self, bursts: Iterator[Burst], ended: threading.Event, progress: Progress) -> None:
         while self._await_room(_BACKLOG, ended) and (burst := next(bursts, None)):
@@ -84,6 +109,8 @@ class Sender:
             progress(max(self.n_posted - _BACKLOG, 0) / self.n_packets)
 
     def _feed(self, ended: threading.Event, progress: Progress, is_live: bool = True) -> None:
+        if self._is_continuous:
+            self._has_ended(ended, _MARGIN)  # the radio starts on zeros
         try:
             self._post(self._bursts(), ended, progress)
         except KeyboardInterrupt:
@@ -93,10 +120,13 @@ class Sender:
             self.was_interrupted = True
             self.n_packets = self.n_posted
         if self._give_up_at:
-            ended.wait(0.1)  # until the last packet is in the backlog
-            self._await_room(0, ended)
+            self._await_last(ended)
+        # gr-soapy closes a radio with what that still holds, so the zeros must outlast it.
+        if self._is_continuous:
+            ended.wait(self._seconds_to_air(ended))
         endpoints.post_done(self._modem)
-        ended.wait()
+        while not self._has_ended(ended, 0.1):
+            pass
 
     def record(
         self,
@@ -106,6 +136,7 @@ class Sender:
         progress: Progress,
         outputs: Outputs | None = None,
     ) -> RecordingWriter:
+        self._check_slot(PAUSE)
         writer = (outputs or Outputs()).recording(target, self._n_tx, self._keys, rate, frequency)
         with closing(writer):
             graph, sink = gr.top_block(), RecordingSink(writer)
@@ -115,18 +146,31 @@ class Sender:
             writer.commit()
         return writer
 
+    def _connect(self, device: radio.Radio, n: int) -> gr.top_block:
+        """Opens n channels, of which those that the code does not use get zeros."""
+        self._check_slot(pause(self._link, device))
+        self._device, self._sink, graph = device, radio.open_sink(device, n), gr.top_block()
+        connect_all(graph, self._modem, self._sink, self._n_tx)
+        for port in range(self._n_tx, n):
+            graph.connect(blocks.null_source(gr.sizeof_gr_complex), (self._sink, port))
+        return graph
+
+    def outcome(self) -> tuple[dict[str, Any], str]:
+        """The radio's counts, and its fault if it failed. Only a USRP reports on its bursts."""
+        return self._sink.stats(), self._sink.fault()
+
     def broadcast(
         self, device: radio.Radio, beacon: Beacon | None, progress: Progress
     ) -> tuple[dict[str, Any], str]:
-        """The radio's counts, and its fault if it failed."""
-        usrp, graph = radio.open_sink(device, self._n_tx), gr.top_block()
-        connect_all(graph, self._modem, usrp, self._n_tx)
+        """Returns the outcome. A Soapy radio needs a continuous Transmitter."""
+        graph = self._connect(device, self._n_tx)
         hearing = beacon and beacon.followed(device, self._n_tx, self._link, self._modem)
         self._give_up_at = time.monotonic() + _FIRST_PATIENCE if beacon else None
         with hearing or nullcontext(), running(graph) as ended:
             self._feed(ended, progress)
-        unsent = {"unsent": max(self.n_packets - usrp.stats()["bursts"], 0)} if beacon else {}
-        return usrp.stats() | unsent, usrp.fault()
+        counts, fault = self.outcome()
+        unsent = {"unsent": max(self.n_packets - counts["bursts"], 0)} if beacon else {}
+        return counts | unsent, fault
 
 
 class Transmission(Sender):
@@ -143,6 +187,7 @@ class Transmission(Sender):
         repeat: int,
         slot: int = 0,
         levels: Sequence[float] | None = None,
+        continuous: bool = False,
     ) -> None:
         if len(paths) > (link.users if link.downlink else 1):
             raise ValueError(f"{len(paths)} files need --downlink, with a user for each")
@@ -154,6 +199,7 @@ class Transmission(Sender):
             slot=slot,
             fills_idle=not slot,
             levels=levels,
+            continuous=continuous,
             **link.settings(),
         )
         if len(codes) > 1 and not link.downlink:

@@ -998,6 +998,7 @@ def radio_sink(
     subdev: str | Sequence[str] | None = None,
     wire_format: str = 'sc16',
     lead: float = 0.04,
+    pad_time: float = 1.6e-05,
 ) -> Any:
     """Returns a block that sends the bursts of a transmitter or a framer from a USRP's antennas,
     and times them on the USRP's clock. It opens the radio as `stbc tx` does.
@@ -1028,6 +1029,9 @@ def radio_sink(
             "sc8".
         lead (default 0.04): How far ahead a burst is timed, in seconds, and so the delay of a
             packet. After a late burst it grows by itself.
+        pad_time (default 1.6e-05): The least silence with which a burst begins, in seconds,
+            while the transmitter powers up. Zeros are added where the burst's own padding is
+            shorter.
 
     Example:
         >>> block = stbc.radio_sink("type=virtual", n_tx=2, freq=2.45e9, gain=40)
@@ -1048,6 +1052,7 @@ def radio_sink(
         subdev=subdev,
         wire_format=wire_format,
         lead=lead,
+        pad_time=pad_time,
     )
 
 

@@ -86,3 +86,4 @@ class RadioKeywords:
     subdev: str | Sequence[str] | None = None
     wire_format: str = 'sc16'
     lead: float = 0.04
+    pad_time: float = 1.6e-05

@@ -3,8 +3,10 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio import gr, stbc
 from support import cli, cli_json
@@ -47,6 +49,20 @@ def test_without_uhd_a_radio_says_what_is_missing(tmp_path):
         done = cli(f"{words} --code ostbc --freq 1e9", status=2, env=without)
         assert "built without UHD" in done.stderr and "-DSTBC_UHD=ON" in done.stderr
     assert "not in this build" in cli("doctor", env=without).stdout
+
+
+def test_a_numpy_that_gnu_radio_cannot_use_is_named(tmp_path):
+    """Its C interface is hidden, as a NumPy of another major version hides it."""
+    Path("sitecustomize.py").write_text(
+        "import sys, numpy\n"
+        "for name, module in [*sys.modules.items()]:\n"
+        "    if name.startswith('numpy') and name.endswith(('multiarray', 'multiarray_umath')):\n"
+        "        vars(module).pop('_ARRAY_API', None)\n"
+    )
+    hidden = os.environ | {"PYTHONPATH": f"{SITE}:{tmp_path}"}
+    done = subprocess.run(["stbc", "doctor"], env=hidden, capture_output=True, text=True)
+    own = done.stderr.rpartition("stbc: ")[2]
+    assert f"NumPy in use is {np.__version__}" in own and "Install that package" not in own
 
 
 def test_another_pybind11_is_explained(tmp_path):

@@ -106,3 +106,46 @@ def test_samples_that_disagree_with_their_length_tag_are_a_fault(bench):
     assert "longer than its packet_len" in longer and "resampler" in longer
     assert "shorter than its packet_len" in shorter and "no packet_len tag" in untagged
     assert whole == ""
+
+
+def test_an_overloaded_sink_books_no_more_than_the_lead_and_one_burst(bench):
+    """The device's time is read last, so a slow machine can only lower what is found."""
+    script = """
+    sink = stbc.radio_sink(ROOMY, 1, 1e9, lead=0.15)
+    sending = stbc.transmitter("siso", queue_limit=9000)
+    graph, ahead = gr.top_block(), []
+    graph.connect(sending, sink)
+    graph.start()
+    while sink.stats()["bursts"] < 20:
+        endpoints.post_packet(sending, bytes(4000))
+        time.sleep(0.005)
+        ahead.append(sending.end_time() - now(sink) - sink.stats()["lead"])
+    graph.stop()
+    graph.wait()
+    report(max(ahead), sending.burst_len(4000) / 1e6, sending.dropped())
+    """
+    ahead, burst, dropped = bench.ask(SENDER + script)
+    assert 0 < ahead < burst + 0.003 and dropped
+
+
+def test_padding_lasts_its_time_at_a_high_rate(bench):
+    """OFDM's own padding is 16 samples."""
+    script = """
+    found = []
+    for settings in ({}, {"pad_time": 1e-4}, {"pad_time": 0}):
+        sink = stbc.radio_sink(ROOMY + ",product=n210", 1, 1e9, 20e6, lead=0.2, **settings)
+        graph, sending = gr.top_block(), stbc.transmitter("siso", waveform="ofdm")
+        graph.connect(sending, sink)
+        graph.connect(sending, kept := blocks.vector_sink_c())
+        due = round(now(sink) + 0.25, 3)
+        endpoints.post_packet(sending, b"x", tx_time=(int(due), due % 1))
+        endpoints.post_packet(sending, b"y")
+        endpoints.post_done(sending)
+        graph.run()
+        first, second = (20e6 * (each - due) for each in times(kept))
+        silence, length = int(np.flatnonzero(kept.data())[0]), len(kept.data()) / 2
+        found.append([silence, first, second - first >= length + 31.9, sink.fault()])
+    report(*found)
+    """
+    for found, silence in zip(bench.ask(SENDER + script), (320, 2000, 16), strict=True):
+        assert found == [silence, pytest.approx(0, abs=0.01), True, ""]

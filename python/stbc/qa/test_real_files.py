@@ -299,6 +299,12 @@ def test_swapped_i_and_q_are_undone_and_a_failure_says_what_was_assumed(sent):
     assert np.array_equal(played[0], bursts())
 
 
+def test_antennas_that_lie_one_after_the_other_are_named_as_a_cause(sent):
+    np.hstack([bursts(), bursts()]).tofile("halves.dat")
+    said = cli("rx halves.dat --interleaved 2 --code siso --out copy", status=1).stderr
+    assert "assumed: " in said and "one after the other" in said
+
+
 @pytest.mark.parametrize("kept", [0.15, 0.9])
 def test_the_end_of_an_earlier_file_hides_no_whole_one(sent, rng, kept):
     Path("earlier").write_bytes(rng.bytes(6000))

@@ -1,10 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The continuous stream that other radios need."""
+"""Other radios: the continuous stream that they need, and soapy:ARGS on a virtual USRP."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc import endpoints
+from virtual_bench import ROOMY
+
+SOAPY = f"soapy:driver=uhd,{ROOMY}"
+
+
+@pytest.fixture
+def soapy_bench(bench):
+    lib, module = Path(gr.prefix(), "lib"), "SoapySDR/modules*/libuhdSupport.so"
+    if not [*lib.glob(module), *lib.glob(f"*/{module}")]:
+        pytest.skip("SoapySDR has no UHD module here")
+    return bench
 
 
 @pytest.mark.parametrize("as_stream", [False, True])
@@ -35,3 +48,56 @@ def test_an_idle_continuous_transmitter_sends_zeros():
     graph.connect(sending, blocks.head(8, 100_000), kept)
     graph.run()
     assert len(kept.data()) == 100_000 and not np.any(kept.data())
+
+
+def test_a_file_crosses_from_soapy_to_uhd_and_back(soapy_bench, sent):
+    """The sender's buffer holds more than the Transmitter's final zeros."""
+    link = "--rate 2e6 --code ostbc --lo-offset 2e6"
+    ways = [(SOAPY, f"uhd:{ROOMY}", "--freq 1e9"), (f"uhd:{ROOMY}", SOAPY, "--freq 2e9")]
+    listeners = [
+        soapy_bench.stbc(f"rx {to} {link} {band} --gain 30 --antenna RX2 --out copy{i}")
+        for i, (_, to, band) in enumerate(ways)
+    ]
+    for each in listeners:
+        each.await_text(r"level -\d+ dBFS")
+    senders = [
+        soapy_bench.stbc(f"tx file --out {way[0]} {link} {way[2]} --gain 50") for way in ways
+    ]
+    for each in senders + listeners:
+        assert "warning" not in each.ends().stderr
+    assert Path("copy0").read_bytes() == Path("copy1").read_bytes() == sent
+
+
+def test_every_channel_gets_its_settings_and_a_refusal_names_its_cause(soapy_bench):
+    script = """
+    from gnuradio.stbc import radio
+    def opened(kind, n, **settings):
+        return kind(radio.Radio(sys.argv[1], 1e9, **settings), n).block
+    def read(block, n):
+        names = ("bandwidth", "frequency", "gain", "antenna")
+        return [[getattr(block, "get_" + name)(i) for name in names] for i in range(n)]
+    report(
+        read(opened(radio.open_sink, 2, rate=2e6, gain=[10, 20]), 2),
+        read(opened(radio.open_source, 1, gain=30, antenna="TX/RX", lo_offset=2e6), 1),
+        refusal(lambda: opened(radio.open_source, 2)),
+        refusal(lambda: opened(radio.open_sink, 1, gain=95)),
+        refusal(lambda: opened(radio.open_sink, 1, rate=3e6)),
+    )
+    """
+    sink, source, two, gain, rate = soapy_bench.ask(script, SOAPY)
+    assert sink == [[2e6, 1e9, 10, "TX/RX"], [2e6, 1e9, 20, "TX/RX"]]
+    assert source == [[5e6, 1e9, 30, "TX/RX"]]
+    assert "open it as uhd:ARGS" in two and "above this radio's range" in gain
+    assert "The nearest is 3.2e6" in rate
+
+
+def test_what_needs_timed_bursts_is_refused_before_a_radio_is_opened(soapy_bench):
+    commands = {"--follow": "tx file", "--slot": "probe"}
+    runs = {
+        flag: soapy_bench.stbc(
+            f"{words} --out {SOAPY} --freq 1e9 --code siso {flag}{' 9000' * (flag == '--slot')}"
+        )
+        for flag, words in commands.items()
+    }
+    for flag, run in runs.items():
+        assert f"{flag} needs timed bursts" in run.ends(2).stderr and not Path("air").exists()

@@ -3,17 +3,15 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import gr, uhd
 
 from .. import stbc_radio
 from . import models
 from .device import Gains, Radio
-
-_FLOOR = 1e-15  # the power that silence is shown as
+from .meters import Metered
 
 
 class _Settings:
@@ -33,31 +31,20 @@ class _Settings:
             replace(self._radio, freq=freq).tune(self.usrp, self._n)
 
 
-class RadioSource(stbc_radio.source, _Settings):
+class RadioSource(stbc_radio.source, _Settings, Metered):
     def __init__(self, usrp: Any, radio: Radio, n: int) -> None:
-        super().__init__(usrp)
+        super().__init__(usrp, models.of(usrp).half_bands)
         self._adopt(usrp, radio, n)
-        self._last = self._meters()
+        self._start_meters(n)
 
-    def levels(self) -> list[dict[str, float]]:
-        """Of each antenna since the last call: its power, its peak and the share that clipped."""
-        before, self._last = self._last, self._meters()
-        found = []
-        for old, (count, clipped, energy, peak) in zip(before, self._last, strict=True):
-            n = max(count - old[0], 1)
-            found.append(
-                {
-                    "samples": count - old[0],
-                    "level_dbfs": 10 * math.log10(max((energy - old[2]) / n, _FLOOR)),
-                    "peak_dbfs": 10 * math.log10(max(peak**2, _FLOOR)),
-                    "clipped": (clipped - old[1]) / n,
-                }
-            )
-        return found
-
-    def clipped(self) -> list[int]:
-        """Each antenna's clipped samples, up to the last call of levels()."""
-        return [clipped for _, clipped, _, _ in self._last]
+    def facts(self) -> dict[str, str]:
+        """For a report on the hardware."""
+        usrp, info = self.usrp, self.usrp.get_usrp_info(0)
+        return {
+            "driver": f"UHD {uhd.get_version_string()}",
+            "device": f"{info['mboard_id']}, {info['rx_subdev_name']}",
+            "clock": f"{usrp.get_clock_rate(0) / 1e6:.9g} MHz, {usrp.get_clock_source(0)}",
+        }
 
 
 class RadioSink(stbc_radio.sink, _Settings):
@@ -66,8 +53,12 @@ class RadioSink(stbc_radio.sink, _Settings):
     def __init__(self, usrp: Any, radio: Radio, n: int) -> None:
         model = models.of(usrp)
         tick = model.start_ticks / usrp.get_clock_rate(0)
-        super().__init__(usrp, radio.lead, tick, model.filter_len)
+        super().__init__(usrp, radio.lead, tick, model.filter_len, radio.pad_time, model.half_bands)
         self._adopt(usrp, radio, n)
+
+    def delay(self) -> float:
+        """The seconds until a burst that is made now is on the air."""
+        return float(self.stats()["lead"])
 
     def try_gain(self, gain: Gains) -> bool:
         """As set_gain, but it logs a refusal. An exception from a slider would end the program."""

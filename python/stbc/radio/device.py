@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens a USRP through gr-uhd, in the one order that works, and checks every setting."""
+"""A radio's settings. It opens a USRP through gr-uhd, in the one order that works."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from typing import Any
 from ..generated.keywords import RadioKeywords
 from . import models, virtual
 
-PREFIX = "uhd:"
+UHD, SOAPY = "uhd:", "soapy:"
+PREFIX = (UHD, SOAPY)  # one of them begins a radio's name
 WIRE_FORMATS = ("sc16", "sc12", "sc8")
 _LOCK_SECONDS = 5
 _MOST_ANTENNAS = 64
@@ -30,7 +31,7 @@ class RadioError(Exception):
     """A radio was opened, but did not do as it should."""
 
 
-def _each(given: Any, n: int, name: str, things: str = "channels") -> list[Any]:
+def each_of(given: Any, n: int, name: str, things: str = "channels") -> list[Any]:
     """One value for each of n, which is None if none was given."""
     if isinstance(given, str):
         given = [part.strip() for part in given.split(",")] if given else None
@@ -50,12 +51,24 @@ class Radio(RadioKeywords):
             raise ValueError(
                 f"a lead of {self.lead} s is out of range: use above 0 to {_LONGEST_LEAD}"
             )
+        if not 0 <= self.pad_time <= self.lead / 2:
+            raise ValueError(
+                f"a padding time of {self.pad_time} s is out of range: use 0 to half of the lead, "
+                f"which is {self.lead} s"
+            )
         if not math.isfinite(self.lo_offset):
             raise ValueError(f"the LO offset {self.lo_offset} must be a number")
         if self.wire_format not in WIRE_FORMATS:
             raise ValueError(
                 f"the wire format {self.wire_format} is not one of {', '.join(WIRE_FORMATS)}"
             )
+
+    @property
+    def is_soapy(self) -> bool:
+        return self.device.startswith(SOAPY)
+
+    def is_rate(self, made: float) -> bool:
+        return abs(made / self.rate - 1) <= 1e-5
 
     def check(self, n: int) -> tuple[list[int], list[str | None]]:
         """The channels and their antennas, as far as they can be judged without the device."""
@@ -65,7 +78,7 @@ class Radio(RadioKeywords):
         if len(set(channels)) != n or len(channels) != n or min(channels) < 0:
             raise ValueError(f"{n} antennas need {n} different channels, not {channels}")
         _gains(self.gain, n)
-        return channels, _each(self.antenna, n, "antennas")
+        return channels, each_of(self.antenna, n, "antennas")
 
     def open(self, kind: str, n: int) -> Any:
         """gr-uhd's usrp_source or usrp_sink with n channels, ready to start."""
@@ -84,9 +97,14 @@ class Radio(RadioKeywords):
         policy = "underflow_policy=next_burst" if sends else ""
         stream = uhd.stream_args("fc32", self.wire_format, policy, channels)
         with self.explained("RX" if sends else "TX"):
-            args = models.with_usb_frames(self.device.removeprefix(PREFIX))
+            args = models.with_usb_frames(self.device.removeprefix(UHD))
             # The source leaves it to our block to start the stream.
-            usrp = getattr(uhd, kind)(args, stream, "packet_len" if sends else False)
+            make, last = getattr(uhd, kind), "packet_len" if sends else False
+            usrp = make(args, stream, last)
+            clock = models.of(usrp).clock_for(self.rate, usrp.get_clock_rate(0))
+            if clock and "master_clock_rate" not in args:
+                del usrp  # these models take a master clock only when they are opened
+                usrp = make(f"{args},master_clock_rate={clock}", stream, last)
             on_a_pulse = self._choose_references(usrp) or models.of(usrp).sets_time_on_pps
             self._choose_channels(usrp, channels)
             self._set_rate(usrp, n)
@@ -105,7 +123,7 @@ class Radio(RadioKeywords):
         try:
             yield
         except (RuntimeError, LookupError) as error:
-            name, text = PREFIX + self.device.removeprefix(PREFIX), " ".join(str(error).split())
+            name, text = UHD + self.device.removeprefix(UHD), " ".join(str(error).split())
             if "No devices found" in text:
                 raise ValueError(
                     f"no USRP was found for {name}. Check its power and cable, that "
@@ -127,8 +145,8 @@ class Radio(RadioKeywords):
 
     def _references(self, n_boards: int) -> list[tuple[str | None, str | None]]:
         """Each board's clock and time source. Several boards must share both."""
-        clocks = _each(self.clock_source, n_boards, "clock sources", "boards")
-        pulses = _each(self.time_source, n_boards, "time sources", "boards")
+        clocks = each_of(self.clock_source, n_boards, "clock sources", "boards")
+        pulses = each_of(self.time_source, n_boards, "time sources", "boards")
         # A GPSDO gives both. So does a MIMO cable, whose master may run free.
         has_cable = "mimo" in clocks + pulses
         alike = {name: name for name in ("gpsdo", *("mimo", "external") * has_cable)}
@@ -167,7 +185,7 @@ class Radio(RadioKeywords):
 
     def _choose_channels(self, usrp: Any, channels: Sequence[int]) -> None:
         boards = range(usrp.get_num_mboards())
-        for board, spec in enumerate(_each(self.subdev, len(boards), "subdevices", "boards")):
+        for board, spec in enumerate(each_of(self.subdev, len(boards), "subdevices", "boards")):
             if spec:
                 usrp.set_subdev_spec(spec, board)
         specs = [usrp.get_subdev_spec(board) for board in boards]
@@ -187,7 +205,7 @@ class Radio(RadioKeywords):
         # stream: a timed start would stay in the FPGA's queue when the time is set back.
         usrp.start()
         nearest = usrp.get_samp_rate()
-        if abs(nearest / self.rate - 1) > 1e-5:
+        if not self.is_rate(nearest):
             raise ValueError(
                 f"this {model.name} cannot make {self.rate / 1e6:.9g}e6 samples per second on "
                 f"{n} channel{'s' * (n > 1)}. The nearest is {nearest / 1e6:.9g}e6: "
@@ -226,29 +244,34 @@ class Radio(RadioKeywords):
                     "and the LO offset must be under half of its master clock"
                 )
 
-    def set_gains(self, usrp: Any, n: int, sends: bool) -> None:
-        """UHD would turn a transmit gain above the range into full power, so none is set then."""
-        gains = [(at, gain) for at, gain in enumerate(_gains(self.gain, n)) if gain is not None]
-        for channel, gain in gains:
-            span = usrp.get_gain_range(channel)
-            if sends and gain > span.stop():
+    def gains_within(self, spans: list[tuple[float, float]], sends: bool) -> list[float | None]:
+        """For channels with these ranges. A transmit gain above one must not become full power."""
+        gains = _gains(self.gain, len(spans))
+        for channel, (gain, (least, most)) in enumerate(zip(gains, spans, strict=True)):
+            if gain is None or least <= gain <= most:
+                continue
+            if sends and gain > most:
                 raise ValueError(
                     f"a transmit gain of {gain:g} dB is above this radio's range of "
-                    f"{span.start():g} to {span.stop():g} dB, whose top is its full power"
+                    f"{least:g} to {most:g} dB, whose top is its full power"
                 )
-        for channel, gain in gains:
-            span = usrp.get_gain_range(channel)
-            usrp.set_gain(gain, channel)
-            if not span.start() <= gain <= span.stop():
-                warnings.warn(
-                    f"a gain of {gain:g} dB is outside this radio's {span.start():g} to "
-                    f"{span.stop():g}: using {usrp.get_gain(channel):g} dB",
-                    stacklevel=2,
-                )
+            gains[channel] = min(max(gain, least), most)
+            warnings.warn(
+                f"a gain of {gain:g} dB is outside this radio's {least:g} to {most:g}: "
+                f"using {gains[channel]:g} dB",
+                stacklevel=2,
+            )
+        return gains
+
+    def set_gains(self, usrp: Any, n: int, sends: bool) -> None:
+        spans = [(span.start(), span.stop()) for span in map(usrp.get_gain_range, range(n))]
+        for channel, gain in enumerate(self.gains_within(spans, sends)):
+            if gain is not None:
+                usrp.set_gain(gain, channel)
 
 
 def _gains(given: Gains, n: int) -> list[float | None]:
-    gains = _each(given, n, "gains")
+    gains = each_of(given, n, "gains")
     if not all(gain is None or (isinstance(gain, Real) and math.isfinite(gain)) for gain in gains):
         raise ValueError(f"the gain {given} must be a number, or one for each channel")
     return gains

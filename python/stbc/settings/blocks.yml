@@ -214,6 +214,16 @@ settings:
     help: >-
       How far ahead a burst is timed, in seconds, and so the delay of a packet. After a late burst
       it grows by itself.
+  pad_time:
+    type: float
+    default: 1.6e-5
+    label: Padding Time
+    unit: s
+    tab: Device
+    metavar: SECONDS
+    help: >-
+      The least silence with which a burst begins, in seconds, while the transmitter powers up.
+      Zeros are added where the burst's own padding is shorter.
 
 blocks:
   code:
@@ -702,6 +712,7 @@ blocks:
     - subdev
     - wire_format
     - lead
+    - pad_time
     inputs:
     - {label: tx, dtype: complex, multiplicity: '${ n_tx }'}
 

@@ -27,8 +27,9 @@ PYBIND11_MODULE(stbc_radio, m)
         .def("fault", &guard::fault, "Why the radio stopped; empty while it works.");
 
     py::class_<radio_source, guard, std::shared_ptr<radio_source>>(m, "source")
-        .def(py::init(
-            &gnuradio::make_block_sptr<radio_source, const gr::uhd::usrp_source::sptr&>))
+        .def(py::init(&gnuradio::make_block_sptr<radio_source,
+                                                 const gr::uhd::usrp_source::sptr&,
+                                                 int>))
         .def("_meters", [](radio_source& block) {
             py::list all;
             for (const auto& each : block.read_meters())
@@ -42,11 +43,15 @@ PYBIND11_MODULE(stbc_radio, m)
                                                  const gr::uhd::usrp_sink::sptr&,
                                                  double,
                                                  double,
-                                                 size_t>),
+                                                 size_t,
+                                                 double,
+                                                 int>),
              "usrp"_a,
              "lead"_a,
              "tick"_a,
-             "tail"_a)
+             "tail"_a,
+             "pad_time"_a,
+             "half_bands"_a)
         .def(
             "stats",
             [](radio_sink& block) {
