@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import os
+import platform
 import re
 import shutil
 import site
@@ -113,6 +114,13 @@ def _check_loopback() -> Finding:
         "ok",
         "loopback",
         f"{sum(row['blocks'] for row in rows)} packets in {len(rows)} families arrived",
+    )
+
+
+def versions() -> str:
+    return (
+        f"gr-stbc {stbc_python.__version__}, GNU Radio {gr.version()}, "
+        f"{platform.system()} on {platform.machine()}"
     )
 
 

@@ -3,22 +3,27 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from ..codes import code
 from ..files import is_stream
 from ..flowgraphs.feed import Levels, Live
 from ..flowgraphs.measure import Measurement
+from ..flowgraphs.own_probe import OwnProbe
 from ..flowgraphs.probe import Probe
 from ..lab.results import Row
+from ..names import in_words
 from ..probing.plan import DEFAULTS, Plan
 from ..probing.report import Report
 from ..radio import RadioError
-from .captures import capture_options, open_capture
+from .captures import capture_options, open_capture, print_assumed
 from .common import (
     INT,
     json_option,
@@ -31,6 +36,7 @@ from .common import (
     print_json,
     progress_bar,
 )
+from .doctor import versions
 from .lab import NO_ERRORS, named, shown_rate
 from .link_options import (
     beacon_of,
@@ -46,9 +52,10 @@ from .link_options import (
 )
 from .rx import levels_in_words, threads_option
 from .settings import fec_option
-from .tx import radio_shortfall, target_option
+from .tx import losses_in_words, radio_shortfall, target_option
 
 _FEW_FADES = 20
+_OWN_CODES = ("siso", "alamouti")  # of a radio that measures itself
 
 _plan_options = options(
     click.option(
@@ -122,14 +129,15 @@ def probe(out: str, repeat: int, as_json: bool, **given: Any) -> None:
         raise ValueError(
             "with --follow, the users start at different times, so give only one --code"
         )
-    sender, shortfall = Probe(plan, given["user"] or 0, repeat, slot_of(given)), ""
+    is_continuous = bool(device and device.is_soapy)
+    sender, shortfall = Probe(plan, given["user"] or 0, repeat, slot_of(given), is_continuous), ""
     seconds = plan.packets * int(plan.lengths.sum()) / given["rate"]
     with progress_bar("probing") as progress:
         if device:
             click.echo(f"Sending {plan.n_bursts} bursts in {seconds:.1f} s.", err=True)
             counts, fault = sender.broadcast(device, beacon, progress)
             shortfall = radio_shortfall(counts, fault, "`stbc measure` counts those as lost")
-            summary = f"{out}: {counts['late']} late, {counts['starved']} starved"
+            summary = f"{out}: {losses_in_words(counts)}"
         else:
             writer = sender.record(out, given["rate"], given["freq"], progress, outputs_of(given))
             counts, summary = {"samples": writer.n_samples}, describe(writer)
@@ -201,6 +209,37 @@ def _print_room(room: dict[str, Any], unit: str) -> None:
     )
 
 
+def _print_bench(live: Live, own: OwnProbe, gain: float, rows: list[Row]) -> None:
+    """What a report from real hardware needs."""
+    device, counts = live.device, own.outcome()[0]
+    gains = "its own" if device.gain is None else "/".join(f"{g:g}" for g in np.ravel(device.gain))
+    top = max((row["power_db"] for row in rows), default=0)
+    best = [row for row in rows if row["power_db"] == top and row["evm_db"] is not None]
+    evms = "; ".join(f"{row['evm_db']:.1f} dB for {in_words(row['code'])}" for row in best)
+    click.echo()
+    print_facts(
+        {
+            "versions": f"{versions()}, {own.facts['driver']}",
+            "device": own.facts["device"],
+            "clock": f"{own.facts['clock']}; {device.rate / 1e6:.9g}e6 samples per second",
+            "settings": f"{device.freq / 1e6:.9g} MHz; gain {gain:g} to send, {gains} to receive",
+            "EVM": f"at the highest power, {evms}" if evms else "not measured",
+            "bursts": losses_in_words(counts),
+            "overflows": f"{live.gaps}" + ", if the driver tags them" * device.is_soapy,
+        }
+    )
+
+
+def _check_own(own: OwnProbe) -> None:
+    if own.clipped_at is not None:
+        raise RadioError(
+            f"the receiver clipped when the probe had reached {own.clipped_at:g} dB, so the probe "
+            "has stopped. Check each cable's attenuator, and lower --probe-gain or --gain"
+        )
+    if shortfall := radio_shortfall(*own.outcome(), "raise --lead; they were counted as lost"):
+        raise RadioError(" ".join(shortfall.split()))
+
+
 def _show(levels: Levels, done: float | None) -> None:
     state = "waiting for the probe" if done is None else f"{done:.0%} of the plan"
     click.echo(levels_in_words(levels, state), err=True)
@@ -237,15 +276,27 @@ def _show(levels: Levels, done: float | None) -> None:
 @capture_options
 @radio_options
 @listening_options("the plan has ended", "probe")
+@click.option(
+    "--probe-gain",
+    type=float,
+    metavar="DB",
+    help="Send the probe from the same radio, at this transmit gain. The codes then default to "
+    f"{' and '.join(_OWN_CODES)}, and --rx to the number of transmit antennas.",
+)
 @slot_options
 @json_option
 def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Count the errors in the packets of `stbc probe`.
 
-    SOURCE is a recording, or uhd:ARGS for a USRP. Give the same plan as to `stbc probe`: the codes,
-    power levels and packets. A probe's recording has its plan in its metadata.
+    SOURCE is a recording, uhd:ARGS for a USRP, or soapy:ARGS for another radio. Give the same plan
+    as to `stbc probe`: the codes, power levels and packets. A probe's recording has its plan in its
+    metadata. With --probe-gain, one radio measures itself and needs no `stbc probe`.
     """
     device = radio_of(sources[0], given)
+    if (gain := given["probe_gain"]) is not None:
+        if not device or given["beacon"]:
+            raise ValueError("--probe-gain needs a radio as the source, and no --beacon")
+        given["specs"] = given["specs"] or _OWN_CODES
     beacon = beacon_of("beacon", device, given)
     refuse_listening_options(sources, device, given)
     recording = None if device else open_capture(sources, given)
@@ -254,11 +305,13 @@ def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
     outputs.reads(*(recording.files if recording else ()))
     report = Report(plan, given["out"], given["save_taps"], given["plot"], outputs)
     measurement = Measurement(report, given["detector"] or [None], given["user"], given["threads"])
+    live = None
     if device:
         if not given["out"]:
             warnings.warn("without --out, the results are only printed", stacklevel=2)
         click.echo("Listening; Ctrl-C stops, and keeps what was counted.", err=True)
-        measurement.listen(Live.of(device, given, beacon), _show)
+        own = None if gain is None else OwnProbe(plan, given["user"] or 0, device, gain)
+        measurement.listen(live := Live.of(device, given, beacon, own), _show)
     elif recording:
         with progress_bar("measuring") as progress:
             measurement.replay(recording, progress)
@@ -268,5 +321,11 @@ def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
         _print_table(report.rows, plan.fec != "none")
         if report.room:
             _print_room(report.room, plan.link.unit)
+    if live and live.probe:
+        with redirect_stdout(sys.stderr if as_json else sys.stdout):
+            _print_bench(live, live.probe, gain, report.rows)
+        _check_own(live.probe)
+    if recording and not report.rows:
+        print_assumed(recording)
     if report.error:
         raise report.error

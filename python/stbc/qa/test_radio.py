@@ -17,7 +17,7 @@ LINK = "--freq 2.4e9 --code ostbc"
 def as_printed(page, device, opening):
     return [
         line.replace(opening, f"uhd:{device},")
-        for line in re.findall(r"^ *stbc (\w+ .*uhd:.*)", page, re.MULTILINE)
+        for line in re.findall(r"^ *stbc ([rt]x .*uhd:.*)", page, re.MULTILINE)
     ]
 
 
