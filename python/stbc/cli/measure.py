@@ -130,7 +130,8 @@ def probe(out: str, repeat: int, as_json: bool, **given: Any) -> None:
             "with --follow, the users start at different times, so give only one --code"
         )
     is_continuous = bool(device and device.is_soapy)
-    sender, shortfall = Probe(plan, given["user"] or 0, repeat, slot_of(given), is_continuous), ""
+    sender = Probe(plan, given["user"] or 0, repeat, slot_of(given), bool(beacon), is_continuous)
+    shortfall = ""
     seconds = plan.packets * int(plan.lengths.sum()) / given["rate"]
     with progress_bar("probing") as progress:
         if device:

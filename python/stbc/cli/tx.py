@@ -139,6 +139,7 @@ def tx(
         given["repeat"],
         slot,
         given["levels"],
+        follow=bool(beacon),
         continuous=bool(device and device.is_soapy),
     )
     if device and slot and not beacon and (not device.time_source or slot > device.rate):

@@ -69,8 +69,6 @@ class Beacon:
         reports = endpoints.MessageSink(lambda status: follower._post(_FOLLOW, status))
         connect_all(graph, radio.open_source(device, n), modem, n)
         graph.msg_connect(modem, "status", reports, "pdus")
-        # Any report makes it a follower, so that it waits for the first beacon.
-        follower._post(_FOLLOW, pmt.to_pmt({"stage": "marker"}))
         return running(graph, reports)
 
 

@@ -30,7 +30,7 @@ class OwnProbe(Probe):
     each. Those bursts are not the plan's, so they are not counted."""
 
     def __init__(self, plan: Plan, user: int, device: radio.Radio, gain: float) -> None:
-        super().__init__(plan, user, 1, 0, device.is_soapy)
+        super().__init__(plan, user, repeat=1, slot=0, follow=False, continuous=device.is_soapy)
         self._listening, self._gain = device, gain
         self._ended = threading.Event()  # of its flowgraph
         self._n_clipped: int | None = None  # before its first burst

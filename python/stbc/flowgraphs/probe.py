@@ -15,7 +15,7 @@ class Probe(Sender):
     """Sends the plan `repeat` times, or with 0 until Ctrl-C."""
 
     def __init__(
-        self, plan: Plan, user: int, repeat: int, slot: int, continuous: bool = False
+        self, plan: Plan, user: int, repeat: int, slot: int, follow: bool, continuous: bool
     ) -> None:
         link = plan.link
         modem = transmitter(
@@ -24,6 +24,7 @@ class Probe(Sender):
             user=0 if link.downlink else user,
             slot=slot,
             fills_idle=not slot,
+            follow=follow,
             continuous=continuous,
             **link.settings(),
         )

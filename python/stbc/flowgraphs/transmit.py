@@ -187,6 +187,7 @@ class Transmission(Sender):
         repeat: int,
         slot: int = 0,
         levels: Sequence[float] | None = None,
+        follow: bool = False,
         continuous: bool = False,
     ) -> None:
         if len(paths) > (link.users if link.downlink else 1):
@@ -199,6 +200,7 @@ class Transmission(Sender):
             slot=slot,
             fills_idle=not slot,
             levels=levels,
+            follow=follow,
             continuous=continuous,
             **link.settings(),
         )

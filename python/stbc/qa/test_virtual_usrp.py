@@ -259,7 +259,9 @@ def test_two_senders_are_heard_at_once_with_their_own_levels_and_oscillators(ben
     window = np.hanning(len(heard))
     spectrum = 20 * np.log10(np.abs(np.fft.fft(heard * window) / window.sum()))
     # Sent at 10 - 40 - 6 dBm, 30 dB lost, and full scale is -30 dBm. A bin is 10 Hz.
-    expected = {1000: -36, 18000: -46, 10000: -54}
+    levels = {1000: -36, 18000: -46, 10000: -54}
+    # The receiver's CIC filter works at four times the sample rate.
+    expected = {bin_: db + 80 * np.log10(np.sinc(bin_ / 4e5)) for bin_, db in levels.items()}
     assert {bin_: spectrum[bin_] for bin_ in expected} == pytest.approx(expected, abs=1), (
         json.dumps(np.argsort(spectrum)[-9:].tolist())
     )

@@ -169,6 +169,10 @@ class SoapySource(gr.hier_block2, Metered):
             self.connect((self.block, port), (self, port))
             self.connect((self.block, port), (self._meter, port))
 
+    def set_min_output_buffer(self, port: int, size: int) -> None:
+        """A hierarchical block's own method would write to the log."""
+        self.block.set_min_output_buffer(port, size)
+
     def _meters(self) -> list[tuple[int, int, float, float]]:
         found = self._meter.meters
         self._meter.meters = [each._replace(peak=0) for each in found]
