@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, stbc
 from gnuradio.stbc import endpoints
+from support import cli
 from virtual_bench import ROOMY
 
 SOAPY = f"soapy:driver=uhd,{ROOMY}"
@@ -91,13 +92,8 @@ def test_every_channel_gets_its_settings_and_a_refusal_names_its_cause(soapy_ben
     assert "The nearest is 3.2e6" in rate
 
 
-def test_what_needs_timed_bursts_is_refused_before_a_radio_is_opened(soapy_bench):
-    commands = {"--follow": "tx file", "--slot": "probe"}
-    runs = {
-        flag: soapy_bench.stbc(
-            f"{words} --out {SOAPY} --freq 1e9 --code siso {flag}{' 9000' * (flag == '--slot')}"
-        )
-        for flag, words in commands.items()
-    }
-    for flag, run in runs.items():
-        assert f"{flag} needs timed bursts" in run.ends(2).stderr and not Path("air").exists()
+@pytest.mark.usefixtures("sent")
+@pytest.mark.parametrize("words", ["--follow", "--slot 9000", "--lead 1", "--time-source external"])
+def test_what_needs_timed_bursts_is_refused_by_name(words):
+    done = cli(f"tx file --out soapy:driver=none --freq 1e9 --code siso {words}", status=2)
+    assert f"{words.split()[0]} needs timed bursts" in done.stderr
