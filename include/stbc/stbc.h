@@ -4,6 +4,7 @@
 #define STBC_STBC_H
 
 #include <stbc/channel.h>
+#include <stbc/cic.h>
 #include <stbc/codec.h>
 #include <stbc/dustm.h>
 #include <stbc/fec.h>

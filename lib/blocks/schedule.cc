@@ -149,9 +149,13 @@ schedule::plan schedule::following(const state& now, instant from)
 
 schedule::plan schedule::next(const state& now)
 {
+    const bool was_held = d_is_held;
+    d_is_held = now.has_packet && !now.brings_times && timer.is_booked_up();
+    if (d_is_held)
+        return { plan::LATER };
     std::optional<device_time> soonest;
     if (timer.is_set())
-        soonest = timer.next(now.was_idle, now.buffer_len);
+        soonest = timer.next(now.was_idle && !was_held, now.buffer_len);
     if (!is_slotted())
         return { now.has_packet ? plan::PACKET : plan::NOTHING, 0, soonest };
     const instant from = soonest ? soonest->in_samples(timer.rate()) - 1e-3L : now.offset;

@@ -31,8 +31,9 @@ public:
         uint64_t offset;   // of the next sample in the stream
         size_t buffer_len; // of the output
         bool has_packet, was_idle;
-        bool is_ending; // no more packets will come
-        bool goes_on;   // the stream must, whether or not it has packets
+        bool is_ending;    // no more packets will come
+        bool goes_on;      // the stream must, whether or not it has packets
+        bool brings_times; // the last burst had a tx_time of its own
     };
 
     schedule(const slots& grid, bool follows, gr::logger& log);
@@ -60,7 +61,7 @@ private:
     gr::logger& d_log;
     beacon_follower d_follower;
     const bool d_follows;
-    bool d_is_lost = false;
+    bool d_is_lost = false, d_is_held = false;
     const char* d_said = nullptr;
 };
 

@@ -36,7 +36,7 @@ sender_block::sender_block(const stbc::code& code,
 void sender_block::keep_time(const radio_timing& timing, bool is_new_run)
 {
     const lock_guard lock(d_mutex);
-    d_schedule.timer.set(timing, is_new_run);
+    d_schedule.timer.set(timing, is_new_run, stbc_transmitter_lead(d_builder.modem()));
 }
 
 std::shared_ptr<burst_builder::core>
@@ -128,7 +128,7 @@ size_t sender_block::write(const gr_vector_void_star& buffers, size_t at, size_t
     for (gr_complex* antenna : d_out)
         std::fill_n(antenna, n, 0);
     d_n_zeros -= n;
-    return n;
+    return n < room ? n + write(buffers, at + n, room - n) : n;
 }
 
 // Returns whether there is more to write. The scheduler would let a source that has
@@ -155,16 +155,19 @@ std::optional<bool> sender_block::act(uint64_t offset)
     const lock_guard lock(d_mutex);
     while (const pmt::pmt_t status = delete_head_nowait(key().follow))
         d_schedule.take_report(status, stbc_transmitter_lead(d_builder.modem()));
-    // A beacon needs the modem, so slots leave packets in the queue until their turn.
+    // A beacon needs the modem, so slots leave packets in the queue until their turn. So
+    // does a radio's clock.
+    const bool takes_turns = d_schedule.is_slotted() || d_schedule.timer.is_set();
     const bool has_packets =
-        d_schedule.is_slotted() ? has_packet() || !d_builder.is_empty() : gather();
+        takes_turns ? has_packet() || !d_builder.is_empty() : gather();
     const bool is_ending = finished() || d_input.is_over;
     plan next = d_schedule.next({ offset,
                                   static_cast<size_t>(detail()->output(0)->bufsize()),
                                   has_packets,
                                   d_idle,
                                   is_ending,
-                                  d_settings.fills_idle && (has_packets || !is_ending) });
+                                  d_settings.fills_idle && (has_packets || !is_ending),
+                                  d_brings_times });
     if (next.what == plan::BEACON && d_builder.is_empty()) {
         const beacon_payload payload = write_beacon(d_schedule.grid());
         d_builder.take(
@@ -259,8 +262,10 @@ void sender_block::begin_burst(uint64_t offset, const schedule::plan& plan)
     // The silence at a burst's end is as long as that at its start.
     const size_t tail = d_schedule.timer.tail();
     d_n_flush = tail - std::min(tail, stbc_transmitter_lead(d_builder.modem()));
-    tag_outputs(
-        offset, key().packet_len, pmt::from_long(static_cast<long>(len + d_n_flush)));
+    d_n_zeros = d_schedule.timer.head();
+    tag_outputs(offset,
+                key().packet_len,
+                pmt::from_long(static_cast<long>(d_n_zeros + len + d_n_flush)));
     if (has_new_code)
         tag_signal(offset, pmt::PMT_F);
     std::optional<device_time> time;
@@ -270,6 +275,9 @@ void sender_block::begin_burst(uint64_t offset, const schedule::plan& plan)
         else if (!is_of_the_input(name))
             tag_outputs(offset, name, value);
     });
+    d_brings_times = time.has_value();
+    if (time && d_n_zeros) // a PDU's time is that of the first zero
+        time = *time + static_cast<double>(d_n_zeros) / d_schedule.timer.rate();
     time = time ? time : plan.time;
     if (time)
         tag_outputs(offset, key().tx_time, d_schedule.timer.book(*time, len).to_pmt());

@@ -73,6 +73,7 @@ private:
          d_was_idle = true; // the last look, and the one before, found nothing
     bool d_is_due = false;  // slots need it, whether or not a packet comes
     bool d_said_length = false, d_said_timed = false;
+    bool d_brings_times = false; // the last PDU had a tx_time
     size_t d_last_len = 0;
     uint64_t d_n_zeros = 0; // that are to be written next
     size_t d_n_flush = 0;   // that push this burst through a radio's filters

@@ -18,6 +18,7 @@ struct radio_timing {
     double tick = 0;       // a burst starts on a multiple of so many seconds, unless 0
     size_t tail = 0;       // samples at the end of a burst that stay in the filters
     size_t buffer_len = 0; // samples that can wait before the radio
+    double pad_time = 0;   // seconds of silence with which a burst begins, at least
 
     device_time now() const
     {

@@ -195,7 +195,9 @@ class Measurement:
     def listen(self, live: Live, show: Callable[[Levels, float | None], None]) -> None:
         """`show` gets the antennas' levels each second, and the share of the plan that is done."""
         plan, report, rate = self._plan, self._report, live.device.rate
-        grid = live.beacon.grid(int(plan.lengths.max()), plan.link, rate) if live.beacon else {}
+        grid = (
+            live.beacon.grid(int(plan.lengths.max()), plan.link, live.device) if live.beacon else {}
+        )
         feed = self._feed(live.n_rx, **grid)
         report.source, report.rate = "radio", rate
 

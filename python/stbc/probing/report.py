@@ -160,4 +160,4 @@ class Report:
         if any(clipped):
             _warn(f"{max(clipped)} samples clipped, which adds errors at high powers: lower --gain")
         if fault:
-            self.error = RadioError(f"the radio failed. UHD says: {fault}")
+            self.error = RadioError(f"the radio failed: {fault}")
