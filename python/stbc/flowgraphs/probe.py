@@ -14,7 +14,9 @@ from .transmit import Burst, Sender
 class Probe(Sender):
     """Sends the plan `repeat` times, or with 0 until Ctrl-C."""
 
-    def __init__(self, plan: Plan, user: int, repeat: int, slot: int, follow: bool) -> None:
+    def __init__(
+        self, plan: Plan, user: int, repeat: int, slot: int, follow: bool, continuous: bool
+    ) -> None:
         link = plan.link
         modem = transmitter(
             plan.widest,
@@ -23,6 +25,7 @@ class Probe(Sender):
             slot=slot,
             fills_idle=not slot,
             follow=follow,
+            continuous=continuous,
             **link.settings(),
         )
         keys = plan.keys() | {"signal_power": plan.signal_power}

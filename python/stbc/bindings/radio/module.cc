@@ -4,6 +4,7 @@
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
+#include <uhd/device.hpp>
 
 namespace py = pybind11;
 using namespace pybind11::literals;
@@ -13,13 +14,22 @@ PYBIND11_MODULE(stbc_radio, m)
     using namespace gr::stbc;
     py::module::import("gnuradio.uhd");
 
+    // gr-uhd has this only from GNU Radio 3.10.4 on.
+    m.def("find", [](const std::string& args) {
+        std::vector<std::string> found;
+        for (const auto& each : ::uhd::device::find(args))
+            found.push_back(each.to_string());
+        return found;
+    });
+
     py::class_<guard, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<guard>>(
         m, "guard")
         .def("fault", &guard::fault, "Why the radio stopped; empty while it works.");
 
     py::class_<radio_source, guard, std::shared_ptr<radio_source>>(m, "source")
-        .def(py::init(
-            &gnuradio::make_block_sptr<radio_source, const gr::uhd::usrp_source::sptr&>))
+        .def(py::init(&gnuradio::make_block_sptr<radio_source,
+                                                 const gr::uhd::usrp_source::sptr&,
+                                                 int>))
         .def("_meters", [](radio_source& block) {
             py::list all;
             for (const auto& each : block.read_meters())
@@ -33,11 +43,15 @@ PYBIND11_MODULE(stbc_radio, m)
                                                  const gr::uhd::usrp_sink::sptr&,
                                                  double,
                                                  double,
-                                                 size_t>),
+                                                 size_t,
+                                                 double,
+                                                 int>),
              "usrp"_a,
              "lead"_a,
              "tick"_a,
-             "tail"_a)
+             "tail"_a,
+             "pad_time"_a,
+             "half_bands"_a)
         .def(
             "stats",
             [](radio_sink& block) {
