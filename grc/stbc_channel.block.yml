@@ -54,6 +54,11 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'all' if not (model == 'measured') else 'none' }
+- id: taps_axes
+  label: Axes of the Taps
+  dtype: string
+  default: ''
+  hide: ${ 'all' if not (model == 'measured') else 'part' if taps_axes == '' else 'none' }
 - id: normalise
   label: Normalise the Taps
   dtype: enum
@@ -300,6 +305,7 @@ templates:
         hold=${hold},
         k_factor=${k_factor},
         taps=${taps},
+        taps_axes=${taps_axes},
         normalise=${normalise},
         profile=${profile},
         delay_spread=${delay_spread},
@@ -391,6 +397,11 @@ documentation: >-
 
   Taps File (default: empty). Measured taps a symbol apart, [snapshot, rx, tx, tap], as an array
   or a .npy, .npz or .mat file.
+
+
+  Axes of the Taps (default: they are told from the shape, and refused if that leaves a doubt).
+  The axes of Taps File by name, such as "rx,tx,tap,snapshot". In place of "tap", a frequency response
+  has "subcarrier" if it starts at the lowest, or "bin" if it is in an FFT's order.
 
 
   Normalise the Taps (default: they are left as they are, with a warning if they are far from that).

@@ -55,6 +55,11 @@ parameters:
   dtype: file_open
   default: ''
   hide: ${ 'all' if not (model == 'measured') else 'none' }
+- id: taps_axes
+  label: Axes of the Taps
+  dtype: string
+  default: ''
+  hide: ${ 'all' if not (model == 'measured') else 'part' if taps_axes == '' else 'none' }
 - id: normalise
   label: Normalise the Taps
   dtype: enum
@@ -154,6 +159,7 @@ templates:
         fingers=${fingers},
         sample_rate_ghz=${sample_rate_ghz},
         taps=${taps},
+        taps_axes=${taps_axes},
         normalise=${normalise},
         hold=${hold},
         pulse_width_ns=${pulse_width_ns},
@@ -219,6 +225,11 @@ documentation: >-
 
   Taps File (default: empty). Measured taps a symbol apart, [snapshot, rx, tx, tap], as an array
   or a .npy, .npz or .mat file.
+
+
+  Axes of the Taps (default: they are told from the shape, and refused if that leaves a doubt).
+  The axes of Taps File by name, such as "rx,tx,tap,snapshot". In place of "tap", a frequency response
+  has "subcarrier" if it starts at the lowest, or "bin" if it is in an FFT's order.
 
 
   Normalise the Taps (default: they are left as they are, with a warning if they are far from that).

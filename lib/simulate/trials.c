@@ -44,6 +44,26 @@ static void propagate(stbc_simulator* s, size_t first, size_t n)
     stbc_channel_execute(s->channel, in, &n_in, out, &n_out);
 }
 
+/* Leaves in `taps` what the receiver knows of the channel, and returns the taps in a
+ * link. No room is quite flat, so of measured taps it knows only as many as the code's
+ * memory allows, and the others interfere. */
+static int learn_channel(stbc_simulator* s)
+{
+    const size_t n_paths = stbc_channel_paths(s->channel);
+    const int n_links = s->n_rx * s->n_inputs, n_taps = (int)n_paths / n_links,
+              width = s->code->info.memory + 1;
+    stbc_channel_taps(s->channel, s->taps);
+    if (s->spreading)
+        stbc_scale(s->taps,
+                   (float)stbc_spreading_gain(s->spreading, s->config->link.user),
+                   n_paths);
+    if (!s->config->channel.snapshots || n_taps <= width)
+        return n_taps;
+    for (int link = 1; link < n_links; link++)
+        memmove(s->taps + link * width, s->taps + link * n_taps, sizeof(stbc_cf) * width);
+    return width;
+}
+
 /* A coherent decoder gets the true channel at the middle of each run of blocks. */
 stbc_status stbc_run_trial(stbc_simulator* s, uint64_t first, size_t n, stbc_error* error)
 {
@@ -63,16 +83,8 @@ stbc_status stbc_run_trial(stbc_simulator* s, uint64_t first, size_t n, stbc_err
         const size_t half = info->differential ? 0 : step * len / 2;
         if (!info->differential) {
             propagate(s, block * len, half);
-            stbc_channel_taps(s->channel, s->taps);
-            if (s->spreading)
-                stbc_scale(s->taps,
-                           (float)stbc_spreading_gain(s->spreading, link->user),
-                           stbc_channel_paths(s->channel));
-            STBC_TRY(stbc_decoder_set_channel(s->decoder,
-                                              s->taps,
-                                              (int)stbc_channel_paths(s->channel) /
-                                                  (s->n_rx * s->n_inputs),
-                                              error));
+            STBC_TRY(
+                stbc_decoder_set_channel(s->decoder, s->taps, learn_channel(s), error));
         }
         propagate(s, block * len + half, step * len - half);
         const void* in[STBC_MAX_ANTENNAS];

@@ -18,9 +18,10 @@ from .generated.keywords import ChannelKeywords
 from .recording import open_recording
 from .settings.table import rows
 from .stbc_python import _apply_channel, channel_block
-from .taps import scaled
+from .taps import scaled, snapshots
 
 _MAX_INTERFERER = 1 << 24  # samples that are played
+_SECONDS = 1e-3  # delays that are all below this were not meant as samples
 JAKES_DOPPLER = 0.001
 STANDARD_MODELS = ("epa", "eva", "etu")
 # Of each model, the rms delay spread in ns
@@ -76,7 +77,15 @@ class ChannelSettings(ChannelKeywords):
         if self.profile is not None:
             self.profile = arrays.convert(self.profile, np.float32, "profile").ravel()
         if self.taps is not None:
-            self.taps = self._snapshots(scaled(self.taps, self.normalise))
+            taps = snapshots(self.taps, self.taps_axes, self.n_rx, self.n_tx)
+            self.taps = self._snapshots(scaled(taps, self.n_rx, self.n_tx, self.normalise, False))
+        for name in ("path_delays", "tx_skew", "rx_skew"):
+            delays = getattr(self, name)
+            if delays is not None and 0 < _numbers(delays, name).max() < _SECONDS:
+                raise ValueError(
+                    f"{name} is in samples, and these delays look like seconds: multiply them by "
+                    "the sample rate"
+                )
         self._settle_paths()
         self._settle_antennas()
         imbalance = _numbers(

@@ -29,7 +29,7 @@ def measure(
     packets: int | None = None,
     packet_size: int | None = None,
     *,
-    fec: str | None = None,
+    fec: str | Sequence[str] | None = None,
     detector: str | Sequence[str] | None = None,
     user: int | None = None,
     out: str | Path | None = None,
@@ -49,7 +49,7 @@ def measure(
         codes: The probe's codes. The default takes the recording's. A radio needs them.
         powers: The probe's transmit powers, in dB below its highest, so 0 at most.
         packets, packet_size, fec: The probe's packets for each code and power, their size in
-            bytes, and their error-correcting code. These and `powers` default to the
+            bytes, and one or several error-correcting codes. These and `powers` default to the
             recording's, or else to those of `stbc probe`.
         detector: One or several detectors, which are judged on the same samples. The default is
             each code's own.

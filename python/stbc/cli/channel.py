@@ -12,10 +12,10 @@ from ..flowgraphs.fade import fade
 from ..recording import open_recording
 from .common import INT, numbers, output, outputs_of, overwrite_option, progress_bar
 from .link_options import describe, raw_options
-from .settings import fading_options, offset_options, option, seed_option, waveform_option
+from .settings import Command, fading_options, offset_options, option, seed_option, waveform_option
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option(
     "--out",

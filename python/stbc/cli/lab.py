@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from .common import (
     print_json,
     progress_bar,
 )
-from .settings import fading_options, fec_option, offset_options, seed_option, waveform_option
+from .settings import Command, fading_options, offset_options, repeatable_option, seed_option
 
 _jobs_option = click.option("--jobs", type=INT, help="Threads.  [default: all cores]")
 _scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -33,14 +34,20 @@ _overwrite_option = click.option(
 )
 
 
+panel_option = click.option(
+    "--panel",
+    "panels",
+    multiple=True,
+    type=click.Choice(list(plots.AXES)),
+    help="What to draw; once or twice.  [default: the bit and the block error rate]",
+)
+x_option = click.option(
+    "--x",
+    type=click.Choice(list(sweep_plot.X_AXES)),
+    help="The horizontal axis.  [default: snr, or power for a measurement without fading]",
+)
 _look_options = options(
-    click.option(
-        "--panel",
-        "panels",
-        multiple=True,
-        type=click.Choice(list(plots.AXES)),
-        help="The error rate to draw; once or twice.  [default: ber and bler]",
-    ),
+    panel_option,
     click.option(
         "--label",
         "labels",
@@ -67,6 +74,17 @@ def named(spec: str) -> str:
     return f"{in_words(spec)} ({abbreviate(spec)})"
 
 
+def varied(row: results.Row, rows: list[results.Row]) -> str:
+    """For a table's heading: the row's FEC and so on, where the rows have several."""
+    own, *others = map(json.loads, [row["settings"], *{each["settings"] for each in rows}])
+    usual = {"fec": "none", "waveform": "single", "precoding": "none"}
+    return "".join(
+        f", {name}={own.get(name, value)}"
+        for name, value in usual.items()
+        if len({each.get(name, value) for each in others}) > 1
+    )
+
+
 def shown_rate(row: results.Row, name: str) -> str:
     if row[name] is None:
         return "-"
@@ -83,7 +101,7 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
     last = None
     for row in rows:
         curve = f"{named(row['code'])}, {row['detector']}"
-        curve += f", n_rx={row['n_rx']}, users={row['users']}"
+        curve += f", n_rx={row['n_rx']}, users={row['users']}{varied(row, rows)}"
         curve += f", user {row['user']}" if "user" in row else ""
         if curve != last:
             interval = f"95% for {names[1 if main == 'ber' else 3]}"
@@ -103,7 +121,7 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
         click.echo(f"\n{NO_ERRORS}")
 
 
-@click.command()
+@click.command(cls=Command)
 @click.option(
     "--code",
     "specs",
@@ -150,8 +168,8 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
     default=0,
     help="Count packets of so many bytes, through the whole link.",
 )
-@fec_option()
-@waveform_option
+@repeatable_option("link", "fec")
+@repeatable_option("link", "waveform")
 @offset_options
 @click.option("--errors", type=INT, default=100, help="Block errors that finish a point.")
 @click.option("--max-bits", type=float, default=5e7, help="Bits that finish a point.")
@@ -179,7 +197,7 @@ def ber(
     """Simulate error rates over a range of SNRs.
 
     The model may also be multipath: as many equal taps as the code's memory allows. The model
-    jakes has a Doppler shift of 0.0025 unless one is given.
+    jakes has a Doppler shift of 0.001 unless one is given.
     """
     # The function sees to the other inputs. It gets the codes, and not their file.
     outputs = Outputs(given["overwrite"])
@@ -200,7 +218,8 @@ def ber(
 )
 @click.option("--out", type=Path, required=True, metavar="FILE", help="PNG, PDF or SVG.")
 @overwrite_option
-@click.option("--ebn0", is_flag=True, help="Plot against Eb/N0, not the SNR.")
+@x_option
+@click.option("--ebn0", is_flag=True, help="The same as --x ebn0.")
 @_look_options
 def plot(files: tuple[Path, ...], out: Path, **given: Any) -> None:
     """Plot the results that `stbc ber` or `stbc measure` saved."""

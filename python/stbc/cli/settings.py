@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,17 @@ import click
 from ..settings.table import Setting, rows
 from ..stbc_python import _fec
 from .common import HERTZ, INT, Decorator, numbers, options
+
+
+class Command(click.Command):
+    """It says when it drops an option's earlier value."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        for each in self.params:
+            if given.count(each) > 1 and not each.multiple:
+                warnings.warn(f"{each.opts[0]} is repeated, and only the last counts", stacklevel=2)
+        return super().parse_args(ctx, args)
 
 
 def _one_or_more(context: click.Context, option: click.Parameter, text: str | None) -> Any:
@@ -69,11 +81,23 @@ def fec_option(default: str | None = rows("link")["fec"].default) -> Decorator:
     return option("link", "fec", default=default, callback=canonical)
 
 
+def repeatable_option(table: str, name: str) -> Decorator:
+    """Its value is None unless it is given."""
+    setting = rows(table)[name]
+    return option(
+        table,
+        name,
+        multiple=True,
+        callback=lambda _context, _option, values: values or None,
+        help=f"{setting.help} It may be repeated.  [default: {setting.default}]",
+    )
+
+
 waveform_option = option("link", "waveform", "the recording's, or single")
 seed_option = option("channel", "seed", default=rows("channel")["seed"].default, type=int)
 fading_options = options(
     option("channel", "model", callback=lambda _context, _option, name: name and name.lower()),
-    option("channel", "taps"),
+    each_option("channel", "taps taps_axes"),
     click.option(
         "--no-normalise",
         "normalise",

@@ -17,7 +17,7 @@ from ..outputs import Outputs
 from ..recording import Recording, RecordingSink, RecordingSource, RecordingWriter
 from ..recording.pipes import Pipe
 from ..recording.samples import side_by_side
-from ..taps import for_simulation
+from ..taps import AXES, scaled, snapshots
 from .link import NUMBERED_VERSION, Link
 from .running import Progress, connect_all, running
 
@@ -96,10 +96,11 @@ def fade(
         if np.size(settings.get(name, 0)) == len(sources) > 1:
             settings[name] = np.repeat(settings[name], [each.n_channels for each in sources])
     if "taps" in settings:
-        taps = for_simulation(settings["taps"], settings.get("normalise"))
-        is_trace = len(taps) > 1 or arrays.load(settings["taps"]).ndim == 4
-        taps = _taps_for_all(taps, sources) if is_trace else taps
-        settings |= {"taps": taps, "normalise": False}
+        given = arrays.load(settings["taps"])
+        taps = snapshots(given, settings.get("taps_axes"), n_rx, sources[0].n_channels)
+        taps = _taps_for_all(taps, sources) if len(taps) > 1 or given.ndim == 4 else taps
+        taps = scaled(taps, n_rx, recording.n_channels, settings.get("normalise"), True)
+        settings |= {"taps": taps, "taps_axes": AXES, "normalise": False}
     block = channel(recording.n_channels, n_rx, tag_csi=False, **settings)
 
     writer = outputs.recording(target, n_rx, keys, recording.sample_rate, recording.frequency)

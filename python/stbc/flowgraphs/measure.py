@@ -6,6 +6,7 @@ from __future__ import annotations
 import math
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -30,6 +31,8 @@ from .receive import check_format
 from .running import Progress
 
 _SAVE_SECONDS = 5
+_MOST_VALUES = 1 << 24  # of the channels that are kept
+_LEAST_ECHOES_DB = -20
 _LINGER_SECONDS = 1  # after the plan's end, as a sender may have paused
 
 
@@ -39,6 +42,15 @@ def _entry(dictionary: Any, name: str) -> Any:
 
 def _vector(value: Any, dtype: Any) -> Any:
     return np.frombuffer(_vector_bytes(value), dtype)
+
+
+def _echoes_db(status: Any) -> float:
+    """By how much a burst's power exceeds that in the taps which its code's pilots measure. The
+    preamble has all of it, but tells it less exactly, so that counts only if there are echoes."""
+    if pmt.to_double(_entry(status, "distortion_db")) < _LEAST_ECHOES_DB:
+        return 0
+    modelled = np.sum(10 ** (_vector(_entry(status, "user_snr_db"), float) / 10))
+    return max(pmt.to_double(_entry(status, "snr_db")) - 10 * math.log10(modelled + 1e-30), 0)
 
 
 class Measurement:
@@ -56,7 +68,9 @@ class Measurement:
         self._identifier, self._snapshots = Identifier(self._plan), Snapshots()
         self._modems: dict[Listener, receiver] = {}
         self._gaps: list[int] = []
-        self._unsounded: list[tuple[int, float, Any]] = []  # packets before their burst's status
+        self._channels: dict[tuple[Listener, int], dict[float, Any]] = defaultdict(dict)
+        self._room_left: float = _MOST_VALUES
+        self._pending: dict[Listener, list[Any]] = defaultdict(list)  # until their burst's status
 
     def _make_modems(self, n_rx: int, **grid: int) -> None:
         """A detector goes with the codes that have it. A code that has none gets its default."""
@@ -92,59 +106,69 @@ class Measurement:
 
     def _take(self, listener: Listener, message: Any) -> None:
         """A packet, or after a burst's packets its status."""
-        if not pmt.is_u8vector(pmt.cdr(message)):
-            return self._take_status(message)
-        meta = pmt.car(message)
-        user, number = pmt.to_long(_entry(meta, "user")), _entry(meta, "stbc_number")
-        if user not in self._users:
-            return None
+        if pmt.is_u8vector(pmt.cdr(message)):
+            self._pending[listener].append(message)
+            return
+        for pdu in self._pending.pop(listener, []):
+            if pmt.to_long(_entry(pmt.car(pdu), "user")) in self._users:
+                packet = self._packet(listener, pdu, message)
+                self._identifier.add(packet)
+                self._keep_channel(packet, pmt.car(pdu), message)
+
+    def _packet(self, listener: Listener, pdu: Any, status: Any) -> Packet:
+        meta, link = pmt.car(pdu), self._plan.link
+        number = _entry(meta, "stbc_number")
         position, snr_db, noise_db, evm_db = (
             pmt.to_double(_entry(meta, name))
             for name in ("position", "snr_db", "noise_db", "evm_db")
         )
-        packet = Packet(
+        if not link.shape.fft and not cached_code(listener[0]).differential:
+            snr_db += _echoes_db(status)
+        return Packet(
             listener,
-            user,
+            pmt.to_long(_entry(meta, "user")),
             pmt.to_long(number) if pmt.is_integer(number) else None,
             pmt.symbol_to_string(_entry(meta, "fec")),
             position,
             pmt.to_bool(_entry(meta, "crc_ok")),
-            _vector_bytes(pmt.cdr(message)),
+            _vector_bytes(pmt.cdr(pdu)),
             _vector(_entry(meta, "llrs"), np.float32) > 0,
             snr_db,
             noise_db,
             evm_db,
         )
-        self._identifier.add(packet)
-        if listener == self._sounder:
-            self._unsounded.append((user, position, _vector(_entry(meta, "csi"), np.complex64)))
-        return None
 
-    def _take_status(self, status: Any) -> None:
+    def _keep_channel(self, packet: Packet, meta: Any, status: Any) -> None:
         """OFDM's response is windowed, and a single carrier's `csi` has only the code's taps."""
-        link, n_rx, n_tx = self._plan.link, self._report.n_rx, cached_code(self._sounder[0]).n_tx
-        for user, position, csi in self._unsounded:
-            channel = csi.reshape(n_rx, n_tx, -1)
-            if not link.shape.fft and (n_taps := pmt.to_long(_entry(status, "n_taps"))):
-                response = _vector(_entry(status, "response"), np.complex64)
-                channel = response.reshape(n_rx, -1, n_tx, n_taps)[:, 0 if link.downlink else user]
-            self._snapshots.add(user, position, channel)
-        self._unsounded.clear()
+        link, n_rx, n_tx = self._plan.link, self._report.n_rx, cached_code(packet.listener[0]).n_tx
+        channel = _vector(_entry(meta, "csi"), np.complex64).reshape(n_rx, n_tx, -1)
+        if self._room_left > 0:
+            self._channels[packet.listener, packet.user][packet.position] = channel
+            self._room_left -= channel.size
+        if packet.listener != self._sounder:
+            return
+        if not link.shape.fft and (n_taps := pmt.to_long(_entry(status, "n_taps"))):
+            response = _vector(_entry(status, "response"), np.complex64)
+            channel = response.reshape(n_rx, -1, n_tx, n_taps)[
+                :, 0 if link.downlink else packet.user
+            ]
+        self._snapshots.add(packet.user, packet.position, channel)
 
     def _samples(self) -> int:
         return int(min(modem.nitems_read(0) for modem in self._modems.values()))
 
     def _count(self, end: float) -> Outcome:
         listening = Listening(list(self._gaps), end)
-        return Outcome.of(self._plan, list(self._modems), self._identifier.found(), listening)
+        found, n_rx = self._identifier.found(), self._report.n_rx
+        return Outcome.of(self._plan, list(self._modems), found, self._channels, n_rx, listening)
 
     def _feed(self, n_rx: int, **grid: int) -> Feed:
         self._make_modems(n_rx, **grid)
         watcher = GapWatcher(n_rx)
         feed, self._gaps = Feed([*self._modems.values(), watcher]), watcher.gaps
         for listener, modem in self._modems.items():
-            ports = ["soft", "status"] if listener == self._sounder else ["soft"]
-            feed.subscribe(modem, ports, endpoints.MessageSink(partial(self._take, listener)))
+            sink = endpoints.MessageSink(partial(self._take, listener))
+            feed.subscribe(modem, ["soft", "status"], sink)
         return feed
 
     def _run(self, feed: Feed, keep_on: Callable[[], bool]) -> None:
@@ -167,7 +191,8 @@ class Measurement:
         # A Receiver that was stopped may still hold a burst.
         end = self._samples() - (-1 if feed.is_whole else self._plan.lengths.max())
         outcome = self._count(end)
-        curves = [curve for curve in outcome.curves if curve.listener == self._sounder]
+        sounded = self._sounder, self._plan.fec
+        curves = [curve for curve in outcome.curves if (curve.listener, curve.fec) == sounded]
         bursts = max(modem.stats()["bursts"] for modem in self._modems.values())
         report.finish(outcome, self._snapshots.taps(curves), self._users)
         report.explain_silence(identifier.strangers, bursts)

@@ -427,6 +427,10 @@ def channel(
             a ratio.
         taps (default None): Measured taps a symbol apart, [snapshot, rx, tx, tap], as an array
             or a .npy, .npz or .mat file.
+        taps_axes (default: they are told from the shape, and refused if that leaves a doubt):
+            The axes of `taps` by name, such as "rx,tx,tap,snapshot". In place of "tap", a
+            frequency response has "subcarrier" if it starts at the lowest, or "bin" if it is in
+            an FFT's order.
         normalise (default: they are left as they are, with a warning if they are far from
             that): Whether to scale `taps` to a mean energy of 1 in a link, which the SNR
             assumes.

@@ -39,6 +39,7 @@ class ChannelKeywords:
     hold: int | None = None
     k_factor: float = 4
     taps: ArrayOrFile | None = None
+    taps_axes: str | None = None
     normalise: bool | None = None
     profile: ArrayLike | None = None
     delay_spread: float = 0

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import io
 from typing import Any
 
 import matplotlib
@@ -26,3 +27,17 @@ class Canvas(Figure):
     def savefig(self, *args: Any, **options: Any) -> None:
         with matplotlib.rc_context({"pdf.fonttype": _TRUE_TYPE, "ps.fonttype": _TRUE_TYPE}):
             super().savefig(*args, **options)
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows."""
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+    def show(self, warn: bool = True) -> None:
+        """Hands it to pyplot, and shows it as that would."""
+        from matplotlib import pyplot
+
+        canvas = pyplot.figure(figsize=self.get_size_inches(), dpi=self.dpi).canvas
+        canvas.figure = self
+        self.set_canvas(canvas)
+        pyplot.show()

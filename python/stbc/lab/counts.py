@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 KINDS = {"bit": "ber", "symbol": "ser", "block": "bler", "trial": "trial_error_rate"}
 _ENOUGH_TRIALS = 20
+_TELLING_FAILURES = 20  # failed fades, at which they tell as much as the worst case does
 
 
 @dataclass(frozen=True)
@@ -20,30 +21,50 @@ class Tally:
             self.sent + other.sent, self.errors + other.errors, self.squares + other.squares
         )
 
-    def interval(self, trials: int) -> tuple[float, float]:
-        """The 95% interval of the error rate.
-
-        It is Clopper and Pearson's, on as many independent trials as would scatter as much
-        as these did (Korn and Graubard, 1998). Without errors there is no telling how they
-        would cluster, so the bound is that on a whole trial's failing.
-        """
-        from scipy.special import betaincinv, stdtrit
+    def _beta(self, trials: int) -> tuple[float, float]:
+        """The errors and the rest, of as many independent trials as would scatter as much as
+        these did (Korn and Graubard, 1998)."""
+        from scipy.special import stdtrit
 
         rate = self.errors / self.sent
-        if self.errors in (0, self.sent):
-            bound = 1 - 0.05 ** (1 / trials)
-            return (0, bound) if self.errors == 0 else (1 - bound, 1)
         variance = (self.squares - self.errors**2 / trials) / self.sent**2
         size = min(rate * (1 - rate) / variance, self.sent) if variance > 0 else trials
         if trials <= _ENOUGH_TRIALS:  # the scatter of so few is itself uncertain
             size *= (stdtrit(_ENOUGH_TRIALS, 0.975) / stdtrit(max(trials - 1, 1), 0.975)) ** 2
-        errors = rate * size
-        low = betaincinv(errors, size - errors + 1, 0.025)
-        return float(low), float(betaincinv(errors + 1, size - errors, 0.975))
+        return rate * size, (1 - rate) * size
 
-    def rates(self, name: str, trials: int) -> dict[str, float | None]:
+    def _with_unseen_fade(self, trials: int, failed: int, worst: float) -> Tally:
+        """Most errors come from rare deep fades, so a run that has met none scatters too little.
+        This adds one, as Fay and Feuer (1997) do. After few failed fades it has the worst share
+        of errors, and after many it is like the fade that a typical error lay in."""
+        each = self.sent // trials
+        trust = failed / (failed + _TELLING_FAILURES)
+        errors = round((self.squares / self.errors) ** trust * (worst * each) ** (1 - trust))
+        return self + Tally(each, errors, errors**2)
+
+    def interval(self, trials: int, failed: int, worst: float) -> tuple[float, float]:
+        """Clopper and Pearson's 95% interval of the error rate. `failed` trials had an error, and
+        the deepest fade makes the share `worst` wrong: 0 if the channel does not fade.
+
+        Without errors there is no telling how they would cluster, so the bound is that on a
+        whole trial's failing.
+        """
+        from scipy.special import betaincinv
+
+        if self.errors in (0, self.sent):
+            bound = 1 - 0.05 ** (1 / trials)
+            return (0, bound) if self.errors == 0 else (1 - bound, 1)
+        wrong, right = self._beta(trials)
+        high = betaincinv(wrong + 1, right, 0.975)
+        if worst:
+            deeper = self._with_unseen_fade(trials, failed, worst)
+            high = max(high, betaincinv(*deeper._beta(trials + 1), 0.975))
+        return float(betaincinv(wrong, right + 1, 0.025)), float(high)
+
+    def rates(self, name: str, trials: int, failed: int, fades: bool) -> dict[str, float | None]:
         """The rate and its interval as columns. A rate of what was not sent is None."""
-        low, high = self.interval(trials) if self.sent else (None, None)
+        worst = fades * (0.5 if "ber" in name else 1)
+        low, high = self.interval(trials, failed, worst) if self.sent else (None, None)
         rate = self.errors / self.sent if self.sent else None
         return {name: rate, f"{name}_low": low, f"{name}_high": high}
 
@@ -70,13 +91,13 @@ class Counts:
     def failed_trials(self) -> int:
         return self.tallies[3].errors
 
-    def columns(self) -> dict[str, int | float | None]:
+    def columns(self, fades: bool = True) -> dict[str, int | float | None]:
         found: dict[str, int | float | None] = {}
         for (kind, rate), tally in zip(KINDS.items(), self.tallies, strict=True):
             found |= {
                 f"{kind}s": tally.sent,
                 f"{kind}_errors": tally.errors,
-                **tally.rates(rate, self.trials),
+                **tally.rates(rate, self.trials, self.failed_trials, fades),
                 f"{kind}_squares": tally.squares,
             }
         return found | {"exhausted": self.exhausted, "chunks": self.chunks}

@@ -13,7 +13,6 @@ import numpy as np
 from .. import theory
 from ..channels import apply_channel
 from ..files import PendingFile
-from ..waveforms import Waveform
 from .points import Point
 from .results import Row
 
@@ -22,11 +21,13 @@ AXES = {
     "ser": "Symbol error rate",
     "bler": "Block error rate",
     "raw_ber": "Bit error rate before error correction",
-    "ber_with_lost": "Bit error rate, with a missed burst as half wrong",
+    "ber_with_lost": "Bit error rate (a missed burst is half wrong)",
 }
 _FORMATS = (".png", ".pdf", ".svg")
 _MARKERS = "osD^vP<>"
-_BOUND = "no errors: upper bound"
+_BOUND = "too few errors: upper bound"
+_REFERENCE = "ideal receiver, measured channels"
+_LEAST_FAILURES = 10  # fades with an error, for a rate to be more than a bound
 _MISSED = "BER too low: many bursts missed"
 
 
@@ -43,13 +44,18 @@ def figure(path: Path | None, n_panels: int = 1, n_rows: int = 1) -> Iterator[li
     canvas = Canvas(n_panels, n_rows)
     panels = list(canvas.subplots(n_rows, n_panels, squeeze=False).flat)
     yield panels
+    finish(panels, path)
+
+
+def finish(panels: Sequence[Any], path: Path | None) -> None:
+    """Adds grids and legends, and saves the figure if there is a path."""
     for axes in panels:
         axes.grid(True, which="both", alpha=0.25)
-        if axes.get_legend_handles_labels()[0] and not axes.get_legend():
+        if axes.get_legend_handles_labels()[0]:
             axes.legend(fontsize=_legend_size(), framealpha=0.7)
     if path:
         with closing(PendingFile(path)) as pending:
-            canvas.savefig(pending.file, format=path.suffix[1:].lower())
+            panels[0].figure.savefig(pending.file, format=path.suffix[1:].lower())
             pending.commit()
 
 
@@ -65,6 +71,16 @@ def literal(text: str, mathtext: bool = False) -> str:
     return start + (text if mathtext else text.replace("$", r"\$"))
 
 
+def _is_bound(row: Row, rate: str) -> bool:
+    """In fading. Errors before correction may lie in fades that lost no packet, and the rate of
+    failed trials needs no guess at how errors cluster."""
+    if rate == "bler" and row["blocks"] == row["trials"]:
+        return False
+    if rate == "raw_ber" and row[rate] and row[rate] != row["ber"]:
+        return bool(row["trials"] < _LEAST_FAILURES or row["raw_ber_high"] > 5 * row[rate])
+    return bool(row["trial_errors"] < _LEAST_FAILURES)
+
+
 def draw(
     axes: Any,
     x: Sequence[float],
@@ -72,21 +88,23 @@ def draw(
     rate: str,
     label: str,
     mathtext: bool = False,
+    fades: bool = True,
 ) -> Any:
-    """A point without errors shows its upper bound as a hollow triangle, unless that lies
-    above a point of the curve and so tells nothing. A measured bit error rate for which many
-    bursts were missed is crossed out."""
+    """A point with errors in too few fades shows its upper bound as a hollow triangle. So does one
+    without errors, unless that lies above the curve and so tells nothing. A measured bit error
+    rate for which many bursts were missed is crossed out."""
     values, low, high = (
         np.array([row[rate + end] for row in rows], float) for end in ("", "_low", "_high")
     )
-    seen, at = values > 0, np.array(x)
+    at = np.array(x)
+    seen = (values > 0) & [not (fades and _is_bound(row, rate)) for row in rows]
     spread = [(values - low)[seen], (high - values)[seen]]
     marker = _MARKERS[len(axes.containers) % len(_MARKERS)]
     line = axes.errorbar(
         at[seen], values[seen], spread, marker=marker, ms=4, label=literal(label, mathtext)
     )
     colour = line[0].get_color()
-    tells = ~seen & (high < values[seen].min(initial=np.inf))
+    tells = ~seen & ((values > 0) | (high < values[seen].min(initial=np.inf)))
     axes.plot(at[tells], high[tells], "v", color=colour, fillstyle="none")
     if tells.any() and _BOUND not in axes.get_legend_handles_labels()[1]:
         axes.plot([], [], "v", color="grey", fillstyle="none", label=_BOUND)
@@ -97,25 +115,24 @@ def draw(
     return colour
 
 
-def _theory_on_air(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
-    """The room is unknown, so this is a reference and no prediction."""
-    code, fades, shape = (
-        point.code,
-        bool(point.probe.get("fades")),
-        Waveform.of(point.setup.waveform),
-    )
-    if code.family != "ostbc" or "8psk" in code.spec or point.users > 1:
-        return []
-    snr_db = snr_db + (10 * np.log10(shape.fft / shape.carriers) if shape.fft else 0)
-    values = theory.ostbc_ber(code, snr_db, point.n_rx, fades)
-    label = "closed form" if fades else "closed form, no fading"
-    return [("ber" if point.setup.fec == "none" else "raw_ber", label, values)]
+def draw_reference(axes: Any, x: Sequence[float], rows: Sequence[Row], colour: Any) -> None:
+    """That of a measurement."""
+    values = np.array([row["reference_ber"] for row in rows], float)
+    if np.any(values > 0):
+        _draw_dashed(axes, x, np.where(values > 0, values, np.nan), "--", colour, _REFERENCE)
+
+
+def _draw_dashed(axes: Any, x: Any, values: Any, style: str, colour: Any, label: str) -> None:
+    """It leaves the limits to the curves, and stands once in the legend."""
+    limits = axes.get_ylim()
+    axes.plot(x, np.minimum(values, 1), style, color=colour, lw=1, scaley=False)
+    if label not in axes.get_legend_handles_labels()[1]:
+        axes.plot([], [], style, color="grey", lw=1, label=label)
+    axes.set_ylim(limits, auto=True)
 
 
 def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
     """What is known in closed form: the rate, a label and the values."""
-    if point.probe:
-        return _theory_on_air(point, snr_db)
     code, setup, channel = point.code, point.setup, point.channel()
     is_pooled = point.user is None and not setup.downlink and np.ptp(channel.get("levels", 0))
     # Zero forcing takes one receive antenna for each other user (Naguib, Seshadri and
@@ -160,11 +177,6 @@ def draw_theory(
     axes: Any, curve: Sequence[Point], rate: str, colour: Any, shift: float = 0
 ) -> None:
     snrs = np.linspace(min(p.snr_db for p in curve), max(p.snr_db for p in curve), 40)
-    limits, known = axes.get_ylim(), axes.get_legend_handles_labels()[1]
     matching = [found for found in theory_of(curve[0], snrs) if found[0] == rate]
     for (_, label, values), style in zip(matching, ("--", ":", "-."), strict=False):
-        style = ":" if "no fading" in label else style
-        axes.plot(snrs + shift, np.minimum(values, 1), style, color=colour, lw=1, scaley=False)
-        if label not in known:
-            axes.plot([], [], style, color="grey", lw=1, label=label)
-    axes.set_ylim(limits, auto=True)
+        _draw_dashed(axes, snrs + shift, values, style, colour, label)

@@ -15,7 +15,7 @@ import numpy as np
 from ..channels import UWB_FINGERS, UWB_RATE, ChannelSettings, load_interferer
 from ..codes import cached_code, code
 from ..stbc_python import _fec, _simulate
-from ..taps import snapshots
+from ..taps import AXES
 from ..waveforms import Waveform
 from .counts import Counts, Tally
 
@@ -67,8 +67,6 @@ class Setup:
             raise ValueError("other users' codes and leakage belong to a downlink")
         for name in self.channel.keys() & SET_BY_THE_SIMULATOR:
             raise ValueError(f"the simulator sets {name} itself; fade_blocks is a fade's length")
-        if self.channel.get("taps") is not None:
-            self.channel["taps"] = np.array(snapshots(self.channel["taps"]))
         if self.channel.get("interferer") is not None:
             self.channel["interferer"] = load_interferer(self.channel["interferer"])
 
@@ -129,6 +127,12 @@ class Point:
     def probe(self) -> dict[str, Any]:
         """Where it was measured, and whether the channel faded. Empty if it is simulated."""
         return dict(self.setup.channel.get("probe", {}))
+
+    @property
+    def fades(self) -> bool:
+        if self.probe:
+            return bool(self.probe.get("fades"))
+        return str(self.setup.channel.get("model")).lower() != "awgn"
 
     @property
     def code_rate(self) -> float:
@@ -213,7 +217,7 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
     settings = point.channel() | {"snr_db": point.snr_db, "seed": seed}
     if settings.get("taps") is not None:
         settings["taps"] = _shuffled_snapshots(point, settings["taps"], seed)
-        settings["normalise"] = False
+        settings |= {"taps_axes": AXES, "normalise": False}
     fingers = int(settings.pop("fingers", 4)) if setup.packet_size else 4
     others = [cached_code(spec) for spec in setup.other_codes]
     if others and len(others) != point.users - 1:

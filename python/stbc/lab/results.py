@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from numbers import Real
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -26,7 +27,7 @@ _FIRST = (
     "code,detector,n_rx,users,snr_db,bits,bit_errors,ber,ber_low,ber_high,blocks,block_errors,bler"
 )
 _MEASURED = (
-    *("power_db", "found", "many_missed", "evm_db"),
+    *("power_db", "found", "many_missed", "evm_db", "reference_ber", "ber_low"),
     *(rate + end for rate in ("raw_ber", "ber_with_lost") for end in ("", "_low", "_high")),
 )
 _MAX_BYTES, _MAX_LINE, _MAX_ROWS = 1 << 27, 1 << 25, 50_000
@@ -73,7 +74,7 @@ def _key(row: Row) -> tuple[Any, ...]:
 def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
     """No text in it can pass for a spreadsheet's formula: each starts with a letter or {."""
     row = dict(zip(["code", "detector", "n_rx", "users", "snr_db"], point.key, strict=False))
-    row |= {"ebn0_db": point.ebn0_db} | counts.columns()
+    row |= {"ebn0_db": point.ebn0_db} | counts.columns(point.fades)
     row |= {
         "finished": int(point.progress(counts) == 1),
         "settings": point.setup.text,
@@ -84,6 +85,8 @@ def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
         row |= {"user": point.user, "user_snr_db": own_snr}
     if measured:
         row |= {name: measured[name] for name in _MEASURED} | {"finished": 1}
+        if row["ber"] is not None:  # the missed bursts may have had any errors
+            row["ber_high"] = max(row["ber_high"], row["ber_with_lost_high"] or 0)
     return {name: row[name] for name in _FIRST.split(",")} | row
 
 
@@ -176,9 +179,10 @@ def _read(path: Path, additions: Additions) -> Iterator[Row]:
 
 
 def _measured(row: Row) -> Row:
-    if "many_missed" not in row and "ber_with_lost" not in row:
-        return {}
-    return {name: None if row[name] in (None, "") else float(row[name]) for name in _MEASURED}
+    """A table of measured and simulated rows has empty cells in the latter."""
+    cells = {name: row.get(name) for name in _MEASURED}
+    found = {name: None if cell in (None, "") else float(cell) for name, cell in cells.items()}
+    return {} if found["power_db"] is None else found
 
 
 def _entries(
@@ -225,6 +229,15 @@ def described(rows: Iterable[Row], name: object = "the rows") -> list[tuple[Poin
         return [(p, row_of(p, *c)) for p, c in zip(points, entries.values(), strict=True)]
     except (ValueError, TypeError, AttributeError, ArithmeticError, IndexError) as error:
         raise ValueError(f"cannot read {name}: its points are damaged ({error})") from None
+
+
+def of_table(table: Any) -> list[Row]:
+    """The rows of a pandas DataFrame, or of a list. Its NaN and NA are cells without a value."""
+    rows = table.to_dict("records") if hasattr(table, "to_dict") else table
+    return [
+        {name: cell for name, cell in row.items() if isinstance(cell, (str, Real)) and cell == cell}
+        for row in rows
+    ]
 
 
 def load(path: Path) -> list[tuple[Point, Row]]:

@@ -16,13 +16,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import taps
 from ..arrays import convert
 from ..channels import JAKES_DOPPLER
 from ..codes import abbreviate, cached_code
 from ..files import has_content, is_stream
 from ..outputs import Outputs
 from ..stbc_python import _code
-from ..taps import for_simulation
 from ..waveforms import Waveform
 from . import results, workers
 from .cluster import cluster
@@ -32,6 +32,9 @@ from .points import Point, Setup, run_chunk
 _MAX_POINTS = 10_000
 _SAVE_SECONDS = 0.5
 _COVARIANCE_WINDOW = 64
+# Shares of measured taps' energy that lie beyond a code's memory
+_NOTABLE_ECHOES, _MOST_ECHOES = 0.01, 0.1
+_PRECURSORS = 4  # taps that stay before the first path, for a pulse's rising edge
 
 
 def parse_snrs(text: str, things: str = "SNRs") -> list[float]:
@@ -120,13 +123,40 @@ def _of_each_user(base: Point) -> list[Point]:
     ]
 
 
-def _possible(bases: Sequence[Point], per_user: bool) -> list[Point]:
+def _with_own_taps(point: Point, normalise: bool | None) -> Point:
+    """Scales measured taps by the antennas that a curve uses, and times them for its code."""
+    if (given := point.setup.channel.get("taps")) is None:
+        return point
+    code, n_tx = point.code, point.senders * point.code.n_tx
+    n_tx = n_tx if given.shape[2] >= n_tx else code.n_tx  # or each user draws its own
+    if min(point.n_rx, n_tx) < 1:
+        return point  # the library names the limit
+    own = taps.scaled(
+        taps.without_empty(given, point.n_rx, n_tx), point.n_rx, n_tx, normalise, True
+    )
+    if point.setup.packet_size or code.real_samples:
+        own = taps.from_first_path(own, _PRECURSORS if point.setup.packet_size else 0)
+    elif own.shape[3] > code.memory + 1:
+        own, echoes = taps.from_strongest(own[:, : point.n_rx, :n_tx], code.memory + 1)
+        fact = f"{echoes:.0%} of the taps' energy lies beyond this code's memory of {code.memory}"
+        if echoes > _MOST_ECHOES and not code.differential:
+            raise ValueError(
+                f"{fact}: use trstbc with memory={min(own.shape[3] - 1, 64)}, or packets on OFDM"
+            )
+        if echoes > _NOTABLE_ECHOES:
+            warnings.warn(f"{fact}, and acts as interference", stacklevel=5)
+    channel = point.setup.channel | {"taps": np.array(own)}
+    return replace(point, setup=replace(point.setup, channel=channel))
+
+
+def _possible(bases: Sequence[Point], per_user: bool, normalise: bool | None) -> list[Point]:
     """Tries each curve, and leaves out those that cannot exist, unless that is all of them."""
     found, refusals = [], []
     known = {"auto", *(name for base in bases for name in base.code.detectors)}
     for base in bases:
-        curves = _of_each_user(base) if per_user else [base]
         try:
+            fitted = _with_own_taps(base, normalise)
+            curves = _of_each_user(fitted) if per_user else [fitted]
             for curve in curves:
                 run_chunk(curve, 0, trials=0 if base.setup.packet_size else 1)
         except ValueError as error:
@@ -164,30 +194,38 @@ def make_points(
     own["other_codes"] = tuple(
         cached_code(spec).spec for spec in listed(own.get("other_codes", ()))
     )
-    own["waveform"] = Waveform.of(own.get("waveform") or "").spec
+    fecs = listed(own.pop("fec", None) or "none")
+    waveforms = [Waveform.of(spec or "").spec for spec in listed(own.pop("waveform", None) or "")]
+    codes = [cached_code(each) for each in listed(codes)]
+    n_rx = [whole("n_rx", each) for each in listed(n_rx)]
+    normalise = None
     for name in ("fade_blocks", "packet_size"):
         if own.get(name) is not None:
             own[name] = whole(name, own[name])
     if settings.get("taps") is not None:
-        settings["taps"] = for_simulation(settings["taps"], settings.pop("normalise", None))
+        axes, normalise = settings.pop("taps_axes", None), settings.pop("normalise", None)
+        n_tx = max((each.n_tx for each in codes), default=1)
+        settings["taps"] = taps.snapshots(settings["taps"], axes, max(n_rx, default=1), n_tx)
     if settings.get("levels") is not None:
         settings["levels"] = convert(settings["levels"], np.float64, "levels").ravel().tolist()
     if str(settings.get("model")).lower() == "jakes" and settings.get("doppler") is None:
         settings["doppler"] = JAKES_DOPPLER
-    setup = Setup(**own, channel={k: v for k, v in settings.items() if v is not None})
+    channel = {name: value for name, value in settings.items() if value is not None}
+    setups = [
+        Setup(**own, fec=fec, waveform=waveform, channel=channel)
+        for fec, waveform in product(fecs, waveforms)
+    ]
     snrs = parse_snrs(snr_db) if isinstance(snr_db, str) else [float(x) for x in np.ravel(snr_db)]
     if not snrs or not all(-100 <= snr <= 300 for snr in snrs):
         raise ValueError("give one or more SNRs from -100 to 300 dB")
-    bases = []
-    for each, name, antennas, count in product(
-        map(cached_code, listed(codes)), listed(detector), listed(n_rx), listed(users)
-    ):
-        text = detector_of(each, name)
-        bases.append(
-            Point(each.spec, text, whole("n_rx", antennas), whole("users", count), 0, setup)
+    bases = [
+        Point(each.spec, detector_of(each, name), antennas, whole("users", count), 0, setup)
+        for each, name, antennas, count, setup in product(
+            codes, listed(detector), n_rx, listed(users), setups
         )
+    ]
     points: dict[Any, Point] = {}
-    for base in _possible(bases, per_user):
+    for base in _possible(bases, per_user, normalise):
         shift = base.ebn0_db if per_bit else 0
         curve = (replace(base, snr_db=round(snr - shift, 9) if shift else snr) for snr in snrs)
         points |= {point.key: point for point in curve}
@@ -298,10 +336,10 @@ def ber(
         downlink, other_codes, alpha: Whether one transmitter serves all users, the code of each
             further user, and the leakage of the next user into each.
         packet_size, fec, waveform: With a size, packets of so many bytes are counted, through
-            the transmitter and the receiver.
+            the transmitter and the receiver. The last two may be lists.
 
     The settings of stbc.channel() apply too, except hold, sps, signal_power and real. The model
-    may also be "multipath": as many equal taps as the code's memory allows. Taps from a file are
+    may also be "multipath": as many equal taps as the code's memory allows. Measured taps are
     normalised unless `normalise` is false. PPM's `fingers` follow the model unless they are given.
 
     Example:
@@ -313,7 +351,10 @@ def ber(
 
     if (snr_db is None) == (ebn0 is None):
         raise ValueError("give either the SNRs (--snr) or Eb/N0 (--ebn0)")
-    look = Look(listed(panels), listed(labels), title, outage, snr_db is None, mathtext)
+    per_bit = snr_db is None
+    look = Look(
+        listed(panels), listed(labels), title, outage, "ebn0" if per_bit else None, mathtext
+    )
     if plot:
         plots.check_target(Path(plot))
     elif panels or labels or title or outage:
@@ -321,8 +362,8 @@ def ber(
     outputs = Outputs(overwrite)
     outputs.reads_channel(settings)
     outputs.writes(out, plot)
-    snrs = ebn0 if look.per_bit else snr_db
-    points = make_points(codes, snrs, n_rx, users, detector, look.per_bit, per_user, **settings)
+    snrs = ebn0 if per_bit else snr_db
+    points = make_points(codes, snrs, n_rx, users, detector, per_bit, per_user, **settings)
     look.check(points)
     rows = measure(points, jobs, scheduler, out, overwrite, progress)
     if plot:

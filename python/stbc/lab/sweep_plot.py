@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import theory
+from ..codes import abbreviate
 from ..names import in_words
 from ..outputs import Outputs
 from . import plots, results
@@ -20,7 +22,13 @@ from .results import Row
 from .sweep import listed
 
 _WAVEFORMS = {"single": "single-carrier", "ofdm": "OFDM"}
+# Settings that have words of their own, and those that do not change what a curve stands for
+_IN_WORDS = {"model", "levels", "fingers", "packet_size", "waveform", "fec", "probe"}
+_OF_THE_RUN = {"errors", "max_bits", "seed", "measured", "interfered"}
 Curve = list[tuple[Point, Row]]
+
+
+X_AXES = {"snr": "SNR (dB)", "ebn0": "$E_b/N_0$ (dB)", "power": "Transmit power (dB)"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,7 @@ class Look:
     labels: Sequence[str] = ()
     title: str | None = None
     outage: bool = False
-    per_bit: bool = False
+    x: str | None = None  # a key of X_AXES
     mathtext: bool = False  # in the labels and the title that are given
 
     def check(self, points: Sequence[Point]) -> None:
@@ -37,6 +45,10 @@ class Look:
             raise ValueError(f"a plot has one or two of the panels {', '.join(plots.AXES)}")
         if self.outage and self.panels and "bler" not in self.panels:
             raise ValueError("outage is a limit on block errors: add the panel bler")
+        if self.x not in (None, *X_AXES):
+            raise ValueError(f"x={self.x} is not allowed: use one of {', '.join(X_AXES)}")
+        if self.x == "power" and not all(point.probe for point in points):
+            raise ValueError("only a measurement has a transmit power: plot against the SNR")
         n_curves = len(set(map(_curve_of, points)))
         if self.labels and len(self.labels) != n_curves:
             raise ValueError(f"there are {n_curves} curves and {len(self.labels)} labels")
@@ -79,6 +91,36 @@ def _facts(point: Point) -> dict[str, str]:
     return facts
 
 
+def _in_words(value: Any) -> str:
+    if isinstance(value, list):
+        return "/".join(map(_in_words, value))
+    return f"{value:g}" if isinstance(value, float) else abbreviate(str(value))
+
+
+def _further_facts(point: Point, of_the_run: bool) -> dict[str, str]:
+    settings = json.loads(point.setup.text) | {"spec": point.spec}
+    names = settings.keys() & {*_OF_THE_RUN, "spec"}
+    names = names if of_the_run else settings.keys() - names - _IN_WORDS
+    return {
+        name: name if value is True else f"{name} {_in_words(value)}"
+        for name in sorted(names)
+        if (value := settings[name]) is not None and value is not False
+    }
+
+
+def _told_apart(labels: list[str], points: Sequence[Point], of_the_run: bool) -> list[str]:
+    """Adds the further settings in which curves differ. Those of the run are a last resort."""
+    facts = [_further_facts(point, of_the_run) for point in points]
+    longer = []
+    for label, own in zip(labels, facts, strict=True):
+        rivals = [
+            f for f, other in zip(facts, labels, strict=True) if other == label or not of_the_run
+        ]
+        words = [text for name, text in own.items() if any(f.get(name) != text for f in rivals)]
+        longer.append(", ".join(filter(None, [label, *words])))
+    return longer
+
+
 def _legend(curves: Sequence[Curve]) -> tuple[list[str], str]:
     """What tells the curves apart, and for the title what they share."""
     points = [curve[0][0] for curve in curves]
@@ -96,6 +138,8 @@ def _legend(curves: Sequence[Curve]) -> tuple[list[str], str]:
     if len(curves) == 1:
         del shared["code"]
     labels = [", ".join(v for k, v in each.items() if k not in shared) for each in facts]
+    labels = _told_apart(_told_apart(labels, points, False), points, True)
+    labels = [label or facts[i]["code"] for i, label in enumerate(labels)]
     numbered = [
         f"{label} ({labels[: i + 1].count(label)})".strip() if labels.count(label) > 1 else label
         for i, label in enumerate(labels)
@@ -128,9 +172,10 @@ def _as(rate: str, point: Point, row: Row) -> Row:
     return row | {rate + end: row["ber" + end] for end in ("", "_low", "_high")}
 
 
-def _panels(points: Sequence[Point], rows: Sequence[Row], look: Look) -> list[str]:
-    """The rate of each. A measurement's `ber` leaves out the bursts that were missed, so beside
-    simulated packets, its `ber_with_lost` is drawn."""
+def _panels(points: Sequence[Point], rows: Sequence[Row], look: Look, n: int = 2) -> list[str]:
+    """The rate of each, by default of up to n. A measurement's `ber` leaves out the bursts that
+    were missed, and so flatters. Its `ber_with_lost` is the default, and always stands beside
+    simulated packets."""
 
     def has(rate: str, point: Point, row: Row) -> bool:
         is_empty = row.get("found") == 0 and "ber" in rate
@@ -141,7 +186,9 @@ def _panels(points: Sequence[Point], rows: Sequence[Row], look: Look) -> list[st
     simulated = {bool(point.setup.packet_size) for point in points if not point.probe}
     is_measured = any(point.probe for point in points)
     usual = ["ber"] if is_measured and False in simulated else ["ber", "bler"]
-    rates = list(look.panels) or [rate for rate in usual if rate in counted]
+    if is_measured and not simulated:
+        usual = ["ber_with_lost", "bler"]
+    rates = list(look.panels) or [rate for rate in usual if rate in counted][:n]
     for rate in set(rates) - set(counted):
         raise ValueError(f"not every point counted {rate}: use the panels {', '.join(counted)}")
     if is_measured and True in simulated:
@@ -151,47 +198,64 @@ def _panels(points: Sequence[Point], rows: Sequence[Row], look: Look) -> list[st
     return rates
 
 
-def plot_sweep(points: Sequence[Point], rows: Sequence[Row], path: Path | None, look: Look) -> Any:
-    """Returns the figure."""
+def _x_of(x: str, curve: Curve) -> list[float]:
+    if x == "power":
+        return [row["power_db"] for _, row in curve]
+    return [point.ebn0_db if x == "ebn0" else point.snr_db for point, _ in curve]
+
+
+def _draw_panel(
+    axes: Any, rate: str, curves: Sequence[Curve], labels: Sequence[str], x: str, look: Look
+) -> None:
+    colours, mathtext = [], look.mathtext and bool(look.labels)
+    for curve, label in zip(curves, labels, strict=True):
+        rows, fades = [_as(rate, *pair) for pair in curve], curve[0][0].fades
+        colours.append(plots.draw(axes, _x_of(x, curve), rows, rate, label, mathtext, fades))
+    for curve, colour in zip(curves, colours, strict=True):
+        own, at = [point for point, _ in curve], _x_of(x, curve)
+        if not own[0].probe:
+            plots.draw_theory(axes, own, rate, colour, at[0] - own[0].snr_db)
+        elif rate == "raw_ber" or ("ber" in rate and own[0].setup.fec == "none"):
+            plots.draw_reference(axes, at, [row for _, row in curve], colour)
+        if look.outage and rate == "bler":
+            _draw_outage(axes, own, at[0] - own[0].snr_db, colour)
+    points = [curve[0][0] for curve in curves]
+    is_per_bit = x == "snr" and all(point.code.real_samples for point in points)
+    axes.set_xlabel("SNR per bit (dB)" if is_per_bit else X_AXES[x])
+    if rate == "bler" and any(has := [point.setup.packet_size for point in points]):
+        axes.set_ylabel("Packet error rate" if all(has) else "Block or packet error rate")
+
+
+def plot_sweep(
+    points: Sequence[Point], rows: Sequence[Row], path: Path | None, look: Look, ax: Any = None
+) -> Any:
+    """Returns the figure. On a channel that did not fade, each code has an SNR of its own, and
+    only the transmit power compares them."""
+    from .canvas import Canvas
+
     grouped: dict[Any, Curve] = {}
     for point, row in zip(points, rows, strict=True):
         grouped.setdefault(_curve_of(point), []).append((point, row))
     curves = [sorted(curve, key=lambda pair: pair[0].snr_db) for curve in grouped.values()]
-    rates = _panels(points, rows, look)
-    labels, title = _legend(curves)
-    with plots.figure(path, len(rates)) as panels:
-        for axes, rate in zip(panels, rates, strict=True):
-            drawn = []
-            for curve, label in zip(curves, look.labels or labels, strict=True):
-                own = [point for point, _ in curve]
-                shift = own[0].ebn0_db - own[0].snr_db if look.per_bit else 0
-                x = [point.snr_db + shift for point in own]
-                drawn.append(
-                    (
-                        own,
-                        shift,
-                        plots.draw(
-                            axes,
-                            x,
-                            [_as(rate, *pair) for pair in curve],
-                            rate,
-                            label,
-                            look.mathtext and bool(look.labels),
-                        ),
-                    )
-                )
-            for own, shift, colour in drawn:
-                plots.draw_theory(axes, own, rate, colour, shift)
-                if look.outage and rate == "bler":
-                    _draw_outage(axes, own, shift, colour)
-            is_ppm = all(point.code.real_samples for point in points)
-            axes.set_xlabel(
-                "$E_b/N_0$ (dB)" if look.per_bit else "SNR per bit (dB)" if is_ppm else "SNR (dB)"
-            )
-            if rate == "bler" and any(has := [point.setup.packet_size for point in points]):
-                axes.set_ylabel("Packet error rate" if all(has) else "Block or packet error rate")
-        given = None if look.title is None else plots.literal(look.title, look.mathtext)
-        panels[0].figure.suptitle(plots.literal(title) if given is None else given)
+    is_fixed = all(point.probe and not point.fades for point in points)
+    x = look.x or ("power" if is_fixed else "snr")
+    labels, shared = _legend(curves)
+    title = (
+        plots.literal(shared) if look.title is None else plots.literal(look.title, look.mathtext)
+    )
+    if ax is None:
+        rates = _panels(points, rows, look)
+        panels = list(Canvas(len(rates)).subplots(1, len(rates), squeeze=False).flat)
+        panels[0].figure.suptitle(title)
+    else:
+        panels = list(np.ravel(ax))
+        rates = _panels(points, rows, look, len(panels))
+        if len(rates) != len(panels):
+            raise ValueError(f"there are {len(rates)} panels, and `ax` has {len(panels)} axes")
+        panels[0].set_title(title)
+    for axes, rate in zip(panels, rates, strict=True):
+        _draw_panel(axes, rate, curves, look.labels or labels, x, look)
+    plots.finish(panels, path)
     return panels[0].figure
 
 
@@ -203,6 +267,8 @@ def plot(
     labels: str | Sequence[str] = (),
     title: str | None = None,
     outage: bool = False,
+    x: str | None = None,
+    ax: Any = None,
     ebn0: bool = False,
     mathtext: bool = False,
     overwrite: bool = False,
@@ -213,7 +279,8 @@ def plot(
     Type 3 fonts, as journals ask.
 
     Arguments:
-        rows: What stbc.ber() or stbc.measure() returned, or the names of the files they saved.
+        rows: What stbc.ber() or stbc.measure() returned, a pandas DataFrame of that, or the
+            names of the files they saved.
         out: A PNG, PDF or SVG file to save the figure in.
         panels: One or two rates to draw: "ber", "ser" or "bler", and for measurements also
             "raw_ber" or "ber_with_lost". The default draws the bit and the block error rate.
@@ -221,9 +288,12 @@ def plot(
         title: The plot's title. The default gives what all curves share.
         outage: Whether to draw the outage probability at each code's rate, which bounds block
             errors.
+        x: The horizontal axis: "snr", "ebn0", or for measurements the transmit "power". That is
+            the default where the channel did not fade.
+        ax: Your own Matplotlib axes to draw in, or a list with one for each panel.
         mathtext: Whether text between dollar signs in `labels` and `title` is set as
             mathematics.
-        ebn0: Whether to plot against Eb/N0 in place of the SNR.
+        ebn0: The same as x="ebn0".
         overwrite: Whether `out` may replace a capture or a measurement.
 
     Example:
@@ -231,7 +301,7 @@ def plot(
         >>> figure.axes[0].set_ylim(1e-4, 1)
         >>> figure.savefig("curves.pdf")
     """
-    given = listed(rows)
+    given = results.of_table(rows) if hasattr(rows, "to_dict") else listed(rows)
     files = [Path(each) for each in given if not isinstance(each, Mapping)]
     if out:
         outputs = Outputs(overwrite)
@@ -239,10 +309,14 @@ def plot(
         outputs.writes(out)
         plots.check_target(Path(out))
     pairs = [pair for path in files for pair in results.load(path)]
-    pairs += results.described([dict(each) for each in given if isinstance(each, Mapping)])
+    pairs += results.described(
+        results.of_table(each for each in given if isinstance(each, Mapping))
+    )
     if not pairs:
         raise ValueError("there are no rows to plot")
     points, found = zip(*pairs, strict=True)
-    look = Look(listed(panels), listed(labels), title, outage, ebn0, mathtext)
+    if ebn0 and x not in (None, "ebn0"):
+        raise ValueError(f"give either ebn0 or x={x}")
+    look = Look(listed(panels), listed(labels), title, outage, "ebn0" if ebn0 else x, mathtext)
     look.check(points)
-    return plot_sweep(points, found, Path(out) if out else None, look)
+    return plot_sweep(points, found, Path(out) if out else None, look, ax)

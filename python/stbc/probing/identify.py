@@ -81,11 +81,12 @@ class Identifier:
         plan, size = self._plan, len(packet.payload)
         if packet.number is None:
             self.strangers["ordinary packets, not a probe's"] += 1
-        elif (size, packet.fec) != (plan.packet_size, plan.fec):
+        elif size != plan.packet_size or packet.fec not in plan.fecs:
             other = f"packets with --packet-size {size} and --fec {packet.fec}"
             self.strangers[other] += 1
             if self.strangers[other] > 2 and not self.latest:  # one may be a header's error
-                self.misfit = f"the probe sends {other}, not {plan.packet_size} and {plan.fec}"
+                fecs = " or ".join(plan.fecs)
+                self.misfit = f"the probe sends {other}, not {plan.packet_size} and {fecs}"
         else:
             self._identify(packet, packet.number)
 
@@ -99,7 +100,7 @@ class Identifier:
         return [lap | f for f in (flag, flag ^ OPEN_ENDED) for lap in laps if lap >= 0]
 
     def _identify(self, packet: Packet, number: int) -> None:
-        model, n = self._plan.models[packet.listener[0]], len(packet.bits)
+        model, n = self._plan.models[packet.listener[0], packet.fec], len(packet.bits)
         guesses, own = self._laps(packet, number), int.from_bytes(packet.payload[LAP], "big")
         tried = []
         for lap in dict.fromkeys([own] if packet.passed else [*guesses, own]):
@@ -126,6 +127,8 @@ class Identifier:
         burst = lap % OPEN_ENDED * NUMBERS + number
         if self._plan.cells[burst % self._plan.round_size][0] != packet.listener[0]:
             return  # another code that looks the same on the air
+        if self._plan.fec_of(burst) != packet.fec:
+            return
         noise = 10 ** (packet.noise_db / 10)
         found = Found(
             *(burst, packet.position, is_sure, lap >= OPEN_ENDED, packet.passed),
@@ -145,3 +148,4 @@ class Identifier:
         differ = (wrong if passed else self._votes >= _VOTES).reshape(len(DIGESTED), -1).any(1)
         if names := [name for name, differs in zip(DIGESTED, differ, strict=True) if differs]:
             self.misfit = f"the probe was given other values of {' and '.join(names)}"
+            self.misfit += ", or of --fec" * ("--code" in names)

@@ -23,19 +23,20 @@ NUMBERS = 256  # that a header can hold; the payload counts their laps
 OPEN_ENDED = 1 << 31  # in the lap: the probe may stop after any round, or send the plan again
 LAP, DIGESTS = slice(0, 4), slice(4, 10)  # of a payload
 DIGESTED = ("--code", "--powers", "--packets")
-DEFAULTS = {"powers": "-30:3:0", "packets": 100, "packet_size": 256, "fec": "none"}
+# With about 20 dB at full power, these powers leave few packets where most bits are wrong anyway.
+DEFAULTS = {"powers": "-18:3:0", "packets": 500, "packet_size": 256, "fec": "none"}
 _LEAST_SIZE, _LOWEST_DB, _MOST_BURSTS_IN_A_ROUND = 16, -120, 4096
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A round has one burst for each power and code, the strongest first. Bursts count from 0."""
+    """A round has one burst for each power, code and FEC, the strongest first."""
 
     specs: tuple[str, ...]
     powers: tuple[float, ...]
     packets: int
     packet_size: int
-    fec: str
+    fecs: tuple[str, ...]
     link: Link
 
     @classmethod
@@ -55,7 +56,7 @@ class Plan:
             tuple(sorted({float(power) + 0.0 for power in powers}, reverse=True)),
             whole("packets", found["packets"]),
             whole("packet_size", found["packet_size"]),
-            _fec(found["fec"])[0],
+            tuple(sorted({_fec(each)[0] for each in listed(found["fec"] or "none")})),
             Link.of(given, stored),
         )
 
@@ -74,23 +75,32 @@ class Plan:
                 f"--packet-size {self.packet_size} is out of range: use {_LEAST_SIZE} to {largest}"
             )
 
+    @property
+    def fec(self) -> str:
+        """The first. A burst names its own."""
+        return self.fecs[0]
+
     @cached_property
-    def models(self) -> dict[str, _burst_model]:
-        """In the order on the air, which does not depend on the order in which they were given."""
+    def models(self) -> dict[tuple[str, str], _burst_model]:
+        """By code and FEC, in the order on the air, whichever order they were given in."""
         settings = self.link.settings()
         return {
-            spec: _burst_model(cached_code(spec), self.fec, **settings)
+            (spec, fec): _burst_model(cached_code(spec), fec, **settings)
             for spec in sorted(self.specs)
+            for fec in self.fecs
         }
 
     @cached_property
     def cells(self) -> list[tuple[str, float]]:
         """The code and power of each burst in a round."""
-        return [(spec, power) for power in self.powers for spec in self.models]
+        return [(spec, power) for power in self.powers for spec, _ in self.models]
+
+    def fec_of(self, burst: int) -> str:
+        return self.fecs[burst % len(self.fecs)]
 
     @property
     def round_size(self) -> int:
-        return len(self.specs) * len(self.powers)
+        return len(self.specs) * len(self.fecs) * len(self.powers)
 
     @property
     def n_bursts(self) -> int:
@@ -107,17 +117,20 @@ class Plan:
         return min(model.signal_power() for model in self.models.values())
 
     def gain_db(self, spec: str, power: float) -> float:
-        return power + 10 * float(np.log10(self.signal_power / self.models[spec].signal_power()))
+        own = self.models[spec, self.fec].signal_power()
+        return power + 10 * float(np.log10(self.signal_power / own))
 
     @cached_property
     def lengths(self) -> NDArray[np.int64]:
         """Of a round's bursts, in samples, with their padding."""
-        return np.array([self.models[spec].burst_len(self.packet_size) for spec, _ in self.cells])
+        return np.tile(
+            [model.burst_len(self.packet_size) for model in self.models.values()], len(self.powers)
+        )
 
     @property
     def padding(self) -> int:
         """The samples at a burst's two ends that hold no signal. The rest follows the clock."""
-        return 2 * self.models[self.specs[0]].lead()
+        return 2 * self.models[self.specs[0], self.fec].lead()
 
     def start_of(self, bursts: Any) -> Any:
         """In samples, if the sender never pauses."""
@@ -126,7 +139,8 @@ class Plan:
 
     @cached_property
     def digests(self) -> bytes:
-        texts = (" ".join(self.models), " ".join(f"{p:.3f}" for p in self.powers), self.packets)
+        codes = [*sorted(self.specs), *(self.fecs if len(self.fecs) > 1 else ())]
+        texts = (" ".join(codes), " ".join(f"{p:.3f}" for p in self.powers), self.packets)
         return struct.pack(">3H", *(zlib.crc32(str(text).encode()) & 0xFFFF for text in texts))
 
     def payload(self, lap: int, number: int, user: int) -> bytes:
@@ -142,5 +156,6 @@ class Plan:
             **self.link.keys(is_numbered=True),
             "fec": self.fec,
             "packet_size": self.packet_size,
-            "probe": {"codes": self.specs, "powers": self.powers, "packets": self.packets},
+            "probe": {"codes": self.specs, "powers": self.powers, "packets": self.packets}
+            | ({"fec": self.fecs} if len(self.fecs) > 1 else {}),
         }

@@ -36,10 +36,17 @@ class Report:
     """`error` is what cut the measurement short, or kept a file from being written."""
 
     def __init__(
-        self, plan: Plan, out: Path | None, taps: Path | None, plot: Path | None, outputs: Outputs
+        self,
+        plan: Plan,
+        out: Path | None,
+        taps: Path | None,
+        plot: Path | None,
+        outputs: Outputs,
+        look: Look | None = None,
     ) -> None:
         self.plan, self._out, self._taps, self._plot = plan, out, taps, plot
-        self.outputs = outputs
+        self.outputs, self._look = outputs, look or Look()
+        self._look.check([])
         if out:
             results.check_name(out)
         if taps and taps.suffix.lower() not in (".npy", ".npz", ".mat"):
@@ -68,7 +75,7 @@ class Report:
             self.error = self.error or error
 
     def save(self, outcome: Outcome, is_final: bool = False) -> None:
-        self._pairs = outcome.rows(self.n_rx, self.source)
+        self._pairs = outcome.rows(self.source)
         if self._out and self._pairs and (is_final or not is_stream(self._out)):
             with self.keeping_errors():
                 results.save(self._out, self.rows)
@@ -94,7 +101,7 @@ class Report:
             return
         self._warn_of_doubts(outcome, users)
         if sounded:
-            fades = any(point.setup.channel["probe"]["fades"] for point, _ in self._pairs)
+            fades = any(point.fades for point, _ in self._pairs)
             self.room = room.describe(sounded[0], sounded[1], self.plan.link.sps, self.rate, fades)
         if self._taps and not sounded:
             _warn(f"no taps are saved, as no burst of {in_words(self.plan.widest)} was found")
@@ -103,7 +110,7 @@ class Report:
                 self._save_taps(self._taps, sounded[1])
         if self._plot:
             with self.keeping_errors():
-                plot_sweep([point for point, _ in self._pairs], self.rows, self._plot, Look())
+                plot_sweep([point for point, _ in self._pairs], self.rows, self._plot, self._look)
                 if not self._out:  # from which it could be drawn again
                     mark_irreplaceable(self._plot)
 

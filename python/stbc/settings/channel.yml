@@ -79,6 +79,16 @@ settings:
     help: >-
       Measured taps a symbol apart, [snapshot, rx, tx, tap], as an array or a .npy, .npz or .mat
       file.
+  taps_axes:
+    type: text
+    none: they are told from the shape, and refused if that leaves a doubt
+    label: Axes of the Taps
+    when: model == 'measured'
+    needs: taps
+    metavar: NAME,...
+    help: >-
+      The axes of `taps` by name, such as "rx,tx,tap,snapshot". In place of "tap", a frequency
+      response has "subcarrier" if it starts at the lowest, or "bin" if it is in an FFT's order.
   normalise:
     type: choice
     annotation: bool
@@ -401,6 +411,7 @@ blocks:
     - hold
     - k_factor
     - taps
+    - taps_axes
     - normalise
     - profile
     - delay_spread
@@ -490,6 +501,7 @@ blocks:
     - fingers: {tab: General, help: The number of Rake fingers.}
     - sample_rate_ghz: {<<: *in_ghz, tab: General, help: The waveform's sample rate.}
     - taps
+    - taps_axes
     - normalise
     - hold: {when: "model != 'awgn'", tab: Advanced}
     - pulse_width_ns: {tab: Advanced}
