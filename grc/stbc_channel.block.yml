@@ -24,9 +24,11 @@ parameters:
   label: Model
   dtype: enum
   default: jakes
-  options: [jakes, rayleigh, rician, measured, awgn, epa, eva, etu, cm1, cm2, cm3, cm4]
+  options: [jakes, rayleigh, rician, measured, awgn, epa, eva, etu, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e,
+    cm1, cm2, cm3, cm4]
   option_labels: [Jakes, Rayleigh block fading, Rician, Measured taps, No fading, 3GPP EPA, 3GPP EVA,
-    3GPP ETU, UWB CM1, UWB CM2, UWB CM3, UWB CM4]
+    3GPP ETU, 3GPP TDL-A, 3GPP TDL-B, 3GPP TDL-C, 3GPP TDL-D, 3GPP TDL-E, UWB CM1, UWB CM2, UWB CM3,
+    UWB CM4]
   hide: none
 - id: snr_db
   label: SNR (dB)
@@ -37,13 +39,14 @@ parameters:
   label: Doppler (symbol rates)
   dtype: real
   default: '0.001'
-  hide: ${ 'all' if not (model in ('jakes', 'rician', 'epa', 'eva', 'etu')) else 'none' }
+  hide: ${ 'all' if not (model in ('jakes', 'rician', 'epa', 'eva', 'etu') or model.startswith('tdl'))
+    else 'none' }
 - id: hold
   label: Fade Length (symbols)
   dtype: raw
   default: None
-  hide: ${ 'all' if not (model not in ('jakes', 'awgn') and not (doppler and model in ('rician', 'epa',
-    'eva', 'etu'))) else 'part' if hold == None else 'none' }
+  hide: ${ 'all' if not (model not in ('jakes', 'awgn') and not (doppler and (model in ('rician',
+    'epa', 'eva', 'etu') or model.startswith('tdl')))) else 'part' if hold == None else 'none' }
 - id: k_factor
   label: K Factor
   dtype: real
@@ -78,8 +81,8 @@ parameters:
   category: Multipath
   dtype: real
   default: '0'
-  hide: ${ 'all' if not (model in ('jakes', 'rayleigh', 'rician') and type == 'complex') else 'part'
-    if delay_spread == 0 else 'none' }
+  hide: ${ 'all' if not ((model in ('jakes', 'rayleigh', 'rician') or model.startswith('tdl')) and
+    type == 'complex') else 'part' if delay_spread == 0 else 'none' }
 - id: path_delays
   label: Path Delays (samples)
   category: Multipath
@@ -168,6 +171,18 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if dc_db == None else 'none' }
+- id: backoff_db
+  label: Amplifier Back-off (dB)
+  category: Radio
+  dtype: raw
+  default: None
+  hide: ${ 'part' if backoff_db == None else 'none' }
+- id: senders
+  label: Transmitters
+  category: Radio
+  dtype: int
+  default: '1'
+  hide: ${ 'all' if not (backoff_db is not None) else 'part' if senders == 1 else 'none' }
 - id: phase_noise
   label: Phase Noise (symbol rates)
   category: Radio
@@ -323,6 +338,8 @@ templates:
         ppm=${ppm},
         gain_db=${gain_db},
         dc_db=${dc_db},
+        backoff_db=${backoff_db},
+        senders=${senders},
         phase_noise=${phase_noise},
         iq_imbalance=${iq_imbalance},
         tone=${tone},
@@ -342,7 +359,8 @@ templates:
     )
   callbacks:
   - set_snr_db(${snr_db})
-  - set_doppler(${doppler if model in ('jakes', 'rician', 'epa', 'eva', 'etu') else 0})
+  - set_doppler(${doppler if model in ('jakes', 'rician', 'epa', 'eva', 'etu') or model.startswith('tdl')
+    else 0})
   - set_cfo(stbc.grc.common(${cfo}))
 
 cpp_templates:
@@ -358,7 +376,7 @@ cpp_templates:
   callbacks:
   - <%! from gnuradio.stbc.grc import cpp %>set_snr_db(${cpp.of(snr_db)})
   - <%! from gnuradio.stbc.grc import cpp %>set_doppler(${cpp.of(doppler) if model in ('jakes', 'rician',
-    'epa', 'eva', 'etu') else 0})
+    'epa', 'eva', 'etu') or model.startswith('tdl') else 0})
   - <%! from gnuradio.stbc.grc import cpp %>set_cfo(${cpp.of(cfo) if isinstance(cfo(), (int, float))
     else 0})
   link: ['gnuradio::gnuradio-stbc']
@@ -376,7 +394,8 @@ documentation: >-
 
 
   Model (default: Jakes). The model: "rayleigh" or "rician" block fading, "jakes", "measured" taps,
-  "awgn", 3GPP's "epa", "eva" or "etu", or the UWB models "cm1" to "cm4" of IEEE 802.15.3a.
+  "awgn", 3GPP's "epa", "eva", "etu" or "tdl-a" to "tdl-e", or the UWB models "cm1" to "cm4" of
+  IEEE 802.15.3a.
 
 
   SNR (dB) (default: 30). One user's mean received power at an antenna over the noise in a symbol-spaced
@@ -411,8 +430,8 @@ documentation: >-
   Power Delay Profile (default: [1]). The relative linear powers of taps that lie a symbol apart.
 
 
-  Delay Spread (samples) (default: 0). The rms delay spread of an exponential power delay profile,
-  in samples.
+  Delay Spread (samples) (default: 0). The rms delay spread in samples: that of a TDL model, which
+  needs one, or otherwise of an exponential power delay profile.
 
 
   Path Delays (samples) (default: []). The delays of your own paths, in samples, with any fraction.
@@ -464,6 +483,14 @@ documentation: >-
 
 
   DC Offset (dB) (default: no offset). A DC offset, in dB over the mean received signal.
+
+
+  Amplifier Back-off (dB) (default: linear amplifiers). The input back-off of each transmit antenna's
+  amplifier (Rapp's model): by how many dB it saturates above that antenna's share of the signal
+  power.
+
+
+  Transmitters (default: 1). For Amplifier Back-off, the number of transmitters that share the inputs.
 
 
   Phase Noise (symbol rates) (default: 0). The linewidth of the receiver's oscillator, as a fraction

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/* A seeded MIMO channel. In order: fading and multipath, carrier offset, the receiver's
- * delay and clock, interference, phase noise, noise and DC, then IQ imbalance. Output
- * does not depend on how the stream is cut into calls, and executing never allocates. */
+/* A seeded MIMO channel. In order: the amplifiers, fading and multipath, carrier offset,
+ * the receiver's delay and clock, interference, phase noise, noise and DC, then IQ
+ * imbalance. Output does not depend on how the stream is cut into calls, and executing
+ * never allocates. */
 #ifndef STBC_CHANNEL_H
 #define STBC_CHANNEL_H
 
@@ -19,7 +20,8 @@ typedef struct {
     /* "rayleigh" or "rician": block fading, or Jakes' if doppler > 0. "jakes": always
      * Jakes'. "measured": the snapshots in turn. "awgn": every link has gain 1.
      * "cm1" to "cm4": the UWB channels of IEEE 802.15.3a. "epa", "eva" and "etu":
-     * "rayleigh" with the paths of 3GPP TS 36.104. */
+     * "rayleigh" with the paths of 3GPP TS 36.104. "tdl-a" to "tdl-e": the paths of 3GPP
+     * TR 38.901, scaled by delay_spread. */
     const char* model;
     int sps; /* samples per symbol; it sets the unit of what follows */
 
@@ -54,7 +56,7 @@ typedef struct {
 
     /* Echoes at any delay, in samples. Give one of these kinds, or the model "epa", "eva"
      * or "etu" with sample_rate. Arrays are copied, and may be NULL. */
-    double delay_spread;       /* rms, of an exponential profile */
+    double delay_spread;       /* rms, of a TDL model or an exponential profile */
     const double* path_delays; /* [n_taps], for the powers in `profile` */
     double sample_rate;        /* in Hz; also for UWB models without fingers */
 
@@ -75,6 +77,11 @@ typedef struct {
     /* NULL, or [n_tx] in dB: how strongly each input arrives, as for near and far users.
      * The SNR is that of an input at 0 dB, and the taps include the levels. Copied. */
     const double* levels;
+
+    /* By how much each input's amplifier saturates above its share of signal_power;
+     * INFINITY for none. The inputs belong to so many senders, each with that power. */
+    double backoff_db;
+    int senders;
 } stbc_channel_config;
 
 /* Flat Rayleigh fading between single antennas, and no other impairment. */

@@ -56,6 +56,8 @@
 #define STBC_CHANNEL_GAIN_DB 0
 #define STBC_CHANNEL_GAIN_DB_RANGE -150, 150
 #define STBC_CHANNEL_DC_DB_RANGE -INFINITY, 100
+#define STBC_CHANNEL_BACKOFF_DB_RANGE -30, INFINITY
+#define STBC_CHANNEL_SENDERS 1
 #define STBC_CHANNEL_PHASE_NOISE 0
 #define STBC_CHANNEL_PHASE_NOISE_RANGE 0, 0.1
 #define STBC_CHANNEL_TONE_DB 0
@@ -98,6 +100,8 @@
     EACH(ppm) \
     EACH(gain_db) \
     EACH(dc_db) \
+    EACH(backoff_db) \
+    EACH(senders) \
     EACH(phase_noise) \
     EACH(tone_db) \
     EACH(interferer_db) \

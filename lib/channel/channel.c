@@ -2,6 +2,7 @@
 /* Puts the channel's stages in a row. */
 #include "channel/channel.h"
 
+#include "channel/amplifier.h"
 #include "channel/echoes.h"
 #include "channel/fading.h"
 #include "channel/faults.h"
@@ -14,6 +15,7 @@ enum { CHUNK = STBC_RESAMPLER_CHUNK };
 
 struct stbc_channel {
     stbc_pool pool;
+    stbc_amplifier amplifier;
     stbc_fading fading;
     stbc_echoes echoes;
     stbc_oscillator carrier;
@@ -50,6 +52,8 @@ stbc_channel_config stbc_channel_defaults(void)
                                   .k_factor = STBC_CHANNEL_K_FACTOR,
                                   .n_taps = 1,
                                   .dc_db = -INFINITY,
+                                  .backoff_db = INFINITY,
+                                  .senders = STBC_CHANNEL_SENDERS,
                                   .pulse_width_ns = STBC_CHANNEL_PULSE_WIDTH_NS,
                                   .pulse = STBC_CHANNEL_PULSE };
 }
@@ -134,6 +138,7 @@ build(stbc_channel* c, const stbc_channel_config* given, stbc_error* error)
     c->signal_power = config->signal_power;
     c->received_power = config->signal_power * stbc_from_db(config->gain_db);
 
+    STBC_TRY(stbc_amplifier_init(&c->amplifier, config, &c->pool, error));
     STBC_TRY(stbc_fading_init(&c->fading, config, &c->pool, error));
     STBC_TRY(stbc_echoes_init(&c->echoes, config, c->fading.n_taps, &c->pool, error));
     STBC_TRY(stbc_resampler_init(&c->resampler,
@@ -231,6 +236,11 @@ bool stbc_channel_is_white(const stbc_channel* c)
     for (int rx = 0; rx < c->fading.n_rx; rx++)
         alike &= c->faults.noise_gain[rx] == 1;
     return alike;
+}
+
+double stbc_channel_amplifier_gain(const stbc_channel* c)
+{
+    return c->amplifier.energy > 0 ? c->amplifier.passed / c->amplifier.energy : 1;
 }
 
 size_t stbc_channel_spread(const stbc_channel* c)
@@ -367,6 +377,12 @@ static size_t propagate(stbc_channel* c, const stbc_cf* const* in, size_t at, si
     n = c->fade_in ? STBC_MIN(n, c->fade_in) : n;
     stbc_cf* out[STBC_MAX_ANTENNAS];
     stbc_resampler_append(&c->resampler, n, out);
+    if (in && c->amplifier.out[0]) {
+        for (int tx = 0; tx < f->n_tx; tx++)
+            stbc_amplify(&c->amplifier, tx, c->signal_power, in[tx] + at, n);
+        in = (const stbc_cf* const*)c->amplifier.out;
+        at = 0;
+    }
     (c->sums[0] && in ? scatter : convolve)(c, in, at, n, out);
     for (int rx = 0; rx < f->n_rx; rx++)
         stbc_oscillator_mix(&c->carrier, out[rx], n);

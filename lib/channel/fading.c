@@ -140,11 +140,12 @@ stbc_status stbc_fading_init(stbc_fading* f,
                              stbc_pool* pool,
                              stbc_error* error)
 {
-    /* The last three are here for the message; echoes.c has turned them into paths. */
+    /* Those after cm4 are here for the message; echoes.c has turned them into paths. */
     static const char* const models[] = { "rayleigh", "rician", "jakes", "measured",
                                           "awgn",     "cm1",    "cm2",   "cm3",
                                           "cm4",      "epa",    "eva",   "etu",
-                                          NULL };
+                                          "tdl-a",    "tdl-b",  "tdl-c", "tdl-d",
+                                          "tdl-e",    NULL };
     int model;
     STBC_TRY(stbc_check_choice("model", c->model, models, &model, error));
     STBC_TRY(check(c, (stbc_model)model, error));

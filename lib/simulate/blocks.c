@@ -57,6 +57,7 @@ create_channel(stbc_simulator* s, stbc_channel_config* config, stbc_error* error
     if (config->fingers && !info->real_samples)
         return STBC_REFUSE(error, "fingers are for ppm, not %s", info->family);
     config->n_tx = s->n_inputs;
+    config->senders = s->n_counted;
     config->sps = 1;
     config->hold = 0;
     config->signal_power = stbc_snr_reference(s->code);
@@ -77,7 +78,9 @@ choose_batch(stbc_simulator* s, const stbc_channel_config* channel, stbc_error* 
 {
     const stbc_code_info* info = &s->code->info;
     const bool plain = !s->config->link.downlink && !channel->real &&
-                       channel->doppler == 0 &&
+                       channel->doppler == 0 && channel->backoff_db == INFINITY &&
+                       !s->config->precoding.n_tx &&
+                       !stbc_is_coherent_receiver(s->code, s->config) &&
                        (strcmp(channel->model, "rayleigh") == 0 ||
                         strcmp(channel->model, "rician") == 0) &&
                        channel->dc_db == -INFINITY && channel->n_taps <= info->memory + 1;
@@ -92,6 +95,34 @@ choose_batch(stbc_simulator* s, const stbc_channel_config* channel, stbc_error* 
     s->run = info->differential ? stbc_run_differential_batch : stbc_run_coherent_batch;
     s->batch = STBC_TILE / s->span;
     return stbc_fading_init(&s->fading, channel, &s->pool, error);
+}
+
+/* No room is quite flat, so of measured taps the receiver knows only as many as the
+ * code's memory allows, and the others interfere. */
+static stbc_status create_receiver(stbc_simulator* s, int fingers, stbc_error* error)
+{
+    const stbc_simulation* c = s->config;
+    const stbc_code_info* info = &s->code->info;
+    s->n_links = s->n_rx * s->n_counted * info->n_tx;
+    s->n_taps = (int)stbc_channel_paths(s->channel) / (s->n_rx * s->n_inputs);
+    if (c->channel.snapshots || info->differential)
+        s->n_taps = STBC_MIN(s->n_taps, info->memory + 1);
+    if (c->own.detect && s->format != STBC_BITS)
+        return STBC_REFUSE(error,
+                           "a detector of your own gives bits: leave out all_codewords");
+    if (c->own.detect) {
+        stbc_backlog_init(s);
+        return STBC_OK;
+    }
+    const bool takes_pairs = stbc_is_coherent_receiver(s->code, c);
+    for (int rx = 0; takes_pairs && rx < s->n_rx; rx++)
+        s->pairs[rx] = STBC_NEW(&s->pool, stbc_cf, 2 * s->span * info->block_len);
+    const stbc_decoder_config decoding = {
+        s->n_rx, s->n_counted, takes_pairs ? "ml" : c->detector, s->format, fingers
+    };
+    STBC_TRY(stbc_decoder_create(s->code, &decoding, &s->decoder, error));
+    return stbc_decoder_set_noise_var(
+        s->decoder, stbc_channel_noise_var(s->channel), error);
 }
 
 static stbc_status build(stbc_simulator* s, stbc_error* error)
@@ -112,27 +143,27 @@ static stbc_status build(stbc_simulator* s, stbc_error* error)
 
     s->n_rx = channel.n_rx;
     s->n_counted = c->link.users / repeats;
-    s->n_inputs = s->n_counted * info->n_tx;
+    s->n_inputs = c->precoding.n_tx ? c->precoding.n_tx : s->n_counted * info->n_tx;
     s->random = stbc_random_seed(channel.seed, STBC_STREAM_DATA);
     STBC_TRY(create_channel(s, &channel, error));
     STBC_TRY(choose_batch(s, &channel, error));
-    const stbc_decoder_config decoding = {
-        s->n_rx, s->n_counted, c->detector, s->format, channel.fingers
-    };
-    STBC_TRY(stbc_decoder_create(s->code, &decoding, &s->decoder, error));
-    STBC_TRY(stbc_decoder_set_noise_var(
-        s->decoder, stbc_channel_noise_var(s->channel), error));
+    STBC_TRY(create_receiver(s, channel.fingers, error));
 
     const size_t n_samples = s->batch * s->span * info->block_len;
     STBC_TRY(create_senders(s, n_samples, error));
+    if (c->precoding.n_tx)
+        STBC_TRY(stbc_precoding_init(s, error));
     for (int rx = 0; rx < s->n_rx; rx++) {
         s->heard[rx] = STBC_NEW(
             &s->pool, char, n_samples* repeats* stbc_channel_output_size(s->channel));
         s->despread[rx] =
             s->spreading ? STBC_NEW(&s->pool, stbc_cf, n_samples) : s->heard[rx];
     }
-    for (int user = 0; user < s->n_counted; user++)
-        s->decided[user] = STBC_NEW(&s->pool, uint8_t, data_bytes(s, s->code));
+    for (int user = 0; user < s->n_counted; user++) {
+        s->expected[user] = s->senders[s->spreading ? c->link.user : user].data;
+        s->decided[user] =
+            STBC_NEW(&s->pool, uint8_t, (s->pairs[0] ? 2 : 1) * data_bytes(s, s->code));
+    }
     s->gains =
         STBC_NEW(&s->pool, stbc_cf, stbc_channel_paths(s->channel) * s->batch + STBC_PAD);
     s->taps = STBC_NEW(&s->pool, stbc_cf, stbc_channel_paths(s->channel) * s->batch);
@@ -146,7 +177,10 @@ static stbc_status run(stbc_simulator* s, stbc_error* error)
     for (uint64_t done = 0; done < trials; done += s->batch) {
         const size_t n = STBC_MIN(trials - done, s->batch);
         STBC_TRY(s->run(s, done, n, error));
-        stbc_count_errors(s, n);
+        if (s->decoder)
+            stbc_count_errors(s, s->expected, s->decided, n);
+        else
+            STBC_TRY(stbc_backlog_add(s, n, done + n == trials, error));
     }
     stbc_counts* counts = s->counts;
     counts->trials.sent = trials;
@@ -155,7 +189,7 @@ static stbc_status run(stbc_simulator* s, stbc_error* error)
     counts->symbols.sent = counts->blocks.sent * s->code->info.symbols_per_block;
     counts->bits.sent =
         s->format == STBC_BITS ? counts->blocks.sent * s->code->info.bits_per_block : 0;
-    counts->exhausted = stbc_decoder_exhausted(s->decoder);
+    counts->exhausted = s->decoder ? stbc_decoder_exhausted(s->decoder) : 0;
     return STBC_OK;
 }
 

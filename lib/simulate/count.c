@@ -34,13 +34,15 @@ static inline uint64_t count_set(const uint8_t* bits, size_t n)
 }
 
 /* Replaces each decision by whether it is wrong, bit by bit or for a whole index. */
-static void mark_errors(stbc_simulator* s, size_t n_blocks)
+static void mark_errors(stbc_simulator* s,
+                        const uint8_t* const* data,
+                        void* const* decided,
+                        size_t n_blocks)
 {
     const size_t n = n_blocks * stbc_format_items(s->code, s->format);
     for (int user = 0; user < s->n_counted; user++) {
-        const uint8_t* restrict sent =
-            s->senders[s->spreading ? s->config->link.user : user].data;
-        uint8_t* restrict wrong = s->decided[user];
+        const uint8_t* restrict sent = data[user];
+        uint8_t* restrict wrong = decided[user];
         if (!s->spreading && s->config->counts_one_user && user != s->config->link.user)
             memset(wrong, 0, n);
         else if (s->format == STBC_BITS)
@@ -72,15 +74,17 @@ count_blocks(const uint8_t* wrong, size_t n, int n_symbols, size_t symbol_len, e
     *e = (errors){ e->bits + bits, e->symbols + symbols, e->blocks + blocks };
 }
 
-static void
-count_trial(stbc_simulator* s, size_t trial, size_t block_len, size_t symbol_len)
+static void count_trial(stbc_simulator* s,
+                        void* const* marks,
+                        size_t trial,
+                        size_t block_len,
+                        size_t symbol_len)
 {
     const int n_symbols = s->code->info.symbols_per_block;
     const size_t n = s->config->blocks_per_trial;
     errors e = { 0 };
     for (int user = 0; user < s->n_counted; user++) {
-        const uint8_t* wrong =
-            (const uint8_t*)s->decided[user] + trial * s->span * block_len;
+        const uint8_t* wrong = (const uint8_t*)marks[user] + trial * s->span * block_len;
         /* Constants rid the commonest cases of their inner loops. */
         if (n_symbols == 1 && symbol_len == 8)
             count_blocks(wrong, n, 1, 8, &e);
@@ -96,16 +100,19 @@ count_trial(stbc_simulator* s, size_t trial, size_t block_len, size_t symbol_len
 }
 
 /* Errors are rare, so it goes from one to the next. */
-void stbc_count_errors(stbc_simulator* s, size_t n)
+void stbc_count_errors(stbc_simulator* s,
+                       const uint8_t* const* sent,
+                       void* const* decided,
+                       size_t n)
 {
     const size_t block_len = stbc_format_items(s->code, s->format),
                  symbol_len = block_len / s->code->info.symbols_per_block,
                  trial_len = s->span * block_len;
-    mark_errors(s, n * s->span);
+    mark_errors(s, sent, decided, n * s->span);
     for (size_t trial = 0; trial < n; trial++) {
         size_t next = n * trial_len;
         for (int user = 0; user < s->n_counted; user++) {
-            const uint8_t* wrong = s->decided[user];
+            const uint8_t* wrong = decided[user];
             const uint8_t* found =
                 memchr(wrong + trial * trial_len, 1, next - trial * trial_len);
             next = found ? (size_t)(found - wrong) : next;
@@ -113,6 +120,6 @@ void stbc_count_errors(stbc_simulator* s, size_t n)
         if (next >= (trial + 1) * trial_len)
             trial = next / trial_len;
         if (trial < n)
-            count_trial(s, trial, block_len, symbol_len);
+            count_trial(s, decided, trial, block_len, symbol_len);
     }
 }

@@ -11,6 +11,9 @@ typedef struct {
     stbc_transmitter* transmitters[STBC_MAX_USERS];
     stbc_channel* channel;
     stbc_receiver* receiver;
+    stbc_packet_reader* reader; /* for the caller's own detector */
+    stbc_status status;         /* of the reader, with its cause in `error` */
+    stbc_error* error;
     stbc_random random;
     uint8_t* payloads; /* [users][packet_size] */
     int delivered, n_failed;
@@ -28,12 +31,19 @@ static void count_packets(const stbc_burst* burst, void* context)
         if (got->len != size || (c->counts_one_user && got->user != c->link.user))
             continue;
         const uint8_t* sent = s->payloads + got->user * size;
-        if (got->stage == STBC_DELIVERED) {
-            s->delivered += memcmp(got->payload, sent, size) == 0;
+        stbc_read_packet packet = { .passed = got->stage == STBC_DELIVERED,
+                                    .payload = got->payload };
+        if (s->reader && s->status == STBC_OK)
+            s->status = stbc_packet_reader_execute(
+                s->reader, burst->frame, got, &packet, s->error);
+        if (s->status != STBC_OK)
+            return;
+        if (packet.passed) {
+            s->delivered += memcmp(packet.payload, sent, size) == 0;
         } else if (s->delivered + s->n_failed < s->n_counted) {
             s->n_failed++;
             for (size_t k = 0; k < size; k++)
-                s->wrong_bits += __builtin_popcount(sent[k] ^ got->payload[k]);
+                s->wrong_bits += __builtin_popcount(sent[k] ^ packet.payload[k]);
         }
     }
 }
@@ -50,6 +60,14 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
     receiving.wanted.on_failure = STBC_WANT_LLRS; /* which bring the wrong bytes */
     receiving.on_burst = count_packets;
     receiving.context = s;
+    if (c->own.detect) {
+        receiving.wanted = (stbc_wanted){ .always = STBC_WANT_FRAME };
+        STBC_TRY(stbc_packet_reader_create(code, &receiving, &c->own, &s->reader, error));
+    }
+    if (c->precoding.n_tx || stbc_is_coherent_receiver(code, c))
+        return STBC_REFUSE(error,
+                           "precoding and the detector coherent need the true channel: "
+                           "simulate blocks, not packets");
     STBC_TRY(stbc_receiver_create(code, &receiving, &s->receiver, error));
     if (c->alpha != 0)
         return STBC_REFUSE(error, "leakage is not simulated for packets");
@@ -75,6 +93,7 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
 
     stbc_channel_config channel = c->channel;
     channel.n_tx = s->n_senders * s->n_tx;
+    channel.senders = s->n_senders;
     stbc_waveform_info waveform;
     STBC_TRY(stbc_waveform_describe(c->waveform, &waveform, error));
     channel.sps = s->sps = waveform.sps ? waveform.sps : c->link.sps;
@@ -136,6 +155,7 @@ run(simulator* s, const stbc_code* code, stbc_counts* counts, stbc_error* error)
         s->delivered = s->n_failed = 0;
         s->wrong_bits = 0;
         STBC_TRY(send_burst(s, error));
+        STBC_TRY(s->status);
         const int lost = STBC_MAX(s->n_counted - s->delivered, 0);
         /* A packet that was never found would have to be guessed. */
         const size_t n_bits = (size_t)8 * s->config->packet_size,
@@ -155,12 +175,13 @@ stbc_status stbc_simulate_packets(const stbc_code* code,
                                   stbc_counts* counts,
                                   stbc_error* error)
 {
-    simulator s = { .config = simulation };
+    simulator s = { .config = simulation, .error = error };
     const stbc_status status = run(&s, code, counts, error);
     for (int user = 0; user < s.n_senders; user++)
         stbc_transmitter_destroy(s.transmitters[user]);
     stbc_channel_destroy(s.channel);
     stbc_receiver_destroy(s.receiver);
+    stbc_packet_reader_destroy(s.reader);
     stbc_pool_release(&s.pool);
     return status;
 }

@@ -4,6 +4,7 @@
 
 #include "base/random.h"
 #include "channel/channel.h"
+#include "modem/layout.h"
 #include "modem/link.h"
 
 #include <stbc/simulate.h>
@@ -32,6 +33,24 @@ static inline const stbc_code*
 stbc_code_of_user(const stbc_code* code, const stbc_simulation* s, int user)
 {
     return s->link.downlink && s->codes ? s->codes[user] : code;
+}
+
+static inline bool stbc_is_coherent_receiver(const stbc_code* code,
+                                             const stbc_simulation* s)
+{
+    return s->detector && strcmp(s->detector, "coherent") == 0 &&
+           strcmp(code->info.family, "dustm") == 0;
+}
+
+static inline stbc_status stbc_call_detector(const stbc_own_detector* own,
+                                             const stbc_blocks* blocks,
+                                             stbc_format output,
+                                             void* const* out,
+                                             stbc_error* error)
+{
+    if (!own->detect(own->context, blocks, output, out))
+        return STBC_REFUSE(error, "the detector failed");
+    return STBC_OK;
 }
 
 stbc_status stbc_simulate_packets(const stbc_code* code,

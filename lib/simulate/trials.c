@@ -44,65 +44,121 @@ static void propagate(stbc_simulator* s, size_t first, size_t n)
     stbc_channel_execute(s->channel, in, &n_in, out, &n_out);
 }
 
-/* Leaves in `taps` what the receiver knows of the channel, and returns the taps in a
- * link. No room is quite flat, so of measured taps it knows only as many as the code's
- * memory allows, and the others interfere. */
-static int learn_channel(stbc_simulator* s)
+/* Leaves the channel in `taps`, cut to the taps that the receiver knows. */
+static void learn_channel(stbc_simulator* s)
 {
-    const size_t n_paths = stbc_channel_paths(s->channel);
-    const int n_links = s->n_rx * s->n_inputs, n_taps = (int)n_paths / n_links,
-              width = s->code->info.memory + 1;
-    stbc_channel_taps(s->channel, s->taps);
+    const size_t n_paths = stbc_channel_paths(s->channel),
+                 n_links = (size_t)s->n_rx * s->n_inputs, n_taps = n_paths / n_links;
+    double gain = stbc_channel_amplifier_gain(s->channel);
     if (s->spreading)
-        stbc_scale(s->taps,
-                   (float)stbc_spreading_gain(s->spreading, s->config->link.user),
-                   n_paths);
-    if (!s->config->channel.snapshots || n_taps <= width)
-        return n_taps;
-    for (int link = 1; link < n_links; link++)
-        memmove(s->taps + link * width, s->taps + link * n_taps, sizeof(stbc_cf) * width);
-    return width;
+        gain *= stbc_spreading_gain(s->spreading, s->config->link.user);
+    stbc_channel_taps(s->channel, s->taps);
+    if (gain != 1)
+        stbc_scale(s->taps, (float)gain, n_paths);
+    for (size_t link = 1; (size_t)s->n_taps < n_taps && link < n_links; link++)
+        memmove(s->taps + link * s->n_taps,
+                s->taps + link * n_taps,
+                sizeof(stbc_cf) * s->n_taps);
 }
 
-/* A coherent decoder gets the true channel at the middle of each run of blocks. */
+/* Hochwald and Sweldens's (24) is their (21) with a reference that has no noise. So each
+ * block is paired with the one before it, as that would have arrived now. */
+static void pair_up(stbc_simulator* s, size_t first, size_t n)
+{
+    const int len = s->code->info.block_len;
+    const stbc_sender* from = s->senders + (s->spreading ? s->config->link.user : 0);
+    for (size_t block = STBC_MAX(first, 1); block < first + n; block++)
+        for (int rx = 0; rx < s->n_rx; rx++) {
+            stbc_cf* pair = s->pairs[rx] + 2 * (block - 1) * len;
+            memset(pair, 0, sizeof *pair * len);
+            for (int tx = 0; tx < len; tx++)
+                for (int t = 0; t < len; t++)
+                    pair[t] += s->taps[rx * len + tx] *
+                               ((stbc_cf*)from->samples[tx])[(block - 1) * len + t];
+            memcpy(
+                pair + len, (stbc_cf*)s->despread[rx] + block * len, sizeof *pair * len);
+        }
+}
+
+/* Every other decision lies between two pairs. */
+static void decide_pairs(stbc_simulator* s)
+{
+    const size_t n = s->config->blocks_per_trial,
+                 bytes = stbc_block_bytes(s->code, s->format);
+    uint8_t* decided = s->decided[0];
+    stbc_decoder_execute(s->decoder, (const void* const*)s->pairs, 2 * n, s->decided);
+    for (size_t block = 1; block < n; block++)
+        memcpy(decided + block * bytes, decided + 2 * block * bytes, bytes);
+}
+
+/* n blocks of a trial that have one channel. */
+static stbc_status decide(stbc_simulator* s, size_t first, size_t n, stbc_error* error)
+{
+    const stbc_code_info* info = &s->code->info;
+    if (s->pairs[0]) {
+        pair_up(s, first, n);
+        if (first + n == s->span)
+            decide_pairs(s);
+        return STBC_OK;
+    }
+    if (!s->decoder) {
+        for (size_t i = 0; !info->differential && i < n; i++)
+            memcpy(stbc_backlog_channel(s, first + i),
+                   s->taps,
+                   sizeof(stbc_cf) * s->n_links * s->n_taps);
+        return STBC_OK;
+    }
+    const void* in[STBC_MAX_ANTENNAS];
+    void* out[STBC_MAX_USERS];
+    for (int rx = 0; rx < s->n_rx; rx++)
+        in[rx] = (stbc_cf*)s->despread[rx] + first * info->block_len;
+    for (int user = 0; user < s->n_counted; user++)
+        out[user] = (uint8_t*)s->decided[user] + first * info->bits_per_block;
+    STBC_TRY(stbc_decoder_set_channel(s->decoder, s->taps, s->n_taps, error));
+    stbc_decoder_execute(s->decoder, in, n, out);
+    return STBC_OK;
+}
+
+/* A coherent receiver gets the true channel at the middle of each run of blocks. */
 stbc_status stbc_run_trial(stbc_simulator* s, uint64_t first, size_t n, stbc_error* error)
 {
     (void)first;
     (void)n;
     const stbc_code_info* info = &s->code->info;
     const stbc_link* link = &s->config->link;
-    const size_t total = s->span,
-                 len = (size_t)info->block_len * (s->spreading ? link->users : 1);
-    const size_t step =
-        !info->differential && stbc_channel_drifts(s->channel) ? 1 : total;
+    const bool knows = !info->differential || s->pairs[0],
+               drifts = stbc_channel_drifts(s->channel);
+    const size_t len = (size_t)info->block_len * (s->spreading ? link->users : 1),
+                 step = (knows && drifts) || s->weights ? 1 : s->span,
+                 half = knows ? step * len / 2 : 0;
     send(s, 0, s->config->blocks_per_trial);
     spread(s);
-    stbc_channel_next_trial(s->channel, total * len);
-    stbc_decoder_reset(s->decoder);
-    for (size_t block = 0; block < total; block += step) {
-        const size_t half = info->differential ? 0 : step * len / 2;
-        if (!info->differential) {
+    stbc_channel_next_trial(s->channel, s->span * len);
+    /* Jakes' fading may have started anew, so the feedback has to catch up with it. */
+    for (int i = 0; s->weights && drifts && i < s->config->precoding.delay; i++) {
+        learn_channel(s);
+        stbc_precode(s, 0);
+        propagate(s, 0, 1);
+    }
+    if (s->decoder)
+        stbc_decoder_reset(s->decoder);
+    for (size_t block = 0; block < s->span; block += step) {
+        if (knows) {
             propagate(s, block * len, half);
-            STBC_TRY(
-                stbc_decoder_set_channel(s->decoder, s->taps, learn_channel(s), error));
+            learn_channel(s);
         }
+        if (s->weights)
+            stbc_precode(s, block);
         propagate(s, block * len + half, step * len - half);
-        const void* in[STBC_MAX_ANTENNAS];
-        void* out[STBC_MAX_USERS];
-        for (int rx = 0; rx < s->n_rx; rx++) {
-            in[rx] = (stbc_cf*)s->despread[rx] + block * info->block_len;
-            if (s->spreading)
-                STBC_TRY(stbc_despread(s->spreading,
-                                       link->user,
-                                       s->config->alpha,
-                                       (stbc_cf*)s->heard[rx] + block * len,
-                                       step,
-                                       (stbc_cf*)in[rx],
-                                       error));
-        }
-        for (int user = 0; user < s->n_counted; user++)
-            out[user] = (uint8_t*)s->decided[user] + block * info->bits_per_block;
-        stbc_decoder_execute(s->decoder, in, step, out);
+        for (int rx = 0; s->spreading && rx < s->n_rx; rx++)
+            STBC_TRY(stbc_despread(s->spreading,
+                                   link->user,
+                                   s->config->alpha,
+                                   (stbc_cf*)s->heard[rx] + block * len,
+                                   step,
+                                   (stbc_cf*)s->despread[rx] + block * info->block_len,
+                                   error));
+        STBC_TRY(decide(s, block, step, error));
     }
     return STBC_OK;
 }
@@ -141,6 +197,10 @@ stbc_run_coherent_batch(stbc_simulator* s, uint64_t first, size_t n, stbc_error*
                                 s->heard[rx]);
         add_noise(s, first, n, rx);
     }
+    if (!s->decoder) {
+        f->kernels->merge(s->gains, STBC_TILE, f->n_paths, n, stbc_backlog_channel(s, 0));
+        return STBC_OK;
+    }
     const void* const* heard = (const void* const*)s->heard;
     if (s->decoder->decode_varying) {
         s->decoder->decode_varying(
@@ -176,6 +236,8 @@ stbc_status stbc_run_differential_batch(stbc_simulator* s,
     }
     for (int rx = 0; rx < s->n_rx; rx++)
         add_noise(s, first, n, rx);
+    if (!s->decoder)
+        return STBC_OK;
     const size_t step = s->decoder->detector->pairwise ? n : 1;
     for (size_t trial = 0; trial < n; trial += step) {
         const void* in[STBC_MAX_ANTENNAS];

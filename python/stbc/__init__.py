@@ -24,7 +24,9 @@ _FUNCTIONS = {
     "dustm_design": "dustm",
     "measure": "measuring",
     "plot": "lab",
+    "receive": "bursts",
     "spread": "downlink",
+    "transmit": "bursts",
 }
 
 __all__ = ["__version__", "code", "simd", "simd_available"]

@@ -17,6 +17,16 @@ MAX_VALUES = 1 << 23  # that are unpacked from a file
 _format: Any = np.lib.format
 
 
+class Bursts(np.ndarray):  # type: ignore[type-arg]
+    """Samples with what a Transmitter's tags would say. What is made from them has None there."""
+
+    signal_power: float | None = None
+    sps: int | None = None
+
+    def __array_wrap__(self, array: Any, *_: Any) -> Any:  # type: ignore[override]
+        return np.asarray(array)[()]
+
+
 def convert(value: ArrayLike, dtype: DTypeLike, name: str) -> NDArray[Any]:
     """A contiguous array of this type. Only floating-point precision may change."""
     given = np.asarray(value)

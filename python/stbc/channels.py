@@ -8,7 +8,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -73,6 +73,7 @@ class ChannelSettings(ChannelKeywords):
         if self.model.startswith("cm") and not self.sample_rate:
             self.sample_rate = self.sample_rate_ghz * 1e9
         self.snr_db = math.inf if self.snr_db is None else self.snr_db
+        self.backoff_db = math.inf if self.backoff_db is None else self.backoff_db
         self.dc_db = -math.inf if self.dc_db is None else self.dc_db
         if self.profile is not None:
             self.profile = arrays.convert(self.profile, np.float32, "profile").ravel()
@@ -188,13 +189,19 @@ def is_auto(settings: Mapping[str, Any]) -> bool:
     return isinstance(power := settings.get("signal_power"), str) and power == "auto"
 
 
+def _for_bursts(settings: dict[str, Any]) -> dict[str, Any]:
+    """They are complex, on the UWB models too."""
+    if str(settings.get("model")).lower() not in UWB_FINGERS:
+        return settings
+    has_rate = "sample_rate_ghz" in settings or settings.get("fingers")
+    return {"real": False} | ({} if has_rate else {"sample_rate": UWB_RATE}) | settings
+
+
 def channel(n_tx: int, n_rx: int, **settings: Any) -> channel_block:
     tag_csi = settings.pop("tag_csi", None)
     csi_interval = settings.pop("csi_interval", rows("channel")["csi_interval"].default)
-    if is_auto(settings) and str(settings.get("model")).lower() in UWB_FINGERS:  # these are bursts
-        has_rate = "sample_rate_ghz" in settings or settings.get("fingers")
-        rate = {} if has_rate else {"sample_rate": UWB_RATE}
-        settings = {"real": False} | rate | settings
+    if is_auto(settings):
+        settings = _for_bursts(settings)
     checked = ChannelSettings.checked(n_tx, n_rx, settings)
     checked.warn_of_unused({"tag_csi": tag_csi, "csi_interval": csi_interval})
     if checked.signal_power == 0:
@@ -202,19 +209,41 @@ def channel(n_tx: int, n_rx: int, **settings: Any) -> channel_block:
     return channel_block(checked, tag_csi, csi_interval)
 
 
-def apply_channel(tx: ArrayLike, n_rx: int = 1, **settings: Any) -> NDArray[Any]:
+@overload
+def apply_channel(
+    tx: ArrayLike, n_rx: int = 1, *, return_channel: Literal[False] = False, **settings: Any
+) -> NDArray[Any]: ...
+@overload
+def apply_channel(
+    tx: ArrayLike, n_rx: int = 1, *, return_channel: Literal[True], **settings: Any
+) -> tuple[NDArray[Any], NDArray[np.complex64]]: ...
+def apply_channel(
+    tx: ArrayLike, n_rx: int = 1, *, return_channel: bool = False, **settings: Any
+) -> Any:
     """Passes samples, [n_tx, time], through the channel model.
 
     Returns a row for each receive antenna, or Rake finger. The settings are stbc.channel()'s.
+    The bursts of stbc.transmit() bring their own `signal_power` and `sps`.
+
+    With `return_channel` it returns the samples and the channel that was drawn, as code.decode()
+    takes it: [time, n_rx, n_tx, taps], where the first axis has length 1 if nothing changes.
 
     Example:
-        >>> received = stbc.apply_channel(np.ones((2, 100)), n_rx=3, snr_db=10, hold=2)
-        >>> assert len(received) == 3
+        >>> alamouti, bits = stbc.code("alamouti"), [0, 1, 1, 0] * 50
+        >>> heard, h = stbc.apply_channel(alamouti.encode(bits), 2, hold=10, return_channel=True)
+        >>> assert list(alamouti.decode(heard, h)) == bits
     """
+    if isinstance(tx, arrays.Bursts) and tx.signal_power:
+        settings = _for_bursts({"sps": tx.sps} | settings)
+        if settings.get("signal_power") in (None, "auto"):
+            settings["signal_power"] = tx.signal_power
     if is_auto(settings):
         raise ValueError('signal_power="auto" needs tags, which an array lacks: give a number')
     checked = ChannelSettings.checked(len(np.atleast_2d(tx)), n_rx, settings)
-    heard = _apply_channel(
-        checked, arrays.antenna_rows(tx, np.float32 if checked.real else np.complex64, "tx")
-    )
-    return heard.swapaxes(1, 2).reshape(n_rx * heard.shape[2], -1)
+    sent = arrays.antenna_rows(tx, np.float32 if checked.real else np.complex64, "tx")
+    heard, runs, taps = _apply_channel(checked, sent, return_channel)
+    heard = heard.swapaxes(1, 2).reshape(n_rx * heard.shape[2], -1)
+    if not return_channel:
+        return heard
+    taps = taps.reshape(len(runs), n_rx, len(sent), -1)
+    return heard, taps.repeat(runs, 0) if len(runs) > 1 else taps

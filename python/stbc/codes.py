@@ -128,8 +128,8 @@ class code(_code):
         Arguments:
             rx: The received samples, one for each symbol: [n_rx, time].
             channel: The channel's gains, [n_rx, users * n_tx]. A last axis may hold taps a
-                symbol apart, and a further first axis a channel for each block. Differential
-                codes need no channel.
+                symbol apart, and a further first axis a channel for each block or each sample.
+                Differential codes need no channel.
             noise_var: The noise power in a sample. Without it, it is estimated.
             users: The number of users to separate.
             detector: A name with options, such as "ml:nodes=1000". The default is the code's own.
@@ -142,6 +142,11 @@ class code(_code):
         """
         samples = arrays.antenna_rows(rx, self._sample_dtype(), "rx")
         arrays.require_blocks(samples, self.block_len)
+        if self.family == "dustm" and detector == "coherent":
+            raise ValueError(
+                "the detector coherent must know the block that was sent before, as only "
+                "stbc.ber() does"
+            )
         taps = None
         if not self.differential:
             try:
@@ -177,6 +182,8 @@ class code(_code):
         n_blocks = samples.shape[1] // self.block_len
         given = arrays.convert([] if channel is None else channel, np.complex64, "channel")
         taps = given if given.ndim == 4 else np.atleast_3d(given)[None]
+        if taps.ndim == 4 and len(taps) == samples.shape[1] > 1:  # each block takes its middle's
+            taps = np.ascontiguousarray(taps[self.block_len // 2 :: self.block_len])
         if taps.ndim != 4 or taps.shape[1:3] != links or len(taps) not in (1, n_blocks):
             raise ValueError(
                 f"{self.family} needs a channel of shape {links}, ({links[0]}, {links[1]}, taps) "

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,13 @@ from . import radio
 from .flowgraphs.feed import Live
 from .flowgraphs.link import Link
 from .flowgraphs.measure import Measurement
+from .lab.grid import listed
+from .lab.own_detector import Function
 from .lab.results import Row
-from .lab.sweep import listed
 from .outputs import Outputs
 from .probing.plan import Plan
 from .probing.report import Report
+from .progress import Progress, progress_bar
 from .recording import open_recording
 from .stbc_python import _code
 
@@ -30,13 +32,14 @@ def measure(
     packet_size: int | None = None,
     *,
     fec: str | Sequence[str] | None = None,
-    detector: str | Sequence[str] | None = None,
+    detector: str | Function | Sequence[str | Function] | None = None,
     user: int | None = None,
     out: str | Path | None = None,
     save_taps: str | Path | None = None,
+    bursts: str | Path | None = None,
     plot: str | Path | None = None,
     overwrite: bool = False,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | bool | None = True,
     **settings: Any,
 ) -> list[Row]:
     """Measures error rates on the bursts that `stbc probe` sent.
@@ -52,13 +55,15 @@ def measure(
             bytes, and one or several error-correcting codes. These and `powers` default to the
             recording's, or else to those of `stbc probe`.
         detector: One or several detectors, which are judged on the same samples. The default is
-            each code's own.
+            each code's own. A function is a detector of your own, as for stbc.ber().
         user: The user to count. The default counts all of an uplink, or the first of a downlink.
         out: A CSV or JSON file for the rows.
         save_taps: A .npy file for the measured channel's taps.
+        bursts: A .npz file for each burst's time, code, power, SNR, errors and channel.
         plot: A PNG, PDF or SVG file for the curves.
         overwrite: Whether the outputs may replace a capture or a measurement.
-        progress: A function that is called with the share of the work that is done.
+        progress: Whether to show a bar in a terminal or a notebook; or a function that is
+            called with the share of the work that is done.
 
     Further keywords are the link's waveform, sps, users, downlink and fingers, and threads, as for
     stbc.receiver(); datatype and interleaved (channels) for raw files; and for a radio n_rx,
@@ -73,13 +78,17 @@ def measure(
     """
     given = {"codes": codes, "powers": powers, "packets": packets, "packet_size": packet_size}
     given |= {"fec": fec} | {each.name: settings.pop(each.name, None) for each in fields(Link)}
-    paths = [Path(name) if name else None for name in (out, save_taps, plot)]
+    paths = [Path(name) if name else None for name in (out, save_taps, plot, bursts)]
     outputs, threads = Outputs(overwrite), settings.pop("threads", 1)
-    tell = progress or (lambda _: None)
+    bar = progress_bar("measuring", progress or False)
 
     def prepare(stored: dict[str, Any]) -> tuple[Report, Measurement]:
-        report = Report(Plan.of(given, stored), paths[0], paths[1], paths[2], outputs)
-        return report, Measurement(report, listed(detector), user, threads)
+        report = Report(
+            Plan.of(given, stored), paths[0], paths[1], paths[2], outputs, None, paths[3]
+        )
+        return report, Measurement(
+            report, [detector] if callable(detector) else listed(detector), user, threads
+        )
 
     if isinstance(source, str) and source.startswith(radio.PREFIX):
         if "freq" not in settings:
@@ -87,7 +96,8 @@ def measure(
         asked = {name: settings.pop(name, None) for name in ("n_rx", "seconds", "save")}
         device = radio.Radio(source, **settings)
         report, measurement = prepare({})
-        measurement.listen(Live.of(device, asked, None), lambda _, done: tell(done or 0))
+        with bar as tell:
+            measurement.listen(Live.of(device, asked, None), lambda _, done: tell(done or 0))
     else:
         raw = settings.pop("datatype", None), settings.pop("interleaved", 1)
         if settings:
@@ -95,7 +105,8 @@ def measure(
         recording = open_recording(source, *raw)
         outputs.reads(*recording.files)
         report, measurement = prepare(recording.link)
-        measurement.replay(recording, tell)
+        with bar as tell:
+            measurement.replay(recording, tell)
     if report.error and not report.rows:
         raise report.error
     if report.error:

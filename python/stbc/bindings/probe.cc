@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// What a measurement needs to know of the bursts that a transmitter would make.
+// What a measurement needs to know of the bursts that a transmitter would make, and
+// what reads them with a detector of the user's.
 #include "bindings.h"
 #include "blocks/fec.h"
+#include "own_detector.h"
 
 #include <pmt/pmt.h>
 
@@ -42,6 +44,63 @@ struct burst_model {
     handle<stbc_transmitter> modem;
 };
 
+struct packet_reader {
+    packet_reader(const code& c,
+                  const py::object& function,
+                  int n_rx,
+                  int users,
+                  bool downlink,
+                  const std::string& waveform)
+        : kept(c), hook(c, function), reader(nullptr, stbc_packet_reader_destroy)
+    {
+        stbc_receiver_config config = stbc_receiver_defaults();
+        config.link.users = users;
+        config.link.downlink = downlink;
+        config.n_rx = n_rx;
+        config.conv = lender.hooks();
+        config.waveform = c_text(waveform);
+        const stbc_own_detector hooks = hook.hooks();
+        reader = create(stbc_packet_reader_create,
+                        stbc_packet_reader_destroy,
+                        c.get(),
+                        &config,
+                        &hooks);
+    }
+
+    // Returns whether the CRC holds, the payload and the LLRs.
+    py::tuple read(const array<stbc_cf>& samples,
+                   const array<stbc_cf>& channel,
+                   double noise_var,
+                   int user,
+                   size_t len,
+                   const std::string& fec)
+    {
+        stbc_received_frame frame = {};
+        frame.n_blocks = samples.shape(1) / kept.block_len();
+        const auto in = rows<const stbc_cf*>(samples);
+        std::copy(in.begin(), in.end(), frame.samples);
+        frame.channel = channel.data();
+        frame.noise_var = noise_var;
+        stbc_fec_info scheme;
+        checked(stbc_fec_describe, c_text(fec), &scheme);
+        stbc_burst_sender sender = {};
+        sender.user = user;
+        sender.len = len;
+        sender.fec = scheme.id;
+        stbc_read_packet packet;
+        hook.run(stbc_packet_reader_execute, reader.get(), &frame, &sender, &packet);
+        return py::make_tuple(
+            packet.passed,
+            py::bytes(reinterpret_cast<const char*>(packet.payload), len),
+            array<float>(static_cast<py::ssize_t>(packet.n_llrs), packet.llrs));
+    }
+
+    const code kept;
+    const fec_lender lender;
+    own_detector hook;
+    handle<stbc_packet_reader> reader;
+};
+
 template <auto function, typename... Arguments>
 auto of_modem(const burst_model& model, Arguments... arguments)
 {
@@ -75,6 +134,9 @@ void bind_probe(py::module& m)
         .def("max_payload", &of_modem<stbc_transmitter_max_payload>)
         .def("lead", &of_modem<stbc_transmitter_lead>)
         .def("burst_len", &of_modem<stbc_transmitter_burst_len, size_t>);
+    py::class_<packet_reader>(m, "_packet_reader")
+        .def(py::init<const code&, const py::object&, int, int, bool, text>())
+        .def("read", &packet_reader::read);
     m.def("_vector_bytes", &vector_bytes);
 }
 

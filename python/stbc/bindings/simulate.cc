@@ -2,9 +2,17 @@
 // The Monte Carlo loop.
 #include "blocks/fec.h"
 #include "channel_config.h"
+#include "own_detector.h"
 
 namespace gr::stbc {
 namespace {
+
+stbc_precoding precoding_of(const std::string& spec)
+{
+    stbc_precoding precoding;
+    checked(stbc_precoding_parse, c_text(spec), &precoding);
+    return precoding;
+}
 
 // Returns (sent, errors, squares) for bits, symbols, blocks and trials, then the searches
 // cut short.
@@ -24,10 +32,13 @@ py::tuple simulate(const code& c,
                    const std::string& fec,
                    const std::string& waveform,
                    bool counts_one_user,
-                   const std::vector<double>& levels)
+                   const std::vector<double>& levels,
+                   const std::string& precoding,
+                   const py::object& function)
 {
     const channel_config channel(settings);
     const fec_lender lender;
+    own_detector hook(c, function);
     std::vector<const stbc_code*> own;
     own.reserve(codes.size());
     for (const code& each : codes)
@@ -35,6 +46,7 @@ py::tuple simulate(const code& c,
     const stbc_simulation simulation = {
         .channel = channel,
         .detector = c_text(detector),
+        .own = hook.hooks(),
         .trials = trials,
         .link = { stbc_link_defaults().sps, users, user, downlink, fingers },
         .counts_one_user = counts_one_user,
@@ -43,16 +55,14 @@ py::tuple simulate(const code& c,
         .blocks_per_trial = blocks_per_trial,
         .all_codewords = all_codewords,
         .alpha = alpha,
+        .precoding = precoding_of(precoding),
         .packet_size = packet_size,
         .waveform = c_text(waveform),
         .fec_spec = c_text(fec),
         .conv = lender.hooks()
     };
     stbc_counts counts;
-    {
-        const py::gil_scoped_release unlocked;
-        checked(stbc_simulate, c.get(), &simulation, &counts);
-    }
+    hook.run(stbc_simulate, c.get(), &simulation, &counts);
     py::list tallies;
     for (const stbc_tally& tally :
          { counts.bits, counts.symbols, counts.blocks, counts.trials })
@@ -63,6 +73,13 @@ py::tuple simulate(const code& c,
 
 } // namespace
 
-void bind_simulate(py::module& m) { m.def("_simulate", &simulate); }
+void bind_simulate(py::module& m)
+{
+    m.def("_simulate", &simulate);
+    m.def("_precoding", [](const std::string& spec) {
+        const stbc_precoding p = precoding_of(spec);
+        return py::make_tuple(p.n_tx, p.selects, p.delay);
+    });
+}
 
 } // namespace gr::stbc

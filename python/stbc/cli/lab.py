@@ -156,6 +156,13 @@ def _print_table(rows: list[results.Row], packets: bool, per_bit: bool) -> None:
     help="Downlink: once for each further user.",
 )
 @click.option("--alpha", default=0.0, help="Downlink: leakage from the next user.")
+@click.option(
+    "--precoding",
+    multiple=True,
+    metavar="SPEC",
+    callback=lambda _context, _option, specs: specs or None,
+    help="For siso, a closed loop: mrt:tx=2,delay=0, select:tx=2,delay=0 or none; may be repeated.",
+)
 @fading_options
 @click.option("--fingers", type=INT, help="PPM: Rake fingers.  [default: by the model]")
 @click.option(
@@ -204,8 +211,7 @@ def ber(
     outputs.reads(matrices)
     outputs.writes(given["out"], given["plot"])
     codes = [code(spec, matrices) for spec in specs]
-    with progress_bar("simulating") as progress:
-        rows = sweep.ber(codes, detector=detector or None, progress=progress, **given)
+    rows = sweep.ber(codes, detector=detector or None, **given)
     if as_json:
         print_json(rows)
     else:

@@ -110,5 +110,5 @@ fading_options = options(
 )
 offset_options = options(
     each_option("channel", "cfo ppm delay dc_db tx_skew rx_skew noise_db phase_noise"),
-    each_option("channel", "iq_imbalance tone tone_db interferer interferer_db"),
+    each_option("channel", "backoff_db iq_imbalance tone tone_db interferer interferer_db"),
 )

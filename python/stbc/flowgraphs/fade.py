@@ -85,6 +85,8 @@ def fade(
     keys["signal_power"] = power * 10 ** (min(settings.get("gain_db", 0), 300) / 10)
     settings = {"hold": 0} | settings | {"sps": keys["sps"], "signal_power": power, "real": False}
     settings.pop("waveform", None)
+    if link.users > 1 and not link.downlink:
+        settings["senders"] = len(sources)
     model = settings.get("model", "")
     if model in UWB_FINGERS:
         rate = settings.setdefault("sample_rate", recording.sample_rate or UWB_RATE)

@@ -8,7 +8,8 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ import pmt
 from .. import endpoints
 from ..codes import abbreviate, cached_code
 from ..generated.blocks import receiver
-from ..lab.sweep import detector_of
+from ..lab.grid import detector_of
+from ..lab.own_detector import DetectorError, Function, OwnDetector, named
 from ..probing.curves import Outcome
 from ..probing.identify import Identifier, Listener, Packet
 from ..probing.report import Report
@@ -25,7 +27,7 @@ from ..probing.room import Snapshots
 from ..probing.timeline import Listening
 from ..recording import Recording
 from ..recording.clock import GapWatcher
-from ..stbc_python import _vector_bytes
+from ..stbc_python import _packet_reader, _vector_bytes
 from .feed import Feed, Levels, Live
 from .receive import check_format
 from .running import Progress
@@ -36,8 +38,11 @@ _LEAST_ECHOES_DB = -20
 _LINGER_SECONDS = 1  # after the plan's end, as a sender may have paused
 
 
+_symbol = cache(pmt.intern)
+
+
 def _entry(dictionary: Any, name: str) -> Any:
-    return pmt.dict_ref(dictionary, pmt.intern(name), pmt.PMT_NIL)
+    return pmt.dict_ref(dictionary, _symbol(name), pmt.PMT_NIL)
 
 
 def _vector(value: Any, dtype: Any) -> Any:
@@ -57,19 +62,26 @@ class Measurement:
     """Fills a report. Ctrl-C or a failed radio ends it, and keeps what was counted."""
 
     def __init__(
-        self, report: Report, detectors: Sequence[str | None], user: int | None, threads: int
+        self,
+        report: Report,
+        detectors: Sequence[str | Function | None],
+        user: int | None,
+        threads: int,
     ) -> None:
         self._report, self._plan = report, report.plan
-        self._detectors, self._threads = detectors, threads
+        self._detectors, self._threads = named(detectors), threads
         link = self._plan.link
         if not 0 <= (user or 0) < link.users:
             raise ValueError(f"--user {user} is out of range: use 0 to {link.users - 1}")
+        self._is_ofdm = bool(link.shape.fft)
         self._users = range(link.users) if user is None and not link.downlink else [user or 0]
         self._identifier, self._snapshots = Identifier(self._plan), Snapshots()
         self._modems: dict[Listener, receiver] = {}
+        self._readers: dict[Listener, _packet_reader] = {}  # for the user's own detectors
         self._gaps: list[int] = []
+        self._read_until: dict[Listener, float] = {}
         self._channels: dict[tuple[Listener, int], dict[float, Any]] = defaultdict(dict)
-        self._room_left: float = _MOST_VALUES
+        self._room_left: float = math.inf if report.bursts else _MOST_VALUES
         self._pending: dict[Listener, list[Any]] = defaultdict(list)  # until their burst's status
 
     def _make_modems(self, n_rx: int, **grid: int) -> None:
@@ -79,21 +91,32 @@ class Measurement:
             link.settings() | grid | {"user": self._users[0] if link.downlink else 0}
         )
 
-        def make(spec: str, detector: str) -> receiver:
-            return receiver(
-                spec, n_rx, detector=detector, soft="bytes", threads=self._threads, **settings
+        def add(spec: str, name: str, function: Function | None = None) -> None:
+            """A function reads the payloads of the bursts that the default detector finds."""
+            code = cached_code(spec)
+            detector, soft = (detector_of(code, None), "both") if function else (name, "bytes")
+            modem = receiver(
+                spec, n_rx, detector=detector, soft=soft, threads=self._threads, **settings
             )
+            self._modems[spec, name] = modem
+            if function:
+                own = OwnDetector(name, function, spec)
+                own = own.tried(n_rx) if self._is_ofdm else own
+                reader = _packet_reader(code, own, n_rx, link.users, link.downlink, link.waveform)
+                self._readers[spec, name] = reader
 
         for spec in self._plan.specs:
             n_before = len(self._modems)
-            for name in [detector_of(cached_code(spec), each) for each in self._detectors]:
+            for given, function in self._detectors:
+                name = detector_of(cached_code(spec), given)
                 try:
-                    self._modems[spec, name] = make(spec, detector=name)
+                    add(spec, name, function)
+                except DetectorError:
+                    raise
                 except ValueError as error:
                     refusals[spec, name] = error
             if len(self._modems) == n_before:
-                name = detector_of(cached_code(spec), None)
-                self._modems[spec, name] = make(spec, detector=name)
+                add(spec, detector_of(cached_code(spec), None))
         for (spec, name), refusal in refusals.items():
             if all(name != used for _, used in self._modems):
                 raise refusal
@@ -112,17 +135,31 @@ class Measurement:
         for pdu in self._pending.pop(listener, []):
             if pmt.to_long(_entry(pmt.car(pdu), "user")) in self._users:
                 packet = self._packet(listener, pdu, message)
-                self._identifier.add(packet)
+                if listener in self._readers:
+                    packet = self._read_again(packet, pmt.car(pdu))
                 self._keep_channel(packet, pmt.car(pdu), message)
+                self._identifier.add(packet)
+
+    def _read_again(self, packet: Packet, meta: Any) -> Packet:
+        passed, payload, llrs = self._readers[packet.listener].read(
+            _vector(_entry(meta, "samples"), np.complex64).reshape(self._report.n_rx, -1),
+            _vector(_entry(meta, "block_csi"), np.complex64),
+            pmt.to_double(_entry(meta, "noise_var")),
+            packet.user,
+            len(packet.payload),
+            packet.fec,
+        )
+        self._read_until[packet.listener] = packet.position
+        return replace(packet, passed=passed, payload=payload, bits=llrs > 0)
 
     def _packet(self, listener: Listener, pdu: Any, status: Any) -> Packet:
-        meta, link = pmt.car(pdu), self._plan.link
+        meta = pmt.car(pdu)
         number = _entry(meta, "stbc_number")
         position, snr_db, noise_db, evm_db = (
             pmt.to_double(_entry(meta, name))
             for name in ("position", "snr_db", "noise_db", "evm_db")
         )
-        if not link.shape.fft and not cached_code(listener[0]).differential:
+        if not self._is_ofdm and not cached_code(listener[0]).differential:
             snr_db += _echoes_db(status)
         return Packet(
             listener,
@@ -147,7 +184,7 @@ class Measurement:
             self._room_left -= channel.size
         if packet.listener != self._sounder:
             return
-        if not link.shape.fft and (n_taps := pmt.to_long(_entry(status, "n_taps"))):
+        if not self._is_ofdm and (n_taps := pmt.to_long(_entry(status, "n_taps"))):
             response = _vector(_entry(status, "response"), np.complex64)
             channel = response.reshape(n_rx, -1, n_tx, n_taps)[
                 :, 0 if link.downlink else packet.user
@@ -158,8 +195,12 @@ class Measurement:
         return int(min(modem.nitems_read(0) for modem in self._modems.values()))
 
     def _count(self, end: float) -> Outcome:
-        listening = Listening(list(self._gaps), end)
+        """While it runs, and after a failure, a user's detector may be behind the Receivers."""
         found, n_rx = self._identifier.found(), self._report.n_rx
+        if self._readers and math.isnan(end):
+            last = min(self._read_until.get(listener, 0) for listener in self._readers)
+            found = {key: own[own["position"] <= last] for key, own in found.items()}
+        listening = Listening(list(self._gaps), end)
         return Outcome.of(self._plan, list(self._modems), found, self._channels, n_rx, listening)
 
     def _feed(self, n_rx: int, **grid: int) -> Feed:
@@ -184,8 +225,13 @@ class Measurement:
                 due = time.monotonic() + max(_SAVE_SECONDS, 20 * (time.monotonic() - now))
             return keep_on()
 
-        with report.keeping_errors():
-            feed.run(save_and_keep_on)
+        try:
+            with report.keeping_errors():
+                feed.run(save_and_keep_on)
+        except DetectorError as error:
+            report.save(self._count(math.nan), is_final=True)
+            error.rows = report.rows
+            raise
         if identifier.misfit:
             raise ValueError(f"the plan does not fit what is received: {identifier.misfit}")
         # A Receiver that was stopped may still hold a burst.

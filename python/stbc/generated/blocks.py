@@ -415,7 +415,8 @@ def channel(
         n_rx (default 1): The number of receive antennas.
         model (default: "measured" if there are `taps`, and otherwise "rayleigh"): The model:
             "rayleigh" or "rician" block fading, "jakes", "measured" taps, "awgn", 3GPP's "epa",
-            "eva" or "etu", or the UWB models "cm1" to "cm4" of IEEE 802.15.3a.
+            "eva", "etu" or "tdl-a" to "tdl-e", or the UWB models "cm1" to "cm4" of IEEE
+            802.15.3a.
         snr_db (default: no noise): One user's mean received power at an antenna over the noise
             in a symbol-spaced sample, in dB.
         doppler (default: 0.001 for "jakes", and otherwise 0): The largest Doppler shift, as a
@@ -436,8 +437,8 @@ def channel(
             assumes.
         profile (default: flat fading): The relative linear powers of taps that lie a symbol
             apart.
-        delay_spread (default 0): The rms delay spread of an exponential power delay profile, in
-            samples.
+        delay_spread (default 0): The rms delay spread in samples: that of a TDL model, which
+            needs one, or otherwise of an exponential power delay profile.
         path_delays (default None): The delays of your own paths, in samples, with any fraction.
             Each fades by itself.
         path_gains_db (default: equal powers): The mean power of each of `path_delays`, in dB.
@@ -461,6 +462,10 @@ def channel(
         ppm (default 0): By how much the receiver's sample clock is fast, in parts per million.
         gain_db (default 0): A gain on signal, noise and DC alike, in dB.
         dc_db (default: no offset): A DC offset, in dB over the mean received signal.
+        backoff_db (default: linear amplifiers): The input back-off of each transmit antenna's
+            amplifier (Rapp's model): by how many dB it saturates above that antenna's share of
+            the signal power.
+        senders (default 1): For `backoff_db`, the number of transmitters that share the inputs.
         phase_noise (default 0): The linewidth of the receiver's oscillator, as a fraction of
             the symbol rate.
         iq_imbalance (default None): The receiver's gain of Q over I in dB, or that and a phase

@@ -57,6 +57,8 @@ class ChannelKeywords:
     ppm: float = 0
     gain_db: float = 0
     dc_db: float | None = None
+    backoff_db: float | None = None
+    senders: int = 1
     phase_noise: float = 0
     iq_imbalance: ArrayLike | None = None
     tone: float | None = None

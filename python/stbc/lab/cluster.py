@@ -54,8 +54,10 @@ class _Cluster:
         return ConnectionError(errno.EIO, f"the Dask scheduler at {self._address} {what}")
 
     def submit(self, point: Point, index: int) -> Future[Counts]:
+        import cloudpickle  # Dask's own, which also takes a detector that a notebook defines
+
+        work = cloudpickle.dumps((run_chunk, (point, index)))
         try:
-            work = pickle.dumps((run_chunk, (point, index)))
             return self._executor.submit(self._call, work)  # type: ignore[no-any-return]
         except Exception:  # which kind depends on Dask's version, here and below
             raise self.fault("has gone") from None

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..codes import code
+from ..names import in_words
 from . import plots
+from .grid import listed, make_points, parse_snrs
 from .paper_curves import FIGURES, Curve, Figure
 from .points import Point
 from .results import Row
-from .sweep import listed, make_points, measure, parse_snrs
+from .sweep import ber, measure
 
 Summary = dict[str, Any]
 _OVER = {"fingers": "Rake fingers", "doppler": "Doppler shift over the symbol rate"}
@@ -195,7 +197,39 @@ def _interference(path: Path) -> Summary:
     return summary
 
 
+def _snr_for_a_tenth(spec: str, start: int, **settings: Any) -> float | None:
+    """At which 10% of the packets are lost, from a whole number of dB below it."""
+    snrs, rates = range(start, start + 12), []
+    for snr in snrs:
+        rates.append(max(ber(spec, snr, 2, progress=False, **settings)[0]["bler"], 1e-3))
+        if rates[-1] < 0.1:
+            break
+    return crossing(snrs[: len(rates)], rates, 0.1)
+
+
+def _backoff(path: Path) -> Summary:
+    link = {"taps": [[1, 1], [1, -1]], "packet_size": 64, "errors": 100, "max_bits": 2.5e5}
+    backoffs, summary = [12, 9, 6, 4, 2, 0], {}
+    with plots.figure(path) as (axes,):
+        for spec in ("alamouti", "dustm:tx=2,rate=2", "trstbc", "golden", "cayley:mod=2pam", "ppm"):
+            linear = last = _snr_for_a_tenth(spec, 4, **link) or 0
+            losses = []
+            for backoff in backoffs:
+                snr = _snr_for_a_tenth(spec, int(last) - 1, backoff_db=backoff, **link)
+                losses.append(None if snr is None else round(snr - linear, 1))
+                last = snr or last
+            axes.plot(backoffs, np.array(losses, float), "o-", ms=4, label=in_words(spec))
+            summary[spec] = {f"loss_db_at_{backoffs[i]}": losses[i] for i in (2, -1)}
+        axes.set(
+            title="Rapp's amplifier: a fixed 2x2 channel, 10% of packets lost",
+            xlabel="Input back-off (dB)",
+            ylabel="Further SNR that is needed (dB)",
+        )
+    return summary
+
+
 _COMPUTED: dict[str, Callable[[Path], Summary]] = {
+    "backoff": _backoff,
     "unitary-table": _table_i,
     "ppm-2": _ppm_rates,
     "time-reversal-4": _interference,

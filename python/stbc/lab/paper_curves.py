@@ -40,6 +40,7 @@ def _unitary(number: int, rate: int, snrs: str) -> Figure:
 
 
 _DOPPLERS = "0.0003,0.001,0.002,0.004,0.006,0.01,0.015,0.02,0.025"
+_SLOW_DOPPLERS = "0.0001,0.0002,0.0004,0.0006,0.0008,0.001,0.0015,0.0025,0.004"
 _DIFFERENTIAL = "dustm:design=alamouti"
 _UWB = {"model": "cm2", "all_codewords": True, "detector": "correlator", "fade_blocks": 9}
 
@@ -98,14 +99,14 @@ FIGURES = [
     ),
     Figure(
         "ppm-4",
-        "Abou-Rjeily, Fig. 4: 2-PPM against the fingers, at 22 dB",
+        "Abou-Rjeily, Fig. 4: 2-PPM against the fingers, at 25 dB",
         "bler",
         1e-3,
         [
-            Curve(f"{tx} x 1", f"ppm:tx={tx},positions=2", "1,2,4,8,16,32,64,128")
-            for tx in (1, 2, 3)
+            Curve(f"{tx} x 1", f"ppm:tx={tx},positions=2", fingers)
+            for tx, fingers in [(1, "1,2,4,8,16,30,45,60,90,128"), (2, "1,2,4,8,16")]
         ],
-        _UWB | {"snr_db": 22},
+        _UWB | {"snr_db": 25},
         over="fingers",
     ),
     _ppm_detectors(5, 2),
@@ -158,7 +159,10 @@ FIGURES = [
         1e-2,
         [
             Curve(
-                "Alamouti, R = 2", "dustm:design=alamouti,mod=qpsk", "6:2:20", {"detector": "ml"}
+                "Alamouti with QPSK, R = 2",
+                "dustm:design=alamouti,mod=qpsk",
+                "6:2:20",
+                {"detector": "ml"},
             ),
             Curve("Cayley, R = 2", "cayley:tx=2,mod=2pam", "6:2:20"),
             Curve("Cayley, R = 4", _CAYLEY, "10:2:22"),
@@ -227,6 +231,45 @@ FIGURES = [
         ],
         {"model": "multipath", "detector": "ml"},
         bits=1e6,
+    ),
+    Figure(
+        "unitary-coherent",
+        "Hochwald and Sweldens: M = 2, R = 1, with and without the channel",
+        "ber",
+        1e-3,
+        [
+            Curve(name, "dustm:tx=2,rate=1", "4:2:20", {"detector": name})
+            for name in ("ml", "coherent")
+        ],
+        {},
+        errors=3000,
+        bits=2e6,
+    ),
+    Figure(
+        "closed-loop",
+        "Feedback or a space-time code: 2x1, QPSK, 15 dB",
+        "ber",
+        1e-3,
+        [
+            Curve("One antenna", "siso", _SLOW_DOPPLERS),
+            Curve("Alamouti", "alamouti", _SLOW_DOPPLERS),
+            *(
+                Curve(
+                    f"{name}, feedback 100 symbols late",
+                    "siso",
+                    _SLOW_DOPPLERS,
+                    {"precoding": spec},
+                )
+                for name, spec in [
+                    ("MRT", "mrt:tx=2,delay=100"),
+                    ("Selection", "select:tx=2,delay=100"),
+                ]
+            ),
+        ],
+        {"model": "jakes", "snr_db": 15, "fade_blocks": 200},
+        over="doppler",
+        errors=5000,
+        bits=2e6,
     ),
     Figure(
         "fast-fading",

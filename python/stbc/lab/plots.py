@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -21,6 +22,7 @@ AXES = {
     "ser": "Symbol error rate",
     "bler": "Block error rate",
     "raw_ber": "Bit error rate before error correction",
+    "goodput": "Goodput (bit per channel use)",
     "ber_with_lost": "Bit error rate (a missed burst is half wrong)",
 }
 _FORMATS = (".png", ".pdf", ".svg")
@@ -115,6 +117,19 @@ def draw(
     return colour
 
 
+def draw_goodput(
+    axes: Any, x: Sequence[float], rows: Sequence[Row], peak: float, label: str, mathtext: bool
+) -> Any:
+    """The data in the blocks or packets that arrive whole, of which all would carry `peak`."""
+    values, high, low = (
+        peak * (1 - np.array([row["bler" + end] for row in rows])) for end in ("", "_low", "_high")
+    )
+    marker, spread = _MARKERS[len(axes.containers) % len(_MARKERS)], [values - low, high - values]
+    line = axes.errorbar(x, values, spread, marker=marker, ms=4, label=literal(label, mathtext))
+    axes.set_ylabel(AXES["goodput"])
+    return line[0].get_color()
+
+
 def draw_reference(axes: Any, x: Sequence[float], rows: Sequence[Row], colour: Any) -> None:
     """That of a measurement."""
     values = np.array([row["reference_ber"] for row in rows], float)
@@ -156,10 +171,13 @@ def theory_of(point: Point, snr_db: Any) -> list[tuple[str, str, Any]]:
         "jakes",
     ):
         return []
-    if code.family == "ostbc" and "8psk" not in code.spec:
-        return [
-            ("ber", "closed form", theory.ostbc_ber(code, snr_db, point.n_rx - point.senders + 1))
-        ]
+    if setup.precoding != "none":  # maximum-ratio transmission mirrors combining
+        is_mirror = re.fullmatch("mrt.*delay=0", setup.precoding) and point.n_rx == 1
+        branches = point.n_tx if is_mirror else 0
+    else:
+        branches = point.n_rx - point.senders + 1
+    if code.family == "ostbc" and "8psk" not in code.spec and branches:
+        return [("ber", "closed form", theory.ostbc_ber(code, snr_db, branches))]
     if code.family == "dustm" and code.size <= 4096:
         labels = {
             "exact": "union bound",

@@ -14,10 +14,11 @@ import numpy as np
 
 from ..channels import UWB_FINGERS, UWB_RATE, ChannelSettings, load_interferer
 from ..codes import cached_code, code
-from ..stbc_python import _fec, _simulate
+from ..stbc_python import _burst_model, _fec, _precoding, _simulate
 from ..taps import AXES
 from ..waveforms import Waveform
 from .counts import Counts, Tally
+from .own_detector import OwnDetector
 
 # Chunks start small, for points that err at once, and double up to a size at which
 # handing them out costs nothing. Results files depend on these.
@@ -26,7 +27,7 @@ _DOUBLINGS = 7
 # One deep fade can hold all the errors that were asked for. An interval needs so many.
 _LEAST_FADES = 20
 _UNNAMED_DOPPLER = 0.0025  # of the stored rows for Jakes' fading that name none
-SET_BY_THE_SIMULATOR = {"hold", "sps", "signal_power", "real"}
+SET_BY_THE_SIMULATOR = {"hold", "sps", "signal_power", "real", "senders"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Setup:
     packet_size: int = 0
     fec: str = "none"
     waveform: str = "single"
+    precoding: str = "none"
     channel: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -59,6 +61,9 @@ class Setup:
         if not (self.errors >= 1 and 1 <= self.max_bits < 1e18):
             raise ValueError("errors and max_bits must be 1 or more")
         object.__setattr__(self, "fec", _fec(self.fec)[0])  # so that equal settings compare equal
+        n_tx, selects, delay = _precoding(self.precoding)
+        kind = "select" if selects else "mrt"
+        object.__setattr__(self, "precoding", f"{kind}:tx={n_tx},delay={delay}" if n_tx else "none")
         if self.fec != "none" and not self.packet_size:
             raise ValueError("error correction is simulated for packets: give a packet size")
         if self.waveform != "single" and not self.packet_size:
@@ -77,8 +82,9 @@ class Setup:
         plain |= {"max_bits": float(self.max_bits), "alpha": float(self.alpha)} | plain.pop(
             "channel"
         )
-        if self.waveform == "single":  # as in files that were written without one
-            del plain["waveform"]
+        for name in ("waveform", "precoding"):  # as in files that were written without them
+            if plain[name] == getattr(Setup, name):
+                del plain[name]
         for name in ("taps", "interferer"):
             if plain.get(name) is not None:
                 plain[name] = hashlib.sha256(plain[name].tobytes()).hexdigest()[:16]
@@ -94,6 +100,7 @@ class Point:
     snr_db: float
     setup: Setup
     user: int | None = None  # the one that is counted, if each has its own row
+    own: OwnDetector | None = field(default=None, compare=False)  # that `detector` names
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -120,6 +127,11 @@ class Point:
         return 1 if self.setup.downlink else self.users
 
     @property
+    def n_tx(self) -> int:
+        """The antennas of one sender."""
+        return _precoding(self.setup.precoding)[0] or self.code.n_tx
+
+    @property
     def is_measured(self) -> bool:
         return bool(self.setup.channel.keys() & {"taps", "measured"})
 
@@ -137,6 +149,21 @@ class Point:
     @property
     def code_rate(self) -> float:
         return _fec(self.setup.fec)[1]
+
+    @property
+    def peak_goodput(self) -> float:
+        """One user's data bits in a channel use if none is lost. A packet pays for its burst."""
+        code, setup = self.code, self.setup
+        if not setup.packet_size:
+            bits = (
+                math.log2(code.size) if setup.all_codewords and code.size else code.bits_per_block
+            )
+            return bits / code.block_len / (self.users if setup.downlink else 1)
+        sps, fingers = Waveform.of(setup.waveform).sps or 2, int(self.channel().get("fingers", 4))
+        model = _burst_model(
+            code, setup.fec, sps, self.users, setup.downlink, fingers, setup.waveform
+        )
+        return 8 * setup.packet_size * sps / model.burst_len(setup.packet_size)
 
     @property
     def ebn0_db(self) -> float:
@@ -203,7 +230,7 @@ class Point:
 
 def _shuffled_snapshots(point: Point, taps: Any, seed: int) -> Any:
     """Neighbouring snapshots are alike, so each user draws its own at random."""
-    n_tx, rng = point.code.n_tx, np.random.default_rng(seed)
+    n_tx, rng = point.n_tx, np.random.default_rng(seed)
     if taps.shape[2] >= point.senders * n_tx:
         return rng.permutation(taps)
     return np.concatenate([rng.permutation(taps[:, :, :n_tx]) for _ in range(point.senders)], 2)
@@ -231,8 +258,8 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
     tallies, exhausted = _simulate(
         point.code,
         [*others[:user], point.code, *others[user:]] if others else [],
-        ChannelSettings.checked(point.senders * point.code.n_tx, point.n_rx, settings),
-        point.detector,
+        ChannelSettings.checked(point.senders * point.n_tx, point.n_rx, settings),
+        point.code.detectors[0] if point.own else point.detector,
         point.users,
         user,
         setup.downlink,
@@ -246,5 +273,7 @@ def run_chunk(point: Point, index: int, trials: int | None = None) -> Counts:
         setup.waveform,
         point.user is not None,
         shares,
+        setup.precoding,
+        point.own,
     )
     return Counts(tuple(Tally(*tally) for tally in tallies), exhausted, 1)

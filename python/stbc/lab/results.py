@@ -48,6 +48,7 @@ class Additions:
     title: str = ""  # the lines above a CSV file's header
     headings: dict[Any, str] = field(default_factory=dict)  # by a column's place, or JSON's key
     cells: dict[Any, dict[Any, Any]] = field(default_factory=dict)  # by the point's key
+    rows: list[Row] = field(default_factory=list)  # from other versions of their own detector
 
     def note(self, rows: Iterable[Row]) -> Iterator[Row]:
         for row in rows:
@@ -71,6 +72,15 @@ def _key(row: Row) -> tuple[Any, ...]:
     )
 
 
+def _of_any_version(key: tuple[Any, ...]) -> tuple[Any, ...]:
+    return key[0], re.sub("@.*", "@", str(key[1])), *key[2:]
+
+
+def _point(key: tuple[Any, ...]) -> Point:
+    spec, detector, n_rx, users, snr_db, settings, user = key
+    return Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings), user)
+
+
 def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
     """No text in it can pass for a spreadsheet's formula: each starts with a letter or {."""
     row = dict(zip(["code", "detector", "n_rx", "users", "snr_db"], point.key, strict=False))
@@ -92,11 +102,11 @@ def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
 
 def save(path: Path, rows: Sequence[Row], additions: Additions | None = None) -> None:
     text, kept = io.StringIO(), additions or Additions()
-    whole = [row | kept.cells.get(_key(row), {}) for row in rows]
+    whole = [row | kept.cells.get(_key(row), {}) for row in [*rows, *kept.rows]]
     if path.suffix.lower() == ".json":
         json.dump(whole, text, indent=1)
     else:
-        headings = {name: name for name in rows[0]} | kept.headings
+        headings = {name: name for row in [rows[0], *kept.rows] for name in row} | kept.headings
         text.write(kept.title)
         csv.DictWriter(text, list(headings), lineterminator="\n").writerows([headings, *whole])
     with closing(PendingFile(path)) as pending:
@@ -201,7 +211,7 @@ def _entries(
                     f"it has version {row['version']}, and this release reads up to {VERSION}"
                 )
             key = _key(row)
-            if wanted is not None and key not in wanted:
+            if wanted is not None and _of_any_version(key) not in wanted:
                 raise ValueError("it holds results from other settings")
             found[key] = Counts.from_columns(row), _measured(row)
     except (ValueError, KeyError, TypeError, OverflowError, csv.Error, RecursionError) as error:
@@ -211,10 +221,14 @@ def _entries(
 
 
 def resume(path: Path, points: Sequence[Point]) -> tuple[list[Counts], Additions]:
-    """What a file holds of each point. It must hold no other points."""
+    """What a file holds of each point. It must hold no other points, but for those of another
+    version of a user's detector, which stay in it."""
     advice, additions = "; choose another file, or replace it with --overwrite", Additions()
-    rows = additions.note(_read(path, additions))
-    found = _entries(rows, f"resume {path}", advice, {point.key for point in points})
+    rows, keys = additions.note(_read(path, additions)), {point.key for point in points}
+    found = _entries(rows, f"resume {path}", advice, set(map(_of_any_version, keys)))
+    additions.rows = [
+        row_of(_point(key), *found[key]) | {"settings": key[5]} for key in found if key not in keys
+    ]
     return [found[p.key][0] if p.key in found else Counts() for p in points], additions
 
 
@@ -222,11 +236,7 @@ def described(rows: Iterable[Row], name: object = "the rows") -> list[tuple[Poin
     """The points of some rows, to be described and not run, with those rows."""
     entries = _entries(rows, f"read {name}", "")
     try:
-        points = [
-            Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings), user)
-            for spec, detector, n_rx, users, snr_db, settings, user in entries
-        ]
-        return [(p, row_of(p, *c)) for p, c in zip(points, entries.values(), strict=True)]
+        return [(point := _point(key), row_of(point, *entries[key])) for key in entries]
     except (ValueError, TypeError, AttributeError, ArithmeticError, IndexError) as error:
         raise ValueError(f"cannot read {name}: its points are damaged ({error})") from None
 

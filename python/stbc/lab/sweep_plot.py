@@ -16,14 +16,15 @@ from .. import theory
 from ..codes import abbreviate
 from ..names import in_words
 from ..outputs import Outputs
+from ..stbc_python import _precoding
 from . import plots, results
+from .grid import listed
 from .points import Point
 from .results import Row
-from .sweep import listed
 
 _WAVEFORMS = {"single": "single-carrier", "ofdm": "OFDM"}
 # Settings that have words of their own, and those that do not change what a curve stands for
-_IN_WORDS = {"model", "levels", "fingers", "packet_size", "waveform", "fec", "probe"}
+_IN_WORDS = {"model", "levels", "fingers", "packet_size", "waveform", "fec", "probe", "precoding"}
 _OF_THE_RUN = {"errors", "max_bits", "seed", "measured", "interfered"}
 Curve = list[tuple[Point, Row]]
 
@@ -69,7 +70,9 @@ def _facts(point: Point) -> dict[str, str]:
         "code": f"{in_words(point.spec)} ({_rate_of(point)})",
         "n_rx": f"{point.n_rx} rx",
         "users": f"{point.users} user{'s' * (point.users > 1)}",
-        "detector": point.detector.upper() if len(point.detector) <= 4 else point.detector,
+        "detector": point.detector.upper()
+        if len(point.detector) <= 4
+        else point.detector.partition("@")[0],
         "model": "measured channel"
         if point.is_measured
         else setup.channel.get("model", "rayleigh"),
@@ -78,6 +81,12 @@ def _facts(point: Point) -> dict[str, str]:
         facts |= {"model": "measured", "source": f"from {point.probe.get('source')}"}
     if point.user is not None:
         facts["user"] = f"user {point.user}"
+    if setup.precoding != "none":
+        n_tx, selects, delay = _precoding(setup.precoding)
+        kind = f"{'Selection' if selects else 'MRT'} from {n_tx} antennas" + f", delay {delay}" * (
+            delay > 0
+        )
+        facts["code"] = facts["code"].replace("One antenna", kind)
     if "levels" in setup.channel:
         facts["levels"] = f"levels {'/'.join(f'{x:g}' for x in setup.channel['levels'])} dB"
     if point.code.real_samples and (setup.packet_size or "fingers" in setup.channel):
@@ -98,8 +107,11 @@ def _in_words(value: Any) -> str:
 
 
 def _further_facts(point: Point, of_the_run: bool) -> dict[str, str]:
-    settings = json.loads(point.setup.text) | {"spec": point.spec}
-    names = settings.keys() & {*_OF_THE_RUN, "spec"}
+    settings = json.loads(point.setup.text) | {
+        "spec": point.spec,
+        "version": point.detector.partition("@")[2] or None,
+    }
+    names = settings.keys() & {*_OF_THE_RUN, "spec", "version"}
     names = names if of_the_run else settings.keys() - names - _IN_WORDS
     return {
         name: name if value is True else f"{name} {_in_words(value)}"
@@ -151,8 +163,10 @@ def _legend(curves: Sequence[Curve]) -> tuple[list[str], str]:
 def _draw_outage(axes: Any, curve: Sequence[Point], shift: float, colour: Any) -> None:
     point, code = curve[0], curve[0].code
     is_flat = not point.is_measured and point.channel() in ({}, {"model": "rayleigh"})
-    if code.real_samples or point.users > 1 or not is_flat:
-        warnings.warn("outage is drawn only for one user in flat Rayleigh fading", stacklevel=2)
+    if code.real_samples or point.users > 1 or not is_flat or point.setup.precoding != "none":
+        warnings.warn(
+            "outage is drawn only for one user's open loop in flat Rayleigh fading", stacklevel=2
+        )
         return
     snrs = np.linspace(curve[0].snr_db, curve[-1].snr_db, 40)
     rate = code.rate * point.code_rate
@@ -179,7 +193,7 @@ def _panels(points: Sequence[Point], rows: Sequence[Row], look: Look, n: int = 2
 
     def has(rate: str, point: Point, row: Row) -> bool:
         is_empty = row.get("found") == 0 and "ber" in rate
-        return is_empty or _as(rate, point, row).get(rate) is not None
+        return is_empty or rate == "goodput" or _as(rate, point, row).get(rate) is not None
 
     pairs = list(zip(points, rows, strict=True))
     counted = [rate for rate in plots.AXES if all(has(rate, *pair) for pair in pairs)]
@@ -210,7 +224,13 @@ def _draw_panel(
     colours, mathtext = [], look.mathtext and bool(look.labels)
     for curve, label in zip(curves, labels, strict=True):
         rows, fades = [_as(rate, *pair) for pair in curve], curve[0][0].fades
-        colours.append(plots.draw(axes, _x_of(x, curve), rows, rate, label, mathtext, fades))
+        at = _x_of(x, curve)
+        if rate == "goodput":
+            colours.append(
+                plots.draw_goodput(axes, at, rows, curve[0][0].peak_goodput, label, mathtext)
+            )
+        else:
+            colours.append(plots.draw(axes, at, rows, rate, label, mathtext, fades))
     for curve, colour in zip(curves, colours, strict=True):
         own, at = [point for point, _ in curve], _x_of(x, curve)
         if not own[0].probe:
@@ -282,8 +302,8 @@ def plot(
         rows: What stbc.ber() or stbc.measure() returned, a pandas DataFrame of that, or the
             names of the files they saved.
         out: A PNG, PDF or SVG file to save the figure in.
-        panels: One or two rates to draw: "ber", "ser" or "bler", and for measurements also
-            "raw_ber" or "ber_with_lost". The default draws the bit and the block error rate.
+        panels: One or two rates to draw: "ber", "ser", "bler" or "goodput", and for measurements
+            also "raw_ber" or "ber_with_lost". The default is the bit and the block error rate.
         labels: A label for each curve. The default labels them by what tells them apart.
         title: The plot's title. The default gives what all curves share.
         outage: Whether to draw the outage probability at each code's rate, which bounds block

@@ -50,7 +50,7 @@ def _rounds_in_a_fade(levels: NDArray[np.float64]) -> int:
 
 @dataclass
 class Curve:
-    """One listener's view of one user. The arrays have an entry for each burst of a code and FEC."""
+    """One listener's view of one user. Arrays have an entry for each burst of a code and FEC."""
 
     plan: Plan
     listener: Listener

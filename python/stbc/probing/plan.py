@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from ..codes import cached_code
 from ..flowgraphs.link import Link
-from ..lab.sweep import listed, parse_snrs, whole
+from ..lab.grid import listed, parse_snrs, whole
 from ..stbc_python import _burst_model, _fec
 
 NUMBERS = 256  # that a header can hold; the payload counts their laps

@@ -21,7 +21,7 @@ from ..lab.sweep_plot import Look, plot_sweep
 from ..names import in_words
 from ..outputs import Outputs
 from ..radio import RadioError
-from . import room
+from . import bursts, room
 from .curves import Outcome
 from .plan import Plan
 
@@ -43,17 +43,21 @@ class Report:
         plot: Path | None,
         outputs: Outputs,
         look: Look | None = None,
+        bursts: Path | None = None,
     ) -> None:
         self.plan, self._out, self._taps, self._plot = plan, out, taps, plot
         self.outputs, self._look = outputs, look or Look()
         self._look.check([])
+        self.bursts = bursts
+        if bursts and bursts.suffix.lower() != ".npz":
+            raise ValueError(f"the bursts' file must end in .npz, unlike {bursts}")
         if out:
             results.check_name(out)
         if taps and taps.suffix.lower() not in (".npy", ".npz", ".mat"):
             raise ValueError(f"the taps' file must end in .npy, .npz or .mat, unlike {taps}")
         if plot:
             plots.check_target(plot)
-        outputs.writes(out, taps, plot, irreplaceable=True)
+        outputs.writes(out, taps, plot, bursts, irreplaceable=True)
         self.n_rx, self.source = 1, ""
         self.rate: float | None = None
         self._pairs: list[tuple[Point, results.Row]] = []
@@ -108,6 +112,11 @@ class Report:
         elif self._taps:
             with self.keeping_errors():
                 self._save_taps(self._taps, sounded[1])
+        if self.bursts:
+            with self.keeping_errors(), closing(PendingFile(self.bursts)) as pending:
+                np.savez(pending.file, **bursts.table(outcome.curves, self.rate))
+                pending.commit()
+                mark_irreplaceable(self.bursts)
         if self._plot:
             with self.keeping_errors():
                 plot_sweep([point for point, _ in self._pairs], self.rows, self._plot, self._look)

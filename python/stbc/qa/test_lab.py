@@ -260,3 +260,22 @@ def test_an_absent_scheduler_is_named():
         deaf.bind(("127.0.0.1", 0))
         words = f"ber --code ostbc --snr 5 --scheduler tcp://127.0.0.1:{deaf.getsockname()[1]}"
         assert "cannot reach" in cli(words, status=2).stderr
+
+
+@pytest.mark.parametrize("n_rx", [1, 4])
+def test_intervals_allow_for_the_deep_fades_that_a_short_run_has_not_met(n_rx):
+    """Each point has 40 long fades, and a few of them have an error."""
+    snrs = 22 / n_rx**0.62 + np.arange(100) / 1000
+    rows = stbc.ber("siso", snrs, n_rx, fade_blocks=1000, max_bits=8e4, errors=10**6, jobs=1)
+    truths = rayleigh(10 ** (snrs / 10) / 2, n_rx)
+    inside = [r["ber_low"] <= t <= r["ber_high"] for r, t in zip(rows, truths, strict=True)]
+    assert sum(inside) >= 92 and sum(row["ber"] > 0 for row in rows) > 80
+    drawn = stbc.plot(rows, panels="ber").axes[0].containers[0][0].get_ydata()
+    assert len(drawn) == sum(row["trial_errors"] >= 10 for row in rows) < 50
+
+
+def test_every_fec_gets_its_curve_and_other_repeated_options_are_named():
+    sweep = "ber --code siso --snr 5 --packet-size 9 --max-bits 99"
+    done = cli(f"{sweep} --fec none --fec ldpc --seed 1 --seed 2")
+    assert "fec=none" in done.stdout and "fec=ldpc" in done.stdout
+    assert done.stderr.count("repeated") == 1 and "--seed" in done.stderr

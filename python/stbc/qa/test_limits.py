@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gnuradio import stbc
 from gnuradio.stbc import transfer
-from gnuradio.stbc.lab import sweep
+from gnuradio.stbc.lab import grid
 from gnuradio.stbc.recording import open_recording
 
 pytestmark = pytest.mark.usefixtures("sent")
@@ -108,7 +108,7 @@ LIMITS = {  # what takes a number, the most that it takes, and what the refusal 
         1 << 24,
         "at most 16777216",
     ),
-    "points": (lambda n: sweep.parse_snrs(f"1:1:{n}"), 10_000, "within 10000"),
+    "points": (lambda n: grid.parse_snrs(f"1:1:{n}"), 10_000, "within 10000"),
     "results": (saved_results, 1 << 27, "limit is 134217728"),
 }
 # Reaching these takes gigabytes.

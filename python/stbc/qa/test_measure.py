@@ -117,6 +117,13 @@ def test_rayleigh_fading_shows_the_slopes_and_the_gap_and_its_taps_replay(rng):
         3, abs=0.6
     )
 
+    for code in ("siso", "alamouti"):
+        gains = np.mean(np.abs(links[:, 0, : stbc.code(code).n_tx]) ** 2, 1)
+        truths = [np.mean(erfc(np.sqrt(gains * 10 ** (db / 10) / 2))) / 2 for db in (10, 14, 18)]
+        assert column(rows, "reference_ber", code)[:3] == pytest.approx(truths, rel=0.15)
+        low, high = (column(rows, f"ber_{end}", code)[:3] / truths for end in ("low", "high"))
+        assert np.all((low > 1 / 3) & (low < 1.1) & (high > 1) & (high < 3))
+
     taps = np.load("taps.npy")
     assert taps.shape[1:] == (1, 2, 1)
     replayed = stbc.ber("alamouti", "8:2:18", taps="taps.npy", errors=3000)
@@ -124,6 +131,23 @@ def test_rayleigh_fading_shows_the_slopes_and_the_gap_and_its_taps_replay(rng):
         assert snr_at(rows, "alamouti", ber) == pytest.approx(
             snr_at(replayed, "alamouti", ber), abs=1
         )
+
+
+def test_the_snr_counts_the_echoes_that_a_code_does_not_model():
+    Probe("--code alamouti --code trstbc --powers 0 --packets 60 --packet-size 16")
+    cli("channel probe --rx 2 --snr 22 --profile 1,1,1,1 --out heard")
+    assert column(stbc.measure("heard"), "snr_db") == pytest.approx([22, 22], abs=0.7)
+
+
+def test_a_fixed_channel_is_plotted_against_the_power_with_a_curve_for_each_fec(rng):
+    probe = Probe("--code siso --code alamouti --fec none --fec ldpc --powers 0,-8 --packets 8")
+    rows = stbc.measure(probe.store(rng, np.array([[0.25, 1.4]]) @ probe.samples, 24))
+    # One antenna has 12 dB less, and at 4 dB only LDPC delivers.
+    assert column(rows, "snr_db", "siso") == pytest.approx([4, 12] * 2, abs=0.7)
+    assert column(rows, "bler", "siso")[::2].tolist() == [0, 1]
+    axes = stbc.plot(rows).axes[1]
+    assert "power" in axes.get_xlabel() and len(axes.containers) == 4
+    assert "SNR" in stbc.plot(rows, x="snr").axes[0].get_xlabel()
 
 
 def test_the_snr_follows_the_gain_even_where_many_bursts_are_missed(rng):

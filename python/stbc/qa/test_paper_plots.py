@@ -4,11 +4,14 @@
 import re
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib
 import numpy as np
 import pytest
 from gnuradio import stbc
+from gnuradio.stbc.lab import results
+from matplotlib.figure import Figure
 from scipy import special
 from support import ROOT, cli, cli_json, random_bits
 
@@ -84,3 +87,46 @@ def test_alamoutis_figure_shows_his_three_decibels():
     ]
     assert curves[0] == pytest.approx(34, abs=0.7)
     assert [curves[3] - curves[1], curves[4] - curves[2]] == pytest.approx([3, 3], abs=0.6)
+
+
+def test_a_legend_names_any_setting_that_differs_and_a_notebook_shows_the_picture():
+    rows = [
+        stbc.ber("alamouti", 0, tx_correlation=r, seed=s)[0]
+        for r, s in [(0.3, 1), (0.9, 2), (0.9, 3)]
+    ]
+    figure = stbc.plot(rows, panels="ber")
+    labels = ["tx_correlation 0.3", "tx_correlation 0.9, seed 2", "tx_correlation 0.9, seed 3"]
+    assert figure.axes[0].get_legend_handles_labels()[1] == labels
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_rows_come_back_from_a_table_whose_gaps_are_nan():
+    measured = results.load(ROOT / "python/stbc/qa/released/results_measured.csv")
+    rows = [row for _, row in measured] + stbc.ber("alamouti", 0, 2, 2, per_user=True)
+    names = {name for row in rows for name in row}
+    records = [
+        {name: np.nan if row.get(name) is None else row[name] for name in names} for row in rows
+    ]
+    table = SimpleNamespace(to_dict=lambda _orient: records)
+    assert [row for _, row in results.described(results.of_table(table))] == rows
+    assert len(stbc.plot(table).axes[0].containers) == 4
+
+
+def test_goodput_is_what_arrives_over_the_time_on_the_air_in_the_users_own_axes():
+    figure = Figure()
+    rows = stbc.ber("alamouti", [-20, 60], packet_size=100, max_bits=4e3)
+    rows += stbc.ber("golden", 60, 2, max_bits=100)
+    assert stbc.plot(rows, panels="goodput", ax=figure.subplots()) is figure
+    packets, blocks = (each[0].get_ydata() for each in figure.axes[0].containers)
+    symbols = stbc.transmit("alamouti", bytes(100)).shape[1] / 2
+    assert [*packets, *blocks] == pytest.approx([0, 800 / symbols, 4])
+    with pytest.raises(ValueError, match="only a measurement"):
+        stbc.plot(rows, x="power")
+
+
+@pytest.mark.parametrize(("is_terminal", "progress"), [(True, True), (False, True), (True, False)])
+def test_a_progress_bar_is_drawn_where_someone_looks(monkeypatch, capsys, is_terminal, progress):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
+    monkeypatch.setattr("gnuradio.stbc.progress._DELAY", 0)
+    stbc.ber("siso", 0, **({} if progress else {"progress": False}))
+    assert ("simulating" in capsys.readouterr().err) == (is_terminal and progress)

@@ -17,6 +17,11 @@ settings:
       epa: 3GPP EPA
       eva: 3GPP EVA
       etu: 3GPP ETU
+      tdl-a: 3GPP TDL-A
+      tdl-b: 3GPP TDL-B
+      tdl-c: 3GPP TDL-C
+      tdl-d: 3GPP TDL-D
+      tdl-e: 3GPP TDL-E
       cm1: UWB CM1
       cm2: UWB CM2
       cm3: UWB CM3
@@ -25,7 +30,7 @@ settings:
     metavar: NAME
     help: >-
       The model: "rayleigh" or "rician" block fading, "jakes", "measured" taps, "awgn", 3GPP's
-      "epa", "eva" or "etu", or the UWB models "cm1" to "cm4" of IEEE 802.15.3a.
+      "epa", "eva", "etu" or "tdl-a" to "tdl-e", or the UWB models "cm1" to "cm4" of IEEE 802.15.3a.
   snr_db:
     type: float
     none: no noise
@@ -44,11 +49,11 @@ settings:
     range: [0, 0.5]
     label: Doppler
     unit: symbol rates
-    when: model in ('jakes', 'rician', 'epa', 'eva', 'etu')
+    when: model in ('jakes', 'rician', 'epa', 'eva', 'etu') or model.startswith('tdl')
     face: always
-    live: set_doppler(${doppler if model in ('jakes', 'rician', 'epa', 'eva', 'etu') else 0})
+    live: set_doppler(${doppler if model in ('jakes', 'rician', 'epa', 'eva', 'etu') or model.startswith('tdl') else 0})
     cpp_live: >-
-      set_doppler(${cpp.of(doppler) if model in ('jakes', 'rician', 'epa', 'eva', 'etu') else 0})
+      set_doppler(${cpp.of(doppler) if model in ('jakes', 'rician', 'epa', 'eva', 'etu') or model.startswith('tdl') else 0})
     help: The largest Doppler shift, as a fraction of the symbol rate.
   hold:
     type: int
@@ -56,7 +61,9 @@ settings:
     range: [0, 1.0e+15]
     label: Fade Length
     unit: symbols
-    when: model not in ('jakes', 'awgn') and not (doppler and model in ('rician', 'epa', 'eva', 'etu'))
+    when: >-
+      model not in ('jakes', 'awgn') and
+      not (doppler and (model in ('rician', 'epa', 'eva', 'etu') or model.startswith('tdl')))
     needs: block fading
     help: >-
       The symbols in one block fade or measured snapshot. With 0, only a packet_len tag brings a
@@ -115,14 +122,16 @@ settings:
     label: Delay Spread
     unit: samples
     tab: Multipath
-    when: &has_paths model in ('jakes', 'rayleigh', 'rician') and type == 'complex'
-    help: The rms delay spread of an exponential power delay profile, in samples.
+    when: (model in ('jakes', 'rayleigh', 'rician') or model.startswith('tdl')) and type == 'complex'
+    help: >-
+      The rms delay spread in samples: that of a TDL model, which needs one, or otherwise of an
+      exponential power delay profile.
   path_delays:
     type: floats
     label: Path Delays
     unit: samples
     tab: Multipath
-    when: *has_paths
+    when: &has_paths model in ('jakes', 'rayleigh', 'rician') and type == 'complex'
     help: The delays of your own paths, in samples, with any fraction. Each fades by itself.
   path_gains_db:
     type: floats
@@ -232,6 +241,24 @@ settings:
     tab: Radio
     flag: --dc
     help: A DC offset, in dB over the mean received signal.
+  backoff_db:
+    type: float
+    none: linear amplifiers
+    range: [-30, .inf]
+    label: Amplifier Back-off
+    unit: dB
+    tab: Radio
+    flag: --backoff
+    help: >-
+      The input back-off of each transmit antenna's amplifier (Rapp's model): by how many dB it
+      saturates above that antenna's share of the signal power.
+  senders:
+    type: int
+    default: 1
+    label: Transmitters
+    tab: Radio
+    when: backoff_db is not None
+    help: For `backoff_db`, the number of transmitters that share the inputs.
   phase_noise:
     type: float
     default: 0
@@ -429,6 +456,8 @@ blocks:
     - ppm
     - gain_db
     - dc_db
+    - backoff_db
+    - senders
     - phase_noise
     - iq_imbalance
     - tone
