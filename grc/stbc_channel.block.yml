@@ -182,7 +182,8 @@ parameters:
   category: Radio
   dtype: int
   default: '1'
-  hide: ${ 'all' if not (backoff_db is not None) else 'part' if senders == 1 else 'none' }
+  hide: ${ 'all' if not (backoff_db not in (None, float('inf'))) else 'part' if senders == 1 else
+    'none' }
 - id: phase_noise
   label: Phase Noise (symbol rates)
   category: Radio
@@ -323,7 +324,7 @@ templates:
         taps_axes=${taps_axes},
         normalise=${normalise},
         profile=${profile},
-        delay_spread=${delay_spread},
+        delay_spread=${delay_spread} or int('${model}'.startswith('tdl')),
         path_delays=${path_delays},
         path_gains_db=${path_gains_db},
         sample_rate=${sample_rate},
@@ -430,8 +431,9 @@ documentation: >-
   Power Delay Profile (default: [1]). The relative linear powers of taps that lie a symbol apart.
 
 
-  Delay Spread (samples) (default: 0). The rms delay spread in samples: that of a TDL model, which
-  needs one, or otherwise of an exponential power delay profile.
+  Delay Spread (samples) (default: 0). The rms delay spread in samples: that of a TDL model, or
+  otherwise of an exponential power delay profile. A TDL model needs one; Companion gives it 1 in
+  place of 0.
 
 
   Path Delays (samples) (default: []). The delays of your own paths, in samples, with any fraction.

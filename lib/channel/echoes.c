@@ -12,8 +12,8 @@ enum { MOST_DELAY = 1 << 16 }; /* of a path, in samples */
  * with delays in units of the rms delay spread. Powers are in dB. */
 typedef struct {
     const char* name;
-    bool is_tdl;
     double direct; /* the line of sight, which arrives with the first path */
+    bool is_tdl;
     int n_paths;
     double delays[24], gains[24];
 } standard;
@@ -21,26 +21,26 @@ typedef struct {
 static const standard
     standards[] = {
         { "epa",
-          false,
           -INFINITY,
+          false,
           7,
           { 0, 30, 70, 90, 110, 190, 410 },
           { 0, -1, -2, -3, -8, -17.2, -20.8 } },
         { "eva",
-          false,
           -INFINITY,
+          false,
           9,
           { 0, 30, 150, 310, 370, 710, 1090, 1730, 2510 },
           { 0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9 } },
         { "etu",
-          false,
           -INFINITY,
+          false,
           9,
           { 0, 50, 120, 200, 230, 500, 1600, 2300, 5000 },
           { -1, -1, -1, 0, 0, 0, -3, -5, -7 } },
         { "tdl-a",
-          true,
           -INFINITY,
+          true,
           23,
           { 0,      0.3819, 0.4025, 0.5868, 0.4610, 0.5375, 0.6708, 0.5750,
             0.7618, 1.5375, 1.8978, 2.2242, 2.1718, 2.4942, 2.5119, 3.0582,
@@ -49,8 +49,8 @@ static const standard
             -7.5,  -15.9, -6.6,  -16.7, -12.4, -15.2, -10.8, -11.3,
             -12.7, -16.2, -18.3, -18.9, -16.6, -19.9, -29.7 } },
         { "tdl-b",
-          true,
           -INFINITY,
+          true,
           23,
           { 0,      0.1072, 0.2155, 0.2095, 0.2870, 0.2986, 0.3752, 0.5055,
             0.3681, 0.3697, 0.5700, 0.5283, 1.1021, 1.2756, 1.5474, 1.7842,
@@ -58,8 +58,8 @@ static const standard
           { 0,    -2.2, -4,   -3.2, -9.8, -1.2,  -3.4, -5.2,  -7.6,  -3,   -8.9, -9,
             -4.8, -5.7, -7.5, -1.9, -7.6, -12.2, -9.8, -11.4, -14.9, -9.2, -11.3 } },
         { "tdl-c",
-          true,
           -INFINITY,
+          true,
           24,
           { 0,      0.2099, 0.2219, 0.2329, 0.2176, 0.6366, 0.6448, 0.6560,
             0.6584, 0.7935, 0.8213, 0.9336, 1.2285, 1.3083, 2.1704, 2.7105,
@@ -68,8 +68,8 @@ static const standard
             -7.4,  -7.1,  -10.7, -11.1, -5.1, -6.8,  -8.7,  -13.2,
             -13.9, -13.9, -15.8, -17.1, -16,  -15.7, -21.6, -22.8 } },
         { "tdl-d",
-          true,
           -0.2,
+          true,
           13,
           { 0,
             0.035,
@@ -98,8 +98,8 @@ static const standard
             -30,
             -27.7 } },
         { "tdl-e",
-          true,
           -0.03,
+          true,
           14,
           { 0,
             0.5133,

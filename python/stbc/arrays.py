@@ -23,7 +23,7 @@ class Bursts(np.ndarray):  # type: ignore[type-arg]
     signal_power: float | None = None
     sps: int | None = None
 
-    def __array_wrap__(self, array: Any, *_: Any) -> Any:  # type: ignore[override]
+    def __array_wrap__(self, array: Any, *_: Any) -> Any:
         return np.asarray(array)[()]
 
 

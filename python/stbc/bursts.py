@@ -75,8 +75,10 @@ def transmit(
     is_one = isinstance(payloads, (bytes, bytearray, memoryview, str, Mapping))
     is_one |= isinstance(payloads, np.ndarray) and payloads.ndim == 1
     for packet in [payloads] if is_one else payloads:
-        metadata = dict(packet) if isinstance(packet, Mapping) else {"payload": packet}
-        payload = metadata.pop("payload", None)
+        metadata: dict[str, Any] = (
+            dict(packet) if isinstance(packet, Mapping) else {"payload": packet}
+        )
+        payload: Any = metadata.pop("payload", None)
         if not isinstance(payload, (bytes, bytearray)):
             payload = arrays.convert(payload, np.uint8, "a payload").tobytes()
         if not 1 <= len(payload) <= modem.max_payload():

@@ -14,7 +14,7 @@ from . import arrays
 
 AXES = "snapshot,rx,tx,tap"
 _FREQUENCIES = ("subcarrier", "bin")  # from the lowest up, and in an FFT's order
-_MOST_ANTENNAS, _MOST_INPUTS = 8, 64
+_USUAL_ANTENNAS, _MOST_ANTENNAS, _MOST_INPUTS = 4, 8, 64
 _MOST_EQUALISED = 65  # taps, by any code
 _FIRST_PATH = 0.01  # of the strongest tap's power
 _FAINT = 1e-4  # likewise
@@ -34,18 +34,20 @@ def _guessed_axes(shape: tuple[int, ...], n_rx: int, n_tx: int) -> str:
     one, series = ("rx,tx,tap", "snapshot,rx,tx") if len(shape) == 3 else ("rx,tx", "snapshot,rx")
     first, second, third = (*shape, 1)[:3]
     fits_one = n_rx <= first <= _MOST_ANTENNAS and second >= n_tx
-    fits_series = second >= n_rx and third >= n_tx
+    fits_series = second >= n_rx and n_tx <= third <= _MOST_INPUTS
     if first > _MOST_ANTENNAS or (fits_series and not fits_one):
         return series
     if fits_series and first > n_rx and (len(shape) == 3 or first > second):
-        raise _in_doubt(shape, f"may be [{one}] or [{series}]")
+        if second == n_rx or third == n_tx or first > _USUAL_ANTENNAS:
+            raise _in_doubt(shape, f"may be [{one}] or [{series}]")
+        warnings.warn(str(_in_doubt(shape, f"is read as [{one}], not [{series}]")), stacklevel=2)
     return one
 
 
 def _is_no_impulse_response(taps: NDArray[Any], n_axes: int) -> bool:
     """Echoes die away. Snapshots and subcarriers do not, and neighbours are often alike."""
     some = taps[:: max(1, len(taps) // 200)]
-    if (n := taps.shape[3]) <= 4:
+    if (n := taps.shape[3]) <= (4 if len(taps) > 1 else 8):  # as one may write them by hand
         return False
     some = np.nan_to_num(some.astype(complex), posinf=0, neginf=0)
     profile = np.sum(np.abs(some) ** 2, (0, 1, 2))

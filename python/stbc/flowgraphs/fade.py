@@ -85,7 +85,7 @@ def fade(
     keys["signal_power"] = power * 10 ** (min(settings.get("gain_db", 0), 300) / 10)
     settings = {"hold": 0} | settings | {"sps": keys["sps"], "signal_power": power, "real": False}
     settings.pop("waveform", None)
-    if link.users > 1 and not link.downlink:
+    if "backoff_db" in settings and link.users > 1 and not link.downlink:
         settings["senders"] = len(sources)
     model = settings.get("model", "")
     if model in UWB_FINGERS:

@@ -437,8 +437,9 @@ def channel(
             assumes.
         profile (default: flat fading): The relative linear powers of taps that lie a symbol
             apart.
-        delay_spread (default 0): The rms delay spread in samples: that of a TDL model, which
-            needs one, or otherwise of an exponential power delay profile.
+        delay_spread (default 0): The rms delay spread in samples: that of a TDL model, or
+            otherwise of an exponential power delay profile. A TDL model needs one; Companion
+            gives it 1 in place of 0.
         path_delays (default None): The delays of your own paths, in samples, with any fraction.
             Each fades by itself.
         path_gains_db (default: equal powers): The mean power of each of `path_delays`, in dB.

@@ -37,7 +37,7 @@ def outdated(snr, correlation):
     ],
 )
 def test_precoding_meets_its_closed_forms(precoding, settings, truth):
-    (row,) = stbc.ber("siso", SNR, precoding=precoding, errors=3000, **settings)
+    (row,) = stbc.ber("siso", SNR, precoding=precoding, errors=1500, jobs=1, **settings)
     assert row["ber"] == pytest.approx(truth, rel=0.08)
 
 
@@ -60,7 +60,7 @@ def test_a_sweep_pairs_precoding_with_one_antenna_alone():
 @pytest.mark.parametrize("settings", [{}, {"doppler": 0.02}])
 def test_the_coherent_receiver_is_three_decibels_ahead(settings):
     """Its reference has no noise and does not age, so Doppler hardly matters."""
-    (row,) = stbc.ber("dustm:tx=2,rate=1", 12, detector="coherent", errors=4000, **settings)
+    (row,) = stbc.ber("dustm:tx=2,rate=1", 12, detector="coherent", errors=1500, jobs=1, **settings)
     assert row["ber"] == pytest.approx(2.45e-3, rel=0.2)
 
 

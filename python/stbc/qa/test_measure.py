@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`stbc probe` and `stbc measure`, across channels that are made here in NumPy."""
 
+import csv
 import json
 import shutil
 import signal
@@ -340,6 +341,11 @@ def test_a_released_probe_and_its_results_open():
     ] * 2
     kept = [row for _, row in results.load(RELEASED / "results_measured.csv")]
     assert [row["power_db"] for row in kept] == [-40, -15, 0] * 2 and kept[0]["ber"] is None
+    with (RELEASED / "results_measured_4.csv").open() as file:
+        stored = list(csv.DictReader(file))
+    kept = [row for _, row in results.load(RELEASED / "results_measured_4.csv")]
+    for name in ("ber", "ber_low", "ber_high", "reference_ber"):
+        assert column(kept, name) == pytest.approx(column(stored, name))
 
 
 def test_threads_change_no_count(rng):

@@ -124,8 +124,9 @@ settings:
     tab: Multipath
     when: (model in ('jakes', 'rayleigh', 'rician') or model.startswith('tdl')) and type == 'complex'
     help: >-
-      The rms delay spread in samples: that of a TDL model, which needs one, or otherwise of an
-      exponential power delay profile.
+      The rms delay spread in samples: that of a TDL model, or otherwise of an exponential power
+      delay profile. A TDL model needs one; Companion gives it 1 in place of 0.
+    argument: ${delay_spread} or int('${model}'.startswith('tdl'))
   path_delays:
     type: floats
     label: Path Delays
@@ -257,7 +258,8 @@ settings:
     default: 1
     label: Transmitters
     tab: Radio
-    when: backoff_db is not None
+    when: backoff_db not in (None, float('inf'))
+    needs: backoff_db
     help: For `backoff_db`, the number of transmitters that share the inputs.
   phase_noise:
     type: float
