@@ -27,8 +27,8 @@ burst_builder::burst_builder(const stbc::code& code,
 {
 }
 
-std::shared_ptr<burst_builder::core>
-burst_builder::prepare(const std::vector<stbc::code>& codes, bool each) const
+std::shared_ptr<burst_builder::core> burst_builder::prepare(
+    const std::vector<stbc::code>& codes, bool each, const std::string& fec) const
 {
     const stbc_link& link = d_settings.link;
     if (each && (!link.downlink || static_cast<int>(codes.size()) != link.users))
@@ -40,7 +40,7 @@ burst_builder::prepare(const std::vector<stbc::code>& codes, bool each) const
     stbc_transmitter_config config = stbc_transmitter_defaults();
     config.link = link;
     config.waveform = c_text(d_settings.waveform);
-    config.fec_spec = c_text(d_settings.fec);
+    config.fec_spec = c_text(fec.empty() ? d_settings.fec : fec);
     config.conv = d_fec.hooks();
     config.peak = d_settings.peak;
     config.padding = d_settings.padding;
@@ -86,15 +86,18 @@ void burst_builder::choose_core(const pmt::pmt_t& pdu)
                 "a frame is encoded already, so it takes no stbc_burst_code");
         if (!pmt::is_symbol(spec))
             throw std::invalid_argument("its stbc_burst_code is not a spec");
-        const std::string text = pmt::symbol_to_string(spec);
+        const pmt::pmt_t own = entry(pdu, pmt::mp("stbc_fec"));
+        const std::string fec = own && pmt::is_symbol(own) ? pmt::symbol_to_string(own)
+                                                           : "",
+                          text = pmt::symbol_to_string(spec) + " " + fec;
         if (!d_named.count(text)) {
-            const stbc::code named(text);
+            const stbc::code named(pmt::symbol_to_string(spec));
             if (named.n_tx() > d_newest->codes[0].n_tx())
                 throw std::invalid_argument(
                     "its stbc_burst_code has more antennas than the block has ports");
             if (d_named.size() == most_kept)
                 d_named.erase(d_named.begin());
-            d_named.emplace(text, prepare({ named }, false));
+            d_named.emplace(text, prepare({ named }, false, fec));
         }
         next = d_named.at(text);
     }

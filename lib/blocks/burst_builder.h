@@ -28,7 +28,9 @@ public:
 
     // The code of the bursts that are yet to be gathered. Preparing takes long, and
     // throws.
-    std::shared_ptr<core> prepare(const std::vector<stbc::code>& codes, bool each) const;
+    std::shared_ptr<core> prepare(const std::vector<stbc::code>& codes,
+                                  bool each,
+                                  const std::string& fec = "") const;
     void change_to(std::shared_ptr<core> next);
     std::shared_ptr<core> newest() const { return d_newest; }
 

@@ -16,8 +16,10 @@ unsigned parts_for(const receiver::options& settings)
         return symbols | STBC_WANT_FRAME;
     if (settings.soft == "bytes")
         return symbols | STBC_WANT_LLRS | STBC_WANT_EVM;
+    if (settings.soft == "both")
+        return symbols | STBC_WANT_LLRS | STBC_WANT_EVM | STBC_WANT_FRAME;
     throw std::invalid_argument("soft=" + settings.soft +
-                                " is not allowed: use none, llr, samples or bytes");
+                                " is not allowed: use none, llr, samples, bytes or both");
 }
 
 class receiver_impl : public receiver, public listener_block
@@ -99,10 +101,12 @@ private:
     {
         using pmt::mp;
         const stbc_received_frame* frame = burst.frame;
+        const bool is_samples = frame && d_settings.soft == "samples";
         dictionary meta =
-            frame ? metadata(
-                        burst, sender, frame->channel, frame->n_blocks * frame->n_paths)
-                  : metadata(burst, sender, sender.channel, sender.n_paths);
+            is_samples
+                ? metadata(
+                      burst, sender, frame->channel, frame->n_blocks * frame->n_paths)
+                : metadata(burst, sender, sender.channel, sender.n_paths);
         meta.add(mp("crc_ok"), pmt::from_bool(sender.stage == STBC_DELIVERED));
         if (sender.number >= 0)
             meta.add(key().number, pmt::from_long(sender.number));
@@ -113,7 +117,13 @@ private:
                            frame->samples[rx],
                            frame->samples[rx] + frame->n_blocks * frame->block_len);
             meta.add(key().noise_var, frame->noise_var);
-            return publish(mp("soft"), meta, pmt::init_c32vector(all.size(), all));
+            const pmt::pmt_t samples = pmt::init_c32vector(all.size(), all);
+            if (is_samples)
+                return publish(mp("soft"), meta, samples);
+            meta.add(mp("samples"), samples)
+                .add(mp("block_csi"),
+                     pmt::init_c32vector(frame->n_blocks * frame->n_paths,
+                                         frame->channel));
         }
         const pmt::pmt_t llrs = pmt::init_f32vector(sender.n_llrs, sender.llrs);
         if (d_settings.soft == "llr")

@@ -56,6 +56,20 @@ stbc_spec_add(stbc_spec* spec, const char* key, const char* value, stbc_error* e
     return STBC_OK;
 }
 
+/* Other toolboxes' names for a modulation. */
+static const char* usual_modulation(const char* name)
+{
+    static const char* const names[][2] = { { "4qam", "qpsk" },   { "4-qam", "qpsk" },
+                                            { "qam4", "qpsk" },   { "4psk", "qpsk" },
+                                            { "2psk", "bpsk" },   { "8-psk", "8psk" },
+                                            { "qam16", "16qam" }, { "16-qam", "16qam" },
+                                            { "qam64", "64qam" }, { "64-qam", "64qam" } };
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++)
+        if (strcmp(name, names[i][0]) == 0)
+            return names[i][1];
+    return name;
+}
+
 stbc_status
 stbc_spec_parse(const char* text, stbc_pool* pool, stbc_spec* spec, stbc_error* error)
 {
@@ -81,6 +95,8 @@ stbc_spec_parse(const char* text, stbc_pool* pool, stbc_spec* spec, stbc_error* 
                 error,
                 "'%.40s' in the spec is not key=value; lists use slashes, as u=1/7",
                 key);
+        if (strcmp(key, "mod") == 0)
+            value = usual_modulation(value);
         STBC_TRY(stbc_spec_add(spec, key, value, error));
     }
     return STBC_OK;

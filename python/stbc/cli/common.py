@@ -6,18 +6,17 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from decimal import Decimal
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 from ..files import DASH, is_standard_output, keep_standard_output
 from ..outputs import Outputs
+from ..progress import progress_bar as progress_bar
 
 Decorator = Callable[[Any], Any]
 
@@ -119,11 +118,3 @@ def print_facts(facts: dict[str, str]) -> None:
     width = max(map(len, facts))
     for name, value in facts.items():
         click.echo("\n".join(map(printable, f"{name:{width}}  {value}".split("\n"))))
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the fraction done. It draws only on a terminal."""
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(desc=label, total=1, bar_format=layout, leave=False, delay=0.3, disable=None) as bar:
-        yield lambda fraction: bar.update(min(fraction, 1) - bar.n)

@@ -15,6 +15,7 @@ from ..flowgraphs.feed import Levels, Live
 from ..flowgraphs.measure import Measurement
 from ..flowgraphs.probe import Probe
 from ..lab.results import Row
+from ..lab.sweep_plot import Look
 from ..probing.plan import DEFAULTS, Plan
 from ..probing.report import Report
 from ..radio import RadioError
@@ -31,7 +32,7 @@ from .common import (
     print_json,
     progress_bar,
 )
-from .lab import NO_ERRORS, named, shown_rate
+from .lab import NO_ERRORS, named, panel_option, shown_rate, varied, x_option
 from .link_options import (
     beacon_of,
     describe,
@@ -45,7 +46,7 @@ from .link_options import (
     slot_options,
 )
 from .rx import levels_in_words, threads_option
-from .settings import fec_option
+from .settings import Command, repeatable_option
 from .tx import radio_shortfall, target_option
 
 _FEW_FADES = 20
@@ -75,7 +76,7 @@ _plan_options = options(
         type=INT,
         help=f"Length of a packet, in bytes.  [default: {DEFAULTS['packet_size']}]",
     ),
-    fec_option(None),
+    repeatable_option("link", "fec"),
     link_options,
 )
 
@@ -85,7 +86,7 @@ def _plan(given: dict[str, Any], stored: dict[str, Any]) -> Plan:
     return Plan.of(given | {"codes": codes or None}, stored)
 
 
-@click.command()
+@click.command(cls=Command)
 @target_option
 @overwrite_option
 @_plan_options
@@ -147,7 +148,7 @@ def _print_table(rows: list[Row], is_coded: bool) -> None:
     rates = {"ber": "BER"} | ({"raw_ber": "raw BER"} if is_coded else {}) | {"bler": "PER"}
     last = None
     for row in rows:
-        curve = f"{named(row['code'])}, {row['detector']}, n_rx={row['n_rx']}"
+        curve = f"{named(row['code'])}, {row['detector']}, n_rx={row['n_rx']}{varied(row, rows)}"
         curve += f", user {row['user']}" if "user" in row else ""
         if curve != last:
             click.echo(
@@ -206,7 +207,7 @@ def _show(levels: Levels, done: float | None) -> None:
     click.echo(levels_in_words(levels, state), err=True)
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option(
     "--out",
@@ -218,6 +219,14 @@ def _show(levels: Levels, done: float | None) -> None:
 @click.option(
     "--plot", type=Path, metavar="FILE", help="Plot the error rates into a PNG, PDF or SVG file."
 )
+@click.option(
+    "--bursts",
+    type=Path,
+    metavar="FILE",
+    help="Save each burst's time, code, power, SNR, errors and channel as a .npz file.",
+)
+@x_option
+@panel_option
 @click.option(
     "--save-taps",
     type=Path,
@@ -252,7 +261,10 @@ def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
     plan = _plan(given, recording.link if recording else {})
     outputs = outputs_of(given)
     outputs.reads(*(recording.files if recording else ()))
-    report = Report(plan, given["out"], given["save_taps"], given["plot"], outputs)
+    look = Look(given["panels"], x=given["x"])
+    report = Report(
+        plan, given["out"], given["save_taps"], given["plot"], outputs, look, given["bursts"]
+    )
     measurement = Measurement(report, given["detector"] or [None], given["user"], given["threads"])
     if device:
         if not given["out"]:
@@ -265,7 +277,7 @@ def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
     if as_json:
         print_json(report.rows)
     elif report.rows:
-        _print_table(report.rows, plan.fec != "none")
+        _print_table(report.rows, plan.fecs != ("none",))
         if report.room:
             _print_room(report.room, plan.link.unit)
     if report.error:

@@ -39,6 +39,7 @@ class Probe(Sender):
             "stbc_burst_code": spec,
             "stbc_gain_db": plan.gain_db(spec, power),
         }
+        entries |= {"stbc_fec": plan.fec_of(self._next)} if len(plan.fecs) > 1 else {}
         lap |= OPEN_ENDED * is_open
         self._next += 1
         return [(user, plan.payload(lap, number, user), entries) for user in self._users]

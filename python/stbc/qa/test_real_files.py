@@ -68,7 +68,7 @@ def test_snapshots_survive_matlabs_dropping_of_last_axes(rng, shape):
 def test_snapshots_on_the_last_axis_are_named():
     with pytest.raises(ValueError, match="4000 transmit antennas: put the snapshots first"):
         taps.snapshots(np.ones((2, 4000)))
-    with pytest.warns(UserWarning, match="one channel of 4000 taps"):
+    with pytest.raises(ValueError, match="4000 taps that do not die away"):
         taps.snapshots(np.ones((2, 2, 4000)))
 
 

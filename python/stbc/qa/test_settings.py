@@ -153,6 +153,7 @@ CHANNEL = {
     "tx_skew": [0, 1], "rx_skew": [0, 1], "noise_db": [0, 3], "phase_noise": 1e-3,
     "iq_imbalance": 1, "tone": 0.1, "tone_db": 3, "interferer": np.ones(9), "interferer_db": 3,
     "normalise": True, "levels": [0, 3],
+    "backoff_db": 3, "senders": 2, "taps_axes": "snapshot,rx,tx,tap",
 }  # fmt: skip
 # A block, settings to start from, and another value for each option.
 BLOCKS = [

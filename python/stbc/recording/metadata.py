@@ -18,7 +18,7 @@ _KEYS += _COUNTS
 _CORE = (
     "global captures annotations collection streams name version extensions datatype num_channels "
     "offset sample_rate trailing_bytes dataset metadata_only sample_start sample_count "
-    "global_index header_bytes frequency label codes powers packets"
+    "global_index header_bytes frequency label codes powers packets fec"
 )
 _READ = {*_CORE.split(), *(f"stbc:{key}" for key in (*_KEYS, "take", "capture"))}
 
@@ -99,7 +99,11 @@ def _probe(plan: Any) -> dict[str, Any]:
     levels = [number({"a power": power}, "a power") for power in powers]
     if None in levels:
         raise ValueError("stbc:probe has a power that is not a number")
-    return {"codes": codes, "powers": levels, "packets": count(plan, "packets", 0)}
+    fecs = plan.get("fec", [])
+    if not isinstance(fecs, list) or not all(isinstance(spec, str) for spec in fecs):
+        raise ValueError("the fec of stbc:probe is not a list of specs")
+    several = {"fec": fecs} if fecs else {}
+    return {"codes": codes, "powers": levels, "packets": count(plan, "packets", 0)} | several
 
 
 def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
