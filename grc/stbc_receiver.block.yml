@@ -51,8 +51,8 @@ parameters:
   category: Outputs
   dtype: enum
   default: none
-  options: [none, llr, samples, bytes]
-  option_labels: ['No', LLRs, Synchronised samples, Bytes and EVM]
+  options: [none, llr, samples, bytes, both]
+  option_labels: ['No', LLRs, Synchronised samples, Bytes and EVM, Bytes and samples]
   hide: ${ 'part' if soft == 'none' else 'none' }
 - id: only_failures
   label: Status Reports
@@ -230,7 +230,7 @@ documentation: >-
 
 
   Soft Output (default: No). What the port "soft" gives for every payload, good or not: "none",
-  "llr", "samples" or "bytes".
+  "llr", "samples", "bytes", or "both" of the last two.
 
 
   Status Reports (default: Every burst). Whether the port "status" leaves out the bursts that were

@@ -93,8 +93,8 @@ struct receiver_options {
     // The work that a failing burst may take, as a multiple of the usual; infinity for no
     // limit.
     double budget = 1;
-    // What the port "soft" gives for every payload, good or not: "none", "llr", "samples"
-    // or "bytes".
+    // What the port "soft" gives for every payload, good or not: "none", "llr",
+    // "samples", "bytes", or "both" of the last two.
     std::string soft = "none";
     // Whether the port "status" leaves out the bursts that were delivered.
     bool only_failures = false;

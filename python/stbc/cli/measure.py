@@ -19,6 +19,7 @@ from ..flowgraphs.measure import Measurement
 from ..flowgraphs.own_probe import OwnProbe
 from ..flowgraphs.probe import Probe
 from ..lab.results import Row
+from ..lab.sweep_plot import Look
 from ..names import in_words
 from ..probing.plan import DEFAULTS, Plan
 from ..probing.report import Report
@@ -37,7 +38,7 @@ from .common import (
     progress_bar,
 )
 from .doctor import versions
-from .lab import NO_ERRORS, named, shown_rate
+from .lab import NO_ERRORS, named, panel_option, shown_rate, varied, x_option
 from .link_options import (
     beacon_of,
     describe,
@@ -51,7 +52,7 @@ from .link_options import (
     slot_options,
 )
 from .rx import levels_in_words, threads_option
-from .settings import fec_option
+from .settings import Command, repeatable_option
 from .tx import losses_in_words, radio_shortfall, target_option
 
 _FEW_FADES = 20
@@ -82,7 +83,7 @@ _plan_options = options(
         type=INT,
         help=f"Length of a packet, in bytes.  [default: {DEFAULTS['packet_size']}]",
     ),
-    fec_option(None),
+    repeatable_option("link", "fec"),
     link_options,
 )
 
@@ -92,7 +93,7 @@ def _plan(given: dict[str, Any], stored: dict[str, Any]) -> Plan:
     return Plan.of(given | {"codes": codes or None}, stored)
 
 
-@click.command()
+@click.command(cls=Command)
 @target_option
 @overwrite_option
 @_plan_options
@@ -156,7 +157,7 @@ def _print_table(rows: list[Row], is_coded: bool) -> None:
     rates = {"ber": "BER"} | ({"raw_ber": "raw BER"} if is_coded else {}) | {"bler": "PER"}
     last = None
     for row in rows:
-        curve = f"{named(row['code'])}, {row['detector']}, n_rx={row['n_rx']}"
+        curve = f"{named(row['code'])}, {row['detector']}, n_rx={row['n_rx']}{varied(row, rows)}"
         curve += f", user {row['user']}" if "user" in row else ""
         if curve != last:
             click.echo(
@@ -246,7 +247,7 @@ def _show(levels: Levels, done: float | None) -> None:
     click.echo(levels_in_words(levels, state), err=True)
 
 
-@click.command()
+@click.command(cls=Command)
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 @click.option(
     "--out",
@@ -258,6 +259,14 @@ def _show(levels: Levels, done: float | None) -> None:
 @click.option(
     "--plot", type=Path, metavar="FILE", help="Plot the error rates into a PNG, PDF or SVG file."
 )
+@click.option(
+    "--bursts",
+    type=Path,
+    metavar="FILE",
+    help="Save each burst's time, code, power, SNR, errors and channel as a .npz file.",
+)
+@x_option
+@panel_option
 @click.option(
     "--save-taps",
     type=Path,
@@ -304,7 +313,10 @@ def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
     plan = _plan(given, recording.link if recording else {})
     outputs = outputs_of(given)
     outputs.reads(*(recording.files if recording else ()))
-    report = Report(plan, given["out"], given["save_taps"], given["plot"], outputs)
+    look = Look(given["panels"], x=given["x"])
+    report = Report(
+        plan, given["out"], given["save_taps"], given["plot"], outputs, look, given["bursts"]
+    )
     measurement = Measurement(report, given["detector"] or [None], given["user"], given["threads"])
     live = None
     if device:
@@ -319,7 +331,7 @@ def measure(sources: tuple[str, ...], as_json: bool, **given: Any) -> None:
     if as_json:
         print_json(report.rows)
     elif report.rows:
-        _print_table(report.rows, plan.fec != "none")
+        _print_table(report.rows, plan.fecs != ("none",))
         if report.room:
             _print_room(report.room, plan.link.unit)
     if live and live.probe:

@@ -181,7 +181,7 @@ class receiver(stbc_python.receiver):
         budget (default 1): The work that a failing burst may take, as a multiple of the usual;
             infinity for no limit.
         soft (default 'none'): What the port "soft" gives for every payload, good or not:
-            "none", "llr", "samples" or "bytes".
+            "none", "llr", "samples", "bytes", or "both" of the last two.
         only_failures (default False): Whether the port "status" leaves out the bursts that were
             delivered.
         users (default 1): The number of users, from 1 to 8 on an uplink and to 16 on a
@@ -416,8 +416,8 @@ def channel(
         n_rx (default 1; in Companion 2): The number of receive antennas.
         model (default: "measured" if there are `taps`, and otherwise "rayleigh"; in Companion
             Jakes): The model: "rayleigh" or "rician" block fading, "jakes", "measured" taps,
-            "awgn", 3GPP's "epa", "eva" or "etu", or the UWB models "cm1" to "cm4" of IEEE
-            802.15.3a.
+            "awgn", 3GPP's "epa", "eva", "etu" or "tdl-a" to "tdl-e", or the UWB models "cm1" to
+            "cm4" of IEEE 802.15.3a.
         snr_db (default: no noise; in Companion 30): One user's mean received power at an
             antenna over the noise in a symbol-spaced sample, in dB.
         doppler (default: 0.001 for "jakes", and otherwise 0; in Companion 0.001): The largest
@@ -429,13 +429,18 @@ def channel(
             a ratio.
         taps (default None): Measured taps a symbol apart, [snapshot, rx, tx, tap], as an array
             or a .npy, .npz or .mat file.
+        taps_axes (default: they are told from the shape, and refused if that leaves a doubt):
+            The axes of `taps` by name, such as "rx,tx,tap,snapshot". In place of "tap", a
+            frequency response has "subcarrier" if it starts at the lowest, or "bin" if it is in
+            an FFT's order.
         normalise (default: they are left as they are, with a warning if they are far from
             that): Whether to scale `taps` to a mean energy of 1 in a link, which the SNR
             assumes.
         profile (default: flat fading; in Companion [1]): The relative linear powers of taps
             that lie a symbol apart.
-        delay_spread (default 0): The rms delay spread of an exponential power delay profile, in
-            samples.
+        delay_spread (default 0): The rms delay spread in samples: that of a TDL model, or
+            otherwise of an exponential power delay profile. A TDL model needs one; Companion
+            gives it 1 in place of 0.
         path_delays (default None): The delays of your own paths, in samples, with any fraction.
             Each fades by itself.
         path_gains_db (default: equal powers): The mean power of each of `path_delays`, in dB.
@@ -459,6 +464,10 @@ def channel(
         ppm (default 0): By how much the receiver's sample clock is fast, in parts per million.
         gain_db (default 0): A gain on signal, noise and DC alike, in dB.
         dc_db (default: no offset): A DC offset, in dB over the mean received signal.
+        backoff_db (default: linear amplifiers): The input back-off of each transmit antenna's
+            amplifier (Rapp's model): by how many dB it saturates above that antenna's share of
+            the signal power.
+        senders (default 1): For `backoff_db`, the number of transmitters that share the inputs.
         phase_noise (default 0): The linewidth of the receiver's oscillator, as a fraction of
             the symbol rate.
         iq_imbalance (default None): The receiver's gain of Q over I in dB, or that and a phase

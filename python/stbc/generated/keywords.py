@@ -39,6 +39,7 @@ class ChannelKeywords:
     hold: int | None = None
     k_factor: float = 4
     taps: ArrayOrFile | None = None
+    taps_axes: str | None = None
     normalise: bool | None = None
     profile: ArrayLike | None = None
     delay_spread: float = 0
@@ -56,6 +57,8 @@ class ChannelKeywords:
     ppm: float = 0
     gain_db: float = 0
     dc_db: float | None = None
+    backoff_db: float | None = None
+    senders: int = 1
     phase_noise: float = 0
     iq_imbalance: ArrayLike | None = None
     tone: float | None = None

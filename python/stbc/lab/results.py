@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from numbers import Real
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -26,7 +27,7 @@ _FIRST = (
     "code,detector,n_rx,users,snr_db,bits,bit_errors,ber,ber_low,ber_high,blocks,block_errors,bler"
 )
 _MEASURED = (
-    *("power_db", "found", "many_missed", "evm_db"),
+    *("power_db", "found", "many_missed", "evm_db", "reference_ber", "ber_low"),
     *(rate + end for rate in ("raw_ber", "ber_with_lost") for end in ("", "_low", "_high")),
 )
 _MAX_BYTES, _MAX_LINE, _MAX_ROWS = 1 << 27, 1 << 25, 50_000
@@ -47,6 +48,7 @@ class Additions:
     title: str = ""  # the lines above a CSV file's header
     headings: dict[Any, str] = field(default_factory=dict)  # by a column's place, or JSON's key
     cells: dict[Any, dict[Any, Any]] = field(default_factory=dict)  # by the point's key
+    rows: list[Row] = field(default_factory=list)  # from other versions of their own detector
 
     def note(self, rows: Iterable[Row]) -> Iterator[Row]:
         for row in rows:
@@ -70,10 +72,19 @@ def _key(row: Row) -> tuple[Any, ...]:
     )
 
 
+def _of_any_version(key: tuple[Any, ...]) -> tuple[Any, ...]:
+    return key[0], re.sub("@.*", "@", str(key[1])), *key[2:]
+
+
+def _point(key: tuple[Any, ...]) -> Point:
+    spec, detector, n_rx, users, snr_db, settings, user = key
+    return Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings), user)
+
+
 def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
     """No text in it can pass for a spreadsheet's formula: each starts with a letter or {."""
     row = dict(zip(["code", "detector", "n_rx", "users", "snr_db"], point.key, strict=False))
-    row |= {"ebn0_db": point.ebn0_db} | counts.columns()
+    row |= {"ebn0_db": point.ebn0_db} | counts.columns(point.fades)
     row |= {
         "finished": int(point.progress(counts) == 1),
         "settings": point.setup.text,
@@ -84,16 +95,18 @@ def row_of(point: Point, counts: Counts, measured: Row | None = None) -> Row:
         row |= {"user": point.user, "user_snr_db": own_snr}
     if measured:
         row |= {name: measured[name] for name in _MEASURED} | {"finished": 1}
+        if row["ber"] is not None:  # the missed bursts may have had any errors
+            row["ber_high"] = max(row["ber_high"], row["ber_with_lost_high"] or 0)
     return {name: row[name] for name in _FIRST.split(",")} | row
 
 
 def save(path: Path, rows: Sequence[Row], additions: Additions | None = None) -> None:
     text, kept = io.StringIO(), additions or Additions()
-    whole = [row | kept.cells.get(_key(row), {}) for row in rows]
+    whole = [row | kept.cells.get(_key(row), {}) for row in [*rows, *kept.rows]]
     if path.suffix.lower() == ".json":
         json.dump(whole, text, indent=1)
     else:
-        headings = {name: name for name in rows[0]} | kept.headings
+        headings = {name: name for row in [rows[0], *kept.rows] for name in row} | kept.headings
         text.write(kept.title)
         csv.DictWriter(text, list(headings), lineterminator="\n").writerows([headings, *whole])
     with closing(PendingFile(path)) as pending:
@@ -176,9 +189,10 @@ def _read(path: Path, additions: Additions) -> Iterator[Row]:
 
 
 def _measured(row: Row) -> Row:
-    if "many_missed" not in row and "ber_with_lost" not in row:
-        return {}
-    return {name: None if row[name] in (None, "") else float(row[name]) for name in _MEASURED}
+    """A table of measured and simulated rows has empty cells in the latter."""
+    cells = {name: row.get(name) for name in _MEASURED}
+    found = {name: None if cell in (None, "") else float(cell) for name, cell in cells.items()}
+    return {} if found["power_db"] is None else found
 
 
 def _entries(
@@ -197,7 +211,7 @@ def _entries(
                     f"it has version {row['version']}, and this release reads up to {VERSION}"
                 )
             key = _key(row)
-            if wanted is not None and key not in wanted:
+            if wanted is not None and _of_any_version(key) not in wanted:
                 raise ValueError("it holds results from other settings")
             found[key] = Counts.from_columns(row), _measured(row)
     except (ValueError, KeyError, TypeError, OverflowError, csv.Error, RecursionError) as error:
@@ -207,10 +221,14 @@ def _entries(
 
 
 def resume(path: Path, points: Sequence[Point]) -> tuple[list[Counts], Additions]:
-    """What a file holds of each point. It must hold no other points."""
+    """What a file holds of each point. It must hold no other points, but for those of another
+    version of a user's detector, which stay in it."""
     advice, additions = "; choose another file, or replace it with --overwrite", Additions()
-    rows = additions.note(_read(path, additions))
-    found = _entries(rows, f"resume {path}", advice, {point.key for point in points})
+    rows, keys = additions.note(_read(path, additions)), {point.key for point in points}
+    found = _entries(rows, f"resume {path}", advice, set(map(_of_any_version, keys)))
+    additions.rows = [
+        row_of(_point(key), *found[key]) | {"settings": key[5]} for key in found if key not in keys
+    ]
     return [found[p.key][0] if p.key in found else Counts() for p in points], additions
 
 
@@ -218,13 +236,18 @@ def described(rows: Iterable[Row], name: object = "the rows") -> list[tuple[Poin
     """The points of some rows, to be described and not run, with those rows."""
     entries = _entries(rows, f"read {name}", "")
     try:
-        points = [
-            Point(spec, detector, n_rx, users, snr_db, Setup.from_text(settings), user)
-            for spec, detector, n_rx, users, snr_db, settings, user in entries
-        ]
-        return [(p, row_of(p, *c)) for p, c in zip(points, entries.values(), strict=True)]
+        return [(point := _point(key), row_of(point, *entries[key])) for key in entries]
     except (ValueError, TypeError, AttributeError, ArithmeticError, IndexError) as error:
         raise ValueError(f"cannot read {name}: its points are damaged ({error})") from None
+
+
+def of_table(table: Any) -> list[Row]:
+    """The rows of a pandas DataFrame, or of a list. Its NaN and NA are cells without a value."""
+    rows = table.to_dict("records") if hasattr(table, "to_dict") else table
+    return [
+        {name: cell for name, cell in row.items() if isinstance(cell, (str, Real)) and cell == cell}
+        for row in rows
+    ]
 
 
 def load(path: Path) -> list[tuple[Point, Row]]:

@@ -21,7 +21,7 @@ from ..lab.sweep_plot import Look, plot_sweep
 from ..names import in_words
 from ..outputs import Outputs
 from ..radio import RadioError
-from . import room
+from . import bursts, room
 from .curves import Outcome
 from .plan import Plan
 
@@ -36,17 +36,28 @@ class Report:
     """`error` is what cut the measurement short, or kept a file from being written."""
 
     def __init__(
-        self, plan: Plan, out: Path | None, taps: Path | None, plot: Path | None, outputs: Outputs
+        self,
+        plan: Plan,
+        out: Path | None,
+        taps: Path | None,
+        plot: Path | None,
+        outputs: Outputs,
+        look: Look | None = None,
+        bursts: Path | None = None,
     ) -> None:
         self.plan, self._out, self._taps, self._plot = plan, out, taps, plot
-        self.outputs = outputs
+        self.outputs, self._look = outputs, look or Look()
+        self._look.check([])
+        self.bursts = bursts
+        if bursts and bursts.suffix.lower() != ".npz":
+            raise ValueError(f"the bursts' file must end in .npz, unlike {bursts}")
         if out:
             results.check_name(out)
         if taps and taps.suffix.lower() not in (".npy", ".npz", ".mat"):
             raise ValueError(f"the taps' file must end in .npy, .npz or .mat, unlike {taps}")
         if plot:
             plots.check_target(plot)
-        outputs.writes(out, taps, plot, irreplaceable=True)
+        outputs.writes(out, taps, plot, bursts, irreplaceable=True)
         self.n_rx, self.source = 1, ""
         self.rate: float | None = None
         self._pairs: list[tuple[Point, results.Row]] = []
@@ -68,7 +79,7 @@ class Report:
             self.error = self.error or error
 
     def save(self, outcome: Outcome, is_final: bool = False) -> None:
-        self._pairs = outcome.rows(self.n_rx, self.source)
+        self._pairs = outcome.rows(self.source)
         if self._out and self._pairs and (is_final or not is_stream(self._out)):
             with self.keeping_errors():
                 results.save(self._out, self.rows)
@@ -94,16 +105,21 @@ class Report:
             return
         self._warn_of_doubts(outcome, users)
         if sounded:
-            fades = any(point.setup.channel["probe"]["fades"] for point, _ in self._pairs)
+            fades = any(point.fades for point, _ in self._pairs)
             self.room = room.describe(sounded[0], sounded[1], self.plan.link.sps, self.rate, fades)
         if self._taps and not sounded:
             _warn(f"no taps are saved, as no burst of {in_words(self.plan.widest)} was found")
         elif self._taps:
             with self.keeping_errors():
                 self._save_taps(self._taps, sounded[1])
+        if self.bursts:
+            with self.keeping_errors(), closing(PendingFile(self.bursts)) as pending:
+                np.savez(pending.file, **bursts.table(outcome.curves, self.rate))
+                pending.commit()
+                mark_irreplaceable(self.bursts)
         if self._plot:
             with self.keeping_errors():
-                plot_sweep([point for point, _ in self._pairs], self.rows, self._plot, Look())
+                plot_sweep([point for point, _ in self._pairs], self.rows, self._plot, self._look)
                 if not self._out:  # from which it could be drawn again
                     mark_irreplaceable(self._plot)
 

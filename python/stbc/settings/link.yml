@@ -211,11 +211,11 @@ settings:
     type: choice
     default: none
     label: Soft Output
-    options: {none: 'No', llr: LLRs, samples: Synchronised samples, bytes: Bytes and EVM}
+    options: {none: 'No', llr: LLRs, samples: Synchronised samples, bytes: Bytes and EVM, both: Bytes and samples}
     tab: Outputs
     help: >-
-      What the port "soft" gives for every payload, good or not: "none", "llr", "samples" or
-      "bytes".
+      What the port "soft" gives for every payload, good or not: "none", "llr", "samples",
+      "bytes", or "both" of the last two.
   only_failures:
     type: bool
     default: false
