@@ -263,7 +263,9 @@ stbc_candidate stbc_ofdm_ltf_find(const stbc_ofdm_ltf* m,
         const int cycles = stbc_cfo_step(i);
         make_profiles(m, cycles);
         const verdict v = judge(m, m->n_rx, m->n_rx);
-        if (v.margin > fmax(best.margin, 1)) {
+        const double to_beat =
+            best.margin < SURE ? fmax(best.margin, 1) : STANDS_OUT * best.margin;
+        if (v.margin > to_beat) {
             best = (stbc_candidate){ *detected, v.margin };
             best.burst.cfo += (double)cycles / (STBC_STF_PERIOD * m->format->step);
             place(m, v, &best.burst);

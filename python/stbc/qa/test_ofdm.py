@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import room
 from gnuradio import stbc
+from gnuradio.stbc.waveforms import Waveform
 from support import cli, cli_json, gaussian, receive, reports, through, transmit
 
 FAMILIES = ["ostbc", "dustm:design=alamouti", "perfect", "cayley:tx=2,mod=2pam"]
@@ -40,7 +41,7 @@ def test_every_family_crosses_a_room_with_skew_and_offsets(rng, code, rms):
 @pytest.mark.parametrize("code", ["ostbc:tx=3", "dustm:tx=4,rate=1"])
 def test_the_sync_is_found_through_echoes_at_both_ends_of_the_prefix(rng, code, keys):
     waveform = f"ofdm:{keys}"
-    _, _, _, fft, prefix, _ = stbc.waveforms.Waveform.of(waveform)
+    _, _, _, fft, prefix, _ = Waveform.of(waveform)
     payloads, parts = room.bursts(code, 12, waveform=waveform)
     parts = [np.pad(part, ((0, 0), (0, prefix))) for part in parts]
     y = room.heard(rng, parts) + np.roll(room.heard(rng, parts), prefix, axis=1)
