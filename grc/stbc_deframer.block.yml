@@ -118,7 +118,7 @@ templates:
         code=${code},
         n_rx=${n_rx},
         waveform=${waveform},
-        sps=stbc.grc.sps_of(${waveform}, ${sps}),
+        sps=${sps},
         only_failures=${only_failures},
         users=${users},
         downlink=${downlink},
@@ -139,7 +139,7 @@ cpp_templates:
         gr::stbc::deframer::options stbc_settings;
         stbc_settings.n_rx = ${cpp.of(n_rx)};
         stbc_settings.waveform = ${cpp.of(waveform)};
-        stbc_settings.link.sps = ${cpp.sps(context.kwargs)};
+        stbc_settings.link.sps = ${cpp.of(sps)};
         stbc_settings.link.users = ${cpp.of(users)};
         stbc_settings.only_failures = ${cpp.of(only_failures)};
         stbc_settings.link.downlink = ${cpp.of(downlink)};
@@ -172,11 +172,12 @@ documentation: >-
 
 
   Waveform (default: single). "single" for one carrier, or "ofdm" for multipath, with keys such
-  as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at the sample
-  rate.
+  as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM
+  runs at the sample rate.
 
 
-  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform.
+  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform. It sets that
+  waveform's key "sps".
 
 
   Status Reports (default: Every burst). Whether the port "status" leaves out the bursts that were

@@ -151,7 +151,7 @@ templates:
     stbc.framer(
         code=${code},
         waveform=${waveform},
-        sps=stbc.grc.sps_of(${waveform}, ${sps}),
+        sps=${sps},
         blocks=${frame_blocks},
         peak=${peak},
         padding=${padding},
@@ -178,7 +178,7 @@ cpp_templates:
     {
         gr::stbc::framer::options stbc_settings;
         stbc_settings.waveform = ${cpp.of(waveform)};
-        stbc_settings.link.sps = ${cpp.sps(context.kwargs)};
+        stbc_settings.link.sps = ${cpp.of(sps)};
         stbc_settings.blocks = ${cpp.of(frame_blocks)};
         stbc_settings.peak = ${cpp.of(peak)};
         stbc_settings.padding = ${cpp.of(padding)};
@@ -212,11 +212,12 @@ documentation: >-
 
 
   Waveform (default: single). "single" for one carrier, or "ofdm" for multipath, with keys such
-  as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at the sample
-  rate.
+  as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM
+  runs at the sample rate.
 
 
-  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform.
+  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform. It sets that
+  waveform's key "sps".
 
 
   Untagged Frame (blocks) (default: 0). The space-time blocks in each frame of a stream without

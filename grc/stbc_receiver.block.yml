@@ -152,7 +152,7 @@ templates:
         code=${code},
         n_rx=${n_rx},
         waveform=${waveform},
-        sps=stbc.grc.sps_of(${waveform}, ${sps}),
+        sps=${sps},
         symbols=${symbols},
         soft='${soft}',
         only_failures=${only_failures},
@@ -177,7 +177,7 @@ cpp_templates:
     {
         gr::stbc::receiver::options stbc_settings;
         stbc_settings.n_rx = ${cpp.of(n_rx)};
-        stbc_settings.link.sps = ${cpp.sps(context.kwargs)};
+        stbc_settings.link.sps = ${cpp.of(sps)};
         stbc_settings.detector = ${cpp.of(detector)};
         stbc_settings.symbols = ${cpp.of(symbols)};
         stbc_settings.waveform = ${cpp.of(waveform)};
@@ -218,11 +218,12 @@ documentation: >-
 
 
   Waveform (default: single). "single" for one carrier, or "ofdm" for multipath, with keys such
-  as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at the sample
-  rate.
+  as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM
+  runs at the sample rate.
 
 
-  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform.
+  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform. It sets that
+  waveform's key "sps".
 
 
   Symbols for Plots (default: No). Whether the port "symbols" gives each burst's equalised symbols,

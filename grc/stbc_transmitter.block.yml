@@ -177,7 +177,7 @@ templates:
         code=${code},
         waveform=${waveform},
         fec='${fec}',
-        sps=stbc.grc.sps_of(${waveform}, ${sps}),
+        sps=${sps},
         peak=${peak},
         padding=${padding},
         packet_size=${packet_size},
@@ -206,7 +206,7 @@ cpp_templates:
     <%! from gnuradio.stbc.grc import cpp %>\
     {
         gr::stbc::transmitter::options stbc_settings;
-        stbc_settings.link.sps = ${cpp.sps(context.kwargs)};
+        stbc_settings.link.sps = ${cpp.of(sps)};
         stbc_settings.peak = ${cpp.of(peak)};
         stbc_settings.padding = ${cpp.of(padding)};
         stbc_settings.fec = ${cpp.of(fec)};
@@ -253,15 +253,16 @@ documentation: >-
 
 
   Waveform (default: single). "single" for one carrier, or "ofdm" for multipath, with keys such
-  as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at the sample
-  rate.
+  as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM
+  runs at the sample rate.
 
 
   Error Correction (default: LDPC, rate 1/2). The error-correcting code: "none", "conv" (convolutional,
   rate 1/2), or "ldpc" (5G NR, rate 1/2), which also has rates such as "ldpc:rate=3/4".
 
 
-  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform.
+  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform. It sets that
+  waveform's key "sps".
 
 
   Peak Amplitude (full scale) (default: 0.7). The largest magnitude of any sample, where 1 is a

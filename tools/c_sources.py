@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from descriptors import cpp_literal
-from table import TYPES, Block, Setting, blocks, rows
+from table import TYPES, Block, Setting, blocks, rows, shared
 
 
 def literal(value: Any) -> str:
@@ -30,16 +30,30 @@ def defines(scope: str, settings: Iterable[Setting]) -> list[str]:
     return [*lines, ""]
 
 
+def for_each(name: str, items: Iterable[str]) -> str:
+    calls = "".join(f" \\\n    EACH({each})" for each in items)
+    return f"#define STBC_FOR_EACH_{name}(EACH){calls}\n"
+
+
 def link_struct() -> list[str]:
     own = [each for each in rows("link").values() if each.field.startswith("link.")]
+    macros = {each.name: f"STBC_LINK_{each.name.upper()}" for each in own}
+    starts = macros | {each.name: "STBC_NOT_GIVEN" for each in own if each.default is None}
+    ranged = [each.name for each in own if each.range and each.default is not None]
     return [
-        "/* What both ends of a link must agree on, beside the code and the waveform. */",
+        "/* A setting of the link that may be left out, and its value if nothing else sets it. */",
+        "#define STBC_NOT_GIVEN INT_MIN",
+        *(f"#define {macros[s.name]} {literal(s.start)}" for s in own if s.default is None),
+        "\n/* What both ends of a link must agree on, beside the codes and the waveform. */",
         "typedef struct {",
         *(f"{comment(each)}\n    {TYPES[each.type].cpp} {each.name};" for each in own),
         "} stbc_link;\n",
         "static inline stbc_link stbc_link_defaults(void)\n{\n    stbc_link link;",
-        *(f"    link.{each.name} = STBC_LINK_{each.name.upper()};" for each in own),
+        *(f"    link.{name} = {start};" for name, start in starts.items()),
         "    return link;\n}\n",
+        "/* Its members that are the same at every end, and those that always have a range. */",
+        for_each("SHARED_SETTING", (each.name for each in shared())),
+        for_each("LINK_RANGE", (f"{name}, {macros[name]}_RANGE" for name in ranged)),
     ]
 
 
@@ -47,14 +61,13 @@ def constants() -> str:
     lines = [
         "/* Each setting's default, and its range as the least and the greatest value. */",
         "#ifndef STBC_SETTINGS_H\n#define STBC_SETTINGS_H\n",
-        "#include <math.h>\n#include <stdbool.h>\n",
+        "#include <limits.h>\n#include <math.h>\n#include <stdbool.h>\n",
         *defines("link", (each for each in rows("link").values() if each.keyword)),
+        *link_struct(),
         *defines("channel", (each for each in rows("channel").values() if each.keyword)),
         *defines("meter", (each for each in blocks()["error_meter"].settings if each.range)),
         "/* The channel's settings that are single numbers. */",
-        "#define STBC_FOR_EACH_CHANNEL_SCALAR(EACH)"
-        + "".join(f" \\\n    EACH({s.name})" for s in blocks()["channel"].keywords if s.is_scalar)
-        + "\n",
+        for_each("CHANNEL_SCALAR", (s.name for s in blocks()["channel"].keywords if s.is_scalar)),
     ]
     return "\n".join([*lines, "#endif\n"])
 
@@ -63,7 +76,7 @@ def struct(block: Block) -> str:
     code, *settings = block.keywords
     lines = [
         f"struct {block.name}_options {{",
-        "    stbc_link link = stbc_transmitter_defaults().link;",
+        "    stbc_link link = stbc_link_defaults();",
         "    slots grid = {};",
     ]
     if code.type == "codes":

@@ -5,9 +5,10 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable
+from dataclasses import replace
 
 from descriptors import start_in_words
-from table import TYPES, Block, Setting, blocks, rows
+from table import TYPES, Block, Setting, blocks, rows, shared
 
 INDENT = " " * 4
 IMPORTS = """
@@ -116,10 +117,10 @@ def data_class(name: str, settings: Iterable[Setting], is_frozen: bool) -> str:
 
 
 def keyword_module() -> str:
-    shared = [s for s in rows("link").values() if s.field.startswith("link.") and s.name != "user"]
+    link = [replace(each, default=each.start) for each in (*shared(), rows("link")["waveform"])]
     channel = blocks()["channel"].keywords
     classes = [
-        data_class("LinkKeywords", [*shared, rows("link")["waveform"]], True),
+        data_class("LinkKeywords", link, True),
         data_class("ChannelKeywords", [s for s in channel if "csi" not in s.name], False),
         data_class(
             "RadioKeywords", [s for s in blocks()["radio_sink"].keywords if s.name != "n_tx"], True

@@ -6,16 +6,18 @@
 #define STBC_MODEM_H
 
 #include <stbc/code.h>
+#include <stbc/settings.h>
 
-enum { STBC_MAX_PAYLOAD = 16384, STBC_MAX_TONES = 4, STBC_MAX_THREADS = 64 };
+enum { STBC_MAX_PAYLOAD = 16384, STBC_MAX_TONES = 4 };
 
-/* A waveform is "single", which NULL and "" stand for too, or such as
- * "ofdm:fft=64,prefix=16". OFDM runs at the sample rate: where this file speaks of
+/* A waveform is "single", which NULL and "" stand for too, or such as "single:sps=4"
+ * or "ofdm:fft=64,prefix=16". OFDM runs at the sample rate: where this file speaks of
  * symbols and their rate, it has samples and theirs. */
 typedef struct {
     char spec[64];             /* canonical: specs of one waveform compare equal */
+    char bare_spec[64];        /* the same without `sps`, as recordings store it */
     int version;               /* of its burst format */
-    int sps;                   /* 0 if the link sets it */
+    int sps;                   /* samples per symbol; 1 for OFDM */
     int fft, prefix, carriers; /* OFDM's keys; otherwise 0 */
     int pilots; /* symbols of data between a coherent code's pilots; 0 for the default */
 } stbc_waveform_info;
@@ -24,19 +26,11 @@ STBC_API stbc_status stbc_waveform_describe(const char* spec,
                                             stbc_waveform_info* info,
                                             stbc_error* error);
 
-/* What both ends of a link must agree on, beside the code and the waveform. */
-typedef struct {
-    int sps; /* samples per symbol, 2 to 16; for OFDM 1, or left at 2 */
-    /* On an uplink, each of the users has a transmitter, and they start their bursts
-     * together; `user` says which one a transmitter is. On a downlink, one transmitter
-     * spreads all users; `user` says which one a receiver takes. */
-    int users, user;
-    bool downlink;
-    int fingers; /* PPM: symbols in a PPM slot, each with a Rake finger */
-} stbc_link;
-
-/* One user, 2 samples per symbol, 4 fingers. */
-STBC_API stbc_link stbc_link_defaults(void);
+/* The same with a link's `sps` as that key, if the waveform has one. */
+STBC_API stbc_status stbc_link_waveform(const stbc_link* link,
+                                        const char* spec,
+                                        stbc_waveform_info* info,
+                                        stbc_error* error);
 
 /* The convolutional code of rate 1/2 with K = 7 and the polynomials 109 and 79, ended by
  * 6 zeros. libstbc does not hold it; the blocks lend gr-fec's. n data bits, a multiple of
@@ -75,7 +69,7 @@ typedef struct {
     const double* levels;          /* as in stbc_spreading_set_levels() */
 } stbc_transmitter_config;
 
-/* The default link on "single", no error correction, a peak of 0.7, a padding of 16. */
+/* As in settings.h. */
 STBC_API stbc_transmitter_config stbc_transmitter_defaults(void);
 
 STBC_API stbc_status stbc_transmitter_create(const stbc_code* code,
@@ -306,8 +300,7 @@ typedef struct {
     void* context;
 } stbc_receiver_config;
 
-/* The default link on "single", one antenna, the detector "auto", a budget of 1, and one
- * thread. */
+/* As in settings.h, with one antenna and the detector "auto". */
 STBC_API stbc_receiver_config stbc_receiver_defaults(void);
 
 typedef struct {

@@ -5,11 +5,11 @@
 #ifndef STBC_SETTINGS_H
 #define STBC_SETTINGS_H
 
+#include <limits.h>
 #include <math.h>
 #include <stdbool.h>
 
 #define STBC_LINK_WAVEFORM "single"
-#define STBC_LINK_SPS 2
 #define STBC_LINK_SPS_RANGE 2, 16
 #define STBC_LINK_USERS 1
 #define STBC_LINK_USERS_RANGE 1, 16
@@ -38,6 +38,49 @@
 #define STBC_LINK_THREADS 1
 #define STBC_LINK_THREADS_RANGE 1, 64
 #define STBC_LINK_BUDGET 1
+
+/* A setting of the link that may be left out, and its value if nothing else sets it. */
+#define STBC_NOT_GIVEN INT_MIN
+#define STBC_LINK_SPS 2
+
+/* What both ends of a link must agree on, beside the codes and the waveform. */
+typedef struct {
+    // Samples per symbol of the single-carrier waveform. It sets that waveform's key
+    // "sps".
+    int sps;
+    // The number of users, from 1 to 8 on an uplink and to 16 on a downlink.
+    int users;
+    // Whether one transmitter serves all users by orthogonal spreading codes. Otherwise
+    // each user has a transmitter of its own, on an uplink.
+    bool downlink;
+    // This user's number, counted from 0.
+    int user;
+    // For PPM only: the length of a PPM slot, in symbols. Each is one complex Rake
+    // finger.
+    int fingers;
+} stbc_link;
+
+static inline stbc_link stbc_link_defaults(void)
+{
+    stbc_link link;
+    link.sps = STBC_NOT_GIVEN;
+    link.users = STBC_LINK_USERS;
+    link.downlink = STBC_LINK_DOWNLINK;
+    link.user = STBC_LINK_USER;
+    link.fingers = STBC_LINK_FINGERS;
+    return link;
+}
+
+/* Its members that are the same at every end, and those that always have a range. */
+#define STBC_FOR_EACH_SHARED_SETTING(EACH) \
+    EACH(sps) \
+    EACH(users) \
+    EACH(downlink) \
+    EACH(fingers)
+
+#define STBC_FOR_EACH_LINK_RANGE(EACH) \
+    EACH(users, STBC_LINK_USERS_RANGE) \
+    EACH(fingers, STBC_LINK_FINGERS_RANGE)
 
 #define STBC_CHANNEL_SNR_DB_RANGE -100, INFINITY
 #define STBC_CHANNEL_DOPPLER_RANGE 0, 0.5

@@ -17,10 +17,14 @@ inline void warn_of_unused(gr::logger& log,
                            bool sends)
 {
     stbc_waveform_info shape;
-    checked(stbc_waveform_describe, c_text(waveform), &shape);
+    checked(stbc_link_waveform, &link, c_text(waveform), &shape);
+    // Companion always passes the usual value.
+    if (link.sps != STBC_NOT_GIVEN && link.sps != STBC_LINK_SPS && link.sps != shape.sps)
+        log.warn("sps has no effect: OFDM runs at the sample rate. For a narrower band, "
+                 "lower the rate or give it fewer carriers");
     if (shape.pilots && stbc_code_get_info(used.get())->differential)
         log.warn("pilots has no effect: {:s} needs none", used.family());
-    if (link.fingers != stbc_transmitter_defaults().link.fingers &&
+    if (link.fingers != STBC_LINK_FINGERS &&
         !stbc_code_get_info(used.get())->real_samples)
         log.warn("fingers has no effect: {:s} sends no pulses", used.family());
     if (link.user && link.downlink == sends)

@@ -23,7 +23,7 @@ listener_block::listener_block(const stbc::code& code,
 {
     warn_of(*d_logger, stbc_receiver_warning(modem()));
     warn_of_unused(*d_logger, code, settings.link, settings.waveform, false);
-    checked(stbc_waveform_describe, c_text(settings.waveform), &d_waveform);
+    checked(stbc_link_waveform, &settings.link, c_text(settings.waveform), &d_waveform);
     check_slots(settings.grid);
     if (settings.grid.slot && !settings.grid.beacon)
         d_logger->warn("slot has no effect without a beacon: bursts are found anywhere");
@@ -189,7 +189,7 @@ size_t listener_block::step(size_t n)
     if (!d_wanted || d_follows_sender)
         return n;
     if (stbc_receiver_busy(modem()))
-        return std::min<size_t>(n, 4 * d_settings.link.sps);
+        return std::min<size_t>(n, 4 * d_waveform.sps);
     stbc_receiver_flush(modem());
     replace(std::move(*d_wanted));
     return n;
@@ -212,13 +212,13 @@ void listener_block::check_senders(const std::vector<tag_t>& tags)
             pmt::eqv(tag.key, key().link) ? entry_of(tag.value, key().waveform) : nullptr;
         if (waveform && pmt::is_symbol(waveform)) {
             other_waveform = pmt::symbol_to_string(waveform);
-            has_waveform |= other_waveform == d_waveform.spec;
+            has_waveform |= other_waveform == d_waveform.bare_spec;
         }
     }
     d_has_checked = !other_code.empty();
     if (!other_waveform.empty() && !has_waveform)
         d_logger->error("{:s}",
-                        disagreement("Waveform", d_waveform.spec, other_waveform));
+                        disagreement("Waveform", d_waveform.bare_spec, other_waveform));
     d_has_other_code = d_has_checked && !has_code;
     if (d_has_other_code)
         d_logger->error("{:s}{:s}",
@@ -274,8 +274,7 @@ listener_block::placed(double own_position, double cfo, double ppm, double snr_d
 void listener_block::report(const stbc_burst& burst)
 {
     dictionary facts = placed(burst.position, burst.cfo, burst.ppm, burst.snr_db);
-    facts.add(pmt::mp("sps"),
-              pmt::from_long(d_waveform.sps ? d_waveform.sps : d_settings.link.sps));
+    facts.add(pmt::mp("sps"), pmt::from_long(d_waveform.sps));
     if (d_beacon && burst.stage == STBC_DELIVERED)
         facts.add(pmt::mp("slot"), pmt::from_long(d_beacon->slot))
             .add(pmt::mp("beacon"), pmt::from_long(d_beacon->beacon));

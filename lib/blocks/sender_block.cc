@@ -232,23 +232,31 @@ void sender_block::check_length(size_t len, bool is_timed)
     }
 }
 
+template <typename Value>
+static pmt::pmt_t as_pmt(Value value)
+{
+    if constexpr (std::is_same_v<Value, bool>)
+        return pmt::from_bool(value);
+    else
+        return pmt::mp(value);
+}
+
 // What a Channel, a Receiver or a Recording Sink needs to know of the bursts from here
 // on.
 void sender_block::tag_signal(uint64_t offset, const pmt::pmt_t& source)
 {
+    stbc_link link = d_settings.link;
     stbc_waveform_info waveform;
-    checked(stbc_waveform_describe, c_text(d_settings.waveform), &waveform);
-    tag_outputs(offset, key().code, code_tag(d_builder.codes()), source);
-    const stbc_link& link = d_settings.link;
-    const pmt::pmt_t sps = pmt::from_long(waveform.sps ? waveform.sps : link.sps);
+    checked(stbc_link_waveform, &link, c_text(d_settings.waveform), &waveform);
+    link.sps = waveform.sps;
     dictionary shared;
-    shared.add(key().waveform, pmt::mp(waveform.spec))
-        .add(pmt::mp("sps"), sps)
-        .add(pmt::mp("users"), pmt::from_long(link.users))
-        .add(pmt::mp("downlink"), pmt::from_bool(link.downlink))
-        .add(pmt::mp("fingers"), pmt::from_long(link.fingers));
+    shared.add(key().waveform, pmt::mp(waveform.bare_spec));
+#define ADD(name) shared.add(pmt::mp(#name), as_pmt(link.name));
+    STBC_FOR_EACH_SHARED_SETTING(ADD)
+#undef ADD
+    tag_outputs(offset, key().code, code_tag(d_builder.codes()), source);
     tag_outputs(offset, key().link, shared.value);
-    tag_outputs(offset, key().sps, sps);
+    tag_outputs(offset, key().sps, as_pmt(link.sps));
     tag_outputs(offset,
                 key().power,
                 pmt::from_double(stbc_transmitter_signal_power(d_builder.modem())));

@@ -2,34 +2,29 @@
 /* The settings of a link: their defaults, and all checks of their ranges. */
 #include "modem/link.h"
 
-stbc_link stbc_link_defaults(void)
-{
-    return (stbc_link){ .sps = 2, .users = 1, .fingers = 4 };
-}
-
 stbc_transmitter_config stbc_transmitter_defaults(void)
 {
     return (stbc_transmitter_config){ .link = stbc_link_defaults(),
-                                      .waveform = "single",
-                                      .fec_spec = "none",
-                                      .peak = 0.7,
-                                      .padding = 16 };
+                                      .waveform = STBC_LINK_WAVEFORM,
+                                      .fec_spec = STBC_LINK_FEC,
+                                      .peak = STBC_LINK_PEAK,
+                                      .padding = STBC_LINK_PADDING };
 }
 
 stbc_receiver_config stbc_receiver_defaults(void)
 {
     return (stbc_receiver_config){ .link = stbc_link_defaults(),
-                                   .waveform = "single",
+                                   .waveform = STBC_LINK_WAVEFORM,
                                    .n_rx = 1,
                                    .detector = "auto",
-                                   .budget = 1,
-                                   .threads = 1 };
+                                   .budget = STBC_LINK_BUDGET,
+                                   .threads = STBC_LINK_THREADS };
 }
 
 stbc_status stbc_check_transmitter(const stbc_transmitter_config* c, stbc_error* error)
 {
-    STBC_TRY(stbc_check_range("peak", c->peak, 1e-6, 1, error));
-    STBC_TRY(stbc_check_range("padding", c->padding, 4, 100000, error));
+    STBC_TRY(stbc_check_range("peak", c->peak, STBC_LINK_PEAK_RANGE, error));
+    STBC_TRY(stbc_check_range("padding", c->padding, STBC_LINK_PADDING_RANGE, error));
     if (c->levels && !c->link.downlink)
         return STBC_REFUSE(error,
                            "levels share out a downlink's power; an uplink's users get "
@@ -40,7 +35,7 @@ stbc_status stbc_check_transmitter(const stbc_transmitter_config* c, stbc_error*
 stbc_status stbc_check_receiver(const stbc_receiver_config* c, stbc_error* error)
 {
     STBC_TRY(stbc_check_range("n_rx", c->n_rx, 1, STBC_MAX_ANTENNAS, error));
-    STBC_TRY(stbc_check_range("threads", c->threads, 1, STBC_MAX_THREADS, error));
+    STBC_TRY(stbc_check_range("threads", c->threads, STBC_LINK_THREADS_RANGE, error));
     if (!(c->budget > 0))
         return STBC_REFUSE(
             error,
@@ -62,6 +57,14 @@ stbc_status stbc_check_users(const stbc_link* link, stbc_error* error)
     return stbc_check_range("user", link->user, 0, link->users - 1, error);
 }
 
+static stbc_status check_ranges(const stbc_link* link, stbc_error* error)
+{
+#define CHECK(name, range) STBC_TRY(stbc_check_range(#name, link->name, range, error));
+    STBC_FOR_EACH_LINK_RANGE(CHECK)
+#undef CHECK
+    return STBC_OK;
+}
+
 stbc_status stbc_phy_init(stbc_phy* phy,
                           const stbc_code* code,
                           const stbc_link* link,
@@ -80,17 +83,9 @@ stbc_status stbc_phy_init(stbc_phy* phy,
         return STBC_REFUSE(error,
                            "a downlink spreads complex codes, and %s is not one",
                            code->info.family);
-    STBC_TRY(stbc_check_range("fingers", link->fingers, 1, STBC_MAX_DELAY, error));
+    STBC_TRY(check_ranges(link, error));
     *phy = (stbc_phy){ .link = *link, .senders = link->downlink ? 1 : link->users };
     STBC_TRY(stbc_waveform_find(waveform, phy, error));
-    if (!phy->info.sps)
-        return stbc_check_range("sps", link->sps, 2, STBC_MAX_SPS, error);
     phy->link.sps = phy->info.sps;
-    if (link->sps == phy->info.sps || link->sps == stbc_link_defaults().sps)
-        return STBC_OK;
-    return STBC_REFUSE(error,
-                       "sps=%d: %s runs at the sample rate, so leave sps out. For a "
-                       "narrower band, lower the rate or give it fewer carriers",
-                       link->sps,
-                       phy->waveform->name);
+    return STBC_OK;
 }

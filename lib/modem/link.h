@@ -11,9 +11,9 @@ stbc_status stbc_phy_init(stbc_phy* phy,
                           const char* waveform,
                           stbc_error* error);
 
-stbc_status
-stbc_check_users(const stbc_link* link,
-                 stbc_error* error); /* These check the settings that only one end has. */
+stbc_status stbc_check_users(const stbc_link* link, stbc_error* error);
+
+/* These check the settings that only one end has. */
 stbc_status stbc_check_transmitter(const stbc_transmitter_config* config,
                                    stbc_error* error);
 stbc_status stbc_check_receiver(const stbc_receiver_config* config, stbc_error* error);

@@ -19,7 +19,7 @@ typedef struct {
 
 enum { STBC_MAX_SPS = 16 };
 
-/* Fills in the waveform and its info. */
+/* Fills in the waveform and its info, from the spec and the link. */
 stbc_status stbc_waveform_find(const char* spec, stbc_phy* phy, stbc_error* error);
 
 /* Both directions keep their state in the pool. A transmitter's `destroy` may be NULL. It
@@ -121,7 +121,8 @@ struct stbc_waveform {
     int version; /* of the burst format, as headers give it */
     /* Neighbouring coded bits lie far apart on the air, not the other way round. */
     bool scatters_bits;
-    /* Fills in all of the info but its version, and leaves `pilots` out of its spec. */
+    /* Fills in all of the info but its version, and leaves `pilots` and `sps` out of its
+     * spec. The info comes with the link's `sps`. */
     stbc_status (*parse)(const stbc_spec* spec,
                          stbc_waveform_info* info,
                          stbc_error* error);

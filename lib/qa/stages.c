@@ -31,7 +31,10 @@ static void clear_rig(void)
 static bool set_up(const char* waveform, const char* code, int users, int n_rx)
 {
     enum { SPAN = 1 << 15 };
-    const stbc_link link = { 2, users, users - 1, users > 1, 4 };
+    stbc_link link = stbc_link_defaults();
+    link.users = users;
+    link.user = users - 1;
+    link.downlink = users > 1;
     clear_rig();
     stbc_window_init(&rig.window, n_rx, SPAN, &rig.pool);
     stbc_window_reset(&rig.window, SPAN);

@@ -12,6 +12,7 @@ class Waveform(NamedTuple):
     """As stbc_waveform_info."""
 
     spec: str
+    bare_spec: str
     version: int
     sps: int
     fft: int
@@ -19,5 +20,5 @@ class Waveform(NamedTuple):
     carriers: int
 
     @classmethod
-    def of(cls, spec: str) -> Waveform:
-        return cls(*_waveform(spec))
+    def of(cls, spec: str, sps: int | None = None) -> Waveform:
+        return cls(*_waveform(spec, sps))

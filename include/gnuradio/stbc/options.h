@@ -12,7 +12,7 @@
 namespace gr::stbc {
 
 struct transmitter_options {
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     slots grid = {};
     // On a downlink, each user's own code.
     std::vector<stbc::code> codes;
@@ -23,8 +23,8 @@ struct transmitter_options {
     // The error-correcting code: "none", "conv" (convolutional, rate 1/2), or "ldpc" (5G
     // NR, rate 1/2), which also has rates such as "ldpc:rate=3/4".
     std::string fec = "none";
-    // "single" for one carrier, or "ofdm" for multipath, with keys such as
-    // "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
     // The size in bytes of the packets that are cut from a stream without tags.
@@ -73,7 +73,7 @@ struct transmitter_options {
 };
 
 struct receiver_options {
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     slots grid = {};
     // The number of receive antennas.
     int n_rx = 1;
@@ -83,8 +83,8 @@ struct receiver_options {
     // Whether the port "symbols" gives each burst's equalised symbols, for a
     // Constellation Sink of type Complex Message.
     bool symbols = false;
-    // "single" for one carrier, or "ofdm" for multipath, with keys such as
-    // "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
     // The threads that decode bursts side by side. The packets and their order stay the
@@ -122,12 +122,12 @@ struct receiver_options {
 };
 
 struct framer_options {
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     slots grid = {};
     // On a downlink, each user's own code.
     std::vector<stbc::code> codes;
-    // "single" for one carrier, or "ofdm" for multipath, with keys such as
-    // "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
     // The space-time blocks in each frame of a stream without packet_len tags, or 0 for
@@ -177,12 +177,12 @@ struct framer_options {
 };
 
 struct deframer_options {
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     slots grid = {};
     // The number of receive antennas.
     int n_rx = 1;
-    // "single" for one carrier, or "ofdm" for multipath, with keys such as
-    // "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
     // Whether the port "status" leaves out the bursts that were delivered.

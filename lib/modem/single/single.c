@@ -10,11 +10,21 @@ extern const stbc_rx_ops stbc_single_rx;
 static stbc_status
 parse(const stbc_spec* spec, stbc_waveform_info* info, stbc_error* error)
 {
-    static const char* const keys[] = { "pilots", NULL };
+    static const char* const keys[] = { "pilots", "sps", NULL };
     STBC_TRY(stbc_spec_allow(spec, "single", keys, error));
     STBC_TRY(stbc_spec_int(spec, "pilots", 2, 512, &info->pilots, error));
     snprintf(info->spec, sizeof info->spec, "single");
-    return STBC_OK;
+    const int given = info->sps;
+    if (given == STBC_NOT_GIVEN)
+        info->sps = STBC_LINK_SPS;
+    STBC_TRY(stbc_spec_int(spec, "sps", STBC_LINK_SPS_RANGE, &info->sps, error));
+    if (given != STBC_NOT_GIVEN && given != info->sps)
+        return STBC_REFUSE(
+            error,
+            "sps=%d clashes with the waveform's key sps=%d: give only one, or the same",
+            given,
+            info->sps);
+    return stbc_check_range("sps", info->sps, STBC_LINK_SPS_RANGE, error);
 }
 
 /* Longer pilots lie over 16000 symbols apart, which is too far to follow the frequency

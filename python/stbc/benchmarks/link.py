@@ -66,7 +66,7 @@ class _Bursts(Packets):
         length = transmitter(spec, waveform=waveform, fec=fec).burst_len(_PAYLOAD)
         super().__init__(spec, waveform, fec, int(scale * 1.5e6 / length) + 2)
         channel: dict[str, Any] = {
-            "sps": Waveform.of(waveform).sps or 2,
+            "sps": Waveform.of(waveform).sps,
             "cfo": 0.005,
             "ppm": 10,
             "delay": 20.3,

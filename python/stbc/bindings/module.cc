@@ -13,11 +13,18 @@ PYBIND11_MODULE(stbc_python, m)
     py::module::import("gnuradio.gr");
 
     m.attr("__version__") = stbc_version();
-    m.def("_waveform", [](const std::string& spec) {
+    m.def("_waveform", [](const std::string& spec, std::optional<int> sps) {
+        stbc_link link = stbc_link_defaults();
+        link.sps = sps.value_or(link.sps);
         stbc_waveform_info w;
-        checked(stbc_waveform_describe, c_text(spec), &w);
-        return py::make_tuple(
-            std::string(w.spec), w.version, w.sps, w.fft, w.prefix, w.carriers);
+        checked(stbc_link_waveform, &link, c_text(spec), &w);
+        return py::make_tuple(std::string(w.spec),
+                              std::string(w.bare_spec),
+                              w.version,
+                              w.sps,
+                              w.fft,
+                              w.prefix,
+                              w.carriers);
     });
     m.def("simd",
           &simd,

@@ -13,15 +13,16 @@ namespace {
 struct burst_model {
     burst_model(const code& c,
                 const std::string& fec,
-                int sps,
-                int users,
-                bool downlink,
-                int fingers,
-                const std::string& waveform)
+                const std::string& waveform,
+                const py::kwargs& link)
         : kept(c), modem(nullptr, stbc_transmitter_destroy)
     {
         stbc_transmitter_config config = stbc_transmitter_defaults();
-        config.link = { sps, users, 0, downlink, fingers };
+#define READ(name)            \
+    if (link.contains(#name)) \
+        read_setting(#name, link[#name], config.link.name);
+        STBC_FOR_EACH_SHARED_SETTING(READ)
+#undef READ
         config.conv = lender.hooks();
         config.fec_spec = c_text(fec);
         config.waveform = c_text(waveform);
@@ -121,13 +122,9 @@ void bind_probe(py::module& m)
 {
     using text = const std::string&;
     py::class_<burst_model>(m, "_burst_model")
-        .def(py::init<const code&, text, int, int, bool, int, text>(),
+        .def(py::init<const code&, text, text, const py::kwargs&>(),
              "code"_a,
              "fec"_a,
-             "sps"_a,
-             "users"_a,
-             "downlink"_a,
-             "fingers"_a,
              "waveform"_a)
         .def("sent_bits", &burst_model::sent_bits)
         .def("signal_power", &of_modem<stbc_transmitter_signal_power>)

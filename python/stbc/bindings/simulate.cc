@@ -43,24 +43,27 @@ py::tuple simulate(const code& c,
     own.reserve(codes.size());
     for (const code& each : codes)
         own.push_back(each.get());
-    const stbc_simulation simulation = {
-        .channel = channel,
-        .detector = c_text(detector),
-        .own = hook.hooks(),
-        .trials = trials,
-        .link = { stbc_link_defaults().sps, users, user, downlink, fingers },
-        .counts_one_user = counts_one_user,
-        .codes = own.empty() ? nullptr : own.data(),
-        .levels = levels_of(levels, users),
-        .blocks_per_trial = blocks_per_trial,
-        .all_codewords = all_codewords,
-        .alpha = alpha,
-        .precoding = precoding_of(precoding),
-        .packet_size = packet_size,
-        .waveform = c_text(waveform),
-        .fec_spec = c_text(fec),
-        .conv = lender.hooks()
-    };
+    stbc_link link = stbc_link_defaults();
+    link.users = users;
+    link.user = user;
+    link.downlink = downlink;
+    link.fingers = fingers;
+    const stbc_simulation simulation = { .channel = channel,
+                                         .detector = c_text(detector),
+                                         .own = hook.hooks(),
+                                         .trials = trials,
+                                         .link = link,
+                                         .counts_one_user = counts_one_user,
+                                         .codes = own.empty() ? nullptr : own.data(),
+                                         .levels = levels_of(levels, users),
+                                         .blocks_per_trial = blocks_per_trial,
+                                         .all_codewords = all_codewords,
+                                         .alpha = alpha,
+                                         .precoding = precoding_of(precoding),
+                                         .packet_size = packet_size,
+                                         .waveform = c_text(waveform),
+                                         .fec_spec = c_text(fec),
+                                         .conv = lender.hooks() };
     stbc_counts counts;
     hook.run(stbc_simulate, c.get(), &simulation, &counts);
     py::list tallies;

@@ -48,7 +48,7 @@ def _ratio(recording: Recording, given: dict[str, Any]) -> float:
     sps = given["sps"]
     if isinstance(sps, float):
         waveform = given["waveform"] or recording.link.get("waveform", "single")
-        given["sps"] = Waveform.of(waveform).sps or 2
+        given["sps"] = Waveform.of(waveform).sps
         ratio *= given["sps"] / sps
     if not _RATIOS[0] <= ratio <= _RATIOS[1]:
         raise ValueError(

@@ -27,28 +27,33 @@ class Link(LinkKeywords):
             for f in fields(cls)
             if source.get(f.name) is not None
         }
-        waveform = Waveform.of(found.pop("waveform", cls.waveform))
+        spec = found.pop("waveform", cls.waveform)
         for name, value in found.items():
             if abs(value) >= 2**31:
                 raise ValueError(f"{name}={value} is far too large")
         sps = given.get("sps")
         if isinstance(sps, float):
             raise ValueError(f"--sps {sps:g} must be whole, unless a recording is decoded")
-        if waveform.sps and sps == cls.sps:
-            warnings.warn("--sps has no effect: OFDM runs at the sample rate", stacklevel=2)
-            sps = None
-        if sps is None and (waveform.sps or found.get("sps") == 1):
-            found["sps"] = waveform.sps or cls.sps
-        return cls(**found, waveform=waveform.spec)
+        # The 1 that a recording of OFDM stores says nothing of a single carrier.
+        if sps is None and "sps" not in spec and found.get("sps") != 1:
+            sps = found.get("sps")
+        waveform = Waveform.of(spec, sps)
+        if given.get("sps") not in (None, waveform.sps):
+            warnings.warn(
+                "--sps has no effect: OFDM runs at the sample rate. For a narrower band, lower the "
+                "rate or give it fewer carriers",
+                stacklevel=2,
+            )
+        return cls(**found | {"sps": waveform.sps, "waveform": waveform.bare_spec})
 
     @property
     def shape(self) -> Waveform:
-        return Waveform.of(self.waveform)
+        return Waveform.of(self.waveform, self.sps)
 
     @property
     def unit(self) -> str:
         """What its times and rates are given in."""
-        return "sample" if self.shape.sps else "symbol"
+        return "sample" if self.shape.fft else "symbol"
 
     def settings(self) -> dict[str, Any]:
         return asdict(self)

@@ -59,7 +59,9 @@ class transmitter(stbc_python.transmitter):
         code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
             "alamouti", a code object, or the ID of a Space-Time Code block. On a downlink it
             may be a list, with a code for each user.
-        sps (default 2): Samples per symbol of the single-carrier waveform.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
         peak (default 0.7): The largest magnitude of any sample, where 1 is a radio's full
             scale.
         padding (default 16): The silence at each end of a burst, in symbols.
@@ -67,8 +69,8 @@ class transmitter(stbc_python.transmitter):
             "conv" (convolutional, rate 1/2), or "ldpc" (5G NR, rate 1/2), which also has rates
             such as "ldpc:rate=3/4".
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
-            keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
-            OFDM runs at the sample rate.
+            keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
+            pilots' spacing. OFDM runs at the sample rate.
         packet_size (default 256): The size in bytes of the packets that are cut from a stream
             without tags.
         users (default: one, or as many as a list of codes has; in Companion 1): The number of
@@ -108,7 +110,7 @@ class transmitter(stbc_python.transmitter):
     def __init__(
         self,
         code: str | _code | Sequence[str | _code],
-        sps: int = 2,
+        sps: int | None = None,
         peak: float = 0.7,
         padding: int = 16,
         fec: str = 'none',
@@ -167,15 +169,17 @@ class receiver(stbc_python.receiver):
             "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
             a Space-Time Code block.
         n_rx (default 1; in Companion 2): The number of receive antennas.
-        sps (default 2): Samples per symbol of the single-carrier waveform.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
         detector (default: "auto", which tries the cheapest first, and a stronger one only when
             a CRC fails): The detection algorithm: a name with options, such as "ml:nodes=1000"
             or "feedback:a=0.5". `stbc info SPEC` lists a code's detectors.
         symbols (default False): Whether the port "symbols" gives each burst's equalised
             symbols, for a Constellation Sink of type Complex Message.
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
-            keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
-            OFDM runs at the sample rate.
+            keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
+            pilots' spacing. OFDM runs at the sample rate.
         threads (default 1): The threads that decode bursts side by side. The packets and their
             order stay the same.
         budget (default 1): The work that a failing burst may take, as a multiple of the usual;
@@ -206,7 +210,7 @@ class receiver(stbc_python.receiver):
         self,
         code: str | _code,
         n_rx: int = 1,
-        sps: int = 2,
+        sps: int | None = None,
         detector: str | None = None,
         symbols: bool = False,
         waveform: str = 'single',
@@ -251,9 +255,11 @@ class framer(stbc_python.framer):
         code (required; in Companion Alamouti, QPSK): The same code as the encoder's. On a
             downlink it may be a list, with a code for each user.
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
-            keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
-            OFDM runs at the sample rate.
-        sps (default 2): Samples per symbol of the single-carrier waveform.
+            keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
+            pilots' spacing. OFDM runs at the sample rate.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
         blocks (default 0): The space-time blocks in each frame of a stream without packet_len
             tags, or 0 for frames of about 2048 bits. Otherwise each such tag starts a frame.
         peak (default 0.7): The largest magnitude of any sample, where 1 is a radio's full
@@ -295,7 +301,7 @@ class framer(stbc_python.framer):
         self,
         code: str | _code | Sequence[str | _code],
         waveform: str = 'single',
-        sps: int = 2,
+        sps: int | None = None,
         blocks: int = 0,
         *,
         peak: float = 0.7,
@@ -348,9 +354,11 @@ class deframer(stbc_python.deframer):
             a Space-Time Code block.
         n_rx (default 1; in Companion 2): The number of receive antennas.
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
-            keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
-            OFDM runs at the sample rate.
-        sps (default 2): Samples per symbol of the single-carrier waveform.
+            keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
+            pilots' spacing. OFDM runs at the sample rate.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
         users (default 1): The number of users, from 1 to 8 on an uplink and to 16 on a
             downlink.
         only_failures (default False): Whether the port "status" leaves out the bursts that were
@@ -378,7 +386,7 @@ class deframer(stbc_python.deframer):
         code: str | _code,
         n_rx: int = 1,
         waveform: str = 'single',
-        sps: int = 2,
+        sps: int | None = None,
         users: int = 1,
         *,
         only_failures: bool = False,

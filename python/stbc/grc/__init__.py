@@ -19,7 +19,7 @@ from .codes import (
     shown,
     trstbc,
 )
-from .settings import channel, common, detector_of, example_recording, sps_of
+from .settings import channel, common, detector_of, example_recording
 
 __all__ = [
     "alamouti",
@@ -41,6 +41,5 @@ __all__ = [
     "ppm",
     "sample_type",
     "shown",
-    "sps_of",
     "trstbc",
 ]

@@ -18,7 +18,6 @@ import numpy as np
 from ..channels import ChannelSettings
 from ..codes import code
 from ..settings.table import blocks
-from ..waveforms import Waveform
 from .codes import code_in
 from .settings import channel_keywords, detector_of, keywords
 
@@ -119,10 +118,6 @@ def downlink_codes(parameter: Any) -> str:
 
 def floats(parameter: Any) -> str:
     return f"std::vector<double>{literal([float(x) for x in parameter()])}"
-
-
-def sps(parameters: Parameters) -> str:
-    return str(Waveform.of(parameters["waveform"]()).sps or of(parameters["sps"]))
 
 
 def csi_tags(parameters: Parameters) -> str:

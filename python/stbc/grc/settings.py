@@ -12,7 +12,6 @@ import numpy as np
 
 from .. import channels
 from ..settings.table import Block, blocks
-from ..waveforms import Waveform
 
 
 def keywords(block: Block, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,10 +52,6 @@ def common(cfo: float | Sequence[float]) -> float:
     """The carrier offset that a channel can change: none of those that differ by sender."""
     values = set(np.ravel(cfo).tolist())
     return values.pop() if len(values) == 1 else 0
-
-
-def sps_of(waveform: str, sps: int) -> int:
-    return Waveform.of(str(waveform)).sps or sps
 
 
 def detector_of(values: Mapping[str, Any]) -> str:

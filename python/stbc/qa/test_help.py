@@ -65,8 +65,9 @@ def test_python_companion_and_the_command_explain_a_setting_alike(platform):
         table.rows("link")["sps"].help,
     )
     assert f"Samples per Symbol (default: 2). {text}" in shown
-    assert f"sps (default 2): {text}" in plain(stbc.transmitter.__doc__)
-    assert f"{text} [default: 2]" in plain(cli("tx --help").stdout).replace("- ", "-")
+    usual = table.rows("link")["sps"].none
+    assert f"sps (default: {usual}; in Companion 2): {text}" in plain(stbc.transmitter.__doc__)
+    assert f"{text} [default: {usual}]" in plain(cli("tx --help").stdout).replace("- ", "-")
     assert "Error Correction (default: LDPC, rate 1/2)" in shown
     assert "fec (default 'none'; in Companion LDPC, rate 1/2)" in plain(stbc.transmitter.__doc__)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import room
 from gnuradio import stbc
+from gnuradio.stbc.waveforms import Waveform
 from support import cli, cli_json, gaussian, receive, reports, through, transmit
 
 FAMILIES = ["ostbc", "dustm:design=alamouti", "perfect", "cayley:tx=2,mod=2pam"]
@@ -40,7 +41,7 @@ def test_every_family_crosses_a_room_with_skew_and_offsets(rng, code, rms):
 @pytest.mark.parametrize("code", ["ostbc:tx=3", "dustm:tx=4,rate=1"])
 def test_the_sync_is_found_through_echoes_at_both_ends_of_the_prefix(rng, code, keys):
     waveform = f"ofdm:{keys}"
-    _, _, _, fft, prefix, _ = stbc.waveforms.Waveform.of(waveform)
+    *_, fft, prefix, _ = Waveform.of(waveform)
     payloads, parts = room.bursts(code, 12, waveform=waveform)
     parts = [np.pad(part, ((0, 0), (0, prefix))) for part in parts]
     y = room.heard(rng, parts) + np.roll(room.heard(rng, parts), prefix, axis=1)
@@ -199,13 +200,31 @@ def test_a_report_shows_each_path_and_each_antennas_delay(rng):
         ({"waveform": "ofdm:cp=3"}, "prefix"),
         ({"waveform": "single:fft=64"}, "fft"),
         ({"waveform": "otfs"}, "single, ofdm"),
-        ({"sps": 4}, "sample rate"),
+        ({"waveform": "ofdm:sps=4"}, "sps"),
+        ({"waveform": "single:sps=1"}, "2 to 16"),
+        ({"waveform": "single:sps=4", "sps": 2}, "sps=2 clashes with the waveform's key sps=4"),
     ],
 )
 @pytest.mark.parametrize("block", [stbc.transmitter, stbc.receiver])
 def test_what_it_cannot_do_is_refused_with_the_reason(block, settings, cause):
     with pytest.raises(ValueError, match=cause):
         block(**{"code": "ostbc"} | OFDM | settings)
+
+
+def test_sps_is_a_key_of_the_single_carrier_and_nothing_to_ofdm(sent, capfd):
+    lens = [
+        stbc.transmitter("siso", **given).burst_len(100)
+        for given in ({}, {"sps": 6}, {"waveform": "single:sps=6"}, OFDM, OFDM | {"sps": 2})
+    ]
+    assert lens[1] == lens[2] == 3 * lens[0] and not "".join(capfd.readouterr())
+    assert stbc.transmitter("siso", sps=4, **OFDM).burst_len(100) == lens[3] == lens[4]
+    assert "sps has no effect" in "".join(capfd.readouterr())
+    cli("tx file --code siso --waveform single:sps=4 --out tx")
+    stored = Path("tx.sigmf-meta").read_text()
+    assert '"stbc:waveform": "single",' in stored and '"stbc:sps": 4,' in stored
+    assert "clashes" in cli("rx tx --waveform single:sps=4 --sps 2 --out copy", status=2).stderr
+    cli("rx tx --waveform single:sps=4 --out copy")
+    assert Path("copy").read_bytes() == sent
 
 
 @pytest.mark.parametrize("code", FAMILIES)

@@ -10,18 +10,18 @@ settings:
     face: always
     metavar: SPEC
     help: >-
-      "single" for one carrier, or "ofdm" for multipath, with keys such as "ofdm:fft=64,prefix=16".
-      The key "pilots" sets the pilots' spacing. OFDM runs at the sample rate.
+      "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4" or
+      "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at the sample
+      rate.
   sps:
     type: int
-    default: 2
+    none: the waveform's, which is 2 unless it has the key "sps"
+    companion: 2
     range: [2, 16]
     label: Samples per Symbol
     tab: Burst
     field: link.sps
-    argument: stbc.grc.sps_of(${waveform}, ${sps})
-    cpp: cpp.sps(context.kwargs)
-    help: Samples per symbol of the single-carrier waveform.
+    help: Samples per symbol of the single-carrier waveform. It sets that waveform's key "sps".
   users:
     type: int
     default: 1

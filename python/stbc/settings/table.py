@@ -153,6 +153,11 @@ def rows(table: str) -> dict[str, Setting]:
     return {key: Setting(**{"name": key} | row) for key, row in _load(table)["settings"].items()}
 
 
+def shared() -> list[Setting]:
+    """The members of stbc_link that both ends agree on, and that a recording stores."""
+    return [s for s in rows("link").values() if s.field.startswith("link.") and s.name != "user"]
+
+
 def _listed(table: str, entries: list[Any]) -> tuple[Setting, ...]:
     known, found = rows("blocks") | rows(table), []
     for entry in entries:
