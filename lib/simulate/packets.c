@@ -95,13 +95,16 @@ static stbc_status build(simulator* s, const stbc_code* code, stbc_error* error)
     channel.n_tx = s->n_senders * s->n_tx;
     channel.senders = s->n_senders;
     stbc_waveform_info waveform;
-    STBC_TRY(stbc_waveform_describe(c->waveform, &waveform, error));
-    channel.sps = s->sps = waveform.sps ? waveform.sps : c->link.sps;
+    STBC_TRY(stbc_link_waveform(&c->link, c->waveform, &waveform, error));
+    channel.sps = s->sps = waveform.sps;
     channel.hold = channel.fingers = 0;
     channel.real = false;
     channel.signal_power = stbc_transmitter_signal_power(s->transmitters[0]);
-    STBC_TRY(stbc_check_range(
-        "the delay of packets", channel.delay, 0, 8 * c->link.sps, error));
+    STBC_TRY(stbc_check_range("the delay of packets",
+                              channel.delay,
+                              0,
+                              8 * STBC_MAX(s->sps, STBC_LINK_SPS),
+                              error));
     STBC_TRY(stbc_channel_create(&channel, &s->channel, error));
     s->random = stbc_random_seed(channel.seed, STBC_STREAM_DATA);
     s->payloads = STBC_NEW(&s->pool, uint8_t, (size_t)c->link.users * c->packet_size + 8);
@@ -139,7 +142,8 @@ static stbc_status send_burst(simulator* s, stbc_error* error)
             n = stbc_transmitter_read(
                 s->transmitters[user], s->sent + user * s->n_tx, CHUNK);
     /* A little silence brings the end through the channel's delay, within this trial. */
-    size_t tail = (size_t)16 * c->link.sps + 1 + stbc_channel_spread(s->channel);
+    size_t tail = (size_t)16 * STBC_MAX(s->sps, STBC_LINK_SPS) + 1 +
+                  stbc_channel_spread(s->channel);
     for (int tx = 0; tx < s->n_senders * s->n_tx; tx++)
         memset(s->sent[tx], 0, sizeof(stbc_cf) * STBC_MIN(tail, CHUNK));
     for (; tail; tail -= STBC_MIN(tail, CHUNK))

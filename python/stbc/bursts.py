@@ -12,10 +12,10 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from . import arrays, endpoints
-from .flowgraphs.link import Link
 from .flowgraphs.running import connect_all, running
 from .generated.blocks import receiver, transmitter
 from .stbc_python import _code
+from .waveforms import Waveform
 
 
 class _Source(gr.sync_block):
@@ -93,7 +93,7 @@ def transmit(
         raise ValueError(f"{modem.dropped()} packets could not be sent; the log says why")
     samples = np.hstack(sink.parts).view(arrays.Bursts)
     samples.signal_power = modem.signal_power()
-    samples.sps = Link.of({"waveform": link.get("waveform")}, {"sps": link.get("sps")}).sps
+    samples.sps = Waveform.of(link.get("waveform") or "single", link.get("sps")).sps
     return samples
 
 

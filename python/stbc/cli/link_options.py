@@ -17,6 +17,7 @@ from ..codes import code
 from ..flowgraphs.beacon import Beacon
 from ..flowgraphs.link import Link
 from ..recording import RecordingWriter
+from ..settings.table import shared
 from .common import INT, SPS, Decorator, matrices_option, numbers, options, output
 from .settings import each_option, option, waveform_option
 
@@ -38,7 +39,8 @@ decoding_options = options(
 link_options = options(
     waveform_option,
     option("link", "sps", type=SPS),
-    each_option("link", "users user downlink fingers"),
+    *(option("link", each.name) for each in shared() if each.name != "sps"),
+    option("link", "user"),
 )
 slot_options = options(
     click.option(

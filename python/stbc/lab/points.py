@@ -159,10 +159,9 @@ class Point:
                 math.log2(code.size) if setup.all_codewords and code.size else code.bits_per_block
             )
             return bits / code.block_len / (self.users if setup.downlink else 1)
-        sps, fingers = Waveform.of(setup.waveform).sps or 2, int(self.channel().get("fingers", 4))
-        model = _burst_model(
-            code, setup.fec, sps, self.users, setup.downlink, fingers, setup.waveform
-        )
+        sps, fingers = Waveform.of(setup.waveform).sps, int(self.channel().get("fingers", 4))
+        link = {"sps": sps, "users": self.users, "downlink": setup.downlink, "fingers": fingers}
+        model = _burst_model(code, setup.fec, setup.waveform, **link)
         return 8 * setup.packet_size * sps / model.burst_len(setup.packet_size)
 
     @property

@@ -8,19 +8,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..generated.keywords import LinkKeywords
+
 VERSION = "1.3.0"  # of the stbc extension
 MAX_BYTES = 1 << 27
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 BURST_LABEL = "stbc burst"
-_COUNTS = ("burst_version", "sps", "users", "fingers", "packet_size")
-_KEYS = ["code", "codes", "downlink", "fec", "waveform", "signal_power", "probe", "senders"]
-_KEYS += _COUNTS
+_TYPES = {"code": "str", "codes": "", "fec": "str", "signal_power": "float", "probe": ""}
+_TYPES |= {"senders": "", "burst_version": "int", "packet_size": "int"}
+_TYPES |= LinkKeywords.__annotations__
 _CORE = (
     "global captures annotations collection streams name version extensions datatype num_channels "
     "offset sample_rate trailing_bytes dataset metadata_only sample_start sample_count "
     "global_index header_bytes frequency label codes powers packets fec"
 )
-_READ = {*_CORE.split(), *(f"stbc:{key}" for key in (*_KEYS, "take", "capture"))}
+_READ = {*_CORE.split(), *(f"stbc:{key}" for key in (*_TYPES, "take", "capture"))}
 
 
 def is_read(key: str) -> bool:
@@ -118,22 +120,22 @@ def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
                     f"version {VERSION}: update gr-stbc"
                 )
     # Keys of a later minor version mean nothing here, and are not passed on unchecked.
-    settings = {name: section[f"stbc:{name}"] for name in _KEYS if f"stbc:{name}" in section}
-    for name in settings.keys() & _COUNTS:
-        settings[name] = count(section, f"stbc:{name}", 0)
-    if "signal_power" in settings:
-        settings["signal_power"] = number(section, "stbc:signal_power")
-    for name in settings.keys() & {"code", "fec", "waveform"}:
-        if not isinstance(settings[name], str):
-            raise ValueError(f"stbc:{name} is {settings[name]!r:.40}, which is not text")
+    settings = {name: section[f"stbc:{name}"] for name in _TYPES if f"stbc:{name}" in section}
+    for name, value in settings.items():
+        if _TYPES[name] == "int":
+            settings[name] = count(section, f"stbc:{name}", 0)
+        elif _TYPES[name] == "float":
+            settings[name] = number(section, f"stbc:{name}")
+        elif _TYPES[name] == "str" and not isinstance(value, str):
+            raise ValueError(f"stbc:{name} is {value!r:.40}, which is not text")
+        elif _TYPES[name] == "bool" and not isinstance(value, bool):
+            raise ValueError(f"stbc:{name} is neither true nor false")
     codes = settings.get("codes", [])
     if not isinstance(codes, list) or not all(isinstance(spec, str) for spec in codes):
         raise ValueError("stbc:codes is not a list of specs")
     senders = settings.get("senders", [0])
     if not isinstance(senders, list) or not senders or not all(type(u) is int for u in senders):
         raise ValueError("stbc:senders is not a list of users")
-    if not isinstance(settings.get("downlink", False), bool):
-        raise ValueError("stbc:downlink is neither true nor false")
     if "probe" in settings:
         settings["probe"] = _probe(settings["probe"])
     return settings
