@@ -25,6 +25,11 @@ parameters:
   dtype: int
   default: '2'
   hide: none
+- id: modes
+  label: Modes
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if modes == [] else 'none' }
 - id: waveform
   label: Waveform
   dtype: string
@@ -151,6 +156,7 @@ templates:
     stbc.receiver(
         code=${code},
         n_rx=${n_rx},
+        modes=${modes},
         waveform=${waveform},
         sps=${sps},
         symbols=${symbols},
@@ -183,6 +189,7 @@ cpp_templates:
         stbc_settings.waveform = ${cpp.of(waveform)};
         stbc_settings.threads = ${cpp.of(threads)};
         stbc_settings.budget = ${cpp.of(budget)};
+        stbc_settings.modes = ${cpp.modes(modes)};
         stbc_settings.soft = ${cpp.of(soft)};
         stbc_settings.only_failures = ${cpp.of(only_failures)};
         stbc_settings.link.users = ${cpp.of(users)};
@@ -204,10 +211,10 @@ documentation: >-
   that pass their CRC leave on the port "pdus".
 
 
-  Each PDU's metadata holds user, snr_db, cfo (as a fraction of the symbol rate), ppm, position
-  and delay (in samples), and csi. The port "status" gives a dictionary for each burst, good or
-  not: the stage at which it stopped, its SNR, distortion and multipath, and each antenna's level,
-  noise, delay and clipping. stats() returns counts of bursts, packets and failures.
+  Each PDU's metadata holds code, fec, user, snr_db, cfo (as a fraction of the symbol rate), ppm,
+  position and delay (in samples), and csi. The port "status" gives a dictionary for each burst,
+  good or not: the stage at which it stopped, its SNR, distortion and multipath, and each antenna's
+  level, noise, delay and clipping. stats() returns counts of bursts, packets and failures.
 
 
   Code (default: Alamouti, QPSK). The space-time code: a spec such as "alamouti" or "ostbc:tx=4,mod=16qam",
@@ -215,6 +222,11 @@ documentation: >-
 
 
   Receive Antennas (default: 2). The number of receive antennas.
+
+
+  Modes (default: no further codes). Up to 15 further codes that a packet may be sent in, such as
+  ["siso", "golden"]. Both ends need the same list. None may have more antennas than the link's
+  own code.
 
 
   Waveform (default: single). "single" for one carrier, or "ofdm" for multipath, with keys such

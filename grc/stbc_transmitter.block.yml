@@ -20,6 +20,11 @@ parameters:
     'Golden, QPSK', 'V-BLAST, 2 tx, QPSK', Time-reversal STBC, Differential Alamouti, Differential
       unitary, 'Cayley, 2 tx, 4-PAM', Differential PPM]
   hide: none
+- id: modes
+  label: Modes
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if modes == [] else 'none' }
 - id: waveform
   label: Waveform
   dtype: string
@@ -175,6 +180,7 @@ templates:
   make: |-
     stbc.transmitter(
         code=${code},
+        modes=${modes},
         waveform=${waveform},
         fec='${fec}',
         sps=${sps},
@@ -211,6 +217,7 @@ cpp_templates:
         stbc_settings.padding = ${cpp.of(padding)};
         stbc_settings.fec = ${cpp.of(fec)};
         stbc_settings.waveform = ${cpp.of(waveform)};
+        stbc_settings.modes = ${cpp.modes(modes)};
         stbc_settings.packet_size = ${cpp.of(packet_size)};
         stbc_settings.link.users = ${cpp.of(users)};
         stbc_settings.link.downlink = ${cpp.of(downlink)};
@@ -248,8 +255,17 @@ documentation: >-
   starts a packet.
 
 
+  The entries stbc_burst_code and stbc_fec of a PDU's metadata give that packet one of the modes,
+  and an error-correcting code of its own.
+
+
   Code (default: Alamouti, QPSK). The space-time code: a spec such as "alamouti", a code object,
   or the ID of a Space-Time Code block. On a downlink it may be a list, with a code for each user.
+
+
+  Modes (default: no further codes). Up to 15 further codes that a packet may be sent in, such as
+  ["siso", "golden"]. Both ends need the same list. None may have more antennas than the link's
+  own code.
 
 
   Waveform (default: single). "single" for one carrier, or "ofdm" for multipath, with keys such

@@ -11,7 +11,7 @@ from table import TYPES, Block, Setting, blocks
 
 IMPORT_CPP = "<%! from gnuradio.stbc.grc import cpp %>"
 YES_OR_NO = {"False": "No", "True": "Yes"}
-EMPTY = {"text": "", "names": "", "file": "", "gui_hint": "", "floats": [], "ints": []}
+EMPTY = {"text": "", "names": "", "file": "", "gui_hint": "", "floats": [], "ints": [], "modes": []}
 
 
 class Dumper(yaml.SafeDumper):
@@ -129,6 +129,7 @@ def templates(block: Block) -> dict[str, Any]:
 
 def cpp_value(setting: Setting) -> str:
     of = {"code": "cpp.first_code", "codes": "cpp.first_code", "floats": "cpp.floats"}
+    of["modes"] = "cpp.modes"
     return f"${{{setting.cpp or of.get(setting.type, 'cpp.of') + f'({setting.key})'}}}"
 
 

@@ -8,7 +8,7 @@
 #include <stbc/code.h>
 #include <stbc/settings.h>
 
-enum { STBC_MAX_PAYLOAD = 16384, STBC_MAX_TONES = 4 };
+enum { STBC_MAX_PAYLOAD = 16384, STBC_MAX_TONES = 4, STBC_MAX_MODES = 16 };
 
 /* A waveform is "single", which NULL and "" stand for too, or such as "single:sps=4"
  * or "ofdm:fft=64,prefix=16". OFDM runs at the sample rate: where this file speaks of
@@ -16,7 +16,7 @@ enum { STBC_MAX_PAYLOAD = 16384, STBC_MAX_TONES = 4 };
 typedef struct {
     char spec[64];             /* canonical: specs of one waveform compare equal */
     char bare_spec[64];        /* the same without `sps`, as recordings store it */
-    int version;               /* of its burst format */
+    int version;               /* of its first burst format, which is still read */
     int sps;                   /* samples per symbol; 1 for OFDM */
     int fft, prefix, carriers; /* OFDM's keys; otherwise 0 */
     int pilots; /* symbols of data between a coherent code's pilots; 0 for the default */
@@ -60,6 +60,10 @@ typedef struct stbc_transmitter stbc_transmitter;
 typedef struct {
     stbc_link link;
     const char* waveform;
+    /* Further codes for payloads, on a link with one user. Both ends need the same list.
+     * The link's own code comes before them, and repeats count once. */
+    const stbc_code* const* modes;
+    size_t n_modes;
     const char* fec_spec; /* the error-correcting code */
     stbc_fec conv;        /* needed only for that code */
     double peak;          /* no sample is larger in magnitude */
@@ -78,7 +82,7 @@ STBC_API stbc_status stbc_transmitter_create(const stbc_code* code,
                                              stbc_error* error);
 STBC_API void stbc_transmitter_destroy(stbc_transmitter* transmitter);
 
-/* The largest payload in bytes. */
+/* The largest payload in bytes that every code of its list can carry. */
 STBC_API size_t stbc_transmitter_max_payload(const stbc_transmitter* transmitter);
 
 /* What an SNR refers to: the mean power of a payload sample, summed over the antennas.
@@ -91,21 +95,35 @@ STBC_API size_t stbc_transmitter_burst_len(const stbc_transmitter* transmitter,
                                            size_t payload_len);
 
 /* Puts a packet into the next burst. `user` matters only on a downlink, whose bursts take
- * one packet for each user. With LDPC it has the numbered header, and the number 0. */
+ * one packet for each user. */
 STBC_API stbc_status stbc_transmitter_add(stbc_transmitter* transmitter,
                                           int user,
                                           const uint8_t* payload,
                                           size_t len,
                                           stbc_error* error);
 
-/* The same with the numbered header, which tells a receiver the last 8 bits of `number`
- * even if the payload fails. */
-STBC_API stbc_status stbc_transmitter_add_numbered(stbc_transmitter* transmitter,
-                                                   int user,
-                                                   const uint8_t* payload,
-                                                   size_t len,
-                                                   int number,
-                                                   stbc_error* error);
+/* A packet with settings of its own. */
+typedef struct {
+    const uint8_t* payload;
+    size_t len;
+    int user;
+    bool is_numbered;
+    uint16_t number;       /* a receiver learns it even if the payload fails */
+    const stbc_code* code; /* one of the link's list; NULL for the first */
+    int fec;               /* an error-correcting code's id */
+} stbc_packet;
+
+/* An empty packet, as stbc_transmitter_add() would send it. */
+STBC_API stbc_packet stbc_packet_defaults(const stbc_transmitter* transmitter);
+
+STBC_API stbc_status stbc_transmitter_add_packet(stbc_transmitter* transmitter,
+                                                 const stbc_packet* packet,
+                                                 stbc_error* error);
+
+/* As stbc_transmitter_burst_len(). 0 if it cannot send that code with that FEC. */
+STBC_API size_t stbc_transmitter_packet_len(const stbc_transmitter* transmitter,
+                                            const stbc_packet* packet);
+
 /* Writes, unpacked, the bits whose LLRs a receiver gives for this payload, and
  * returns their count. With `bits` NULL it only counts. 0 if the payload is too long. */
 STBC_API size_t stbc_transmitter_sent_bits(stbc_transmitter* transmitter,
@@ -119,7 +137,7 @@ typedef struct {
      * differential. Samples above the code's own peak are limited to it. */
     const void* const* samples;
     size_t n_bits;
-    int number; /* its last 8 bits are sent, so that a receiver can tell what it lost */
+    int number; /* its last 16 bits are sent, so that a receiver can tell what it lost */
 } stbc_frame;
 
 /* The most blocks of data in one user's frame. */
@@ -193,13 +211,16 @@ typedef struct {
     double snr_db;          /* per antenna and symbol-spaced sample; for PPM, per bit */
 
     size_t len; /* a packet's bytes or a frame's bits; 0 without a valid header */
-    int number; /* from 0 to 255; -1 if its header has none */
-    int fec;    /* the id of its error-correcting code */
+    int number;
+    int number_bits;       /* of it that the header has: 16, 8 in burst format 3, or 0 */
+    int fec;               /* the id of its error-correcting code */
+    const stbc_code* code; /* of its payload */
 
     /* These two are given for a delivered packet, and with the LLRs for a failed one. */
     const uint8_t* payload;
     /* [n_rx][n_tx][memory + 1] early in the burst, at the received level. With OFDM it is
-     * [n_rx][n_tx][subcarriers], from the lowest frequency up. */
+     * [n_rx][n_tx][subcarriers], from the lowest frequency up. In every mode, n_tx is
+     * that of the link's first code. */
     const stbc_cf* channel;
     size_t n_paths;
 
@@ -284,9 +305,13 @@ typedef struct {
 typedef struct {
     stbc_link link;
     const char* waveform;
+    const stbc_code* const* modes; /* as in stbc_transmitter_config; not for frames */
+    size_t n_modes;
     int n_rx;
     bool frames; /* it takes frames, not packets, and gives each as the burst's `frame` */
-    const char* detector; /* one without LLRs gives error correction hard bits */
+    /* One without LLRs gives error correction hard bits. Modes that lack it use "auto".
+     */
+    const char* detector;
     stbc_fec conv; /* without `decode`, packets in that code count as an unknown format */
     /* The work that a failing burst may take, as a multiple of the default. INFINITY lets
      * every detector try every burst. */
@@ -316,6 +341,7 @@ typedef struct {
     uint64_t given_up;    /* bursts that failed, and whose budget stopped a detector */
     uint64_t
         other_kinds; /* valid headers of frames if it takes packets, or the reverse */
+    uint64_t other_modes;     /* valid headers from a sender with another list of modes */
     uint64_t unknown_formats; /* valid headers of a format that this release lacks */
     int unknown_version, unknown_fec; /* the last version and FEC id that it lacked */
 } stbc_receiver_stats;

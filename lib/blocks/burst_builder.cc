@@ -27,20 +27,19 @@ burst_builder::burst_builder(const stbc::code& code,
 {
 }
 
-std::shared_ptr<burst_builder::core> burst_builder::prepare(
-    const std::vector<stbc::code>& codes, bool each, const std::string& fec) const
+std::shared_ptr<burst_builder::core>
+burst_builder::prepare(const std::vector<stbc::code>& codes, bool each) const
 {
     const stbc_link& link = d_settings.link;
     if (each && (!link.downlink || static_cast<int>(codes.size()) != link.users))
         throw std::invalid_argument("several codes need a downlink with as many users");
-    std::vector<const stbc_code*> own;
-    own.reserve(codes.size());
-    for (const auto& code : codes)
-        own.push_back(code.get());
+    const auto own = pointers_to(codes), modes = pointers_to(d_settings.modes);
     stbc_transmitter_config config = stbc_transmitter_defaults();
     config.link = link;
     config.waveform = c_text(d_settings.waveform);
-    config.fec_spec = c_text(fec.empty() ? d_settings.fec : fec);
+    config.modes = modes.data();
+    config.n_modes = modes.size();
+    config.fec_spec = c_text(d_settings.fec);
     config.conv = d_fec.hooks();
     config.peak = d_settings.peak;
     config.padding = d_settings.padding;
@@ -56,6 +55,32 @@ void burst_builder::change_to(std::shared_ptr<core> next)
     d_newest = pmt::equal(code_tag(next->codes), code_tag(d_core->codes))
                    ? d_core
                    : std::move(next);
+    d_mode.reset();
+}
+
+bool burst_builder::change_mode(const stbc::code& code)
+{
+    stbc_packet packet = usual_packet();
+    packet.code = code.get();
+    if (d_settings.modes.empty() ||
+        !stbc_transmitter_packet_len(d_newest->modem.get(), &packet))
+        return false;
+    d_mode = code;
+    return true;
+}
+
+stbc_packet burst_builder::usual_packet() const
+{
+    stbc_packet packet = stbc_packet_defaults(d_newest->modem.get());
+    packet.code = d_mode ? d_mode->get() : nullptr;
+    return packet;
+}
+
+size_t burst_builder::burst_len(size_t payload_len) const
+{
+    stbc_packet packet = usual_packet();
+    packet.len = payload_len;
+    return stbc_transmitter_packet_len(d_newest->modem.get(), &packet);
 }
 
 size_t burst_builder::longest_payload(size_t samples) const
@@ -63,7 +88,7 @@ size_t burst_builder::longest_payload(size_t samples) const
     const stbc_transmitter* modem = d_newest->modem.get();
     size_t len = 0;
     for (size_t step = STBC_MAX_PAYLOAD; samples && step; step /= 2)
-        len += stbc_transmitter_burst_len(modem, len + step) <= samples ? step : 0;
+        len += burst_len(len + step) <= samples ? step : 0;
     return std::min(len ? len : SIZE_MAX, stbc_transmitter_max_payload(modem));
 }
 
@@ -75,32 +100,37 @@ long burst_builder::user_of(const pmt::pmt_t& pdu) const
     return pmt::is_integer(user) ? std::clamp(pmt::to_long(user), -1L, 99L) : -1;
 }
 
+// What a PDU's stbc_burst_code names, or null.
+burst_builder::named* burst_builder::named_by(const pmt::pmt_t& pdu)
+{
+    constexpr size_t most_kept = 32;
+    const pmt::pmt_t spec = entry(pdu, key().burst_code);
+    if (!spec)
+        return nullptr;
+    if (d_takes_frames)
+        throw std::invalid_argument(
+            "a frame is encoded already, so it takes no stbc_burst_code");
+    if (!pmt::is_symbol(spec))
+        throw std::invalid_argument("its stbc_burst_code is not a spec");
+    if (!d_named.count(spec)) {
+        const stbc::code code(pmt::symbol_to_string(spec));
+        if (code.n_tx() > d_newest->codes[0].n_tx())
+            throw std::invalid_argument(
+                "its stbc_burst_code has more antennas than the block has ports");
+        if (d_named.size() == most_kept)
+            d_named.erase(d_named.begin());
+        d_named.emplace(
+            spec,
+            named{ code, d_settings.modes.empty() ? prepare({ code }, false) : nullptr });
+    }
+    return &d_named.at(spec);
+}
+
 // The first PDU of a burst sets its code and its gain.
 void burst_builder::choose_core(const pmt::pmt_t& pdu)
 {
-    constexpr size_t most_kept = 32;
-    std::shared_ptr<core> next = d_newest;
-    if (const pmt::pmt_t spec = entry(pdu, key().burst_code)) {
-        if (d_takes_frames)
-            throw std::invalid_argument(
-                "a frame is encoded already, so it takes no stbc_burst_code");
-        if (!pmt::is_symbol(spec))
-            throw std::invalid_argument("its stbc_burst_code is not a spec");
-        const pmt::pmt_t own = entry(pdu, pmt::mp("stbc_fec"));
-        const std::string fec = own && pmt::is_symbol(own) ? pmt::symbol_to_string(own)
-                                                           : "",
-                          text = pmt::symbol_to_string(spec) + " " + fec;
-        if (!d_named.count(text)) {
-            const stbc::code named(pmt::symbol_to_string(spec));
-            if (named.n_tx() > d_newest->codes[0].n_tx())
-                throw std::invalid_argument(
-                    "its stbc_burst_code has more antennas than the block has ports");
-            if (d_named.size() == most_kept)
-                d_named.erase(d_named.begin());
-            d_named.emplace(text, prepare({ named }, false, fec));
-        }
-        next = d_named.at(text);
-    }
+    const named* own = named_by(pdu);
+    const std::shared_ptr<core> next = own && own->alone ? own->alone : d_newest;
     const pmt::pmt_t gain = entry(pdu, key().gain_db);
     if (gain && !pmt::is_real(gain) && !pmt::is_integer(gain))
         throw std::invalid_argument("its stbc_gain_db is not a number");
@@ -114,17 +144,25 @@ void burst_builder::add_packet(const pmt::pmt_t& pdu, int user)
 {
     if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
         throw std::invalid_argument("it is not a pair of metadata and a vector of bytes");
-    size_t len = 0;
-    const uint8_t* payload = pmt::u8vector_elements(pmt::cdr(pdu), len);
-    const pmt::pmt_t number = entry(pdu, key().number);
-    if (!number) {
-        checked(stbc_transmitter_add, modem(), user, payload, len);
-        return;
+    stbc_packet packet = usual_packet();
+    packet.payload = pmt::u8vector_elements(pmt::cdr(pdu), packet.len);
+    packet.user = user;
+    if (const named* own = d_settings.modes.empty() ? nullptr : named_by(pdu))
+        packet.code = own->code.get();
+    if (const pmt::pmt_t spec = entry(pdu, key().burst_fec)) {
+        if (!pmt::is_symbol(spec))
+            throw std::invalid_argument("its stbc_fec is not a spec");
+        stbc_fec_info fec;
+        checked(stbc_fec_describe, c_text(pmt::symbol_to_string(spec)), &fec);
+        packet.fec = fec.id;
     }
-    if (!pmt::is_integer(number))
-        throw std::invalid_argument("its stbc_number is not a whole number");
-    const int last_bits = static_cast<int>(pmt::to_long(number) & 255);
-    checked(stbc_transmitter_add_numbered, modem(), user, payload, len, last_bits);
+    if (const pmt::pmt_t number = entry(pdu, key().number)) {
+        if (!pmt::is_integer(number))
+            throw std::invalid_argument("its stbc_number is not a whole number");
+        packet.is_numbered = true;
+        packet.number = static_cast<uint16_t>(pmt::to_long(number));
+    }
+    checked(stbc_transmitter_add_packet, modem(), &packet);
 }
 
 void burst_builder::add_frame(const pmt::pmt_t& pdu, int user)
@@ -140,7 +178,7 @@ void burst_builder::add_frame(const pmt::pmt_t& pdu, int user)
                                rows,
                                pmt::to_uint64(entry(pdu, key().bits)),
                                static_cast<int>(pmt::to_long(entry(pdu, key().number)) &
-                                                255) };
+                                                0xffff) };
     checked(stbc_transmitter_add_frame, modem(), &frame);
 }
 

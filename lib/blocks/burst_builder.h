@@ -9,6 +9,7 @@
 #include <gnuradio/stbc/transmitter.h>
 
 #include <map>
+#include <optional>
 
 namespace gr::stbc {
 
@@ -28,11 +29,12 @@ public:
 
     // The code of the bursts that are yet to be gathered. Preparing takes long, and
     // throws.
-    std::shared_ptr<core> prepare(const std::vector<stbc::code>& codes,
-                                  bool each,
-                                  const std::string& fec = "") const;
+    std::shared_ptr<core> prepare(const std::vector<stbc::code>& codes, bool each) const;
     void change_to(std::shared_ptr<core> next);
     std::shared_ptr<core> newest() const { return d_newest; }
+    // Changes only the payloads' code. Returns false unless that is in the link's list.
+    bool change_mode(const stbc::code& code);
+    size_t burst_len(size_t payload_len) const;
 
     const std::vector<stbc::code>& codes() const { return d_core->codes; }
     stbc_transmitter* modem() const { return d_core->modem.get(); }
@@ -60,6 +62,13 @@ public:
     uint64_t dropped = 0;
 
 private:
+    struct named {
+        stbc::code code;
+        std::shared_ptr<core> alone; // without modes, its bursts are a link of their own
+    };
+
+    named* named_by(const pmt::pmt_t& pdu);
+    stbc_packet usual_packet() const;
     long user_of(const pmt::pmt_t& pdu) const;
     void choose_core(const pmt::pmt_t& pdu);
     void add_packet(const pmt::pmt_t& pdu, int user);
@@ -70,7 +79,8 @@ private:
     const fec_lender d_fec;
     gr::logger& d_log;
     std::shared_ptr<core> d_core, d_newest;
-    std::map<std::string, std::shared_ptr<core>> d_named; // by PDUs, and kept for more
+    std::optional<stbc::code> d_mode;
+    std::map<pmt::pmt_t, named> d_named; // by PDUs, and kept for more
     std::vector<pmt::pmt_t> d_gathered;
     bool d_changed = false;
 };

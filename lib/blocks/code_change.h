@@ -44,6 +44,16 @@ inline pmt::pmt_t code_tag(const std::vector<code>& codes)
     return pmt::to_tuple(specs);
 }
 
+// For the C API. They live as long as the codes.
+inline std::vector<const stbc_code*> pointers_to(const std::vector<code>& codes)
+{
+    std::vector<const stbc_code*> pointers;
+    pointers.reserve(codes.size());
+    for (const code& each : codes)
+        pointers.push_back(each.get());
+    return pointers;
+}
+
 inline bool changes_code(const tag_t& tag)
 {
     return pmt::eqv(tag.key, key().code) && !pmt::eqv(tag.srcid, key().opening);

@@ -112,11 +112,11 @@ private:
         tag_outputs(0, key().code, code_tag({ code_in_use() }), key().opening);
     }
 
-    // A header has only the last 8 bits of a number, so fewer than 256 count as lost.
-    long count_on(int sender, int last_bits)
+    // A header has only a number's last bits.
+    long count_on(int sender, const stbc_burst_sender& heard)
     {
         long& next = d_next_numbers[sender];
-        next += (last_bits - next) & 255;
+        next += (heard.number - next) & ((1L << heard.number_bits) - 1);
         return next++;
     }
 
@@ -137,7 +137,7 @@ private:
             facts.add(pmt::mp("bits"), pmt::from_long(static_cast<long>(sender.len)));
             facts.add(pmt::mp("residual_cfo"), sender.cfo - burst.cfo);
             if (sender.len) {
-                const pmt::pmt_t number = pmt::from_long(count_on(i, sender.number));
+                const pmt::pmt_t number = pmt::from_long(count_on(i, sender));
                 facts.add(pmt::mp("number"), number).add(key().snr_db, sender.snr_db);
                 facts.add(key().cfo, sender.cfo).add(key().delay, sender.delay);
                 if (burst.n_senders == 1)

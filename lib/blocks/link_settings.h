@@ -12,6 +12,7 @@ namespace gr::stbc {
 
 inline void warn_of_unused(gr::logger& log,
                            const code& used,
+                           bool has_modes,
                            const stbc_link& link,
                            const std::string& waveform,
                            bool sends)
@@ -22,7 +23,7 @@ inline void warn_of_unused(gr::logger& log,
     if (link.sps != STBC_NOT_GIVEN && link.sps != STBC_LINK_SPS && link.sps != shape.sps)
         log.warn("sps has no effect: OFDM runs at the sample rate. For a narrower band, "
                  "lower the rate or give it fewer carriers");
-    if (shape.pilots && stbc_code_get_info(used.get())->differential)
+    if (shape.pilots && !has_modes && stbc_code_get_info(used.get())->differential)
         log.warn("pilots has no effect: {:s} needs none", used.family());
     if (link.fingers != STBC_LINK_FINGERS &&
         !stbc_code_get_info(used.get())->real_samples)

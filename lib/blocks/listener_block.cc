@@ -22,7 +22,12 @@ listener_block::listener_block(const stbc::code& code,
       d_in(settings.n_rx)
 {
     warn_of(*d_logger, stbc_receiver_warning(modem()));
-    warn_of_unused(*d_logger, code, settings.link, settings.waveform, false);
+    warn_of_unused(*d_logger,
+                   code,
+                   !settings.modes.empty(),
+                   settings.link,
+                   settings.waveform,
+                   false);
     checked(stbc_link_waveform, &settings.link, c_text(settings.waveform), &d_waveform);
     check_slots(settings.grid);
     if (settings.grid.slot && !settings.grid.beacon)
@@ -40,6 +45,9 @@ listener_block::core listener_block::core_for(const stbc::code& code)
 {
     stbc_receiver_config config = stbc_receiver_defaults();
     config.link = d_settings.link;
+    const auto modes = pointers_to(d_settings.modes);
+    config.modes = modes.data();
+    config.n_modes = modes.size();
     config.n_rx = d_settings.n_rx;
     config.detector = c_text(d_settings.detector);
     config.waveform = c_text(d_settings.waveform);
@@ -74,6 +82,12 @@ stbc_receiver_stats listener_block::counts() const
 
 bool listener_block::change_code(const stbc::code& code)
 {
+    const auto is_it = [&](const stbc::code& mode) { return mode.spec() == code.spec(); };
+    if (std::any_of(d_settings.modes.begin(), d_settings.modes.end(), is_it)) {
+        const gr::thread::scoped_lock lock(d_setlock);
+        d_wanted.reset();
+        return true;
+    }
     return try_change(*d_logger, [&] {
         check_ports(code);
         core next = core_for(code);
@@ -281,7 +295,7 @@ void listener_block::report(const stbc_burst& burst)
     message_port_pub(key().status, describe(burst, facts));
 }
 
-// One such header can be chance: its check has 16 bits.
+// One header of another kind or format can be chance: an old one's check has 16 bits.
 void listener_block::report_skipped()
 {
     const stbc_receiver_stats* stats = stbc_receiver_get_stats(modem());
@@ -289,13 +303,15 @@ void listener_block::report_skipped()
         d_logger->warn("skipping bursts that hold {:s}",
                        d_takes_frames ? "a Transmitter's packets: those need a Receiver"
                                       : "a Framer's frames: those need a Deframer");
+    if (stats->other_modes && !std::exchange(d_said_modes, true))
+        d_logger->error("skipping bursts from a sender with other modes: give both ends "
+                        "the same list, in the same order");
     if (stats->unknown_formats < 2 || std::exchange(d_said_unknown, true))
         return;
     if (stats->unknown_version || !stats->unknown_fec)
         d_logger->warn(
-            "skipping bursts of format version {:d}; this release reads version {:d}",
-            stats->unknown_version,
-            d_waveform.version);
+            "skipping bursts of format version {:d}, which this release does not read",
+            stats->unknown_version);
     else
         d_logger->warn("skipping bursts with an error-correcting code that this release "
                        "lacks (FEC number {:d})",

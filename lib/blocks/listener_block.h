@@ -82,7 +82,8 @@ private:
     std::vector<const gr_complex*> d_in;
     stbc_waveform_info d_waveform = {};
     bool d_awaits = false; // bursts that are with the threads
-    bool d_said_unknown = false, d_said_kind = false, d_was_deaf = false;
+    bool d_said_unknown = false, d_said_kind = false, d_said_modes = false,
+         d_was_deaf = false;
     uint64_t d_n_samples = 0;
     stream_clock d_clock;
 };

@@ -94,6 +94,8 @@ private:
     {
         dictionary meta = placed(sender.position, sender.cfo, burst.ppm, sender.snr_db);
         meta.add(key().user, pmt::from_long(sender.user)).add(key().delay, sender.delay);
+        meta.add(key().packet_code, pmt::mp(stbc_code_get_info(sender.code)->spec));
+        meta.add(key().fec, pmt::mp(stbc_fec_spec(sender.fec)));
         return meta.add(key().csi, pmt::init_c32vector(n_paths, csi));
     }
 
@@ -108,7 +110,7 @@ private:
                       burst, sender, frame->channel, frame->n_blocks * frame->n_paths)
                 : metadata(burst, sender, sender.channel, sender.n_paths);
         meta.add(mp("crc_ok"), pmt::from_bool(sender.stage == STBC_DELIVERED));
-        if (sender.number >= 0)
+        if (sender.number_bits)
             meta.add(key().number, pmt::from_long(sender.number));
         if (frame) {
             std::vector<stbc_cf> all;
@@ -128,7 +130,7 @@ private:
         const pmt::pmt_t llrs = pmt::init_f32vector(sender.n_llrs, sender.llrs);
         if (d_settings.soft == "llr")
             return publish(mp("soft"), meta, llrs);
-        meta.add(mp("llrs"), llrs).add(mp("fec"), mp(stbc_fec_spec(sender.fec)));
+        meta.add(mp("llrs"), llrs);
         meta.add(mp("noise_db"), burst.noise_db).add(mp("evm_db"), sender.evm_db);
         publish(mp("soft"), meta, pmt::init_u8vector(sender.len, sender.payload));
     }

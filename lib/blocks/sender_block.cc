@@ -22,7 +22,8 @@ sender_block::sender_block(const stbc::code& code,
     if (settings.queue_limit < 0)
         throw std::invalid_argument(
             "queue_limit must be a number of bytes, or 0 for none");
-    warn_of_unused(*d_logger, code, settings.link, settings.waveform, true);
+    warn_of_unused(
+        *d_logger, code, !settings.modes.empty(), settings.link, settings.waveform, true);
     message_port_register_in(key().follow);
     set_msg_handler(key().follow, [this](const pmt::pmt_t& status) {
         const lock_guard lock(d_mutex);
@@ -254,6 +255,8 @@ void sender_block::tag_signal(uint64_t offset, const pmt::pmt_t& source)
 #define ADD(name) shared.add(pmt::mp(#name), as_pmt(link.name));
     STBC_FOR_EACH_SHARED_SETTING(ADD)
 #undef ADD
+    if (!d_settings.modes.empty())
+        shared.add(pmt::mp("modes"), code_tag(d_settings.modes));
     tag_outputs(offset, key().code, code_tag(d_builder.codes()), source);
     tag_outputs(offset, key().link, shared.value);
     tag_outputs(offset, key().sps, as_pmt(link.sps));

@@ -44,6 +44,9 @@ struct keys {
     const pmt::pmt_t number = pmt::mp("stbc_number");
     const pmt::pmt_t gain_db = pmt::mp("stbc_gain_db");
     const pmt::pmt_t burst_code = pmt::mp("stbc_burst_code");
+    const pmt::pmt_t burst_fec = pmt::mp("stbc_fec");
+    const pmt::pmt_t packet_code = pmt::mp("code");
+    const pmt::pmt_t fec = pmt::mp("fec");
     const pmt::pmt_t users = pmt::mp("stbc_users");
     const pmt::pmt_t restart = pmt::mp("stbc_restart");
     const pmt::pmt_t power = pmt::mp("stbc_power");

@@ -40,6 +40,9 @@ public:
 
     bool set_code(const std::vector<stbc::code>& codes) override
     {
+        if (const lock_guard lock(d_mutex);
+            codes.size() == 1 && d_builder.change_mode(codes[0]))
+            return true;
         return try_change(*d_logger, [&] {
             auto next = prepare(codes);
             const lock_guard lock(d_mutex);
@@ -54,7 +57,8 @@ public:
 
     size_t burst_len(size_t payload_len) const override
     {
-        return stbc_transmitter_burst_len(newest()->modem.get(), payload_len);
+        const lock_guard lock(d_mutex);
+        return d_builder.burst_len(payload_len);
     }
 
     size_t backlog() override

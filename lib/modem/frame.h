@@ -30,8 +30,11 @@ static inline size_t stbc_stream_blocks(const stbc_stream* s)
 
 static inline char* stbc_stream_at(const stbc_stream* s, int tx, size_t block)
 {
-    const stbc_code* code = s->layout.code;
-    return s->samples[tx] + block * code->info.block_len * stbc_sample_size(code);
+    const stbc_layout* l = &s->layout;
+    const size_t in_header = STBC_MIN(block, l->header.n_blocks * l->lanes),
+                 sample = in_header * l->header.code->info.block_len +
+                          (block - in_header) * l->code->info.block_len;
+    return s->samples[tx] + sample * stbc_sample_size(l->code);
 }
 
 /* The stream with the most blocks. The burst has its layout. */

@@ -7,6 +7,8 @@
 
 /* Blocks of the code, in segments that are each followed by a pilot. */
 typedef struct {
+    const stbc_code* code;
+    size_t block_len, segment, pilot_len; /* as in its layout */
     size_t start, end;
     size_t n_blocks;                /* in each lane, with the reference block */
     size_t n_needed;                /* in all lanes together, for the data alone */
@@ -14,8 +16,11 @@ typedef struct {
     bool is_frame;                  /* it holds a frame, not a packet or a header */
 } stbc_field;
 
+/* Of a payload's code. The header has the link's first code. */
 typedef struct {
     const stbc_code* code;
+    float gain;       /* of a payload's amplitude, against the pilots' */
+    size_t gap;       /* symbols from the header's end to the payload */
     size_t lanes;     /* streams of the code side by side: OFDM's subcarriers, or 1 */
     size_t block_len; /* on the air, with spreading or fingers */
     size_t segment;   /* blocks between pilots */
@@ -32,6 +37,14 @@ typedef struct {
  * that leaves no room for a packet. */
 stbc_status stbc_layout_finish(stbc_layout* layout, size_t start, stbc_error* error);
 
+/* Gives the payloads of such a layout a further code. If that is coherent, pilots of this
+ * length follow at least `between` symbols of it. */
+stbc_status stbc_layout_further(stbc_layout* layout,
+                                const stbc_code* code,
+                                size_t between,
+                                size_t pilot_len,
+                                stbc_error* error);
+
 stbc_field stbc_payload_field(const stbc_layout* layout, size_t n_bits, bool is_frame);
 
 /* The bits that a field's blocks hold, with its filling. */
@@ -47,7 +60,7 @@ stbc_lane_start(const stbc_layout* layout, const stbc_field* field, size_t lane)
     return field->is_frame ? share / layout->lanes : stbc_ceil_div(share, layout->lanes);
 }
 
-size_t stbc_block_start(const stbc_layout* layout, const stbc_field* field, size_t block);
+size_t stbc_block_start(const stbc_field* field, size_t block);
 
 /* Where pilot `number` of the burst starts. `payload` matters only past the header's. */
 size_t

@@ -2,6 +2,9 @@
 /* The settings of a link: their defaults, and all checks of their ranges. */
 #include "modem/link.h"
 
+#include <string.h>
+#include <zlib.h>
+
 stbc_transmitter_config stbc_transmitter_defaults(void)
 {
     return (stbc_transmitter_config){ .link = stbc_link_defaults(),
@@ -41,6 +44,8 @@ stbc_status stbc_check_receiver(const stbc_receiver_config* c, stbc_error* error
             error,
             "budget=%g is out of range: use a factor above 0, or inf for no limit",
             c->budget);
+    if (c->frames && c->n_modes)
+        return STBC_REFUSE(error, "frames are encoded already, so they have no modes");
     const unsigned wanted = c->wanted.always | c->wanted.on_failure;
     if (c->frames && wanted & (STBC_WANT_LLRS | STBC_WANT_EVM | STBC_WANT_SYMBOLS))
         return STBC_REFUSE(error,
@@ -84,8 +89,70 @@ stbc_status stbc_phy_init(stbc_phy* phy,
                            "a downlink spreads complex codes, and %s is not one",
                            code->info.family);
     STBC_TRY(check_ranges(link, error));
-    *phy = (stbc_phy){ .link = *link, .senders = link->downlink ? 1 : link->users };
+    *phy = (stbc_phy){ .link = *link,
+                       .senders = link->downlink ? 1 : link->users,
+                       .codes = { code },
+                       .n_codes = 1 };
     STBC_TRY(stbc_waveform_find(waveform, phy, error));
     phy->link.sps = phy->info.sps;
+    return STBC_OK;
+}
+
+int stbc_phy_find(const stbc_phy* phy, const stbc_code* code)
+{
+    for (int i = 0; i < phy->n_codes; i++)
+        if (phy->codes[i] == code ||
+            strcmp(phy->codes[i]->info.spec, code->info.spec) == 0)
+            return i;
+    return -1;
+}
+
+static stbc_status
+check_mode(const stbc_phy* phy, const stbc_code_info* mode, stbc_error* error)
+{
+    const stbc_code_info* first = &phy->codes[0]->info;
+    if (phy->link.users > 1 || phy->link.downlink)
+        return STBC_REFUSE(
+            error, "modes are for a link with one user, not for an uplink or a downlink");
+    if (phy->n_codes == STBC_MAX_MODES)
+        return STBC_REFUSE(
+            error, "a link has at most %d codes, with its own", STBC_MAX_MODES);
+    if (first->real_samples || mode->real_samples)
+        return STBC_REFUSE(
+            error,
+            "ppm has slots in place of symbols, so it shares no link with other modes");
+    if (mode->n_tx > first->n_tx)
+        return STBC_REFUSE(error,
+                           "the mode %.80s has %d antennas, and the link's code only %d: "
+                           "put the code with the most antennas first",
+                           mode->spec,
+                           mode->n_tx,
+                           first->n_tx);
+    if (mode->memory != first->memory)
+        return STBC_REFUSE(error,
+                           "the mode %.80s has memory=%d, and the link's code %d: they "
+                           "share the preamble and the pilots, so they need the same",
+                           mode->spec,
+                           mode->memory,
+                           first->memory);
+    return STBC_OK;
+}
+
+/* The checksum leaves out the first code, which a header's arrival proves. */
+stbc_status stbc_phy_add_modes(stbc_phy* phy,
+                               const stbc_code* const* modes,
+                               size_t n,
+                               stbc_error* error)
+{
+    uLong sum = 0;
+    for (size_t i = 0; i < n; i++) {
+        if (stbc_phy_find(phy, modes[i]) >= 0)
+            continue;
+        const stbc_code_info* info = &modes[i]->info;
+        STBC_TRY(check_mode(phy, info, error));
+        phy->codes[phy->n_codes++] = modes[i];
+        sum = crc32_z(sum, (const uint8_t*)info->spec, strlen(info->spec) + 1);
+        phy->list = (int)(sum % 255) + 1;
+    }
     return STBC_OK;
 }

@@ -11,6 +11,15 @@ stbc_status stbc_phy_init(stbc_phy* phy,
                           const char* waveform,
                           stbc_error* error);
 
+/* Adds further codes for payloads. */
+stbc_status stbc_phy_add_modes(stbc_phy* phy,
+                               const stbc_code* const* modes,
+                               size_t n,
+                               stbc_error* error);
+
+/* A code's place in the link's list, or -1. */
+int stbc_phy_find(const stbc_phy* phy, const stbc_code* code);
+
 stbc_status stbc_check_users(const stbc_link* link, stbc_error* error);
 
 /* These check the settings that only one end has. */

@@ -14,8 +14,19 @@ typedef struct {
     const stbc_waveform* waveform;
     stbc_waveform_info info;
     stbc_link link;
-    int senders; /* users with transmitters of their own */
+    int senders;                            /* users with transmitters of their own */
+    const stbc_code* codes[STBC_MAX_MODES]; /* the link's own, and then its modes */
+    int n_codes;
+    int list; /* their checksum, or 0 without modes */
 } stbc_phy;
+
+/* The code of the preamble and the header before a payload's. A downlink's users each
+ * have their own. */
+static inline const stbc_code* stbc_header_code(const stbc_phy* phy,
+                                                const stbc_code* code)
+{
+    return phy->n_codes > 1 ? phy->codes[0] : code;
+}
 
 enum { STBC_MAX_SPS = 16 };
 
@@ -118,7 +129,7 @@ typedef struct {
 
 struct stbc_waveform {
     const char* name;
-    int version; /* of the burst format, as headers give it */
+    int version; /* that its headers had before STBC_HEADER_VERSION */
     /* Neighbouring coded bits lie far apart on the air, not the other way round. */
     bool scatters_bits;
     /* Fills in all of the info but its version, and leaves `pilots` and `sps` out of its

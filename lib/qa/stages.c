@@ -355,21 +355,43 @@ const char* check_retries(void)
     return NULL;
 }
 
-/* RM(1,5) has a distance of 16. The first 56 chips hold 7 of each word. */
+/* LDPC at rate 1/3 cannot work under the limit for that rate, an Es/N0 of -5.3 dB. At
+ * -5 dB, 9 of 10 headers must arrive. */
 const char* check_header(void)
 {
+    enum { TRIALS = 200 };
     REQUIRE(set_up("single", "siso", 1, 1));
     stbc_packer packer;
     stbc_packer_init(&packer, &(stbc_fec){ 0 }, false, &rig.pool);
     uint8_t bits[STBC_HEADER_CHIPS];
     float llrs[STBC_HEADER_CHIPS];
-    const stbc_header sent = { .version = 2, .user = 13, .fec = 1, .len = 12345 };
-    stbc_header_write(&packer, sent, STBC_HEADER_CHIPS, bits, STBC_HEADER_CHIPS);
-    for (int i = 0; i < STBC_HEADER_CHIPS; i++)
-        llrs[i] = bits[i] != (i < 56) ? 1 : -1;
-    stbc_header read;
-    REQUIRE(stbc_header_read(&packer, llrs, STBC_HEADER_CHIPS, &read));
-    REQUIRE(read.version == 2 && read.user == 13 && read.fec == 1 && read.len == 12345);
+    stbc_header sent = { .user = 13,
+                         .fec = 2,
+                         .list = 200,
+                         .mode = 9,
+                         .len = 12345,
+                         .number = 54321,
+                         .number_bits = 16 },
+                read;
+    stbc_header_encode(&packer, &sent);
+    stbc_header_write(&packer, &sent, STBC_HEADER_CHIPS, bits, STBC_HEADER_CHIPS);
+    const float deviation = sqrtf(0.5f * powf(10, 0.5f));
+    int n_read = 0;
+    for (int trial = 0; trial < TRIALS; trial++) {
+        for (int i = 0; i < STBC_HEADER_CHIPS; i++) {
+            int sum = 0;
+            for (int k = 0; k < 64; k++)
+                sum += 2 * random_bit() - 1;
+            llrs[i] = (float)(2 * bits[i] - 1) + deviation * (float)sum / 8;
+        }
+        read = (stbc_header){ .user = 13, .list = 200 };
+        if (!stbc_header_read(&packer, llrs, STBC_HEADER_CHIPS, &read))
+            continue;
+        REQUIRE(read.mode == 9 && read.fec == 2 && read.len == 12345 &&
+                read.number == 54321);
+        n_read++;
+    }
+    REQUIRE(n_read > 0.9 * TRIALS);
     for (int i = 0; i < STBC_HEADER_CHIPS; i++)
         llrs[i] = (float)(2 * random_bit() - 1);
     REQUIRE(!stbc_header_read(&packer, llrs, STBC_HEADER_CHIPS, &read));

@@ -27,6 +27,9 @@ struct transmitter_options {
     // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
+    // Up to 15 further codes that a packet may be sent in, such as ["siso", "golden"].
+    // Both ends need the same list. None may have more antennas than the link's own code.
+    std::vector<stbc::code> modes = {};
     // The size in bytes of the packets that are cut from a stream without tags.
     int packet_size = 256;
     // On a downlink, each user's level in dB, such as [0, -6]. They share the same total
@@ -56,6 +59,7 @@ struct transmitter_options {
         visit("padding", padding);
         visit("fec", fec);
         visit("waveform", waveform);
+        visit("modes", modes);
         visit("packet_size", packet_size);
         visit("users", link.users);
         visit("downlink", link.downlink);
@@ -93,6 +97,9 @@ struct receiver_options {
     // The work that a failing burst may take, as a multiple of the usual; infinity for no
     // limit.
     double budget = 1;
+    // Up to 15 further codes that a packet may be sent in, such as ["siso", "golden"].
+    // Both ends need the same list. None may have more antennas than the link's own code.
+    std::vector<stbc::code> modes = {};
     // What the port "soft" gives for every payload, good or not: "none", "llr",
     // "samples", "bytes", or "both" of the last two.
     std::string soft = "none";
@@ -110,6 +117,7 @@ struct receiver_options {
         visit("waveform", waveform);
         visit("threads", threads);
         visit("budget", budget);
+        visit("modes", modes);
         visit("soft", soft);
         visit("only_failures", only_failures);
         visit("users", link.users);

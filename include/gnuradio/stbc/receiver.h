@@ -13,7 +13,7 @@ namespace gr::stbc {
  * \brief One stream of samples per antenna in, PDUs on the port "pdus" out.
  *
  * Only packets that pass their CRC leave, whether or not they have error correction.
- * Their metadata holds user, snr_db, cfo, ppm, position, delay and csi, as in
+ * Their metadata holds code, fec, user, snr_db, cfo, ppm, position, delay and csi, as in
  * stbc_burst_sender, and rx_time if the stream has it. A jump in rx_time counts as a gap.
  *
  * The port "status" has a dictionary for every detected burst, from its stbc_diagnostics.
@@ -32,7 +32,8 @@ public:
     virtual stbc_receiver_stats stats() = 0;
 
     /*!
-     * \brief Changes the code after the burst at hand.
+     * \brief Changes the code after the burst at hand. One of its `modes` needs no
+     * change.
      *
      * A stbc_code tag changes it too, and a receiver that has seen a transmitter's waits
      * for the next. If the other settings do not suit, it logs why and returns false.

@@ -15,9 +15,10 @@ namespace gr::stbc {
  * entry `user` says whose a PDU is. A burst takes those that wait, one for each user, and
  * a PDU with the entry `more` makes it wait for the next.
  *
- * Three more entries act on a PDU's own burst: stbc_number puts a number into its header,
- * stbc_gain_db lowers its power, and stbc_burst_code gives it another code's spec. That
- * code may have fewer antennas, and then the last ports are silent.
+ * Four more entries act on a PDU's own burst: stbc_number puts a number into its header,
+ * stbc_gain_db lowers its power, and stbc_fec and stbc_burst_code give it other specs.
+ * That code may have fewer antennas, and then the last ports are silent. With `modes`, it
+ * must be in the link's list.
  *
  * It also takes a stream of bytes, which it holds back where PDUs would be dropped. There
  * a packet_len tag starts a packet, and other tags are its metadata.
@@ -63,6 +64,7 @@ public:
     /*!
      * \brief Changes the code from the next burst on, which gets a stbc_code tag.
      *
+     * A code in the list of `modes` changes only the payloads, and brings no tag.
      * If the ports or the other settings do not suit, it logs why and returns false.
      * \param codes one, or on a downlink one for each user
      */

@@ -230,7 +230,7 @@ void stbc_estimator_track(stbc_estimator* e, int sender)
 const stbc_cf* stbc_estimator_at(const stbc_estimator* e, size_t block)
 {
     const stbc_ofdm_format* f = e->grid->format;
-    const size_t start = stbc_block_start(&f->layout, &e->extent.field, block);
+    const size_t start = stbc_block_start(&e->extent.field, block);
     const double time = (double)start + (double)(f->layout.block_len - 1) / 2;
     for (int i = 0; i < f->senders; i++) {
         const stbc_ofdm_sender* s = e->senders + i;

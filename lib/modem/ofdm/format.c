@@ -15,7 +15,8 @@ stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
                                   stbc_error* error)
 {
     const stbc_waveform_info* w = &phy->info;
-    const stbc_code_info* info = &code->info;
+    const stbc_code* first = stbc_header_code(phy, code);
+    const stbc_code_info* info = &first->info;
     *f = (stbc_ofdm_format){ .fft = w->fft,
                              .prefix = w->prefix,
                              .n_subcarriers = w->carriers,
@@ -45,7 +46,7 @@ stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
     const size_t between =
         w->pilots ? w->pilots : STBC_MAX(LEAST_SEGMENT, 4 * f->pilot_len);
     f->layout =
-        (stbc_layout){ .code = code,
+        (stbc_layout){ .code = first,
                        .lanes = f->n_subcarriers,
                        .block_len = block_len,
                        .segment = info->differential ? SIZE_MAX
@@ -53,7 +54,12 @@ stbc_status stbc_ofdm_format_init(stbc_ofdm_format* f,
                        .pilot_len = info->differential ? 0 : f->pilot_len,
                        .most = STBC_MAX_BURST / f->len,
                        .fills = phy->link.users > 1 };
-    return stbc_layout_finish(&f->layout, (size_t)f->repeats * f->pilot_len, error);
+    STBC_TRY(stbc_layout_finish(&f->layout, (size_t)f->repeats * f->pilot_len, error));
+    if (code == first)
+        return STBC_OK;
+    /* An antenna that sends keeps its power. */
+    f->layout.gain = sqrtf((float)code->info.n_tx / (float)f->n_tx);
+    return stbc_layout_further(&f->layout, code, between, f->pilot_len, error);
 }
 
 size_t stbc_ofdm_n_pilots(const stbc_ofdm_format* f, const stbc_field* field)

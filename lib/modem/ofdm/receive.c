@@ -286,7 +286,7 @@ static bool next_run(void* state, bool per_block, stbc_run* run)
         return false;
     for (int rx = 0; rx < r->grid.n_rx; rx++)
         stbc_kernels_active()->merge(
-            stbc_grid_at(&r->grid, rx, stbc_block_start(l, field, run->block)),
+            stbc_grid_at(&r->grid, rx, stbc_block_start(field, run->block)),
             l->lanes,
             (int)l->block_len,
             l->lanes,

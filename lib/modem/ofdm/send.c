@@ -53,7 +53,10 @@ static stbc_status create(const stbc_tx_settings* settings,
     made->lead = s->padding;
     s->scale = (float)sqrt(made->signal_power / f->n_subcarriers);
 
-    const size_t row = f->layout.block_len * f->n_subcarriers,
+    size_t block_len = f->layout.block_len;
+    for (int i = 0; i < settings->phy->n_codes; i++)
+        block_len = STBC_MAX(block_len, (size_t)settings->phy->codes[i]->info.block_len);
+    const size_t row = block_len * f->n_subcarriers,
                  stf_len = (size_t)f->stf.end * f->step;
     for (int i = 0; i < frame->n_streams; i++)
         s->blocks[i] = STBC_NEW(pool, stbc_cf, row / frame->n_streams);
@@ -99,10 +102,13 @@ gather(const sender* s, const stbc_tx_frame* frame, int stream, int tx, size_t b
 {
     const stbc_ofdm_format* f = &s->format;
     const stbc_stream* from = frame->streams + stream;
-    const stbc_code_info* info = &from->layout.code->info;
-    const size_t len = info->block_len, in_header = from->layout.header.n_blocks;
+    const stbc_layout* l = &from->layout;
+    const size_t in_header = l->header.n_blocks;
+    const stbc_code_info* info =
+        block < in_header ? &l->header.code->info : &l->code->info;
+    const size_t len = info->block_len;
     stbc_cf* to = s->blocks[stream];
-    if (block >= stbc_stream_blocks(from)) {
+    if (block >= stbc_stream_blocks(from) || tx >= info->n_tx) {
         memset(to, 0, sizeof *to * len * f->n_subcarriers);
         return;
     }
@@ -110,13 +116,14 @@ gather(const sender* s, const stbc_tx_frame* frame, int stream, int tx, size_t b
                                            : in_header * (f->n_subcarriers - 1) + block,
                  apart = block < in_header ? in_header : from->payload.n_blocks;
     const float* signs = stbc_user_signs(f, s->sender + stream);
+    const size_t start = (size_t)(stbc_stream_at(from, 0, first) - from->samples[0]);
     for (int c = 0, antenna = tx; c < f->n_subcarriers; c++) {
         const stbc_cf* x =
-            (const stbc_cf*)from->samples[antenna] + (first + c * apart) * len;
+            (const stbc_cf*)(from->samples[antenna] + start) + c * apart * len;
         for (size_t i = 0; i < len; i++)
             *to++ = signs[c] * x[i];
         if (info->differential)
-            antenna = antenna + 1 < f->n_tx ? antenna + 1 : 0;
+            antenna = antenna + 1 < info->n_tx ? antenna + 1 : 0;
     }
 }
 
@@ -135,13 +142,13 @@ static void send_field(const sender* s,
                 frame->spreading, (const stbc_cf* const*)s->blocks, l->lanes, s->spread);
         stbc_kernels_active()->split(frame->spreading ? s->spread : s->blocks[0],
                                      0,
-                                     (int)l->block_len,
+                                     (int)field->block_len,
                                      l->lanes,
                                      s->elements,
                                      l->lanes);
-        for (size_t i = 0; i < l->block_len; i++)
+        for (size_t i = 0; i < field->block_len; i++)
             send_symbol(
-                s, tx, stbc_block_start(l, field, block) + i, s->elements + i * l->lanes);
+                s, tx, stbc_block_start(field, block) + i, s->elements + i * l->lanes);
     }
 }
 

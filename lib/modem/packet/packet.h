@@ -5,9 +5,10 @@
 
 #include "base/numeric.h"
 #include "fec/fec.h"
+#include "modem/packet/polar.h"
 #include "modem/packet/scrambler.h"
 
-enum { STBC_HEADER_CHIPS = 256, STBC_CRC_LEN = 4 };
+enum { STBC_HEADER_CHIPS = STBC_POLAR_LEN, STBC_CRC_LEN = 4 };
 
 typedef struct {
     stbc_fec_codec codec;
@@ -15,6 +16,7 @@ typedef struct {
     const uint8_t* pn;
     uint8_t* bytes; /* a payload and its CRC */
     uint8_t *plain, *coded;
+    uint8_t polar_order[STBC_POLAR_LEN];
 } stbc_packer;
 
 void stbc_packer_init(stbc_packer* packer,
@@ -22,32 +24,43 @@ void stbc_packer_init(stbc_packer* packer,
                       bool scatters,
                       stbc_pool* pool);
 
-/* Burst format 3 has the numbered header, on either waveform. Its top bit is set, so it
- * stands where the version bytes from 128 on would. */
-enum { STBC_NUMBERED_VERSION = 128, STBC_MAX_FRAME_BITS = 1 << 18 };
-
-/* The error-correcting codes after `conv` are sent with that header alone. */
-enum { STBC_LAST_PLAIN_FEC = 1 };
+/* Burst format 3 has its header's top bit set, so it stands where the version bytes from
+ * 128 on would. */
+enum {
+    STBC_HEADER_VERSION = 4,
+    STBC_NUMBERED_VERSION = 128,
+    STBC_MAX_FRAME_BITS = 1 << 18
+};
 
 typedef struct {
+    bool is_old; /* of a format before STBC_HEADER_VERSION, in another code */
     int version, user, fec;
-    size_t len;    /* a packet's bytes, or a frame's bits */
-    bool is_frame; /* this and the number are in that header alone */
-    int number;
+    int list, mode; /* the checksum of the link's modes, and a place among them */
+    size_t len;     /* a packet's bytes, or a frame's bits */
+    bool is_frame;
+    int number, number_bits;
+    uint8_t chips[STBC_HEADER_CHIPS];
 } stbc_header;
 
-/* Fills n_bits. The first n_chips, at least STBC_HEADER_CHIPS, repeat the header. */
+/* Fills in the chips from the fields. */
+void stbc_header_encode(const stbc_packer* packer, stbc_header* header);
+
+/* Fills n_bits. The first n_chips, at least STBC_HEADER_CHIPS, repeat the header's. */
 void stbc_header_write(const stbc_packer* packer,
-                       stbc_header header,
+                       const stbc_header* header,
                        size_t n_chips,
                        uint8_t* bits,
                        size_t n_bits);
 
-/* Returns whether the check holds. */
+/* Returns whether the check holds. `header` comes with the user, list and kind that are
+ * expected. */
 bool stbc_header_read(const stbc_packer* packer,
                       const float* llrs,
                       size_t n_chips,
                       stbc_header* header);
+
+/* From each chip's LLR, positive for 0. */
+bool stbc_old_header_read(const float* llrs, stbc_header* header);
 
 /* The bits that a payload makes, before they are filled up to blocks. */
 static inline size_t stbc_payload_bits(size_t len, int fec)

@@ -16,6 +16,7 @@ void stbc_packer_init(stbc_packer* p, const stbc_fec* fec, bool scatters, stbc_p
                         .bytes = STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD + STBC_CRC_LEN),
                         .plain = STBC_NEW(pool, uint8_t, room),
                         .coded = STBC_NEW(pool, uint8_t, room) };
+    stbc_polar_order(p->polar_order);
 }
 
 static void scramble(stbc_packer* p, size_t n)

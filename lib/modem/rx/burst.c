@@ -34,7 +34,7 @@ stbc_status stbc_scratch_init(stbc_scratch* s,
             "%s has real slots, so the receiver gives its LLRs but not its samples",
             l->code->info.family);
     stbc_packer_init(&s->packer, &config->conv, waveform->scatters_bits, pool);
-    const size_t n_links = (size_t)config->n_rx * l->code->info.n_tx;
+    const size_t n_links = (size_t)config->n_rx * l->header.code->info.n_tx;
     for (int i = 0; i < mode->phy->senders; i++) {
         s->senders[i].payload = STBC_NEW(pool, uint8_t, STBC_MAX_PAYLOAD);
         s->senders[i].channel =
@@ -142,10 +142,16 @@ static bool is_unknown(stbc_decoding* d, const stbc_header* h)
 {
     const stbc_scratch* s = d->scratch;
     const stbc_fec_scheme* fec = stbc_fec_by_id(h->fec);
+    const stbc_phy* phy = s->mode->phy;
     const bool has_version =
-        h->version == s->mode->phy->info.version || h->version == STBC_NUMBERED_VERSION;
+        h->is_old ? h->version == phy->info.version || h->version == STBC_NUMBERED_VERSION
+                  : h->version == STBC_HEADER_VERSION;
     if (has_version && h->is_frame != s->config->frames) {
         d->counts.other_kinds++;
+        return true;
+    }
+    if (has_version && !h->is_old && (h->list != phy->list || h->mode >= phy->n_codes)) {
+        d->counts.other_modes++;
         return true;
     }
     if (has_version && fec && (!fec->is_lent || s->config->conv.decode))
@@ -162,13 +168,16 @@ static void read_header(stbc_decoding* d, int sender)
     const stbc_scratch* s = d->scratch;
     const stbc_link* link = &s->mode->phy->link;
     const stbc_layout* l = &s->mode->layout;
-    stbc_header h;
+    const int user = link->downlink ? link->user : sender;
+    stbc_header h = { .user = user,
+                      .list = s->mode->phy->list,
+                      .is_frame = s->config->frames };
     const bool holds =
         stbc_header_read(&s->packer, s->decoder.out[sender], l->header_chips, &h);
     if (holds && is_unknown(d, &h)) {
         d->unknown |= 1u << sender;
-    } else if (!holds || h.user != (link->downlink ? link->user : sender) || !h.len ||
-               stbc_header_bits(&h) > l->max_bits) {
+    } else if (!holds || h.user != user || !h.len ||
+               stbc_header_bits(&h) > s[h.mode].mode->layout.max_bits) {
         d->bad_headers |= 1u << sender;
     } else {
         d->counts.users_heard |= 1u << h.user;
@@ -225,13 +234,15 @@ static bool affords_header(stbc_decoding* d)
 /* Lays the payloads out by the valid headers. The other senders count as the longest. */
 static void go_to_payloads(stbc_decoding* d)
 {
+    d->counts.exhausted = stbc_frame_decoder_take_exhausted(&d->scratch->decoder);
+    d->scratch += d->headers[0].mode;
     stbc_scratch* s = d->scratch;
     const stbc_layout* l = &s->mode->layout;
     const stbc_geometry* g = stbc_geometry_of(d);
     stbc_history* history = &d->footprint.history;
     if (s->mode->phy->link.downlink) {
-        d->header_share = stbc_share_by_header(
-            &s->decoder, stbc_frame_of(d), &s->packer, d->headers[0]);
+        d->header_share =
+            stbc_share_by_header(&s->decoder, stbc_frame_of(d), &s->packer, d->headers);
         const int64_t start =
             stbc_burst_span(&d->params, d->window.n_rx, 1, 0, 0, 0).first;
         history->downlink =
@@ -335,7 +346,7 @@ const stbc_burst* stbc_burst_finish(stbc_decoding* d, stbc_wanted wanted)
         stbc_read_frame(d);
     else
         stbc_read_payloads(d, wanted);
-    d->counts.exhausted = stbc_frame_decoder_take_exhausted(&d->scratch->decoder);
+    d->counts.exhausted += stbc_frame_decoder_take_exhausted(&d->scratch->decoder);
     if (!d->footprint.is_burst)
         return NULL;
     d->burst.stage = stbc_stage_of(d);

@@ -12,6 +12,7 @@ stbc_status stbc_scratch_init(stbc_scratch* scratch,
                               stbc_error* error);
 void stbc_scratch_release(stbc_scratch* scratch);
 
+/* `scratch` has an entry for each of the link's modes. */
 void stbc_burst_begin(stbc_decoding* decoding,
                       stbc_scratch* scratch,
                       const stbc_detection* detection);

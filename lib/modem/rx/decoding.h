@@ -28,8 +28,8 @@ typedef struct {
 typedef enum { STBC_LLRS_UNTRIED, STBC_LLRS_OVER_BUDGET, STBC_LLRS_KEPT } stbc_llr_state;
 
 typedef struct {
-    stbc_scratch* scratch;
-    stbc_window window; /* a view of the receiver's */
+    stbc_scratch* scratch; /* of the first mode, and for the payloads of their own */
+    stbc_window window;    /* a view of the receiver's */
     stbc_detection detection;
 
     /* Synchronisation */

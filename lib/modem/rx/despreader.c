@@ -14,14 +14,14 @@ stbc_despreader_init(stbc_despreader* d, const stbc_rx_settings* s, stbc_error* 
         .layout = l,
         .n_rx = s->n_rx,
         .user = link->user,
-        .gain = 1,
+        .gain = l->gain,
         .signs = stbc_pn_signs(s->pn, STBC_PAYLOAD_PN, 0, s->pool),
         .block_len = l->block_len / (link->downlink ? link->users : 1),
         .n_paths = (size_t)s->n_rx * s->phy->senders * info->n_tx * (info->memory + 1),
     };
     for (int rx = 0; rx < s->n_rx; rx++)
         d->rows[rx] = STBC_NEW(s->pool, stbc_cf, stbc_longest_run(l) * d->block_len);
-    if (link->downlink && !info->differential)
+    if ((link->downlink || l->code != l->header.code) && !info->differential)
         d->channels = STBC_NEW(s->pool, stbc_cf, stbc_longest_run(l) * d->n_paths);
     return link->downlink
                ? stbc_spreading_create(l->code, link->users, NULL, &d->spreading, error)
@@ -44,6 +44,23 @@ static float weight_of(const double* snrs, int n_rx, int rx)
     const double own = fmax(snrs[rx], 0),
                  share = own / (1 + 2 * own) * (1 + 2 * best) / best;
     return share < NEAR_BEST ? (float)sqrt(share) : 1;
+}
+
+/* The pilots sound all antennas of the link's first code, at their own level. */
+static const stbc_cf* own_channel(const stbc_despreader* d, const stbc_run* run)
+{
+    const stbc_layout* l = d->layout;
+    const size_t n_own = l->code->info.n_tx, n_sounded = l->header.code->info.n_tx,
+                 n_values = run->step ? run->n_blocks * d->n_paths : d->n_paths;
+    if (!run->channel || (d->gain == 1 && n_own == n_sounded))
+        return run->channel;
+    const size_t row = n_own == n_sounded ? n_values : d->n_paths / d->n_rx;
+    for (size_t first = 0; first < n_values; first += row) {
+        const stbc_cf* from = run->channel + first / n_own * n_sounded;
+        for (size_t i = 0; i < row; i++)
+            d->channels[first + i] = d->gain * from[i];
+    }
+    return d->channels;
 }
 
 stbc_received_blocks
@@ -72,21 +89,14 @@ stbc_despreader_take(stbc_despreader* d, const stbc_run* run, const stbc_estimat
         }
         d->samples[rx] = from;
     }
-    const stbc_cf* channel = run->channel;
-    if (channel && d->gain != 1) {
-        const size_t n_values = (run->n_blocks - 1) * run->step + d->n_paths;
-        volk_32f_s32f_multiply_32f_u(
-            (float*)d->channels, (const float*)channel, d->gain, 2 * (unsigned)n_values);
-        channel = d->channels;
-    }
     /* A PPM decoder takes I and Q as two real fingers. */
     return (stbc_received_blocks){ .samples = d->samples,
                                    .n_rx = d->n_rx,
                                    .n_blocks = run->n_blocks,
                                    .block_len = d->block_len,
-                                   .channel = channel,
+                                   .channel = own_channel(d, run),
                                    .n_paths = d->n_paths,
-                                   .step = run->step,
+                                   .step = run->step ? d->n_paths : 0,
                                    .noise_var =
                                        e ? e->noise_var / (1 + info->real_samples) : 0 };
 }

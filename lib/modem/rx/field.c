@@ -11,6 +11,10 @@ void stbc_demodulate(stbc_decoding* d)
     d->estimates =
         s->ops->demodulate(s->waveform.state, stbc_source_of(d), &d->extent, &d->params);
     d->llr_state = STBC_LLRS_UNTRIED;
+    const stbc_layout* l = &s->mode->layout;
+    if (l->code->info
+            .differential) /* the SNR is that of the pilots' level in every mode */
+        d->estimates.senders->power /= l->gain * l->gain;
     if (!s->mode->phy->link.downlink)
         return;
     const stbc_power_share share =

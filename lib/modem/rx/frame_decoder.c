@@ -171,7 +171,7 @@ static void discount(stbc_frame_decoder* d, stbc_rx_frame frame)
     for (size_t block = 0; block + back < field->n_blocks; block++) {
         double loss = 0;
         for (size_t used = block; used <= block + back; used++) {
-            const size_t start = stbc_block_start(l, field, used);
+            const size_t start = stbc_block_start(field, used);
             loss = fmax(loss,
                         stbc_erased_share(frame.erasures, start, start + l->block_len));
         }

@@ -65,7 +65,7 @@ static void encode_run(stbc_frame_decoder* d, const stbc_run* run, const uint8_t
 stbc_power_share stbc_share_by_header(stbc_frame_decoder* d,
                                       stbc_rx_frame frame,
                                       const stbc_packer* packer,
-                                      stbc_header header)
+                                      const stbc_header* header)
 {
     const stbc_layout* l = d->despreader.layout;
     const stbc_code_info* info = &l->code->info;

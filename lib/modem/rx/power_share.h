@@ -18,7 +18,7 @@ stbc_power_share stbc_share_by_energy(stbc_despreader* despreader, stbc_rx_frame
 stbc_power_share stbc_share_by_header(stbc_frame_decoder* decoder,
                                       stbc_rx_frame frame,
                                       const stbc_packer* packer,
-                                      stbc_header header);
+                                      const stbc_header* header);
 
 /* The header's estimate, or the payload's energy where that is more precise. */
 stbc_power_share stbc_share_of_payload(stbc_despreader* despreader,

@@ -19,7 +19,7 @@ enum { THREADS_ALWAYS_ALLOWED = 8 };
 
 /* What belongs to one of the scheduler's slots. */
 typedef struct {
-    stbc_scratch scratch;
+    stbc_scratch* scratch; /* for each mode */
     stbc_decoding decoding;
     bool has_detection;  /* and waits for samples */
     int64_t detected_at; /* where the search was then */
@@ -34,7 +34,7 @@ struct stbc_receiver {
     stbc_pool pool;
     stbc_receiver_config config;
     stbc_phy phy;
-    stbc_mode mode;
+    stbc_mode modes[STBC_MAX_MODES];
     stbc_wanted wanted;
     stbc_receiver_stats stats;
 
@@ -70,13 +70,19 @@ void stbc_receiver_reset(stbc_receiver* r)
 
 static stbc_status build_search(stbc_receiver* r, stbc_error* error)
 {
-    const stbc_scratch* first = &r->jobs->scratch;
+    const stbc_scratch* first = r->jobs->scratch;
     const stbc_geometry* g = &first->waveform.geometry;
     const int n_rx = r->config.n_rx, n_slots = r->scheduler.n_slots;
+    size_t spare = 0;
+    int64_t longest = 0;
+    for (int i = 0; i < r->phy.n_codes; i++) {
+        const stbc_geometry* own = &first[i].waveform.geometry;
+        spare = STBC_MAX(spare, own->spare);
+        longest = STBC_MAX(longest, stbc_longest_burst(&r->modes[i].layout, own));
+    }
     r->lookback =
-        STBC_ACQUIRE_LATENCY * g->stf_sps + (int64_t)(g->tone_look + g->spare) * g->sps;
-    r->most_kept = (stbc_longest_burst(&r->mode.layout, g) + 4 * r->lookback) *
-                   STBC_MIN(n_slots, LONGEST_IN_WINDOW);
+        STBC_ACQUIRE_LATENCY * g->stf_sps + (int64_t)(g->tone_look + spare) * g->sps;
+    r->most_kept = (longest + 4 * r->lookback) * STBC_MIN(n_slots, LONGEST_IN_WINDOW);
     stbc_window_init(&r->window, n_rx, r->most_kept, &r->pool);
     const stbc_stf_source source = { .filter = first->ops->filter,
                                      .context = first->waveform.state,
@@ -97,20 +103,29 @@ static stbc_status build(stbc_receiver* r,
     r->wanted = config->wanted;
     STBC_TRY(stbc_check_receiver(config, error));
     STBC_TRY(stbc_phy_init(&r->phy, code, &config->link, config->waveform, error));
-    STBC_TRY(stbc_mode_init(&r->mode, &r->phy, code, NULL, config->detector, error));
+    STBC_TRY(stbc_phy_add_modes(&r->phy, config->modes, config->n_modes, error));
+    for (int i = 0; i < r->phy.n_codes; i++)
+        STBC_TRY(stbc_mode_init(
+            r->modes + i, &r->phy, r->phy.codes[i], config->detector, error));
     const long useful = STBC_MAX(sysconf(_SC_NPROCESSORS_ONLN), THREADS_ALWAYS_ALLOWED);
     const int threads = (int)STBC_MIN(config->threads, useful);
     STBC_TRY(stbc_scheduler_init(&r->scheduler, threads, &r->pool, error));
     r->jobs = STBC_NEW(&r->pool, job, r->scheduler.n_slots);
     STBC_TRY(stbc_pool_check(&r->pool, error));
-    for (int i = 0; i < r->scheduler.n_slots; i++) {
-        STBC_TRY(stbc_scratch_init(
-            &r->jobs[i].scratch, &r->mode, &r->config, &r->pool, error));
-        r->jobs[i].scratch.decoder.lender = &r->lender;
+    size_t table_len = 0;
+    for (job* j = r->jobs; j < r->jobs + r->scheduler.n_slots; j++) {
+        j->scratch = STBC_NEW(&r->pool, stbc_scratch, r->phy.n_codes);
+        STBC_TRY(stbc_pool_check(&r->pool, error));
+        for (int i = 0; i < r->phy.n_codes; i++) {
+            stbc_scratch* s = j->scratch + i;
+            STBC_TRY(stbc_scratch_init(s, r->modes + i, &r->config, &r->pool, error));
+            s->decoder.lender = &r->lender;
+            table_len = STBC_MAX(table_len, s->decoder.table_len);
+        }
     }
     /* Beside the workers, the caller's thread needs one for the headers. */
     const int n_tables = threads > 1 ? threads + 1 : 1;
-    stbc_lender_init(&r->lender, n_tables, r->jobs->scratch.decoder.table_len, &r->pool);
+    stbc_lender_init(&r->lender, n_tables, table_len, &r->pool);
     STBC_TRY(build_search(r, error));
     stbc_receiver_reset(r);
     return STBC_OK;
@@ -130,7 +145,8 @@ void stbc_receiver_destroy(stbc_receiver* r)
         return;
     stbc_scheduler_release(&r->scheduler);
     for (int i = 0; r->jobs && i < r->scheduler.n_slots; i++)
-        stbc_scratch_release(&r->jobs[i].scratch);
+        for (int mode = 0; r->jobs[i].scratch && mode < r->phy.n_codes; mode++)
+            stbc_scratch_release(r->jobs[i].scratch + mode);
     stbc_searcher_release(&r->search);
     stbc_object_release(r);
 }
@@ -163,6 +179,7 @@ void stbc_receiver_stats_add(stbc_receiver_stats* all, const stbc_receiver_stats
     all->exhausted += later->exhausted;
     all->given_up += later->given_up;
     all->other_kinds += later->other_kinds;
+    all->other_modes += later->other_modes;
     all->unknown_formats += later->unknown_formats;
     if (later->unknown_version)
         all->unknown_version = later->unknown_version;
@@ -172,7 +189,7 @@ void stbc_receiver_stats_add(stbc_receiver_stats* all, const stbc_receiver_stats
 
 const char* stbc_receiver_warning(const stbc_receiver* r)
 {
-    return stbc_usual_detector(&r->jobs->scratch.decoder, STBC_LLR)->warning;
+    return stbc_usual_detector(&r->jobs->scratch->decoder, STBC_LLR)->warning;
 }
 
 bool stbc_receiver_busy(const stbc_receiver* r)
@@ -191,7 +208,7 @@ static bool read_headers(stbc_receiver* r, job* j, stbc_searcher* search, int64_
         stbc_detection detection;
         if (!stbc_searcher_next(search, &r->window, until, &detection))
             return false;
-        stbc_burst_begin(&j->decoding, &j->scratch, &detection);
+        stbc_burst_begin(&j->decoding, j->scratch, &detection);
         j->has_detection = true;
     }
     return stbc_burst_read_headers(&j->decoding, &r->window);

@@ -56,7 +56,9 @@ void stbc_report_sender(stbc_decoding* d, int index, bool with_channel)
     sender->delay = estimate->delay - earliest_sender(d);
     sender->snr_db = stbc_snr_db(estimate->power, d->params.preamble.noise_var);
     sender->len = header->len;
-    sender->number = header->version == STBC_NUMBERED_VERSION ? header->number : -1;
+    sender->number = header->number;
+    sender->number_bits = header->number_bits;
+    sender->code = s->mode->layout.code;
     sender->fec = header->fec;
     if (!with_channel)
         return;

@@ -236,6 +236,10 @@ void stbc_demodulate_field(stbc_demodulator* d,
         read_header(d, source, burst);
         return;
     }
+    if (!f->layout.pilot_len && f->layout.code != f->code) { /* another read the header */
+        stbc_demodulate_preamble(d, source, burst);
+        measure_links(d, burst->strongest);
+    }
     const cleaned c = clean(d, source, burst, f->ltf, field, true);
     load(d, &c, burst->cfo);
     if (f->layout.pilot_len)

@@ -9,8 +9,9 @@ enum { SHORTEST_PILOT = 4, USUAL_PILOT = 16, USUAL_SEGMENT = 96 };
 
 /* Four pilot symbols for each unknown tap cost 1 dB before pilots are averaged. Pilots
  * that lie closer are shorter. Two symbols for a tap leave a lag between the chains,
- * which is enough for timing unless there are several taps or senders. */
-static void space_pilots(stbc_single_format* f, size_t between)
+ * which is enough for timing unless there are several taps or senders. Returns the
+ * symbols between two pilots. */
+static size_t space_pilots(stbc_single_format* f, size_t between)
 {
     const size_t n_taps = (size_t)f->chains * (f->max_delay + 1),
                  least = (f->max_delay || f->senders > 1 ? 4 : 2) * n_taps,
@@ -19,9 +20,8 @@ static void space_pilots(stbc_single_format* f, size_t between)
     while (period < least || (period < usual && (!between || 6 * period <= between)))
         period *= 2;
     f->pilot_period = period;
-    f->layout.pilot_len = stbc_pilot_prefix(f) + period + 1 + f->max_delay;
-    f->layout.segment = stbc_ceil_div(
-        between ? between : STBC_MAX(USUAL_SEGMENT, 3 * period), f->layout.block_len);
+    f->pilot_len = stbc_pilot_prefix(f) + period + 1 + f->max_delay;
+    return between ? between : STBC_MAX(USUAL_SEGMENT, 3 * period);
 }
 
 stbc_status stbc_single_format_init(stbc_single_format* f,
@@ -30,11 +30,12 @@ stbc_status stbc_single_format_init(stbc_single_format* f,
                                     const uint8_t* pn,
                                     stbc_error* error)
 {
-    const stbc_code_info* info = &code->info;
+    const stbc_code* first = stbc_header_code(phy, code);
+    const stbc_code_info* info = &first->info;
     const stbc_link* link = &phy->link;
-    *f = (stbc_single_format){ .code = code,
+    *f = (stbc_single_format){ .code = first,
                                .link = *link,
-                               .layout = { .code = code,
+                               .layout = { .code = first,
                                            .lanes = 1,
                                            .block_len = (size_t)info->block_len *
                                                         link->users / phy->senders,
@@ -52,10 +53,20 @@ stbc_status stbc_single_format_init(stbc_single_format* f,
         stbc_slots_shape(f);
     f->ltf = stbc_stf_len(f->max_delay);
     f->noise_gap = f->ltf + STBC_LTF_LEN + f->max_delay;
-    if (!info->differential)
-        space_pilots(f, phy->info.pilots);
-    return stbc_layout_finish(
-        &f->layout, f->noise_gap + STBC_GAP_LEN + f->layout.pilot_len, error);
+    stbc_layout* l = &f->layout;
+    const size_t between = space_pilots(f, phy->info.pilots);
+    if (!info->differential) {
+        l->pilot_len = f->pilot_len;
+        l->segment = stbc_ceil_div(between, l->block_len);
+    }
+    STBC_TRY(stbc_layout_finish(l, f->noise_gap + STBC_GAP_LEN + l->pilot_len, error));
+    if (code == first)
+        return STBC_OK;
+    /* The first code's peak sets the level. A coherent payload needs a pilot before it.
+     */
+    l->gain = (float)fmin(1, first->peak / code->peak);
+    l->gap = info->differential && !code->info.differential ? f->pilot_len : 0;
+    return stbc_layout_further(l, code, between, f->pilot_len, error);
 }
 
 void stbc_ltf_chips(const stbc_single_format* f, int chain, float* chips)
@@ -85,9 +96,9 @@ void stbc_preamble_write(const stbc_single_format* f, int chain, stbc_cf* symbol
 void stbc_pilot_write(const stbc_single_format* f, int chain, stbc_cf* symbols)
 {
     const int64_t delay = (int64_t)(stbc_pilot_prefix(f) + stbc_pilot_shift(f, chain));
-    for (size_t i = 0; i < f->layout.pilot_len; i++)
+    for (size_t i = 0; i < f->pilot_len; i++)
         symbols[i] =
-            i + f->max_delay < f->layout.pilot_len
+            i + f->max_delay < f->pilot_len
                 ? (stbc_cf)(stbc_chirp((int64_t)i - delay, (int64_t)f->pilot_period) /
                             sqrt(f->code->info.n_tx))
                 : 0;

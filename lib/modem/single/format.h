@@ -10,7 +10,7 @@
 enum { STBC_LTF_LEN = 64, STBC_MAX_CHAINS = STBC_MAX_USERS * 4 };
 
 typedef struct {
-    const stbc_code* code;
+    const stbc_code* code; /* of the preamble and the header */
     stbc_link link;
     stbc_layout layout;
     int senders;   /* users with transmitters of their own */
@@ -18,9 +18,9 @@ typedef struct {
     int max_delay; /* symbols after the first path that the code copes with */
 
     size_t ltf, noise_gap; /* their starts; the gap's is after the LTF's multipath */
-    size_t pilot_period;   /* 0 for differential codes */
-    int slot_len;          /* symbols in a PPM slot; 0 for a code of complex samples */
-    double snr_per_power;  /* what the SNR refers to, over the mean power of a symbol */
+    size_t pilot_period, pilot_len; /* where a field has pilots */
+    int slot_len;         /* symbols in a PPM slot; 0 for a code of complex samples */
+    double snr_per_power; /* what the SNR refers to, over the mean power of a symbol */
     const uint8_t* pn;
 } stbc_single_format;
 

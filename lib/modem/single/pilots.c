@@ -19,7 +19,7 @@ stbc_status stbc_pilots_init(stbc_pilots* p,
                         .n_rx = n_rx,
                         .n_paths = n_rx * f->chains * (f->max_delay + 1),
                         .stride = stbc_round_up(f->pilot_period, STBC_PAD) };
-    if (!f->pilot_period)
+    if (!f->layout.pilot_len)
         return STBC_OK;
     p->chirp = STBC_NEW(pool, stbc_cf, f->pilot_period);
     p->rows = STBC_NEW(pool, stbc_cf, 2 * n_rx * p->stride);

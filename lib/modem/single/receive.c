@@ -171,7 +171,7 @@ static bool next_run(void* state, bool per_block, stbc_run* run)
         return false;
     for (int rx = 0; rx < r->demodulator.n_rx; rx++)
         run->samples[rx] =
-            r->demodulator.symbols[rx] + stbc_block_start(l, &r->field, run->block);
+            r->demodulator.symbols[rx] + stbc_block_start(&r->field, run->block);
     if (l->pilot_len)
         stbc_tracker_run(&r->tracker, &r->field, per_block, run);
     return true;

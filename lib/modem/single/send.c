@@ -50,7 +50,7 @@ static stbc_status create(const stbc_tx_settings* settings,
     made->lead = (s->padding + STBC_PULSE_HALF_LEN) * f->link.sps;
     made->signal_power = s->shaper.scale * s->shaper.scale * stbc_snr_reference(code);
     for (int tx = 0; tx < code->info.n_tx; tx++) {
-        s->pilots[tx] = STBC_NEW(pool, stbc_cf, f->layout.pilot_len);
+        s->pilots[tx] = STBC_NEW(pool, stbc_cf, f->pilot_len);
         stbc_cf* row =
             STBC_NEW(pool, stbc_cf, periods(s, settings->longest) + STBC_SHAPER_TAPS);
         STBC_TRY(stbc_pool_check(pool, error));
@@ -65,6 +65,7 @@ static stbc_status create(const stbc_tx_settings* settings,
 /* Puts n blocks of the streams on the air. */
 static void place_blocks(const stbc_single_format* f,
                          const stbc_tx_frame* frame,
+                         const stbc_field* field,
                          int tx,
                          size_t first,
                          size_t n,
@@ -80,7 +81,7 @@ static void place_blocks(const stbc_single_format* f,
     } else if (f->slot_len) {
         stbc_slots_place(f, blocks, first, n, to);
     } else {
-        memcpy(to, blocks, sizeof *to * n * f->code->info.block_len);
+        memcpy(to, blocks, sizeof *to * n * field->block_len);
     }
 }
 
@@ -88,7 +89,7 @@ static void place_pilot(const sender* s, int tx, size_t number, stbc_cf* to)
 {
     const stbc_single_format* f = &s->format;
     const float sign = stbc_pn_sign(f, number);
-    for (size_t i = 0; i < f->layout.pilot_len; i++)
+    for (size_t i = 0; i < f->pilot_len; i++)
         to[i] = sign * s->pilots[tx][i];
 }
 
@@ -98,13 +99,13 @@ static void place_field(const sender* s,
                         const stbc_field* field,
                         size_t first)
 {
-    const stbc_layout* l = &s->format.layout;
     for (size_t block = 0, pilot = field->first_pilot, n; block < field->n_blocks;
          block += n) {
-        stbc_cf* to = s->symbols[tx] + stbc_block_start(l, field, block);
-        n = STBC_MIN(field->n_blocks - block, l->segment);
-        place_blocks(&s->format, frame, tx, first + block, n, to);
-        place_pilot(s, tx, ++pilot, to + n * l->block_len);
+        stbc_cf* to = s->symbols[tx] + stbc_block_start(field, block);
+        n = STBC_MIN(field->n_blocks - block, field->segment);
+        place_blocks(&s->format, frame, field, tx, first + block, n, to);
+        if (field->pilot_len)
+            place_pilot(s, tx, ++pilot, to + n * field->block_len);
     }
 }
 
@@ -115,13 +116,15 @@ static void begin(void* state, const stbc_tx_frame* frame)
     const stbc_stream* lead = stbc_longest_stream(frame);
     const stbc_layout* l = &lead->layout;
     const size_t end = lead->payload.end;
-    for (int tx = 0; tx < l->code->info.n_tx; tx++) {
+    for (int tx = 0; tx < s->format.code->info.n_tx; tx++) {
         for (const stbc_stream* x = frame->streams; x < frame->streams + frame->n_streams;
              x++) {
             char* rest = stbc_stream_at(x, tx, stbc_stream_blocks(x));
             memset(rest, 0, stbc_stream_at(x, tx, stbc_stream_blocks(lead)) - rest);
         }
-        place_pilot(s, tx, 0, s->symbols[tx] + l->header.start - l->pilot_len);
+        if (l->header.pilot_len || l->pilot_len)
+            place_pilot(
+                s, tx, 0, s->symbols[tx] + stbc_pilot_start(l, &lead->payload, 0));
         place_field(s, frame, tx, &l->header, 0);
         place_field(s, frame, tx, &lead->payload, l->header.n_blocks);
         memset(s->symbols[tx] + end,

@@ -175,8 +175,9 @@ void stbc_timing_by_pilots(const stbc_timing* t,
 {
     const stbc_single_format* f = t->format;
     /* Time counts from the middle of the first pilot, which alone can tell no drift. */
-    const double limit = STBC_MAX_PPM * 1e-6, origin = (double)f->layout.header.start -
-                                                       (double)f->layout.pilot_len / 2;
+    const double limit = STBC_MAX_PPM * 1e-6,
+                 origin = (double)stbc_pilot_start(&f->layout, field, 0) +
+                          (double)f->layout.pilot_len / 2;
     const int n_own =
         t->n_rx > 1 && !f->max_delay && stbc_burst_has_own_rows(burst) ? t->n_rx : 0;
     /* The priors: 0.1 symbols at the header, and 100 ppm. */

@@ -210,12 +210,13 @@ static size_t steps_at(const stbc_tracker* t, double time)
     for (int user = 0; user < p->format->senders; user++) {
         const stbc_sender_estimate* s = t->estimates.senders + user;
         const double rotation = 2 * STBC_PI * s->cfo;
-        change += (stbc_interpolator_speed(t->tracks + user, time) +
-                   s->power * p->n_rx * l->code->info.n_tx * rotation * rotation) *
-                  interval * interval;
+        change +=
+            (stbc_interpolator_speed(t->tracks + user, time) +
+             s->power * p->n_rx * p->format->code->info.n_tx * rotation * rotation) *
+            interval * interval;
     }
     /* Holding a straight line over each of n steps errs by change / (12 n^2). */
-    const double ratio = change / (p->n_rx * l->code->info.n_tx) /
+    const double ratio = change / (p->n_rx * p->format->code->info.n_tx) /
                          (12 * HOLDING_ERROR * t->estimates.noise_var);
     return ratio > 1 ? (size_t)ceil(sqrt(fmin(ratio, 1e6))) : 1;
 }
@@ -251,7 +252,7 @@ void stbc_tracker_run(stbc_tracker* t,
                       stbc_run* run)
 {
     const stbc_layout* l = &t->pilots->format->layout;
-    const double start = (double)stbc_block_start(l, field, run->block);
+    const double start = (double)stbc_block_start(field, run->block);
     const size_t held = stbc_ceil_div(l->segment, steps_at(t, start)),
                  left = STBC_MIN(l->segment - run->block % l->segment,
                                  field->n_blocks - run->block);

@@ -47,6 +47,15 @@ void read_setting(const char* name, const py::object& value, Field& field)
     }
 }
 
+// One code stands for a list of one.
+inline void read_setting(const char*, const py::object& value, std::vector<code>& codes)
+{
+    const bool is_one =
+        py::isinstance<py::str>(value) || !py::isinstance<py::iterable>(value);
+    for (const auto& each : is_one ? py::make_tuple(value) : py::tuple(value))
+        codes.push_back(to_code(py::reinterpret_borrow<py::object>(each)));
+}
+
 // A pointer to each row of a two-dimensional array.
 template <typename Pointer>
 std::vector<Pointer> rows(const py::array& matrix)

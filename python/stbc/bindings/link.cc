@@ -92,6 +92,7 @@ py::dict stats(Block& block)
                     "unknown_formats"_a = s.unknown_formats,
                     "unknown_version"_a = s.unknown_version,
                     "unknown_fec"_a = s.unknown_fec,
+                    "other_modes"_a = s.other_modes,
                     "other_kinds"_a = s.other_kinds,
                     "given_up"_a = s.given_up);
 }

@@ -225,6 +225,11 @@ def diagnose(reports: Reports, recording: Recording, sent_code: code, link: Link
     could_gain = len(excerpt.rows) > 1 and not 0 < now.bursts < 2 * now.packets
     if could_gain and (bad := _bad_antenna(excerpt, sent_code, link, now.packets)):
         return [*(each for each in causes if each.name in _OF_AN_ANTENNA), bad]
+    # A header outlasts an offset that puts much of the signal outside the receiver's filter.
+    if now.headers and not now.packets and any(each.name == "carrier" for each in causes):
+        for shift in _shifts(link):
+            if excerpt.outcome(sent_code, link, shift).packets:
+                return [carrier_cause(shift, link, "as a coarse estimate")]
     if now.headers or reports.counts["payload"] or reports.counts["delivered"]:
         tried = None
     else:

@@ -8,26 +8,32 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from ..codes import code
 from ..generated.keywords import LinkKeywords
 from ..waveforms import Waveform
 
-NUMBERED_VERSION = 3  # the burst format with the numbered header, on either waveform
+BURST_VERSION = 4  # that is sent; all earlier ones are read too
 
 
 @dataclass(frozen=True)
 class Link(LinkKeywords):
     """What both ends must agree on, beside the code."""
 
+    modes: tuple[str, ...] = ()
+
     @classmethod
     def of(cls, given: Mapping[str, Any], stored: Mapping[str, Any]) -> Link:
         """Each setting as given, or else as stored. A stored sps goes with its waveform."""
-        found = {
+        found: dict[str, Any] = {
             f.name: source[f.name]
             for source in (stored, given)
             for f in fields(cls)
             if source.get(f.name) is not None
         }
         spec = found.pop("waveform", cls.waveform)
+        found.pop("modes", None)
+        specs = given.get("modes") or stored.get("modes", ())
+        modes = tuple(code(each).spec for each in specs)
         for name, value in found.items():
             if abs(value) >= 2**31:
                 raise ValueError(f"{name}={value} is far too large")
@@ -44,7 +50,8 @@ class Link(LinkKeywords):
                 "rate or give it fewer carriers",
                 stacklevel=2,
             )
-        return cls(**found | {"sps": waveform.sps, "waveform": waveform.bare_spec})
+        found |= {"sps": waveform.sps, "waveform": waveform.bare_spec}
+        return cls(**found, modes=modes)
 
     @property
     def shape(self) -> Waveform:
@@ -56,13 +63,12 @@ class Link(LinkKeywords):
         return "sample" if self.shape.fft else "symbol"
 
     def settings(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: value for name, value in asdict(self).items() if value != ()}
 
     def senders(self, user: int) -> dict[str, list[int]]:
         """For the metadata of one user's recording."""
         return {"senders": [user]} if self.users > 1 and not self.downlink else {}
 
-    def keys(self, is_numbered: bool = False) -> dict[str, Any]:
+    def keys(self) -> dict[str, Any]:
         """For a recording's metadata."""
-        version = NUMBERED_VERSION if is_numbered else self.shape.version
-        return {"burst_version": version, **self.settings()}
+        return {"burst_version": BURST_VERSION, **self.settings()}

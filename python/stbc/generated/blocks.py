@@ -55,6 +55,9 @@ class transmitter(stbc_python.transmitter):
     stream input "bytes", which holds its source back and loses nothing. On that input, a
     packet_len tag starts a packet.
 
+    The entries stbc_burst_code and stbc_fec of a PDU's metadata give that packet one of the
+    modes, and an error-correcting code of its own.
+
     Arguments:
         code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
             "alamouti", a code object, or the ID of a Space-Time Code block. On a downlink it
@@ -71,6 +74,9 @@ class transmitter(stbc_python.transmitter):
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
             keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
             pilots' spacing. OFDM runs at the sample rate.
+        modes (default: no further codes): Up to 15 further codes that a packet may be sent in,
+            such as ["siso", "golden"]. Both ends need the same list. None may have more
+            antennas than the link's own code.
         packet_size (default 256): The size in bytes of the packets that are cut from a stream
             without tags.
         users (default: one, or as many as a list of codes has; in Companion 1): The number of
@@ -116,6 +122,7 @@ class transmitter(stbc_python.transmitter):
         fec: str = 'none',
         waveform: str = 'single',
         *,
+        modes: Sequence[str | _code] | None = None,
         packet_size: int = 256,
         users: int | None = None,
         downlink: bool = False,
@@ -137,6 +144,7 @@ class transmitter(stbc_python.transmitter):
             padding=padding,
             fec=fec,
             waveform=waveform,
+            modes=modes,
             packet_size=packet_size,
             users=users,
             downlink=downlink,
@@ -158,8 +166,8 @@ class receiver(stbc_python.receiver):
     frequency offset and channel from the samples alone, at any level, and with any
     error-correcting code. Packets that pass their CRC leave on the port "pdus".
 
-    Each PDU's metadata holds user, snr_db, cfo (as a fraction of the symbol rate), ppm,
-    position and delay (in samples), and csi. The port "status" gives a dictionary for each
+    Each PDU's metadata holds code, fec, user, snr_db, cfo (as a fraction of the symbol rate),
+    ppm, position and delay (in samples), and csi. The port "status" gives a dictionary for each
     burst, good or not: the stage at which it stopped, its SNR, distortion and multipath, and
     each antenna's level, noise, delay and clipping. stats() returns counts of bursts, packets
     and failures.
@@ -184,6 +192,9 @@ class receiver(stbc_python.receiver):
             order stay the same.
         budget (default 1): The work that a failing burst may take, as a multiple of the usual;
             infinity for no limit.
+        modes (default: no further codes): Up to 15 further codes that a packet may be sent in,
+            such as ["siso", "golden"]. Both ends need the same list. None may have more
+            antennas than the link's own code.
         soft (default 'none'): What the port "soft" gives for every payload, good or not:
             "none", "llr", "samples", "bytes", or "both" of the last two.
         only_failures (default False): Whether the port "status" leaves out the bursts that were
@@ -217,6 +228,7 @@ class receiver(stbc_python.receiver):
         threads: int = 1,
         budget: float = 1,
         *,
+        modes: Sequence[str | _code] | None = None,
         soft: str = 'none',
         only_failures: bool = False,
         users: int = 1,
@@ -235,6 +247,7 @@ class receiver(stbc_python.receiver):
             waveform=waveform,
             threads=threads,
             budget=budget,
+            modes=modes,
             soft=soft,
             only_failures=only_failures,
             users=users,

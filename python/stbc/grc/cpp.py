@@ -109,6 +109,10 @@ def all_codes(parameter: Any) -> str:
     return f"std::vector{{ {', '.join(_codes(parameter))} }}"
 
 
+def modes(parameter: Any) -> str:
+    return f"{{ {', '.join(_codes(parameter))} }}"
+
+
 def downlink_codes(parameter: Any) -> str:
     """Statements for a list of codes, if it is one."""
     if isinstance(parameter(), (str, code)):

@@ -111,7 +111,21 @@ def pseudo_noise(start, n_bits):
     return np.unpackbits(np.array(out[start:]))[:n_bits]
 
 
-def header_chips(version, length, user=0, fec=0):
+def header_chips(length, user=0, fec=0, frame=0, number=None, version=4, modes=(), mode=0):
+    """As docs/burst-format.md specifies it."""
+    listed = zlib.crc32("".join(f"{spec}\0" for spec in modes).encode()) % 255 + 1 if modes else 0
+    fields = f"{version:012b}{user:04b}{listed:08b}{frame}{mode:04b}{number is not None:d}"
+    fields += f"{fec << 14 | length - 1:018b}{number or 0:016b}"
+    fields += f"{zlib.crc32(int(fields, 2).to_bytes(8, 'big')) & 0xFFFFFF:024b}"
+    i = np.arange(256)
+    inputs = np.zeros(256, int)
+    weights = (i[:, None] >> i[:8] & 1) @ 2 ** (i[:8] / 4)
+    inputs[np.argsort(weights)[-88:]] = list(map(int, fields))
+    coded = inputs @ (i[:, None] & i == i) % 2
+    return coded[(i + 1) * 98 % 257 - 1].tolist()
+
+
+def old_header_chips(version, length, user=0, fec=0):
     return chips_of(struct.pack(">BBH", version, user << 4 | fec, length))
 
 

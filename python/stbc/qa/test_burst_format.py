@@ -9,7 +9,15 @@ import pytest
 from chain import framed
 from gnuradio import stbc
 from gnuradio.filter import firdes
-from support import chips_of, header_chips, pseudo_noise, random_bits, receive, transmit
+from support import (
+    chips_of,
+    header_chips,
+    old_header_chips,
+    pseudo_noise,
+    random_bits,
+    receive,
+    transmit,
+)
 
 
 def field(code, bits, noise_start):
@@ -17,7 +25,7 @@ def field(code, bits, noise_start):
     return code.encode(bits ^ pseudo_noise(noise_start, len(bits)))
 
 
-def burst(code, payload, sps, version=1, length=None, head=None, blocks=None):
+def burst(code, payload, sps, head=None, blocks=None):
     i = np.arange(144)
     sign = np.repeat([1, 1, 1, 1, 1, -1, 1, -1, 1], 16)
     sync = [sign * np.exp(1j * np.pi * ((i + 2 * a) % 16) ** 2 / 16) for a in range(code.n_tx)]
@@ -27,7 +35,7 @@ def burst(code, payload, sps, version=1, length=None, head=None, blocks=None):
         [
             np.hstack([sync, marker]) / np.sqrt(code.n_tx),
             np.zeros((code.n_tx, 24)),
-            field(code, head or header_chips(version, length or len(payload)), 512),
+            field(code, head or header_chips(len(payload)), 512),
             field(code, data, 1024) if blocks is None else blocks,
         ]
     )
@@ -51,15 +59,15 @@ def test_the_framer_sends_the_documented_waveform(rng):
     sent = framed(code.spec, bits, [9001] * 2)[1]
     blocks = code.encode(np.pad(bits[9001:], (0, 3)))
     blocks = blocks * np.resize(2.0 * pseudo_noise(1024, 4096) - 1, blocks.shape[1])
-    head = chips_of(struct.pack(">I", 0b11 << 30 | 9000 << 8 | 1))
+    head = header_chips(9001, frame=1, number=1)
     expected = burst(code, b"", 2, head=head, blocks=blocks)
     assert np.allclose(sent, expected * np.linalg.norm(sent) / np.linalg.norm(expected), atol=1e-5)
 
 
-def test_a_numbered_header_carries_a_packet_and_an_unknown_fec_is_named(capfd):
+def test_a_header_of_format_3_carries_a_packet_and_an_unknown_fec_is_named(capfd):
     code = stbc.code("dustm:tx=2,rate=2")
     heads = [chips_of(struct.pack(">I", 1 << 31 | fec << 22 | 4 << 8 | 77)) for fec in (0, 15)]
-    heads.append(header_chips(1, 5, fec=14))
+    heads.append(header_chips(5, fec=14))
     packets, _, counts = receive(code, np.hstack([burst(code, b"hello", 2, head=h) for h in heads]))
     assert packets == [b"hello"]
     assert (counts["unknown_formats"], counts["unknown_fec"], counts["unknown_version"]) == (
@@ -74,8 +82,8 @@ def test_a_numbered_header_carries_a_packet_and_an_unknown_fec_is_named(capfd):
 def test_other_versions_and_impossible_lengths_are_counted_and_skipped():
     code = stbc.code("dustm:tx=2,rate=2")
     bursts = [
-        burst(code, b"new", 2, version=7),
-        burst(code, b"long", 2, length=65535),
+        burst(code, b"new", 2, head=header_chips(3, version=7)),
+        burst(code, b"long", 2, head=old_header_chips(1, 65535)),
         burst(code, b"ok", 2),
     ]
     packets, _, counts = receive(code, np.hstack(bursts))

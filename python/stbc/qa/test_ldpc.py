@@ -153,7 +153,7 @@ def test_a_wrong_spec_is_named(spec, cause):
 def test_the_commands_record_it_and_companion_offers_it(sent):
     cli("tx file --code alamouti --fec LDPC:rate=0.75 --out sent")
     keys = json.loads(Path("sent.sigmf-meta").read_text())["global"]
-    assert (keys["stbc:fec"], keys["stbc:burst_version"]) == ("ldpc:rate=3/4", 3)
+    assert (keys["stbc:fec"], keys["stbc:burst_version"]) == ("ldpc:rate=3/4", 4)
     cli("channel sent --out heard --rx 2 --snr 12")
     cli("rx heard --out copy")
     assert Path("copy").read_bytes() == sent

@@ -71,7 +71,7 @@ class Format:
         users = range(sender, sender + self.copies)
         data = [p + struct.pack("<I", zlib.crc32(p)) for p in payloads]
         for fields in (
-            [self.field(header_chips(2, len(payloads[0]), u), 512, u) for u in users],
+            [self.field(header_chips(len(payloads[0]), u), 512, u) for u in users],
             [
                 self.field(np.unpackbits(np.frombuffer(d, np.uint8)), 1024, u)
                 for u, d in zip(users, data, strict=True)

@@ -292,7 +292,7 @@ def test_an_unknown_version_is_refused_by_name():
     cli("tx file --code ostbc --out a")
     text = Path("a.sigmf-meta").read_text()
     for old, new, message in [
-        ('burst_version": 1', 'burst_version": 7', "burst format 7"),
+        ('burst_version": 4', 'burst_version": 7', "burst format 7"),
         ('"version": "1.3.0"', '"version": "2.0.0"', "2.0.0"),
     ]:
         Path("a.sigmf-meta").write_text(text.replace(old, new))

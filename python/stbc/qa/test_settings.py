@@ -209,7 +209,7 @@ def test_every_option_of_a_block_acts_or_is_named(capfd, make, bases, others):
         names = [*(field.name for field in fields(ChannelSettings)[2:]), "tag_csi", "csi_interval"]
     else:
         names = inspect.signature(make.__init__).parameters
-    elsewhere = {"threads", "budget", "continuous", "follow"}  # each has tests of its own
+    elsewhere = {"threads", "budget", "continuous", "follow", "modes"}  # each has its own tests
     assert set(names) - {"self", "code"} - elsewhere == set(others)
     run = heard_by if make is stbc.receiver else run_of
     for base in bases:

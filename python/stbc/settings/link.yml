@@ -13,6 +13,15 @@ settings:
       "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4" or
       "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at the sample
       rate.
+  modes:
+    type: modes
+    none: no further codes
+    label: Modes
+    flag: --mode
+    metavar: SPEC
+    help: >-
+      Up to 15 further codes that a packet may be sent in, such as ["siso", "golden"]. Both ends
+      need the same list. None may have more antennas than the link's own code.
   sps:
     type: int
     none: the waveform's, which is 2 unless it has the key "sps"
@@ -249,6 +258,9 @@ blocks:
       PDUs wait in a queue, and are dropped once that is full. For a file or a video use the stream
       input "bytes", which holds its source back and loses nothing. On that input, a packet_len tag
       starts a packet.
+
+      The entries stbc_burst_code and stbc_fec of a PDU's metadata give that packet one of the
+      modes, and an error-correcting code of its own.
     example: |-
       >>> graph, tx, rx = gr.top_block(), stbc.transmitter("siso", fec="ldpc"), stbc.receiver("siso")
       >>> graph.connect(blocks.vector_source_b(list(b"Hello")), tx, rx)
@@ -263,6 +275,7 @@ blocks:
         help: >-
           The space-time code: a spec such as "alamouti", a code object, or the ID of a Space-Time
           Code block. On a downlink it may be a list, with a code for each user.
+    - modes
     - waveform
     - fec
     - sps
@@ -314,10 +327,11 @@ blocks:
       frequency offset and channel from the samples alone, at any level, and with any
       error-correcting code. Packets that pass their CRC leave on the port "pdus".
 
-      Each PDU's metadata holds user, snr_db, cfo (as a fraction of the symbol rate), ppm, position
-      and delay (in samples), and csi. The port "status" gives a dictionary for each burst, good or
-      not: the stage at which it stopped, its SNR, distortion and multipath, and each antenna's
-      level, noise, delay and clipping. stats() returns counts of bursts, packets and failures.
+      Each PDU's metadata holds code, fec, user, snr_db, cfo (as a fraction of the symbol rate), ppm,
+      position and delay (in samples), and csi. The port "status" gives a dictionary for each burst,
+      good or not: the stage at which it stopped, its SNR, distortion and multipath, and each
+      antenna's level, noise, delay and clipping. stats() returns counts of bursts, packets and
+      failures.
     example: |-
       >>> block = stbc.receiver("golden", n_rx=2, waveform="ofdm", threads=2)
       >>> assert block.stats()["packets"] == 0
@@ -327,6 +341,7 @@ blocks:
     settings:
     - code
     - n_rx
+    - modes
     - waveform
     - sps
     - symbols

@@ -96,6 +96,7 @@ TYPES = {
     "names": Type("str | Sequence[str]", "string"),  # likewise
     "code": Type("str | _code", "raw"),
     "codes": Type("str | _code | Sequence[str | _code]", "raw"),
+    "modes": Type("Sequence[str | _code]", "raw", "std::vector<stbc::code>"),
     "file": Type("ArrayOrFile", "file_open"),
     "new_file": Type("str | Path", "file_save"),
     "gui_hint": Type("", "gui_hint"),
