@@ -34,6 +34,7 @@ decoding_options = options(
         help="The transmitter's code, such as ostbc:tx=2,mod=qpsk.  [default: the recording's]",
     ),
     matrices_option,
+    option("link", "modes", "the recording's"),
     option("link", "detector"),
 )
 link_options = options(

@@ -107,6 +107,8 @@ def _shortfall(arrival: Arrival, reception: Reception, one_of_several: bool) -> 
             if counts["unknown_fec"]
             else f"the bursts have format version {counts['unknown_version']}: update gr-stbc"
         )
+    elif counts["other_modes"]:
+        cause = "the sender has other modes: give the same --mode options, in the same order"
     elif counts["other_kinds"] > counts["header_failures"]:
         cause = "the bursts hold a Framer's frames, not packets: use a Deframer in a flowgraph"
     elif not reception.samples:

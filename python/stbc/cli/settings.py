@@ -41,6 +41,7 @@ _AS_OPTIONS: dict[str, dict[str, Any]] = {
     "ints": {"callback": numbers},
     "numbers": {"callback": _one_or_more},
     "names": {"metavar": "NAME,..."},
+    "modes": {"multiple": True},
     "file": {"metavar": "FILE"},
 }
 

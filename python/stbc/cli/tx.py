@@ -34,7 +34,7 @@ from .link_options import (
     slot_of,
     slot_options,
 )
-from .settings import fec_option
+from .settings import fec_option, option
 
 _LOSSES = {
     "late": "came late",
@@ -94,6 +94,7 @@ def losses_in_words(counts: dict[str, Any]) -> str:
 @target_option
 @overwrite_option
 @matrices_option
+@option("link", "modes")
 @fec_option()
 @click.option(
     "--packet-size", type=INT, default=256, help="Number of the file's bytes in each packet."

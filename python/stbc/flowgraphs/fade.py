@@ -18,7 +18,7 @@ from ..recording import Recording, RecordingSink, RecordingSource, RecordingWrit
 from ..recording.pipes import Pipe
 from ..recording.samples import side_by_side
 from ..taps import AXES, scaled, snapshots
-from .link import NUMBERED_VERSION, Link
+from .link import Link
 from .running import Progress, connect_all, running
 
 
@@ -79,8 +79,7 @@ def fade(
     link = Link.of(settings, recording.link)
     keys = recording.link | {"sps": link.sps}
     if "waveform" in settings:
-        version = link.keys(keys.get("burst_version") == NUMBERED_VERSION)["burst_version"]
-        keys |= {"waveform": link.waveform, "burst_version": version}
+        keys["waveform"] = link.waveform
     power = keys.get("signal_power") or _measure_power(recording)
     keys["signal_power"] = power * 10 ** (min(settings.get("gain_db", 0), 300) / 10)
     settings = {"hold": 0} | settings | {"sps": keys["sps"], "signal_power": power, "real": False}

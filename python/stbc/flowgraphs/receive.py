@@ -25,11 +25,11 @@ from ..recording import Recording
 from ..stbc_python import _fec_specs
 from .beacon import usual_burst
 from .feed import Feed, Levels, Live
-from .link import NUMBERED_VERSION, Link
+from .link import BURST_VERSION, Link
 from .packet_log import log_packet
 from .running import Progress
 
-_BURST_VERSIONS = (1, 2, NUMBERED_VERSION)
+_BURST_VERSIONS = range(1, BURST_VERSION + 1)
 _SKIPPED = ("unknown_formats", "other_kinds")
 # A pipe may never end. Once the files are whole, it gets this long to bring more of another.
 _LINGER_SECONDS = 1
@@ -61,7 +61,7 @@ def check_format(recording: Recording) -> None:
     if version not in _BURST_VERSIONS or fec not in _fec_specs():
         raise ValueError(
             f"the recording has burst format {version} with fec={fec:.20}, and this release "
-            f"reads formats 1 to 3 with {', '.join(_fec_specs())}: update gr-stbc"
+            f"reads formats 1 to {BURST_VERSION} with {', '.join(_fec_specs())}: update gr-stbc"
         )
 
 
@@ -224,7 +224,7 @@ class Reception:
         self._run(feed, modem, keep_on, is_live=False)
         if senders is not None:
             self.absent = [user for user in self.silent if user not in senders]
-        if self._is_short and not self.was_interrupted:
+        if self._is_short and not self.was_interrupted and not modem.stats()["other_modes"]:
             self.causes = diagnose(self._failures, recording, self._code, self._link)
 
     def listen(

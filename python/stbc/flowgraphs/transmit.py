@@ -19,7 +19,6 @@ from ..files import is_stream
 from ..generated.blocks import transmitter
 from ..outputs import Outputs
 from ..recording import RecordingSink, RecordingWriter
-from ..stbc_python import _fec
 from .beacon import PAUSE, Beacon, pause
 from .link import Link
 from .running import Progress, connect_all, running
@@ -31,8 +30,6 @@ _MARGIN = 0.1  # seconds, at a radio's start and after a burst
 
 
 Burst = list[tuple[int, bytes, dict[str, Any]]]  # each user's number, packet and metadata
-
-_LAST_PLAIN_FEC = 1  # the codes after conv are sent with the numbered header
 
 
 class Sender:
@@ -212,7 +209,7 @@ class Transmission(Sender):
         keys = {
             "code": codes[0].spec,
             **({"codes": [each.spec for each in codes]} if len(codes) > 1 else {}),
-            **link.keys(is_numbered=_fec(fec)[2] > _LAST_PLAIN_FEC),
+            **link.keys(),
             **link.senders(user),
             "fec": fec,
             "packet_size": packet_size,

@@ -79,7 +79,7 @@ class Identifier:
 
     def add(self, packet: Packet) -> None:
         plan, size = self._plan, len(packet.payload)
-        if packet.number is None:
+        if packet.number is None or packet.number >= NUMBERS:
             self.strangers["ordinary packets, not a probe's"] += 1
         elif size != plan.packet_size or packet.fec not in plan.fecs:
             other = f"packets with --packet-size {size} and --fec {packet.fec}"

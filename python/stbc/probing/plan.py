@@ -19,7 +19,7 @@ from ..flowgraphs.link import Link
 from ..lab.grid import listed, parse_snrs, whole
 from ..stbc_python import _burst_model, _fec
 
-NUMBERS = 256  # that a header can hold; the payload counts their laps
+NUMBERS = 256  # that a probe uses; the payload counts their laps
 OPEN_ENDED = 1 << 31  # in the lap: the probe may stop after any round, or send the plan again
 LAP, DIGESTS = slice(0, 4), slice(4, 10)  # of a payload
 DIGESTED = ("--code", "--powers", "--packets")
@@ -153,7 +153,7 @@ class Plan:
         """For a recording's metadata."""
         return {
             "code": self.widest,
-            **self.link.keys(is_numbered=True),
+            **self.link.keys(),
             "fec": self.fec,
             "packet_size": self.packet_size,
             "probe": {"codes": self.specs, "powers": self.powers, "packets": self.packets}

@@ -15,7 +15,7 @@ MAX_BYTES = 1 << 27
 META, DATA, COLLECTION, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf"
 BURST_LABEL = "stbc burst"
 _TYPES = {"code": "str", "codes": "", "fec": "str", "signal_power": "float", "probe": ""}
-_TYPES |= {"senders": "", "burst_version": "int", "packet_size": "int"}
+_TYPES |= {"modes": "", "senders": "", "burst_version": "int", "packet_size": "int"}
 _TYPES |= LinkKeywords.__annotations__
 _CORE = (
     "global captures annotations collection streams name version extensions datatype num_channels "
@@ -130,9 +130,10 @@ def link_settings(section: Mapping[str, Any]) -> dict[str, Any]:
             raise ValueError(f"stbc:{name} is {value!r:.40}, which is not text")
         elif _TYPES[name] == "bool" and not isinstance(value, bool):
             raise ValueError(f"stbc:{name} is neither true nor false")
-    codes = settings.get("codes", [])
-    if not isinstance(codes, list) or not all(isinstance(spec, str) for spec in codes):
-        raise ValueError("stbc:codes is not a list of specs")
+    for name in ("codes", "modes"):
+        specs = settings.get(name, [])
+        if not isinstance(specs, list) or not all(isinstance(spec, str) for spec in specs):
+            raise ValueError(f"stbc:{name} is not a list of specs")
     senders = settings.get("senders", [0])
     if not isinstance(senders, list) or not senders or not all(type(u) is int for u in senders):
         raise ValueError("stbc:senders is not a list of users")
