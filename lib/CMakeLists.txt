@@ -25,11 +25,16 @@ target_include_directories(stbc PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
+# The link layer's logic, which the tests and a fuzzer run without GNU Radio.
+file(GLOB sources CONFIGURE_DEPENDS mac/link/*.cc)
+add_library(stbc_link_layer OBJECT ${sources})
+target_include_directories(stbc_link_layer PRIVATE ${PROJECT_SOURCE_DIR}/include .)
+
 # libgnuradio-stbc: the blocks.
 file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc mac/*.cc meter/*.cc)
 add_library(gnuradio-stbc SHARED ${sources})
 target_link_libraries(gnuradio-stbc PUBLIC stbc gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-blocks gnuradio::gnuradio-fec)
+    PRIVATE stbc_link_layer gnuradio::gnuradio-blocks gnuradio::gnuradio-fec)
 target_include_directories(gnuradio-stbc PRIVATE .)
 target_compile_features(gnuradio-stbc PUBLIC cxx_std_17)  # GRC's C++ flowgraphs ask for 14
 

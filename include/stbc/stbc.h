@@ -10,6 +10,7 @@
 #include <stbc/fec.h>
 #include <stbc/impulse.h>
 #include <stbc/modem.h>
+#include <stbc/quality.h>
 #include <stbc/simulate.h>
 #include <stbc/spreading.h>
 #include <stbc/training.h>
