@@ -156,6 +156,8 @@ def cpp_make(block: Block) -> str:
 
 
 def cpp_literal(value: Any) -> str:
+    if isinstance(value, list):
+        return f"{{ {', '.join(map(cpp_literal, value))} }}"
     if isinstance(value, bool):
         return str(value).lower()
     return f'"{value or ""}"' if value is None or isinstance(value, str) else repr(value)

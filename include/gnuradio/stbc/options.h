@@ -129,6 +129,40 @@ struct receiver_options {
     }
 };
 
+struct link_layer_options {
+    stbc_link link = stbc_link_defaults();
+    slots grid = {};
+    // The further codes to choose from. Each is used with every rate of LDPC.
+    std::vector<stbc::code> modes = { "alamouti:mod=16qam", "alamouti:mod=64qam", "vblast", "vblast:mod=16qam", "vblast:mod=64qam" };
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // the sample rate.
+    std::string waveform = "ofdm";
+    // The transmitter's sample rate, by which bursts are paced.
+    double rate = 1000000.0;
+    // With 1 or 2, only IPv4 packets between this end's address, 10.99.0.1 or 10.99.0.2,
+    // and the other end's pass. With 0, any bytes do.
+    int end = 0;
+    // The seconds, up to 10, that a packet may wait, and for which it is then tried.
+    double lifetime = 5;
+    // A new packet is dropped if those that wait would take more seconds than this to
+    // send. For TCP, which fills any queue, use about 0.08.
+    double queue_time = 3;
+
+    // Calls visit(name, member) for each setting.
+    template <typename Visit>
+    void for_each(Visit visit)
+    {
+        visit("modes", modes);
+        visit("waveform", waveform);
+        visit("rate", rate);
+        visit("sps", link.sps);
+        visit("end", end);
+        visit("lifetime", lifetime);
+        visit("queue_time", queue_time);
+    }
+};
+
 struct framer_options {
     stbc_link link = stbc_link_defaults();
     slots grid = {};

@@ -52,6 +52,7 @@ inline void read_setting(const char*, const py::object& value, std::vector<code>
 {
     const bool is_one =
         py::isinstance<py::str>(value) || !py::isinstance<py::iterable>(value);
+    codes.clear();
     for (const auto& each : is_one ? py::make_tuple(value) : py::tuple(value))
         codes.push_back(to_code(py::reinterpret_borrow<py::object>(each)));
 }

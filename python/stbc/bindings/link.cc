@@ -3,6 +3,7 @@
 #include "code_blocks.h"
 
 #include <gnuradio/stbc/framer.h>
+#include <gnuradio/stbc/link_layer.h>
 #include <gnuradio/stbc/receiver.h>
 
 namespace gr::stbc {
@@ -108,6 +109,42 @@ py::list user_stats(receiver& block)
     return each;
 }
 
+py::dict layer_stats(link_layer& block)
+{
+    const link_layer_stats s = block.stats();
+    return py::dict("has_peer"_a = s.has_peer,
+                    "code"_a = s.code,
+                    "fec"_a = s.fec,
+                    "snr_db"_a = s.snr_db,
+                    "round_trip"_a = s.round_trip,
+                    "total_delay"_a = s.total_delay,
+                    "taken"_a = s.taken,
+                    "acknowledged"_a = s.acknowledged,
+                    "acknowledged_bytes"_a = s.acknowledged_bytes,
+                    "dropped"_a = s.dropped,
+                    "backlog"_a = s.backlog,
+                    "retries"_a = s.retries,
+                    "delivered"_a = s.delivered,
+                    "delivered_bytes"_a = s.delivered_bytes,
+                    "filtered"_a = s.filtered,
+                    "malformed"_a = s.malformed,
+                    "foreign"_a = s.foreign,
+                    "restarts"_a = s.restarts);
+}
+
+py::dict modem_settings(const link_layer& block)
+{
+    const link_layer::options own = block.settings();
+    py::list modes;
+    for (const code& each : own.modes)
+        modes.append(each.spec());
+    stbc_waveform_info waveform;
+    checked(stbc_link_waveform, &own.link, c_text(own.waveform), &waveform);
+    return py::dict("code"_a = block.first_code().spec(),
+                    "modes"_a = modes,
+                    "waveform"_a = std::string(waveform.spec));
+}
+
 } // namespace
 
 void bind_link(py::module& m)
@@ -129,6 +166,16 @@ void bind_link(py::module& m)
         .def("user_stats",
              &user_stats,
              "For each of 8 uplink users, the counts of its packets and failures.");
+
+    block_class<link_layer>(m, "link_layer")
+        .def(py::init(&make_listener<link_layer>))
+        .def("stats",
+             &layer_stats,
+             "The mode, the SNR at the peer, and counts of packets.")
+        .def("max_packet", &link_layer::max_packet, "In bytes.")
+        .def("modem_settings",
+             &modem_settings,
+             "The keywords for its transmitter and its receiver.");
 
     block_class<deframer>(m, "deframer")
         .def(py::init(&make_listener<deframer>))

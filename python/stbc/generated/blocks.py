@@ -22,6 +22,7 @@ from .. import stbc_python
 __all__ = [
     'transmitter',
     'receiver',
+    'link_layer',
     'framer',
     'deframer',
     'channel',
@@ -256,6 +257,69 @@ class receiver(stbc_python.receiver):
             slot=slot,
             beacon=beacon,
             fingers=fingers,
+        )
+
+
+class link_layer(stbc_python.link_layer):
+    """A block that carries packets to its peer once and in order. It sends lost ones again, and
+    chooses each burst's code and error correction from what the peer measures. It needs a link
+    in each direction at once, and runs in real time. Nothing is encrypted or authenticated.
+
+    The two ports "network" take and give the packets. Connect "transmitter" and "receiver" to
+    the ports "pdus" of those blocks, and give them the same code, modes and waveform as this
+    one. The port "plot" gives the mode's rate in kbit/s over the last 30 seconds, for a Time
+    Sink of type Float Message. stats() returns the mode, and counts of what was delivered and
+    dropped.
+
+    Arguments:
+        code (default 'alamouti'; in Companion "alamouti"): The link's first code, which carries
+            every header. It should be the sturdiest.
+        modes (default ['alamouti:mod=16qam', 'alamouti:mod=64qam', 'vblast',
+            'vblast:mod=16qam', 'vblast:mod=64qam']): The further codes to choose from. Each is
+            used with every rate of LDPC.
+        waveform (default 'ofdm'): "single" for one carrier, or "ofdm" for multipath, with keys
+            such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots'
+            spacing. OFDM runs at the sample rate.
+        rate (default 1000000.0): The transmitter's sample rate, by which bursts are paced.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
+        end (default 0): With 1 or 2, only IPv4 packets between this end's address, 10.99.0.1 or
+            10.99.0.2, and the other end's pass. With 0, any bytes do.
+        lifetime (default 5): The seconds, up to 10, that a packet may wait, and for which it is
+            then tried.
+        queue_time (default 3): A new packet is dropped if those that wait would take more
+            seconds than this to send. For TCP, which fills any queue, use about 0.08.
+
+    Example:
+        >>> graph, layer = gr.top_block(), stbc.link_layer(rate=5e5)
+        >>> tx = stbc.transmitter(**layer.modem_settings())
+        >>> rx = stbc.receiver(n_rx=2, **layer.modem_settings())
+        >>> graph.msg_connect(layer, "transmitter", tx, "pdus")
+        >>> graph.msg_connect(rx, "pdus", layer, "receiver")
+    """
+
+    def __init__(
+        self,
+        code: str | _code = 'alamouti',
+        *,
+        modes: Sequence[str | _code] = ['alamouti:mod=16qam', 'alamouti:mod=64qam', 'vblast', 'vblast:mod=16qam', 'vblast:mod=64qam'],
+        waveform: str = 'ofdm',
+        rate: float = 1000000.0,
+        sps: int | None = None,
+        end: int = 0,
+        lifetime: float = 5,
+        queue_time: float = 3,
+    ) -> None:
+        super().__init__(
+            code,
+            modes=modes,
+            waveform=waveform,
+            rate=rate,
+            sps=sps,
+            end=end,
+            lifetime=lifetime,
+            queue_time=queue_time,
         )
 
 

@@ -97,6 +97,7 @@ WRONG = [
     ("stbc_transmitter", {"waveform": "ofdm:fft=3"}, "fft=3"),
     ("stbc_receiver", {"detector": "mll"}, "did you mean ml"),
     ("stbc_framer", {"frame_blocks": "-1"}, "blocks=-1"),
+    ("stbc_link_layer", {"lifetime": "99"}, "lifetime"),
     ("stbc_fec_encoder", {"frame_bits": "3"}, "frame_bits=3"),
     ("stbc_fec_decoder", {"frame_bits": "-1"}, "frame_bits=-1"),
     ("stbc_deframer", {"sps": "1"}, "sps=1"),

@@ -124,6 +124,7 @@ def test_every_block_has_a_case():
     names = {name.removeprefix("stbc_") for name in DESCRIPTORS if name.count("_") < 3}
     others = {"code", "radio_source", "radio_sink", "recording_source", "recording_sink"}
     others |= {"error_meter", "status_panel"}  # one is in test_error_meter.py, and one is a widget
+    others |= {"link_layer"}  # it has no stream, and goes on where it stopped
     others |= {"uwb_channel"}  # another view of the channel
     generic = {name for name in names if not name.endswith(("_encoder", "_decoder"))}
     assert generic - others == {name.split("-")[0] for name in CASES}

@@ -371,6 +371,71 @@ blocks:
     - &status {id: status, domain: message, optional: true}
     - {id: soft, domain: message, optional: true, hide: "${ soft == 'none' }"}
 
+  link_layer:
+    label: Space-Time Link Layer
+    category: 1 Link
+    about: |-
+      A block that carries packets to its peer once and in order. It sends lost ones again, and
+      chooses each burst's code and error correction from what the peer measures. It needs a link in
+      each direction at once, and runs in real time. Nothing is encrypted or authenticated.
+
+      The two ports "network" take and give the packets. Connect "transmitter" and "receiver" to the
+      ports "pdus" of those blocks, and give them the same code, modes and waveform as this one. The
+      port "plot" gives the mode's rate in kbit/s over the last 30 seconds, for a Time Sink of type
+      Float Message. stats() returns the mode, and counts of what was delivered and dropped.
+    example: |-
+      >>> graph, layer = gr.top_block(), stbc.link_layer(rate=5e5)
+      >>> tx = stbc.transmitter(**layer.modem_settings())
+      >>> rx = stbc.receiver(n_rx=2, **layer.modem_settings())
+      >>> graph.msg_connect(layer, "transmitter", tx, "pdus")
+      >>> graph.msg_connect(rx, "pdus", layer, "receiver")
+    header: link_layer.h
+    has_options: true
+    positional: [code]
+    settings:
+    - code:
+        required: false
+        live: null
+        options: []
+        default: alamouti
+        help: The link's first code, which carries every header. It should be the sturdiest.
+    - modes:
+        default: ['alamouti:mod=16qam', 'alamouti:mod=64qam', vblast, 'vblast:mod=16qam',
+          'vblast:mod=64qam']
+        help: The further codes to choose from. Each is used with every rate of LDPC.
+    - waveform: {default: ofdm}
+    - rate: {help: "The transmitter's sample rate, by which bursts are paced."}
+    - sps
+    - end:
+        type: int
+        default: 0
+        range: [0, 2]
+        label: IP End
+        help: >-
+          With 1 or 2, only IPv4 packets between this end's address, 10.99.0.1 or 10.99.0.2, and the
+          other end's pass. With 0, any bytes do.
+    - lifetime:
+        type: float
+        default: 5
+        label: Lifetime
+        unit: s
+        help: The seconds, up to 10, that a packet may wait, and for which it is then tried.
+    - queue_time:
+        type: float
+        default: 3
+        label: Queue Time
+        unit: s
+        help: >-
+          A new packet is dropped if those that wait would take more seconds than this to send. For
+          TCP, which fills any queue, use about 0.08.
+    inputs:
+    - {id: network, domain: message, optional: true}
+    - {id: receiver, domain: message}
+    outputs:
+    - {id: network, domain: message, optional: true}
+    - {id: transmitter, domain: message}
+    - {id: plot, domain: message, optional: true}
+
   framer:
     label: Space-Time Framer (MIMO)
     category: 5 Parts/Frames
