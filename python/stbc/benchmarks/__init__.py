@@ -14,6 +14,7 @@ from . import (
     radio,
     simulator,
     sphere,
+    tunnel,
 )
 from .measure import Result, Row, Unavailable
 
@@ -31,6 +32,7 @@ ROWS: list[Row] = [
         dense,
         commands,
         radio,
+        tunnel,
         simulator,
     )
     for row in module.ROWS

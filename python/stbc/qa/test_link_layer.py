@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The link layer's block. Its logic is tested in simulated time, in lib/qa."""
+"""The link layer's block and its command. Its logic is tested in simulated time, in lib/qa."""
+
+import signal
+import subprocess
+from pathlib import Path
 
 import pytest
 from gnuradio import gr, stbc
 from gnuradio.stbc import endpoints
-from support import until
+from gnuradio.stbc.benchmarks import Unavailable, tunnel
+from support import cli, until
 
 
 @pytest.mark.parametrize(
@@ -46,3 +51,30 @@ def test_two_ends_deliver_in_order_and_climb_to_the_fastest_mode(rng, settings, 
 def test_a_wrong_setting_is_named(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         stbc.link_layer(**settings)
+
+
+def test_the_command_carries_pings_and_ends_with_the_cause_when_its_radio_fails(capfd):
+    try:
+        with tunnel.two_ends("model=cable") as (one, two):
+            assert len(tunnel.run(one, "ping", "5")["trips"]) == 5
+            routes = Path(f"/proc/{one.pid}/net/route").read_text().splitlines()[1:]
+            assert [line.split()[1] for line in routes] == ["0200630A"]  # only the peer
+            Path(f"/proc/{two.pid}/cwd/air/E2.usrp").unlink()
+            one.send_signal(signal.SIGTERM)
+            assert (one.wait(20), two.wait(20)) == (0, 1)
+            assert "5 sent, 5 received" in one.stdout.read()
+    except Unavailable as cause:
+        if "needs" not in str(cause):
+            raise
+        pytest.skip(str(cause))
+    assert "stbc: the radio failed" in capfd.readouterr().err
+
+
+def test_the_command_names_a_missing_privilege():
+    words = ["link", "uhd:type=virtual", "--end", "1", "--freq", "1e9,2e9"]
+    powerless = ["unshare", "-Un"]  # it keeps no privilege, as its user is not mapped
+    if subprocess.run([*powerless, "true"]).returncode:
+        pytest.skip("needs user namespaces")
+    done = subprocess.run([*powerless, "stbc", *words], capture_output=True, text=True)
+    assert done.returncode == 2 and "CAP_NET_ADMIN" in done.stderr
+    assert "apart" in cli("link uhd:type=virtual --end 1 --freq 1e9,1e9", status=2).stderr
