@@ -15,7 +15,7 @@ import click
 from ..files import DISK_FULL
 from ..radio import RadioError
 from ..stbc_python import __version__
-from . import bench, channel, codes, doctor, inspect, lab, measure, rx, tx, upgrade
+from . import bench, channel, codes, doctor, inspect, lab, link, measure, rx, tx, upgrade
 from .common import printable
 from .home import borrow_home
 
@@ -54,6 +54,7 @@ for _command in (
     inspect.inspect,
     measure.probe,
     measure.measure,
+    link.link,
     codes.info,
     codes.design,
     lab.ber,
