@@ -20,6 +20,11 @@ parameters:
     'Golden, QPSK', 'V-BLAST, 2 tx, QPSK', Time-reversal STBC, Differential Alamouti, Differential
       unitary, 'Cayley, 2 tx, 4-PAM', Differential PPM]
   hide: none
+- id: modes
+  label: Modes
+  dtype: raw
+  default: '[]'
+  hide: ${ 'part' if modes == [] else 'none' }
 - id: waveform
   label: Waveform
   dtype: string
@@ -175,9 +180,10 @@ templates:
   make: |-
     stbc.transmitter(
         code=${code},
+        modes=${modes},
         waveform=${waveform},
         fec='${fec}',
-        sps=stbc.grc.sps_of(${waveform}, ${sps}),
+        sps=${sps},
         peak=${peak},
         padding=${padding},
         packet_size=${packet_size},
@@ -206,11 +212,12 @@ cpp_templates:
     <%! from gnuradio.stbc.grc import cpp %>\
     {
         gr::stbc::transmitter::options stbc_settings;
-        stbc_settings.link.sps = ${cpp.sps(context.kwargs)};
+        stbc_settings.link.sps = ${cpp.of(sps)};
         stbc_settings.peak = ${cpp.of(peak)};
         stbc_settings.padding = ${cpp.of(padding)};
         stbc_settings.fec = ${cpp.of(fec)};
         stbc_settings.waveform = ${cpp.of(waveform)};
+        stbc_settings.modes = ${cpp.modes(modes)};
         stbc_settings.packet_size = ${cpp.of(packet_size)};
         stbc_settings.link.users = ${cpp.of(users)};
         stbc_settings.link.downlink = ${cpp.of(downlink)};
@@ -248,20 +255,30 @@ documentation: >-
   starts a packet.
 
 
+  The entries stbc_burst_code and stbc_fec of a PDU's metadata give that packet one of the modes,
+  and an error-correcting code of its own.
+
+
   Code (default: Alamouti, QPSK). The space-time code: a spec such as "alamouti", a code object,
   or the ID of a Space-Time Code block. On a downlink it may be a list, with a code for each user.
 
 
+  Modes (default: no further codes). Up to 15 further codes that a packet may be sent in, such as
+  ["siso", "golden"]. Both ends need the same list. None may have more antennas than the link's
+  own code.
+
+
   Waveform (default: single). "single" for one carrier, or "ofdm" for multipath, with keys such
-  as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at the sample
-  rate.
+  as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM
+  runs at the sample rate.
 
 
   Error Correction (default: LDPC, rate 1/2). The error-correcting code: "none", "conv" (convolutional,
   rate 1/2), or "ldpc" (5G NR, rate 1/2), which also has rates such as "ldpc:rate=3/4".
 
 
-  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform.
+  Samples per Symbol (default: 2). Samples per symbol of the single-carrier waveform. It sets that
+  waveform's key "sps".
 
 
   Peak Amplitude (full scale) (default: 0.7). The largest magnitude of any sample, where 1 is a

@@ -12,7 +12,7 @@
 namespace gr::stbc {
 
 struct transmitter_options {
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     slots grid = {};
     // On a downlink, each user's own code.
     std::vector<stbc::code> codes;
@@ -23,10 +23,13 @@ struct transmitter_options {
     // The error-correcting code: "none", "conv" (convolutional, rate 1/2), or "ldpc" (5G
     // NR, rate 1/2), which also has rates such as "ldpc:rate=3/4".
     std::string fec = "none";
-    // "single" for one carrier, or "ofdm" for multipath, with keys such as
-    // "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
+    // Up to 15 further codes that a packet may be sent in, such as ["siso", "golden"].
+    // Both ends need the same list. None may have more antennas than the link's own code.
+    std::vector<stbc::code> modes = {};
     // The size in bytes of the packets that are cut from a stream without tags.
     int packet_size = 256;
     // On a downlink, each user's level in dB, such as [0, -6]. They share the same total
@@ -56,6 +59,7 @@ struct transmitter_options {
         visit("padding", padding);
         visit("fec", fec);
         visit("waveform", waveform);
+        visit("modes", modes);
         visit("packet_size", packet_size);
         visit("users", link.users);
         visit("downlink", link.downlink);
@@ -73,7 +77,7 @@ struct transmitter_options {
 };
 
 struct receiver_options {
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     slots grid = {};
     // The number of receive antennas.
     int n_rx = 1;
@@ -83,8 +87,8 @@ struct receiver_options {
     // Whether the port "symbols" gives each burst's equalised symbols, for a
     // Constellation Sink of type Complex Message.
     bool symbols = false;
-    // "single" for one carrier, or "ofdm" for multipath, with keys such as
-    // "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
     // The threads that decode bursts side by side. The packets and their order stay the
@@ -93,6 +97,9 @@ struct receiver_options {
     // The work that a failing burst may take, as a multiple of the usual; infinity for no
     // limit.
     double budget = 1;
+    // Up to 15 further codes that a packet may be sent in, such as ["siso", "golden"].
+    // Both ends need the same list. None may have more antennas than the link's own code.
+    std::vector<stbc::code> modes = {};
     // What the port "soft" gives for every payload, good or not: "none", "llr",
     // "samples", "bytes", or "both" of the last two.
     std::string soft = "none";
@@ -110,6 +117,7 @@ struct receiver_options {
         visit("waveform", waveform);
         visit("threads", threads);
         visit("budget", budget);
+        visit("modes", modes);
         visit("soft", soft);
         visit("only_failures", only_failures);
         visit("users", link.users);
@@ -121,13 +129,47 @@ struct receiver_options {
     }
 };
 
+struct link_layer_options {
+    stbc_link link = stbc_link_defaults();
+    slots grid = {};
+    // The further codes to choose from. Each is used with every rate of LDPC.
+    std::vector<stbc::code> modes = { "alamouti:mod=16qam", "alamouti:mod=64qam", "vblast", "vblast:mod=16qam", "vblast:mod=64qam" };
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // the sample rate.
+    std::string waveform = "ofdm";
+    // The transmitter's sample rate, by which bursts are paced.
+    double rate = 1000000.0;
+    // With 1 or 2, only IPv4 packets between this end's address, 10.99.0.1 or 10.99.0.2,
+    // and the other end's pass. With 0, any bytes do.
+    int end = 0;
+    // The seconds, up to 10, that a packet may wait, and for which it is then tried.
+    double lifetime = 5;
+    // A new packet is dropped if those that wait would take more seconds than this to
+    // send. For TCP, which fills any queue, use about 0.08.
+    double queue_time = 3;
+
+    // Calls visit(name, member) for each setting.
+    template <typename Visit>
+    void for_each(Visit visit)
+    {
+        visit("modes", modes);
+        visit("waveform", waveform);
+        visit("rate", rate);
+        visit("sps", link.sps);
+        visit("end", end);
+        visit("lifetime", lifetime);
+        visit("queue_time", queue_time);
+    }
+};
+
 struct framer_options {
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     slots grid = {};
     // On a downlink, each user's own code.
     std::vector<stbc::code> codes;
-    // "single" for one carrier, or "ofdm" for multipath, with keys such as
-    // "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
     // The space-time blocks in each frame of a stream without packet_len tags, or 0 for
@@ -177,12 +219,12 @@ struct framer_options {
 };
 
 struct deframer_options {
-    stbc_link link = stbc_transmitter_defaults().link;
+    stbc_link link = stbc_link_defaults();
     slots grid = {};
     // The number of receive antennas.
     int n_rx = 1;
-    // "single" for one carrier, or "ofdm" for multipath, with keys such as
-    // "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
+    // "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4"
+    // or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at
     // the sample rate.
     std::string waveform = "single";
     // Whether the port "status" leaves out the bursts that were delivered.

@@ -22,6 +22,7 @@ from .. import stbc_python
 __all__ = [
     'transmitter',
     'receiver',
+    'link_layer',
     'framer',
     'deframer',
     'channel',
@@ -55,11 +56,16 @@ class transmitter(stbc_python.transmitter):
     stream input "bytes", which holds its source back and loses nothing. On that input, a
     packet_len tag starts a packet.
 
+    The entries stbc_burst_code and stbc_fec of a PDU's metadata give that packet one of the
+    modes, and an error-correcting code of its own.
+
     Arguments:
         code (required; in Companion Alamouti, QPSK): The space-time code: a spec such as
             "alamouti", a code object, or the ID of a Space-Time Code block. On a downlink it
             may be a list, with a code for each user.
-        sps (default 2): Samples per symbol of the single-carrier waveform.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
         peak (default 0.7): The largest magnitude of any sample, where 1 is a radio's full
             scale.
         padding (default 16): The silence at each end of a burst, in symbols.
@@ -67,8 +73,11 @@ class transmitter(stbc_python.transmitter):
             "conv" (convolutional, rate 1/2), or "ldpc" (5G NR, rate 1/2), which also has rates
             such as "ldpc:rate=3/4".
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
-            keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
-            OFDM runs at the sample rate.
+            keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
+            pilots' spacing. OFDM runs at the sample rate.
+        modes (default: no further codes): Up to 15 further codes that a packet may be sent in,
+            such as ["siso", "golden"]. Both ends need the same list. None may have more
+            antennas than the link's own code.
         packet_size (default 256): The size in bytes of the packets that are cut from a stream
             without tags.
         users (default: one, or as many as a list of codes has; in Companion 1): The number of
@@ -108,12 +117,13 @@ class transmitter(stbc_python.transmitter):
     def __init__(
         self,
         code: str | _code | Sequence[str | _code],
-        sps: int = 2,
+        sps: int | None = None,
         peak: float = 0.7,
         padding: int = 16,
         fec: str = 'none',
         waveform: str = 'single',
         *,
+        modes: Sequence[str | _code] | None = None,
         packet_size: int = 256,
         users: int | None = None,
         downlink: bool = False,
@@ -135,6 +145,7 @@ class transmitter(stbc_python.transmitter):
             padding=padding,
             fec=fec,
             waveform=waveform,
+            modes=modes,
             packet_size=packet_size,
             users=users,
             downlink=downlink,
@@ -156,8 +167,8 @@ class receiver(stbc_python.receiver):
     frequency offset and channel from the samples alone, at any level, and with any
     error-correcting code. Packets that pass their CRC leave on the port "pdus".
 
-    Each PDU's metadata holds user, snr_db, cfo (as a fraction of the symbol rate), ppm,
-    position and delay (in samples), and csi. The port "status" gives a dictionary for each
+    Each PDU's metadata holds code, fec, user, snr_db, cfo (as a fraction of the symbol rate),
+    ppm, position and delay (in samples), and csi. The port "status" gives a dictionary for each
     burst, good or not: the stage at which it stopped, its SNR, distortion and multipath, and
     each antenna's level, noise, delay and clipping. stats() returns counts of bursts, packets
     and failures.
@@ -167,19 +178,24 @@ class receiver(stbc_python.receiver):
             "alamouti" or "ostbc:tx=4,mod=16qam", or a code object. In Companion, also the ID of
             a Space-Time Code block.
         n_rx (default 1; in Companion 2): The number of receive antennas.
-        sps (default 2): Samples per symbol of the single-carrier waveform.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
         detector (default: "auto", which tries the cheapest first, and a stronger one only when
             a CRC fails): The detection algorithm: a name with options, such as "ml:nodes=1000"
             or "feedback:a=0.5". `stbc info SPEC` lists a code's detectors.
         symbols (default False): Whether the port "symbols" gives each burst's equalised
             symbols, for a Constellation Sink of type Complex Message.
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
-            keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
-            OFDM runs at the sample rate.
+            keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
+            pilots' spacing. OFDM runs at the sample rate.
         threads (default 1): The threads that decode bursts side by side. The packets and their
             order stay the same.
         budget (default 1): The work that a failing burst may take, as a multiple of the usual;
             infinity for no limit.
+        modes (default: no further codes): Up to 15 further codes that a packet may be sent in,
+            such as ["siso", "golden"]. Both ends need the same list. None may have more
+            antennas than the link's own code.
         soft (default 'none'): What the port "soft" gives for every payload, good or not:
             "none", "llr", "samples", "bytes", or "both" of the last two.
         only_failures (default False): Whether the port "status" leaves out the bursts that were
@@ -206,13 +222,14 @@ class receiver(stbc_python.receiver):
         self,
         code: str | _code,
         n_rx: int = 1,
-        sps: int = 2,
+        sps: int | None = None,
         detector: str | None = None,
         symbols: bool = False,
         waveform: str = 'single',
         threads: int = 1,
         budget: float = 1,
         *,
+        modes: Sequence[str | _code] | None = None,
         soft: str = 'none',
         only_failures: bool = False,
         users: int = 1,
@@ -231,6 +248,7 @@ class receiver(stbc_python.receiver):
             waveform=waveform,
             threads=threads,
             budget=budget,
+            modes=modes,
             soft=soft,
             only_failures=only_failures,
             users=users,
@@ -239,6 +257,69 @@ class receiver(stbc_python.receiver):
             slot=slot,
             beacon=beacon,
             fingers=fingers,
+        )
+
+
+class link_layer(stbc_python.link_layer):
+    """A block that carries packets to its peer once and in order. It sends lost ones again, and
+    chooses each burst's code and error correction from what the peer measures. It needs a link
+    in each direction at once, and runs in real time. Nothing is encrypted or authenticated.
+
+    The two ports "network" take and give the packets. Connect "transmitter" and "receiver" to
+    the ports "pdus" of those blocks, and give them the same code, modes and waveform as this
+    one. The port "plot" gives the mode's rate in kbit/s over the last 30 seconds, for a Time
+    Sink of type Float Message. stats() returns the mode, and counts of what was delivered and
+    dropped.
+
+    Arguments:
+        code (default 'alamouti'; in Companion "alamouti"): The link's first code, which carries
+            every header. It should be the sturdiest.
+        modes (default ['alamouti:mod=16qam', 'alamouti:mod=64qam', 'vblast',
+            'vblast:mod=16qam', 'vblast:mod=64qam']): The further codes to choose from. Each is
+            used with every rate of LDPC.
+        waveform (default 'ofdm'): "single" for one carrier, or "ofdm" for multipath, with keys
+            such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots'
+            spacing. OFDM runs at the sample rate.
+        rate (default 1000000.0): The transmitter's sample rate, by which bursts are paced.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
+        end (default 0): With 1 or 2, only IPv4 packets between this end's address, 10.99.0.1 or
+            10.99.0.2, and the other end's pass. With 0, any bytes do.
+        lifetime (default 5): The seconds, up to 10, that a packet may wait, and for which it is
+            then tried.
+        queue_time (default 3): A new packet is dropped if those that wait would take more
+            seconds than this to send. For TCP, which fills any queue, use about 0.08.
+
+    Example:
+        >>> graph, layer = gr.top_block(), stbc.link_layer(rate=5e5)
+        >>> tx = stbc.transmitter(**layer.modem_settings())
+        >>> rx = stbc.receiver(n_rx=2, **layer.modem_settings())
+        >>> graph.msg_connect(layer, "transmitter", tx, "pdus")
+        >>> graph.msg_connect(rx, "pdus", layer, "receiver")
+    """
+
+    def __init__(
+        self,
+        code: str | _code = 'alamouti',
+        *,
+        modes: Sequence[str | _code] = ['alamouti:mod=16qam', 'alamouti:mod=64qam', 'vblast', 'vblast:mod=16qam', 'vblast:mod=64qam'],
+        waveform: str = 'ofdm',
+        rate: float = 1000000.0,
+        sps: int | None = None,
+        end: int = 0,
+        lifetime: float = 5,
+        queue_time: float = 3,
+    ) -> None:
+        super().__init__(
+            code,
+            modes=modes,
+            waveform=waveform,
+            rate=rate,
+            sps=sps,
+            end=end,
+            lifetime=lifetime,
+            queue_time=queue_time,
         )
 
 
@@ -251,9 +332,11 @@ class framer(stbc_python.framer):
         code (required; in Companion Alamouti, QPSK): The same code as the encoder's. On a
             downlink it may be a list, with a code for each user.
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
-            keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
-            OFDM runs at the sample rate.
-        sps (default 2): Samples per symbol of the single-carrier waveform.
+            keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
+            pilots' spacing. OFDM runs at the sample rate.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
         blocks (default 0): The space-time blocks in each frame of a stream without packet_len
             tags, or 0 for frames of about 2048 bits. Otherwise each such tag starts a frame.
         peak (default 0.7): The largest magnitude of any sample, where 1 is a radio's full
@@ -295,7 +378,7 @@ class framer(stbc_python.framer):
         self,
         code: str | _code | Sequence[str | _code],
         waveform: str = 'single',
-        sps: int = 2,
+        sps: int | None = None,
         blocks: int = 0,
         *,
         peak: float = 0.7,
@@ -348,9 +431,11 @@ class deframer(stbc_python.deframer):
             a Space-Time Code block.
         n_rx (default 1; in Companion 2): The number of receive antennas.
         waveform (default 'single'): "single" for one carrier, or "ofdm" for multipath, with
-            keys such as "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing.
-            OFDM runs at the sample rate.
-        sps (default 2): Samples per symbol of the single-carrier waveform.
+            keys such as "single:sps=4" or "ofdm:fft=64,prefix=16". The key "pilots" sets the
+            pilots' spacing. OFDM runs at the sample rate.
+        sps (default: the waveform's, which is 2 unless it has the key "sps"; in Companion 2):
+            Samples per symbol of the single-carrier waveform. It sets that waveform's key
+            "sps".
         users (default 1): The number of users, from 1 to 8 on an uplink and to 16 on a
             downlink.
         only_failures (default False): Whether the port "status" leaves out the bursts that were
@@ -378,7 +463,7 @@ class deframer(stbc_python.deframer):
         code: str | _code,
         n_rx: int = 1,
         waveform: str = 'single',
-        sps: int = 2,
+        sps: int | None = None,
         users: int = 1,
         *,
         only_failures: bool = False,

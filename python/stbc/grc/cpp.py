@@ -18,7 +18,6 @@ import numpy as np
 from ..channels import ChannelSettings
 from ..codes import code
 from ..settings.table import blocks
-from ..waveforms import Waveform
 from .codes import code_in
 from .settings import channel_keywords, detector_of, keywords
 
@@ -110,6 +109,10 @@ def all_codes(parameter: Any) -> str:
     return f"std::vector{{ {', '.join(_codes(parameter))} }}"
 
 
+def modes(parameter: Any) -> str:
+    return f"{{ {', '.join(_codes(parameter))} }}"
+
+
 def downlink_codes(parameter: Any) -> str:
     """Statements for a list of codes, if it is one."""
     if isinstance(parameter(), (str, code)):
@@ -119,10 +122,6 @@ def downlink_codes(parameter: Any) -> str:
 
 def floats(parameter: Any) -> str:
     return f"std::vector<double>{literal([float(x) for x in parameter()])}"
-
-
-def sps(parameters: Parameters) -> str:
-    return str(Waveform.of(parameters["waveform"]()).sps or of(parameters["sps"]))
 
 
 def csi_tags(parameters: Parameters) -> str:

@@ -10,18 +10,27 @@ settings:
     face: always
     metavar: SPEC
     help: >-
-      "single" for one carrier, or "ofdm" for multipath, with keys such as "ofdm:fft=64,prefix=16".
-      The key "pilots" sets the pilots' spacing. OFDM runs at the sample rate.
+      "single" for one carrier, or "ofdm" for multipath, with keys such as "single:sps=4" or
+      "ofdm:fft=64,prefix=16". The key "pilots" sets the pilots' spacing. OFDM runs at the sample
+      rate.
+  modes:
+    type: modes
+    none: no further codes
+    label: Modes
+    flag: --mode
+    metavar: SPEC
+    help: >-
+      Up to 15 further codes that a packet may be sent in, such as ["siso", "golden"]. Both ends
+      need the same list. None may have more antennas than the link's own code.
   sps:
     type: int
-    default: 2
+    none: the waveform's, which is 2 unless it has the key "sps"
+    companion: 2
     range: [2, 16]
     label: Samples per Symbol
     tab: Burst
     field: link.sps
-    argument: stbc.grc.sps_of(${waveform}, ${sps})
-    cpp: cpp.sps(context.kwargs)
-    help: Samples per symbol of the single-carrier waveform.
+    help: Samples per symbol of the single-carrier waveform. It sets that waveform's key "sps".
   users:
     type: int
     default: 1
@@ -249,6 +258,9 @@ blocks:
       PDUs wait in a queue, and are dropped once that is full. For a file or a video use the stream
       input "bytes", which holds its source back and loses nothing. On that input, a packet_len tag
       starts a packet.
+
+      The entries stbc_burst_code and stbc_fec of a PDU's metadata give that packet one of the
+      modes, and an error-correcting code of its own.
     example: |-
       >>> graph, tx, rx = gr.top_block(), stbc.transmitter("siso", fec="ldpc"), stbc.receiver("siso")
       >>> graph.connect(blocks.vector_source_b(list(b"Hello")), tx, rx)
@@ -263,6 +275,7 @@ blocks:
         help: >-
           The space-time code: a spec such as "alamouti", a code object, or the ID of a Space-Time
           Code block. On a downlink it may be a list, with a code for each user.
+    - modes
     - waveform
     - fec
     - sps
@@ -314,10 +327,11 @@ blocks:
       frequency offset and channel from the samples alone, at any level, and with any
       error-correcting code. Packets that pass their CRC leave on the port "pdus".
 
-      Each PDU's metadata holds user, snr_db, cfo (as a fraction of the symbol rate), ppm, position
-      and delay (in samples), and csi. The port "status" gives a dictionary for each burst, good or
-      not: the stage at which it stopped, its SNR, distortion and multipath, and each antenna's
-      level, noise, delay and clipping. stats() returns counts of bursts, packets and failures.
+      Each PDU's metadata holds code, fec, user, snr_db, cfo (as a fraction of the symbol rate), ppm,
+      position and delay (in samples), and csi. The port "status" gives a dictionary for each burst,
+      good or not: the stage at which it stopped, its SNR, distortion and multipath, and each
+      antenna's level, noise, delay and clipping. stats() returns counts of bursts, packets and
+      failures.
     example: |-
       >>> block = stbc.receiver("golden", n_rx=2, waveform="ofdm", threads=2)
       >>> assert block.stats()["packets"] == 0
@@ -327,6 +341,7 @@ blocks:
     settings:
     - code
     - n_rx
+    - modes
     - waveform
     - sps
     - symbols
@@ -355,6 +370,71 @@ blocks:
     - {id: symbols, domain: message, optional: true, hide: '${ not symbols }'}
     - &status {id: status, domain: message, optional: true}
     - {id: soft, domain: message, optional: true, hide: "${ soft == 'none' }"}
+
+  link_layer:
+    label: Space-Time Link Layer
+    category: 1 Link
+    about: |-
+      A block that carries packets to its peer once and in order. It sends lost ones again, and
+      chooses each burst's code and error correction from what the peer measures. It needs a link in
+      each direction at once, and runs in real time. Nothing is encrypted or authenticated.
+
+      The two ports "network" take and give the packets. Connect "transmitter" and "receiver" to the
+      ports "pdus" of those blocks, and give them the same code, modes and waveform as this one. The
+      port "plot" gives the mode's rate in kbit/s over the last 30 seconds, for a Time Sink of type
+      Float Message. stats() returns the mode, and counts of what was delivered and dropped.
+    example: |-
+      >>> graph, layer = gr.top_block(), stbc.link_layer(rate=5e5)
+      >>> tx = stbc.transmitter(**layer.modem_settings())
+      >>> rx = stbc.receiver(n_rx=2, **layer.modem_settings())
+      >>> graph.msg_connect(layer, "transmitter", tx, "pdus")
+      >>> graph.msg_connect(rx, "pdus", layer, "receiver")
+    header: link_layer.h
+    has_options: true
+    positional: [code]
+    settings:
+    - code:
+        required: false
+        live: null
+        options: []
+        default: alamouti
+        help: The link's first code, which carries every header. It should be the sturdiest.
+    - modes:
+        default: ['alamouti:mod=16qam', 'alamouti:mod=64qam', vblast, 'vblast:mod=16qam',
+          'vblast:mod=64qam']
+        help: The further codes to choose from. Each is used with every rate of LDPC.
+    - waveform: {default: ofdm}
+    - rate: {help: "The transmitter's sample rate, by which bursts are paced."}
+    - sps
+    - end:
+        type: int
+        default: 0
+        range: [0, 2]
+        label: IP End
+        help: >-
+          With 1 or 2, only IPv4 packets between this end's address, 10.99.0.1 or 10.99.0.2, and the
+          other end's pass. With 0, any bytes do.
+    - lifetime:
+        type: float
+        default: 5
+        label: Lifetime
+        unit: s
+        help: The seconds, up to 10, that a packet may wait, and for which it is then tried.
+    - queue_time:
+        type: float
+        default: 3
+        label: Queue Time
+        unit: s
+        help: >-
+          A new packet is dropped if those that wait would take more seconds than this to send. For
+          TCP, which fills any queue, use about 0.08.
+    inputs:
+    - {id: network, domain: message, optional: true}
+    - {id: receiver, domain: message}
+    outputs:
+    - {id: network, domain: message, optional: true}
+    - {id: transmitter, domain: message}
+    - {id: plot, domain: message, optional: true}
 
   framer:
     label: Space-Time Framer (MIMO)

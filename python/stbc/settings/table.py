@@ -96,6 +96,7 @@ TYPES = {
     "names": Type("str | Sequence[str]", "string"),  # likewise
     "code": Type("str | _code", "raw"),
     "codes": Type("str | _code | Sequence[str | _code]", "raw"),
+    "modes": Type("Sequence[str | _code]", "raw", "std::vector<stbc::code>"),
     "file": Type("ArrayOrFile", "file_open"),
     "new_file": Type("str | Path", "file_save"),
     "gui_hint": Type("", "gui_hint"),
@@ -151,6 +152,11 @@ def _load(table: str) -> Any:
 @cache
 def rows(table: str) -> dict[str, Setting]:
     return {key: Setting(**{"name": key} | row) for key, row in _load(table)["settings"].items()}
+
+
+def shared() -> list[Setting]:
+    """The members of stbc_link that both ends agree on, and that a recording stores."""
+    return [s for s in rows("link").values() if s.field.startswith("link.") and s.name != "user"]
 
 
 def _listed(table: str, entries: list[Any]) -> tuple[Setting, ...]:
