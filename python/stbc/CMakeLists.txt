@@ -52,12 +52,10 @@ if(STBC_TESTS)
         else()
             add_test(NAME ${name} COMMAND ${pytest})
         endif()
-        # The radios' tests mostly wait on the clock. One at a time runs beside the others, in the
-        # half core that ./quickstart adds, and they start first.
+        # The radios' tests mostly wait on the clock. They start first, and run one at a time, so
+        # ./quickstart runs one test more than there are cores.
         if(name MATCHES "radio|soapy|usrp|own_probe")
             set_tests_properties(${name} PROPERTIES RESOURCE_LOCK radio COST 1000)
-        elseif(NOT name MATCHES "_exact$")
-            set_tests_properties(${name} PROPERTIES PROCESSORS 2)
         endif()
     endforeach()
 endif()
