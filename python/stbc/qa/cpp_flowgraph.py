@@ -87,6 +87,9 @@ def build(platform, folder):
     )
     printer = made.add("blocks_message_debug")
     made.graph.connect(receiver.get_source("pdus"), printer.get_sink("print"))
+    layer, store = made.add("stbc_link_layer"), made.add("blocks_message_debug")
+    made.graph.connect(receiver.get_source("pdus"), layer.get_sink("receiver"))
+    made.graph.connect(layer.get_source("transmitter"), store.get_sink("store"))
 
     made.graph.rewrite()
     made.graph.validate()
