@@ -204,16 +204,16 @@ typedef struct {
 /* One transmitter's part of a burst. */
 typedef struct {
     int user;
-    bool is_present;        /* its signal stands out of the noise */
     stbc_burst_stage stage; /* from STBC_AT_PAYLOAD on, its header is valid */
     double position, cfo;   /* as in stbc_burst */
     double delay;           /* in samples, after the burst's earliest sender */
     double snr_db;          /* per antenna and symbol-spaced sample; for PPM, per bit */
+    bool is_present;        /* its signal stands out of the noise */
 
-    size_t len; /* a packet's bytes or a frame's bits; 0 without a valid header */
     int number;
-    int number_bits;       /* of it that the header has: 16, 8 in burst format 3, or 0 */
-    int fec;               /* the id of its error-correcting code */
+    int number_bits; /* of it that the header has: 16, 8 in burst format 3, or 0 */
+    int fec;         /* the id of its error-correcting code */
+    size_t len;      /* a packet's bytes or a frame's bits; 0 without a valid header */
     const stbc_code* code; /* of its payload */
 
     /* These two are given for a delivered packet, and with the LLRs for a failed one. */
