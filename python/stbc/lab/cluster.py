@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import errno
 import logging
 import pickle
@@ -44,10 +45,14 @@ def _checked_call() -> Callable[[bytes], Any]:
     return call
 
 
+async def _result(future: Any) -> Any:
+    """Dask's own executor fails if a worker leaves just after it has handed a result over."""
+    return await future
+
+
 class _Cluster:
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address, self._call = client, address, _checked_call()
-        self._executor = client.get_executor(pure=False)
         self._threads, self._asked_at, self._seen_at = 0, 0.0, time.monotonic()
 
     def fault(self, what: str) -> OSError:
@@ -58,7 +63,8 @@ class _Cluster:
 
         work = cloudpickle.dumps((run_chunk, (point, index)))
         try:
-            return self._executor.submit(self._call, work)  # type: ignore[no-any-return]
+            future = self._client.submit(self._call, work, pure=False)
+            return asyncio.run_coroutine_threadsafe(_result(future), self._client.loop.asyncio_loop)
         except Exception:  # which kind depends on Dask's version, here and below
             raise self.fault("has gone") from None
 
@@ -100,7 +106,7 @@ def cluster(address: str) -> Iterator[Workers]:
         yield Workers(own.submit, own.capacity)
     except distributed.KilledWorker:
         raise own.fault("says that its workers die") from None
-    except CancelledError:
+    except (CancelledError, asyncio.CancelledError):
         raise own.fault("has gone") from None
     finally:
         with suppress(Exception):
