@@ -83,14 +83,14 @@ private:
     const mode* d_current;
 
     uint32_t d_peer = 0, d_heard = 0;
-    double d_heard_at = -INFINITY;
+    double d_heard_at = -HUGE_VAL;
     std::vector<double> d_snrs_db; // of that frame
     double d_peer_snr_db = NAN;
     bool d_owes_reply = false;
 
     uint32_t d_number = 0; // of the last frame that was sent
-    double d_sent_at = -INFINITY;
-    double d_free_at = -INFINITY; // when the air has carried it
+    double d_sent_at = -HUGE_VAL;
+    double d_free_at = -HUGE_VAL; // when the air has carried it
     std::deque<sent_frame> d_unheard;
     double d_round_trip = 0.1, d_least_wait = INFINITY;
     bool d_is_backed_up = false; // bursts wait in the Transmitter
